@@ -1,0 +1,32 @@
+"""The `tracks.*` keys. Standard library only, so that a config is composed without loading pandas."""
+
+from dataclasses import dataclass, field
+
+
+@dataclass
+class Columns:
+    """Names of a table's columns or a NetCDF file's variables, where they are not the usual ones."""
+
+    id: str | None = None
+    time: str | None = None
+    lon: str | None = None
+    lat: str | None = None
+    x: str | None = None
+    y: str | None = None
+
+
+@dataclass
+class ReadOptions:
+    """How to read a track file, and which part of it to keep."""
+
+    frame: str = "earth"  # earth, or model: id,time,x,y in the periodic square's own units
+    columns: Columns = field(default_factory=Columns)
+    start: str | None = None  # a date or date-time; a number in the model frame
+    end: str | None = None  # a bare date includes that whole day
+    box: list[float] | None = None  # west, east, south, north; or xmin, xmax, ymin, ymax
+    date_order: str = "auto"  # dmy, mdy or ymd, for dates such as 01/02/2024
+    time_unit: str | None = None  # of a numeric time: "s", "days since 2020-01-01", ...
+    length_unit: str | None = None  # of x and y: m or km
+    encoding: str | None = None  # of a text file that is neither Unicode nor Windows-1252
+    max_speed: float = 5.0  # m/s; a faster step is a bad fix
+    keep_outliers: bool = False  # keep stray fixes, far tracks and motionless spells
