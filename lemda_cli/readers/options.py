@@ -24,9 +24,11 @@ class ReadOptions:
     start: str | None = None  # a date or date-time; a number in the model frame
     end: str | None = None  # a bare date includes that whole day
     box: list[float] | None = None  # west, east, south, north; or xmin, xmax, ymin, ymax
-    date_order: str = "auto"  # dmy, mdy or ymd, for dates such as 01/02/2024
-    time_unit: str | None = None  # of a numeric time: "s", "days since 2020-01-01", ...
+    date_order: str | None = None  # dmy, mdy or ymd, for dates such as 01/02/2024
+    time_unit: str | None = None  # of a numeric time: s, h, "days since 2020-01-01", excel, ...
+    time_zone: str | None = None  # of dates that state none: +02:00 or Europe/Oslo; otherwise UTC
     length_unit: str | None = None  # of x and y: m or km
+    decimal: str | None = None  # point or comma, for numbers such as 1,234
     encoding: str | None = None  # of a text file that is neither Unicode nor Windows-1252
-    max_speed: float = 5.0  # m/s; a faster step is a bad fix
-    keep_outliers: bool = False  # keep stray fixes, far tracks and motionless spells
+    max_speed: float = 3.0  # m/s; a faster step is not drift
+    keep_outliers: bool = False  # keep stray fixes, jumps, far tracks and motionless spells

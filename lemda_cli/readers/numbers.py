@@ -1,0 +1,109 @@
+"""Numbers as people write them: decimal commas, grouped thousands, hemispheres, minutes of arc."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from lemda_cli.errors import LemdaError
+from lemda_cli.readers.fixes import Log, quoted
+
+_MISSING = {"", "nan", "nat", "na", "n/a", "#n/a", "null", "none", "-", "--", "?", "-999", "-9999"}
+_FILLS = [-999, -999.9, -999.99, -9999, -9999.9, -99999, -999999, -(2**31), 1 - 2**31, 2**31 - 1]
+_MINUS = str.maketrans("−–", "--")
+_GROUPED = re.compile(r"[1-9]\d{0,2}([.,' ])\d{3}(\1\d{3})*")
+_PART = r"(\d+(?:\.\d*)?)"
+_ANGLE = re.compile(
+    rf"([-+nsew]?) ?{_PART} ?(?:°|deg|o|d|:)? ?"
+    rf"(?:(?<![\d.]){_PART}[ '′:]*(?:(?<![\d.]){_PART}[ '′\"”]*)?)?([nsew]?)"
+)
+
+
+def without_fills(values: np.ndarray) -> np.ndarray:
+    """The values, with NaN for those that conventionally mean "missing"."""
+    return np.where(np.isin(values, _FILLS) | ~(np.abs(values) < 1e30), np.nan, values)
+
+
+def decimal_mark(cells: Iterable[str], delimiter: str, small: bool) -> str:
+    """ "point" or "comma". `small` says that no value reaches a thousand, as with degrees."""
+    votes, doubtful = {".": 0, ",": 0}, ""
+    for cell in cells:
+        digits = re.sub(r"[^\d.,]", "", cell)
+        marks = re.findall("[.,]", digits)
+        if len(marks) > 1 and len(set(marks)) == 1:
+            votes["," if marks[0] == "." else "."] += 1
+        elif marks and (small or not _GROUPED.fullmatch(digits)):
+            votes[marks[-1]] += 1
+        elif marks == [","]:
+            doubtful = cell
+    if doubtful and not any(votes.values()):
+        if delimiter == ";":
+            return "comma"
+        raise LemdaError(
+            f"the comma in {quoted(doubtful)} may mark decimals or thousands. "
+            "Set tracks.decimal=comma or tracks.decimal=point."
+        )
+    return "comma" if votes[","] > votes["."] else "point"
+
+
+def _tidy(cell: str) -> str:
+    return unicodedata.normalize("NFKC", cell).translate(_MINUS).strip().lower()
+
+
+def number(cell: str, decimal: str, unit: str = "") -> float:
+    """The value of a cell, which may end in `unit`. Raises ValueError."""
+    text = _tidy(cell).removesuffix(unit).strip()
+    if text.endswith("-") or (text.startswith("(") and text.endswith(")")):
+        text = "-" + text.strip("()-")
+    whole, mark, fraction = text.partition("," if decimal == "comma" else ".")
+    if _GROUPED.fullmatch(whole.lstrip("+-")):
+        whole = re.sub("[.,' ]", "", whole)
+    return float(f"{whole}.{fraction}" if mark else whole)
+
+
+def angle(cell: str, hemispheres: str) -> float:
+    """The degrees in a cell such as "-6,5", "6.5°W" or "6° 30' W". Raises ValueError."""
+    text = cell.replace(",", ".")
+    try:
+        return float(text)
+    except ValueError:
+        match = _ANGLE.fullmatch(_tidy(text))
+    if match is None:
+        return number(text, "point")
+    sign, degrees, minutes, seconds, side = match.groups("0")
+    if sign.strip("+-") + side not in ("", *hemispheres) or max(float(minutes), float(seconds)) >= 60:
+        raise ValueError(cell)
+    value = float(degrees) + float(minutes) / 60 + float(seconds) / 3600
+    return -value if {sign, side} & {"-", "s", "w"} else value
+
+
+def parse_cells(cells: Sequence[str], parse: Callable[[str], float], column: str, log: Log) -> np.ndarray:
+    """Parse each distinct cell once. A few unreadable ones become NaN; a column of them is refused."""
+    codes, distinct = pd.factorize(np.array(cells, dtype=object))
+    values, unreadable = np.full(len(distinct), np.nan), np.zeros(len(distinct), dtype=bool)
+    for i, cell in enumerate(distinct):
+        try:
+            values[i] = parse(cell)
+        except (ValueError, OverflowError):
+            unreadable[i] = cell.strip().lower() not in _MISSING
+    if unreadable.any():
+        example = quoted(min(distinct[unreadable]))
+        if unreadable[codes].sum() > max(1, len(codes) / 2):
+            raise LemdaError(
+                f"cannot read values such as {example} in {quoted(column)}. Write plain numbers, and dates "
+                "like 2020-04-15 12:00:00, or choose another column with tracks.columns.*."
+            )
+        start = f"{quoted(column)} has unreadable values"
+        if not any(note.startswith(start) for note in log.notes):
+            log.note(f"{start}, such as {example}")
+    return values[codes]
+
+
+def plain_floats(cells: Sequence[str]) -> np.ndarray | None:
+    """The fast path: the cells' exact values if all are plain numbers."""
+    try:
+        return np.fromiter(map(float, cells), float, len(cells))
+    except ValueError:
+        return None

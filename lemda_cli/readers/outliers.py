@@ -1,0 +1,104 @@
+"""Rules that tell drift from bad fixes, rides on ships and spells aground.
+
+Each takes sorted rows whose positions are Cartesian metres, and marks the fixes to set aside. They see
+only distances and intervals, so no place on the Earth is special, 0°N 0°E included.
+"""
+
+import numpy as np
+import pandas as pd
+
+from lemda_cli.readers.fixes import Rows
+from lemda_cli.readers.geometry import distance, middle
+
+DAY = 86400.0
+POSITION_NOISE = 1000.0  # m; a shorter step may be a satellite fix's error, however fast it seems
+BURST = 3  # the most bad positions in a row that count as a glitch
+STILL_TIME, STILL_FIXES, STILL_RADIUS = DAY / 2, 12, 150.0
+STILL_INTERVAL = DAY / 4  # sparser fixes, such as a floe's, cannot tell aground from a calm
+FAR = 500e3  # m
+
+
+def _steps(rows: Rows) -> np.ndarray:
+    return distance(rows.position[1:], rows.position[:-1])
+
+
+def too_fast(rows: Rows, max_speed: float) -> np.ndarray:
+    """For each fix but the last, whether the step to the next is one that no drift explains."""
+    return rows.linked & (_steps(rows) > np.maximum(max_speed * np.diff(rows.time), POSITION_NOISE))
+
+
+def misdated(rows: Rows) -> np.ndarray:
+    """Fixes more than a week, and five usual intervals, from any other of their track."""
+    gaps = np.where(rows.linked, np.diff(rows.time), np.inf)
+    nearest = np.minimum(np.r_[np.inf, gaps], np.r_[gaps, np.inf])
+    lonely = np.isfinite(nearest) & (nearest > 7 * DAY)
+    if not lonely.any():
+        return lonely
+    by_track = pd.Series(nearest).groupby(rows.track)
+    own = np.where(by_track.transform("size") > 2, by_track.transform("median"), 0)
+    return lonely & (nearest > 5 * np.maximum(own, np.median(nearest[np.isfinite(nearest)])))
+
+
+def glitches(rows: Rows, fast: np.ndarray, size: int, at_ends: bool) -> np.ndarray:
+    """Runs of at most `size` positions, between two jumps or between a jump and the end of their track."""
+    starts = np.flatnonzero(np.r_[True, fast | ~rows.linked])
+    lengths = np.diff(np.r_[starts, len(rows)])
+    moved = np.r_[True, (_steps(rows) > 0) | ~rows.linked]  # a receiver stuck on one value counts once
+    places = np.add.reduceat(moved, starts, dtype=np.int64)
+    entered = np.r_[False, fast][starts]
+    left = np.r_[entered[1:], False]
+    if at_ends:
+        outweighed = (entered & (np.roll(places, 1) >= places)) | (left & (np.roll(places, -1) >= places))
+        return np.repeat((places <= size) & outweighed, lengths)
+    return np.repeat((places <= size) & entered & left, lengths)
+
+
+def spikes(rows: Rows) -> np.ndarray:
+    """Fixes reached and left by steps far longer and faster than the file's others, to no net effect."""
+    bad, linked = np.zeros(len(rows), dtype=bool), rows.linked
+    if not linked.any():
+        return bad
+    length = _steps(rows)
+    speed = length / np.where(linked, np.diff(rows.time), np.inf)
+    wild = linked & (length > max(5 * np.quantile(length[linked], 0.9), POSITION_NOISE))
+    wild &= speed > 5 * np.quantile(speed[linked], 0.9)
+    at = np.flatnonzero(wild[:-1] & wild[1:]) + 1
+    bad[at] = 3 * distance(rows.position[at - 1], rows.position[at + 1]) < np.minimum(
+        length[at - 1], length[at]
+    )
+    return bad
+
+
+def motionless(rows: Rows) -> np.ndarray:
+    """Spells in which an object stays put, both in metres and beside what the file's other fixes do."""
+    clock = np.r_[0, np.cumsum(np.where(rows.linked, np.diff(rows.time), STILL_TIME))]
+    last = np.maximum(np.searchsorted(clock, clock + STILL_TIME), np.arange(len(rows)) + STILL_FIXES - 1)
+    first = np.flatnonzero(np.r_[rows.track, -1][np.minimum(last, len(rows))] == rows.track)
+    if not len(first):
+        return np.zeros(len(rows), dtype=bool)
+    last = last[first]
+    net = np.sqrt(sum((axis[last] - axis[first]) ** 2 for axis in rows.position.T))
+    radius = min(STILL_RADIUS, 0.05 * float(np.quantile(net, 0.9)))
+    stays = (net < radius) & (clock[last] - clock[first] <= STILL_INTERVAL * (last - first))
+    first, last = first[stays], last[stays]
+    for share in (0.2, 0.4, 0.6, 0.8):  # a tidal or inertial loop also ends where it began
+        between = first + np.round(share * (last - first)).astype(int)
+        stays = distance(rows.position[between], rows.position[first]) < radius
+        first, last = first[stays], last[stays]
+    opened = np.bincount(first, minlength=len(rows) + 1) - np.bincount(last + 1, minlength=len(rows) + 1)
+    return np.cumsum(opened)[:-1] > 0
+
+
+def far_tracks(rows: Rows) -> np.ndarray:
+    """The few tracks that never come near the region which holds all the others."""
+    starts = np.flatnonzero(np.r_[True, ~rows.linked])
+    if len(starts) < 3:
+        return np.zeros(len(rows), dtype=bool)
+    radius = distance(rows.position, middle(rows.position[starts]))
+    nearest, farthest = np.minimum.reduceat(radius, starts), np.maximum.reduceat(radius, starts)
+    order = np.argsort(nearest)
+    reach = np.maximum.accumulate(farthest[order])[:-1]
+    apart = nearest[order][1:] > np.maximum(5 * reach, reach + FAR)
+    apart[: -max(1, len(starts) // 10)] = False  # a larger group is a second region, for tracks.box to choose
+    limit = reach[apart][0] if apart.any() else np.inf
+    return radius > limit

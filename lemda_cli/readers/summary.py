@@ -1,0 +1,68 @@
+"""Say what was read, in plain text."""
+
+import cftime
+import numpy as np
+
+from lemda_cli.readers.dates import EPOCH
+from lemda_cli.readers.fixes import Fixes, plain
+from lemda_cli.readers.geometry import distance, in_space
+
+
+def period(time: np.ndarray, kind: str, calendar: str) -> str:
+    if kind == "model":
+        return f"{time.min():g} to {time.max():g}"
+    ends = np.asarray(cftime.num2date(np.floor([time.min(), time.max()]), EPOCH, calendar))
+    usual = calendar in ("standard", "proleptic_gregorian")
+    return f"{ends[0]} to {ends[1]} UTC" + ("" if usual else f" ({calendar} calendar)")
+
+
+def _degrees(value: float, sides: str) -> str:
+    return f"{abs(value):.2f}°{sides[int(value < 0)]}"
+
+
+def extent(position: np.ndarray, kind: str) -> str:
+    x, y = position.T
+    if kind == "model":
+        return f"x {x.min():.4g} to {x.max():.4g}, y {y.min():.4g} to {y.max():.4g}"
+    if kind == "planar":
+        x, y = x / 1e3, y / 1e3
+        return f"x {x.min():.6g} to {x.max():.6g} km, y {y.min():.6g} to {y.max():.6g} km"
+    lon = np.sort(x)
+    widest = np.diff(lon, append=lon[0] + 360).argmax()  # the tracks lie outside the widest empty sector
+    west, east = _degrees(lon[(widest + 1) % len(lon)], "EW"), _degrees(lon[widest], "EW")
+    return f"{west} to {east}, {_degrees(y.min(), 'NS')} to {_degrees(y.max(), 'NS')}"
+
+
+def _in_best_unit(value: float, units: dict[str, float]) -> str:
+    name = max((name for name, size in units.items() if value >= size), key=units.__getitem__, default=None)
+    name = name or next(iter(units))
+    return f"{value / units[name]:.3g} {name}"
+
+
+def _typical_step(fixes: Fixes) -> str:
+    first = np.flatnonzero(fixes.track[1:] == fixes.track[:-1])
+    if not len(first):
+        return "none: no track has two fixes"
+    first = first[:: 1 + len(first) // 1_000_000]
+    interval = float(np.median(fixes.time[first + 1] - fixes.time[first]))
+    length = float(
+        np.median(distance(*(in_space(fixes.position[i], fixes.kind) for i in (first, first + 1))))
+    )
+    if fixes.kind == "model":
+        return f"{length:.3g} in {interval:.3g}"
+    lengths, times = {"m": 1.0, "km": 1e3}, {"s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
+    return f"{_in_best_unit(length, lengths)} in {_in_best_unit(interval, times)}"
+
+
+def describe(fixes: Fixes) -> list[tuple[str, str]]:
+    """Rows of a label and a value: what was read, what was decided, and what was set aside."""
+    rows = [
+        ("tracks", f"{len(fixes.names):,}"),
+        ("fixes", f"{len(fixes.time):,}"),
+        ("period", period(fixes.time, fixes.kind, fixes.calendar)),
+        ("extent", extent(fixes.position, fixes.kind)),
+        ("typical step", _typical_step(fixes)),
+        *(("note", note) for note in fixes.notes),
+        *(("set aside", f"{count:,}: {reason}") for reason, count in fixes.set_aside.items()),
+    ]
+    return [(label, plain(value)) for label, value in rows]
