@@ -1,0 +1,1 @@
+"""Fourier modes, and the flows that live on them."""

@@ -1,0 +1,36 @@
+"""Fit Ornstein-Uhlenbeck modes to a training record by matching four statistics of each."""
+
+import numpy as np
+from scipy import fft
+
+from lemda_cli.arrays import Array
+from lemda_cli.flow.modes import Modes
+from lemda_cli.flow.stochastic import StochasticFlow
+
+_FADED = 0.3  # below this correlation a finite record shows mostly noise
+
+
+def decorrelation_time(anomaly: Array, step: float) -> Array:
+    """T + iθ = ∫ E[û(t + τ) û*(t)] / E|û|² dτ for each column of (time, mode).
+
+    The integral stops where the correlation c has faded. Dividing by 1 − c there adds the
+    exponential tail that continues it, which is exact for an Ornstein-Uhlenbeck process.
+    """
+    count, columns = len(anomaly), np.arange(anomaly.shape[1])
+    power = np.abs(fft.fft(anomaly, 2 * count, axis=0)) ** 2
+    covariance = fft.ifft(power, axis=0)[: count // 2] / (count - np.arange(count // 2))[:, None]
+    correlation = covariance / np.maximum(covariance[0].real, 1e-300)
+    faded = np.abs(correlation) < _FADED
+    last = np.maximum(np.where(faded.any(axis=0), faded.argmax(axis=0), len(faded) - 1), 1)
+    end = correlation[last, columns]
+    return step * (np.cumsum(correlation, axis=0)[last, columns] - (1 + end) / 2) / (1 - end)
+
+
+def calibrate(modes: Modes, record: Array, step: float) -> StochasticFlow:
+    """The flow with the mean, variance and decorrelation time of `record` (time, mode)."""
+    mean = record.mean(axis=0)
+    variance = np.maximum(record.var(axis=0), 1e-300)
+    inverse = 1 / decorrelation_time(record - mean, step)  # d − iω
+    damping = np.maximum(inverse.real, 1 / (step * len(record)))
+    forcing = (damping + 1j * inverse.imag) * mean
+    return StochasticFlow(modes, damping, np.sqrt(2 * damping * variance), -inverse.imag, forcing)

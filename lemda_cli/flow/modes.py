@@ -1,0 +1,125 @@
+"""A set of Fourier modes on a periodic rectangle."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from lemda_cli.arrays import Array, as_real
+
+SQUARE = (2 * np.pi, 2 * np.pi)
+
+
+@dataclass(frozen=True, eq=False)
+class Modes:
+    """u(x) = Σ 2 Re(û r exp(i k·x)), with one mode for each conjugate pair.
+
+    The two background velocities (U, V) form one mode with k = 0 and û = (U + iV) / √2.
+    """
+
+    index: Array  # (mode, 2) whole waves across the domain
+    branch: Array  # (mode,) 0 for balanced, ±1 for inertia-gravity
+    eigenvector: Array  # (mode, 2) complex
+    domain: tuple[float, float] = SQUARE
+
+    def __len__(self) -> int:
+        return len(self.index)
+
+    def __getitem__(self, chosen: Array) -> Modes:
+        return Modes(self.index[chosen], self.branch[chosen], self.eigenvector[chosen], self.domain)
+
+    @cached_property
+    def wavenumber(self) -> Array:
+        return self.index * (2 * np.pi / np.array(self.domain))
+
+    @cached_property
+    def magnitude(self) -> Array:
+        return np.hypot(*self.wavenumber.T)
+
+    @cached_property
+    def weight(self) -> Array:
+        """|r|²: a mode adds 2 |r|² |û|² to the mean squared speed."""
+        return np.sum(np.abs(self.eigenvector) ** 2, axis=1)
+
+    @cached_property
+    def reach(self) -> tuple[int, int]:
+        """The largest index along x and along y."""
+        along_x, along_y = np.abs(self.index).max(axis=0)
+        return int(along_x), int(along_y)
+
+    @property
+    def has_waves(self) -> bool:
+        return bool(self.branch.any())
+
+    def find(self, index: tuple[int, int]) -> int:
+        """The balanced mode nearest to `index` or to its conjugate."""
+        miss = np.minimum(*(np.abs(self.index - sign * np.array(index)).sum(axis=1) for sign in (1, -1)))
+        return int(np.argmin(np.where(self.branch == 0, miss, np.inf)))
+
+    def waves(self, positions: Array) -> Array:
+        """(2, point, mode) complex, such that a velocity component is Re(conj(waves) @ û)."""
+        along = [
+            np.exp(np.outer(positions[:, axis] * (-2j * np.pi / self.domain[axis]), np.arange(-k, k + 1)))[
+                :, self.index[:, axis] + k
+            ]
+            for axis, k in enumerate(self.reach)
+        ]
+        return (along[0] * along[1]) * (2 * self.eigenvector.T.conj())[:, None, :]
+
+    def design(self, positions: Array) -> Array:
+        """Φ, (2 point, 2 mode): the real state to all u and then all v at `positions`."""
+        return as_real(self.waves(positions)).reshape(2 * len(positions), 2 * len(self))
+
+
+def half_plane(along_x: int, along_y: int) -> Array:
+    """One index of each conjugate pair in the box, without the origin."""
+    first, second = np.meshgrid(np.arange(along_x + 1), np.arange(-along_y, along_y + 1), indexing="ij")
+    keep = (first > 0) | (second > 0)
+    return np.stack([first[keep], second[keep]], axis=1)
+
+
+def balanced_modes(
+    kmax: int | tuple[int, int], domain: tuple[float, float] = SQUARE, background: bool = False
+) -> Modes:
+    """Non-divergent modes with r = (−i k₂, i k₁) / √(|k|² + 1), the background mode last."""
+    index = half_plane(*(kmax if isinstance(kmax, tuple) else (kmax, kmax)))
+    k1, k2 = (index * (2 * np.pi / np.array(domain))).T
+    eigenvector = np.stack([-1j * k2, 1j * k1], axis=1) / np.sqrt(k1**2 + k2**2 + 1)[:, None]
+    if background:
+        index = np.vstack([index, [[0, 0]]])
+        eigenvector = np.vstack([eigenvector, np.array([[1, -1j]]) / np.sqrt(2)])
+    return Modes(index, np.zeros(len(index), int), eigenvector, domain)
+
+
+def shallow_water_modes(kmax: int, background: bool = False) -> Modes:
+    """Balanced modes, then both inertia-gravity branches of linear rotating shallow water.
+
+    The eigenvectors have unit length over (u, v, height); only the velocity part is kept.
+    """
+    parts = [balanced_modes(kmax, background=background)]
+    index = half_plane(kmax, kmax)
+    k1, k2 = index.T
+    square = k1**2 + k2**2
+    for branch in (1, -1):
+        w = branch * np.sqrt(square + 1)
+        velocity = np.stack([1j * k2 - w * k1, -1j * k1 - w * k2], axis=1)
+        length = np.sqrt(2 * square * (square + 1))
+        parts.append(Modes(index, np.full(len(index), branch), velocity / length[:, None]))
+    return Modes(
+        np.vstack([part.index for part in parts]),
+        np.concatenate([part.branch for part in parts]),
+        np.vstack([part.eigenvector for part in parts]),
+    )
+
+
+def gravity_frequency(modes: Modes, rossby: float) -> Array:
+    """ω = ±√(|k|² + 1) / ε on the gravity branches, and 0 on the balanced one."""
+    return modes.branch * np.sqrt(modes.magnitude**2 + 1) / rossby
+
+
+def grid_points(domain: tuple[float, float], shape: tuple[int, int]) -> Array:
+    """(nx ny, 2) cell centres, with y varying fastest."""
+    axes = [(np.arange(count) + 0.5) * side / count for side, count in zip(domain, shape)]
+    return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, 2)

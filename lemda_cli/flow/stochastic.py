@@ -1,0 +1,102 @@
+"""Flows whose modes are independent complex Ornstein-Uhlenbeck processes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from lemda_cli.arrays import Array, as_complex
+from lemda_cli.flow.modes import Modes
+
+CHUNK = 100  # steps in each piece of a path
+
+
+class Flow(Protocol):
+    """What the simulator needs of a true flow."""
+
+    @property
+    def modes(self) -> Modes: ...
+
+    def path(self, step: float, rng: np.random.Generator) -> Iterator[Array]:
+        """Amplitudes without end, in pieces (CHUNK + 1, mode) that each begin where the last one ended."""
+
+
+@dataclass(frozen=True, eq=False)
+class StochasticFlow:
+    """dû = (−d + iω) û dt + f dt + σ dW for each mode, with E|dW|² = dt.
+
+    Each parameter is one number or an array over the modes.
+    """
+
+    modes: Modes
+    damping: Array
+    noise: Array
+    phase: Array = 0.0  # type: ignore[assignment]
+    forcing: Array = 0.0  # type: ignore[assignment]
+
+    def __post_init__(self) -> None:
+        for name, kind in [("damping", float), ("noise", float), ("phase", float), ("forcing", complex)]:
+            object.__setattr__(self, name, np.full(len(self.modes), getattr(self, name), dtype=kind))
+
+    def __getitem__(self, chosen: Array) -> StochasticFlow:
+        return StochasticFlow(*(getattr(self, field.name)[chosen] for field in fields(self)))
+
+    @cached_property
+    def rate(self) -> Array:
+        return -self.damping + 1j * self.phase
+
+    @cached_property
+    def mean(self) -> Array:
+        return -self.forcing / self.rate
+
+    @cached_property
+    def variance(self) -> Array:
+        """E|û − mean|² in equilibrium."""
+        return self.noise**2 / (2 * self.damping)
+
+    @cached_property
+    def component_variance(self) -> Array:
+        """What each mode adds to the mean square of one velocity component."""
+        return self.modes.weight * (self.variance + np.abs(self.mean) ** 2)
+
+    @cached_property
+    def shear(self) -> float:
+        """The root-mean-square change of one velocity component over unit distance."""
+        return float(np.sqrt(self.component_variance @ self.modes.magnitude**2 / 2))
+
+    @cached_property
+    def memory(self) -> float:
+        """The decorrelation time of the modes that hold the energy."""
+        return float(np.average(1 / self.damping, weights=self.component_variance + 1e-300))
+
+    def transition(self, interval: float) -> tuple[Array, Array, Array]:
+        """(decay, drift, variance) of the exact step û′ = decay û + drift + noise."""
+        decay = np.exp(self.rate * interval)
+        return decay, (1 - decay) * self.mean, -np.expm1(-2 * self.damping * interval) * self.variance
+
+    def path(self, step: float, rng: np.random.Generator) -> Iterator[Array]:
+        """An exact sample path that starts at rest."""
+        decay, drift, variance = self.transition(step)
+        last = np.zeros(len(self.modes), complex)
+        while True:
+            kicks = drift + np.sqrt(variance / 2) * as_complex(rng.standard_normal((CHUNK, 2 * len(last))))
+            piece = np.vstack([last, kicks])
+            for n in range(CHUNK):
+                piece[n + 1] += decay * piece[n]
+            last = piece[-1]
+            yield piece
+
+
+def power_law(modes: Modes, slope: float) -> Array:
+    """The factor on σ that makes a mode's variance fall as |k|^−slope; slope 0 is equipartition."""
+    return np.maximum(modes.magnitude, 1.0) ** (-slope / 2)
+
+
+def sample_path(flow: Flow, step: float, count: int, rng: np.random.Generator, keep: Array) -> Array:
+    """(count, kept mode) amplitudes, one every `step`."""
+    pieces = (piece[:-1, keep] for piece in flow.path(step, rng))
+    return np.vstack([next(pieces) for _ in range(-(-count // CHUNK))])[:count]

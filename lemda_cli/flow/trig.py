@@ -1,0 +1,89 @@
+"""Compiled, separable Fourier sums over blocks of points.
+
+A field is a table of coefficients over T_i(x) T_j(y), where T = (1, cos θ, sin θ, cos 2θ, ...).
+Every inner loop runs over the points of a block, with no call and no branch, so it vectorises.
+"""
+
+import math
+
+import numpy as np
+from numba import njit
+
+from lemda_cli.arrays import Array
+
+BLOCK = 128  # points; the harmonics of one block stay in the first-level cache
+GROUP = 9  # harmonics summed in registers at a time; tables are padded to a multiple
+
+# Fusing multiply and add is allowed but reordering is not, so results never depend on the thread count.
+kernel = njit(cache=True, nogil=True, fastmath={"contract"}, error_model="numpy")
+# For scalar helpers: a call left inside a loop would stop it from vectorising.
+inlined = njit(cache=True, forceinline=True, fastmath={"contract"}, error_model="numpy")
+
+_SIN = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(10, -1, -1))
+_COS = tuple((-1) ** n / math.factorial(2 * n) for n in range(10, -1, -1))
+
+
+@inlined
+def cos_sin(turns: float) -> tuple[float, float]:
+    """cos and sin of 2π turns, to rounding. The library's versions would stop vectorisation."""
+    half = np.pi * (turns - np.rint(turns))
+    square = half * half
+    c = s = 0.0
+    for n in range(len(_SIN)):
+        c = c * square + _COS[n]
+        s = s * square + _SIN[n]
+    s *= half
+    return (c - s) * (c + s), 2.0 * s * c
+
+
+@kernel
+def fill_harmonics(x: Array, period: float, out: Array) -> None:
+    """out[i, p] = T_i(2π x[p] / period), for as many whole harmonics as `out` has room."""
+    count, per_length = len(x), 1.0 / period
+    out[0, :] = 1.0
+    if len(out) < 3:
+        return
+    cos1, sin1 = out[1], out[2]
+    for p in range(count):
+        cos1[p], sin1[p] = cos_sin(x[p] * per_length)
+    for row in range(3, len(out) - 1, 2):
+        cos_before, sin_before, cos, sin = out[row - 2], out[row - 1], out[row], out[row + 1]
+        for p in range(count):
+            c, s, c1, s1 = cos_before[p], sin_before[p], cos1[p], sin1[p]
+            cos[p] = c * c1 - s * s1
+            sin[p] = s * c1 + c * s1
+
+
+@kernel
+def sum_block(table: Array, along_x: Array, along_y: Array, u: Array, v: Array) -> None:
+    """(u, v)[p] = Σ table[:, i, j] along_x[i, p] along_y[j, p]."""
+    u[:] = 0.0
+    v[:] = 0.0
+    for j in range(0, table.shape[2], GROUP):
+        y = along_y[j : j + GROUP]
+        for i in range(table.shape[1]):
+            a, b, x = table[0, i, j:], table[1, i, j:], along_x[i]
+            # Tuples stay in registers; array reads would be repeated in case u or v overwrote them.
+            for_u = (a[0], a[1], a[2], a[3], a[4], a[5], a[6], a[7], a[8])
+            for_v = (b[0], b[1], b[2], b[3], b[4], b[5], b[6], b[7], b[8])
+            for p in range(len(u)):
+                sum_u = sum_v = 0.0
+                for n in range(GROUP):
+                    sum_u += for_u[n] * y[n, p]
+                    sum_v += for_v[n] * y[n, p]
+                weight = x[p]
+                u[p] += weight * sum_u
+                v[p] += weight * sum_v
+
+
+@kernel
+def sum_table(table: Array, x: Array, y: Array, width: float, height: float) -> Array:
+    """(2, point) values of a padded table."""
+    out = np.empty((2, len(x)))
+    along_x, along_y = np.zeros((table.shape[1], BLOCK)), np.zeros((table.shape[2], BLOCK))
+    for start in range(0, len(x), BLOCK):
+        stop = min(start + BLOCK, len(x))
+        fill_harmonics(x[start:stop], width, along_x)
+        fill_harmonics(y[start:stop], height, along_y)
+        sum_block(table, along_x, along_y, out[0, start:stop], out[1, start:stop])
+    return out

@@ -1,0 +1,94 @@
+"""Forced, damped two-dimensional turbulence on a beta plane."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import fft
+
+from lemda_cli.arrays import Array, as_complex
+from lemda_cli.errors import LemdaError
+from lemda_cli.flow.modes import Modes, balanced_modes
+from lemda_cli.flow.stochastic import CHUNK
+
+
+@dataclass(frozen=True)
+class Turbulence:
+    """∂ζ/∂t + u·∇ζ + β v = −d ζ − ν (|k| / k_last)⁸ ζ + noise on a ring of wavenumbers.
+
+    Pseudo-spectral: only the modes that the two-thirds rule leaves free of aliasing exist, so the
+    advection conserves energy and enstrophy. The state is the amplitude û of each balanced mode.
+    """
+
+    resolution: int
+    beta: float
+    damping: float
+    noise: float  # σ of each forced mode
+    forced_wavenumber: float
+    hyperviscosity: float  # ν: the damping rate of the last wavenumber
+    spinup: float
+    step: float
+
+    @cached_property
+    def modes(self) -> Modes:
+        return balanced_modes((self.resolution - 1) // 3)
+
+    @cached_property
+    def _to_vorticity(self) -> Array:
+        square = self.modes.magnitude**2
+        return -square / np.sqrt(square + 1)
+
+    @cached_property
+    def _rate(self) -> Array:
+        k = self.modes.magnitude
+        friction = self.damping + self.hyperviscosity * (k / self.modes.reach[0]) ** 8
+        return -friction + 1j * self.beta * self.modes.index[:, 0] / k**2
+
+    def advection(self, amplitude: Array) -> Array:
+        """The change of û by −u·∇ζ = (∂yy − ∂xx)(uv) − ∂xy (v² − u²), which needs four transforms."""
+        (k1, k2), size = self.modes.index.T, self.resolution
+        spectrum = np.zeros((2, size, size // 2 + 1), complex)
+        spectrum[:, k2, k1] = amplitude * self.modes.eigenvector.T
+        on_axis = k2[k1 == 0]
+        spectrum[:, -on_axis, 0] = spectrum[:, on_axis, 0].conj()
+        u, v = fft.irfft2(spectrum, s=(size, size), norm="forward")
+        shear, stretch = fft.rfft2(np.stack([u * v, v * v - u * u]), norm="forward")[:, k2, k1]
+        return ((k1**2 - k2**2) * shear + k1 * k2 * stretch) / self._to_vorticity
+
+    def advance(self, amplitude: Array) -> Array:
+        """One step without noise: fourth-order Runge-Kutta, with the linear terms integrated exactly."""
+        h, half = self.step, np.exp(self._rate * self.step / 2)
+        a = self.advection(amplitude)
+        b = self.advection(half * (amplitude + h / 2 * a))
+        c = self.advection(half * amplitude + h / 2 * b)
+        d = self.advection(half * (half * amplitude + h * c))
+        return half * (half * (amplitude + h / 6 * a) + h / 3 * (b + c)) + h / 6 * d
+
+    def _states(self, rng: np.random.Generator) -> Iterator[Array]:
+        forced = np.flatnonzero(np.abs(self.modes.magnitude - self.forced_wavenumber) <= 1)
+        amplitude = np.zeros(len(self.modes), complex)
+        while True:
+            yield amplitude
+            with np.errstate(all="ignore"):
+                amplitude = self.advance(amplitude)
+            if not np.isfinite(amplitude).all():
+                raise LemdaError("The turbulence went non-finite. Lower flow.step or flow.noise.")
+            kick = as_complex(rng.standard_normal(2 * len(forced)))
+            amplitude[forced] += self.noise * np.sqrt(self.step / 2) * kick
+
+    def path(self, step: float, rng: np.random.Generator) -> Iterator[Array]:
+        """The flow after its spin-up, linear between its own steps."""
+        states = self._states(rng)
+        for _ in range(round(self.spinup / self.step)):
+            next(states)
+        before, after, reached, first = next(states), next(states), 1, 0
+        while True:
+            piece = np.empty((CHUNK + 1, len(self.modes)), complex)
+            for n in range(CHUNK + 1):
+                place = (first + n) * step / self.step
+                while place > reached:
+                    before, after, reached = after, next(states), reached + 1
+                piece[n] = after + (place - reached) * (after - before)
+            first += CHUNK
+            yield piece

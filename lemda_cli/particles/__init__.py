@@ -1,0 +1,1 @@
+"""Drifters and floes: drag, contacts and the time stepper."""

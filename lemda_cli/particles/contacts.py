@@ -1,0 +1,138 @@
+"""Compiled contact forces, from neighbour lists that a cell list rebuilds when floes have moved.
+
+Each block of floes lists its own pairs and writes only its own forces, so threads share nothing and
+the sums come out the same on any number of them. `state` holds the rows x, y, vx, vy.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lemda_cli.arrays import Array
+from lemda_cli.flow.trig import BLOCK, inlined, kernel
+
+# Friction may remove at most this share of a pair's slip in one step. A floe has about six contacts,
+# and beyond this their sum could overshoot and add energy.
+_MOST_FRICTION = 0.25
+
+
+class Law(NamedTuple):
+    width: float
+    height: float
+    diameter: float
+    young_modulus: float
+    shear_modulus: float
+    friction: float
+    skin: float  # how much further than touching the lists look
+
+
+class Neighbours(NamedTuple):
+    columns: int
+    rows: int
+    cell: Array  # (floe,) scratch: the cell of each floe before sorting
+    first: Array  # (cell + 2,) the first floe of each cell after sorting
+    anchor: Array  # (4, floe) the state when the lists were built
+    spare_ids: Array
+    pairs: Array  # (block, capacity, 2)
+    listed: Array  # (block,) pairs found, which may exceed the capacity
+
+
+def empty_neighbours(count: int, law: Law, capacity: int) -> Neighbours:
+    # With fewer than three cells a side, the cells on the left and on the right would be the same.
+    fits = (int(side / (law.diameter + law.skin)) for side in (law.width, law.height))
+    columns, rows = (cells if cells >= 3 else 1 for cells in fits)
+    blocks = -(-count // BLOCK)
+    return Neighbours(
+        columns,
+        rows,
+        np.zeros(count, np.uint32),
+        np.zeros(columns * rows + 2, np.uint32),
+        np.zeros((4, count)),
+        np.zeros(count, np.uint64),
+        np.zeros((blocks, capacity, 2), np.uint32),
+        np.zeros(blocks, np.int64),
+    )
+
+
+@inlined
+def _slot(x: float, period: float, cells: int) -> int:
+    turns = x * (1.0 / period)
+    return max(0, min(int((turns - np.floor(turns)) * cells), cells - 1))
+
+
+@inlined
+def _nearest(gap: float, period: float) -> float:
+    return gap - period * np.rint(gap * (1.0 / period))
+
+
+@kernel
+def sort_by_cell(state: Array, ids: Array, law: Law, lists: Neighbours) -> None:
+    """A stable counting sort, which also puts neighbours next to each other in memory."""
+    first, cell, anchor, spare_ids = lists.first, lists.cell, lists.anchor, lists.spare_ids
+    first[:] = 0
+    for i in range(len(ids)):
+        row = _slot(state[1, i], law.height, lists.rows)
+        cell[i] = row * lists.columns + _slot(state[0, i], law.width, lists.columns)
+    for i in range(len(ids)):
+        first[cell[i] + np.uint32(2)] += 1
+    total = 0
+    for n in range(len(first)):
+        total += first[n]
+        first[n] = total
+    for i in range(len(ids)):
+        slot = cell[i] + np.uint32(1)
+        to = first[slot]
+        first[slot] += 1
+        spare_ids[to] = ids[i]
+        for row in range(4):
+            anchor[row, to] = state[row, i]
+
+
+@kernel
+def list_pairs(block: int, state: Array, ids: Array, law: Law, lists: Neighbours) -> None:
+    """Take over one block's sorted floes and list every floe within reach of them."""
+    x, y, pairs, first = lists.anchor[0], lists.anchor[1], lists.pairs[block], lists.first
+    columns, rows, reach = lists.columns, lists.rows, (law.diameter + law.skin) ** 2
+    found, last = 0, len(pairs) - 1
+    for i in range(block * BLOCK, min((block + 1) * BLOCK, len(ids))):
+        ids[i] = lists.spare_ids[i]
+        for n in range(4):
+            state[n, i] = lists.anchor[n, i]
+        column, row = _slot(x[i], law.width, columns), _slot(y[i], law.height, rows)
+        # Three cells side by side are one run of floes, except across the periodic edge.
+        at_edge = columns > 1 and (column == 0 or column == columns - 1)
+        for near in range(row - 1, row + 2) if rows > 1 else range(0, 1):
+            base = (rows - 1 if near < 0 else 0 if near == rows else near) * columns
+            left, right = max(column - 1, 0), min(column + 2, columns)
+            for _ in range(2 if at_edge else 1):
+                for j in range(first[base + left], first[base + right]):
+                    distance = _nearest(x[j] - x[i], law.width) ** 2 + _nearest(y[j] - y[i], law.height) ** 2
+                    pairs[min(found, last), 0] = i
+                    pairs[min(found, last), 1] = j
+                    found += (distance < reach) & (j != i)
+                left = columns - 1 - column
+                right = left + 1
+    lists.listed[block] = found
+
+
+@kernel
+def add_forces(pairs: Array, state: Array, law: Law, step: float, force: Array) -> int:
+    """Add to force[:, i] the push and the friction of each touching pair (i, j), and count them."""
+    touching = 0
+    for n in range(len(pairs)):
+        i, j = pairs[n, 0], pairs[n, 1]
+        dx = _nearest(state[0, j] - state[0, i], law.width)
+        dy = _nearest(state[1, j] - state[1, i], law.height)
+        square = dx * dx + dy * dy
+        if square >= law.diameter**2 or square == 0.0:
+            continue
+        touching += 1
+        distance, chord = np.sqrt(square), np.sqrt(max(law.diameter**2 - square, 0.0))
+        nx, ny = dx / distance, dy / distance
+        push = chord * law.young_modulus * (law.diameter - distance)
+        slip = (state[3, j] - state[3, i]) * nx - (state[2, j] - state[2, i]) * ny
+        limit = law.friction * push
+        rub = max(-limit, min(min(chord * law.shear_modulus, _MOST_FRICTION / step) * slip, limit))
+        force[0, i] -= push * nx + rub * ny
+        force[1, i] -= push * ny - rub * nx
+    return touching

@@ -1,0 +1,46 @@
+"""Where particles start."""
+
+import math
+
+import numpy as np
+
+from lemda_cli.arrays import Array
+from lemda_cli.errors import LemdaError
+from lemda_cli.particles.physics import Particles
+
+
+def floe_lattice(count: int, radius: float, domain: tuple[float, float]) -> tuple[int, int, float]:
+    """(columns, rows, shift of each row) of the smallest periodic lattice that holds the floes apart.
+
+    It is square where that leaves room, as in the paper, and near-hexagonal otherwise.
+    """
+    width, height = domain
+    columns = math.ceil(math.sqrt(count * width / height))
+    rows = math.ceil(columns * height / width)
+    if min(width / columns, height / rows) >= 2 * radius:
+        return columns, rows, 0.0
+    fitting = []
+    for columns in range(1, int(width / (2 * radius)) + 1):
+        rows = math.ceil(count / columns)
+        shift = (rows // 2) / rows  # as near half a spacing as closes up across the periodic edge
+        spacing = min(width / columns, math.hypot(shift * width / columns, height / rows), 2 * height / rows)
+        if spacing >= 2 * radius:
+            fitting.append((columns * rows, -spacing, columns, rows, shift))
+    if not fitting:
+        share = count * math.pi * radius**2 / (width * height)
+        raise LemdaError(
+            f"{count} floes of radius {radius:.4g} (concentration {share:.2f}) do not fit without overlap. "
+            "Lower particles.count, particles.radius or particles.concentration; 0.85 fits 1000 floes or more."
+        )
+    return min(fitting)[2:]
+
+
+def place(particles: Particles, domain: tuple[float, float], rng: np.random.Generator) -> Array:
+    """(particle, 2): tracers uniformly at random, floes on randomly chosen lattice sites."""
+    if particles.contacts is None:
+        return rng.random((particles.count, 2)) * domain
+    columns, rows, shift = floe_lattice(particles.count, particles.contacts.radius, domain)
+    row, column = np.divmod(rng.permutation(columns * rows)[: particles.count], columns)
+    sites = np.stack([(column + shift * row) / columns, row / rows], axis=1)
+    # A random origin keeps whole rows of floes from starting on the edges of a filter's cells.
+    return (sites + rng.random(2)) % 1.0 * domain

@@ -1,0 +1,71 @@
+"""The truth: a flow and the particles it carries, as a stream that can be replayed bit for bit."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from lemda_cli.arrays import Array, Stream, as_real
+from lemda_cli.errors import LemdaError
+from lemda_cli.flow.fourier import FourierSums
+from lemda_cli.flow.stochastic import CHUNK, Flow
+from lemda_cli.particles.physics import Particles
+from lemda_cli.particles.placement import place
+from lemda_cli.particles.swarm import Swarm
+
+
+class TrueState(NamedTuple):
+    time: float
+    amplitude: Array  # (mode,)
+    positions: Array  # (particle, 2), unwrapped
+    forces: Array  # see Swarm.forces
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    flow: Flow
+    particles: Particles
+    step: float
+    stops: Array  # the numbers of the steps after which the state is reported; 0 is the start
+    seed: int
+    threads: int = 1
+
+    @property
+    def times(self) -> Array:
+        return np.round(self.stops * self.step, 12)
+
+    def __iter__(self) -> Iterator[TrueState]:
+        sums = FourierSums(self.flow.modes)
+        start = place(self.particles, self.flow.modes.domain, Stream.PLACEMENT.generator(self.seed))
+        key = int(Stream.POSITION_NOISE.generator(self.seed).integers(2**62))
+        swarm = Swarm(self.particles, sums, start, self.step, key, self.threads)
+        pieces = self.flow.path(self.step, Stream.FLOW.generator(self.seed))
+
+        def next_piece() -> tuple[Array, Array]:
+            piece = next(pieces)
+            return piece, sums.tables(as_real(piece[1:] + piece[:-1]) / 2)
+
+        (piece, tables), first, reached = next_piece(), 0, 0
+        for time, stop in zip(self.times, self.stops):
+            while reached < stop:
+                if reached == first + CHUNK:
+                    (piece, tables), first = next_piece(), reached
+                until = min(stop, first + CHUNK)
+                with np.errstate(all="ignore"):
+                    swarm.advance(tables[reached - first : until - first])
+                reached = until
+            positions = swarm.by_id(swarm.work.state[:2])
+            if not np.abs(positions).max() < 1e12:
+                raise LemdaError(
+                    f"The particles' positions went non-finite or ran away before t = {time:g}. "
+                    "Lower time.step or flow.noise."
+                )
+            yield TrueState(float(time), piece[reached - first], positions, swarm.forces())
+
+
+def observation_stops(end: float, step: float, intervals: list[float]) -> Array:
+    """The steps at which particles are seen: the intervals repeat in turn, up to `end`."""
+    gaps, last = np.rint(np.array(intervals) / step).astype(np.int64), int(end / step + 1e-6)
+    stops = np.concatenate([[0], np.cumsum(np.tile(gaps, last // gaps.sum() + 1))])
+    return stops[stops <= last]

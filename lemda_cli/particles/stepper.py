@@ -1,0 +1,122 @@
+"""The compiled time stepper: a contact kick, then the exact drag in the flow at mid-step."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lemda_cli.arrays import Array
+from lemda_cli.flow.trig import BLOCK, fill_harmonics, kernel, sum_block
+from lemda_cli.particles.contacts import (
+    Law,
+    Neighbours,
+    add_forces,
+    list_pairs,
+    sort_by_cell,
+)
+from lemda_cli.particles.noise import normal_pair
+
+LIST, PUSH, MOVE = range(3)
+
+
+class Motion(NamedTuple):
+    step: float
+    drag: float
+    drag_speed: float  # 0 for linear drag
+    jitter: float  # σx √step
+
+
+class Work(NamedTuple):
+    """Every array of a simulation, allocated once."""
+
+    state: Array  # (4, particle): x, y, vx, vy; floes are kept sorted by cell
+    ids: Array
+    force: Array  # (2, particle) of the contacts
+    flow: Array  # (2, particle) velocity at each particle
+    scratch: Array  # (thread, row, BLOCK)
+    touching: Array  # (block,)
+    strayed: Array  # (block,) floes further than half the skin from where they were listed
+
+
+@kernel
+def relax(x: Array, v: Array, u: Array, force: Array, keep: Array, coast: Array, step: float) -> None:
+    """One component's step, where the slip v − u decays by `keep` and carries a particle `coast` far."""
+    for p in range(len(x)):
+        slip, flow = v[p] + step * force[p] - u[p], u[p]
+        x[p] += step * flow + coast[p] * slip
+        v[p] = flow + keep[p] * slip
+
+
+@kernel
+def shake(x: Array, y: Array, ids: Array, counter: np.uint64, jitter: float) -> None:
+    for p in range(len(x)):
+        along_x, along_y = normal_pair(counter + ids[p])
+        x[p] += jitter * along_x
+        y[p] += jitter * along_y
+
+
+@kernel
+def _move(part: slice, table: Array, work: Work, scratch: Array, motion: Motion, law: Law) -> None:
+    x, y, vx, vy = work.state[0, part], work.state[1, part], work.state[2, part], work.state[3, part]
+    u, v, count, step = work.flow[0, part], work.flow[1, part], len(x), motion.step
+    keep, coast = scratch[0], scratch[1]
+    along_x, along_y = scratch[2 : 2 + table.shape[1]], scratch[2 + table.shape[1] :]
+    for p in range(count):
+        u[p] = x[p] + 0.5 * step * vx[p]
+    for p in range(count):
+        v[p] = y[p] + 0.5 * step * vy[p]
+    fill_harmonics(u, law.width, along_x)
+    fill_harmonics(v, law.height, along_y)
+    sum_block(table, along_x, along_y, u, v)
+    if motion.drag_speed > 0.0:  # in a steady flow, a slip s decays as s / (1 + β s t / drag_speed)
+        for p in range(count):
+            slip = np.sqrt((u[p] - vx[p]) ** 2 + (v[p] - vy[p]) ** 2)
+            decay = step * motion.drag * slip / motion.drag_speed
+            keep[p] = 1.0 / (1.0 + decay)
+            coast[p] = step / (1.0 + 0.5 * decay)
+    relax(x, vx, u, work.force[0, part], keep, coast, step)
+    relax(y, vy, v, work.force[1, part], keep, coast, step)
+
+
+@kernel
+def _count_strayed(x: Array, y: Array, from_x: Array, from_y: Array, reach: float) -> int:
+    strayed = 0
+    for p in range(len(x)):
+        strayed += (x[p] - from_x[p]) ** 2 + (y[p] - from_y[p]) ** 2 > reach * reach
+    return strayed
+
+
+@kernel
+def run_lane(
+    phase: int, lane: int, table: Array, counter: np.uint64, work: Work, motion: Motion, law: Law, lists: Neighbours
+) -> None:
+    """One phase of a step, for one thread's share of the blocks."""
+    blocks, lanes = len(work.touching), len(work.scratch)
+    for block in range(lane * blocks // lanes, (lane + 1) * blocks // lanes):
+        part = slice(block * BLOCK, min((block + 1) * BLOCK, len(work.ids)))
+        if phase == LIST:
+            list_pairs(block, work.state, work.ids, law, lists)
+        elif phase == PUSH:
+            work.force[0, part] = 0.0
+            work.force[1, part] = 0.0
+            pairs = lists.pairs[block, : lists.listed[block]]
+            work.touching[block] = add_forces(pairs, work.state, law, motion.step, work.force)
+        else:
+            _move(part, table, work, work.scratch[lane], motion, law)
+            x, y = work.state[0, part], work.state[1, part]
+            shake(x, y, work.ids[part], counter, motion.jitter)
+            if law.diameter > 0.0:
+                anchor = lists.anchor
+                work.strayed[block] = _count_strayed(x, y, anchor[0, part], anchor[1, part], law.skin / 2)
+
+
+@kernel
+def run_alone(tables: Array, counter: np.uint64, work: Work, motion: Motion, law: Law, lists: Neighbours) -> int:
+    """Take a step for each table, on one thread. Stops early, at the step returned, if a list is full."""
+    for n in range(len(tables)):
+        for phase in range(LIST if work.strayed.any() else PUSH if law.diameter > 0.0 else MOVE, MOVE + 1):
+            if phase == LIST:
+                sort_by_cell(work.state, work.ids, law, lists)
+            elif phase == PUSH and lists.listed.max() >= lists.pairs.shape[1]:
+                return n
+            run_lane(phase, 0, tables[n], counter + np.uint64(n * len(work.ids)), work, motion, law, lists)
+    return len(tables)

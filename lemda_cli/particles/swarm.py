@@ -1,0 +1,98 @@
+"""Particles in motion: owns the stepper's arrays and shares its work among threads."""
+
+import math
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from lemda_cli.arrays import Array
+from lemda_cli.flow.fourier import FourierSums
+from lemda_cli.flow.trig import BLOCK
+from lemda_cli.particles.contacts import Law, empty_neighbours, sort_by_cell
+from lemda_cli.particles.physics import Contacts, Particles
+from lemda_cli.particles.stepper import LIST, MOVE, PUSH, Motion, Work, run_alone, run_lane
+
+_PER_THREAD = 10_000  # with fewer particles for each, waking a thread costs more than it saves
+_SKIN = 0.4  # of the mean spacing: wider lists take longer to read, narrower ones are rebuilt more often
+
+
+class Swarm:
+    def __init__(
+        self, particles: Particles, sums: FourierSums, start: Array, step: float, key: int, threads: int = 1
+    ) -> None:
+        count, domain = particles.count, sums.modes.domain
+        contacts = particles.contacts or Contacts(0.0, 0.0, 0.0, 0.0)
+        strengths = (2 * contacts.radius, contacts.young_modulus, contacts.shear_modulus, contacts.friction)
+        skin = _SKIN * math.sqrt(domain[0] * domain[1] / count)
+        self._law = Law(*map(float, (*domain, *strengths, skin)))
+        jitter = particles.position_noise * math.sqrt(step)
+        self._motion = Motion(*map(float, (step, particles.drag, particles.drag_speed or 0, jitter)))
+        self._lists = empty_neighbours(count if particles.contacts else 0, self._law, 4 * BLOCK)
+        self._key, self._steps = key, 0
+
+        lanes, blocks = max(1, min(threads, count // _PER_THREAD)), -(-count // BLOCK)
+        scratch = np.zeros((lanes, 2 + sum(sums.table_shape[1:]), BLOCK))
+        scratch[:, 0] = math.exp(-particles.drag * step)
+        scratch[:, 1] = -math.expm1(-particles.drag * step) / particles.drag if particles.drag else step
+        self.work = Work(
+            state=np.ascontiguousarray(np.vstack([start.T, np.zeros((2, count))])),
+            ids=np.arange(count, dtype=np.uint64),
+            force=np.zeros((2, count)),
+            flow=np.zeros((2, count)),
+            scratch=scratch,
+            touching=np.zeros(blocks, np.int64),
+            strayed=np.full(blocks, particles.contacts is not None, np.int64),
+        )
+        self._helpers = ThreadPoolExecutor(lanes - 1) if lanes > 1 else None
+
+    def advance(self, tables: Array) -> None:
+        """Take one step for each table of the flow at mid-step."""
+        while len(tables):
+            if self._helpers:
+                done = self._step_together(tables[0], self._helpers)
+            else:
+                done = run_alone(tables, self._counter(), self.work, self._motion, self._law, self._lists)
+            self._steps += done
+            tables = tables[done:]
+            if self._lists_are_full():
+                self._lists = empty_neighbours(len(self.work.ids), self._law, 2 * self._lists.listed.max())
+
+    def _counter(self) -> np.uint64:
+        return np.uint64(self._key + self._steps * len(self.work.ids))
+
+    def _lists_are_full(self) -> bool:
+        return bool(self._lists.listed.max(initial=0) >= self._lists.pairs.shape[1])
+
+    def _step_together(self, table: Array, helpers: ThreadPoolExecutor) -> int:
+        shared = (table, self._counter(), self.work, self._motion, self._law, self._lists)
+
+        def run(phase: int) -> None:
+            others = [helpers.submit(run_lane, phase, n, *shared) for n in range(1, len(self.work.scratch))]
+            run_lane(phase, 0, *shared)
+            for other in others:
+                other.result()
+
+        if self.work.strayed.any():
+            sort_by_cell(self.work.state, self.work.ids, self._law, self._lists)
+            run(LIST)
+            if self._lists_are_full():
+                return 0
+        if self._law.diameter:
+            run(PUSH)
+        run(MOVE)
+        return 1
+
+    def by_id(self, rows: Array) -> Array:
+        """(particle, row) in the order of the ids, from rows (row, particle) of the work arrays."""
+        out = np.empty(rows.shape)
+        for sorted_row, row in zip(rows, out):
+            row[self.work.ids.view(np.int64)] = sorted_row
+        return out.T
+
+    def forces(self) -> Array:
+        """Contacts per floe, and the mean squares of the contact and the drag force, at the last step."""
+        slip = np.sum((self.work.flow - self.work.state[2:]) ** 2, axis=0)
+        if self._motion.drag_speed:
+            slip = (slip / self._motion.drag_speed) ** 2
+        totals = [self.work.touching.sum(), np.sum(self.work.force**2), self._motion.drag**2 * slip.sum()]
+        return np.array(totals) / len(slip)
