@@ -1,0 +1,1 @@
+"""Data assimilation: one Gaussian core, and a module for each mode."""

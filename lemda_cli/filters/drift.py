@@ -1,0 +1,49 @@
+"""The gridless filter's limit for tracers that follow the flow and are seen seldom, as real ones are.
+
+A displacement over its duration is then the flow in the middle of the leg, in place and in time.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from lemda_cli.arrays import Array, as_real, twice
+from lemda_cli.filters.gaussian import Transition, Update, compress, condition, predict
+from lemda_cli.filters.model import ForecastModel
+from lemda_cli.tracks.frames import Leg, Tracks, legs
+
+MOST_ROWS = 1200  # a frame with more observed numbers is compressed first
+
+
+def midpoints(tracks: Tracks) -> Array:
+    return (tracks.times[:-1] + tracks.times[1:]) / 2
+
+
+def velocity_variance(model: ForecastModel, leg: Leg) -> Array:
+    """(tracer,) of displacement over duration, about the flow."""
+    fixes = model.fix_variance(leg.start_error) + model.fix_variance(leg.end_error)
+    return np.broadcast_to(model.position_noise**2 / leg.duration + fixes / leg.duration**2, len(leg.ids))
+
+
+def _transition(model: ForecastModel, elapsed: float, design: Array, observed: Array) -> Transition:
+    """Step the flow, then observe y = design û′ + unit noise."""
+    decay, drift, variance = model.flow.transition(elapsed)
+    from_earlier = as_real(design.view(complex) * decay.conj())
+    cross = design * (twice(variance) / 2)
+    offset = np.concatenate([as_real(drift), design @ as_real(drift)])
+    noise = cross @ design.T + np.eye(len(design))
+    return Transition(decay[None], lambda rows: rows @ from_earlier.T, offset, variance, cross, noise, observed)
+
+
+def drift_updates(tracks: Tracks, model: ForecastModel) -> Iterator[Update]:
+    """One update for the middle of each leg."""
+    state, times = model.equilibrium(), midpoints(tracks)
+    for leg, time, elapsed in zip(legs(tracks), times, np.diff(times, prepend=times[0])):
+        scale = np.tile(velocity_variance(model, leg), 2) ** -0.5
+        design = model.flow.modes.design(leg.midpoint) * scale[:, None]
+        observed = leg.displacement.T.ravel() * scale / leg.duration
+        if len(design) > MOST_ROWS:
+            design, observed = compress(design, observed)
+        step = _transition(model, elapsed, design, observed)
+        state, evidence = condition(predict(state, step), observed)
+        yield Update(time, state, step, evidence)

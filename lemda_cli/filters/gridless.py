@@ -1,0 +1,186 @@
+"""The gridless filter: the tracers' momentum balance, tested against the flow's own modes.
+
+The observation is z = Φᵀ pull = G (coast q + I) + N′ − κ N + contacts, with G = ΦᵀΦ. N = Φᵀ n is the
+projected noise of a displacement. Two successive pulls share it, so it is part of the state, and so
+is the projected error E of the last fixes if they have one: N′ = Φᵀ σx ΔW + E′ − E.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lemda_cli.arrays import Array, twice
+from lemda_cli.errors import LemdaError
+from lemda_cli.filters.allowance import Allowance
+from lemda_cli.filters.cells import Grid
+from lemda_cli.filters.drift import drift_updates, midpoints
+from lemda_cli.filters.gaussian import Gaussian, Transition, Update, condition, diagonal, predict
+from lemda_cli.filters.model import ForecastModel
+from lemda_cli.filters.posterior import Posterior, Request, Shape, gather
+from lemda_cli.filters.pull import Pull, PullSystem, pulls
+from lemda_cli.flow.fourier import FourierSums
+from lemda_cli.tracks.frames import Frame, Tracks
+
+_DENSE = 5  # tracers for each real amplitude, from which on modes hardly disturb each other
+_SMALL = 200  # real amplitudes, up to which the full covariance is cheap
+
+
+def _evenly_spread(frame: Frame, model: ForecastModel) -> bool:
+    """Whether no patch that holds 30 tracers on average has less than a third of that."""
+    side = max(int(np.sqrt(len(frame.ids) / 30)), 1)
+    side = min(side, 2 * max(model.flow.modes.reach) + 1)
+    grid = Grid((side, side), model.flow.modes.domain)
+    return bool(np.bincount(grid.cell_of(frame.positions), minlength=len(grid)).min() >= 10)
+
+
+def _with_shared_noise(step: Transition, gram: Array, kappa: float, walk: float, fix: float | None) -> Transition:
+    """Fill in the blocks N′ and, unless `fix` is None, E′: `walk` is σx² h and `fix` a fix's variance."""
+    size = gram.shape[-1]
+    noise, error, seen = slice(size, 2 * size), slice(2 * size, 3 * size), slice(-size, None)
+    for variance, blocks in [(walk, [noise, seen]), (fix, [noise, error, seen])]:
+        if variance:
+            scaled = variance * gram
+            for first in blocks:
+                for second in blocks:
+                    step.rest_noise[..., first, second] += scaled
+
+    def rest(rows: Array) -> Array:
+        out = step.rest(rows)
+        out[..., seen] -= kappa * rows[..., 2 * size : 3 * size]
+        if fix is not None:
+            out[..., noise] -= rows[..., 3 * size :]
+            out[..., seen] -= rows[..., 3 * size :]
+        return out
+
+    return replace(step, rest=rest)
+
+
+class _Run:
+    """What the filter keeps between steps, besides its Gaussian state."""
+
+    def __init__(self, model: ForecastModel, independent: bool, errors: bool) -> None:
+        self.model, self.independent, self.errors = model, independent, errors
+        self.sums, self.system = FourierSums(model.flow.modes), PullSystem(model, independent)
+        self.allowance = Allowance(model)
+        self.one_tracer = 2 * twice(model.flow.modes.weight).reshape(*self.system.batch, -1)  # its mean G
+        self.square_wavenumber = twice(model.flow.modes.magnitude**2).reshape(self.one_tracer.shape)
+        self.ids, self.positions = np.zeros(0, int), np.zeros((0, 2))
+
+    def gram(self, positions: Array) -> Array:
+        if self.independent:
+            return len(positions) * self.one_tracer[..., None] * np.eye(2)
+        return self.sums.gram(positions)
+
+    def projected(self, pull: Pull, positions: Array, gram: Array, state: Gaussian) -> Array:
+        if not self.independent:
+            return self.sums.project(pull.value, positions)
+        # G is only approximate here: take the expected pull off at each tracer, so that only errors leak.
+        expected = self.system.expected_signal(state, pull.leg.duration)
+        unexplained = pull.value - self.sums.velocity(expected.ravel(), positions)
+        return diagonal(gram) * expected + self.sums.project(unexplained, positions).reshape(expected.shape)
+
+    def stale_gram(self, pull: Pull, positions: Array) -> Array:
+        """N and E were projected with the last pull's tracers and positions; this is G for the difference."""
+        if self.ids is pull.ids or np.array_equal(self.ids, pull.ids):
+            gram, shift = np.zeros((*self.one_tracer.shape, self.system.size)), positions - self.positions
+        else:
+            stayed, continues = np.isin(self.ids, pull.ids), np.isin(pull.ids, self.ids)
+            gram = self.gram(np.vstack([self.positions[~stayed], positions[~continues]]))
+            shift = positions[continues] - self.positions[stayed]
+        diagonal(gram)[:] += np.sum(shift**2) / 2 * self.square_wavenumber * self.one_tracer
+        self.ids, self.positions = pull.ids, positions
+        return gram
+
+    def white_variance(self, pull: Pull, state: Gaussian) -> float:
+        """Of one tracer's pull: contacts, the flow's change along the leg, and other modes' errors."""
+        model, h = self.model, pull.leg.duration
+        variance = self.allowance.variance / (model.drag**2 * h)
+        variance += np.sum(pull.later**2) / max(len(pull.ids), 1) * (model.flow.shear / 6) ** 2
+        if self.independent:
+            unknown = model.flow.modes.weight @ diagonal(state.covariance)[:, :2].sum(axis=1)
+            lasts = unknown / (model.flow.modes.weight @ model.flow.noise**2)
+            variance += unknown * max(1.0, lasts / h)
+        return float(variance * pull.weight**2)
+
+    def transition(self, state: Gaussian, pull: Pull) -> Transition:
+        model, size, kappa, positions = self.model, self.system.size, pull.memory, pull.positions
+        last_fix, fix = (model.mean_fix_variance(error) for error in (pull.leg.start_error, pull.leg.end_error))
+        walk = model.position_noise**2 * pull.leg.duration + (0 if self.errors else last_fix + fix)
+        gram, stale = self.gram(positions), self.stale_gram(pull, positions)
+        observed = self.projected(pull, positions, gram, state)
+        step = self.system.transition(pull.leg.duration, gram, observed, 1 + self.errors)
+        step = _with_shared_noise(step, gram, kappa, walk, fix if self.errors else None)
+
+        own, noise, seen = step.rest_noise, slice(size, 2 * size), slice(-size, None)
+        white = self.white_variance(pull, state)
+        earlier = kappa**2 * (model.position_noise**2 * pull.earlier_duration + last_fix)
+        own[..., seen, seen] += white * gram + (earlier + (1 + kappa) ** 2 * last_fix) * stale
+        if self.errors:  # the stale part of E enters N′ once, and z through both of its displacements
+            own[..., noise, noise] += last_fix * stale
+            own[..., noise, seen] += (1 + kappa) * last_fix * stale
+            own[..., seen, noise] += (1 + kappa) * last_fix * stale
+        # Where G vanishes, z is only rounding error.
+        diagonal(own)[..., seen] += 1e-8 * (walk + fix + white) * (len(pull.ids) + 1) * self.one_tracer
+        return step
+
+
+@dataclass(frozen=True)
+class Gridless:
+    covariance: str = "auto"  # "full", or "diagonal" where tracers are dense and evenly spread
+
+    def _may_be_diagonal(self, model: ForecastModel, count: int) -> bool:
+        if self.covariance not in ("auto", "full", "diagonal"):
+            raise LemdaError(f"da.covariance={self.covariance} is unknown. Choose auto, full or diagonal.")
+        dense = count >= _DENSE * model.size and not model.flow.modes.has_waves and math.isfinite(model.drag)
+        if self.covariance == "diagonal" and not dense:
+            raise LemdaError(
+                f"da.covariance=diagonal needs a non-divergent flow and at least {_DENSE * model.size} tracers "
+                f"for {model.size} modes. Use da.covariance=full."
+            )
+        return dense and (self.covariance == "diagonal" or (self.covariance == "auto" and model.size > _SMALL))
+
+    def plan(self, model: ForecastModel, count: int) -> Shape:
+        if math.isinf(model.drag):
+            return Shape(model.size, min(2 * count, 2 * model.size))
+        blocks = 4 if model.position_error else 3
+        if self._may_be_diagonal(model, count):
+            return Shape(2 * blocks, 2, len(model.flow.modes))
+        return Shape(blocks * model.size, model.size)
+
+    def is_diagonal(self, tracks: Tracks, model: ForecastModel) -> bool:
+        if not self._may_be_diagonal(model, tracks.most):
+            return False
+        even = _evenly_spread(next(iter(tracks)), model)
+        if self.covariance == "diagonal" and not even:
+            raise LemdaError("da.covariance=diagonal needs tracers in view everywhere. Use da.covariance=full.")
+        return even
+
+    def run(self, tracks: Tracks, model: ForecastModel, request: Request) -> Posterior:
+        if math.isinf(model.drag):
+            return gather(drift_updates(tracks, model), midpoints(tracks), model.flow.modes, request)
+        independent = self.is_diagonal(tracks, model)
+        allowed: list[float] = []
+        updates = gridless_updates(tracks, model, independent, allowed)
+        posterior = gather(updates, tracks.times, model.flow.modes, request, 2 if independent else 0)
+        chosen: dict[str, float | str] = {"covariance": "diagonal" if independent else "full"}
+        return replace(posterior, chosen=chosen | {"velocity_noise": float(np.sqrt(np.median(allowed)))})
+
+
+def gridless_updates(
+    tracks: Tracks, model: ForecastModel, independent: bool, allowed: list[float]
+) -> Iterator[Update]:
+    """`allowed` receives the allowance σv² after each step."""
+    first = next(iter(tracks))
+    errors = model.mean_fix_variance(first.error) > 0
+    run = _Run(model, independent, errors)
+    state = run.system.start(1 + errors)
+    yield Update(first.time, state)
+    for pull in pulls(tracks, model):
+        step = run.transition(state, pull)
+        state, evidence = condition(predict(state, step), step.observed)
+        if len(pull.ids):
+            run.allowance.learn(evidence.innovation, pull.leg.duration)
+        allowed.append(run.allowance.variance)
+        yield Update(pull.leg.end, state, step, evidence)

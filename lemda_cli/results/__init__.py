@@ -1,0 +1,1 @@
+"""Scores, the results file, and tables made from it."""

@@ -1,0 +1,126 @@
+"""Skill over the whole field, from the amplitudes alone (Parseval), so that no grid can hide aliasing."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lemda_cli.arrays import Array, as_real, ratio, twice
+from lemda_cli.filters.posterior import Described, Posterior
+from lemda_cli.flow.modes import Modes
+from lemda_cli.flow.stochastic import StochasticFlow
+
+
+class Skill(NamedTuple):
+    rmse: Array
+    corr: Array
+
+
+def _skill(estimate: Array, truth: Array, covariance: Array, error: Array) -> Skill:
+    """From the two variances, the covariance and the mean squared error."""
+    corr = np.where(truth > 0, ratio(covariance, np.sqrt(np.maximum(estimate * truth, 0)), 0.0), np.nan)
+    return Skill(np.sqrt(ratio(error, truth)), corr)
+
+
+def field_skill(modes: Modes, estimate: Array, truth: Array, unresolved: Array | float = 0.0) -> Skill:
+    """The paper's RMSE and Corr at each time, over both velocity components of the whole field.
+
+    `unresolved` is the truth's mean square per component outside these modes.
+    """
+    _, group = np.unique(modes.index, axis=0, return_inverse=True)
+
+    def coefficients(amplitude: Array) -> Array:  # the branches of a wavenumber add up before squaring
+        out = np.zeros((group.max() + 1, len(amplitude), 2), complex)
+        for branch in np.unique(modes.branch):
+            own = modes.branch == branch
+            out[group[own]] += amplitude.T[own, :, None] * modes.eigenvector[own, None]
+        return out
+
+    def product(a: Array, b: Array) -> Array:
+        return np.einsum("ktc,ktc->t", as_real(a), as_real(b))
+
+    a, b = coefficients(estimate), coefficients(truth)
+    uniform = group[modes.magnitude == 0]
+    mean_a, mean_b = (field[uniform].real.sum(axis=(0, 2)) for field in (a, b))
+    variances = product(a, a) - mean_a**2, product(b, b) - mean_b**2 + unresolved
+    return _skill(*variances, product(a, b) - mean_a * mean_b, product(a - b, a - b) + unresolved)
+
+
+def sample_skill(estimate: Array, truth: Array) -> Skill:
+    """The same two scores between the rows of two real arrays."""
+    a, b = (rows - rows.mean(axis=1, keepdims=True) for rows in (estimate, truth))
+    return _skill(*(np.mean(x, axis=1) for x in (a * a, b * b, a * b, (estimate - truth) ** 2)))
+
+
+def fourier_skill(estimate: Array, truth: Array) -> Skill:
+    """RMSE and Corr of each mode's time series, averaged over its real and imaginary part."""
+    parts = sample_skill(as_real(estimate).T, as_real(truth).T)
+    return Skill(*(score.reshape(-1, 2).mean(axis=1) for score in parts))
+
+
+def relative_entropy(posterior: Posterior, prior: StochasticFlow) -> tuple[Array, Array]:
+    """(signal, dispersion) of the posterior against the forecast model's equilibrium."""
+    signal = np.sum(np.abs(posterior.mean - prior.mean) ** 2 / prior.variance, axis=1)
+    log_ratio = posterior.log_determinant - np.log(twice(prior.variance) / 2).sum()
+    return signal, np.sum(posterior.variance / prior.variance - 1, axis=1) - log_ratio / 2
+
+
+def time_series(
+    posterior: Posterior, prior: StochasticFlow, truth: Array | None, unresolved: Array | float = 0.0
+) -> dict[str, Described]:
+    """Every score at each time; without a truth, only those that need none."""
+    modes, series = posterior.modes, {}
+
+    def add(name: str, values: Array, description: str) -> None:
+        series[name] = Described(("time",), values, description)
+
+    def add_skill(suffix: str, skill: Skill, about: str) -> None:
+        add(f"rmse{suffix}", skill.rmse, f"root-mean-square error over the truth's standard deviation{about}")
+        add(f"corr{suffix}", skill.corr, f"pattern correlation{about}")
+
+    signal, dispersion = relative_entropy(posterior, prior)
+    add("signal", signal, "relative entropy to the equilibrium: the mean's part")
+    add("dispersion", dispersion, "relative entropy to the equilibrium: the covariance's part")
+    add("variance", posterior.variance @ modes.weight, "posterior variance of a velocity component")
+    if truth is None:
+        return series
+    add("squared_error", np.abs(posterior.mean - truth) ** 2 @ modes.weight, "squared error of a velocity component")
+    add_skill("", field_skill(modes, posterior.mean, truth), "")
+    add_skill("_no_data", field_skill(modes, np.broadcast_to(prior.mean, truth.shape), truth), ", without data")
+    if np.any(unresolved):
+        add_skill("_all", field_skill(modes, posterior.mean, truth, unresolved), ", with the unresolved modes")
+    if "momentum" in posterior.diagnostics:
+        from lemda_cli.filters.cells import Grid
+
+        grid = Grid(posterior.diagnostics["momentum"].values.shape[-2:], modes.domain)
+        design = grid.design(modes, averaged=False)
+        at_centres = sample_skill(as_real(posterior.mean) @ design.T, as_real(truth) @ design.T)
+        add_skill("_centres", at_centres, ", at the cell centres alone")
+    if "large_scale" in posterior.diagnostics:
+        large = posterior.diagnostics["large_scale"].values == 1
+        for name, own in [("large", large), ("small", ~large)]:
+            add_skill(f"_{name}", field_skill(modes[own], posterior.mean[:, own], truth[:, own]), f", {name} scales")
+        add_skill("_large_only", field_skill(modes, posterior.mean * large, truth), ", large scales against all")
+    return series
+
+
+def _mean(values: Array) -> float:
+    defined = values[np.isfinite(values)]
+    return float(defined.mean()) if len(defined) else float("nan")
+
+
+def summarise(series: dict[str, Described], posterior: Posterior, truth: Array | None, scored: Array) -> dict[str, float]:
+    """Means over the `scored` times."""
+    means = {name: _mean(score.values[scored]) for name, score in series.items()}
+    variance, squared_error = means.pop("variance"), means.pop("squared_error", None)
+    summary = {name: means[name] for name in ("rmse", "corr") if name in means}
+    summary["relative_entropy"] = means["signal"] + means["dispersion"]
+    if truth is None or squared_error is None:
+        return summary | means
+    summary |= {"error_ratio": squared_error / variance} | means
+    by_mode, groups = fourier_skill(posterior.mean[scored], truth[scored]), {"": np.full(len(posterior.modes), True)}
+    if "large_scale" in posterior.diagnostics:
+        large = posterior.diagnostics["large_scale"].values == 1
+        groups |= {"_large": large, "_small": ~large}
+    for suffix, own in groups.items():
+        summary |= {f"{name}_fourier{suffix}": _mean(score[own]) for name, score in by_mode._asdict().items()}
+    return summary

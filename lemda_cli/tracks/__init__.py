@@ -1,0 +1,1 @@
+"""Observed positions: the only door into a filter."""

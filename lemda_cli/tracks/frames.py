@@ -1,0 +1,99 @@
+"""Tracks as a stream of frames, and the displacements between them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from lemda_cli.arrays import Array
+from lemda_cli.errors import LemdaError
+
+
+class Frame(NamedTuple):
+    time: float
+    ids: Array  # (fix,) increasing integers
+    positions: Array  # (fix, 2), unwrapped: a track does not jump at the periodic edge
+    error: Array | float = 0.0  # standard deviation of each coordinate, for all fixes or for each
+
+    def subset(self, keep: Array) -> Frame:
+        return Frame(self.time, self.ids[keep], self.positions[keep], _pick(self.error, keep))
+
+
+@dataclass(frozen=True, eq=False)
+class Tracks:
+    """Frames in order of time, which can be read any number of times and need not fit in memory."""
+
+    read: Callable[[], Iterable[Frame]]
+    times: Array
+    most: int  # no frame has more fixes
+
+    def __iter__(self) -> Iterator[Frame]:
+        return iter(self.read())
+
+    @classmethod
+    def from_frames(cls, frames: Iterable[Frame]) -> Tracks:
+        kept = list(frames)
+        times = np.array([frame.time for frame in kept], float)
+        if len(kept) < 2 or not (np.diff(times) > 0).all():
+            raise LemdaError("Tracks need at least two frames, at strictly increasing times.")
+        for frame in kept:
+            if np.shape(frame.positions) != (len(frame.ids), 2) or not np.isfinite(frame.positions).all():
+                raise LemdaError(f"The frame at t = {frame.time:g} needs one finite (x, y) for each id.")
+            if (np.diff(frame.ids) <= 0).any():
+                raise LemdaError(f"The ids at t = {frame.time:g} must be distinct and in increasing order.")
+        return cls(lambda: kept, times, max(len(frame.ids) for frame in kept))
+
+    @classmethod
+    def from_fixes(cls, ids: Array, times: Array, positions: Array, error: Array | float = 0.0) -> Tracks:
+        """From one row for each fix, in any order. Fixes at the same time form a frame."""
+        order = np.lexsort((ids, times))
+        rows = Frame(0.0, np.asarray(ids), np.asarray(positions, float), error)
+        distinct, starts = np.unique(np.asarray(times)[order], return_index=True)
+        groups = zip(distinct, np.split(order, starts[1:]))
+        return cls.from_frames(rows.subset(group)._replace(time=float(time)) for time, group in groups)
+
+
+class Leg(NamedTuple):
+    """The tracers seen in both of two successive frames."""
+
+    start: float
+    end: float
+    ids: Array
+    origin: Array  # (tracer, 2)
+    displacement: Array  # (tracer, 2)
+    start_error: Array | float
+    end_error: Array | float
+    steady: bool  # no tracer came or went
+
+    @property
+    def duration(self) -> float:
+        return self.end - self.start
+
+    @property
+    def midpoint(self) -> Array:
+        return self.origin + self.displacement / 2
+
+
+def _pick(error: Array | float, keep: Array | slice) -> Array | float:
+    return error[keep] if isinstance(error, np.ndarray) else error
+
+
+def match(first: Array, second: Array) -> tuple[Array | slice, Array | slice]:
+    """Where the ids common to two increasing arrays lie in each; whole slices if the arrays are equal."""
+    if first is second or np.array_equal(first, second):
+        return slice(None), slice(None)
+    return np.intersect1d(first, second, assume_unique=True, return_indices=True)[1:]
+
+
+def legs(tracks: Tracks) -> Iterator[Leg]:
+    """A tracer that misses a frame starts afresh when it returns: its path in between is unknown."""
+    for before, after in pairwise(tracks):
+        old, new = match(before.ids, after.ids)
+        origin = before.positions[old]
+        errors = _pick(before.error, old), _pick(after.error, new)
+        moved = after.positions[new] - origin
+        yield Leg(before.time, after.time, after.ids[new], origin, moved, *errors, isinstance(old, slice))
