@@ -10,6 +10,7 @@ from lemda_cli.readers.fixes import Log, Rows
 from lemda_cli.readers.geometry import in_space
 
 JUMP = "impossible jump (tracks.max_speed)"
+SCRAP = "brief piece beside a jump or motionless spell"
 ALONE = "only fix of its track"
 
 
@@ -54,6 +55,9 @@ def _drop_jumps(sieve: _Sieve, max_speed: float) -> None:
             rides[sieve.index[1:][fast]] = True
         sieve.drop(outliers.glitches(sieve.rows, fast, size, at_ends), JUMP)
         fast = outliers.too_fast(sieve.rows, max_speed)
+    if fast.any():
+        sieve.drop(outliers.mistimed(sieve.rows, fast, max_speed), JUMP)
+        fast = outliers.too_fast(sieve.rows, max_speed)
     # Many jumps in a row are a ride. The step across it is no drift, even if it is slow enough on average.
     sieve.cut(fast | (np.diff(np.cumsum(rides)[sieve.index]) > outliers.BURST + 1))
 
@@ -88,6 +92,7 @@ def without_outliers(
         lambda: _drop_jumps(sieve, max_speed),
         lambda: sieve.drop(outliers.spikes(sieve.rows), "lone spike off its track"),
         lambda: _drop_motionless(sieve),
+        lambda: sieve.drop(outliers.scraps(sieve.rows, rows.track[sieve.index]), SCRAP),
         lambda: sieve.drop(alone(sieve.rows), ALONE),
         lambda: sieve.drop(outliers.far_tracks(sieve.rows), "track far from all others"),
     )

@@ -14,7 +14,10 @@ from lemda_cli.readers.options import Columns, ReadOptions
 
 Parser = Callable[[Sequence[str]], np.ndarray]
 
-_FIELDS = ["year|yr|yyyy", "month|mon|mo", "day|dd", "hour|hr|hh", "minute|min", "second|sec|ss"]
+_DATE_FIELDS = ["year|yr|yyyy", "month|mon|mo", "day|dd"]
+_CLOCK_FIELDS = ["hour|hr|hh|heure|hora|uhrzeit", "minute|min", "second|sec|ss"]
+_DAY_ALONE = re.compile(r"\w+([-/., ]+\w+){2}|(19|20)\d{6}")
+_HHMM = re.compile(r"([01]\d|2[0-3])([0-5]\d){1,2}")
 _CLOCK_ALONE = re.compile(r"\s*\d\d?:\d\d[\d:.,]*[a-zA-Z ]*([+-][\d:]+)?\s*")
 _COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(([01]\d|2[0-3])([0-5]\d){0,2})?")
 _NUMERIC = re.compile(r"[-+]?\d*[.,]?\d+([eE][-+]?\d+)?")
@@ -26,50 +29,56 @@ def _mostly(test: Callable[[str], object], cells: Iterable[str]) -> bool:
     return 2 * sum(verdicts) > len(verdicts)
 
 
-def _field_columns(header: list[str]) -> list[int]:
-    """The columns year, month, day, hour, minute and second, as far as they go."""
+def _field_columns(header: list[str], patterns: list[str]) -> list[int]:
+    """The columns with these names, as far as they go."""
     found = []
-    for pattern in _FIELDS:
+    for pattern in patterns:
         hits = [i for i, name in enumerate(header) if re.fullmatch(pattern, "".join(names.words(name)[:1]))]
         if not hits:
             break
         found.append(hits[0])
-    return found if len(found) >= 3 else []
+    return found
 
 
 def time_columns(header: list[str], sample: list[list[str]], options: ReadOptions) -> list[int]:
-    """One column; or a date and a time of day; or a year, month, day and so on."""
+    """One column; or a date, or a year, month and day, followed by those of the time of day."""
 
-    def holds(test: Callable[[str], object], column: int) -> bool:
-        return _mostly(test, (row[column] for row in sample[:200] if len(row) > column))
+    def holds(pattern: re.Pattern[str], column: int) -> bool:
+        return _mostly(pattern.fullmatch, (row[column] for row in sample if len(row) > column))
 
     chosen = names.choose(header, "time", options.columns)
+    named = [] if chosen is None else [chosen, *names.candidates(header, "time", Columns())]
+    hours = _field_columns(header, _CLOCK_FIELDS)
+    fields = _field_columns(header, _DATE_FIELDS)
+    day = [i for i in named if holds(_DAY_ALONE, i)][:1] or (fields if len(fields) == 3 else [])
+    clocks = [i for i in named + hours[:1] if holds(_CLOCK_ALONE, i) or (day and holds(_HHMM, i))]
+    if chosen is not None and chosen not in day + clocks:
+        return [chosen]
+    if day:
+        return day + (clocks[:1] or hours)
+    if whole := [i for i in named if i not in clocks]:
+        return whole[:1]
     if chosen is None:
-        if fields := _field_columns(header):
-            return fields
         raise names.not_found(header, "time", options.columns)
-    others = names.candidates(header, "time", Columns())
-    hours = [
-        i for i, name in enumerate(header) if names.words(name)[:1] in (["hour"], ["heure"], ["uhrzeit"])
-    ]
-    clocks = [i for i in [chosen, *others, *hours] if holds(_CLOCK_ALONE.fullmatch, i)]
-    days = [i for i in [chosen, *others] if i not in clocks]
-    if chosen in clocks and not days:
-        raise LemdaError(f"{quoted(header[chosen])} holds times of day only. Add a column named date.")
-    if clocks and not holds(re.compile(r"\d:\d").search, days[0]):
-        return [days[0], clocks[0]]
-    return days[:1]
+    raise LemdaError(f"{quoted(header[chosen])} holds times of day only. Add a column named date.")
+
+
+def _joined(cells: list[str]) -> str:
+    parts = [cell.strip().removesuffix(".0") for cell in cells]
+    if not all(parts):
+        return ""
+    days = 1 if len(parts) == 2 or len(parts[0]) > 4 else 3
+    day, clock = "-".join(parts[:days]), ":".join(parts[days:])
+    if clock.isdigit():  # 13, 930, 1330 or 133000
+        clock = f"{clock}:00" if len(clock) <= 2 else re.sub(r"(?<=\d)(?=(\d\d)+$)", ":", clock)
+    return f"{day} {clock}"
 
 
 def time_cells(rows: list[list[str]], columns: list[int]) -> list[str]:
     """Each row's time as one text."""
     if len(columns) == 1:
         return [row[columns[0]] for row in rows]
-    if len(columns) == 2:
-        return [f"{row[columns[0]]} {row[columns[1]]}" if row[columns[1]].strip() else "" for row in rows]
-    padding = ["0"] * (6 - len(columns))
-    fields = ([row[i].strip().removesuffix(".0") for i in columns] + padding for row in rows)
-    return ["{}-{}-{} {}:{}:{}".format(*parts) for parts in fields]
+    return [_joined([row[i] for i in columns]) for row in rows]
 
 
 def _floats(cells: Sequence[str], column: str, log: Log) -> np.ndarray:

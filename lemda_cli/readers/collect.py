@@ -54,10 +54,19 @@ def _valid(rows: Rows, log: Log) -> Rows:
     return log.drop(rows, rows.track < 0, "no id")
 
 
-def _register(ids: list[str], numbers: dict[str, int]) -> np.ndarray:
-    """The file-wide number of each of a batch's ids, and a last -1 for the fixes that have none."""
-    texts = (plain(unicodedata.normalize("NFC", text.replace("\xa0", " ").strip())) for text in ids)
-    return np.array([numbers.setdefault(text, len(numbers)) if text else -1 for text in texts] + [-1])
+class _Register(dict[str, int]):
+    """The file-wide number of each id as written, or -1 for a blank. Each spelling is tidied only once."""
+
+    def __init__(self) -> None:
+        self.numbers: dict[str, int] = {}
+
+    def __missing__(self, text: str) -> int:
+        name = plain(unicodedata.normalize("NFC", text.replace("\xa0", " ").strip()))
+        self[text] = self.numbers.setdefault(name, len(self.numbers)) if name else -1
+        return self[text]
+
+    def renumber(self, ids: list[str], rows: Rows) -> Rows:
+        return replace(rows, track=np.array([*map(self.__getitem__, ids), -1])[rows.track])
 
 
 def _join(parts: list[Rows]) -> Rows:
@@ -87,14 +96,13 @@ def collect(source: Source, options: ReadOptions, log: Log) -> tuple[Rows, list[
     window = make_window(options, source)
     if source.size > 1.2 * MAX_FIXES and (options.start, options.end, options.box) == (None, None, None):
         raise LemdaError(f"the file holds about {source.size:,} fixes; the limit is {MAX_FIXES:,}. {_CUT}")
-    numbers: dict[str, int] = {}
+    register = _Register()
     parts, corners, seen, total = [], [], set(), 0
     for ids, rows in source.batches:
-        rows = replace(rows, track=_register(ids, numbers)[rows.track])
-        rows = _valid(_in_common_units(rows, source), log)
+        rows = _valid(_in_common_units(register.renumber(ids, rows), source), log)
         if not len(rows):
             continue
-        seen.update(np.unique(rows.track).tolist())
+        seen.update(rows.track.tolist())
         corners.append(_corners(rows))
         rows = log.drop(rows, window.outside_period(rows), "outside tracks.start and tracks.end")
         parts.append(log.drop(rows, window.outside_box(rows), "outside tracks.box"))
@@ -108,9 +116,9 @@ def collect(source: Source, options: ReadOptions, log: Log) -> tuple[Rows, list[
             f"no fix lies in the window. The file covers {period(held.time, source.kind, source.calendar)}, "
             f"{extent(held.position, source.kind)}. Change tracks.start, tracks.end or tracks.box."
         )
-    if len(seen) < len(numbers):
-        log.note(f"tracks with no valid fix: {len(numbers) - len(seen):,}")
-    return _by_name(_join(parts), numbers)
+    if empty := len(register.numbers) - len(seen):
+        log.note(f"tracks with no valid fix: {empty:,}")
+    return _by_name(_join(parts), register.numbers)
 
 
 def nothing_usable(problem: str, log: Log, fix: str) -> LemdaError:

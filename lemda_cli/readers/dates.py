@@ -69,7 +69,7 @@ def split(text: str) -> Stamp:
     match = _CLOCK.search(text)
     if match is None:
         return Stamp(re.sub(r" ?(UTC|GMT|Z)$", "", text), None, "")
-    day, zone = text[: match.start()].rstrip("Tt_ "), text[match.end() :].strip()
+    day, zone = re.sub(r"(?<=\d)[Tt_]$", "", text[: match.start()].strip()), text[match.end() :].strip()
     if not day:  # the clock came first, or alone
         day, zone = ("", zone) if zone_named(zone) else (zone, "")
     elif last := re.fullmatch(r"([A-Za-z]* |[+-]\d{4} |)(\d{4})", zone):  # Sat Apr 11 13:30:00 UTC 2020
@@ -88,6 +88,7 @@ def _seconds_of_day(clock: re.Match[str]) -> float:
 
 
 def _parts(day: str) -> list[str]:
+    day = re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", day)
     return re.findall(r"\d+|(?![年月日])[^\W\d_]+", _WEEKDAY.sub(" ", day.lower()))
 
 

@@ -6,8 +6,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-BATCH = 100_000  # fixes parsed at a time, so that only the window's numbers are ever held whole
-
 
 @dataclass(frozen=True)
 class Fixes:

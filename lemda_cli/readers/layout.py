@@ -11,8 +11,10 @@ from pathlib import Path
 
 from lemda_cli.errors import LemdaError
 from lemda_cli.readers import names
-from lemda_cli.readers.fixes import BATCH, Log
+from lemda_cli.readers.fixes import Log
 from lemda_cli.readers.options import ReadOptions
+
+BATCH = 20_000  # rows parsed at a time, so that only the window's numbers are ever held whole
 
 _HEAD_BYTES = 1 << 20
 _HEADER_WITHIN = 500  # rows
@@ -115,9 +117,7 @@ def _no_header(tables: list[list[list[str]]], options: ReadOptions) -> LemdaErro
         header = next(row for row in rows if (len(row) >= width and all(row[1:3])) or len(row) == width)
         if sum(bool(_NUMBER.match(cell)) for cell in header) > 1:
             return LemdaError("the table has no header. Add a first line such as id,time,lon,lat.")
-        first, second = names.position_roles(options)[0]
-        missing = second if names.candidates(header, first, options.columns) else first
-        return names.not_found(header, missing, options.columns)
+        return names.no_position(header, options)
     return LemdaError(
         "found no table with a header such as id,time,lon,lat. Save the tracks as CSV or NetCDF; "
         "for an unusual encoding, set tracks.encoding=NAME."

@@ -39,7 +39,7 @@ _UNIT = re.compile(r"deg(rees?)?|dd|decimal|east|north|[enwsm]|km|met(er|re)s?|w
 # Words that make a name such as "lat_error" mean something other than its main word.
 _OTHER = re.compile(
     r"err(or)?|std|sd|sigma|accuracy|qc|flag|vel(ocity)?|speed|pixels?|px|zone|delta|diff|step"
-    r"|start|end|deploy(ment)?|min|max|lost|of|row|obs"
+    r"|start|end|deploy(ment)?|max|lost|of|row|obs"
 )
 _BRACKETS = re.compile(r"[(\[].*?[)\]]")
 
@@ -59,6 +59,8 @@ def _rank(name: str, role: str) -> tuple[int, int, bool] | None:
             return 0, usual.index(key), local
     if role == "time" and parts in (["utc"], ["gmt"]):
         return 0, len(usual), local
+    if role != "time" and "min" in parts:  # a minimum, or the minutes of an angle
+        return None
     hits = [usual.index(part) for part in parts if part in usual and part not in ("t", "long")]
     if role == "error" or not hits or any(_OTHER.fullmatch(part) for part in parts):
         return None
@@ -102,6 +104,13 @@ def position_roles(options: ReadOptions) -> list[tuple[str, str]]:
     if columns.x is not None or columns.y is not None or options.frame == "model":
         return [("x", "y")]
     return [("lon", "lat"), ("x", "y")]
+
+
+def no_position(names: Sequence[str], options: ReadOptions) -> LemdaError:
+    """The refusal that names the missing half of a pair, if the other half is there."""
+    pairs = position_roles(options)
+    halves = (b for pair in pairs for a, b in (pair, pair[::-1]) if candidates(names, a, options.columns))
+    return not_found(names, next(halves, pairs[0][0]), options.columns)
 
 
 def not_found(names: Sequence[str], role: str, columns: Columns) -> LemdaError:

@@ -12,8 +12,8 @@ import pandas as pd
 
 from lemda_cli.errors import LemdaError
 from lemda_cli.readers import clock, names, units
-from lemda_cli.readers.fixes import BATCH, Log, Rows, Source, quoted
-from lemda_cli.readers.numbers import without_fills
+from lemda_cli.readers.fixes import Log, Rows, Source, quoted
+from lemda_cli.readers.numbers import typical_size, without_fills
 from lemda_cli.readers.options import ReadOptions
 from lemda_cli.readers.variables import (
     Dataset,
@@ -30,14 +30,15 @@ from lemda_cli.readers.variables import (
 # One value for each fix in a slice of the positions' first dimension.
 Spread = Callable[[slice], np.ndarray]
 
+SLICE = 1_000_000  # fixes read at a time
+
 _COUNT_NAMES = {"rowsize", "particlecount", "count", "nobs"}
 _ALONG_TRACK = {"obs", "time", "t", "observation", "observations", "step"}
 
 
 def _positions(dataset: Dataset, options: ReadOptions) -> tuple[tuple[str, str], Variable, Variable]:
     arrays = [v for v in dataset.variables.values() if v.ndim and not is_text(v)]
-    pairs = names.position_roles(options)
-    for roles in pairs:
+    for roles in names.position_roles(options):
         first, second = (find(arrays, role, options.columns) for role in roles)
         if first is None or second is None:
             continue
@@ -47,8 +48,7 @@ def _positions(dataset: Dataset, options: ReadOptions) -> tuple[tuple[str, str],
                 "Give a file of trajectories, or choose others with tracks.columns.*."
             )
         return roles, first, second
-    missing = next(role for role in pairs[0] if find(arrays, role, options.columns) is None)
-    raise names.not_found(list(dataset.variables), missing, options.columns)
+    raise names.no_position(list(dataset.variables), options)
 
 
 def _links(dataset: Dataset, position: Variable) -> dict[str, Spread]:
@@ -149,7 +149,7 @@ def _time_decoder(time: Variable, options: ReadOptions, log: Log) -> tuple[Calla
         return lambda values: parse([text or "" for text in values.tolist()]), "standard"
     calendar = units.cf_calendar(attribute(time, "calendar"))
     unit = options.time_unit or attribute(time, "units", "unit")
-    unit = unit or units.evident_time_unit(time.name, floats(read(time, slice(BATCH))).ravel())
+    unit = unit or units.evident_time_unit(time.name, floats(read(time, slice(1000))).ravel())
     decode = units.time_decoder(unit, calendar)
     log.note(clock.unit_note(unit))
     return lambda values: decode(floats(values)), calendar
@@ -160,7 +160,7 @@ def _slices(position: Variable) -> Iterator[slice]:
     chunks = position.chunking()
     chunk = chunks[0] if isinstance(chunks, list) else 1
     width = max(1, math.prod(position.shape[1:]))
-    step = max(1, min(chunk * math.ceil(10 * BATCH / width / chunk), 100 * BATCH // width))
+    step = max(1, min(chunk * math.ceil(SLICE / width / chunk), 10 * SLICE // width))
     return (slice(start, min(start + step, len(position))) for start in range(0, len(position), step))
 
 
@@ -202,9 +202,8 @@ def _units(
     flat = attribute(dataset, "parcels_mesh") == "flat"
     labels = [f"{v.name} {'m' if flat else attribute(v, 'units', 'unit')}" for v in pair]
     rows = next(_slices(pair[0]), slice(0))
-    sizes = np.abs(without_fills(np.concatenate([floats(read(v, rows)).ravel() for v in pair])))
-    largest = float(np.nanquantile(sizes, 0.75)) if np.isfinite(sizes).any() else 0.0
-    return units.position_units(roles, labels, largest, options, log)
+    size = typical_size(np.concatenate([floats(read(v, rows)).ravel() for v in pair]))
+    return units.position_units(roles, labels, size, options, log)
 
 
 @contextmanager
@@ -214,7 +213,7 @@ def open_netcdf(path: Path, options: ReadOptions, log: Log) -> Iterator[Source]:
             warnings.simplefilter(
                 "ignore"
             )  # about attributes that cannot be used, which is the file's affair
-            require_whole(dataset, path.stat().st_size)
+            require_whole(dataset, path)
             yield _source(dataset, options, log)
     except (OSError, RuntimeError, AttributeError, LookupError, TypeError, ValueError) as error:
         # The library reports damage under all of these.

@@ -26,8 +26,14 @@ def without_fills(values: np.ndarray) -> np.ndarray:
     return np.where(np.isin(values, _FILLS) | ~(np.abs(values) < 1e30), np.nan, values)
 
 
+def typical_size(values: np.ndarray) -> float:
+    """How large some numbers are, whatever a few fill values or typing errors say."""
+    sizes = np.abs(without_fills(values))
+    return float(np.nanquantile(sizes, 0.75)) if np.isfinite(sizes).any() else 0.0
+
+
 def decimal_mark(cells: Iterable[str], delimiter: str, small: bool) -> str:
-    """ "point" or "comma". `small` says that no value reaches a thousand, as with degrees."""
+    """Either point or comma. `small` says that no value reaches a thousand, as with degrees."""
     votes, doubtful = {".": 0, ",": 0}, ""
     for cell in cells:
         digits = re.sub(r"[^\d.,]", "", cell)

@@ -53,6 +53,28 @@ def glitches(rows: Rows, fast: np.ndarray, size: int, at_ends: bool) -> np.ndarr
     return np.repeat((places <= size) & entered & left, lengths)
 
 
+def mistimed(rows: Rows, fast: np.ndarray, max_speed: float) -> np.ndarray:
+    """Fixes at one end of a jump, without which the track is whole again at an easy speed."""
+    bad = np.zeros(len(rows), dtype=bool)
+    jumps = np.flatnonzero(fast)
+    for side in (1, 0):
+        at = jumps + side
+        before, after = rows[np.maximum(at - 1, 0)], rows[np.minimum(at + 1, len(rows) - 1)]
+        easy = distance(before.position, after.position) < max_speed / 2 * (after.time - before.time)
+        mends = easy & (before.track == after.track)
+        bad[at[mends]], jumps = True, jumps[~mends]
+    return bad
+
+
+def scraps(rows: Rows, owner: np.ndarray) -> np.ndarray:
+    """The brief pieces left between a track's rides and spells aground. `owner` is each fix's uncut track."""
+    starts = np.flatnonzero(np.r_[True, ~rows.linked])
+    lengths = np.diff(np.r_[starts, len(rows)])
+    brief = (rows.time[starts + lengths - 1] - rows.time[starts] < DAY) | (lengths < STILL_FIXES)
+    longest = pd.Series(lengths).groupby(owner[starts]).transform("max").to_numpy()
+    return np.repeat(brief & (5 * lengths < longest), lengths)
+
+
 def spikes(rows: Rows) -> np.ndarray:
     """Fixes reached and left by steps far longer and faster than the file's others, to no net effect."""
     bad, linked = np.zeros(len(rows), dtype=bool), rows.linked

@@ -14,6 +14,8 @@ from lemda_cli.readers.fixes import Log, Rows, Source, quoted
 from lemda_cli.readers.layout import Layout, data_rows, find_layout
 from lemda_cli.readers.options import ReadOptions
 
+_HEMISPHERES = {"lon": "ew", "lat": "ns"}
+
 
 def _find_columns(layout: Layout, options: ReadOptions) -> tuple[tuple[str, str], dict[str, list[int]]]:
     """The roles of the position, and the columns of every role that the table fills."""
@@ -23,8 +25,22 @@ def _find_columns(layout: Layout, options: ReadOptions) -> tuple[tuple[str, str]
     columns = {"time": clock.time_columns(header, layout.sample, options)}
     for role in ["id", *pair] + ["error"] * (options.frame == "model"):
         if (found := names.choose(header, role, given)) is not None:
-            columns[role] = [found]
+            columns[role] = [found, *_angle_parts(layout, found, role)]
     return pair, columns
+
+
+def _angle_parts(layout: Layout, column: int, role: str) -> Iterator[int]:
+    """The next columns, while they go on with an angle's minutes, seconds or hemisphere."""
+    if role not in _HEMISPHERES:
+        return
+    in_degrees = "deg" in layout.header[column].lower()
+    for i in range(column + 1, len(layout.header)):
+        cells = {row[i].strip().lower() for row in layout.sample if len(row) > i} - {""}
+        is_finer = in_degrees and {"min", "minutes", "sec", "seconds"} & set(names.words(layout.header[i]))
+        is_own = names.words(layout.header[i])[:1] == names.words(layout.header[column])[:1]
+        if not ((is_finer and is_own) or (cells and cells <= set(_HEMISPHERES[role]))):
+            return
+        yield i
 
 
 def _has_values(layout: Layout, column: int) -> bool:
@@ -52,7 +68,7 @@ def _batches(layout: Layout, columns: dict[str, list[int]], log: Log) -> Iterato
 
 
 def _number_parser(column: str, role: str, decimal: str, unit: str, log: Log) -> clock.Parser:
-    hemispheres = {"lon": "ew", "lat": "ns"}.get(role)
+    hemispheres = _HEMISPHERES.get(role)
     parse = (
         partial(numbers.angle, hemispheres=hemispheres)
         if hemispheres
@@ -66,23 +82,23 @@ def _number_parser(column: str, role: str, decimal: str, unit: str, log: Log) ->
     return parse_all
 
 
-def _largest(cells: list[str], decimal: str) -> float:
-    """The typical size of some numbers, which one fill value or typing error does not change."""
+def _typical_size(cells: list[str], decimal: str) -> float:
     values = []
     for cell in cells:
         try:
             values.append(numbers.number(cell, decimal))
         except ValueError:
             continue
-    sizes = np.abs(numbers.without_fills(np.array(values)))
-    return float(np.nanquantile(sizes, 0.75)) if np.isfinite(sizes).any() else 0.0
+    return numbers.typical_size(np.array(values))
 
 
 def _parse(
     rows: list[list[str]], columns: dict[str, list[int]], parsers: dict[str, clock.Parser]
 ) -> tuple[list[str], Rows]:
     def cells(role: str) -> list[str]:
-        (column,) = columns[role]
+        column, *more = columns[role]
+        if more:
+            return [" ".join(row[i].strip() for i in columns[role]) for row in rows]
         return [row[column] for row in rows]
 
     track, ids = pd.factorize(np.array(cells("id") if "id" in columns else ["1"] * len(rows), dtype=object))
@@ -91,33 +107,41 @@ def _parse(
     return list(ids), Rows(track, time, np.column_stack([first, second]), *error)
 
 
+def _title(layout: Layout, columns: list[int]) -> str:
+    return " + ".join(layout.header[i] for i in columns)
+
+
+def _time_parser(
+    layout: Layout, columns: dict[str, list[int]], sample: list[list[str]], options: ReadOptions, log: Log
+) -> clock.Parser:
+    own = columns["time"]
+    for name in layout.header:
+        if "".join(names.words(name)) in ("tz", "timezone", "utcoffset") and options.time_zone is None:
+            log.note(f"{quoted(name)} is not used; set tracks.time_zone if the dates are not in UTC")
+    batches = (clock.time_cells(rows, own) for rows in _batches(layout, columns, Log()))
+    unit = " ".join(layout.units[i] for i in own)
+    return clock.time_parser(_title(layout, own), unit, clock.time_cells(sample, own), batches, options, log)
+
+
 def open_table(path: Path, options: ReadOptions, log: Log) -> Source:
     layout = find_layout(path, options, log)
     if not layout.sample:
         raise LemdaError("the table has a header but no rows. Export it again.")
     pair, columns = _find_columns(layout, options)
-    title = {role: " + ".join(layout.header[i] for i in found) for role, found in columns.items()}
-    log.note("columns: " + ", ".join(f"{r} = {quoted(title[r])}" for r in names.USUAL if r in title))
+    title = {role: _title(layout, columns[role]) for role in names.USUAL if role in columns}
+    log.note("columns: " + ", ".join(f"{role} = {quoted(name)}" for role, name in title.items()))
     sample = _whole_rows(layout.sample, max(map(max, columns.values())) + 1, len(layout.header))
-    if not sample:
-        next(_batches(layout, columns, Log()))  # refuses, with an example
+    parsers = {"time": _time_parser(layout, columns, sample, options, log)}
 
-    cells = {role: [row[columns[role][0]] for row in sample] for role in pair}
-    both = cells[pair[0]] + cells[pair[1]]
+    first = {role: columns[role][0] for role in pair}
+    cells = [row[i] for i in first.values() for row in sample]
     small = pair == ("lon", "lat") or options.frame == "model"
-    decimal = options.decimal or numbers.decimal_mark(both, layout.delimiter, small)
-    typed = {role: units.length_word(re.sub(r"\d", " ", " ".join(cells[role][:20]))) for role in pair}
-    labels = [
-        f"{title[role]} {layout.units[columns[role][0]]} {typed[role] if not small else ''}" for role in pair
-    ]
-    kind, scale = units.position_units(pair, labels, _largest(both, decimal), options, log)
-
-    times = (clock.time_cells(rows, columns["time"]) for rows in _batches(layout, columns, Log()))
-    unit = " ".join(layout.units[i] for i in columns["time"])
-    first_times = clock.time_cells(sample, columns["time"])
-    parsers = {"time": clock.time_parser(title["time"], unit, first_times, times, options, log)}
+    decimal = options.decimal or numbers.decimal_mark(cells, layout.delimiter, small)
+    typed = "" if small else units.length_word(re.sub(r"\d", " ", " ".join(cells[:20])))  # as in "12 km"
+    labels = [f"{layout.header[i]} {layout.units[i]} {typed}" for i in first.values()]
+    kind, scale = units.position_units(pair, labels, _typical_size(cells, decimal), options, log)
     for role in (*pair, "error"):
         if role in columns:
-            parsers[role] = _number_parser(title[role], role, decimal, typed.get(role, ""), log)
+            parsers[role] = _number_parser(title[role], role, decimal, typed, log)
     batches = (_parse(rows, columns, parsers) for rows in _batches(layout, columns, log))
     return Source(batches, layout.size, kind, scale=scale, has_ids="id" in columns)

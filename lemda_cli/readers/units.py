@@ -93,7 +93,7 @@ def _degrees(label: str, backwards: set[str]) -> float:
 
 
 def position_units(
-    roles: tuple[str, str], labels: list[str], largest: float, options: ReadOptions, log: Log
+    roles: tuple[str, str], labels: list[str], size: float, options: ReadOptions, log: Log
 ) -> tuple[str, tuple[float, float]]:
     """The kind of a pair of coordinates, and the factors that turn them into degrees or metres.
 
@@ -108,7 +108,7 @@ def position_units(
         if min(scale) < 0:
             log.note("degrees count west or south, as the file states")
         return "geographic", scale
-    default = options.length_unit or stated[0] or stated[1] or ("m" if largest > _EARTH_GIRTH_KM else "")
+    default = options.length_unit or stated[0] or stated[1] or ("m" if size > _EARTH_GIRTH_KM else "")
     if not default:
         raise LemdaError(
             "x and y state no unit. Set tracks.length_unit=m or tracks.length_unit=km; if they are degrees, "

@@ -1,7 +1,7 @@
 """Find and read the variables of a NetCDF file."""
 
-import math
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 import netCDF4
@@ -68,25 +68,20 @@ def read(variable: Variable, where: Any = ...) -> np.ndarray:
     return np.ma.asarray(np.char.decode(letters, "utf-8", "backslashreplace"))
 
 
-def _padded(size: int) -> int:
-    return -(-size // 4) * 4
+def _is_whole(dataset: Dataset, path: Path) -> bool:
+    if dataset.data_model == "NETCDF3_64BIT_DATA":  # which scipy does not read
+        return path.stat().st_size > sum(v.size * v.dtype.itemsize for v in dataset.variables.values())
+    from scipy.io import netcdf_file
+
+    with path.open("rb") as file:
+        try:
+            netcdf_file(file, mmap=True).close()  # maps every variable, and reads none
+        except (ValueError, IndexError, TypeError):
+            return False
+    return True
 
 
-def _header_bytes(holder: Variable) -> int:
-    values = ((name, holder.getncattr(name)) for name in holder.ncattrs())
-    return 8 + sum(
-        12 + _padded(len(name)) + _padded(len(value) if isinstance(value, str) else np.asarray(value).nbytes)
-        for name, value in values
-    )
-
-
-def require_whole(dataset: Dataset, file_size: int) -> None:
-    """Refuse a classic file that is shorter than its header promises: the library would read zeros."""
-    if not dataset.data_model.startswith("NETCDF3"):
-        return
-    least = 24 + _header_bytes(dataset) + sum(8 + _padded(len(name)) for name in dataset.dimensions)
-    for name, variable in dataset.variables.items():
-        least += 20 + _padded(len(name)) + 4 * variable.ndim + _header_bytes(variable)
-        least += math.prod(variable.shape) * variable.dtype.itemsize
-    if file_size < least:
+def require_whole(dataset: Dataset, path: Path) -> None:
+    """Refuse a classic file that is shorter than its header promises: netCDF4 would read zeros."""
+    if dataset.data_model.startswith("NETCDF3") and not _is_whole(dataset, path):
         raise LemdaError("the NetCDF file is cut short. Download or write it again.")
