@@ -10,9 +10,10 @@ import numpy as np
 from lemda_cli.arrays import Array, as_real, twice
 from lemda_cli.filters.gaussian import Transition, Update, compress, condition, predict
 from lemda_cli.filters.model import ForecastModel
+from lemda_cli.flow.fourier import FourierSums
 from lemda_cli.tracks.frames import Leg, Tracks, legs
 
-MOST_ROWS = 1200  # a frame with more observed numbers is compressed first
+MOST_TRACERS = 500  # a leg with more is observed through its Fourier sums
 
 
 def midpoints(tracks: Tracks) -> Array:
@@ -37,13 +38,15 @@ def _transition(model: ForecastModel, elapsed: float, design: Array, observed: A
 
 def drift_updates(tracks: Tracks, model: ForecastModel) -> Iterator[Update]:
     """One update for the middle of each leg."""
-    state, times = model.equilibrium(), midpoints(tracks)
+    state, times, sums = model.equilibrium(), midpoints(tracks), FourierSums(model.flow.modes)
     for leg, time, elapsed in zip(legs(tracks), times, np.diff(times, prepend=times[0])):
-        scale = np.tile(velocity_variance(model, leg), 2) ** -0.5
-        design = model.flow.modes.design(leg.midpoint) * scale[:, None]
-        observed = leg.displacement.T.ravel() * scale / leg.duration
-        if len(design) > MOST_ROWS:
-            design, observed = compress(design, observed)
+        precision, velocity = 1 / velocity_variance(model, leg), leg.displacement / leg.duration
+        if len(leg.ids) > MOST_TRACERS:
+            projected = sums.project(velocity * precision[:, None], leg.midpoint)
+            design, observed = compress(sums.gram(leg.midpoint, precision), projected)
+        else:
+            scale = np.tile(np.sqrt(precision), 2)
+            design, observed = sums.modes.design(leg.midpoint) * scale[:, None], velocity.T.ravel() * scale
         step = _transition(model, elapsed, design, observed)
         state, evidence = condition(predict(state, step), observed)
         yield Update(time, state, step, evidence)

@@ -97,8 +97,8 @@ class Eulerian:
                     variance = self.momentum_noise**2 * pull.weight**2 / (model.drag**2 * h)
                 balance = (moments.after - pull.memory * (moments.before - leaving)).ravel()
                 density = np.tile(np.maximum(moments.density.ravel(), 0), 2)
-                scale = variance**-0.5
-                design, observed = compress(basis * (scale * density)[:, None], scale * balance)
+                seen = basis * density[:, None]
+                design, observed = compress(seen.T @ seen / variance, balance @ seen / variance)
                 log.noise.append(model.drag * np.sqrt(variance * h) / pull.weight)
                 if pull.leg.end in log.wanted:
                     log.momenta[pull.leg.end] = np.stack([np.where(empty, np.nan, sums[5:7]), moments.after]) / h

@@ -149,15 +149,13 @@ def condition(joint: Gaussian, observed: Array) -> tuple[Gaussian, Evidence]:
     return Gaussian(mean, np.subtract(covariance[..., :size, :size], explained, out=explained)), seen
 
 
-def compress(design: Array, observed: Array) -> tuple[Array, Array]:
-    """The same information as y = H x + unit white noise, in at most as many rows as x has entries."""
-    if len(design) <= design.shape[1]:
-        return design, observed
-    factor, pivots, rank, _ = lapack.dpstrf((design.T @ design).T, lower=True)
+def compress(gram: Array, projected: Array) -> tuple[Array, Array]:
+    """(H, y) of the shortest observation y = H x + unit white noise with HᵀH = gram and Hᵀy = projected."""
+    factor, pivots, rank, _ = lapack.dpstrf(gram.T, lower=True)
     order, factor = pivots - 1, np.tril(factor[:, :rank])
     rows = np.empty((rank, len(order)))
     rows[:, order] = factor.T
-    return rows, whiten(factor[:rank], (observed @ design)[order[:rank], None])[:, 0]
+    return rows, whiten(factor[:rank], projected[order[:rank], None])[:, 0]
 
 
 class Update(NamedTuple):

@@ -8,6 +8,7 @@ is the projected error E of the last fixes if they have one: N′ = Φᵀ σx Δ
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,19 +21,26 @@ from lemda_cli.filters.gaussian import Gaussian, Transition, Update, condition, 
 from lemda_cli.filters.model import ForecastModel
 from lemda_cli.filters.posterior import Posterior, Request, Shape, gather
 from lemda_cli.filters.pull import Pull, PullSystem, pulls
+from lemda_cli.filters.steadying import Steadier
 from lemda_cli.flow.fourier import FourierSums
-from lemda_cli.tracks.frames import Frame, Tracks
+from lemda_cli.tracks.frames import Tracks, match
 
 _DENSE = 5  # tracers for each real amplitude, from which on modes hardly disturb each other
 _SMALL = 200  # real amplitudes, up to which the full covariance is cheap
 
 
-def _evenly_spread(frame: Frame, model: ForecastModel) -> bool:
-    """Whether no patch that holds 30 tracers on average has less than a third of that."""
-    side = max(int(np.sqrt(len(frame.ids) / 30)), 1)
-    side = min(side, 2 * max(model.flow.modes.reach) + 1)
+def _dense(model: ForecastModel, count: int) -> bool:
+    return count >= _DENSE * model.size and not model.flow.modes.has_waves and math.isfinite(model.drag)
+
+
+def diagonal_holds(tracks: Tracks, model: ForecastModel) -> bool:
+    """Whether tracers are dense, and no patch of the first frame has under a third of its share."""
+    if not _dense(model, tracks.most):
+        return False
+    side = int(np.clip(np.sqrt(tracks.most / 40), 1, 2 * max(model.flow.modes.reach) + 1))
     grid = Grid((side, side), model.flow.modes.domain)
-    return bool(np.bincount(grid.cell_of(frame.positions), minlength=len(grid)).min() >= 10)
+    counts = np.bincount(grid.cell_of(next(iter(tracks)).positions), minlength=len(grid))
+    return bool(3 * counts.min() * len(grid) >= tracks.most)
 
 
 def _with_shared_noise(step: Transition, gram: Array, kappa: float, walk: float, fix: float | None) -> Transition:
@@ -57,6 +65,14 @@ def _with_shared_noise(step: Transition, gram: Array, kappa: float, walk: float,
     return replace(step, rest=rest)
 
 
+class _Stale(NamedTuple):
+    """Gram matrices of the change in Φ since the last pull."""
+
+    exchanged: Array | float  # of the tracers that came or went
+    moved: Array  # the diagonal, from the first difference along the tracks
+    bent: Array  # and from the second
+
+
 class _Run:
     """What the filter keeps between steps, besides its Gaussian state."""
 
@@ -66,7 +82,8 @@ class _Run:
         self.allowance = Allowance(model)
         self.one_tracer = 2 * twice(model.flow.modes.weight).reshape(*self.system.batch, -1)  # its mean G
         self.square_wavenumber = twice(model.flow.modes.magnitude**2).reshape(self.one_tracer.shape)
-        self.ids, self.positions = np.zeros(0, int), np.zeros((0, 2))
+        self.steadier = Steadier(model.drag * np.sqrt(model.lag[1] @ model.flow.modes.weight))
+        self.ids, (self.positions, self.shift) = np.zeros(0, int), np.zeros((2, 0, 2))
 
     def gram(self, positions: Array) -> Array:
         if self.independent:
@@ -81,17 +98,16 @@ class _Run:
         unexplained = pull.value - self.sums.velocity(expected.ravel(), positions)
         return diagonal(gram) * expected + self.sums.project(unexplained, positions).reshape(expected.shape)
 
-    def stale_gram(self, pull: Pull, positions: Array) -> Array:
-        """N and E were projected with the last pull's tracers and positions; this is G for the difference."""
-        if self.ids is pull.ids or np.array_equal(self.ids, pull.ids):
-            gram, shift = np.zeros((*self.one_tracer.shape, self.system.size)), positions - self.positions
-        else:
-            stayed, continues = np.isin(self.ids, pull.ids), np.isin(pull.ids, self.ids)
-            gram = self.gram(np.vstack([self.positions[~stayed], positions[~continues]]))
-            shift = positions[continues] - self.positions[stayed]
-        diagonal(gram)[:] += np.sum(shift**2) / 2 * self.square_wavenumber * self.one_tracer
-        self.ids, self.positions = pull.ids, positions
-        return gram
+    def staleness(self, ids: Array, positions: Array) -> _Stale:
+        """How the tracers differ from those with which N and E were projected."""
+        old, new = match(self.ids, ids)
+        shift = np.zeros_like(positions)
+        shift[new] = positions[new] - self.positions[old]
+        exchanged = np.vstack([np.delete(self.positions, old, axis=0), np.delete(positions, new, axis=0)])
+        bend = np.sum((shift[new] - self.shift[old]) ** 2)
+        self.ids, self.positions, self.shift = ids, positions, shift
+        slope = self.square_wavenumber * self.one_tracer / 2
+        return _Stale(self.gram(exchanged) if len(exchanged) else 0.0, np.sum(shift**2) * slope, bend * slope)
 
     def white_variance(self, pull: Pull, state: Gaussian) -> float:
         """Of one tracer's pull: contacts, the flow's change along the leg, and other modes' errors."""
@@ -107,22 +123,25 @@ class _Run:
     def transition(self, state: Gaussian, pull: Pull) -> Transition:
         model, size, kappa, positions = self.model, self.system.size, pull.memory, pull.positions
         last_fix, fix = (model.mean_fix_variance(error) for error in (pull.leg.start_error, pull.leg.end_error))
+        if self.errors:
+            positions = self.steadier(pull.leg.start + pull.lead, pull.ids, positions, last_fix**0.5)
         walk = model.position_noise**2 * pull.leg.duration + (0 if self.errors else last_fix + fix)
-        gram, stale = self.gram(positions), self.stale_gram(pull, positions)
+        gram, stale = self.gram(positions), self.staleness(pull.ids, positions)
         observed = self.projected(pull, positions, gram, state)
         step = self.system.transition(pull.leg.duration, gram, observed, 1 + self.errors)
         step = _with_shared_noise(step, gram, kappa, walk, fix if self.errors else None)
 
         own, noise, seen = step.rest_noise, slice(size, 2 * size), slice(-size, None)
-        white = self.white_variance(pull, state)
-        earlier = kappa**2 * (model.position_noise**2 * pull.earlier_duration + last_fix)
-        own[..., seen, seen] += white * gram + (earlier + (1 + kappa) ** 2 * last_fix) * stale
-        if self.errors:  # the stale part of E enters N′ once, and z through both of its displacements
-            own[..., noise, noise] += last_fix * stale
-            own[..., noise, seen] += (1 + kappa) * last_fix * stale
-            own[..., seen, noise] += (1 + kappa) * last_fix * stale
-        # Where G vanishes, z is only rounding error.
-        diagonal(own)[..., seen] += 1e-8 * (walk + fix + white) * (len(pull.ids) + 1) * self.one_tracer
+        white, earlier_walk = self.white_variance(pull, state), kappa**2 * model.position_noise**2 * pull.earlier_duration
+        own[..., seen, seen] += white * gram + (earlier_walk + (kappa**2 + (1 + kappa) ** 2) * last_fix) * stale.exchanged
+        # The floor is for directions in which G vanishes, where z is only rounding error.
+        floor = 1e-8 * (walk + fix + white) * (len(pull.ids) + 1) * self.one_tracer
+        diagonal(own)[..., seen] += earlier_walk * stale.moved + last_fix * stale.bent + floor
+        if self.errors:
+            # An exchanged tracer's error enters N′ once and z twice. A moved one's cancels like the walk.
+            for rows, columns, times in [(noise, noise, 1), (noise, seen, 1 + kappa), (seen, noise, 1 + kappa), (seen, seen, 0)]:
+                own[..., rows, columns] += times * last_fix * stale.exchanged
+                diagonal(own[..., rows, columns])[:] += (1 + kappa) ** 2 * last_fix * stale.moved
         return step
 
 
@@ -130,37 +149,34 @@ class _Run:
 class Gridless:
     covariance: str = "auto"  # "full", or "diagonal" where tracers are dense and evenly spread
 
-    def _may_be_diagonal(self, model: ForecastModel, count: int) -> bool:
-        if self.covariance not in ("auto", "full", "diagonal"):
-            raise LemdaError(f"da.covariance={self.covariance} is unknown. Choose auto, full or diagonal.")
-        dense = count >= _DENSE * model.size and not model.flow.modes.has_waves and math.isfinite(model.drag)
-        if self.covariance == "diagonal" and not dense:
-            raise LemdaError(
-                f"da.covariance=diagonal needs a non-divergent flow and at least {_DENSE * model.size} tracers "
-                f"for {model.size} modes. Use da.covariance=full."
-            )
-        return dense and (self.covariance == "diagonal" or (self.covariance == "auto" and model.size > _SMALL))
+    def _prefers_diagonal(self, model: ForecastModel) -> bool:
+        return self.covariance == "diagonal" or (self.covariance == "auto" and model.size > _SMALL)
+
+    def _not_diagonal(self, model: ForecastModel) -> LemdaError:
+        return LemdaError(
+            f"da.covariance=diagonal needs a non-divergent flow and, for {model.size} modes, at least "
+            f"{_DENSE * model.size} tracers in view all over the domain. Use da.covariance=full."
+        )
 
     def plan(self, model: ForecastModel, count: int) -> Shape:
+        if self.covariance not in ("auto", "full", "diagonal"):
+            raise LemdaError(f"da.covariance={self.covariance} is unknown. Choose auto, full or diagonal.")
+        blocks = 4 if model.position_error else 3
+        if self._prefers_diagonal(model) and _dense(model, count):
+            return Shape(2 * blocks, 2, len(model.flow.modes))
+        if self.covariance == "diagonal":
+            raise self._not_diagonal(model)
         if math.isinf(model.drag):
             return Shape(model.size, min(2 * count, 2 * model.size))
-        blocks = 4 if model.position_error else 3
-        if self._may_be_diagonal(model, count):
-            return Shape(2 * blocks, 2, len(model.flow.modes))
         return Shape(blocks * model.size, model.size)
 
-    def is_diagonal(self, tracks: Tracks, model: ForecastModel) -> bool:
-        if not self._may_be_diagonal(model, tracks.most):
-            return False
-        even = _evenly_spread(next(iter(tracks)), model)
-        if self.covariance == "diagonal" and not even:
-            raise LemdaError("da.covariance=diagonal needs tracers in view everywhere. Use da.covariance=full.")
-        return even
-
     def run(self, tracks: Tracks, model: ForecastModel, request: Request) -> Posterior:
+        self.plan(model, tracks.most)
         if math.isinf(model.drag):
             return gather(drift_updates(tracks, model), midpoints(tracks), model.flow.modes, request)
-        independent = self.is_diagonal(tracks, model)
+        independent = self._prefers_diagonal(model) and diagonal_holds(tracks, model)
+        if self.covariance == "diagonal" and not independent:
+            raise self._not_diagonal(model)
         allowed: list[float] = []
         updates = gridless_updates(tracks, model, independent, allowed)
         posterior = gather(updates, tracks.times, model.flow.modes, request, 2 if independent else 0)
@@ -181,6 +197,6 @@ def gridless_updates(
         step = run.transition(state, pull)
         state, evidence = condition(predict(state, step), step.observed)
         if len(pull.ids):
-            run.allowance.learn(evidence.innovation, pull.leg.duration)
+            run.allowance.learn(evidence.innovation, min(model.size, 2 * len(pull.ids)), pull.leg.duration)
         allowed.append(run.allowance.variance)
         yield Update(pull.leg.end, state, step, evidence)

@@ -40,6 +40,14 @@ class Estimate(NamedTuple):
             covariance = symmetric(rows[..., : self.size] - rows @ self.adjoint.covariance @ rows.mT)
         return diagonal(covariance).flatten() if covariance.ndim == 3 else covariance
 
+    def variance(self) -> Array:
+        """The diagonal alone, at half the cost."""
+        rows = self.filtered.rows(self.size)
+        variance = diagonal(rows[..., : self.size])
+        if self.adjoint:
+            variance = variance - np.einsum("...ij,...ij->...i", rows @ self.adjoint.covariance, rows)
+        return variance.flatten()
+
     def covariance_along(self, directions: Array) -> Array:
         """D C Dᵀ for a few directions D (direction, size), without forming the smoothed C."""
         rows = directions @ self.filtered.rows(self.size)

@@ -94,9 +94,10 @@ class FourierSums:
         table[:, :, : self._shape[1]] = _moments(components, positions, self.modes.domain, self._shape)
         return self._analysis @ table.ravel()
 
-    def gram(self, positions: Array) -> Array:
-        """Φᵀ Φ, from the Fourier sums of the points at k ± k′."""
-        table = _moments(np.ones((1, len(positions))), positions, self.modes.domain, self._double)[0]
+    def gram(self, positions: Array, weights: Array | None = None) -> Array:
+        """Φᵀ W Φ, from the Fourier sums of the points at k ± k′."""
+        weights = np.ones(len(positions)) if weights is None else weights
+        table = _moments(weights[None], positions, self.modes.domain, self._double)[0]
         along_x, along_y = (_exponentials(2 * k) for k in self.modes.reach)
         return self._gram_from(along_x @ table @ along_y.T)
 
