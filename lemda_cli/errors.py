@@ -1,5 +1,22 @@
-"""The one error that users are meant to read."""
+"""Messages that users are meant to read."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
 
 
 class LemdaError(Exception):
     """Bad input or a failed run. The message names the cause and the fix, and needs no traceback."""
+
+
+class Remark(str):
+    """A note for the user that, unlike a warning, calls for no action."""
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """The end of a message about an unknown `word`."""
+    choices = sorted(choices)
+    same_ending = [choice for choice in choices if choice.rpartition(".")[2] == word.rpartition(".")[2]]
+    close = get_close_matches(word, same_ending, 1, 0) or get_close_matches(word, choices, 1)
+    if close:
+        return f"Did you mean {close[0]}?"
+    return f"Choose one of {', '.join(choices)}." if len(choices) < 20 else "`lemda run --help` lists them."

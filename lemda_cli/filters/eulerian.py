@@ -79,14 +79,16 @@ class Eulerian:
     def _updates(self, tracks: Tracks, model: ForecastModel, log: _Log) -> Iterator[Update]:
         grid, system = Grid(self.grid, model.flow.modes.domain), PullSystem(model)
         basis, estimate = grid.design(model.flow.modes, self.cell_average), NoiseEstimate(model, grid)
-        per_cell, state, all_in_view = tracks.most / len(grid), system.start(), True
+        state, all_in_view = system.start(), True
         yield Update(tracks.times[0], state)
         for pull in pulls(tracks, model):
             design, observed, h = basis[:0], np.zeros(0), pull.leg.duration
             all_in_view &= pull.steady
             if len(pull.ids):
-                sums = cell_sums(grid, pull.origin, pull.earlier, pull.later) / per_cell
+                sums = cell_sums(grid, pull.origin, pull.earlier, pull.later)
                 empty = sums[0] == 0
+                per_cell = len(pull.ids) / (len(grid) if all_in_view else np.sum(~empty))
+                sums /= per_cell
                 # Once tracks have gaps, a cell without particles may be hidden: it is then not observed.
                 moments = Moments.unstack(fill(sums, empty, grid) if all_in_view else sums)
                 leaving = outflow(self.flux, moments, grid)

@@ -92,11 +92,11 @@ class _Link(NamedTuple):
         return Gaussian(r[..., 0, :], symmetric(curvature))
 
 
-def _link(update: Update, earlier_shape: tuple[int, ...]) -> _Link | None:
+def _link(update: Update, earlier: Belief) -> _Link | None:
     if update.step is None or update.evidence is None:
         return None
-    size = earlier_shape[-1]
-    dense = update.step.rest(np.broadcast_to(np.eye(size), (*earlier_shape, size))).mT
+    size = earlier.mean.shape[-1]
+    dense = update.step.rest(np.broadcast_to(np.eye(size), (*earlier.mean.shape, size))).mT
     split = dense.shape[-2] - update.step.observed.shape[-1]
     seen = whiten(update.evidence.factor, dense[..., split:, :])
     return _Link(update.step.decay, dense[..., :split, :].copy(), seen, update.evidence)
@@ -127,14 +127,14 @@ def smooth(updates: Iterable[Update], size: int, memory: float) -> Iterator[Esti
     """
     window: list[tuple[Estimate, _Link | None]] = []
     costs: list[int] = []
-    held, shape = 0, (0,)
+    held = 0
     for update in updates:
         if held > memory and len(window) >= _SHORTEST_WINDOW:
             half = len(window) // 2
             yield from _backward(window, half)
             del window[:half], costs[:half]
             held = sum(costs)
-        link, shape = _link(update, shape), update.state.mean.shape  # type: ignore[assignment]
+        link = _link(update, window[-1][0].filtered) if window else None
         kept = _FlowRows(update.state.mean, update.state.rows(size).copy())
         window.append((Estimate(update.time, size, kept, update.evidence), link))
         arrays = [kept.kept, *((link.rest, link.seen, *link.evidence) if link else ())]

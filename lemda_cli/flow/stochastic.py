@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
 from lemda_cli.arrays import Array, as_complex
 from lemda_cli.flow.modes import Modes
+
+PerMode = Any  # given as one number or as an array over the modes, and kept as the array
 
 CHUNK = 100  # steps in each piece of a path
 
@@ -27,16 +29,13 @@ class Flow(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class StochasticFlow:
-    """dû = (−d + iω) û dt + f dt + σ dW for each mode, with E|dW|² = dt.
-
-    Each parameter is one number or an array over the modes.
-    """
+    """dû = (−d + iω) û dt + f dt + σ dW for each mode, with E|dW|² = dt."""
 
     modes: Modes
-    damping: Array
-    noise: Array
-    phase: Array = 0.0  # type: ignore[assignment]
-    forcing: Array = 0.0  # type: ignore[assignment]
+    damping: PerMode
+    noise: PerMode
+    phase: PerMode = 0.0
+    forcing: PerMode = 0.0
 
     def __post_init__(self) -> None:
         for name, kind in [("damping", float), ("noise", float), ("phase", float), ("forcing", complex)]:

@@ -48,12 +48,14 @@ class Tracks:
         return cls(lambda: kept, times, max(len(frame.ids) for frame in kept))
 
     @classmethod
-    def from_fixes(cls, ids: Array, times: Array, positions: Array, error: Array | float = 0.0) -> Tracks:
-        """From one row for each fix, in any order. Fixes at the same time form a frame."""
-        order = np.lexsort((ids, times))
+    def from_fixes(
+        cls, ids: Array, times: Array, positions: Array, error: Array | float = 0.0, clock: Array | None = None
+    ) -> Tracks:
+        """From one row for each fix, in any order. There is a frame for each distinct time, or for each
+        of `clock` if that is given, which must hold them all."""
+        order, clock = np.lexsort((ids, times)), np.unique(times) if clock is None else clock
         rows = Frame(0.0, np.asarray(ids), np.asarray(positions, float), error)
-        distinct, starts = np.unique(np.asarray(times)[order], return_index=True)
-        groups = zip(distinct, np.split(order, starts[1:]))
+        groups = zip(clock, np.split(order, np.searchsorted(np.asarray(times)[order], clock[1:])))
         return cls.from_frames(rows.subset(group)._replace(time=float(time)) for time, group in groups)
 
 

@@ -1,0 +1,2 @@
+# Non-divergent Fourier modes, each a complex Ornstein-Uhlenbeck process.
+name: balanced

@@ -1,0 +1,5 @@
+# Flow parameters and observation noise, learned from the tracks alone.
+name: learned
+# A deliberately poor first guess: each is a factor of 3 from the paper's value.
+damping: 3
+noise: 0.0167

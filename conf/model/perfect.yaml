@@ -1,0 +1,2 @@
+# The flow's own parameters.
+name: perfect

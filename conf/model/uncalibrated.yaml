@@ -1,0 +1,2 @@
+# The same model.damping and model.noise for every mode, whatever the flow.
+name: uncalibrated

@@ -1,0 +1,2 @@
+# Equal discs under drag that collide and rub.
+name: floes

@@ -1,0 +1,2 @@
+# Points under drag that never meet.
+name: tracers

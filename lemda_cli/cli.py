@@ -1,0 +1,105 @@
+"""The `lemda` command."""
+
+import argparse
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from pathlib import Path
+
+from lemda_cli import __version__
+from lemda_cli.errors import LemdaError, suggestion
+
+_COMMANDS = {
+    "run": "simulate a truth and assimilate it; -m for a sweep",
+    "assimilate": "map the flow from your own tracks",
+    "report": "tables and plots from a run or a sweep",
+    "figure": "one of the paper's figures, running whatever is missing",
+    "claims": "check the paper's quantitative claims",
+    "export": "write a run's tracks as CSV",
+    "list": "experiments, figures and config choices",
+    "cache": "show or clear the cache",
+}
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="lemda", description="Recover an ocean flow from drifter and floe tracks.")
+    parser.add_argument("--version", action="version", version=f"lemda {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+    own = {name: commands.add_parser(name, help=text, description=text) for name, text in _COMMANDS.items()}
+    own["report"].add_argument("folder", type=Path, metavar="DIR")
+    own["report"].add_argument("--animate", action="store_true", help="also make a short film of a run")
+    own["figure"].add_argument("names", nargs="+", metavar="NAME", help="from `lemda list`, or all")
+    for name in ("figure", "claims"):
+        own[name].add_argument("--quick", action="store_true", help="a small, labelled version")
+        own[name].add_argument("--output", type=Path, default=Path("outputs"), metavar="DIR", help="instead of outputs")
+    own["export"].add_argument("run", type=Path, metavar="RUN", help="a run's folder")
+    own["export"].add_argument("file", type=Path, metavar="FILE")
+    own["cache"].add_argument("--clear", action="store_true")
+    own["cache"].add_argument("--dir", type=Path, help="if runs used cache.dir")
+    return parser
+
+
+def _separate_compiled_code() -> None:
+    """Numba notices a change in a kernel's own file only, so each version of the kernels gets its own folder."""
+    from lemda_cli.runs.keys import KERNELS, PACKAGE, code_digest
+
+    os.environ.setdefault("NUMBA_CACHE_DIR", str(PACKAGE / "__pycache__" / f"numba-{code_digest(*KERNELS)}"))
+
+
+def _dispatch(words: Sequence[str]) -> int:
+    if words and not words[0].startswith("-") and words[0] not in _COMMANDS:
+        hint = f"Did you mean `lemda run {words[0]}`?" if "=" in words[0] else suggestion(words[0], _COMMANDS)
+        raise LemdaError(f"There is no command {words[0]}. {hint}")
+    _separate_compiled_code()
+    if words and words[0] in ("run", "assimilate"):  # these take Hydra's flags
+        return import_module(f"lemda_cli.commands.{words[0]}").main(words[1:])
+    parser = _parser()
+    flags = parser.parse_args(words)
+    match flags.command:
+        case "report":
+            from lemda_cli.commands.report import report
+
+            report(flags.folder, flags.animate)
+        case "figure":
+            from lemda_cli.commands.figure import make_figures
+
+            make_figures(flags.names, flags.output, flags.quick)
+        case "claims":
+            from lemda_cli.commands.figure import make_claims
+
+            make_claims(flags.output, flags.quick)
+        case "export":
+            from lemda_cli.commands.export import export
+
+            export(flags.run, flags.file)
+        case "list":
+            from lemda_cli.commands.listing import list_choices
+
+            list_choices()
+        case "cache":
+            from lemda_cli.commands.listing import show_cache
+
+            show_cache(flags.dir, flags.clear)
+        case _:
+            parser.print_help()
+    return 0
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    try:
+        return _dispatch(sys.argv[1:] if words is None else words)
+    except BrokenPipeError:  # as in `lemda list | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except KeyboardInterrupt:
+        print("\nStopped. Finished results are kept; the same command carries on.", file=sys.stderr)
+        return 128 + signal.SIGINT
+    except (LemdaError, OSError, MemoryError) as error:
+        if os.environ.get("HYDRA_FULL_ERROR") == "1":
+            raise
+        from lemda_cli.commands.display import fail
+
+        fail("Out of memory. Lower particles.count or flow.kmax." if isinstance(error, MemoryError) else str(error))
+        return 1

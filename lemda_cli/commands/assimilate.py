@@ -1,0 +1,107 @@
+"""`lemda assimilate FILE`: a user's own tracks."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from lemda_cli.commands import display
+from lemda_cli.commands.run import answered_by_hydra
+from lemda_cli.errors import LemdaError
+from lemda_cli.files import writable_folder, write_file
+from lemda_cli.results.tables import Table
+from lemda_cli.runs.checks import check_values, unused_keys
+from lemda_cli.runs.compose import Composer, Job, flag_parser, parse_flags
+
+if TYPE_CHECKING:
+    from lemda_cli.runs.assimilation import Problem
+
+_USAGE = """lemda assimilate FILE [key=value ...] [--check]
+
+Map the flow from tracks in CSV, TSV or NetCDF. --check only says what was read.
+
+  tracks.start=2020-04-15 tracks.end=2020-05-05   a period
+  tracks.box=[west,east,south,north]              a region
+  tracks.columns.id=NAME                          also time, lon, lat, x, y
+  tracks.frame=model                              id,time,x,y in the periodic square, as `lemda export` writes
+  da=NAME  flow.kmax=N  holdout.share=0           another filter, resolution, or no validation
+  hydra.run.dir=DIR                               where results.h5, flow.nc and the map go
+
+`lemda assimilate --cfg job` prints every key."""
+_SIMULATION_ONLY = ("time.", "particles.count", "observe.interval", "observe.count", "observe.cloud")
+_MODEL_FRAME_ONLY = ("flow", "particles", "observe.", "model.damping", "model.noise", "store.snapshots")
+
+
+def _split_file(words: list[str]) -> tuple[Path | None, list[str]]:
+    """The file is the first word that exists as a path or is no key=value pair."""
+    for n, word in enumerate(words):
+        if "=" not in word or (n == 0 and Path(word).exists()):
+            return Path(word), words[:n] + words[n + 1 :]
+    return None, words
+
+
+def _ignored(job: Job) -> list[str]:
+    from lemda_cli.runs.build import filter_keys
+
+    unused = _SIMULATION_ONLY + (_MODEL_FRAME_ONLY if job.config.tracks.frame == "earth" else ())
+    notes = [f"{key} has no effect on these tracks." for key in job.typed if key.startswith(unused) and key != "flow.kmax"]
+    return notes + unused_keys(job.config, job.typed, filter_keys(job.config.da))
+
+
+def _finish(problem: "Problem", file: Path, folder: Path) -> None:
+    from lemda_cli.commands.report import holdout_table, write_run_files, write_table
+    from lemda_cli.results.netcdf import encode_flow
+    from lemda_cli.results.store import RESULTS_NAME, read_results
+    from lemda_cli.runs.assimilation import compute
+    from lemda_cli.runs.cache import Cache
+
+    with display.progress() as stages:
+        content = compute(problem, display.printable(file.name), Cache.of(problem.config.cache), stages)
+    write_file(folder / RESULTS_NAME, content)
+    results = read_results(folder)
+    if problem.earth:
+        write_file(folder / "flow.nc", encode_flow(results))
+    display.show_scores(results.summary)
+    if table := holdout_table(results.summary):
+        display.show(table)
+        write_table(table, folder / "holdout")
+    display.warn(results.warnings)
+    write_run_files(results, {}, problem.config.store.figure)
+    display.say(f"Results are in {folder}")
+
+
+def main(words: Sequence[str]) -> int:
+    parser = flag_parser("lemda assimilate")
+    parser.add_argument("--check", action="store_true")
+    flags = parse_flags(parser, words)
+    file, flags.overrides = _split_file(flags.overrides)
+    if flags.help:
+        display.say(_USAGE)
+        return 0
+    if flags.multirun:
+        raise LemdaError("lemda assimilate takes no sweep. Run it once for each setting, each with its own hydra.run.dir.")
+    composer = Composer(flags.config_name or "assimilate", flags.config_dir, flags.config_path)
+    if not flags.config_name and composer.whole(flags.overrides).tracks.frame == "model":
+        composer.name = "assimilate_model"
+    if answered_by_hydra(composer, flags, parser):
+        return 0
+    if file is None:
+        raise LemdaError("Name the file of tracks: lemda assimilate FILE [key=value ...].")
+    whole = composer.whole(flags.overrides)
+    job = Job(tuple(flags.overrides), composer.to_config(whole))
+    check_values(job.config)
+    from lemda_cli.readers import describe, read_fixes
+
+    fixes = read_fixes(file, job.config.tracks)
+    display.show(Table(["", ""], describe(fixes)))
+    if flags.check:
+        return 0
+    from lemda_cli.runs.assimilation import prepare
+
+    problem, notes = prepare(fixes, job.config, job.typed)
+    del fixes
+    display.warn(_ignored(job) + notes)
+    with composer.explaining():
+        folder = writable_folder(Path(whole.hydra.run.dir), "hydra.run.dir=DIR")
+    folder = folder.absolute() if whole.hydra.job.chdir else folder
+    composer.run(whole, lambda: _finish(problem, file, folder))
+    return 0

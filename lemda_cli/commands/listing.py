@@ -1,0 +1,25 @@
+"""`lemda list` and `lemda cache`."""
+
+from pathlib import Path
+
+from lemda_cli.commands import display
+from lemda_cli.files import conf_choices
+from lemda_cli.results.tables import Table
+from lemda_cli.runs.cache import KINDS, Cache, default_folder
+from lemda_cli.runs.resources import readable_size
+
+
+def list_choices() -> None:
+    groups = {f"{group}=": group for group in ("experiment", "flow", "particles", "da", "model", "sweep")}
+    for prefix, group in (groups | {"figure ": "figure"}).items():
+        lines = [f"{prefix + name:34}{about}\n" for name, about in conf_choices(group).items()]
+        display.say("".join(lines))
+
+
+def show_cache(folder: Path | None, clear: bool) -> None:
+    cache = Cache(folder or default_folder())
+    if clear:
+        cache.clear()
+    sizes = {kind: [stat.st_size for stat in cache.files(kind).values()] for kind in KINDS}
+    display.show(Table(["", "files", "size"], [[kind, str(len(own)), readable_size(sum(own))] for kind, own in sizes.items()]))
+    display.say(f"The cache is {cache.folder}" + ("" if clear else "; `lemda cache --clear` empties it."))

@@ -1,0 +1,124 @@
+"""`lemda run -m`: check every job, launch them through Hydra, and report."""
+
+import threading
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
+from pathlib import Path
+
+from hydra.core.hydra_config import HydraConfig
+from omegaconf import DictConfig, OmegaConf
+
+from lemda_cli.commands import display
+from lemda_cli.errors import LemdaError
+from lemda_cli.files import writable_folder, write_file
+from lemda_cli.runs.compose import Composer, Job, typed_config
+from lemda_cli.runs.keys import results_key
+from lemda_cli.runs.preflight import preflight
+from lemda_cli.runs.resources import cores
+from lemda_cli.runs.workers import as_batch_job, cause, end_with_parent
+
+_DONE, _FAILED = "scores.csv", "failed.txt"  # a job writes one of them last
+
+
+def _job(swept: list[str], composed: DictConfig) -> None:
+    from lemda_cli.commands.report import FIGURE_NAME, write_run_files
+    from lemda_cli.runs.runner import finished, run
+
+    end_with_parent()
+    hydra, config = HydraConfig.get(), as_batch_job(typed_config(composed))
+    folder, typed = Path(hydra.runtime.output_dir), Job(tuple(hydra.overrides.task), config).typed
+    try:
+        drawn = (folder / f"{FIGURE_NAME}.png").exists() and finished(config, folder)
+        if not drawn:  # a picture of the folder's earlier results must not pass for this job's
+            for picture in folder.glob(f"{FIGURE_NAME}.p[nd][gf]"):
+                picture.unlink()
+        results, _ = run(config, folder)
+        write_run_files(results, {key: typed[key] for key in swept}, config.store.figure and not drawn)
+    except Exception as error:
+        details = "" if isinstance(error, LemdaError) else traceback.format_exc()
+        with suppress(LemdaError):
+            write_file(folder / _FAILED, f"{cause(error)}\n{details}")
+        raise LemdaError(cause(error)) from None
+
+
+@contextmanager
+def _watching(folders: list[Path], progress: Callable[[float], None]) -> Iterator[None]:
+    """Count finished jobs by their files, which works for any launcher and across machines."""
+    stop = threading.Event()
+
+    def watch() -> None:
+        waiting, last = folders, False
+        while not last:
+            last = stop.wait(0.3)
+            waiting = [each for each in waiting if not ((each / _DONE).exists() or (each / _FAILED).exists())]
+            progress(1 - len(waiting) / len(folders))
+
+    watcher = threading.Thread(target=watch, daemon=True)
+    watcher.start()
+    try:
+        yield
+    finally:
+        stop.set()
+        watcher.join()
+
+
+def _checked_jobs(composer: Composer, whole: DictConfig) -> tuple[list[Job], list[str]]:
+    """The jobs, and the keys in which they differ."""
+    if not whole.hydra.sweeper._target_.endswith("BasicSweeper"):
+        raise LemdaError("hydra/sweeper must be basic: lemda checks every job before it starts the first.")
+    named = [f"{key}={values}" for key, values in (whole.hydra.sweeper.params or {}).items()]
+    typed: list[str] = OmegaConf.to_container(whole.hydra.overrides.task)  # type: ignore[assignment]
+    jobs, notes = composer.expand([*named, *typed]), []
+    if not jobs:
+        raise LemdaError("The sweep has no jobs. Check its ranges: range(3) is 0, 1, 2.")
+    swept = [key for key in jobs[0].typed if len({job.typed[key] for job in jobs}) > 1]
+    for job in jobs:
+        try:
+            notes += preflight(as_batch_job(job.config), job.typed)
+        except LemdaError as error:
+            values = " ".join(f"{key}={job.typed[key]}" for key in swept)
+            raise LemdaError(f"Nothing was run. In the job {values or 0}: {error}") from None
+    display.warn(notes)
+    return jobs, swept
+
+
+def sweep(composer: Composer, whole: DictConfig) -> int:
+    jobs, swept = _checked_jobs(composer, whole)
+    from lemda_cli.commands.report import report
+    from lemda_cli.results.collection import label, write_manifest
+
+    with composer.explaining():
+        folder = writable_folder(Path(whole.hydra.sweep.dir), "hydra.sweep.dir=DIR")
+    names = [composer.subfolder(whole, job, number) for number, job in enumerate(jobs)]
+    if len(set(names)) < len(names):
+        raise LemdaError("hydra.sweep.subdir gives two jobs the same folder. Put ${hydra.job.num} in it.")
+    values = [{key: job.typed[key] for key in swept} for job in jobs]
+    write_manifest(folder, swept, list(zip(names, [results_key(as_batch_job(job.config)) for job in jobs], values)))
+    write_file(folder / "multirun.yaml", OmegaConf.to_yaml(whole))
+    for name in names:
+        for marker in (_DONE, _FAILED):
+            with suppress(OSError):
+                (folder / name / marker).unlink()
+    if whole.hydra.launcher.get("n_jobs") == -1:
+        whole.hydra.launcher.n_jobs = min(cores(), len(jobs))
+
+    display.say(f"Running {len(jobs)} jobs in {folder}")
+    stopped = "The job left no results."
+    with display.progress() as stages, _watching([folder / name for name in names], stages("Jobs")):
+        try:
+            composer.launch(whole, jobs, partial(_job, swept))
+        except Exception as error:  # a worker was killed, or the launcher gave up
+            stopped = f"The launcher stopped. {' '.join(cause(error).split())[:300]}"
+    failures = []
+    for name, own in zip(names, values):
+        if not (folder / name / _DONE).is_file():
+            note = folder / name / _FAILED
+            why = note.read_text(encoding="utf-8").splitlines()[0] if note.is_file() else stopped
+            failures.append(f"Job {name} ({label(own)}) failed. {why}")
+    if len(failures) < len(jobs):
+        report(folder, list_missing=False)
+    for failure in failures:
+        display.fail(failure)
+    return 1 if failures else 0

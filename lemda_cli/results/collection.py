@@ -1,0 +1,81 @@
+"""The runs in a folder, and the keys that tell them apart."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from lemda_cli.errors import LemdaError
+from lemda_cli.files import write_file
+from lemda_cli.results.store import RESULTS_NAME, Results, read_results
+
+MANIFEST_NAME = "sweep.json"
+
+
+@dataclass(frozen=True)
+class Collection:
+    swept: list[str]
+    runs: list[tuple[dict[str, Any], Results]]  # the swept keys' values, and the results
+    missing: list[str]  # a line on each job without usable results
+
+    def rows(self) -> list[dict[str, Any]]:
+        return [values | results.summary for values, results in self.runs]
+
+
+def write_manifest(folder: Path, swept: list[str], jobs: list[tuple[str, str, dict[str, str]]]) -> None:
+    """A job is (subfolder, fingerprint, swept values). A report then knows what is missing or left over."""
+    entries = [{"folder": subfolder, "key": key, "values": values} for subfolder, key, values in jobs]
+    write_file(folder / MANIFEST_NAME, json.dumps({"swept": swept, "jobs": entries}, indent=1))
+
+
+def label(values: dict[str, Any]) -> str:
+    return " ".join(f"{key}={value}" for key, value in values.items())
+
+
+def _from_manifest(folder: Path, manifest: dict[str, Any]) -> Collection:
+    runs, missing = [], []
+    for job in manifest["jobs"]:
+        path, name = folder / job["folder"] / RESULTS_NAME, f"{job['folder']} ({label(job['values'])})"
+        try:
+            results = read_results(path) if path.exists() else None
+        except LemdaError as error:
+            missing.append(f"Job {name}: {error}")
+            continue
+        if results and results.attributes.get("key") == job["key"]:
+            runs.append((job["values"], results))
+        else:
+            missing.append(f"Job {name} has not finished.")
+    return Collection(manifest["swept"], runs, missing)
+
+
+def _differing_keys(found: list[Results]) -> list[str]:
+    """Leaves out a key that merely follows from the ones before it, as da.method does from da.name."""
+    swept: list[str] = []
+
+    def distinct(keys: list[str]) -> int:
+        return len({tuple(str(results.config.get(key)) for key in keys) for results in found})
+
+    candidates = [key for key in found[0].config if not key.startswith(("cache.", "store.", "threads"))]
+    for key in sorted(candidates, key=lambda key: (key == "seed", not key.endswith("name"))):
+        if distinct([*swept, key]) > distinct(swept):
+            swept.append(key)
+    return swept
+
+
+def collect(folder: Path) -> Collection:
+    """Works on a run, on a sweep, whole or not, and on any folder with runs somewhere below it."""
+    if not folder.is_dir():
+        raise LemdaError(f"{folder} is not a folder. Give the one that a run or a sweep printed at its end.")
+    try:
+        return _from_manifest(folder, json.loads((folder / MANIFEST_NAME).read_text(encoding="utf-8")))
+    except (OSError, ValueError, KeyError, TypeError):
+        pass  # no usable manifest: the results files say enough
+    found, missing = [], []
+    for path in sorted(folder.rglob(RESULTS_NAME), key=lambda path: (len(str(path)), path)):
+        try:
+            found.append(read_results(path))
+        except LemdaError as error:
+            missing.append(str(error))
+    swept = _differing_keys(found) if found else []
+    runs = [({key.removesuffix(".name"): results.config.get(key) for key in swept}, results) for results in found]
+    return Collection([key.removesuffix(".name") for key in swept], runs, missing)

@@ -1,0 +1,62 @@
+"""Skill without a truth: how well a posterior predicts the motion of tracks that it never saw."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from lemda_cli.arrays import Array, as_real
+from lemda_cli.filters.drift import velocity_variance
+from lemda_cli.filters.model import ForecastModel
+from lemda_cli.filters.posterior import Posterior
+from lemda_cli.flow.fourier import FourierSums
+from lemda_cli.tracks.frames import Leg, Tracks, legs, match
+
+_NEIGHBOURS = 8
+
+
+def _neighbours(known: Leg, positions: Array) -> Array:
+    """The inverse-square-distance mean of the nearest displacements."""
+    count = min(_NEIGHBOURS, len(known.ids))
+    distance, nearest = KDTree(known.midpoint).query(positions, list(range(1, count + 1)))
+    weights = 1 / (distance**2 + 1e-18)
+    return np.einsum("pn,pnc->pc", weights, known.displacement[nearest]) / weights.sum(axis=1, keepdims=True)
+
+
+def _predictions(held: Tracks, posterior: Posterior, model: ForecastModel) -> Iterator[tuple[Leg, Array, Array]]:
+    """Each leg with the mean and variance of its velocities. Drag is integrated along the observed track,
+    and the flow's error is taken to persist over the drag time."""
+    sums, ids, earlier = FourierSums(posterior.modes), np.zeros(0, int), np.zeros((2, 0, 2))
+    for leg in legs(held):
+        ends = range(np.searchsorted(posterior.time, leg.start), np.searchsorted(posterior.time, leg.end, "right"))
+        flow = sums.velocity(as_real(posterior.mean[ends].mean(axis=0)), leg.midpoint)
+        variance = np.mean([np.einsum("pcc->pc", posterior.velocity_covariance(n, leg.midpoint)) for n in ends], axis=0)
+        here = np.array([flow, np.sqrt(np.maximum(variance, 0))])
+        if math.isfinite(model.drag):
+            response, (old, new), start = model.response(leg.duration), match(ids, leg.ids), here.copy()
+            start[1] = np.sqrt(variance + model.flow.component_variance.sum())  # a new track's own history is unknown
+            start[:, new] = earlier[:, old]
+            ids, earlier = leg.ids, here + response.keep * (start - here)
+            here = here + response.coast / leg.duration * (start - here)
+        yield leg, here[0], here[1] ** 2 + velocity_variance(model, leg)[:, None]
+
+
+def holdout_scores(training: Tracks, held: Tracks, posterior: Posterior, model: ForecastModel) -> dict[str, float]:
+    """RMS vector errors of the held-out velocities, and the share of components within two deviations."""
+    squares = dict.fromkeys(("error", "no_motion", "mean_drift", "neighbours"), 0.0)
+    steps = covered = 0
+    for known, (leg, predicted, variance) in zip(legs(training), _predictions(held, posterior, model)):
+        if not len(leg.ids):
+            continue
+        drift = near = np.zeros(2)
+        if len(known.ids):
+            drift, near = known.displacement.mean(axis=0), _neighbours(known, leg.midpoint)
+        velocity = leg.displacement / leg.duration
+        for name, guess in zip(squares, (predicted, 0.0, drift / leg.duration, near / leg.duration)):
+            squares[name] += np.sum((velocity - guess) ** 2)
+        steps += len(leg.ids)
+        covered += np.sum((velocity - predicted) ** 2 <= 4 * variance)
+    if not steps:
+        return {}
+    return {name: math.sqrt(total / steps) for name, total in squares.items()} | {"coverage": covered / (2 * steps), "steps": steps}

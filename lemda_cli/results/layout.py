@@ -1,0 +1,99 @@
+"""Which arrays a results file holds, under which paths."""
+
+import numpy as np
+
+from lemda_cli.arrays import Array, as_real
+from lemda_cli.filters.model import ForecastModel
+from lemda_cli.filters.posterior import Described, Posterior, nearest
+from lemda_cli.flow.fourier import FourierSums
+from lemda_cli.flow.modes import grid_points
+from lemda_cli.tracks.frames import Tracks
+
+Data = dict[str, Described]
+
+_MOST_SHOWN = 4000  # particles kept for each snapshot
+_SERIES = ("time", "mode", "part")
+_FIELD = ("snapshot", "x", "y", "component")
+
+
+def _parts(values: Array) -> Array:
+    return as_real(values).reshape(*values.shape, 2)
+
+
+def posterior_data(posterior: Posterior, model: ForecastModel, series: Data) -> Data:
+    modes, flow = posterior.modes, model.flow
+    data = {
+        "time": Described(("time",), posterior.time, "model time"),
+        "wavenumber": Described(("mode", "component"), modes.wavenumber, "k, one of each conjugate pair"),
+        "branch": Described(("mode",), modes.branch.astype(np.int8), "0 balanced, +1 and -1 inertia-gravity"),
+        "eigenvector": Described(
+            ("mode", "component", "part"), _parts(modes.eigenvector), "r, in u = sum of 2 Re(amplitude r exp(i k.x))"
+        ),
+        "domain": Described(("component",), np.array(modes.domain), "sides of the periodic domain"),
+        "posterior/mean": Described(_SERIES, _parts(posterior.mean), "posterior mean amplitude, Re and Im"),
+        "posterior/variance": Described(_SERIES[:2], posterior.variance, "E|amplitude - mean|^2"),
+        "model/damping": Described(("mode",), flow.damping, "d of the forecast model"),
+        "model/phase": Described(("mode",), flow.phase, "omega of the forecast model"),
+        "model/noise": Described(("mode",), flow.noise, "sigma of the forecast model"),
+        "model/forcing": Described(("mode", "part"), _parts(flow.forcing), "f of the forecast model, Re and Im"),
+    }
+    data |= {f"scores/{name}": score for name, score in series.items()}
+    return data | {f"diagnostics/{name}": each for name, each in posterior.diagnostics.items()}
+
+
+def snapshot_data(posterior: Posterior, truth: Array | None) -> Data:
+    """Velocity fields at the times for which the posterior has an uncertainty map."""
+    modes, shown = posterior.modes, sorted(posterior.spread)
+    shape = (max(40, 5 * modes.reach[0]), max(40, 5 * modes.reach[1]))
+    points, sums = grid_points(modes.domain, shape), FourierSums(modes)
+
+    def field(values: list[Array], description: str) -> Described:
+        return Described(_FIELD, np.array(values, np.float32).reshape(-1, *shape, 2), description)
+
+    variance = [np.einsum("pcc->pc", posterior.velocity_covariance(n, points)) for n in shown]
+    data = {
+        "snapshots/at": Described(("snapshot",), posterior.time[shown], "time of each snapshot"),
+        "snapshots/x": Described(("x",), points[:: shape[1], 0], "x of the snapshots' grid"),
+        "snapshots/y": Described(("y",), points[: shape[1], 1], "y of the snapshots' grid"),
+        "snapshots/velocity": field([sums.velocity(as_real(posterior.mean[n]), points) for n in shown], "posterior mean"),
+        "snapshots/velocity_std": field([np.sqrt(np.maximum(each, 0)) for each in variance], "posterior standard deviation"),
+    }
+    if truth is not None:
+        data["truth/amplitude"] = Described(_SERIES, _parts(truth), "true amplitude, Re and Im")
+        true = [sums.velocity(as_real(truth[n]), points) for n in shown]
+        data["snapshots/true_velocity"] = field(true, "true velocity on the filter's modes")
+    return data
+
+
+def seen_data(tracks: Tracks, posterior: Posterior) -> Data:
+    """Where particles were seen at each snapshot, which a figure can show even without the tracks."""
+    frames = [nearest(tracks.times, [posterior.time[n]])[0] for n in sorted(posterior.spread)]
+    seen = np.full((len(frames), min(tracks.most, _MOST_SHOWN), 2), np.nan, np.float32)
+    for n, frame in zip(range(max(frames) + 1), tracks):
+        for row in np.flatnonzero(np.equal(frames, n)):
+            shown = frame.positions[:_MOST_SHOWN]
+            seen[row, : len(shown)] = shown % posterior.modes.domain
+    about = f"up to {_MOST_SHOWN} observed positions, wrapped; the rest is NaN"
+    return {"snapshots/particles": Described(("snapshot", "particle", "component"), seen, about)}
+
+
+def track_data(tracks: Tracks, posterior: Posterior) -> Data:
+    room, used = tracks.most * len(tracks.times), 0
+    counts, ids, positions = np.empty(len(tracks.times), np.int64), np.empty(room, np.int32), np.empty((room, 2))
+    errors = np.zeros(room)
+    for n, frame in enumerate(tracks):
+        counts[n], rows = len(frame.ids), slice(used, used + len(frame.ids))
+        ids[rows], positions[rows], used = frame.ids, frame.positions, rows.stop
+        if np.any(frame.error):
+            errors[rows] = frame.error
+    axis = "time" if np.array_equal(tracks.times, posterior.time) else "frame"
+    data = {
+        "tracks/count": Described((axis,), counts, "number of fixes in each frame"),
+        "tracks/id": Described(("fix",), ids[:used], "particle of each fix, frame after frame"),
+        "tracks/position": Described(("fix", "component"), positions[:used], "observed position, unwrapped"),
+    }
+    if axis == "frame":
+        data["tracks/frame"] = Described(("frame",), tracks.times, "time of each frame")
+    if errors.any():
+        data["tracks/error"] = Described(("fix",), errors[:used], "standard deviation of each coordinate")
+    return data

@@ -1,0 +1,152 @@
+"""Writing and reading results.h5."""
+
+from __future__ import annotations
+
+import io
+import json
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import h5py
+import numpy as np
+import yaml
+
+from lemda_cli.arrays import Array, as_complex
+from lemda_cli.config import Config, flatten
+from lemda_cli.errors import LemdaError
+from lemda_cli.flow.modes import Modes
+from lemda_cli.runs.keys import versions
+from lemda_cli.tracks.frames import Frame, Tracks
+
+if TYPE_CHECKING:
+    from lemda_cli.filters.posterior import Described, Posterior
+
+RESULTS_NAME = "results.h5"
+FORMAT_VERSION = 1
+_DAMAGE = (OSError, KeyError, ValueError, RuntimeError, TypeError)  # what h5py raises, by where it is hit
+
+
+def encode(
+    config: Config, data: Mapping[str, Described], summary: Mapping[str, Any], posterior: Posterior, more: Mapping[str, Any]
+) -> bytes:
+    """The file is built in memory: HDF5 does not survive a disk that fills up under it."""
+    import h5netcdf
+
+    buffer = io.BytesIO()
+    with h5netcdf.File(buffer, "w") as file:
+        file.attrs["format_version"] = FORMAT_VERSION
+        file.attrs["config"] = yaml.safe_dump(asdict(config), sort_keys=False)
+        file.attrs.update({f"{name}_version": number for name, number in versions().items()})
+        file.attrs.update({"warnings": json.dumps(posterior.warnings), **more})
+        for path, (axes, values, description) in data.items():
+            group_name, _, name = path.rpartition("/")
+            if group_name and group_name not in file.groups:
+                file.create_group(group_name)
+            group = file.groups[group_name] if group_name else file
+            for axis, length in zip(axes, values.shape):
+                owner = group if f"{group_name}/{axis}" in data else file  # an axis lives with its coordinate
+                if axis not in owner.dimensions:
+                    owner.dimensions[axis] = length
+            text = values.dtype == object  # HDF5 has no checksum for strings
+            kind = h5py.string_dtype() if text else values.dtype
+            variable = group.create_variable(name, axes, kind, values, fletcher32=bool(values.size) and not text)
+            variable.attrs["description"] = description
+        chosen = {f"chosen_{name}": value for name, value in posterior.chosen.items()}
+        file.groups["scores"].attrs.update({**summary, **chosen})
+    return buffer.getvalue()
+
+
+def _plain(attributes: h5py.AttributeManager) -> dict[str, Any]:
+    values = {name: value for name, value in attributes.items() if not name.startswith("_")}
+    values = {name: value.item() if isinstance(value, np.generic | np.ndarray) and value.size == 1 else value for name, value in values.items()}
+    return {name: value.decode() if isinstance(value, bytes) else value for name, value in values.items()}
+
+
+def _unreadable(path: Path) -> LemdaError:
+    return LemdaError(f"{path} is damaged or is not a lemda results file. Run its job again.")
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    """A results file. `results["scores/rmse"]` reads a dataset."""
+
+    path: Path
+    attributes: dict[str, Any]
+    summary: dict[str, Any]  # the mean scores, and what the filter chose
+
+    def __getitem__(self, name: str) -> Array:
+        try:
+            with h5py.File(self.path) as file:
+                if name in file:
+                    return file[name][()]
+        except _DAMAGE:
+            raise _unreadable(self.path) from None
+        raise KeyError(name)
+
+    def __contains__(self, name: str) -> bool:
+        with h5py.File(self.path) as file:
+            return name in file
+
+    @cached_property
+    def config(self) -> dict[str, Any]:
+        """By dotted key, as in `config["flow.kmax"]`."""
+        loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+        return flatten(yaml.load(self.attributes["config"], loader))
+
+    @property
+    def warnings(self) -> list[str]:
+        return json.loads(self.attributes["warnings"])
+
+    @cached_property
+    def time(self) -> Array:
+        return self["time"]
+
+    @cached_property
+    def modes(self) -> Modes:
+        width, height = self["domain"]
+        index = np.rint(self["wavenumber"] * (width, height) / (2 * np.pi)).astype(int)
+        return Modes(index, self["branch"], as_complex(self["eigenvector"])[..., 0], (width, height))
+
+    @cached_property
+    def mean(self) -> Array:
+        """(time, mode) complex."""
+        return as_complex(self["posterior/mean"])[..., 0]
+
+    @cached_property
+    def variance(self) -> Array:
+        return self["posterior/variance"]
+
+    @cached_property
+    def truth(self) -> Array | None:
+        return as_complex(self["truth/amplitude"])[..., 0] if "truth/amplitude" in self else None
+
+    def tracks(self) -> Tracks:
+        if "tracks/count" not in self:
+            raise LemdaError(f"{self.path} holds no tracks. Run it again with store.tracks=true.")
+        times, edges = self["tracks/frame"] if "tracks/frame" in self else self.time, np.cumsum(self["tracks/count"])[:-1]
+        errors = np.split(self["tracks/error"], edges) if "tracks/error" in self else [0.0] * len(times)
+        columns = np.split(self["tracks/id"].astype(np.int64), edges), np.split(self["tracks/position"], edges)
+        return Tracks.from_frames(Frame(*row) for row in zip(times, *columns, errors))
+
+
+def read_results(path: Path | str, verify: bool = False) -> Results:
+    """Open a results file, or the one in a run's folder. `verify` checks every dataset's checksum."""
+    path = Path(path) / RESULTS_NAME if Path(path).is_dir() else Path(path)
+    if not path.is_file():
+        raise LemdaError(f"There is no {path}. Give the folder that a run printed at its end.")
+    try:
+        with h5py.File(path) as file:
+            attributes = _plain(file.attrs)
+            if attributes["format_version"] > FORMAT_VERSION:
+                raise LemdaError(
+                    f"{path} has format {attributes['format_version']}, and this lemda reads up to "
+                    f"{FORMAT_VERSION}. Upgrade lemda to open it."
+                )
+            if verify:
+                file.visititems(lambda _, item: None if isinstance(item, h5py.Group) else item[()].fill(0))
+            return Results(path, attributes, _plain(file["scores"].attrs))
+    except _DAMAGE:
+        raise _unreadable(path) from None

@@ -1,0 +1,120 @@
+"""Tables of scores, as CSV, Markdown and LaTeX. Whatever text is in them stays text."""
+
+import csv
+import io
+import math
+import statistics
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+Row = Mapping[str, Any]
+
+REPORTED = {
+    "rmse": "RMSE",
+    "corr": "Corr",
+    "relative_entropy": "rel. entropy",
+    "signal": "signal",
+    "dispersion": "dispersion",
+    "error_ratio": "error²/var",
+}
+_LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "±": r"$\pm$",
+    "²": "$^2$",
+    "σ": r"$\sigma$",
+}
+
+
+class Spread(NamedTuple):
+    """A mean and the standard deviation about it, which is NaN for a single value."""
+
+    mean: float
+    deviation: float
+
+    @classmethod
+    def of(cls, values: Iterable[float]) -> "Spread":
+        known = [float(value) for value in values if math.isfinite(value)]
+        return cls(statistics.fmean(known) if known else math.nan, statistics.stdev(known) if known[1:] else math.nan)
+
+    def __str__(self) -> str:
+        digits = 3 if abs(self.mean) < 10 else 1
+        return f"{self.mean:.{digits}f}" + ("" if math.isnan(self.deviation) else f" ± {self.deviation:.{digits}f}")
+
+
+def _csv_cell(value: Any) -> Any:
+    """A spreadsheet would run text that starts like a formula."""
+    if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")):
+        try:
+            float(value)
+        except ValueError:
+            return f"'{value}"
+    return value
+
+
+def to_csv(rows: Sequence[Row]) -> str:
+    text = io.StringIO()
+    writer = csv.DictWriter(text, list({key: None for row in rows for key in row}), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows({key: _csv_cell(value) for key, value in row.items()} for row in rows)
+    return text.getvalue()
+
+
+@dataclass(frozen=True)
+class Table:
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+    def markdown(self) -> str:
+        def line(cells: Iterable[str]) -> str:
+            return "| " + " | ".join(cell.translate({ord(c): f"\\{c}" for c in "\\|<*`"}) for cell in cells) + " |\n"
+
+        return line(self.header) + line("---" for _ in self.header) + "".join(map(line, self.rows))
+
+    def latex(self) -> str:
+        def line(cells: Iterable[str]) -> str:
+            return " & ".join("".join(_LATEX.get(c, c) for c in cell) for cell in cells) + " \\\\\n"
+
+        body = "\\hline\n".join(["", line(self.header), "".join(map(line, self.rows)), ""])
+        return f"\\begin{{tabular}}{{{'l' * len(self.header)}}}\n{body}\\end{{tabular}}\n"
+
+
+@dataclass(frozen=True)
+class Summary:
+    """Scores against the swept keys, as mean and spread over seeds."""
+
+    keys: Sequence[str]
+    scores: Sequence[str]
+    groups: Mapping[tuple[str, ...], Sequence[Row]]
+
+    @classmethod
+    def of(cls, rows: Sequence[Row], swept: Sequence[str]) -> "Summary":
+        keys, groups = [key for key in swept if key != "seed"], {}  # type: ignore[var-annotated]
+        for row in rows:
+            groups.setdefault(tuple(str(row[key]) for key in keys), []).append(row)
+        return cls(keys, [name for name in REPORTED if any(name in row for row in rows)], groups)
+
+    def spread(self, values: tuple[str, ...], score: str) -> Spread:
+        return Spread.of(row.get(score, math.nan) for row in self.groups.get(values, []))
+
+    def table(self) -> Table:
+        rows = [
+            [*values, str(len(runs)), *(str(self.spread(values, score)) for score in self.scores)]
+            for values, runs in self.groups.items()
+        ]
+        return Table([*self.keys, "runs", *(REPORTED[score] for score in self.scores)], rows)
+
+    def rows(self) -> list[Row]:
+        out: list[Row] = []
+        for values, runs in self.groups.items():
+            row: dict[str, Any] = {**dict(zip(self.keys, values)), "runs": len(runs)}
+            for score in self.scores:
+                row[score], row[f"{score}_std"] = self.spread(values, score)
+            out.append(row)
+        return out

@@ -1,0 +1,1 @@
+"""The edge of a run: configs, checks, the cache, and sweeps."""

@@ -1,0 +1,122 @@
+"""One simulated run: config -> truth -> Tracks -> Posterior -> scores -> results.h5."""
+
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from lemda_cli.config import Config
+from lemda_cli.errors import LemdaError
+from lemda_cli.files import write_file
+from lemda_cli.filters.mean_field import information_limit
+from lemda_cli.filters.model import ForecastModel
+from lemda_cli.filters.posterior import Posterior, Request
+from lemda_cli.results import layout
+from lemda_cli.results.scores import summarise, time_series
+from lemda_cli.results.store import RESULTS_NAME, Results, encode, read_results
+from lemda_cli.runs import build
+from lemda_cli.runs.cache import Cache, cache_for
+from lemda_cli.runs.forecast import forecast_model
+from lemda_cli.runs.keys import results_key, truth_key
+from lemda_cli.runs.preflight import stores_tracks
+from lemda_cli.runs.resources import cores, keep_freed_memory
+from lemda_cli.runs.truth import Truth, truth_of
+from lemda_cli.tracks.frames import Tracks
+
+Stages = Callable[[str], Callable[[float], None]]  # the name of a stage -> what takes its share done
+
+_THREADED_BLAS = 700  # below this size of state, BLAS is quicker on one thread
+
+
+def silent(stage: str) -> Callable[[float], None]:
+    return lambda share: None
+
+
+def blas_threads(config: Config, model: ForecastModel, count: int) -> threadpool_limits:
+    shape = build.make_filter(config.da).plan(model, count)
+    return threadpool_limits(cores(config.threads) if shape.state >= _THREADED_BLAS else 1)
+
+
+def assimilate(
+    config: Config, tracks: Tracks, model: ForecastModel, snapshots: tuple[float, ...], progress: Callable[[float], None]
+) -> Posterior:
+    request = Request(config.da.smooth, config.da.smooth_memory_mb * 1e6, snapshots, cores(config.threads), progress)
+    return build.make_filter(config.da).run(tracks, model, request)
+
+
+def snapshot_times(config: Config, times: np.ndarray) -> tuple[float, ...]:
+    """Those asked for, or three spread over a run that ends before or starts after some of them."""
+    slack = 1e-9 * (times[-1] - times[0])
+    if config.store.snapshots and all(times[0] <= wanted <= times[-1] + slack for wanted in config.store.snapshots):
+        return tuple(config.store.snapshots)
+    return tuple(times[0] + share * (times[-1] - times[0]) for share in (0.2, 0.6, 1.0))
+
+
+def _context(config: Config, truth: Truth, model: ForecastModel, scored: np.ndarray) -> dict[str, float]:
+    """What the scores should be read against."""
+    out = {}
+    if config.flow.name == "balanced":
+        out["rmse_limit"] = information_limit(build.first_model(_perfect(config)), truth.tracks.most)
+    if config.particles.name == "floes":
+        contacts, contact_force, drag_force = truth.forces[scored].mean(axis=0)
+        out["concentration"] = build.particles(config.particles).concentration(model.flow.modes.domain)
+        out |= {"contacts_per_floe": contacts, "contact_to_drag": np.sqrt(contact_force / max(drag_force, 1e-300))}
+    return out
+
+
+def _perfect(config: Config) -> Config:
+    return replace(config, model=replace(config.model, name="perfect"))
+
+
+def compute(config: Config, cache: Cache, stages: Stages = silent) -> bytes:
+    """The content of the run's results.h5."""
+    keep_freed_memory()
+    first = build.first_model(config)
+    with truth_of(config, cache, cores(config.threads), stages("Simulating")) as truth:
+        tracks = truth.tracks
+        with blas_threads(config, first, tracks.most):
+            model, annotate = forecast_model(config, first, tracks, cache, stages("Fitting the model"))
+            started = time.perf_counter()
+            posterior = assimilate(config, tracks, model, snapshot_times(config, tracks.times), stages("Assimilating"))
+            seconds, posterior = time.perf_counter() - started, annotate(posterior)
+        truth.complete()
+        scored = posterior.time >= min(config.time.scored_from, posterior.time[-1]) - 1e-9
+        series = time_series(posterior, model.flow, truth.amplitude, truth.unresolved)
+        summary = summarise(series, posterior, truth.amplitude, scored) | _context(config, truth, model, scored)
+        data = layout.posterior_data(posterior, model, series) | layout.snapshot_data(posterior, truth.amplitude)
+        if truth.is_kept:  # not worth a second simulation
+            data |= layout.seen_data(tracks, posterior)
+        if stores_tracks(config, tracks.most * len(tracks.times)):
+            data |= layout.track_data(tracks, posterior)
+    more = {"key": results_key(config), "truth_key": truth_key(config), "filter_seconds": seconds}
+    return encode(config, data, summary, posterior, more)
+
+
+def finished(config: Config, folder: Path) -> Results | None:
+    """The folder's results, if they are whole and come from this very config and code."""
+    with suppress(LemdaError):
+        results = read_results(folder / RESULTS_NAME, verify=True)
+        if results.attributes.get("key") == results_key(config):
+            return results
+    return None
+
+
+def run(config: Config, folder: Path, stages: Stages = silent) -> tuple[Results, bool]:
+    """Put the run's results.h5 in the folder. Returns it, and whether it had to be computed."""
+    if config.cache.enabled and (results := finished(config, folder)):
+        return results, False
+    computed = False
+    with cache_for(config.cache) as cache:
+
+        def fresh() -> bytes:
+            nonlocal computed
+            computed = True
+            return compute(config, cache, stages)
+
+        content = cache.fetch("results", results_key(config), fresh) if config.cache.enabled else fresh()
+    write_file(folder / RESULTS_NAME, content)
+    return read_results(folder / RESULTS_NAME), computed
