@@ -153,7 +153,7 @@ class Config:
 
 def flatten(tree: dict[str, Any], prefix: str = "") -> dict[str, Any]:
     """{"flow": {"kmax": 4}} -> {"flow.kmax": 4}."""
-    out = {}
+    out: dict[str, Any] = {}
     for key, value in tree.items():
         out |= flatten(value, f"{prefix}{key}.") if isinstance(value, dict) else {f"{prefix}{key}": value}
     return out

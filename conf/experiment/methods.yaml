@@ -1,7 +1,8 @@
 # @package _global_
-# The gridless filter on 640 colliding floes; change da= to compare the five modes.
+# 2560 colliding floes for comparing the five modes: change da= and observe.count.
 defaults:
   - override /particles: floes
   - override /da: gridless
-particles: {count: 640}
+particles: {count: 2560}
 observe: {interval: 0.02}
+da: {cutoff: 3}

@@ -43,7 +43,9 @@ def _ignored(job: Job) -> list[str]:
     from lemda_cli.runs.build import filter_keys
 
     unused = _SIMULATION_ONLY + (_MODEL_FRAME_ONLY if job.config.tracks.frame == "earth" else ())
-    notes = [f"{key} has no effect on these tracks." for key in job.typed if key.startswith(unused) and key != "flow.kmax"]
+    notes = [
+        f"{key} has no effect on these tracks." for key in job.typed if key.startswith(unused) and key != "flow.kmax"
+    ]
     return notes + unused_keys(job.config, job.typed, filter_keys(job.config.da))
 
 
@@ -78,7 +80,9 @@ def main(words: Sequence[str]) -> int:
         display.say(_USAGE)
         return 0
     if flags.multirun:
-        raise LemdaError("lemda assimilate takes no sweep. Run it once for each setting, each with its own hydra.run.dir.")
+        raise LemdaError(
+            "lemda assimilate takes no sweep. Run it once for each setting, each with its own hydra.run.dir."
+        )
     composer = Composer(flags.config_name or "assimilate", flags.config_dir, flags.config_path)
     if not flags.config_name and composer.whole(flags.overrides).tracks.frame == "model":
         composer.name = "assimilate_model"

@@ -26,7 +26,9 @@ def tracks_of(results: Results) -> Iterator[Tracks]:
 
     config = stored_config(results.attributes["config"])
     if truth_key(config) != results.attributes.get("truth_key"):
-        raise LemdaError(f"{results.path} holds no tracks, and the simulator has changed. Run it again with store.tracks=true.")
+        raise LemdaError(
+            f"{results.path} holds no tracks, and the simulator has changed. Run it again with store.tracks=true."
+        )
     with cache_for(config.cache) as cache, truth_of(config, cache, 1, lambda share: None) as truth:
         yield truth.tracks
 

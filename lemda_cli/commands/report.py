@@ -31,7 +31,12 @@ def write_run_files(results: Results, swept: dict[str, Any], figure: bool) -> No
 def holdout_table(summary: dict[str, Any]) -> Table | None:
     if "holdout_error" not in summary:
         return None
-    names = {"no_motion": "no motion", "mean_drift": "mean drift", "neighbours": "8 nearest neighbours", "error": "lemda"}
+    names = {
+        "no_motion": "no motion",
+        "mean_drift": "mean drift",
+        "neighbours": "8 nearest neighbours",
+        "error": "lemda",
+    }
     rows = [[name, f"{summary[f'holdout_{key}']:.4g}", ""] for key, name in names.items()]
     rows[-1][-1] = f"{summary['holdout_coverage']:.1%}"
     title = f"{summary['holdout_steps']:.0f} steps of {summary['holdout_tracks']:.0f} held-out tracks"
@@ -66,7 +71,9 @@ def report(folder: Path, animate: bool = False, list_missing: bool = True) -> No
             display.show(table)
             write_table(table, folder / "holdout")
         if animate:
+            from lemda_cli.commands.export import tracks_of
             from lemda_cli.figures.film import write_film
 
-            write_film(single, folder / "film.gif")
+            with tracks_of(single) as tracks:
+                write_film(single, tracks, folder / "film.gif")
     display.say(f"Tables and plots are in {folder}")

@@ -70,7 +70,7 @@ def _slot(x: float, per_period: float, cells: int) -> int:
 def _sum_cells(origin: Array, earlier: Array, later: Array, width: float, height: float, out: Array) -> None:
     nx, ny, per_width, per_height = out.shape[0], out.shape[1], 1.0 / width, 1.0 / height
     for p in range(origin.shape[1]):
-        x, y, ax, ay, bx, by = origin[0, p], origin[1, p], earlier[0, p], earlier[1, p], later[0, p], later[1, p]
+        x, y, ax, ay, bx, by = (origin[0, p], origin[1, p], earlier[0, p], earlier[1, p], later[0, p], later[1, p])
         i, j = _slot(x + bx / 2, per_width, nx), _slot(y + by / 2, per_height, ny)
         for field, value in ((0, 1.0), (3, ax), (4, ay), (5, bx), (6, by)):
             out[i, j, field] += value
@@ -88,5 +88,6 @@ def _sum_cells(origin: Array, earlier: Array, later: Array, width: float, height
 def cell_sums(grid: Grid, origin: Array, earlier: Array, later: Array) -> Array:
     """(field, nx, ny): the stacked Moments before their division by the mean count."""
     out = np.zeros((*grid.shape, 17))
-    _sum_cells(*(np.ascontiguousarray(array.T) for array in (origin, earlier, later)), *grid.domain, out)
+    at, before, after = (np.ascontiguousarray(array.T) for array in (origin, earlier, later))
+    _sum_cells(at, before, after, *grid.domain, out)
     return out.transpose(2, 0, 1)

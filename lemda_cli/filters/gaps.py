@@ -18,7 +18,7 @@ def _bending(grid: Grid) -> Array:
         for cells, side in zip(grid.shape, grid.spacing)
     ]
     with np.errstate(divide="ignore"):  # a constant does not bend
-        return 1 / sum((wave[:, None, None] ** 2 + waves[1] ** 2) ** -2.0 for wave in waves[0].T).sum(axis=-1)
+        return 1 / sum(np.sum((wave[:, None, None] ** 2 + waves[1] ** 2) ** -2.0, axis=-1) for wave in waves[0].T)  # type: ignore[return-value]
 
 
 def fill(fields: Array, empty: Array, grid: Grid) -> Array:

@@ -132,14 +132,24 @@ class _Run:
         step = _with_shared_noise(step, gram, kappa, walk, fix if self.errors else None)
 
         own, noise, seen = step.rest_noise, slice(size, 2 * size), slice(-size, None)
-        white, earlier_walk = self.white_variance(pull, state), kappa**2 * model.position_noise**2 * pull.earlier_duration
-        own[..., seen, seen] += white * gram + (earlier_walk + (kappa**2 + (1 + kappa) ** 2) * last_fix) * stale.exchanged
+        white, earlier_walk = (
+            self.white_variance(pull, state),
+            kappa**2 * model.position_noise**2 * pull.earlier_duration,
+        )
+        own[..., seen, seen] += (
+            white * gram + (earlier_walk + (kappa**2 + (1 + kappa) ** 2) * last_fix) * stale.exchanged
+        )
         # The floor is for directions in which G vanishes, where z is only rounding error.
         floor = 1e-8 * (walk + fix + white) * (len(pull.ids) + 1) * self.one_tracer
         diagonal(own)[..., seen] += earlier_walk * stale.moved + last_fix * stale.bent + floor
         if self.errors:
             # An exchanged tracer's error enters N′ once and z twice. A moved one's cancels like the walk.
-            for rows, columns, times in [(noise, noise, 1), (noise, seen, 1 + kappa), (seen, noise, 1 + kappa), (seen, seen, 0)]:
+            for rows, columns, times in [
+                (noise, noise, 1),
+                (noise, seen, 1 + kappa),
+                (seen, noise, 1 + kappa),
+                (seen, seen, 0),
+            ]:
                 own[..., rows, columns] += times * last_fix * stale.exchanged
                 diagonal(own[..., rows, columns])[:] += (1 + kappa) ** 2 * last_fix * stale.moved
         return step
@@ -184,9 +194,7 @@ class Gridless:
         return replace(posterior, chosen=chosen | {"velocity_noise": float(np.sqrt(np.median(allowed)))})
 
 
-def gridless_updates(
-    tracks: Tracks, model: ForecastModel, independent: bool, allowed: list[float]
-) -> Iterator[Update]:
+def gridless_updates(tracks: Tracks, model: ForecastModel, independent: bool, allowed: list[float]) -> Iterator[Update]:
     """`allowed` receives the allowance σv² after each step."""
     first = next(iter(tracks))
     errors = model.mean_fix_variance(first.error) > 0

@@ -96,8 +96,9 @@ def _log_ratio(found: Array, expected: Array) -> Array:
     return np.clip(np.log(ratio), -_MOST_CHANGE, _MOST_CHANGE)
 
 
-def _factor(found: Array, expected: Array, terms: Array | None) -> Array:
+def _factor(powers: Array, terms: Array | None) -> Array:
     """found / expected for each mode, or the smooth spectrum that balances them as a whole."""
+    found, expected = powers
     if terms is None:
         return np.exp(_log_ratio(found, expected))
     weights, ridge = np.zeros(terms.shape[1]), 1e-3 * np.abs(expected).mean() + 1e-300
@@ -113,8 +114,8 @@ def _factor(found: Array, expected: Array, terms: Array | None) -> Array:
 def _re_estimate(sums: _Sums, tie: str, shortest: float) -> ForecastModel:
     model, flow = sums.model, sums.model.flow
     terms = _spectrum_terms(flow.modes) if tie == "spectrum" else None
-    variance = flow.variance * _factor(*(sums.energy / flow.variance), terms)
-    kicks = flow.noise**2 * _factor(*(sums.kicks * flow.noise**2), terms)
+    variance = flow.variance * _factor(sums.energy / flow.variance, terms)
+    kicks = flow.noise**2 * _factor(sums.kicks * flow.noise**2, terms)
     # A memory much longer than the record or shorter than its step cannot be told from the tracks.
     damping = np.clip(kicks / (2 * variance), 0.1 / sums.duration, 2 / shortest)
     phase, mean = flow.phase, flow.mean
@@ -123,7 +124,9 @@ def _re_estimate(sums: _Sums, tie: str, shortest: float) -> ForecastModel:
         mean = mean + sums.mean / sums.duration
     flow = StochasticFlow(flow.modes, damping, np.sqrt(2 * damping * variance), phase, (damping - 1j * phase) * mean)
     walk, fix = np.exp(_log_ratio(*sums.noise) / 2)
-    return replace(model, flow=flow, position_noise=model.position_noise * walk, position_error=model.position_error * fix)
+    return replace(
+        model, flow=flow, position_noise=model.position_noise * walk, position_error=model.position_error * fix
+    )
 
 
 @dataclass(frozen=True)

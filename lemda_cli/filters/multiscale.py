@@ -72,7 +72,7 @@ def _run_packed(packed: tuple[Array, ...], times: Array, *arguments: object) -> 
 def _pack(frames: list[Frame]) -> tuple[Array, ...]:
     errors = [np.full(len(frame.ids), frame.error) for frame in frames]
     ids, positions = [frame.ids for frame in frames], [frame.positions for frame in frames]
-    return np.array([len(each) for each in ids]), np.concatenate(ids), np.vstack(positions), np.concatenate(errors)
+    return (np.array([len(each) for each in ids]), np.concatenate(ids), np.vstack(positions), np.concatenate(errors))
 
 
 @dataclass(frozen=True)

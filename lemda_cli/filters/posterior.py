@@ -8,7 +8,7 @@ import numpy as np
 
 from lemda_cli.arrays import Array, as_complex, as_real
 from lemda_cli.errors import LemdaError
-from lemda_cli.filters.gaussian import Update, cholesky
+from lemda_cli.filters.gaussian import Belief, Update, cholesky
 from lemda_cli.filters.model import ForecastModel
 from lemda_cli.filters.smoother import Estimate, smooth
 from lemda_cli.flow.fourier import FourierSums, table_values
@@ -108,7 +108,8 @@ def gather(updates: Iterable[Update], times: Array, modes: Modes, request: Reque
     """Run a filter that has one update for each of `times`; `size` is the flow's share of each state."""
     mean, variance = np.empty((len(times), len(modes)), complex), np.empty((len(times), len(modes)))
     log_determinant, spread = np.empty(len(times)), {}
-    sums, wanted, last = FourierSums(modes), set(nearest(times, request.snapshots)), []
+    sums, wanted = FourierSums(modes), set(nearest(times, request.snapshots))
+    last: list[Belief] = []
 
     def watched() -> Iterator[Update]:
         for done, update in enumerate(updates, 1):

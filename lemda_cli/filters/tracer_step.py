@@ -113,7 +113,7 @@ class TracerStep:
     def tracer_noise(self) -> Array:
         """The covariance that the outputs get from everything but the flow's noise."""
         model, leg, out = self.model, self.leg, np.zeros((self.outputs, self.outputs))
-        own, (on_velocity, on_displacement) = self.velocity_noise**2 * self.response.own_noise, self._path_variance()
+        own, (on_velocity, on_displacement) = (self.velocity_noise**2 * self.response.own_noise, self._path_variance())
         error = slice(self.count, self.moved.start)
         entries = [
             (self.velocity, self.velocity, own[0, 0] + on_velocity),

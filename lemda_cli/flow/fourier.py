@@ -59,9 +59,7 @@ class FourierSums:
     def _synthesis(self) -> sparse.csr_array:
         """The real state to the flattened table: a mode touches at most four entries of a component."""
         modes, rows, columns, values = self.modes, [], [], []
-        pieces = [
-            [(np.maximum(2 * np.abs(n) - 1, 0), 1.0), (2 * np.abs(n), 1j * np.sign(n))] for n in modes.index.T
-        ]
+        pieces = [[(np.maximum(2 * np.abs(n) - 1, 0), 1.0), (2 * np.abs(n), 1j * np.sign(n))] for n in modes.index.T]
         for component in (0, 1):
             for i, from_x in pieces[0]:
                 for j, from_y in pieces[1]:

@@ -6,13 +6,7 @@ import numpy as np
 
 from lemda_cli.arrays import Array
 from lemda_cli.flow.trig import BLOCK, fill_harmonics, kernel, sum_block
-from lemda_cli.particles.contacts import (
-    Law,
-    Neighbours,
-    add_forces,
-    list_pairs,
-    sort_by_cell,
-)
+from lemda_cli.particles.contacts import Law, Neighbours, add_forces, list_pairs, sort_by_cell
 from lemda_cli.particles.noise import normal_pair
 
 LIST, PUSH, MOVE = range(3)

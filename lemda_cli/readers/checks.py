@@ -25,8 +25,7 @@ def _check_columns(options: ReadOptions) -> None:
     given = {role for role, name in vars(options.columns).items() if name is not None}
     if given & {"lon", "lat"} and (given & {"x", "y"} or options.frame == "model"):
         raise LemdaError(
-            "tracks.columns.lon and .lat cannot go with tracks.columns.x and .y, or tracks.frame=model. "
-            "Name one pair."
+            "tracks.columns.lon and .lat cannot go with tracks.columns.x and .y, or tracks.frame=model. Name one pair."
         )
 
 
@@ -39,9 +38,7 @@ def check_options(options: ReadOptions) -> None:
     if options.box is not None and (len(options.box) != 4 or not all(map(math.isfinite, options.box))):
         raise LemdaError("tracks.box takes four numbers: [west,east,south,north] or [xmin,xmax,ymin,ymax].")
     if options.time_zone is not None and dates.zone_named(options.time_zone) is None:
-        raise LemdaError(
-            f"tracks.time_zone={options.time_zone} is unknown. Try one like +02:00 or Europe/Oslo."
-        )
+        raise LemdaError(f"tracks.time_zone={options.time_zone} is unknown. Try one like +02:00 or Europe/Oslo.")
     if options.time_unit is not None:
         units.time_decoder(options.time_unit, "standard")
     if options.encoding is not None:

@@ -77,15 +77,11 @@ def _name_pieces(piece: np.ndarray, track: np.ndarray, names: list[str], log: Lo
         mark += "#"
     if cut := int((counts == 2).sum()):
         pieces = cut + int((counts > 1).sum())
-        log.note(
-            f"{cut} of {(counts == 1).sum():,} tracks cut at jumps or motionless spells, into {pieces} pieces"
-        )
+        log.note(f"{cut} of {(counts == 1).sum():,} tracks cut at jumps or motionless spells, into {pieces} pieces")
     return [names[owner] + (f"{mark}{count}" if count > 1 else "") for owner, count in zip(owners, counts)]
 
 
-def without_outliers(
-    rows: Rows, names: list[str], kind: str, max_speed: float, log: Log
-) -> tuple[Rows, list[str]]:
+def without_outliers(rows: Rows, names: list[str], kind: str, max_speed: float, log: Log) -> tuple[Rows, list[str]]:
     sieve = _Sieve(rows, kind, log)
     rules = (
         lambda: sieve.drop(outliers.misdated(sieve.rows), "dated far from the rest of its track"),

@@ -88,9 +88,7 @@ def _floats(cells: Sequence[str], column: str, log: Log) -> np.ndarray:
     return values
 
 
-def date_parser(
-    column: str, label: str, batches: Iterable[Sequence[str]], options: ReadOptions, log: Log
-) -> Parser:
+def date_parser(column: str, label: str, batches: Iterable[Sequence[str]], options: ReadOptions, log: Log) -> Parser:
     """For written dates. `batches` is the whole column, read only until it shows day from month."""
     order = options.date_order or dates.date_order(batches)
     if order is not None:
@@ -105,19 +103,12 @@ def date_parser(
 
 
 def time_parser(
-    column: str,
-    unit: str,
-    sample: list[str],
-    batches: Iterable[Sequence[str]],
-    options: ReadOptions,
-    log: Log,
+    column: str, unit: str, sample: list[str], batches: Iterable[Sequence[str]], options: ReadOptions, log: Log
 ) -> Parser:
     """For a table's time, be it dates or numbers. `unit` is the text below its heading."""
     if options.frame == "model":
         if sample and not _mostly(_NUMERIC.fullmatch, sample):
-            raise LemdaError(
-                f"tracks.frame=model needs numbers in {quoted(column)}. For dates, leave it out."
-            )
+            raise LemdaError(f"tracks.frame=model needs numbers in {quoted(column)}. For dates, leave it out.")
         return lambda cells: numbers.without_fills(_floats(cells, column, log))
     label = f"{column} {unit}"
     stated = options.time_unit or units.stated_time_unit(label)

@@ -16,9 +16,7 @@ from lemda_cli.readers.window import make_window
 MAX_FIXES = 20_000_000
 
 _EARLIEST, _LATEST = -6.2e10, 2.4e11  # about the years 1 and 9999
-_CUT = (
-    "Choose a smaller window with tracks.start=DATE, tracks.end=DATE or tracks.box=[west,east,south,north]."
-)
+_CUT = "Choose a smaller window with tracks.start=DATE, tracks.end=DATE or tracks.box=[west,east,south,north]."
 
 
 def _in_common_units(rows: Rows, source: Source) -> Rows:

@@ -194,9 +194,7 @@ def date_order(batches: Iterable[Sequence[str]]) -> str | None:
             break
     if len(orders) > 1:
         choices = " or ".join(f"tracks.date_order={order}" for order in orders)
-        raise LemdaError(
-            f"dates such as {quoted(min(days))} may have the day or the month first. Set {choices}."
-        )
+        raise LemdaError(f"dates such as {quoted(min(days))} may have the day or the month first. Set {choices}.")
     return orders[0] if orders else None
 
 

@@ -126,9 +126,7 @@ def _no_header(tables: list[list[list[str]]], options: ReadOptions) -> LemdaErro
 
 def _is_units(row: list[str]) -> bool:
     """Whether a row holds no values: digits may appear only inside a unit, as in "days since 1950-1-1"."""
-    return not any(
-        re.search(r"^\W*\d|\d:\d", cell) and not re.search("since|utc|gmt", cell, re.I) for cell in row
-    )
+    return not any(re.search(r"^\W*\d|\d:\d", cell) and not re.search("since|utc|gmt", cell, re.I) for cell in row)
 
 
 def find_layout(path: Path, options: ReadOptions, log: Log) -> Layout:
@@ -183,9 +181,7 @@ def data_rows(layout: Layout, measured: list[int], log: Log) -> Iterator[list[li
             yield batch
             batch = following
     batch += following
-    if batch and any(
-        cell.count("\n") + cell.count("\r") > 1 and layout.delimiter in cell for cell in batch[-1]
-    ):
+    if batch and any(cell.count("\n") + cell.count("\r") > 1 and layout.delimiter in cell for cell in batch[-1]):
         raise LemdaError('a quotation mark (") is never closed, and hides the rows after it. Remove it.')
     if batch and not _ends_in_newline(layout) and _is_cut(batch[-1], batch[-100:-1], measured):
         log.count("last line cut short", 1)

@@ -8,18 +8,7 @@ from lemda_cli.errors import LemdaError
 from lemda_cli.readers.fixes import quoted
 from lemda_cli.readers.options import Columns, ReadOptions
 
-_THINGS = [
-    "trajectory",
-    "traj",
-    "track",
-    "floe",
-    "buoy",
-    "drifter",
-    "particle",
-    "tracer",
-    "float",
-    "platform",
-]
+_THINGS = ["trajectory", "traj", "track", "floe", "buoy", "drifter", "particle", "tracer", "float", "platform"]
 _LABELS = ["id", "name", "number", "no", "nr", "num"]
 
 # Best first. A bare "id" may be a row counter, so it ranks below "buoy_id".

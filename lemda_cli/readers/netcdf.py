@@ -210,14 +210,10 @@ def _units(
 def open_netcdf(path: Path, options: ReadOptions, log: Log) -> Iterator[Source]:
     try:
         with warnings.catch_warnings(), netCDF4.Dataset(path.resolve()) as dataset:
-            warnings.simplefilter(
-                "ignore"
-            )  # about attributes that cannot be used, which is the file's affair
+            warnings.simplefilter("ignore")  # about attributes that cannot be used, which is the file's affair
             require_whole(dataset, path)
             yield _source(dataset, options, log)
     except (OSError, RuntimeError, AttributeError, LookupError, TypeError, ValueError) as error:
         # The library reports damage under all of these.
         cause = getattr(error, "strerror", None) or error
-        raise LemdaError(
-            f"the NetCDF file is cut short or damaged ({cause}). Download or write it again."
-        ) from error
+        raise LemdaError(f"the NetCDF file is cut short or damaged ({cause}). Download or write it again.") from error

@@ -85,9 +85,7 @@ def spikes(rows: Rows) -> np.ndarray:
     wild = linked & (length > max(5 * np.quantile(length[linked], 0.9), POSITION_NOISE))
     wild &= speed > 5 * np.quantile(speed[linked], 0.9)
     at = np.flatnonzero(wild[:-1] & wild[1:]) + 1
-    bad[at] = 3 * distance(rows.position[at - 1], rows.position[at + 1]) < np.minimum(
-        length[at - 1], length[at]
-    )
+    bad[at] = 3 * distance(rows.position[at - 1], rows.position[at + 1]) < np.minimum(length[at - 1], length[at])
     return bad
 
 

@@ -47,9 +47,7 @@ def _errors(rows: Rows) -> np.ndarray | None:
     if rows.error is None or np.isnan(rows.error).all():
         return None
     if not (np.isfinite(rows.error) & (rows.error >= 0)).all():
-        raise LemdaError(
-            "some position errors are missing or negative. Fill the column 'error', or remove it."
-        )
+        raise LemdaError("some position errors are missing or negative. Fill the column 'error', or remove it.")
     return rows.error
 
 
@@ -99,7 +97,5 @@ def read_fixes(path: Path, options: ReadOptions) -> Fixes:
     except UnicodeError:
         problem = "cannot decode the text. Set tracks.encoding=NAME, or save the file as UTF-8."
     except MemoryError:
-        problem = (
-            "the fixes do not fit in memory. Choose a window with tracks.start, tracks.end or tracks.box."
-        )
+        problem = "the fixes do not fit in memory. Choose a window with tracks.start, tracks.end or tracks.box."
     raise LemdaError(plain(f"{path}: {problem}"))

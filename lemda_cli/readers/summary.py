@@ -45,9 +45,7 @@ def _typical_step(fixes: Fixes) -> str:
         return "none: no track has two fixes"
     first = first[:: 1 + len(first) // 1_000_000]
     interval = float(np.median(fixes.time[first + 1] - fixes.time[first]))
-    length = float(
-        np.median(distance(*(in_space(fixes.position[i], fixes.kind) for i in (first, first + 1))))
-    )
+    length = float(np.median(distance(*(in_space(fixes.position[i], fixes.kind) for i in (first, first + 1)))))
     if fixes.kind == "model":
         return f"{length:.3g} in {interval:.3g}"
     lengths, times = {"m": 1.0, "km": 1e3}, {"s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}

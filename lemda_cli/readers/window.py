@@ -43,9 +43,7 @@ def _instant(key: str, text: str, calendar: str, options: ReadOptions) -> float:
         value = dates.calendar_seconds(stamp, calendar, order)
     except (ValueError, OverflowError, LemdaError):
         form = f"a {calendar}-calendar date like 2020-04-15 or 2020-04-15T12:00"
-        raise LemdaError(
-            f"tracks.{key}={text} is not {'a number' if options.frame == 'model' else form}."
-        ) from None
+        raise LemdaError(f"tracks.{key}={text} is not {'a number' if options.frame == 'model' else form}.") from None
     return math.nextafter(value + 86400, -math.inf) if key == "end" and stamp.clock is None else value
 
 
@@ -55,9 +53,7 @@ def _box(options: ReadOptions, source: Source) -> tuple[float, ...] | None:
     west, east, south, north = options.box
     if source.kind == "geographic":
         if not -90 <= south < north <= 90 or west == east:
-            raise LemdaError(
-                "tracks.box=[west,east,south,north] needs -90 <= south < north <= 90, and a width."
-            )
+            raise LemdaError("tracks.box=[west,east,south,north] needs -90 <= south < north <= 90, and a width.")
         return west, east, south, north
     if west >= east or south >= north:
         raise LemdaError("tracks.box=[xmin,xmax,ymin,ymax] needs xmin < xmax and ymin < ymax.")

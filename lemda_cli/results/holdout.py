@@ -53,10 +53,13 @@ def holdout_scores(training: Tracks, held: Tracks, posterior: Posterior, model: 
         if len(known.ids):
             drift, near = known.displacement.mean(axis=0), _neighbours(known, leg.midpoint)
         velocity = leg.displacement / leg.duration
-        for name, guess in zip(squares, (predicted, 0.0, drift / leg.duration, near / leg.duration)):
+        for name, guess in zip(squares, (predicted, np.zeros(2), drift / leg.duration, near / leg.duration)):
             squares[name] += np.sum((velocity - guess) ** 2)
         steps += len(leg.ids)
-        covered += np.sum((velocity - predicted) ** 2 <= 4 * variance)
+        covered += int(np.sum((velocity - predicted) ** 2 <= 4 * variance))
     if not steps:
         return {}
-    return {name: math.sqrt(total / steps) for name, total in squares.items()} | {"coverage": covered / (2 * steps), "steps": steps}
+    return {name: math.sqrt(total / steps) for name, total in squares.items()} | {
+        "coverage": covered / (2 * steps),
+        "steps": steps,
+    }

@@ -55,8 +55,12 @@ def snapshot_data(posterior: Posterior, truth: Array | None) -> Data:
         "snapshots/at": Described(("snapshot",), posterior.time[shown], "time of each snapshot"),
         "snapshots/x": Described(("x",), points[:: shape[1], 0], "x of the snapshots' grid"),
         "snapshots/y": Described(("y",), points[: shape[1], 1], "y of the snapshots' grid"),
-        "snapshots/velocity": field([sums.velocity(as_real(posterior.mean[n]), points) for n in shown], "posterior mean"),
-        "snapshots/velocity_std": field([np.sqrt(np.maximum(each, 0)) for each in variance], "posterior standard deviation"),
+        "snapshots/velocity": field(
+            [sums.velocity(as_real(posterior.mean[n]), points) for n in shown], "posterior mean"
+        ),
+        "snapshots/velocity_std": field(
+            [np.sqrt(np.maximum(each, 0)) for each in variance], "posterior standard deviation"
+        ),
     }
     if truth is not None:
         data["truth/amplitude"] = Described(_SERIES, _parts(truth), "true amplitude, Re and Im")
@@ -79,7 +83,7 @@ def seen_data(tracks: Tracks, posterior: Posterior) -> Data:
 
 def track_data(tracks: Tracks, posterior: Posterior) -> Data:
     room, used = tracks.most * len(tracks.times), 0
-    counts, ids, positions = np.empty(len(tracks.times), np.int64), np.empty(room, np.int32), np.empty((room, 2))
+    counts, ids, positions = (np.empty(len(tracks.times), np.int64), np.empty(room, np.int32), np.empty((room, 2)))
     errors = np.zeros(room)
     for n, frame in enumerate(tracks):
         counts[n], rows = len(frame.ids), slice(used, used + len(frame.ids))

@@ -38,7 +38,9 @@ def encode_flow(results: Results) -> bytes:
             _describe(variable, standard_name=standard_name, long_name=standard_name.replace("_", " "), units=units)
         for name, direction in zip("uv", ("eastward", "northward") if geographic else "xy"):
             for own, about in [(name, ""), (f"{name}_std", "standard deviation of the ")]:
-                variable = file.create_variable(own, ("time", "row", "column"), data=results[f"map/{own}"], compression="gzip")
+                variable = file.create_variable(
+                    own, ("time", "row", "column"), data=results[f"map/{own}"], compression="gzip"
+                )
                 long_name = f"{about}{direction} velocity of the flow that drags the objects"
                 _describe(variable, long_name=long_name, units="m s-1", coordinates=" ".join(coordinates))
             _describe(file[name], ancillary_variables=f"{name}_std")

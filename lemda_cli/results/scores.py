@@ -108,16 +108,18 @@ def _mean(values: Array) -> float:
     return float(defined.mean()) if len(defined) else float("nan")
 
 
-def summarise(series: dict[str, Described], posterior: Posterior, truth: Array | None, scored: Array) -> dict[str, float]:
+def summarise(
+    series: dict[str, Described], posterior: Posterior, truth: Array | None, scored: Array
+) -> dict[str, float]:
     """Means over the `scored` times."""
     means = {name: _mean(score.values[scored]) for name, score in series.items()}
     variance, squared_error = means.pop("variance"), means.pop("squared_error", None)
-    summary = {name: means[name] for name in ("rmse", "corr") if name in means}
+    summary: dict[str, float] = {name: means[name] for name in ("rmse", "corr") if name in means}
     summary["relative_entropy"] = means["signal"] + means["dispersion"]
     if truth is None or squared_error is None:
         return summary | means
     summary |= {"error_ratio": squared_error / variance} | means
-    by_mode, groups = fourier_skill(posterior.mean[scored], truth[scored]), {"": np.full(len(posterior.modes), True)}
+    by_mode, groups = (fourier_skill(posterior.mean[scored], truth[scored]), {"": np.full(len(posterior.modes), True)})
     if "large_scale" in posterior.diagnostics:
         large = posterior.diagnostics["large_scale"].values == 1
         groups |= {"_large": large, "_small": ~large}

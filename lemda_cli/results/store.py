@@ -30,7 +30,11 @@ _DAMAGE = (OSError, KeyError, ValueError, RuntimeError, TypeError)  # what h5py 
 
 
 def encode(
-    config: Config, data: Mapping[str, Described], summary: Mapping[str, Any], posterior: Posterior, more: Mapping[str, Any]
+    config: Config,
+    data: Mapping[str, Described],
+    summary: Mapping[str, Any],
+    posterior: Posterior,
+    more: Mapping[str, Any],
 ) -> bytes:
     """The file is built in memory: HDF5 does not survive a disk that fills up under it."""
     import h5netcdf
@@ -61,7 +65,10 @@ def encode(
 
 def _plain(attributes: h5py.AttributeManager) -> dict[str, Any]:
     values = {name: value for name, value in attributes.items() if not name.startswith("_")}
-    values = {name: value.item() if isinstance(value, np.generic | np.ndarray) and value.size == 1 else value for name, value in values.items()}
+    values = {
+        name: value.item() if isinstance(value, np.generic | np.ndarray) and value.size == 1 else value
+        for name, value in values.items()
+    }
     return {name: value.decode() if isinstance(value, bytes) else value for name, value in values.items()}
 
 
@@ -126,9 +133,12 @@ class Results:
     def tracks(self) -> Tracks:
         if "tracks/count" not in self:
             raise LemdaError(f"{self.path} holds no tracks. Run it again with store.tracks=true.")
-        times, edges = self["tracks/frame"] if "tracks/frame" in self else self.time, np.cumsum(self["tracks/count"])[:-1]
-        errors = np.split(self["tracks/error"], edges) if "tracks/error" in self else [0.0] * len(times)
-        columns = np.split(self["tracks/id"].astype(np.int64), edges), np.split(self["tracks/position"], edges)
+        times, edges = (
+            self["tracks/frame"] if "tracks/frame" in self else self.time,
+            np.cumsum(self["tracks/count"])[:-1],
+        )
+        errors: list[Any] = np.split(self["tracks/error"], edges) if "tracks/error" in self else [0.0] * len(times)
+        columns = (np.split(self["tracks/id"].astype(np.int64), edges), np.split(self["tracks/position"], edges))
         return Tracks.from_frames(Frame(*row) for row in zip(times, *columns, errors))
 
 

@@ -47,7 +47,9 @@ class Problem:
 
 def _in_model_frame(fixes: Fixes, config: Config) -> Clocked:
     if not (np.diff(fixes.track) == 0).any():
-        raise LemdaError("No track has two fixes, so nothing is seen to move. Check the id column in tracks.columns.id.")
+        raise LemdaError(
+            "No track has two fixes, so nothing is seen to move. Check the id column in tracks.columns.id."
+        )
     position = unwrapped(fixes.track, fixes.position, SQUARE)
     error = np.full(len(position), config.observe.position_error) if fixes.error is None else fixes.error
     if frames_per_step(fixes.track, fixes.time) > 1:
@@ -63,7 +65,9 @@ def prepare(fixes: Fixes, config: Config, typed: Collection[str]) -> tuple[Probl
         tracks, first = clocked.tracks(), build.first_model(config)
     else:
         if config.model.name != "learned":
-            raise LemdaError(f"model={config.model.name} needs a known flow, and real tracks have none. Use model=learned.")
+            raise LemdaError(
+                f"model={config.model.name} needs a known flow, and real tracks have none. Use model=learned."
+            )
         place, clocked = earth.to_model(fixes, config)
         tracks, kmax = clocked.tracks(), config.flow.kmax if "flow.kmax" in typed else None
         first = earth.first_guess(tracks, earth.choose_modes(tracks, place.box.domain, config.map.max_modes, kmax))
@@ -100,11 +104,17 @@ def compute(problem: Problem, source: str, cache: Cache, stages: Stages) -> byte
     scores: dict[str, Any] = summarise(series, posterior, None, np.full(len(posterior.time), True))
     if summary:
         speed = place.speed if place else 1.0
-        scores |= {f"holdout_{name}": value * (1 if name in ("coverage", "steps") else speed) for name, value in summary.items()}
+        scores |= {
+            f"holdout_{name}": value * (1 if name in ("coverage", "steps") else speed)
+            for name, value in summary.items()
+        }
         scores |= {"holdout_tracks": int(held.sum()), "holdout_unit": "m/s" if place else "model units"}
     data, more = {}, dict[str, Any](source=source)
     if place:
-        data, more = earth.map_data(place, posterior, problem.fixes, config.map.points), more | earth.earth_attributes(place, model)
+        data, more = (
+            earth.map_data(place, posterior, problem.fixes, config.map.points),
+            more | earth.earth_attributes(place, model),
+        )
         few = nearest(posterior.time, np.quantile(posterior.time, [0.2, 0.6, 1.0]))
         chosen = {"filter": config.da.name, **earth.earth_choices(place, model, tracks)}
         kept = {name: each for name, each in posterior.diagnostics.items() if "snapshot" not in each.axes}

@@ -35,7 +35,7 @@ def stochastic_flow(flow: FlowConfig) -> StochasticFlow:
     modes = resolved_modes(flow)
     if flow.name == "turbulence":
         return StochasticFlow(modes, flow.damping, flow.noise)
-    noise, phase = flow.noise * power_law(modes, flow.slope), flow.phase + gravity_frequency(modes, flow.rossby)
+    noise, phase = (flow.noise * power_law(modes, flow.slope), flow.phase + gravity_frequency(modes, flow.rossby))
     built = StochasticFlow(modes, flow.damping, noise, phase, complex(*flow.forcing))
     for own in flow.modes:
         n = modes.find((own.k[0], own.k[1]))
@@ -80,7 +80,9 @@ def particles(own: ParticlesConfig) -> Particles:
 
 def simulation(config: Config, threads: int = 1) -> Simulation:
     stops = observation_stops(config.time.end, config.time.step, config.observe.intervals)
-    return Simulation(true_flow(config.flow), particles(config.particles), config.time.step, stops, config.seed, threads)
+    return Simulation(
+        true_flow(config.flow), particles(config.particles), config.time.step, stops, config.seed, threads
+    )
 
 
 def observer(config: Config) -> Observer:

@@ -98,7 +98,11 @@ class Cache:
 
     def _trim(self, newest: Path) -> None:
         """Drop the entries unused for longest, truths first: they are large, and results stand without them."""
-        files = [(kind != "truth", stat.st_mtime, stat.st_size, path) for kind in KINDS for path, stat in self.files(kind).items()]
+        files = [
+            (kind != "truth", stat.st_mtime, stat.st_size, path)
+            for kind in KINDS
+            for path, stat in self.files(kind).items()
+        ]
         excess = sum(size for _, _, size, _ in files) - self.limit
         for _, _, size, path in sorted(files):
             if excess > 0 and path != newest and path.suffix == ".lemda":

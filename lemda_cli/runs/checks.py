@@ -112,7 +112,7 @@ def check_times(config: Config, typed: Collection[str]) -> list[str]:
 
 def unused_keys(config: Config, typed: Iterable[str], da_keys: Collection[str]) -> list[str]:
     """A warning for each typed key that this run ignores."""
-    reasons = {}
+    reasons: dict[str, str] = {}
     for (group, *names), keys in _ONLY_FOR.items():
         chosen = getattr(config, group).name
         if chosen not in names:

@@ -40,7 +40,9 @@ from lemda_cli.errors import LemdaError, suggestion
 from lemda_cli.files import conf_folder
 
 GROUPS = ("experiment", "flow", "particles", "da", "model", "sweep")
-_FREE_TEXT = re.compile(r"(hydra\.(run|sweep)\.dir|cache\.dir|tracks\.(?!box|max_speed|keep_outliers)[\w.]+)=(.*)", re.DOTALL)
+_FREE_TEXT = re.compile(
+    r"(hydra\.(run|sweep)\.dir|cache\.dir|tracks\.(?!box|max_speed|keep_outliers)[\w.]+)=(.*)", re.DOTALL
+)
 
 
 class TextConfigSource(FileConfigSource):
@@ -162,7 +164,8 @@ class Composer:
 
     def job(self, words: Sequence[str]) -> Job:
         """Composing takes a tenth of a second, so jobs that differ only in plain values share it."""
-        shared, plain = [], []
+        shared: list[tuple[str, Override]] = []
+        plain: list[tuple[str, Override]] = []
         for word, parsed in zip(words, self.parse(words)):
             key = parsed.key_or_group
             is_plain = word.startswith(key) and key.count(".") == (key != "seed") and not key.startswith("hydra")
@@ -219,7 +222,10 @@ def without_hydra(whole: DictConfig) -> DictConfig:
 
 def typed_config(composed: DictConfig) -> Config:
     values: dict[str, Any] = {str(key): composed[key] for key in composed if key != "hydra"}
-    return Config(**{key: OmegaConf.to_object(value) if OmegaConf.is_config(value) else value for key, value in values.items()})
+    sections: dict[str, Any] = {
+        key: OmegaConf.to_object(node) for key, node in values.items() if OmegaConf.is_config(node)
+    }
+    return Config(**values | sections)
 
 
 def stored_config(text: str) -> Config:

@@ -53,7 +53,9 @@ def to_model(fixes: Fixes, config: Config) -> tuple[Earth, Clocked]:
         raise LemdaError("No track moves, so there is no flow to map. Check the position columns in tracks.columns.")
     box = Box.around(metres, config.map.padding)
     earth = Earth(plane, box, fixes.time.min(), speed / box.unit, fixes.calendar)
-    clocked = synchronise(fixes.track, fixes.time - earth.start, box.model(metres) * box.unit, 0.0, config.map.max_times)
+    clocked = synchronise(
+        fixes.track, fixes.time - earth.start, box.model(metres) * box.unit, 0.0, config.map.max_times
+    )
     scaled = clocked._replace(time=clocked.time * earth.second, position=clocked.position / box.unit)
     return earth, scaled._replace(error=clocked.error / box.unit)
 
@@ -72,7 +74,9 @@ def first_guess(tracks: Tracks, modes: Modes) -> ForecastModel:
     variance = power_law(modes, 3.0) ** 2
     variance *= 0.5 / (variance @ modes.weight)
     damping = 1 / (4 * step)
-    return ForecastModel(StochasticFlow(modes, damping, np.sqrt(2 * damping * variance)), math.inf, 0.25 * step**0.5, 0.05 * step)
+    return ForecastModel(
+        StochasticFlow(modes, damping, np.sqrt(2 * damping * variance)), math.inf, 0.25 * step**0.5, 0.05 * step
+    )
 
 
 def for_learning(tracks: Tracks, size: int) -> Tracks:
@@ -101,7 +105,9 @@ def map_data(earth: Earth, posterior: Posterior, clocked: Clocked, points: int) 
     for n in range(len(posterior.time)):
         velocity = np.einsum("pij,pj->ip", to_ground, sums.velocity(as_real(posterior.mean[n]), positions))
         variance = np.einsum("pij,pij->ip", to_ground @ posterior.velocity_covariance(n, positions), to_ground)
-        mean[:, n], deviation[:, n] = (each.reshape(2, *grid.shape[:2]) for each in (velocity, np.sqrt(np.abs(variance))))
+        mean[:, n], deviation[:, n] = (
+            each.reshape(2, *grid.shape[:2]) for each in (velocity, np.sqrt(np.abs(variance)))
+        )
 
     def on_grid(values: Array, description: str) -> Described:
         return Described(("row", "column"), values.reshape(grid.shape[:2]), description)
@@ -117,8 +123,12 @@ def map_data(earth: Earth, posterior: Posterior, clocked: Clocked, points: int) 
         "map/plane_x": on_grid(metres[:, 0], "x in metres, in the file's plane or the north-up stereographic one"),
         "map/plane_y": on_grid(metres[:, 1], "y in metres, in the same plane"),
         "map/track_piece": Described(("point",), clocked.piece[shown], "unbroken piece of track, for drawing"),
-        "map/track_seconds": Described(("point",), earth.start + clocked.time[shown] / earth.second, "since 1970-01-01 UTC"),
-        "map/track_position": Described(("point", "component"), earth.box.metres(clocked.position[shown]), "metres in the plane"),
+        "map/track_seconds": Described(
+            ("point",), earth.start + clocked.time[shown] / earth.second, "since 1970-01-01 UTC"
+        ),
+        "map/track_position": Described(
+            ("point", "component"), earth.box.metres(clocked.position[shown]), "metres in the plane"
+        ),
     }
     if earth.plane.centre:
         lon, lat = earth.plane.source(metres).T
@@ -129,7 +139,12 @@ def map_data(earth: Earth, posterior: Posterior, clocked: Clocked, points: int) 
 def earth_attributes(earth: Earth, model: ForecastModel) -> dict[str, object]:
     centre = dict(zip(("centre_lon", "centre_lat"), earth.plane.centre or ()))
     prior = earth.speed * math.sqrt(model.flow.component_variance.sum())
-    return centre | {"calendar": earth.calendar, "length_unit_m": earth.box.unit, "time_unit_s": 1 / earth.second, "prior_std": prior}
+    return centre | {
+        "calendar": earth.calendar,
+        "length_unit_m": earth.box.unit,
+        "time_unit_s": 1 / earth.second,
+        "prior_std": prior,
+    }
 
 
 def earth_choices(earth: Earth, model: ForecastModel, tracks: Tracks) -> dict[str, float | str]:

@@ -33,7 +33,7 @@ def versions() -> dict[str, str]:
 
 def truth_key(config: Config) -> str:
     """Leaves out the filter and all that only limits what is seen."""
-    parts = asdict(config.flow), asdict(config.particles), config.time.end, config.time.step, config.observe.intervals
+    parts = (asdict(config.flow), asdict(config.particles), config.time.end, config.time.step, config.observe.intervals)
     return digest(*parts, config.seed, code_digest(*_TRUTH), versions())
 
 

@@ -52,7 +52,9 @@ def _simulation_needs(config: Config) -> dict[str, float]:
     return needs
 
 
-def check_filter(config: Config, model: "ForecastModel", count: int, frames: float, needs: dict[str, float]) -> list[str]:
+def check_filter(
+    config: Config, model: "ForecastModel", count: int, frames: float, needs: dict[str, float]
+) -> list[str]:
     """Refuse a filter that does not suit the model or fit in memory. Returns notes for the user."""
     from lemda_cli.filters.gridless import Gridless
     from lemda_cli.filters.smoother import bytes_per_step
@@ -78,7 +80,9 @@ def check_filter(config: Config, model: "ForecastModel", count: int, frames: flo
     check_memory(needs)
     seconds = frames * shape.copies * (shape.state + shape.observed) ** 2 * shape.observed / _FLOPS
     if seconds > _LONG and config.da.name != "gridless":
-        notes.append(f"da={config.da.name} may take {seconds / 60:.0f} minutes at this size; da=gridless is far quicker.")
+        notes.append(
+            f"da={config.da.name} may take {seconds / 60:.0f} minutes at this size; da=gridless is far quicker."
+        )
     return notes
 
 
@@ -98,7 +102,9 @@ def _check_floes(config: Config) -> list[str]:
     if config.time.step > longest:
         digit = 10 ** math.floor(math.log10(longest))
         advice = digit * max(each for each in (1, 2, 5) if each * digit <= longest)
-        raise LemdaError(f"time.step={config.time.step:g} is too long to resolve a contact. Use time.step={advice:g} or less.")
+        raise LemdaError(
+            f"time.step={config.time.step:g} is too long to resolve a contact. Use time.step={advice:g} or less."
+        )
     if particles.concentration(SQUARE) > _PACKED:
         return ["In ice this packed, contacts carry part of the drag: the error bars will be too narrow."]
     return []
@@ -113,10 +119,16 @@ def preflight(config: Config, typed: Collection[str]) -> list[str]:
 
     build.true_flow(config.flow)
     notes += _check_floes(config) + unused_keys(config, typed, build.filter_keys(config.da))
-    notes += [f"{key} is for `lemda assimilate` and has no effect here." for key in typed if key.startswith(("tracks.", "map.", "holdout."))]
+    notes += [
+        f"{key} is for `lemda assimilate` and has no effect here."
+        for key in typed
+        if key.startswith(("tracks.", "map.", "holdout."))
+    ]
     if config.flow.name == "turbulence" and config.model.name == "perfect":
         notes.append("No linear model of turbulence is perfect: this one is uncalibrated. Try model=calibrated.")
     if config.model.name == "calibrated" and config.model.training_time < 20 * config.model.training_interval:
-        raise LemdaError("model.training_time is too short to calibrate on. Make it 20 model.training_interval or more.")
+        raise LemdaError(
+            "model.training_time is too short to calibrate on. Make it 20 model.training_interval or more."
+        )
     model = replace(build.first_model(config), position_error=config.observe.position_error)
     return notes + check_filter(config, model, observed_count(config), frame_count(config), needs)

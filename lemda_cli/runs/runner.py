@@ -42,7 +42,11 @@ def blas_threads(config: Config, model: ForecastModel, count: int) -> threadpool
 
 
 def assimilate(
-    config: Config, tracks: Tracks, model: ForecastModel, snapshots: tuple[float, ...], progress: Callable[[float], None]
+    config: Config,
+    tracks: Tracks,
+    model: ForecastModel,
+    snapshots: tuple[float, ...],
+    progress: Callable[[float], None],
 ) -> Posterior:
     request = Request(config.da.smooth, config.da.smooth_memory_mb * 1e6, snapshots, cores(config.threads), progress)
     return build.make_filter(config.da).run(tracks, model, request)
@@ -93,6 +97,7 @@ def compute(config: Config, cache: Cache, stages: Stages = silent) -> bytes:
         if stores_tracks(config, tracks.most * len(tracks.times)):
             data |= layout.track_data(tracks, posterior)
     more = {"key": results_key(config), "truth_key": truth_key(config), "filter_seconds": seconds}
+    more["scored_from"] = posterior.time[scored][0]
     return encode(config, data, summary, posterior, more)
 
 

@@ -77,7 +77,9 @@ def synchronise(track: Array, time: Array, position: Array, error: Array | float
     # One search over all pieces: ranks of times, offset by the piece, keep the order exact.
     rank, starts = np.searchsorted(own, time), np.searchsorted(first, np.arange(len(time)), side="right") - 1
     keys = np.maximum.accumulate(starts * (len(own) + 1) + rank)
-    before = np.searchsorted(keys, piece * (len(own) + 1) + np.searchsorted(own, when, side="right") - 1, side="right") - 1
+    before = (
+        np.searchsorted(keys, piece * (len(own) + 1) + np.searchsorted(own, when, side="right") - 1, side="right") - 1
+    )
     before = np.clip(before, first[piece], last[piece] - 1)
     since, until = when - time[before], time[before + 1] - when
     moved = position[before + 1] - position[before]

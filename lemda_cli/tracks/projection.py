@@ -80,7 +80,9 @@ class Box:
         longest = (high - low).max()
         sides = np.maximum(high - low, _NARROWEST * longest) + padding * longest
         unit = sides.max() / (2 * np.pi)
-        return cls(axes, (low + high - sides) / 2, unit, (sides[0] / unit, sides[1] / unit), padding * longest / 2 / unit)
+        return cls(
+            axes, (low + high - sides) / 2, unit, (sides[0] / unit, sides[1] / unit), padding * longest / 2 / unit
+        )
 
     def model(self, metres: Array) -> Array:
         return (metres @ self.axes.T - self.corner) / self.unit

@@ -50,10 +50,7 @@ def test_outliers_can_be_kept(read, dirty):
 @SEEDED
 @given(st.integers(0, 1000))
 def test_the_order_of_rows_does_not_matter(read, dirty, seed):
-    shuffled, fixes = (
-        read([dirty[i] for i in np.random.default_rng(seed).permutation(len(dirty))]),
-        read(dirty),
-    )
+    shuffled, fixes = (read([dirty[i] for i in np.random.default_rng(seed).permutation(len(dirty))]), read(dirty))
     for field in ("track", "names", "time", "position"):
         assert np.array_equal(getattr(shuffled, field), getattr(fixes, field))
 

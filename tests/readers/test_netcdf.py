@@ -61,11 +61,7 @@ def test_layouts(read, netcdf, monkeypatch, layout, batch):
 
 @pytest.mark.parametrize(
     ("extra", "name"),
-    [
-        ({}, "1"),
-        ({"buoy": ("", 42, ID)}, "42"),
-        ({"buoy": ("letters", np.array(["a", "b"], "S1"), ID)}, "ab"),
-    ],
+    [({}, "1"), ({"buoy": ("", 42, ID)}, "42"), ({"buoy": ("letters", np.array(["a", "b"], "S1"), ID)}, "ab")],
 )
 def test_one_track_without_a_track_dimension(read, netcdf, extra, name):
     fixes = read(netcdf(**places("time", LON[0]), time=("time", TIME[0], HOURS), **extra))

@@ -145,9 +145,7 @@ def test_options_import_without_heavy_libraries():
 
 
 @SEEDED
-@given(
-    st.lists(st.tuples(*[st.floats(-900, 900)] * 3, st.floats(0, 1)), min_size=1, unique_by=lambda r: r[0])
-)
+@given(st.lists(st.tuples(*[st.floats(-900, 900)] * 3, st.floats(0, 1)), min_size=1, unique_by=lambda r: r[0]))
 def test_model_frame_round_trips_bit_for_bit(read, rows):
     lines = "".join(f"3,{t!r},{x!r},{y!r},{error!r}\n" for t, x, y, error in rows)
     fixes = read("id,time,x,y,error\n" + lines, frame="model")

@@ -52,10 +52,7 @@ def test_spellings(read, spelling):
     ],
 )
 def test_numeric_times(read, heading, value, step, options):
-    assert read(table(value, value + step, heading=heading), **options).time.tolist() == [
-        MOMENT,
-        MOMENT + 86400,
-    ]
+    assert read(table(value, value + step, heading=heading), **options).time.tolist() == [MOMENT, MOMENT + 86400]
 
 
 def test_a_numeric_time_needs_a_unit(read, refusal):

@@ -1,0 +1,11 @@
+# Figure 2.1: the framework's six parts, drawn from real runs.
+runs:
+  lagrangian: [experiment=lagrangian, store.tracks=true]
+  eulerian: [experiment=eulerian]
+  floes: [experiment=eulerian_collisions]
+  lemda: [experiment=lemda]
+  surrogate: [experiment=model_error]
+  reduced: [experiment=reduced, particles.count=20]
+quick:
+  lemda: [flow.kmax=5]
+  surrogate: [flow.resolution=32, flow.spinup=5, model.training_time=20]

@@ -1,0 +1,90 @@
+"""Panels that show a field over the periodic domain."""
+
+from collections.abc import Mapping, Sequence
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import Colormap, ListedColormap
+from matplotlib.figure import Figure, SubFigure
+from matplotlib.image import AxesImage
+
+from lemda_cli.arrays import Array, as_real
+from lemda_cli.figures.style import INK, title
+from lemda_cli.flow.modes import grid_points
+from lemda_cli.results.store import Results
+
+_ARROWS = 13  # along a side
+
+
+@cache
+def colour_map(name: str) -> Colormap:
+    """One of cmocean's maps. Importing cmocean builds them all, and pyplot too, which takes far longer."""
+    package = find_spec("cmocean")
+    table = Path(package.origin or "").parent / "rgb" / f"{name}-rgb.txt" if package else None
+    if table and table.is_file():
+        return ListedColormap(np.loadtxt(table), name)
+    import cmocean
+
+    return cmocean.cm.cmap_d[name]
+
+
+def velocity_field(results: Results, amplitude: Array, points: int = 48) -> Array:
+    """(x, y, 2) of any amplitudes on the run's modes."""
+    rows = np.array_split(grid_points(results.modes.domain, (points, points)), points)
+    return np.array([(results.modes.design(row) @ as_real(amplitude)).reshape(2, -1).T for row in rows])
+
+
+def speed(velocity: Array) -> Array:
+    return np.hypot(velocity[..., 0], velocity[..., 1])
+
+
+def top_speed(*fields: Array) -> float:
+    return max(float(np.quantile(speed(field), 0.998)) for field in fields) or 1.0
+
+
+def image(
+    axes: Axes, values: Array, domain: Sequence[float], colours: str, low: float, high: float, smooth: bool = True
+) -> AxesImage:
+    """`values` is (x, y)."""
+    ticks, labels = [0, np.pi, 2 * np.pi], ["0", "π", "2π"]
+    axes.set_xticks(ticks, labels)
+    axes.set_yticks(ticks, labels)
+    axes.spines[:].set_visible(True)
+    axes.set(xlabel="x", ylabel="y", xlim=(0, domain[0]), ylim=(0, domain[1]))
+    extent, how = (0, domain[0], 0, domain[1]), "bilinear" if smooth else "nearest"
+    return axes.imshow(
+        values.T, colour_map(colours), vmin=low, vmax=high, origin="lower", extent=extent, interpolation=how
+    )
+
+
+def arrows(
+    axes: Axes, velocity: Array, domain: Sequence[float], top: float, colour: str = INK, count: int = _ARROWS
+) -> None:
+    every = max(1, round(len(velocity) / count))
+    part = (slice(every // 2, None, every),) * 2
+    x, y = grid_points((domain[0], domain[1]), velocity.shape[:2]).reshape(velocity.shape)[part].T
+    axes.quiver(x, y, *velocity[part].T, color=colour, scale=top * x.shape[1] / 1.5, width=0.006, pivot="middle")
+
+
+def flow(axes: Axes, velocity: Array, domain: Sequence[float], top: float) -> AxesImage:
+    """Speed as colour and direction as arrows. The colours stop short of black, to keep the arrows visible."""
+    picture = image(axes, speed(velocity), domain, "speed", 0, top)
+    picture.set_cmap(ListedColormap(colour_map("speed")(np.linspace(0, 0.8, 256))))
+    arrows(axes, velocity, domain, top)
+    return picture
+
+
+def flow_rows(figure: Figure | SubFigure, results: Results, rows: Mapping[str, Array], letter: str) -> Array:
+    """A row of snapshots for each named (snapshot, x, y, 2) array, all on one colour scale."""
+    times, top = results["snapshots/at"], top_speed(*rows.values())
+    grid = figure.subplots(len(rows), len(times), squeeze=False)
+    for row, (name, fields) in zip(grid, rows.items()):
+        for axes, time, velocity in zip(row, times, fields):
+            picture = flow(axes, velocity, results.modes.domain, top)
+            title(axes, letter if axes is grid[0, 0] else "", f"{name}, t = {time:g}")
+            axes.label_outer()
+    figure.colorbar(picture, ax=grid, label="speed", shrink=0.7, aspect=30, pad=0.02)
+    return grid

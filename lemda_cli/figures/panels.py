@@ -1,0 +1,134 @@
+"""Panels of curves and matrices that several figures share."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import NullLocator
+
+from lemda_cli.figures.fields import colour_map
+from lemda_cli.figures.style import BLUE, COLOURS, GREEN, INK, MARKERS, RED
+from lemda_cli.results.runs import Runs
+from lemda_cli.results.store import Results
+from lemda_cli.results.tables import Spread
+
+LABELS = {
+    "rmse": "RMSE",
+    "corr": "Corr",
+    "relative_entropy": "relative entropy",
+    "error_ratio": "squared error / variance",
+    "particles.count": "particles L",
+    "observe.count": "observed particles L",
+    "da.grid": "cells along a side",
+    "da.velocity_noise": "noise inflation σv",
+    "observe.cloud_cover": "cloud cover",
+}
+
+
+def legend_above(axes: Axes, columns: int = 4, room: float = 0.18) -> None:
+    """Make room over the curves, so that the legend never covers one."""
+    low, high = axes.get_ylim()
+    axes.set_ylim(low, high + room * (high - low))
+    axes.legend(loc="upper center", ncols=columns)
+
+
+def mode_name(results: Results, k: tuple[int, int]) -> str:
+    """The nearest mode that the run has, with the sign that was asked for."""
+    index = results.modes.index[results.modes.find(k)]
+    first, second = index if index @ k >= 0 else -index
+    return f"mode ({first}, {second})".replace("-", "−")
+
+
+def estimate(axes: Axes, results: Results, k: tuple[int, int], label: str, colour: str, band: bool = True) -> None:
+    n = results.modes.find(k)
+    mean, deviation = results.mean[:, n].real, np.sqrt(results.variance[:, n] / 2)
+    if band:
+        axes.fill_between(
+            results.time, mean - 2 * deviation, mean + 2 * deviation, color=colour, alpha=0.22, linewidth=0
+        )
+    axes.plot(results.time, mean, color=colour, label=label, linewidth=0.9)
+
+
+def mode_series(
+    axes: Axes, runs: Results | Mapping[str, Results], k: tuple[int, int], band: bool = True, legend: bool = True
+) -> None:
+    """The real part of one mode: the truth, and each run's mean with ±2σ."""
+    named = {"mean ± 2σ": runs} if isinstance(runs, Results) else runs
+    first = next(iter(named.values()))
+    if first.truth is not None:
+        axes.plot(
+            first.time, first.truth[:, first.modes.find(k)].real, color=INK, label="truth", linewidth=0.7, zorder=3
+        )
+    for (label, results), colour in zip(named.items(), COLOURS):
+        estimate(axes, results, k, label, colour, band)
+    axes.set(xlabel="time", ylabel="Re û", xlim=(first.time[0], first.time[-1]))
+    if legend:
+        legend_above(axes)
+
+
+def skill_in_time(axes: Axes, results: Results, suffix: str = "") -> None:
+    time, rmse = results.time, results[f"scores/rmse{suffix}"]
+    axes.plot(time, rmse, color=RED, label="RMSE")
+    axes.plot(time, results[f"scores/corr{suffix}"], color=BLUE, label="Corr", linestyle="--")
+    top = np.max(rmse[len(rmse) // 10 :], initial=1.0, where=np.isfinite(rmse[len(rmse) // 10 :]))
+    axes.set(xlabel="time", ylabel="skill", xlim=(time[0], time[-1]), ylim=(0, top))
+    legend_above(axes, room=0.2)
+
+
+def score_in_time(axes: Axes, runs: Runs, key: str, score: str) -> None:
+    """A curve for each value of the key: the mean over seeds, and a band of one standard deviation."""
+    for (value, own), colour in zip(runs.by(key).items(), COLOURS):
+        series, time = np.array([each[f"scores/{score}"][1:] for each in own]), own.first.time[1:]
+        mean, deviation = series.mean(axis=0), series.std(axis=0)
+        axes.fill_between(time, mean - deviation, mean + deviation, color=colour, alpha=0.2, linewidth=0)
+        axes.plot(time, mean, color=colour, label=f"L = {value}")
+    axes.set(xlabel="time", ylabel=LABELS[score], xlim=(0, time[-1]), ylim=(0, 1.1))
+    axes.legend(loc="lower right", ncols=3)
+
+
+def points(axes: Axes, x: Sequence[Any], spreads: Sequence[Spread], series: int, label: str = "", **style: Any) -> None:
+    """Means over seeds, with bars of one standard deviation."""
+    means, deviations = np.array(spreads).T
+    style = {"color": COLOURS[series % len(COLOURS)], "marker": MARKERS[series % len(MARKERS)]} | style
+    axes.errorbar(x, means, np.nan_to_num(deviations), label=label, capsize=1.5, elinewidth=0.7, **style)
+
+
+def curve(axes: Axes, runs: Runs, key: str, score: str, series: int = 0, label: str = "", **style: Any) -> None:
+    groups = runs.by(key)
+    points(axes, list(groups), [own.spread(score) for own in groups.values()], series, label, **style)
+    axes.set(xlabel=LABELS.get(key, key), ylabel=LABELS.get(score, score))
+
+
+def log_ticks(axes: Axes, values: Sequence[float]) -> None:
+    axes.set_xscale("log")
+    axes.set_xticks(values, [f"{value:g}" for value in values])
+    axes.xaxis.set_minor_locator(NullLocator())
+
+
+def skill_curves(axes: Axes, runs: Runs, key: str, log: bool = False) -> None:
+    curve(axes, runs, key, "rmse", 3, "RMSE")
+    curve(axes, runs, key, "corr", 0, "Corr")
+    axes.set(ylabel="skill", ylim=(0, None))
+    if log:
+        log_ticks(axes, runs.values(key))
+    elif key == "da.grid":
+        axes.set_xticks(runs.values(key))
+    axes.legend(loc="lower left", ncols=2)
+
+
+def covariance(axes: Axes, results: Results) -> None:
+    """As correlations, since the flow's and the velocities' variances differ by orders of magnitude."""
+    matrix, flow = results["diagnostics/covariance"], 2 * len(results.modes)
+    scale = np.sqrt(np.maximum(matrix.diagonal(), 1e-300))
+    picture = axes.imshow(
+        matrix / np.outer(scale, scale), colour_map("balance"), vmin=-1, vmax=1, interpolation="nearest"
+    )
+    for line in (axes.axhline, axes.axvline):
+        line(flow - 0.5, color=GREEN, linewidth=0.7)
+    middles, names = [flow / 2, (flow + len(matrix)) / 2], ["flow modes", "velocities"]
+    axes.set_xticks(middles, names)
+    axes.set_yticks(middles, names, rotation=90, va="center")
+    axes.tick_params(length=0)
+    axes.spines[:].set_visible(True)
+    axes.figure.colorbar(picture, ax=axes, label="correlation", shrink=0.85, pad=0.03, ticks=[-1, 0, 1])

@@ -1,0 +1,1 @@
+"""One module for each figure in conf/figure, with `draw(runs)`."""

@@ -1,0 +1,10 @@
+"""Figure 5.1: Eulerian DA without collisions."""
+
+from matplotlib.figure import Figure
+
+from lemda_cli.figures.run import draw_run
+from lemda_cli.results.runs import NamedRuns
+
+
+def draw(runs: NamedRuns) -> Figure:
+    return draw_run(runs["run"].first)

@@ -1,0 +1,74 @@
+"""The one style of all figures, and saving them."""
+
+import io
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure, SubFigure
+
+from lemda_cli.files import write_file
+
+# Okabe and Ito's colours, which stay distinct with every common colour blindness.
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY = COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9")
+INK, GREY = "#1a1a1a", "#808080"
+MARKERS = "os^Dv<"
+WIDTH = 7.2  # inches: a journal's full text width
+
+STYLE: dict[Any, Any] = {
+    "font.size": 7.5,
+    "axes.titlesize": 7.5,
+    "axes.titlelocation": "left",
+    "axes.titlepad": 3,
+    "axes.labelpad": 2,
+    "axes.linewidth": 0.6,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "xtick.labelsize": 6.5,
+    "ytick.labelsize": 6.5,
+    "xtick.major.size": 2.5,
+    "ytick.major.size": 2.5,
+    "xtick.major.pad": 2,
+    "ytick.major.pad": 2,
+    "legend.fontsize": 6.5,
+    "legend.frameon": False,
+    "legend.handlelength": 1.8,
+    "legend.columnspacing": 1.0,
+    "legend.borderaxespad": 0.2,
+    "lines.linewidth": 1.0,
+    "lines.markersize": 3,
+    "pdf.fonttype": 42,
+    "savefig.dpi": 200,
+    "text.parse_math": False,  # text from a user's file stays text
+}
+
+
+def new_figure(height: float, width: float = WIDTH) -> Figure:
+    return Figure((width, height), layout="constrained")
+
+
+def bands(figure: Figure, *heights: float) -> list[SubFigure]:
+    """Parts of the figure, one above the other, each with a layout of its own."""
+    grid = figure.add_gridspec(len(heights), height_ratios=heights)
+    return [figure.add_subfigure(grid[n]) for n in range(len(heights))]
+
+
+def title(axes: Axes, letter: str, text: str) -> None:
+    axes.set_title(f"({letter}) {text}" if letter else text)
+
+
+def save(draw: Callable[[], Figure], stem: Path, quick: bool = False) -> None:
+    """Draw in the shared style, and write the PNG and the PDF."""
+    with matplotlib.rc_context(STYLE):
+        figure = draw()
+        if quick:
+            figure.supxlabel("QUICK version: short, small runs with one seed. Not the paper's sizes.", color=RED)
+        if engine := figure.get_layout_engine():  # lay out once, not again for each format
+            engine.execute(figure)
+            figure.set_layout_engine(None)
+        for kind in ("png", "pdf"):
+            buffer = io.BytesIO()
+            figure.savefig(buffer, format=kind, metadata={"CreationDate": None} if kind == "pdf" else None)
+            write_file(stem.with_name(f"{stem.name}.{kind}"), buffer.getvalue())
