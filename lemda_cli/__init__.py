@@ -1,3 +1,35 @@
 """Recover a two-dimensional ocean flow from the tracks of drifters and sea-ice floes."""
 
+from importlib import import_module
+from typing import Any
+
 __version__ = "0.1.0"
+
+# The public names, each with its module. They load on first use, so that the command starts at once.
+_PUBLIC = {
+    "LemdaError": "errors",
+    "Modes": "flow.modes",
+    "balanced_modes": "flow.modes",
+    "StochasticFlow": "flow.stochastic",
+    "Frame": "tracks.frames",
+    "Tracks": "tracks.frames",
+    "ForecastModel": "filters.model",
+    "Request": "filters.posterior",
+    "Posterior": "filters.posterior",
+    "Shape": "filters.posterior",
+    "Lagrangian": "filters.lagrangian",
+    "Reduced": "filters.reduced",
+    "Eulerian": "filters.eulerian",
+    "Multiscale": "filters.multiscale",
+    "Gridless": "filters.gridless",
+    "learn": "filters.learning",
+    "Results": "results.store",
+    "read_results": "results.store",
+}
+__all__ = [*_PUBLIC]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _PUBLIC:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_PUBLIC[name]}"), name)

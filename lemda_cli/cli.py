@@ -41,7 +41,7 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _separate_compiled_code() -> None:
+def separate_compiled_code() -> None:
     """Numba notices a change in a kernel's own file only, so each version of the kernels gets its own folder."""
     from lemda_cli.runs.keys import KERNELS, PACKAGE, code_digest
 
@@ -52,7 +52,7 @@ def _dispatch(words: Sequence[str]) -> int:
     if words and not words[0].startswith("-") and words[0] not in _COMMANDS:
         hint = f"Did you mean `lemda run {words[0]}`?" if "=" in words[0] else suggestion(words[0], _COMMANDS)
         raise LemdaError(f"There is no command {words[0]}. {hint}")
-    _separate_compiled_code()
+    separate_compiled_code()
     if words and words[0] in ("run", "assimilate"):  # these take Hydra's flags
         return import_module(f"lemda_cli.commands.{words[0]}").main(words[1:])
     parser = _parser()

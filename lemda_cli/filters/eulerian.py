@@ -109,7 +109,7 @@ class Eulerian:
             state, evidence = condition(predict(state, step), observed)
             yield Update(pull.leg.end, state, step, evidence)
 
-    def run(self, tracks: Tracks, model: ForecastModel, request: Request) -> Posterior:
+    def run(self, tracks: Tracks, model: ForecastModel, request: Request = Request()) -> Posterior:
         self.plan(model, tracks.most)
         times = tracks.times[nearest(tracks.times, request.snapshots)]
         log = _Log(set(times))

@@ -180,7 +180,7 @@ class Gridless:
             return Shape(model.size, min(2 * count, 2 * model.size))
         return Shape(blocks * model.size, model.size)
 
-    def run(self, tracks: Tracks, model: ForecastModel, request: Request) -> Posterior:
+    def run(self, tracks: Tracks, model: ForecastModel, request: Request = Request()) -> Posterior:
         self.plan(model, tracks.most)
         if math.isinf(model.drag):
             return gather(drift_updates(tracks, model), midpoints(tracks), model.flow.modes, request)

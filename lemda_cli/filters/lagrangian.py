@@ -49,7 +49,7 @@ class Lagrangian:
     def updates(self, tracks: Tracks, model: ForecastModel, velocity_noise: float) -> Iterator[Update]:
         return lagrangian_updates(tracks, model, velocity_noise)
 
-    def run(self, tracks: Tracks, model: ForecastModel, request: Request) -> Posterior:
+    def run(self, tracks: Tracks, model: ForecastModel, request: Request = Request()) -> Posterior:
         noise = self.velocity_noise
         if noise is None:
             noise = likeliest_velocity_noise(lambda trial: self.updates(tracks, model, trial), model)

@@ -25,6 +25,7 @@ from lemda_cli.tracks.frames import Leg, Tracks, legs
 TIES = ("spectrum", "none")
 _MOST_CHANGE = math.log(5.0)  # of a variance in one round
 _SETTLED = 0.5  # gain in log likelihood
+_SETTLED_EACH = 2e-4  # or its gain for each displacement of real tracks, which no model fits exactly
 
 
 def _pairs(values: Array) -> Array:
@@ -38,6 +39,7 @@ class _Sums:
         self.model, self.duration, self.log_likelihood = model, 0.0, 0.0
         self.energy, self.kicks = np.zeros((2, 2, len(model.flow.modes)))  # (found or expected, mode)
         self.mean, self.turning = np.zeros((2, len(model.flow.modes)), complex)
+        self.residuals = 0
         self.noise = np.zeros((2, 2))  # (found or expected, σx or fix error)
 
     def add(self, estimate: Estimate, adjoint: Gaussian, weight: float) -> None:
@@ -59,6 +61,7 @@ class _Sums:
         parts = [self.model.position_noise**2 / leg.duration, 2 * (self.model.position_error / leg.duration) ** 2]
         shares = np.outer(np.tile(1 / velocity_variance(self.model, leg), 2), parts)
         self.noise += np.array([found, expected]) @ shares
+        self.residuals += len(found)
 
 
 def _smooth(tracks: Tracks, model: ForecastModel, memory: float) -> _Sums:
@@ -159,7 +162,8 @@ def learn(
     settled = False
     while len(met) < rounds and not settled:
         sums = _smooth(tracks, model, memory)
-        settled = bool(met) and abs(sums.log_likelihood - met[-1][0]) < _SETTLED
+        enough = max(_SETTLED, _SETTLED_EACH * sums.residuals)
+        settled = bool(met) and abs(sums.log_likelihood - met[-1][0]) < enough
         met.append((sums.log_likelihood, model))
         model = _re_estimate(sums, tie, float(np.quantile(np.diff(tracks.times), 0.75)))
         progress(len(met) / rounds)

@@ -128,7 +128,7 @@ class Multiscale(Eulerian):
     def large_scales(self, tracks: Tracks, model: ForecastModel, request: Request) -> Posterior:
         return Eulerian(self.grid, self.flux, self.cell_average, self.momentum_noise).run(tracks, model, request)
 
-    def run(self, tracks: Tracks, model: ForecastModel, request: Request) -> Posterior:
+    def run(self, tracks: Tracks, model: ForecastModel, request: Request = Request()) -> Posterior:
         self.plan(model, tracks.most)
         is_large, large_model, small_model = self.split(model)
         large = self.large_scales(tracks, large_model, replace(request, progress=lambda share: None))

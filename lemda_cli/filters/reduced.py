@@ -92,7 +92,7 @@ class Reduced(Lagrangian):
             state, evidence = reduced_step(state, tracers, step, variance(leg))
             yield Update(leg.end, state, step, evidence)
 
-    def run(self, tracks: Tracks, model: ForecastModel, request: Request) -> Posterior:
+    def run(self, tracks: Tracks, model: ForecastModel, request: Request = Request()) -> Posterior:
         self.plan(model, tracks.most)
         posterior, warnings = super().run(tracks, model, request), []
         needed = int(np.ceil(_ENOUGH * model.size / 2))
