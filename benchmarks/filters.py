@@ -1,0 +1,98 @@
+"""Workloads that compare one filter, or one way to run it, with another."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from benchmarks.tools import Row, case, command, duration, faster, timed
+from lemda_cli.arrays import as_real, twice
+from lemda_cli.filters.gaussian import condition, predict, turn
+from lemda_cli.filters.lagrangian import lagrangian_updates
+from lemda_cli.filters.posterior import Request
+from lemda_cli.flow.fourier import FourierSums
+from lemda_cli.flow.modes import balanced_modes
+from lemda_cli.runs import build
+
+
+def kalman_step(quick: bool) -> Iterator[Row]:
+    """filterpy takes the displacement into its state, since that shares noise with the rest."""
+    from filterpy.kalman import KalmanFilter
+
+    own = case("experiment=lagrangian particles.count=80 time.end=0.5").simulate()
+    *_, earlier, last = lagrangian_updates(own.tracks, own.model, 0.0)
+    prior, step, flow = earlier.state, last.step, own.model.size
+    size, seen = len(prior.mean), len(step.observed)
+    dense = KalmanFilter(size + seen, seen)
+    dense.F = np.zeros((size + seen,) * 2)
+    dense.F[:flow, :flow], dense.F[flow:, :size] = turn(np.eye(flow), step.decay).T, step.rest(np.eye(size)).T
+    dense.Q = np.block([[np.diag(twice(step.flow_noise) / 2), step.cross_noise.T], [step.cross_noise, step.rest_noise]])
+    dense.H, dense.R = np.eye(seen, size + seen, size), np.zeros((seen, seen))
+    start = np.pad(prior.mean, (0, seen)), np.pad(prior.covariance, (0, seen))
+
+    def theirs() -> None:
+        dense.x, dense.P = start
+        dense.predict()
+        dense.update(step.observed)
+
+    ours, slow = timed(lambda: condition(predict(prior, step), step.observed), 30), timed(theirs, 30)
+    apart = np.abs(dense.x[:size] - last.state.mean).max() / np.abs(last.state.mean).max()
+    apart = max(apart, np.abs(dense.P[:size, :size] - last.state.covariance).max() / last.state.covariance.max())
+    row = faster("one Lagrangian filter step, L = 80", ours, slow, f"filterpy, the same to {apart:.0e}", 2)
+    yield row._replace(met=bool(row.met and apart < 1e-8))
+
+
+def reduced(quick: bool) -> Iterator[Row]:
+    words = f"experiment=reduced flow.kmax=12 time.end={0.2 if quick else 2}"
+    ours, full = (timed(case(f"{words} da={name}").simulate().assimilate, 2) for name in ("reduced", "lagrangian"))
+    yield faster("reduced filter, L = 80, kmax = 12, to t = 2", ours, full, "the full filter", 3)
+
+
+def cell_stage(quick: bool) -> Iterator[Row]:
+    own = case("experiment=lemda" + " time.end=0.2" * quick).simulate()
+    method, means = build.make_filter(own.config.da), []
+    _, large_model, small_model = method.split(own.model)
+    large = method.large_scales(own.tracks, large_model, Request())
+
+    def stage(workers: int) -> float:
+        request = Request(workers=workers)
+        return timed(lambda: means.append(method.small_scales(own.tracks, small_model, large, 0.02, request).mean))
+
+    two, one = stage(2), stage(1)
+    apart = np.abs(means[0] - means[1]).max()
+    row = faster("lemda's cell stage on two cores", two, one, f"one core, the same to {apart:.0g}", 1.6)
+    yield row._replace(met=bool(row.met and apart < 1e-9))
+
+
+def many_modes(quick: bool) -> Iterator[Row]:
+    count, end = (25_000, 0.2) if quick else (100_000, 3)
+    words = f"experiment=eulerian da=gridless particles.count={count} time.end={end} time.step=0.01 flow.noise=0.01"
+    full, diagonal = (command(f"{words} flow.kmax=8 da.covariance={kind}") for kind in ("full", "diagonal"))
+    ours, theirs = (f"Corr {run.summary['corr']:.3f} in {duration(run.seconds)}" for run in (diagonal, full))
+    gap = diagonal.summary["corr"] - full.summary["corr"]
+    name = f"gridless, {count:,} tracers to t = {end}, diagonal"
+    yield Row(f"{name}, kmax = 8", ours, f"{theirs}, full covariance", f"Corr {gap:+.3f}", "0.02", abs(gap) <= 0.02)
+    run = command(f"{words} flow.kmax=32 flow.noise=0.005")
+    ours = f"Corr {run.summary['corr']:.3f} in {duration(run.seconds)}"
+    yield Row("the same at kmax = 32 (4,224 modes)", ours, "", f"{run.megabytes:.0f} MB", "runs", True)
+
+
+def nufft(quick: bool) -> Iterator[Row]:
+    """Φᵀ f, the sum that the gridless filter needs most."""
+    import finufft
+
+    rng = np.random.default_rng(0)
+    for kmax, count in [(4, 2000), (32, 100_000)]:
+        modes, positions, pulls = balanced_modes(kmax), rng.uniform(0, 6, (count, 2)), rng.normal(size=(count, 2))
+        sums, plan = FourierSums(modes), finufft.Plan(1, (2 * kmax + 1,) * 2, eps=1e-10, isign=-1, nthreads=1)
+
+        def theirs(plan=plan, modes=modes, positions=positions, pulls=pulls, kmax=kmax) -> np.ndarray:
+            plan.setpts(*np.ascontiguousarray(positions.T))
+            both = plan.execute(pulls.view(complex)[:, 0])  # both components in one transform
+            ahead, behind = both[tuple((kmax + modes.index).T)], both[tuple((kmax - modes.index).T)].conj()
+            r = modes.eigenvector.conj()
+            return as_real(r[:, 0] * (ahead + behind) - 1j * r[:, 1] * (ahead - behind))
+
+        ours = timed(lambda sums=sums, pulls=pulls, positions=positions: sums.project(pulls, positions), 5)
+        np.testing.assert_allclose(theirs(), sums.project(pulls, positions), atol=1e-5)
+        row = faster(f"Fourier sums, {count:,} points, kmax = {kmax}", ours, timed(theirs, 5), "finufft", 1)
+        yield row._replace(target="", met=None)

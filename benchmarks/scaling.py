@@ -1,0 +1,94 @@
+"""How time and memory grow, and the cost of a whole command."""
+
+import re
+from collections.abc import Iterator
+
+from benchmarks import reading
+from benchmarks.tools import Row, case, command, duration, faster, python, timed
+
+_BARE = """import hydra, numba, scipy.linalg, scipy.sparse, h5netcdf, h5py, rich.table, io, numpy
+from matplotlib.figure import Figure
+figure = Figure((7.2, 7.4), layout="constrained")
+for axes in figure.subplots({shape}, squeeze=False).flat:
+    axes.plot(numpy.arange(500))
+for kind in ("png", "pdf"):
+    figure.savefig(io.BytesIO(), format=kind, dpi=200)"""
+
+
+def threads(quick: bool) -> Iterator[Row]:
+    end = 0.1 if quick else 2
+    own = case(f"particles.count=100000 particles.concentration=0.157 time.end={end} observe.interval={end / 2}")
+    two, one = (timed(lambda n=n: own.simulate(n), 2) for n in (2, 1))
+    yield faster(f"simulation of 100,000 floes to t = {end}, two threads", two, one, "one thread", 1.7)
+
+
+def growth(quick: bool) -> Iterator[Row]:
+    end = 0.5 if quick else 5
+
+    def seconds(words: str, repeats: int) -> float:
+        own = case(f"time.end={end} {words}")
+        return timed(lambda: own.simulate().assimilate(), repeats)
+
+    usual = seconds("", 3)
+    larger = {"particles": "particles.count=20000 particles.concentration=0.157", "duration": f"time.end={10 * end}"}
+    for name, words in larger.items():
+        large = seconds(words, 1)
+        shown = duration(large), f"{duration(usual)}, the main job", f"{large / usual:.1f} x the time"
+        yield Row(f"ten times the {name}", *shown, "12 x", large <= 12 * usual)
+
+
+def memory(quick: bool) -> Iterator[Row]:
+    end, count = (1, 100_000) if quick else (5, 1_000_000)
+    command("time.end=0.1")  # compile
+    usual = command(f"time.end={end}")
+    yield Row("main job, peak memory", f"{usual.megabytes:.0f} MB", "", "", "500 MB", usual.megabytes < 500)
+    short, long = (command(f"time.end={length} store.tracks=false store.figure=false") for length in (end, 10 * end))
+    more, stored = long.megabytes - short.megabytes, long.stored - short.stored
+    shown = f"{long.megabytes:.0f} MB", f"{short.megabytes:.0f} MB, the usual duration"
+    yield Row(
+        "ten times the duration, memory", *shown, f"+{more:.0f} MB, with +{stored:.0f} MB stored", "what is stored"
+    )
+    huge = command(f"experiment=eulerian da=gridless particles.count={count} time.end=1 store.figure=false")
+    shown = f"{huge.megabytes:.0f} MB in {duration(huge.seconds)}", "", f"Corr {huge.summary['corr']:.3f}"
+    yield Row(f"{count:,} tracers, gridless, to t = 1", *shown, "4 GB", huge.megabytes < 4000)
+
+
+def whole_command(quick: bool) -> Iterator[Row]:
+    ours = min(command("experiment=eulerian_collisions").seconds for _ in range(2 if quick else 3))
+    for shape, name in [("3, 3", "nine plain panels"), ("1, 1", "one plain panel")]:
+        bare = min(python("-c", _BARE.format(shape=shape))[0] for _ in range(1 if quick else 3))
+        shown = duration(ours), f"{duration(bare)}, imports and a figure of {name}", f"{ours / bare:.2f} x the time"
+        yield Row("the whole `lemda run`, warm", *shown, "2 x", ours <= 2 * bare)
+
+
+def vectorised(quick: bool) -> Iterator[Row]:
+    """Compile the stepper's loops afresh (cached code cannot be inspected), and read their machine code."""
+    from numba import njit
+
+    from lemda_cli.flow import trig
+    from lemda_cli.particles import stepper
+
+    signatures = {
+        trig.fill_harmonics: "(f8[::1], f8, f8[:, ::1])",
+        trig.sum_block: "(f8[:, :, ::1], f8[:, ::1], f8[:, ::1], f8[::1], f8[::1])",
+        stepper.relax: "(f8[::1], f8[::1], f8[::1], f8[::1], f8[::1], f8[::1], f8)",
+        stepper.shake: "(f8[::1], f8[::1], u8[::1], u8, f8)",
+    }
+    for function, signature in signatures.items():
+        fresh = njit(signature, fastmath={"contract"}, error_model="numpy")(function.py_func)
+        code = fresh.inspect_asm(fresh.signatures[0])
+        packed = re.findall(
+            r"\b(?:v?(?:fn?m(?:add|sub)\d+|mul|add|sub)pd\s.*%([xyz])mm|f(?:mla|mul|add)\S*\s.*2d)", code
+        )
+        lanes = max(({"y": 4, "z": 8}.get(width, 2) for width in packed), default=1)
+        name = f"machine code of {function.__name__}"
+        yield Row(name, f"{len(packed)} vector operations", "", f"{lanes} doubles each", "vectorised", lanes > 1)
+
+
+def files(quick: bool) -> Iterator[Row]:
+    small, large = reading.measure([10**4, 10**5] if quick else [10**6, 10**7])
+    ours, beside = (f"{duration(seconds)}, {megabytes:,.0f} MB" for _, seconds, megabytes in (large, small))
+    growth = f"{large[1] / small[1]:.1f} x the time, {large[2] / small[2]:.1f} x the memory"
+    yield Row(
+        f"reading {large[0]:,} fixes", ours, f"{beside}, a tenth", growth, "linear (12 x)", large[1] <= 12 * small[1]
+    )
