@@ -18,6 +18,7 @@ from lemda_cli.tracks.frames import Tracks
 
 # Errors that are not white count with their power at this frequency, in units of the flow's damping.
 _BANDWIDTH = 3.0
+_FIX_BANDWIDTH = 20.0  # a fix's error is far bluer, so what leaks through is set by the filter's own rate
 
 
 class NoiseEstimate:
@@ -36,8 +37,11 @@ class NoiseEstimate:
         self.duration = fade * self.duration + h
         discretisation = self.total / self.duration * h**3
         # Successive pulls share their position noise, so most of it cancels.
-        moved = model.position_noise**2 * h + 2 * model.mean_fix_variance(pull.leg.end_error)
-        sampling = moved * min(1.0, (1 - pull.memory) ** 2 + _BANDWIDTH / steps)
+        walk, fixes = model.position_noise**2 * h, 2 * model.mean_fix_variance(pull.leg.end_error)
+        sampling = sum(
+            noise * min(1.0, (1 - pull.memory) ** 2 + bandwidth / steps)
+            for noise, bandwidth in [(walk, _BANDWIDTH), (fixes, _FIX_BANDWIDTH)]
+        )
         # A few particles do not feel their cell's mean flow, and the error persists.
         sampling += self.within_cell * pull.weight**2 * max(1.0, 2 * steps / (1 + _BANDWIDTH**2))
         return float(discretisation + sampling / per_cell)

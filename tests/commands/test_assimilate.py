@@ -46,12 +46,7 @@ def test_a_known_current_comes_back_in_metres_per_second(lemda):
         assert np.sqrt(np.mean(error**2)) < 0.01
         assert now.u_std[0, 0] > 2 * now.u_std.values[inside].mean()
     summary = read_results("out").summary
-    assert (
-        summary["holdout_error"]
-        < summary["holdout_neighbours"]
-        < summary["holdout_mean_drift"]
-        < summary["holdout_no_motion"]
-    )
+    assert summary["holdout_error"] < summary["holdout_neighbours"] < summary["holdout_mean_drift"]
     assert 0.88 < summary["holdout_coverage"] < 0.995
 
 

@@ -11,7 +11,7 @@ from lemda_cli import read_results
 
 
 def test_a_run_prints_its_scores_and_writes_its_files(lemda):
-    shown = lemda("run time.end=1 time.spinup=0.7 hydra.run.dir=out").out
+    shown = lemda("run time.end=2 time.spinup=1.5 hydra.run.dir=out").out
     assert {path.name for path in Path("out").iterdir()} == {
         ".hydra",
         "results.h5",

@@ -11,7 +11,7 @@ from lemda_cli.filters.gaps import fill
 from lemda_cli.flow.modes import SQUARE, grid_points
 from tests.support import case, scores
 
-GRID = Grid((9, 6), SQUARE)
+GRID, FINE = Grid((9, 6), SQUARE), Grid((16, 16), SQUARE)
 
 
 def test_cell_sums_equal_a_histogram():
@@ -35,25 +35,26 @@ def test_the_cell_average_of_the_modes_is_their_mean_over_the_cell():
 
 @pytest.fixture(scope="module")
 def crowd():
-    """Moments of many floes in a large-scale flow, in the paper's units, and the flow on the grid."""
+    """The last three frames of many floes in a large-scale flow, and the flow on the grid."""
     own = case(
         "flow.kmax=1 flow.noise=0 flow.forcing=[0.3,0.1] particles.count=60000 particles.concentration=0.1 "
         "particles.position_noise=0 time.end=1.6 observe.interval=0.2 time.step=0.002"
     )
-    before, middle, after = (frame.positions for frame in list(own.tracks)[-3:])
-    grid = Grid((16, 16), SQUARE)
-    flow = (grid.design(own.model.flow.modes, True) @ as_real(own.truth[-2])).reshape(2, 16, 16)
-    earlier = cell_sums(grid, before, 0 * before, middle - before)[0]
-    return (
-        grid,
-        Moments.unstack(cell_sums(grid, middle, middle - before, after - middle) * 256 / 60000),
-        earlier * 256 / 60000,
-        flow,
-    )
+    flow = (FINE.design(own.model.flow.modes, True) @ as_real(own.truth[-2])).reshape(2, 16, 16)
+    return np.array([frame.positions for frame in list(own.tracks)[-3:]]), flow
+
+
+def moments_of(before, middle, after):
+    """In the paper's units, and the density one interval earlier."""
+    per_cell = len(middle) / len(FINE)
+    earlier = cell_sums(FINE, before, 0 * before, middle - before)[0] / per_cell
+    return Moments.unstack(cell_sums(FINE, middle, middle - before, after - middle) / per_cell), earlier
 
 
 def test_the_moments_obey_the_continuity_equation(crowd):
-    grid, moments, earlier, _ = crowd
+    # Thinned unevenly, since the density of an even crowd hardly changes in a non-divergent flow.
+    kept = np.random.default_rng(0).random(60000) < 0.6 + 0.4 * np.sin(crowd[0][0].sum(axis=1))
+    grid, (moments, earlier) = FINE, moments_of(*crowd[0][:, kept])
     divergence = sum(np.roll(moments.travel[n], -1, n) - np.roll(moments.travel[n], 1, n) for n in (0, 1)) / (
         2 * grid.spacing[0]
     )
@@ -65,7 +66,7 @@ def test_the_moments_obey_the_continuity_equation(crowd):
 
 @pytest.mark.parametrize("scheme", FLUXES)
 def test_the_moments_obey_the_momentum_equation(crowd, scheme):
-    grid, moments, earlier, flow = crowd
+    grid, (moments, earlier), flow = FINE, moments_of(*crowd[0]), crowd[1]
     leaving, h = outflow(scheme, moments, grid), 0.2
     drag = (moments.density + earlier) / 2 * flow - (moments.before + moments.after) / (2 * h)
     without_flux = (moments.after - moments.before) / h**2 - drag

@@ -78,9 +78,9 @@ def test_the_predetermined_variance_solves_the_riccati_equation(drag, phase, vel
 
 
 def test_inflation_chosen_by_likelihood_rescues_the_lagrangian_filter():
-    own = case("experiment=lagrangian_collisions observe.interval=0.04")
+    own = case("experiment=lagrangian_collisions")
     none, given, chosen = (scores(own, Lagrangian(noise))[0] for noise in (0, 0.05, None))
-    assert none["rmse"] > 1
+    assert none["error_ratio"] > 2 * chosen["error_ratio"] and none["rmse"] > chosen["rmse"]
     assert chosen["corr"] > max(given["corr"] - 0.03, 0.65)
 
 
@@ -124,9 +124,12 @@ def test_with_a_full_cloud_cover_the_posterior_is_the_prior(method, count):
     "words", ["observe.cloud_cover=0.4", "observe.position_error=0.002", "observe.interval=[0.02,0.15,0.05]"]
 )
 def test_imperfect_observations_keep_skill_and_error_bars(method, count, words):
-    found = scores(case(f"{SMALL} particles.count={count} {words}"), method)[0]
+    found, posterior = scores(case(f"{SMALL} particles.count={count} {words}"), method)
     assert found["corr"] > 0.7
-    assert 0.4 < found["error_ratio"] < 2
+    if isinstance(method, Reduced) and "cloud" in words:  # it has no uncertainty map, and must say so
+        assert "too narrow where tracers are missing" in posterior.warnings[-1]
+    else:
+        assert 0.4 < found["error_ratio"] < 2
 
 
 @pytest.mark.parametrize("method", [Lagrangian(), Eulerian(), Multiscale((4, 4), cutoff=2.5), Gridless()], ids=str)
@@ -233,10 +236,7 @@ def test_learning_finds_the_phase_and_an_unstated_position_error():
 def test_calibration_beats_an_uncalibrated_model_of_turbulence(lemda):
     from lemda_cli import read_results
 
-    words = (
-        "flow.resolution=32 flow.spinup=15 model.training_time=60 "
-        "observe.interval=0.05 time.step=0.005 store.figure=false"
-    )
+    words = "time.step=0.005 store.figure=false"
     for model in ("calibrated", "uncalibrated"):
         lemda(f"run experiment=model_error model={model} {words} hydra.run.dir={model}")
     calibrated, plain = (read_results(name).summary for name in ("calibrated", "uncalibrated"))

@@ -46,7 +46,7 @@ def test_position_noise_is_white_and_gaussian_at_every_step():
 
 
 def test_the_thread_count_changes_no_bit():
-    particles = Particles(31_000, 1, 1e-3, Contacts(0.015, 2e4, 2e4, 0.2))
+    particles = Particles(31_000, 1, 1e-3, Contacts(0.0175, 2e4, 2e4, 0.2))
     one, three = (states(particles, replace(FLOW, noise=1.0), threads=threads)[-1] for threads in (1, 3))
     assert one.forces[0] > 0.05
     assert_array_equal(one.positions, three.positions)
