@@ -6,6 +6,7 @@ leading axis, for many small independent filters at once.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -149,12 +150,16 @@ def condition(joint: Gaussian, observed: Array) -> tuple[Gaussian, Evidence]:
     return Gaussian(mean, np.subtract(covariance[..., :size, :size], explained, out=explained)), seen
 
 
+@lru_cache(maxsize=4)
+def _upper(size: int) -> Array:
+    return np.triu(np.ones((size, size), bool))
+
+
 def compress(gram: Array, projected: Array) -> tuple[Array, Array]:
     """(H, y) of the shortest observation y = H x + unit white noise with HᵀH = gram and Hᵀy = projected."""
     factor, pivots, rank, _ = lapack.dpstrf(gram.T, lower=True)
-    order, factor = pivots - 1, np.tril(factor[:, :rank])
-    rows = np.empty((rank, len(order)))
-    rows[:, order] = factor.T
+    order, factor = pivots - 1, factor[:, :rank]
+    rows = (factor.T * _upper(len(order))[:rank]).take(np.argsort(order), axis=1)
     return rows, whiten(factor[:rank], projected[order[:rank], None])[:, 0]
 
 

@@ -6,10 +6,11 @@ import numpy as np
 
 from lemda_cli.arrays import Array
 from lemda_cli.flow.trig import BLOCK, fill_harmonics, kernel, sum_block
+from lemda_cli.particles.barrier import wait_for_all
 from lemda_cli.particles.contacts import Law, Neighbours, add_forces, list_pairs, sort_by_cell
 from lemda_cli.particles.noise import normal_pair
 
-LIST, PUSH, MOVE = range(3)
+_SORT, _LIST, _PUSH, _MOVE = range(4)  # the phases of a step; threads meet after each
 
 
 class Motion(NamedTuple):
@@ -29,6 +30,7 @@ class Work(NamedTuple):
     scratch: Array  # (thread, row, BLOCK)
     touching: Array  # (block,)
     strayed: Array  # (block,) floes further than half the skin from where they were listed
+    gate: Array
 
 
 @kernel
@@ -80,16 +82,15 @@ def _count_strayed(x: Array, y: Array, from_x: Array, from_y: Array, reach: floa
 
 
 @kernel
-def run_lane(
+def _run_phase(
     phase: int, lane: int, table: Array, counter: np.uint64, work: Work, motion: Motion, law: Law, lists: Neighbours
 ) -> None:
-    """One phase of a step, for one thread's share of the blocks."""
     blocks, lanes = len(work.touching), len(work.scratch)
     for block in range(lane * blocks // lanes, (lane + 1) * blocks // lanes):
         part = slice(block * BLOCK, min((block + 1) * BLOCK, len(work.ids)))
-        if phase == LIST:
+        if phase == _LIST:
             list_pairs(block, work.state, work.ids, law, lists)
-        elif phase == PUSH:
+        elif phase == _PUSH:
             work.force[0, part] = 0.0
             work.force[1, part] = 0.0
             pairs = lists.pairs[block, : lists.listed[block]]
@@ -104,13 +105,20 @@ def run_lane(
 
 
 @kernel
-def run_alone(tables: Array, counter: np.uint64, work: Work, motion: Motion, law: Law, lists: Neighbours) -> int:
-    """Take a step for each table, on one thread. Stops early, at the step returned, if a list is full."""
+def run_lane(
+    lane: int, tables: Array, counter: np.uint64, work: Work, motion: Motion, law: Law, lists: Neighbours
+) -> int:
+    """Take a step for each table, with one thread's share of the blocks. Returns the steps taken, which
+    are fewer if a list is full."""
+    collide = law.diameter > 0.0
     for n in range(len(tables)):
-        for phase in range(LIST if work.strayed.any() else PUSH if law.diameter > 0.0 else MOVE, MOVE + 1):
-            if phase == LIST:
-                sort_by_cell(work.state, work.ids, law, lists)
-            elif phase == PUSH and lists.listed.max() >= lists.pairs.shape[1]:
+        for phase in range(_SORT if work.strayed.any() else _PUSH if collide else _MOVE, _MOVE + 1):
+            if phase == _PUSH and lists.listed.max() >= lists.pairs.shape[1]:
                 return n
-            run_lane(phase, 0, tables[n], counter + np.uint64(n * len(work.ids)), work, motion, law, lists)
+            if phase != _SORT:
+                _run_phase(phase, lane, tables[n], counter + np.uint64(n * len(work.ids)), work, motion, law, lists)
+            elif lane == 0:
+                sort_by_cell(work.state, work.ids, law, lists)
+            if collide and not wait_for_all(work.gate, len(work.scratch)):
+                return n
     return len(tables)

@@ -8,11 +8,12 @@ import numpy as np
 from lemda_cli.arrays import Array
 from lemda_cli.flow.fourier import FourierSums
 from lemda_cli.flow.trig import BLOCK
-from lemda_cli.particles.contacts import Law, empty_neighbours, sort_by_cell
+from lemda_cli.particles.barrier import abandon, new_gate
+from lemda_cli.particles.contacts import Law, empty_neighbours
 from lemda_cli.particles.physics import Contacts, Particles
-from lemda_cli.particles.stepper import LIST, MOVE, PUSH, Motion, Work, run_alone, run_lane
+from lemda_cli.particles.stepper import Motion, Work, run_lane
 
-_PER_THREAD = 10_000  # with fewer particles for each, waking a thread costs more than it saves
+_PER_THREAD = 4000  # with fewer particles for each, waking a thread costs more than it saves
 _SKIN = 0.4  # of the mean spacing: wider lists take longer to read, narrower ones are rebuilt more often
 
 
@@ -42,45 +43,29 @@ class Swarm:
             scratch=scratch,
             touching=np.zeros(blocks, np.int64),
             strayed=np.full(blocks, particles.contacts is not None, np.int64),
+            gate=new_gate(),
         )
-        self._helpers = ThreadPoolExecutor(lanes - 1) if lanes > 1 else None
+        self._helpers = ThreadPoolExecutor(lanes)  # it starts a thread only when given work
 
     def advance(self, tables: Array) -> None:
         """Take one step for each table of the flow at mid-step."""
         while len(tables):
-            if self._helpers:
-                done = self._step_together(tables[0], self._helpers)
-            else:
-                done = run_alone(tables, self._counter(), self.work, self._motion, self._law, self._lists)
+            done = self._run_lanes(tables)
             self._steps += done
             tables = tables[done:]
-            if self._lists_are_full():
+            if len(tables):
                 self._lists = empty_neighbours(len(self.work.ids), self._law, 2 * self._lists.listed.max())
 
-    def _counter(self) -> np.uint64:
-        return np.uint64(self._key + self._steps * len(self.work.ids))
-
-    def _lists_are_full(self) -> bool:
-        return bool(self._lists.listed.max(initial=0) >= self._lists.pairs.shape[1])
-
-    def _step_together(self, table: Array, helpers: ThreadPoolExecutor) -> int:
-        shared = (table, self._counter(), self.work, self._motion, self._law, self._lists)
-
-        def run(phase: int) -> None:
-            others = [helpers.submit(run_lane, phase, n, *shared) for n in range(1, len(self.work.scratch))]
-            run_lane(phase, 0, *shared)
-            for other in others:
-                other.result()
-
-        if self.work.strayed.any():
-            sort_by_cell(self.work.state, self.work.ids, self._law, self._lists)
-            run(LIST)
-            if self._lists_are_full():
-                return 0
-        if self._law.diameter:
-            run(PUSH)
-        run(MOVE)
-        return 1
+    def _run_lanes(self, tables: Array) -> int:
+        counter = np.uint64(self._key + self._steps * len(self.work.ids))
+        shared = (tables, counter, self.work, self._motion, self._law, self._lists)
+        try:
+            others = [self._helpers.submit(run_lane, lane, *shared) for lane in range(1, len(self.work.scratch))]
+            done = run_lane(0, *shared)
+        except BaseException:  # such as Ctrl-C
+            abandon(self.work.gate)
+            raise
+        return min([done, *(other.result() for other in others)])
 
     def by_id(self, rows: Array) -> Array:
         """(particle, row) in the order of the ids, from rows (row, particle) of the work arrays."""

@@ -80,7 +80,7 @@ def test_the_predetermined_variance_solves_the_riccati_equation(drag, phase, vel
 def test_inflation_chosen_by_likelihood_rescues_the_lagrangian_filter():
     own = case("experiment=lagrangian_collisions")
     none, given, chosen = (scores(own, Lagrangian(noise))[0] for noise in (0, 0.05, None))
-    assert none["error_ratio"] > 2 * chosen["error_ratio"] and none["rmse"] > chosen["rmse"]
+    assert none["error_ratio"] > 1.5 > chosen["error_ratio"] and none["rmse"] > chosen["rmse"]
     assert chosen["corr"] > max(given["corr"] - 0.03, 0.65)
 
 

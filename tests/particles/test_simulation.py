@@ -1,3 +1,4 @@
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +11,7 @@ from lemda_cli.arrays import as_real
 from lemda_cli.errors import LemdaError
 from lemda_cli.flow.modes import balanced_modes
 from lemda_cli.flow.stochastic import StochasticFlow
+from lemda_cli.particles.barrier import abandon, new_gate, wait_for_all
 from lemda_cli.particles.physics import Contacts, Particles
 from lemda_cli.particles.simulation import Simulation, observation_stops
 
@@ -63,3 +65,13 @@ def test_a_seed_fixes_the_flow_whatever_the_particles_and_the_truth_whatever_the
 def test_a_run_that_goes_non_finite_says_when():
     with pytest.raises(LemdaError, match=r"non-finite.*t = 0\.1\."):
         states(Particles(50, 1, 0, Contacts(0.1, 2e4, 2e4, 0.2)), replace(FLOW, noise=1e100))
+
+
+def test_a_thread_that_waits_for_an_interrupted_one_is_released():
+    gate = new_gate()
+    with ThreadPoolExecutor(1) as pool:
+        waiting = pool.submit(wait_for_all, gate, 2)
+        assert wait_for_all(gate, 2) and waiting.result()
+        waiting = pool.submit(wait_for_all, gate, 2)
+        abandon(gate)
+        assert not waiting.result(60)
