@@ -1,6 +1,8 @@
 """The `lemda` command."""
 
 import argparse
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -87,7 +89,15 @@ def _dispatch(words: Sequence[str]) -> int:
     return 0
 
 
+def _collect_garbage_seldom() -> None:
+    """Searching the libraries' objects for cycles, as they load and again at exit, takes a tenth of a run."""
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
+
+
 def main(words: Sequence[str] | None = None) -> int:
+    if words is None:  # the process is ours
+        _collect_garbage_seldom()
     try:
         return _dispatch(sys.argv[1:] if words is None else words)
     except BrokenPipeError:  # as in `lemda list | head`
