@@ -1,14 +1,17 @@
 """Workloads that compare one filter, or one way to run it, with another."""
 
 from collections.abc import Iterator
+from functools import partial
+from unittest.mock import patch
 
 import numpy as np
 
 from benchmarks.tools import Row, case, command, duration, faster, timed
-from lemda_cli.arrays import as_real, twice
+from lemda_cli.arrays import twice
 from lemda_cli.filters.gaussian import condition, predict, turn
 from lemda_cli.filters.lagrangian import lagrangian_updates
 from lemda_cli.filters.posterior import Request
+from lemda_cli.flow import nufft as transforms
 from lemda_cli.flow.fourier import FourierSums
 from lemda_cli.flow.modes import balanced_modes
 from lemda_cli.runs import build
@@ -78,21 +81,12 @@ def many_modes(quick: bool) -> Iterator[Row]:
 
 def nufft(quick: bool) -> Iterator[Row]:
     """Φᵀ f, the sum that the gridless filter needs most."""
-    import finufft
-
     rng = np.random.default_rng(0)
     for kmax, count in [(4, 2000), (32, 100_000)]:
         modes, positions, pulls = balanced_modes(kmax), rng.uniform(0, 6, (count, 2)), rng.normal(size=(count, 2))
-        sums, plan = FourierSums(modes), finufft.Plan(1, (2 * kmax + 1,) * 2, eps=1e-10, isign=-1, nthreads=1)
-
-        def theirs(plan=plan, modes=modes, positions=positions, pulls=pulls, kmax=kmax) -> np.ndarray:
-            plan.setpts(*np.ascontiguousarray(positions.T))
-            both = plan.execute(pulls.view(complex)[:, 0])  # both components in one transform
-            ahead, behind = both[tuple((kmax + modes.index).T)], both[tuple((kmax - modes.index).T)].conj()
-            r = modes.eigenvector.conj()
-            return as_real(r[:, 0] * (ahead + behind) - 1j * r[:, 1] * (ahead - behind))
-
-        ours = timed(lambda sums=sums, pulls=pulls, positions=positions: sums.project(pulls, positions), 5)
-        np.testing.assert_allclose(theirs(), sums.project(pulls, positions), atol=1e-5)
-        row = faster(f"Fourier sums, {count:,} points, kmax = {kmax}", ours, timed(theirs, 5), "finufft", 1)
+        with patch.object(transforms, "pays", return_value=False):
+            separable = timed(partial(FourierSums(modes).project, pulls, positions), 5), "separable sums"
+        transformed = timed(partial(transforms.project, modes, pulls, positions), 5), "finufft"
+        used, other = (transformed, separable) if transforms.pays(modes, count) else (separable, transformed)
+        row = faster(f"Φᵀ f of {count:,} points at kmax = {kmax}, by {used[1]}", used[0], *other, 1)
         yield row._replace(target="", met=None)

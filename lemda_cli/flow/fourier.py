@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from lemda_cli.arrays import Array
+from lemda_cli.flow import nufft
 from lemda_cli.flow.modes import Modes
 from lemda_cli.flow.trig import GROUP, fill_harmonics, sum_table
 
@@ -82,11 +83,15 @@ class FourierSums:
 
     def velocity(self, state: Array, positions: Array) -> Array:
         """Φ û as (point, 2)."""
+        if nufft.pays(self.modes, len(positions)):
+            return nufft.velocity(self.modes, state, positions)
         x, y = np.ascontiguousarray(positions.T, dtype=float)
         return sum_table((self._synthesis @ state).reshape(self.table_shape), x, y, *self.modes.domain).T
 
     def project(self, vectors: Array, positions: Array) -> Array:
         """Φᵀ f for vectors (point, 2)."""
+        if nufft.pays(self.modes, len(positions)):
+            return nufft.project(self.modes, vectors, positions)
         table = np.zeros(self.table_shape)
         components = np.ascontiguousarray(vectors.T)
         table[:, :, : self._shape[1]] = _moments(components, positions, self.modes.domain, self._shape)

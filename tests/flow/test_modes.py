@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from lemda_cli.arrays import as_real
+from lemda_cli.flow import nufft
 from lemda_cli.flow.fourier import FourierSums, table_values
 from lemda_cli.flow.modes import balanced_modes, gravity_frequency, grid_points, shallow_water_modes
 from lemda_cli.flow.trig import cos_sin
@@ -72,3 +73,15 @@ def test_a_boxs_gram_matrix_is_the_limit_of_dense_points():
     points = grid_points(size, (200, 200)) + centre - size / 2
     expected = FourierSums(modes).gram(points) / len(points) * size.prod() / 15
     assert_allclose(FourierSums(modes).box_gram(centre, size), expected, atol=1e-5)
+
+
+@pytest.mark.parametrize("modes", [balanced_modes((20, 17), (7.0, 3.0), True), shallow_water_modes(17)], ids=len)
+def test_large_sums_through_finufft_equal_the_plain_matrix(modes):
+    pytest.importorskip("finufft")
+    rng, sums = np.random.default_rng(0), FourierSums(modes)
+    positions, state = rng.uniform(-20, 20, (5000, 2)), rng.normal(size=2 * len(modes))
+    vectors, design = np.zeros((5000, 2)), modes.design(positions[:50])
+    vectors[:50] = rng.normal(size=(50, 2))
+    assert nufft.pays(modes, len(positions))
+    assert_allclose(sums.velocity(state, positions)[:50].T.ravel(), design @ state, atol=1e-9)
+    assert_allclose(sums.project(vectors, positions), vectors[:50].T.ravel() @ design, atol=1e-9)
