@@ -41,13 +41,12 @@ def reduced_step(
 
     Putting it back only adds variance, so it acts as the flow's noise and the joint stays positive.
     """
-    response, outputs, split = tracers.from_flow, tracers.outputs, tracers.moved.start
-    carried = tracers.carry(state.cross.T, np.zeros((outputs, len(state.flow))).T).T
-    direct = response * state.flow
-    own = tracers.carry(state.own, np.zeros((len(state.own), outputs))).T
-    # O C Aᵀ + A Cᵀ Oᵀ + A R Aᵀ is the symmetric part of a single product.
-    own = symmetric(tracers.carry(own, (2 * carried + direct) @ response.T) + step.rest_noise)
-    cross, mean = turn(carried + direct, step.decay), predict_mean(state.mean, step)
+    # With O the tracers' own dynamics: O P Oᵀ + O C Aᵀ + A Cᵀ Oᵀ is the symmetric part of O (P Oᵀ + 2 C Aᵀ).
+    half = tracers.carry(state.own, 2 * tracers.respond(state.cross))
+    own = symmetric(tracers.carry(half.T, (tracers.spread(state.flow) + step.rest_noise).T))
+    direct = turn(tracers.from_flow, state.flow[::2] * step.decay)
+    cross = tracers.carry(turn(state.cross, step.decay).T, direct.T).T
+    mean, split = predict_mean(state.mean, step), tracers.moved.start
 
     kept = len(state.flow) + split
     seen = weigh(own[split:, split:], np.hstack([cross[split:], own[split:, :split]]), step.observed - mean[kept:])

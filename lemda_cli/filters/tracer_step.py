@@ -88,6 +88,25 @@ class TracerStep:
         return out
 
     @cached_property
+    def _scales(self) -> Array | None:
+        """Where all modes respond alike, each block of `from_flow` is Φ times one of these numbers."""
+        gain = self.response.gain[1:]
+        if len(self.fresh) or gain.imag.any() or (gain != gain[:, :1]).any():
+            return None
+        return np.insert(gain[:, 0].real, 1, [0] * self.members.errors)
+
+    def respond(self, rows: Array) -> Array:
+        """The outputs that each row of flow amplitudes gives: rows Aᵀ, with A = `from_flow`."""
+        if self._scales is None:
+            return rows @ self.from_flow.T
+        return ((rows @ self.design.T)[:, None] * self._scales[:, None]).reshape(len(rows), self.outputs)
+
+    def spread(self, variance: Array) -> Array:
+        """A diag(variance) Aᵀ."""
+        root = (self.from_flow if self._scales is None else self.design) * np.sqrt(variance)
+        return root @ root.T if self._scales is None else np.kron(np.outer(self._scales, self._scales), root @ root.T)
+
+    @cached_property
     def _follows(self) -> float:
         """The share of a known flow that a new tracer is expected to have picked up."""
         return self.model.drag / (self.model.drag + 1 / self.model.flow.memory)
@@ -159,7 +178,7 @@ class TracerStep:
             own[self.moved, self.moved] += scaled @ scaled.T
         return Transition(
             decay=self.response.gain[:1],
-            rest=lambda rows: self.carry(rows[:, size:], rows[:, :size] @ self.from_flow.T),
+            rest=lambda rows: self.carry(rows[:, size:], self.respond(rows[:, :size])),
             offset=self.offset(),
             flow_noise=self.response.noise[0, 0].real,
             cross_noise=cross,

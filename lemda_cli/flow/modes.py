@@ -60,13 +60,11 @@ class Modes:
 
     def waves(self, positions: Array) -> Array:
         """(2, point, mode) complex, such that a velocity component is Re(conj(waves) @ û)."""
-        along = [
-            np.exp(np.outer(positions[:, axis] * (-2j * np.pi / self.domain[axis]), np.arange(-k, k + 1)))[
-                :, self.index[:, axis] + k
-            ]
-            for axis, k in enumerate(self.reach)
-        ]
-        return (along[0] * along[1]) * (2 * self.eigenvector.T.conj())[:, None, :]
+        along = []
+        for x, period, index, k in zip(positions.T, self.domain, self.index.T, self.reach):
+            upward = np.exp(np.outer(x * (-2j * np.pi / period), np.arange(k + 1)))
+            along.append(np.hstack([upward, upward[:, :0:-1].conj()]).take(index, axis=1))
+        return np.multiply(along[0] * along[1], 2 * self.eigenvector.T.conj()[:, None, :], order="C")
 
     def design(self, positions: Array) -> Array:
         """Φ, (2 point, 2 mode): the real state to all u and then all v at `positions`."""
