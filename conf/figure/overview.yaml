@@ -4,7 +4,7 @@ runs:
   eulerian: [experiment=eulerian]
   floes: [experiment=eulerian_collisions]
   lemda: [experiment=lemda]
-  surrogate: [experiment=model_error]
+  surrogate: [experiment=model_error, particles.count=200, time.end=100, time.step=0.01, observe.interval=0.2]
   reduced: [experiment=reduced, particles.count=20]
 quick:
   lemda: [flow.kmax=5]

@@ -22,7 +22,8 @@ def write_film(results: Results, tracks: Tracks, path: Path) -> None:
     series = (
         {"recovered": results.mean} if results.truth is None else {"truth": results.truth, "recovered": results.mean}
     )
-    shown = set(np.linspace(0, len(results.time) - 1, _PICTURES).astype(int))
+    chosen = np.linspace(0, len(results.time) - 1, _PICTURES).astype(int)
+    shown = dict(zip(tracks.times[np.searchsorted(tracks.times, results.time[chosen])], chosen))  # by a frame's time
     top = fields.top_speed(results["snapshots/velocity" if results.truth is None else "snapshots/true_velocity"])
     domain, pictures = results.modes.domain, []
     with matplotlib.rc_context(STYLE):
@@ -31,8 +32,8 @@ def write_film(results: Results, tracks: Tracks, path: Path) -> None:
         images = [fields.image(axes, np.zeros((2, 2)), domain, "speed", 0, 1.25 * top) for axes in row]
         dots = [axes.plot([], [], ".", color=INK, markersize=1.5 if tracks.most > 300 else 4)[0] for axes in row]
         figure.colorbar(images[0], ax=row, label="speed", shrink=0.8)
-        for n, frame in zip(range(len(results.time)), tracks):
-            if n not in shown:
+        for frame in tracks:
+            if (n := shown.get(frame.time)) is None:
                 continue
             for axes, image, dot, (name, amplitude) in zip(row, images, dots, series.items()):
                 image.set_data(fields.speed(fields.velocity_field(results, amplitude[n])).T)

@@ -17,7 +17,7 @@ def scale_fields(results: Results, chosen: Array) -> Array:
 
 def draw_scales(results: Results) -> Figure:
     large, figure = results["diagnostics/large_scale"] == 1, new_figure(6.6, 9.2)
-    halves = figure.add_gridspec(1, 2, width_ratios=[1.3, 1])
+    halves = figure.add_gridspec(1, 2, width_ratios=[1.2, 1])
     left, right = figure.add_subfigure(halves[0]), figure.add_subfigure(halves[1])
     rows = {
         "truth": results["snapshots/true_velocity"],
@@ -33,7 +33,7 @@ def draw_scales(results: Results) -> Figure:
     for axes, letter, name in zip(spectral, ["c", ""], ["large", "small"]):
         panels.skill_in_time(axes, results, f"_{name}")
         title(axes, letter, f"{name}-scale modes")
-    for axes, letter, suffix, name in zip(physical, ["d", ""], ["_large_only", ""], ["large scales only", "LEMDA"]):
+    for axes, letter, suffix, name in zip(physical, ["d", ""], ["_large_only", ""], ["Eulerian DA", "LEMDA"]):
         panels.skill_in_time(axes, results, suffix)
         title(axes, letter, f"whole field: {name}")
     return figure

@@ -17,7 +17,7 @@ LABELS = {
     "rmse": "RMSE",
     "corr": "Corr",
     "relative_entropy": "relative entropy",
-    "error_ratio": "squared error / variance",
+    "error_ratio": "error² / variance",
     "particles.count": "particles L",
     "observe.count": "observed particles L",
     "da.grid": "cells along a side",
@@ -109,7 +109,7 @@ def log_ticks(axes: Axes, values: Sequence[float]) -> None:
 def skill_curves(axes: Axes, runs: Runs, key: str, log: bool = False) -> None:
     curve(axes, runs, key, "rmse", 3, "RMSE")
     curve(axes, runs, key, "corr", 0, "Corr")
-    axes.set(ylabel="skill", ylim=(0, None))
+    axes.set(ylabel="skill", ylim=(0, max(axes.get_ylim()[1], 1.02)))
     if log:
         log_ticks(axes, runs.values(key))
     elif key == "da.grid":

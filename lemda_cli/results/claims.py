@@ -10,7 +10,7 @@ from lemda_cli.results.runs import NamedRuns, Runs, mode_variance
 from lemda_cli.results.tables import Spread, Table
 
 _CLOSE = 0.05  # in a score, for a claim that gives a value rather than a bound
-_FILTER = "our filter is exact in discrete time and is scored on both velocity components"
+_FILTER = "ours is higher; the authors score one run on one velocity component"
 
 
 class Claim(NamedTuple):
@@ -65,12 +65,16 @@ def _lagrangian(runs: NamedRuns) -> Iterator[Claim]:
     yield _rises("4.1", "Lagrangian skill rises with L", usual, "particles.count")
     yield _rises("4.1", "and with β", skill.near("particles.count", 40), "particles.drag")
     yield _about(
-        "5.2", "Corr with 40 tracers and no collisions", 0.8, usual.near("particles.count", 40).spread("corr"), _FILTER
+        "5.2",
+        "Lagrangian Corr, 40 tracers, no collisions",
+        0.8,
+        usual.near("particles.count", 40).spread("corr"),
+        _FILTER,
     )
     for count in (20, 80):
         gap = _difference(reduced.near("particles.count", count), full.near("particles.count", count))
         reason = "20 tracers cannot fix 80 modes, so the full covariance is far from diagonal"
-        yield _about("4.2", f"Reduced less full filter's Corr at L = {count}", 0, gap, reason, 0.02)
+        yield _about("4.2", f"Reduced minus full filter's Corr at L = {count}", 0, gap, reason, 0.02)
     predetermined = mode_variance(reduced.near("particles.count", 80).first, (4, 4))
     share = Spread.of(predetermined / mode_variance(each, (4, 4)) for each in full.near("particles.count", 80))
     yield _about(
@@ -99,7 +103,7 @@ def _eulerian(runs: NamedRuns) -> Iterator[Claim]:
     for name in ("upwind", "finite_volume"):
         yield _about(
             "8.2",
-            f"Corr with the {name.replace('_', '-')} less the centred flux",
+            f"Corr with the {name.replace('_', '-')} minus the centred flux",
             0,
             _difference(fluxes[name], fluxes["centred"]),
             "",
@@ -114,7 +118,7 @@ def _collisions(runs: NamedRuns) -> Iterator[Claim]:
     )
     none, reason = (
         inflation.near("da.velocity_noise", 0),
-        "the collapse is real, but milder with an exact discrete filter",
+        "the loss is milder on average, and depends on how often the 40 floes collide",
     )
     yield _within("5.2", "Contact over drag force", "comparable (1/3 to 3)", floes.spread("contact_to_drag"), 1 / 3, 3)
     yield _about("5.2", "Lagrangian RMSE among floes, no inflation", 2, none.spread("rmse"), reason, 0.5)
@@ -128,7 +132,7 @@ def _collisions(runs: NamedRuns) -> Iterator[Claim]:
     )
     yield _about("5.2", "The best σv", 0.1, best, "0.1 is more than these contacts need", 0.025)
     gap = _difference(floes, runs["eulerian-sweeps/count"].near("particles.count", 2000))
-    yield _about("5.2", "Eulerian Corr with less without collisions", 0, gap, "", 0.03)
+    yield _about("5.2", "Change of Eulerian Corr through collisions", 0, gap, "", 0.03)
     packs = runs["collision-sweeps/by_radius"].where("da.name", "eulerian")
     loose, knee, packed = (packs.near("particles.concentration", share) for share in (0.16, 0.63, 0.85))
     yield _within(
@@ -144,7 +148,7 @@ def _multiscale(runs: NamedRuns) -> Iterator[Claim]:
     yield _below("6.3", "Its RMSE", 0.7, lemda.spread("rmse"))
     lead = Spread.of(each.summary["corr_large"] - each.summary["corr_small"] for each in lemda)
     yield _above(
-        "6.3", "Corr of the large less the small scales", 0, lead, "the cell filters do as well as the coarse grid"
+        "6.3", "Corr of the large minus the small scales", 0, lead, "the cell filters do better than the coarse grid"
     )
     fields = [[each["diagnostics/momentum_filled"][-1, 0] for each in runs[name]] for name in ("few", "many")]
     misfit = Spread.of(float(np.linalg.norm(few - many) / np.linalg.norm(many)) for few, many in zip(*fields))

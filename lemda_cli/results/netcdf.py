@@ -11,7 +11,7 @@ from lemda_cli.results.store import Results
 
 _COMMENT = (
     "The flow that drags the tracked objects, wind effects included: not the ocean current alone. "
-    "Where no track is near, u and v fall back to zero and their standard deviations to the prior's."
+    "Where no track is near, u and v fall back to the mean drift and their standard deviations to the prior's."
 )
 
 

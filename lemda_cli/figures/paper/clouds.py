@@ -13,14 +13,14 @@ def draw(runs: NamedRuns) -> Figure:
     top, bottom = bands(figure, 4.3, 2.1)
     deviation = fields.speed(results["snapshots/velocity_std"])
     error = fields.speed(results["snapshots/velocity"] - results["snapshots/true_velocity"])
-    grid, most = top.subplots(2, len(error), squeeze=False), float(np.quantile(error, 0.998))
+    grid = top.subplots(2, len(error), squeeze=False)
     for row, letter, name, values in zip(grid, "ab", ("uncertainty", "actual error"), (deviation, error)):
         for axes, time, field, seen in zip(row, results["snapshots/at"], values, results["snapshots/particles"]):
-            picture = fields.image(axes, field, results.modes.domain, "matter", 0, most)
+            picture = fields.image(axes, field, results.modes.domain, "matter", *np.quantile(values, [0, 0.998]))
             axes.plot(*seen.T, ".", color=INK, markersize=1.3, markeredgewidth=0)
             title(axes, letter * (axes is row[0]), f"{name}, t = {time:g}")
             axes.label_outer()
-    top.colorbar(picture, ax=grid, label="velocity error (dots: floes in view)", shrink=0.8, aspect=30, pad=0.02)
+        top.colorbar(picture, ax=row, label="speed (dots: floes in view)", shrink=0.9, pad=0.02)
     for axes, letter, score in zip(bottom.subplots(1, 3), "cde", ("rmse", "corr", "error_ratio")):
         for series, name in enumerate(("gridless", "eulerian")):
             panels.curve(axes, runs["cover"].where("da.name", name), "observe.cloud_cover", score, series, name)
