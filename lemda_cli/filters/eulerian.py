@@ -91,7 +91,7 @@ class Eulerian:
             if len(pull.ids):
                 sums = cell_sums(grid, pull.origin, pull.earlier, pull.later)
                 empty = sums[0] == 0
-                per_cell = len(pull.ids) / (len(grid) if all_in_view else np.sum(~empty))
+                per_cell = len(pull.ids) / np.sum(~empty)  # so that the mean density is still 1 after filling
                 sums /= per_cell
                 # Once tracks have gaps, a cell without particles may be hidden: it is then not observed.
                 moments = Moments.unstack(fill(sums, empty, grid) if all_in_view else sums)
