@@ -89,9 +89,11 @@ def compute(config: Config, cache: Cache, stages: Stages = silent) -> bytes:
             seconds, posterior = time.perf_counter() - started, annotate(posterior)
         truth.complete()
         scored = posterior.time >= min(config.time.scored_from, posterior.time[-1]) - 1e-9
-        series = time_series(posterior, model.flow, truth.amplitude, truth.unresolved)
-        summary = summarise(series, posterior, truth.amplitude, scored) | _context(config, truth, model, scored)
-        data = layout.posterior_data(posterior, model, series) | layout.snapshot_data(posterior, truth.amplitude)
+        frames = np.searchsorted(tracks.times, posterior.time)  # a filter may answer at only some of them
+        amplitude = truth.amplitude[frames]
+        series = time_series(posterior, model.flow, amplitude, truth.unresolved[frames])
+        summary = summarise(series, posterior, amplitude, scored) | _context(config, truth, model, frames[scored])
+        data = layout.posterior_data(posterior, model, series) | layout.snapshot_data(posterior, amplitude)
         if truth.is_kept:  # not worth a second simulation
             data |= layout.seen_data(tracks, posterior)
         if stores_tracks(config, tracks.most * len(tracks.times)):
