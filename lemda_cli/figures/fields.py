@@ -31,6 +31,11 @@ def colour_map(name: str) -> Colormap:
     return cmocean.cm.cmap_d[name]
 
 
+def pale_speed_map() -> Colormap:
+    """It stops short of black, to keep arrows visible."""
+    return ListedColormap(colour_map("speed")(np.linspace(0, 0.8, 256)))
+
+
 def velocity_field(results: Results, amplitude: Array, points: int = 48) -> Array:
     """(x, y, 2) of any amplitudes on the run's modes."""
     rows = np.array_split(grid_points(results.modes.domain, (points, points)), points)
@@ -70,9 +75,9 @@ def arrows(
 
 
 def flow(axes: Axes, velocity: Array, domain: Sequence[float], top: float) -> AxesImage:
-    """Speed as colour and direction as arrows. The colours stop short of black, to keep the arrows visible."""
+    """Speed as colour and direction as arrows."""
     picture = image(axes, speed(velocity), domain, "speed", 0, top)
-    picture.set_cmap(ListedColormap(colour_map("speed")(np.linspace(0, 0.8, 256))))
+    picture.set_cmap(pale_speed_map())
     arrows(axes, velocity, domain, top)
     return picture
 
