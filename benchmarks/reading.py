@@ -1,4 +1,4 @@
-"""Time and memory taken to read and clean a CSV file of hourly fixes: python benchmarks/reading.py"""
+"""Time and memory taken to read and clean a CSV file of hourly fixes."""
 
 import resource
 import sys
@@ -46,8 +46,3 @@ def measure(sizes: Iterable[float]) -> list[tuple[int, float, float]]:
             write_tracks(path, int(size))
             results.append(pool.submit(_read, path).result())
     return results
-
-
-if __name__ == "__main__":
-    for count, seconds, megabytes in measure([1e6, 1e7]):
-        print(f"{count:>12,} fixes {seconds:7.1f} s {megabytes:7.0f} MB")

@@ -1,8 +1,10 @@
-"""Runs without files, for the tests of the numerical packages."""
+"""What several tests share: runs without files, and drifters in a known current."""
 
 from functools import lru_cache
 
 import numpy as np
+import pandas as pd
+import pyproj
 
 from benchmarks.tools import case as new_case
 from lemda_cli import Request
@@ -26,3 +28,23 @@ def scores(own, method=None, model=None, **request):
 def mean_scores(words, seeds):
     each = [scores(case(f"{words} seed={seed}"))[0] for seed in seeds]
     return {name: np.mean([one[name] for one in each]) for name in each[0]}
+
+
+def current(x, y):
+    """An eddy on an eastward drift, in m/s at metres from its centre."""
+    swirl = 4e-6 * np.exp(-(x**2 + y**2) / (2 * 60e3**2))
+    return np.array([0.05 - swirl * y, swirl * x])
+
+
+def write_drifters(path, centre=(-10, 60), wrap=lambda lon: lon, count=60, start="2021-03-01"):
+    rng = np.random.default_rng(0)
+    at, rows = rng.uniform(-150e3, 150e3, (2, count)), []
+    plane = pyproj.Proj(proj="aeqd", lon_0=centre[0], lat_0=centre[1], ellps="WGS84")
+    for hour in range(24 * 6):
+        if hour % 12 == 0:
+            lon, lat = plane(*(at + rng.normal(0, 200, at.shape)), inverse=True)
+            time = pd.Timestamp(start) + pd.Timedelta(hours=hour)
+            rows.append(pd.DataFrame({"id": range(count), "time": time, "lon": wrap(lon), "lat": lat}))
+        at = at + 3600 * current(*at)
+    pd.concat(rows).to_csv(path, index=False)
+    return plane

@@ -1,5 +1,6 @@
 """`lemda figure` and `lemda claims`."""
 
+from collections.abc import Iterator
 from functools import partial
 from importlib import import_module
 from pathlib import Path
@@ -16,21 +17,21 @@ if TYPE_CHECKING:
     from lemda_cli.results.runs import NamedRuns
 
 
-def _results(own: Plan, folder: Path) -> "NamedRuns":
+def finished_runs(plans: list[Plan], output: Path) -> Iterator["NamedRuns"]:
+    """The results of each plan, after computing all that are missing."""
     from lemda_cli.results.runs import Runs
     from lemda_cli.results.store import read_results
 
-    return {label: Runs(tuple(read_results(folder / key) for key in runs)) for label, runs in own.items()}
-
-
-def _complete(plans: list[Plan], output: Path) -> None:
+    folder = writable_folder(output / "runs", "--output DIR")
     with display.progress() as stages:
-        complete(plans, writable_folder(output / "runs", "--output DIR"), stages("Runs"))
+        complete(plans, folder, stages("Runs"))
+    for own in plans:
+        yield {label: Runs(tuple(read_results(folder / key) for key in runs)) for label, runs in own.items()}
 
 
 def make_figures(names: list[str], output: Path, quick: bool) -> None:
     known = conf_choices("figure")
-    names = list(known) if "all" in names else [name.replace("_", "-") for name in names]
+    names = list(known) if "all" in names else list(dict.fromkeys(name.replace("_", "-") for name in names))
     for name in names:
         if name not in known:
             raise LemdaError(f"There is no figure {name}. {suggestion(name, known)}")
@@ -44,15 +45,14 @@ def make_figures(names: list[str], output: Path, quick: bool) -> None:
 
     composer = Composer()
     plans = {name: plan(composer, f"figure/{name}", quick) for name in names if not is_current(name)}
-    if plans:
-        _complete(list(plans.values()), output)
+    results = finished_runs(list(plans.values()), output)
     for name in names:
         if name in plans:
             from lemda_cli.figures.style import save
 
             draw = import_module(f"lemda_cli.figures.paper.{name.replace('-', '_')}").draw
             (folder / f".{name}.stamp").unlink(missing_ok=True)
-            save(partial(draw, _results(plans[name], output / "runs")), folder / name, quick)
+            save(partial(draw, next(results)), folder / name, quick)
             write_file(folder / f".{name}.stamp", stamp)
         display.say(f"{folder / name}.pdf and .png" + ("" if name in plans else " are up to date"))
 
@@ -61,9 +61,8 @@ def make_claims(output: Path, quick: bool) -> None:
     from lemda_cli.commands.report import write_table
     from lemda_cli.results.claims import claims_table
 
-    own = plan(Composer(), "claims", quick)
-    _complete([own], output)
-    table, stem = (claims_table(_results(own, output / "runs")), output / ("claims-quick" if quick else "claims"))
+    (runs,) = finished_runs([plan(Composer(), "claims", quick)], output)
+    table, stem = claims_table(runs), output / ("claims-quick" if quick else "claims")
     display.show(table)
     write_table(table, stem)
     display.warn(["These are small, quick runs: the verdicts say nothing about the paper."] * quick)

@@ -22,6 +22,11 @@ def _load(name: str) -> dict[str, Any]:
     return yaml.safe_load((conf_folder() / f"{name}.yaml").read_text(encoding="utf-8-sig"))
 
 
+def expand(composer: Composer, words: list[str]) -> dict[str, Config]:
+    configs = [as_batch_job(job.config) for job in composer.expand(words)]
+    return {results_key(config): config for config in configs}
+
+
 def plan(composer: Composer, name: str, quick: bool) -> Plan:
     """`name` is a path within conf/, such as figure/lemda."""
     declared = _load(name)
@@ -30,8 +35,7 @@ def plan(composer: Composer, name: str, quick: bool) -> Plan:
         out |= {f"{figure}/{label}": runs for label, runs in plan(composer, f"figure/{figure}", quick).items()}
     for label, words in declared["runs"].items():
         smaller = _load("quick")["overrides"] + declared.get("quick", {}).get(label, []) if quick else []
-        configs = [as_batch_job(job.config) for job in composer.expand(words + smaller)]
-        out[label] = {results_key(config): config for config in configs}
+        out[label] = expand(composer, words + smaller)
     return out
 
 

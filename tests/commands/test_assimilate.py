@@ -3,34 +3,14 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pyproj
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
 
 from lemda_cli import read_results
+from tests.support import current, write_drifters
 
 SMALL = "map.max_modes=80 map.points=20 store.figure=false"
-
-
-def current(x, y):
-    """An eddy on an eastward drift, in m/s at metres from its centre."""
-    swirl = 4e-6 * np.exp(-(x**2 + y**2) / (2 * 60e3**2))
-    return np.array([0.05 - swirl * y, swirl * x])
-
-
-def write_drifters(path, centre=(-10, 60), wrap=lambda lon: lon, count=60):
-    rng = np.random.default_rng(0)
-    at, rows = rng.uniform(-150e3, 150e3, (2, count)), []
-    plane = pyproj.Proj(proj="aeqd", lon_0=centre[0], lat_0=centre[1], ellps="WGS84")
-    for hour in range(24 * 6):
-        if hour % 12 == 0:
-            lon, lat = plane(*(at + rng.normal(0, 200, at.shape)), inverse=True)
-            time = pd.Timestamp("2021-03-01") + pd.Timedelta(hours=hour)
-            rows.append(pd.DataFrame({"id": range(count), "time": time, "lon": wrap(lon), "lat": lat}))
-        at = at + 3600 * current(*at)
-    pd.concat(rows).to_csv(path, index=False)
-    return plane
 
 
 def test_a_known_current_comes_back_in_metres_per_second(lemda):
