@@ -17,7 +17,7 @@ run: $(VENV)/.base  ## The main job; pass keys with ARGS="key=value ...".
 	$(BIN)/lemda run experiment=eulerian_collisions $(ARGS)
 
 test: $(VENV)/.dev  ## All tests.
-	$(BIN)/pytest -q -n auto $(ARGS)
+	$(BIN)/pytest -q -n auto --dist worksteal $(ARGS)
 
 lint: $(VENV)/.dev  ## ruff on all code, mypy on the source.
 	$(BIN)/ruff check .

@@ -69,6 +69,7 @@ def cell_stage(quick: bool) -> Iterator[Row]:
 def many_modes(quick: bool) -> Iterator[Row]:
     count, end = (25_000, 0.2) if quick else (100_000, 3)
     words = f"experiment=eulerian da=gridless particles.count={count} time.end={end} time.step=0.01 flow.noise=0.01"
+    words += " store.figure=false"
     full, diagonal = (command(f"{words} flow.kmax=8 da.covariance={kind}") for kind in ("full", "diagonal"))
     ours, theirs = (f"Corr {run.summary['corr']:.3f} in {duration(run.seconds)}" for run in (diagonal, full))
     gap = diagonal.summary["corr"] - full.summary["corr"]

@@ -1,17 +1,11 @@
 """Time and memory taken to read and clean a CSV file of hourly fixes."""
 
-import resource
-import sys
-import time
-from collections.abc import Iterable
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from lemda_cli.readers import ReadOptions, read_fixes
+from benchmarks.tools import python
 
 HOURS = 1000
 
@@ -29,20 +23,17 @@ def write_tracks(path: Path, fixes: int) -> None:
             file.writelines(line.format(i, *at) for i, at in enumerate(position[: fixes - start].tolist()))
 
 
-def _read(path: Path) -> tuple[int, float, float]:
-    start = time.perf_counter()
-    fixes = read_fixes(path, ReadOptions())
-    seconds = time.perf_counter() - start
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return len(fixes.time) + sum(fixes.set_aside.values()), seconds, peak / 1e6
+_READ = """import pathlib, sys, time, pandas
+from lemda_cli.readers import ReadOptions, read_fixes
+path, start = pathlib.Path(sys.argv[1]), time.perf_counter()
+read_fixes(path, ReadOptions())
+path.with_suffix(".seconds").write_text(str(time.perf_counter() - start))"""
 
 
-def measure(sizes: Iterable[float]) -> list[tuple[int, float, float]]:
-    """Fixes, seconds and peak MB for each size, each in a fresh process."""
-    results = []
-    for size in sizes:
-        with TemporaryDirectory() as folder, ProcessPoolExecutor(1, get_context("spawn")) as pool:
-            path = Path(folder) / "tracks.csv"
-            write_tracks(path, int(size))
-            results.append(pool.submit(_read, path).result())
-    return results
+def measure(fixes: int) -> tuple[int, float, float]:
+    """Fixes, seconds and peak MB, in a fresh process."""
+    with TemporaryDirectory() as folder:
+        path = Path(folder) / "tracks.csv"
+        write_tracks(path, fixes)
+        megabytes = python("-c", _READ, str(path))[1]
+        return fixes, float(path.with_suffix(".seconds").read_text()), megabytes

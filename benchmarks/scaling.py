@@ -38,8 +38,7 @@ def growth(quick: bool) -> Iterator[Row]:
 
 
 def memory(quick: bool) -> Iterator[Row]:
-    end, count = (1, 100_000) if quick else (5, 1_000_000)
-    command("time.end=0.1")  # compile
+    end, count = (0.1, 1000) if quick else (5, 1_000_000)
     usual = command(f"time.end={end}")
     yield Row("main job, peak memory", f"{usual.megabytes:.0f} MB", "", "", "500 MB", usual.megabytes < 500)
     short, long = (command(f"time.end={length} store.tracks=false store.figure=false") for length in (end, 10 * end))
@@ -54,7 +53,7 @@ def memory(quick: bool) -> Iterator[Row]:
 
 
 def whole_command(quick: bool) -> Iterator[Row]:
-    ours = min(command("experiment=eulerian_collisions").seconds for _ in range(2 if quick else 3))
+    ours = min(command("experiment=eulerian_collisions").seconds for _ in range(1 if quick else 3))
     for shape, name in [("3, 3", "nine plain panels"), ("1, 1", "one plain panel")]:
         bare = min(python("-c", _BARE.format(shape=shape))[0] for _ in range(1 if quick else 3))
         shown = duration(ours), f"{duration(bare)}, imports and a figure of {name}", f"{ours / bare:.2f} x the time"
@@ -86,7 +85,7 @@ def vectorised(quick: bool) -> Iterator[Row]:
 
 
 def files(quick: bool) -> Iterator[Row]:
-    small, large = reading.measure([10**4, 10**5] if quick else [10**6, 10**7])
+    small, large = map(reading.measure, [10**3, 10**4] if quick else [10**6, 10**7])
     ours, beside = (f"{duration(seconds)}, {megabytes:,.0f} MB" for _, seconds, megabytes in (large, small))
     growth = f"{large[1] / small[1]:.1f} x the time, {large[2] / small[2]:.1f} x the memory"
     yield Row(

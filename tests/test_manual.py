@@ -45,7 +45,7 @@ def run_line(line, lemda):
         assert words[0] == "install" and re.fullmatch(rf"\.(\[({'|'.join(extras)})\])?", words[1])
     else:
         assert program == "make"
-        flags = ["-s", "-C", ROOT, "VENV=.venv", *["-n"] * (words != ["help"])]
+        flags = ["-s", "-C", ROOT, "VENV=.venv", "ARGS=", *["-n"] * (words != ["help"])]
         recipe = subprocess.run(["make", *flags, *words], check=True, capture_output=True, text=True).stdout
         for step in recipe.splitlines():
             if step.startswith(".venv/bin/") and not step.startswith(".venv/bin/pip"):

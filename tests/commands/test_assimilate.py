@@ -95,7 +95,7 @@ def test_an_exported_run_read_back_gives_its_posterior(lemda, words, wrapped):
     )
     lemda("export run tracks.csv")
     if wrapped:
-        table = pd.read_csv("tracks.csv", float_precision="round_trip")
+        table = pd.read_csv("tracks.csv", converters={"time": float, "x": float, "y": float})
         table.assign(x=table.x % (2 * np.pi), y=table.y % (2 * np.pi)).to_csv("tracks.csv", index=False)
     lemda(
         f"assimilate tracks.csv tracks.frame=model {words.split()[0]} "

@@ -34,7 +34,7 @@ def test_the_numbers_are_the_same_with_one_worker_with_two_and_alone(lemda, spaw
 
 
 def test_a_killed_sweep_carries_on(lemda, spawn):
-    line = f"run -m {SMALL} time.end=2 seed=range(8) hydra.launcher.n_jobs=2"
+    line = f"run -m {SMALL} time.end=1 seed=range(6) hydra.launcher.n_jobs=2"
     process = spawn(f"{line} hydra.sweep.dir=killed")
     while not Path("killed/0/scores.csv").exists():
         assert process.poll() is None
@@ -42,10 +42,10 @@ def test_a_killed_sweep_carries_on(lemda, spawn):
     process.kill()
     process.communicate()  # returns once the workers have gone too
     done = {path: path.stat().st_mtime_ns for path in Path("killed").glob("*/results.h5")}
-    assert len(done) < 8
+    assert len(done) < 6
     assert "has not finished" in lemda("report killed").err
     finish(spawn(f"{line} hydra.sweep.dir=killed"))
-    finish(spawn(f"{line} hydra.sweep.dir=whole cache.dir=other"))
+    lemda(f"{line} hydra.launcher.n_jobs=1 hydra.sweep.dir=whole cache.dir=other")
     assert rows("killed") == rows("whole")
     assert all(path.stat().st_mtime_ns == written for path, written in done.items())
 

@@ -236,7 +236,7 @@ def test_learning_finds_the_phase_and_an_unstated_position_error():
 def test_calibration_beats_an_uncalibrated_model_of_turbulence(lemda):
     from lemda_cli import read_results
 
-    words = "time.step=0.005 store.figure=false"
+    words = "time.step=0.005 flow.step=0.05 store.figure=false"
     for model in ("calibrated", "uncalibrated"):
         lemda(f"run experiment=model_error model={model} {words} hydra.run.dir={model}")
     calibrated, plain = (read_results(name).summary for name in ("calibrated", "uncalibrated"))
