@@ -8,6 +8,7 @@ from typing import Any
 
 from lemda_cli.config import Config, flatten
 from lemda_cli.errors import LemdaError, suggestion
+from lemda_cli.files import conf_choices, conf_folder
 
 _POSITIVE = """time.end time.step flow.kmax flow.damping flow.rossby flow.resolution flow.forced_wavenumber
     flow.step particles.count particles.drag particles.drag_speed particles.radius particles.concentration
@@ -20,6 +21,7 @@ _AT_LEAST = {"observe.cloud_size": 0.02, "map.max_modes": 16, "map.max_times": 3
 _LARGEST = 1e12
 _AUTO = ("threads", "da.momentum_noise", "da.velocity_noise")
 _CHOICES = {
+    **{f"{group}.name": tuple(conf_choices(group)) for group in ("flow", "particles", "model")},
     "particles.drag_law": ("linear", "quadratic"),
     "model.tie": ("spectrum", "none"),
     "store.tracks": ("auto", "true", "false"),
@@ -76,6 +78,12 @@ def check_values(config: Config) -> None:
                 if each != [] or key == "observe.interval":
                     _check_number(key, each)
     grid_shape(config.da.grid)
+    name = config.da.name
+    if name in conf_choices("da") and config.da.method not in (conf_folder() / f"da/{name}.yaml").read_text("utf-8"):
+        raise LemdaError(
+            f"da.name={name} would mislabel {config.da.method}. Choose a mode with da=NAME, "
+            "or in a file with `defaults: [override /da: NAME]`."
+        )
     for mode in config.flow.modes:
         for name in ("damping", "noise", "phase"):
             if getattr(mode, name) is not None:
@@ -103,11 +111,14 @@ def check_times(config: Config, typed: Collection[str]) -> list[str]:
             f"observe.count={config.observe.count} exceeds particles.count={config.particles.count}. "
             "Lower it, or observe them all with observe.count=null."
         )
+    notes = []
+    if "store.snapshots" in typed and max(config.store.snapshots, default=0) > time.end:
+        notes.append(f"store.snapshots reaches past time.end={time.end:g}, so three times within the run are stored.")
     if time.spinup < time.end:
-        return []
+        return notes
     if "time.spinup" in typed:
         raise LemdaError(f"time.spinup={time.spinup:g} leaves nothing to score. Put it below time.end={time.end:g}.")
-    return [f"time.end={time.end:g} is within time.spinup, so scores start at t = {time.scored_from:g}."]
+    return [*notes, f"time.end={time.end:g} is within time.spinup, so scores start at t = {time.scored_from:g}."]
 
 
 def unused_keys(config: Config, typed: Iterable[str], da_keys: Collection[str]) -> list[str]:

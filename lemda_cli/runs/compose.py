@@ -1,28 +1,22 @@
 """From command-line words to typed configs, through Hydra.
 
 Hydra's own entry point starts a sweep before its jobs' values are checked, and reports only the first
-failure. This module is the one place that reaches past it, which is why Hydra is pinned to 1.3.
+failure. This module and sources.py reach past it, which is why Hydra is pinned to 1.3.
 """
 
 import argparse
-import codecs
 import copy
 import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, fields, is_dataclass
 from typing import Any
 
-import yaml
 from hydra import version
 from hydra._internal.callbacks import Callbacks
 from hydra._internal.core_plugins.basic_sweeper import BasicSweeper
-from hydra._internal.core_plugins.file_config_source import FileConfigSource
 from hydra._internal.hydra import Hydra
-from hydra._internal.sources_registry import SourcesRegistry
-from hydra._internal.utils import create_config_search_path, get_args_parser
-from hydra.core.config_search_path import SearchPathQuery
+from hydra._internal.utils import get_args_parser
 from hydra.core.config_store import ConfigStore
 from hydra.core.global_hydra import GlobalHydra
 from hydra.core.override_parser.overrides_parser import OverridesParser
@@ -30,14 +24,13 @@ from hydra.core.override_parser.types import Override, Quote, QuotedString
 from hydra.core.plugins import Plugins
 from hydra.core.utils import JobReturn, run_job, setup_globals
 from hydra.errors import HydraException, MissingConfigException, OverrideParseException
-from hydra.plugins.config_source import ConfigResult
 from hydra.types import HydraContext, RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import ConfigAttributeError, ConfigKeyError, OmegaConfBaseException
 
-from lemda_cli.config import Config, flatten
+from lemda_cli.config import Config, ModeConfig, flatten
 from lemda_cli.errors import LemdaError, suggestion
-from lemda_cli.files import conf_folder
+from lemda_cli.runs.sources import search_path
 
 GROUPS = ("experiment", "flow", "particles", "da", "model", "sweep")
 _FREE_TEXT = re.compile(
@@ -45,35 +38,10 @@ _FREE_TEXT = re.compile(
 )
 
 
-class TextConfigSource(FileConfigSource):
-    """Config files as editors save them: a byte-order mark would hide the header from Hydra.
-
-    An experiment is global without being told so, and takes its name from its file.
-    """
-
-    @staticmethod
-    def scheme() -> str:
-        return "text"
-
-    def load_config(self, config_path: str) -> ConfigResult:
-        path = Path(self.path, self._normalize_file_name(config_path))
-        content = path.read_bytes()
-        wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        text = content.decode("utf-16" if wide else "utf-8-sig", errors="replace")
-        header = self._get_header_dict(text)
-        if config_path.startswith(("experiment/", "sweep/")):
-            header["package"] = header["package"] or "_global_"
-        try:
-            config = OmegaConf.create(text)
-        except yaml.YAMLError as error:
-            raise LemdaError(f"{path} is not valid YAML: {' '.join(str(error).split())}") from None
-        if config_path.startswith("experiment/") and isinstance(config, DictConfig):
-            config.setdefault("name", path.stem)
-        return ConfigResult(config=config, path=f"text://{self.path}", provider=self.provider, header=header)
-
-
 def quoted(word: str) -> str:
     """Hydra's grammar rejects commas, accents and more in a bare path or date, so quote those."""
+    if count := re.fullmatch(r"(\w+\.count)=(\d+)e(\d\d?)", word):  # Hydra reads 1e6 as a float
+        return f"{count[1]}={count[2]}{'0' * int(count[3])}"
     if word.startswith("tracks.box=") and "[" not in word and "," in word:
         return f"tracks.box=[{word.partition('=')[2]}]"
     found = _FREE_TEXT.fullmatch(word)
@@ -90,6 +58,9 @@ def flag_parser(prog: str) -> argparse.ArgumentParser:
 
 def parse_flags(parser: argparse.ArgumentParser, words: Sequence[str]) -> argparse.Namespace:
     flags = parser.parse_intermixed_args(words)
+    for word in flags.overrides:
+        if named := re.fullmatch(r"\+*(flow|particles|da|model)\.name=(.*)", word):
+            raise LemdaError(f"{named[1]}.name only records a choice. Write {named[1]}={named[2]}.")
     flags.overrides = [quoted(word) for word in flags.overrides]
     return flags
 
@@ -111,14 +82,8 @@ class Composer:
         version.setbase("1.3")
         setup_globals()
         ConfigStore.instance().store("schema", Config)
-        search_path = create_config_search_path(f"text://{Path(config_path or conf_folder()).resolve()}")
-        SourcesRegistry.instance().register(TextConfigSource)
-        if config_dir is not None:
-            if not Path(config_dir).is_dir():
-                raise LemdaError(f"--config-dir {config_dir} is not a folder. Give the one that holds experiment/.")
-            search_path.prepend("command-line", f"text://{Path(config_dir).resolve()}", SearchPathQuery("schema"))
         GlobalHydra.instance().clear()
-        self.name, self.hydra = name, Hydra.create_main_hydra2("lemda", search_path)
+        self.name, self.hydra = name, Hydra.create_main_hydra2("lemda", search_path(config_dir, config_path))
         self._composed: dict[tuple[str, ...], DictConfig] = {}
 
     @contextmanager
@@ -135,18 +100,21 @@ class Composer:
         if isinstance(error, MissingConfigException) and error.missing_cfg_file:
             group, _, choice = error.missing_cfg_file.rpartition("/")
             if group == "hydra/launcher" and "submitit" in choice:
-                return "hydra/launcher needs submitit here. Install lemda with its extra: pip install '.[slurm]'."
+                return "hydra/launcher needs submitit here. Install it: pip install hydra-submitit-launcher."
+            if group.startswith("experiment/") or choice.endswith((".yaml", ".yml")):
+                return "experiment= takes a name. For DIR/experiment/NAME.yaml, write --config-dir DIR experiment=NAME."
             return f"There is no {group}={choice}. {suggestion(choice, error.options or [])}"
         cause: BaseException | None = error
         while cause and not getattr(cause, "full_key", None):
             cause = cause.__cause__ or cause.__context__
+        if named := re.search(r"str is not a subclass of (\w+)Config", str(error)):
+            group = named[1].lower()
+            return f"{group} takes keys. To choose one in a file, write `defaults: [override /{group}: NAME]`."
         if cause is None:
             return " ".join(str(error).split()) or "The config is not a set of key: value lines."
         key = str(cause.full_key)  # type: ignore[attr-defined]
         if isinstance(cause, ConfigKeyError | ConfigAttributeError):
-            known = OmegaConf.to_container(Composer().whole([]))
-            keys = [each for each in flatten(known) if not each.startswith("hydra.") or "hydra" in key]  # type: ignore[arg-type]
-            return f"There is no key {key}. {suggestion(key, [*keys, *GROUPS])}"
+            return _no_such_key(key)
         return f"{key}: {str(cause).splitlines()[0].rstrip('.')}. `lemda run --help` shows its default."
 
     def parse(self, words: Sequence[str]) -> list[Override]:
@@ -160,6 +128,7 @@ class Composer:
 
     def to_config(self, composed: DictConfig) -> Config:
         with self.explaining():
+            _refuse_added_keys(OmegaConf.to_container(without_hydra(composed)), Config)  # type: ignore[arg-type]
             return typed_config(composed)
 
     def job(self, words: Sequence[str]) -> Job:
@@ -212,6 +181,27 @@ class Composer:
             own = self.hydra.config_loader.load_sweep_config(whole, list(job.overrides))
             own.hydra.job.num = number
             return str(own.hydra.sweep.subdir)
+
+
+def _no_such_key(key: str) -> str:
+    known = flatten(OmegaConf.to_container(Composer().whole([])))  # type: ignore[arg-type]
+    if key in known:
+        section, _, rest = key.partition(".")
+        return f"A file cannot join keys with a dot. Write {key} as `{section}: {{{rest}: VALUE}}`."
+    keys = [*GROUPS, *(each for each in known if not each.startswith("hydra.") or "hydra" in key)]
+    if "]." in key:
+        keys = [f"{key.rpartition('.')[0]}.{field.name}" for field in fields(ModeConfig)]
+    return f"There is no key {key}. {suggestion(key, keys)}"
+
+
+def _refuse_added_keys(values: dict[str, Any], schema: Any, prefix: str = "") -> None:
+    """Hydra lets +key add anything, which would then have no effect."""
+    kinds = {field.name: field.type for field in fields(schema)}
+    for key, value in values.items():
+        if key not in kinds:
+            raise LemdaError(_no_such_key(prefix + next(iter(flatten({key: value})), key)))
+        if is_dataclass(kinds[key]) and isinstance(value, dict):
+            _refuse_added_keys(value, kinds[key], f"{prefix}{key}.")
 
 
 def without_hydra(whole: DictConfig) -> DictConfig:

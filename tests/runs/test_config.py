@@ -69,6 +69,12 @@ def test_single_modes_can_have_their_own_parameters():
         ("particles.cout=3", "Did you mean particles.count?"),
         ("kmax=3", "Did you mean flow.kmax?"),
         ("experiment=eulerain", "Did you mean eulerian?"),
+        ("+particles.cuont=3", "Did you mean particles.count?"),
+        ("-m +seeed=1,2", "Did you mean seed?"),
+        ("flow.modes=[{k:[1,1],dampng:2}]", "damping?"),
+        ("da.name=gridless", "Write da=gridless"),
+        ("experiment=mine/experiment/waves.yaml", "--config-dir"),
+        ("observe.count=1e4", "observe.count=10000 exceeds"),
         ("da=kalman", "Choose one of"),
         ("particles.count=-5", "particles.count=-5"),
         ("particles.count=many", "particles.count"),
@@ -145,3 +151,29 @@ def test_a_mistake_in_a_users_experiment_is_named(lemda, text, message):
 )
 def test_commands_that_only_print(lemda, line, shown):
     assert shown in lemda(line).out
+
+
+def own_experiment(name, text):
+    Path("mine/experiment").mkdir(parents=True)
+    Path(f"mine/experiment/{name}.yaml").write_text(text)
+    return f"run --config-dir mine experiment={name} {SHORT} hydra.run.dir=out"
+
+
+def test_a_users_experiment_replaces_a_built_in_one_but_a_stray_config_does_not(lemda):
+    line = own_experiment("lagrangian", "particles: {count: 300}")
+    Path("mine/config.yaml").write_text("unrelated: 1")
+    lemda(line)
+    assert read_results("out").config["particles.count"] == 300
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("particles.count: 50", "particles: {count: VALUE}"),
+        ("da: gridless", "override /da: NAME"),
+        ("da: {name: gridless}", "override /da: NAME"),
+        ("flow: {name: turbulance}", "Did you mean turbulence?"),
+    ],
+)
+def test_slips_in_an_experiment_file_are_named(lemda, text, message):
+    assert message in lemda(own_experiment("slip", text), ok=False).err
