@@ -12,6 +12,11 @@ class Remark(str):
     """A note for the user that, unlike a warning, calls for no action."""
 
 
+def require(holds: object, message: str) -> None:
+    if not holds:
+        raise LemdaError(message)
+
+
 def suggestion(word: str, choices: Iterable[str]) -> str:
     """The end of a message about an unknown `word`."""
     choices = sorted(choices)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from lemda_cli.arrays import Array
-from lemda_cli.errors import LemdaError
+from lemda_cli.errors import LemdaError, require
 from lemda_cli.filters.cells import Grid, Moments, cell_sums
 from lemda_cli.filters.fluxes import FLUXES, outflow
 from lemda_cli.filters.gaps import fill
@@ -64,6 +64,8 @@ class Eulerian:
     momentum_noise: float | None = None  # σz; None to estimate it
 
     def plan(self, model: ForecastModel, count: int) -> Shape:
+        require(np.shape(self.grid) == (2,), f"grid={self.grid!r} must be a pair, such as (9, 9).")
+        require(not isinstance(self.momentum_noise, str), "momentum_noise must be a number, or None to estimate it.")
         if self.flux not in FLUXES:
             raise LemdaError(f"da.flux={self.flux} is unknown. Choose one of {', '.join(FLUXES)}.")
         if min(self.grid) < 3:
@@ -126,4 +128,7 @@ class Eulerian:
             diagnostics["momentum_filled"] = Described(axes, filled, "cell momentum after filling empty cells")
         estimated = self.momentum_noise is None and log.noise
         chosen = {"momentum_noise": float(np.median(log.noise))} if estimated else {}
-        return replace(posterior, diagnostics=diagnostics, chosen=chosen)
+        needed = tuple(2 * k + 1 for k in model.flow.modes.reach)
+        coarse = "da.grid is too coarse to tell all modes apart, which takes {}x{} cells.".format(*needed)
+        warnings = (coarse,) if np.less(self.grid, needed).any() else ()
+        return replace(posterior, diagnostics=diagnostics, chosen=chosen, warnings=warnings)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lemda_cli.arrays import Array
+from lemda_cli.errors import require
 from lemda_cli.filters.gaussian import Update, condition, predict
 from lemda_cli.filters.model import ForecastModel
 from lemda_cli.filters.posterior import Posterior, Request, Shape, gather, guarded
@@ -51,6 +52,7 @@ class Lagrangian:
 
     def run(self, tracks: Tracks, model: ForecastModel, request: Request = Request()) -> Posterior:
         noise = self.velocity_noise
+        require(not isinstance(noise, str), "velocity_noise must be a number, or None to estimate it.")
         if noise is None:
             noise = likeliest_velocity_noise(lambda trial: self.updates(tracks, model, trial), model)
         posterior = gather(self.updates(tracks, model, noise), tracks.times, model.flow.modes, request)

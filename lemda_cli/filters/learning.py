@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lemda_cli.arrays import Array, as_complex
+from lemda_cli.errors import require
 from lemda_cli.filters.drift import MOST_TRACERS, drift_updates, midpoints, velocity_variance
 from lemda_cli.filters.gaussian import Evidence, Gaussian, diagonal, whiten
 from lemda_cli.filters.gridless import diagonal_holds, gridless_updates
@@ -151,6 +152,7 @@ def learn(
 
     `tie` is "spectrum" for power laws of energy and memory, or "none" for d, ω, f and σ of every mode.
     """
+    require(tie in TIES and rounds > 0, f"tie must be {' or '.join(TIES)}, and rounds 1 or more.")
     model = start
     if math.isfinite(start.drag) and (noise := estimate_noise(tracks, start)):
         unstated = noise[1] ** 2 - replace(start, position_error=0).mean_fix_variance(next(iter(tracks)).error)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lemda_cli.arrays import Array, as_real, twice
+from lemda_cli.errors import require
 from lemda_cli.filters.gaussian import Gaussian
 from lemda_cli.flow.stochastic import StochasticFlow
 
@@ -40,6 +41,10 @@ class ForecastModel:
     position_noise: float  # σx
     position_error: float = 0.0  # of each fix, on top of what the frames state
     radius: float = 0.0  # of the floes, to judge contact from observed positions
+
+    def __post_init__(self) -> None:
+        sound = self.drag > 0 and self.position_noise >= 0 and self.position_error >= 0 and self.flow.noise.all()
+        require(sound, "A forecast model needs drag and flow noise above 0, and position noise and error of 0 or more.")
 
     @property
     def size(self) -> int:
@@ -86,6 +91,7 @@ def discretise(system: Array, interval: float) -> tuple[Array, Array]:
 @lru_cache(maxsize=16)
 def _response(model: ForecastModel, interval: float) -> Response:
     flow, drag = model.flow, model.drag
+    require(math.isfinite(drag), "Only Gridless takes an infinite drag. Use it, or a large finite drag.")
     system = np.zeros((len(flow.modes), 3, 3), complex)
     system[:, 0, 0], system[:, 1, 0], system[:, 1, 1], system[:, 2, 1] = flow.rate, drag, -drag, 1
     step, noise = discretise(system, interval)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from lemda_cli.arrays import Array, as_complex, as_real
 from lemda_cli.errors import LemdaError
@@ -47,13 +48,20 @@ class Posterior:
     diagnostics: Mapping[str, Described] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
 
-    def velocity(self, index: int, positions: Array) -> Array:
-        """(point, 2): the mean velocity at time[index]."""
-        return FourierSums(self.modes).velocity(as_real(self.mean[index]), positions)
+    def index(self, time: float) -> int:
+        """Of the nearest time."""
+        return nearest(self.time, [time])[0]
 
-    def velocity_covariance(self, index: int, positions: Array) -> Array:
+    def velocity(self, index: int, positions: ArrayLike) -> Array:
+        """(point, 2): the mean velocity at time[index]."""
+        return FourierSums(self.modes).velocity(as_real(self.mean[index]), np.array(positions, float, ndmin=2))
+
+    def velocity_covariance(self, index: int, positions: ArrayLike) -> Array:
         """(point, 2, 2) at time[index], which must be one of the requested snapshots."""
-        entries = table_values(self.spread[index], positions, self.modes.domain)
+        table = self.spread.get(range(len(self.time))[index])
+        if table is None:
+            raise LemdaError(f"No covariance was kept at t = {self.time[index]:g}. Add that time to Request.snapshots.")
+        entries = table_values(table, np.array(positions, float, ndmin=2), self.modes.domain)
         return entries[:, [0, 1, 1, 2]].reshape(-1, 2, 2)
 
 

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from lemda_cli.arrays import Array, as_real
+from lemda_cli.errors import require
 
 SQUARE = (2 * np.pi, 2 * np.pi)
 
@@ -82,6 +83,7 @@ def balanced_modes(
     kmax: int | tuple[int, int], domain: tuple[float, float] = SQUARE, background: bool = False
 ) -> Modes:
     """Non-divergent modes with r = (−i k₂, i k₁) / √(|k|² + 1), the background mode last."""
+    require(np.min(kmax) >= 0 and np.max(kmax) >= 1, f"kmax={kmax} leaves no modes. Make it 1 or more.")
     index = half_plane(*(kmax if isinstance(kmax, tuple) else (kmax, kmax)))
     k1, k2 = (index * (2 * np.pi / np.array(domain))).T
     eigenvector = np.stack([-1j * k2, 1j * k1], axis=1) / np.sqrt(k1**2 + k2**2 + 1)[:, None]

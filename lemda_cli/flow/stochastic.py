@@ -10,6 +10,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from lemda_cli.arrays import Array, as_complex
+from lemda_cli.errors import require
 from lemda_cli.flow.modes import Modes
 
 PerMode = Any  # given as one number or as an array over the modes, and kept as the array
@@ -40,6 +41,9 @@ class StochasticFlow:
     def __post_init__(self) -> None:
         for name, kind in [("damping", float), ("noise", float), ("phase", float), ("forcing", complex)]:
             object.__setattr__(self, name, np.full(len(self.modes), getattr(self, name), dtype=kind))
+        require(
+            (self.damping > 0).all() and (self.noise >= 0).all(), "A flow needs damping above 0 and noise of 0 or more."
+        )
 
     def __getitem__(self, chosen: Array) -> StochasticFlow:
         return StochasticFlow(*(getattr(self, field.name)[chosen] for field in fields(self)))

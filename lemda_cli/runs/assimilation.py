@@ -24,8 +24,8 @@ from lemda_cli.runs.forecast import forecast_model
 from lemda_cli.runs.preflight import check_filter, stores_tracks
 from lemda_cli.runs.resources import check_memory, keep_freed_memory
 from lemda_cli.runs.runner import Stages, assimilate, blas_threads, snapshot_times
-from lemda_cli.tracks.clock import Clocked, frames_per_step, synchronise, unwrapped
-from lemda_cli.tracks.frames import Tracks
+from lemda_cli.tracks.clock import Clocked, frames_per_step, synchronise
+from lemda_cli.tracks.frames import Tracks, unwrapped
 
 _FOLLOWING = 1e3  # βh for the filters that need a finite drag, where real objects follow the flow
 

@@ -35,15 +35,6 @@ def frames_per_step(track: Array, time: Array) -> float:
     return float(np.median(spans)) if len(spans) else 1.0
 
 
-def unwrapped(track: Array, position: Array, domain: tuple[float, float]) -> Array:
-    """Undo the jumps at the periodic edge, if the positions lie within one period."""
-    if (np.ptp(position, axis=0) > domain).any():
-        return position
-    jumps = np.rint(np.diff(position, axis=0, prepend=position[:1]) / domain)
-    total = np.cumsum(jumps, axis=0)
-    return position - (total - total[np.searchsorted(track, track)]) * domain
-
-
 def _covered(starts: Array, ends: Array) -> float:
     """The length of the union of these periods."""
     order = np.argsort(starts)

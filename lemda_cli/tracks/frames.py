@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lemda_cli.arrays import Array
-from lemda_cli.errors import LemdaError
+from lemda_cli.errors import LemdaError, require
 
 
 class Frame(NamedTuple):
@@ -21,6 +21,15 @@ class Frame(NamedTuple):
 
     def subset(self, keep: Array) -> Frame:
         return Frame(self.time, self.ids[keep], self.positions[keep], _pick(self.error, keep))
+
+
+def unwrapped(track: Array, position: Array, domain: tuple[float, float]) -> Array:
+    """Undo the jumps at the periodic edge, if positions lie within one period. Fixes are sorted by track and time."""
+    if (np.ptp(position, axis=0) > domain).any():
+        return position
+    jumps = np.rint(np.diff(position, axis=0, prepend=position[:1]) / domain)
+    total = np.cumsum(jumps, axis=0)
+    return position - (total - total[np.searchsorted(track, track)]) * domain
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,13 +58,27 @@ class Tracks:
 
     @classmethod
     def from_fixes(
-        cls, ids: Array, times: Array, positions: Array, error: Array | float = 0.0, clock: Array | None = None
+        cls,
+        ids: Array,
+        times: Array,
+        positions: Array,
+        error: Array | float = 0.0,
+        clock: Array | None = None,
+        domain: tuple[float, float] | None = None,
     ) -> Tracks:
         """From one row for each fix, in any order. There is a frame for each distinct time, or for each
-        of `clock` if that is given, which must hold them all."""
+        of `clock` if that is given, which must hold them all. Positions wrapped into a `domain` are unwrapped."""
+        ids, times, positions = np.asarray(ids), np.asarray(times), np.array(positions, float)
+        require(times.dtype.kind in "iuf", "Times must be numbers, in the forecast model's unit.")
+        require(positions.shape == (len(ids), 2) == (len(times), 2), "Each fix needs an id, a time and an (x, y).")
+        if ids.dtype.kind not in "iu":
+            ids = np.unique(ids, return_inverse=True)[1]
+        if domain:
+            along = np.lexsort((times, ids))
+            positions[along] = unwrapped(ids[along], positions[along], domain)
         order, clock = np.lexsort((ids, times)), np.unique(times) if clock is None else clock
-        rows = Frame(0.0, np.asarray(ids), np.asarray(positions, float), error)
-        groups = zip(clock, np.split(order, np.searchsorted(np.asarray(times)[order], clock[1:])))
+        rows = Frame(0.0, ids, positions, error)
+        groups = zip(clock, np.split(order, np.searchsorted(times[order], clock[1:])))
         return cls.from_frames(rows.subset(group)._replace(time=float(time)) for time, group in groups)
 
 

@@ -6,9 +6,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from lemda_cli import Frame, LemdaError, Tracks
 from lemda_cli.flow.modes import SQUARE, grid_points
-from lemda_cli.tracks.clock import synchronise, unwrapped
+from lemda_cli.tracks.clock import synchronise
 from lemda_cli.tracks.clouds import Clouds
-from lemda_cli.tracks.frames import legs
+from lemda_cli.tracks.frames import legs, unwrapped
 from lemda_cli.tracks.projection import Box, Plane
 from lemda_cli.tracks.sampling import Observer
 

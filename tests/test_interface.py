@@ -1,0 +1,59 @@
+"""The public names, used as from a notebook."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from lemda_cli import (
+    Eulerian,
+    ForecastModel,
+    Gridless,
+    Lagrangian,
+    LemdaError,
+    Request,
+    StochasticFlow,
+    Tracks,
+    balanced_modes,
+    learn,
+)
+
+MODEL = ForecastModel(StochasticFlow(balanced_modes(1), 1, 0.1), 1, 1e-3)
+TIMES, IDS = np.repeat(np.arange(5) / 10, 3), np.tile([0, 1, 2], 5)
+POSITIONS = np.stack([6.1 + TIMES, IDS + 0.5], axis=1)
+TRACKS = Tracks.from_fixes(IDS, TIMES, POSITIONS)
+
+
+def test_named_and_wrapped_tracks_give_the_same_posterior():
+    named = Tracks.from_fixes(np.array(["a", "b", "c"])[IDS], TIMES, POSITIONS % (2 * np.pi), domain=(2 * np.pi,) * 2)
+    first, second = (Lagrangian().run(tracks, MODEL, Request(snapshots=(0.4,))) for tracks in (TRACKS, named))
+    assert_allclose(first.velocity(first.index(0.39), [0, 1]), second.velocity(-1, [[0, 1]]), atol=1e-9)
+    assert_allclose(first.velocity_covariance(4, [0, 1]), second.velocity_covariance(-1, [[0, 1]]), atol=1e-9)
+
+
+def test_a_grid_that_aliases_modes_gets_a_warning():
+    model = replace(MODEL, flow=StochasticFlow(balanced_modes(2), 1, 0.1))
+    assert "5x5" in Eulerian((5, 4)).run(TRACKS, model).warnings[0]
+    assert not Eulerian((5, 5)).run(TRACKS, model).warnings
+
+
+@pytest.mark.parametrize(
+    ("slip", "message"),
+    [
+        (lambda: balanced_modes(0), "no modes"),
+        (lambda: replace(MODEL.flow, damping=-1), "damping"),
+        (lambda: replace(MODEL, drag=-1), "drag"),
+        (lambda: Tracks.from_fixes(IDS, (10 * TIMES).astype("datetime64[s]"), POSITIONS), "numbers"),
+        (lambda: Tracks.from_fixes(IDS, TIMES, POSITIONS.T), "Each fix"),
+        (lambda: learn(TRACKS, MODEL, "nope"), "spectrum"),
+        (lambda: Eulerian(9).run(TRACKS, MODEL), "pair"),
+        (lambda: Lagrangian("auto").run(TRACKS, MODEL), "None"),
+        (lambda: Eulerian().run(TRACKS, replace(MODEL, drag=math.inf)), "Gridless"),
+        (lambda: Gridless().run(TRACKS, MODEL).velocity_covariance(2, [0, 0]), "snapshots"),
+    ],
+)
+def test_slips_are_named(slip, message):
+    with pytest.raises(LemdaError, match=message):
+        slip()
