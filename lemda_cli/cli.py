@@ -38,6 +38,7 @@ def _parser() -> argparse.ArgumentParser:
         own[name].add_argument("--output", type=Path, default=Path("outputs"), metavar="DIR", help="instead of outputs")
     own["export"].add_argument("run", type=Path, metavar="RUN", help="a run's folder")
     own["export"].add_argument("file", type=Path, metavar="FILE")
+    own["export"].add_argument("--force", action="store_true", help="replace FILE if it holds something else")
     own["cache"].add_argument("--clear", action="store_true")
     own["cache"].add_argument("--dir", type=Path, help="if runs used cache.dir")
     return parser
@@ -75,7 +76,7 @@ def _dispatch(words: Sequence[str]) -> int:
         case "export":
             from lemda_cli.commands.export import export
 
-            export(flags.run, flags.file)
+            export(flags.run, flags.file, flags.force)
         case "list":
             from lemda_cli.commands.listing import list_choices
 

@@ -52,13 +52,13 @@ def _ignored(job: Job) -> list[str]:
 def _finish(problem: "Problem", file: Path, folder: Path) -> None:
     from lemda_cli.commands.report import holdout_table, write_run_files, write_table
     from lemda_cli.results.netcdf import encode_flow
-    from lemda_cli.results.store import RESULTS_NAME, read_results
+    from lemda_cli.results.store import read_results, write_results
     from lemda_cli.runs.assimilation import compute
     from lemda_cli.runs.cache import Cache
 
     with display.progress() as stages:
         content = compute(problem, display.printable(file.name), Cache.of(problem.config.cache), stages)
-    write_file(folder / RESULTS_NAME, content)
+    write_results(folder, content)
     results = read_results(folder)
     if problem.earth:
         write_file(folder / "flow.nc", encode_flow(results))
@@ -76,6 +76,8 @@ def main(words: Sequence[str]) -> int:
     parser.add_argument("--check", action="store_true")
     flags = parse_flags(parser, words)
     file, flags.overrides = _split_file(flags.overrides)
+    if more := [word for word in flags.overrides if "=" not in word and not word.startswith("~")]:
+        raise LemdaError(f"{more[0]} is not key=value, and lemda assimilate takes one file. Join the files first.")
     if flags.help:
         display.say(_USAGE)
         return 0

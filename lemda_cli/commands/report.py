@@ -35,7 +35,7 @@ def holdout_table(summary: dict[str, Any]) -> Table | None:
         "no_motion": "no motion",
         "mean_drift": "mean drift",
         "neighbours": "8 nearest neighbours",
-        "error": "lemda",
+        "error": "this filter",
     }
     rows = [[name, f"{summary[f'holdout_{key}']:.4g}", ""] for key, name in names.items()]
     rows[-1][-1] = f"{summary['holdout_coverage']:.1%}"

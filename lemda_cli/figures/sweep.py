@@ -13,6 +13,7 @@ from lemda_cli.figures.style import new_figure, title
 from lemda_cli.results.tables import Summary
 
 _SCORES = ("rmse", "corr", "relative_entropy")
+_MOST_NAMED = 24  # curves in a legend
 
 
 def _numbers(labels: list[str]) -> list[float] | None:
@@ -68,10 +69,12 @@ def _curves(axes: Axes, summary: Summary, score: str) -> None:
 
 
 def draw_sweep(summary: Summary) -> Figure:
-    figure = new_figure(2.4 + (len(summary.keys) > 2))
+    curves = math.prod(len(_levels(summary, n)) for n in range(1, len(summary.keys)))
+    named = len(summary.keys) > 2 and curves <= _MOST_NAMED
+    figure = new_figure(2.4 + named * (0.4 + 0.15 * curves))
     for axes, letter, score in zip(figure.subplots(1, 3), "abc", _SCORES):
         (_heat_map if len(summary.keys) == 2 else _curves)(axes, summary, score)
         title(axes, letter, panels.LABELS[score])
-    if len(summary.keys) > 2:
-        figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=2)
+    if named:
+        figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center")
     return figure

@@ -48,15 +48,20 @@ def _from_manifest(folder: Path, manifest: dict[str, Any]) -> Collection:
     return Collection(manifest["swept"], runs, missing)
 
 
-def _differing_keys(found: list[Results]) -> list[str]:
+def _settings(results: Results) -> dict[str, Any]:
+    """Runs on different files of tracks are no repeats of each other."""
+    return {"source": results.attributes.get("source", "simulated"), **results.config}
+
+
+def _differing_keys(found: list[dict[str, Any]]) -> list[str]:
     """Leaves out a key that merely follows from the ones before it, as da.method does from da.name."""
     swept: list[str] = []
 
     def distinct(keys: list[str]) -> int:
-        return len({tuple(str(results.config.get(key)) for key in keys) for results in found})
+        return len({tuple(str(settings.get(key)) for key in keys) for settings in found})
 
-    candidates = [key for key in found[0].config if not key.startswith(("cache.", "store.", "threads"))]
-    for key in sorted(candidates, key=lambda key: (key == "seed", not key.endswith("name"))):
+    candidates = [key for key in found[0] if not key.startswith(("cache.", "store.", "threads"))]
+    for key in sorted(candidates, key=lambda key: (key == "seed", not key.endswith(("source", "name")))):
         if distinct([*swept, key]) > distinct(swept):
             swept.append(key)
     return swept
@@ -76,6 +81,7 @@ def collect(folder: Path) -> Collection:
             found.append(read_results(path))
         except LemdaError as error:
             missing.append(str(error))
-    swept = _differing_keys(found) if found else []
-    runs = [({key.removesuffix(".name"): results.config.get(key) for key in swept}, results) for results in found]
+    settings = [_settings(results) for results in found]
+    swept = _differing_keys(settings) if found else []
+    runs = [({key.removesuffix(".name"): own.get(key) for key in swept}, each) for own, each in zip(settings, found)]
     return Collection([key.removesuffix(".name") for key in swept], runs, missing)

@@ -17,6 +17,7 @@ import yaml
 from lemda_cli.arrays import Array, as_complex
 from lemda_cli.config import Config, flatten
 from lemda_cli.errors import LemdaError
+from lemda_cli.files import write_file
 from lemda_cli.flow.modes import Modes
 from lemda_cli.runs.keys import versions
 from lemda_cli.tracks.frames import Frame, Tracks
@@ -26,6 +27,10 @@ if TYPE_CHECKING:
 
 RESULTS_NAME = "results.h5"
 FORMAT_VERSION = 1
+_DERIVED = (
+    *("figure.png", "figure.pdf", "film.gif", "flow.nc", "scores.csv"),
+    *("holdout.md", "holdout.tex", "summary.csv", "summary.md", "summary.tex"),
+)
 _DAMAGE = (OSError, KeyError, ValueError, RuntimeError, TypeError)  # what h5py raises, by where it is hit
 
 
@@ -63,6 +68,15 @@ def encode(
     return buffer.getvalue()
 
 
+def write_results(folder: Path, content: bytes) -> None:
+    """Files made from the results that these replace must not pass for their own, and go too."""
+    path = folder / RESULTS_NAME
+    replaces = path.is_file() and (path.stat().st_size != len(content) or path.read_bytes() != content)
+    write_file(path, content)
+    for name in _DERIVED if replaces else ():
+        (folder / name).unlink(missing_ok=True)
+
+
 def _plain(attributes: h5py.AttributeManager) -> dict[str, Any]:
     values = {name: value for name, value in attributes.items() if not name.startswith("_")}
     values = {
@@ -73,7 +87,9 @@ def _plain(attributes: h5py.AttributeManager) -> dict[str, Any]:
 
 
 def _unreadable(path: Path) -> LemdaError:
-    return LemdaError(f"{path} is damaged or is not a lemda results file. Run its job again.")
+    return LemdaError(
+        f"{path} is damaged or is not a lemda results file. Give a run's {RESULTS_NAME}, or run its job again."
+    )
 
 
 @dataclass(frozen=True, eq=False)

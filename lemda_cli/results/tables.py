@@ -17,6 +17,8 @@ REPORTED = {
     "signal": "signal",
     "dispersion": "dispersion",
     "error_ratio": "error²/var",
+    "holdout_error": "held-out error",
+    "holdout_coverage": "within 2σ",
 }
 _LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",

@@ -11,13 +11,12 @@ from threadpoolctl import threadpool_limits
 
 from lemda_cli.config import Config
 from lemda_cli.errors import LemdaError
-from lemda_cli.files import write_file
 from lemda_cli.filters.mean_field import information_limit
 from lemda_cli.filters.model import ForecastModel
 from lemda_cli.filters.posterior import Posterior, Request
 from lemda_cli.results import layout
 from lemda_cli.results.scores import summarise, time_series
-from lemda_cli.results.store import RESULTS_NAME, Results, encode, read_results
+from lemda_cli.results.store import RESULTS_NAME, Results, encode, read_results, write_results
 from lemda_cli.runs import build
 from lemda_cli.runs.cache import Cache, cache_for
 from lemda_cli.runs.forecast import forecast_model
@@ -125,5 +124,5 @@ def run(config: Config, folder: Path, stages: Stages = silent) -> tuple[Results,
             return compute(config, cache, stages)
 
         content = cache.fetch("results", results_key(config), fresh) if config.cache.enabled else fresh()
-    write_file(folder / RESULTS_NAME, content)
+    write_results(folder, content)
     return read_results(folder / RESULTS_NAME), computed

@@ -1,4 +1,5 @@
 import os
+import shlex
 from pathlib import Path
 
 import numpy as np
@@ -85,7 +86,7 @@ def test_planar_tracks_with_their_own_times_and_two_fixes_each(lemda):
     [
         "da=eulerian observe.cloud_cover=0.3",
         "da=gridless observe.position_error=0.001",
-        "da=lagrangian observe.count=12",
+        "da=lagrangian observe.count=12 da.smooth=true flow.modes=[{k:[1,1],damping:3}]",
     ],
 )
 def test_an_exported_run_read_back_gives_its_posterior(lemda, words, wrapped):
@@ -93,14 +94,11 @@ def test_an_exported_run_read_back_gives_its_posterior(lemda, words, wrapped):
         f"run {words} particles.count=300 flow.noise=0.3 time.end=1 "
         "observe.interval=0.05 store.figure=false hydra.run.dir=run"
     )
-    lemda("export run tracks.csv")
+    advice = shlex.split(lemda("export run tracks.csv").out.splitlines()[-1])
     if wrapped:
         table = pd.read_csv("tracks.csv", converters={"time": float, "x": float, "y": float})
         table.assign(x=table.x % (2 * np.pi), y=table.y % (2 * np.pi)).to_csv("tracks.csv", index=False)
-    lemda(
-        f"assimilate tracks.csv tracks.frame=model {words.split()[0]} "
-        "flow.noise=0.3 store.figure=false hydra.run.dir=back"
-    )
+    lemda("", *advice[1:], "store.figure=false", "hydra.run.dir=back")
     original, back = read_results("run"), read_results("back")
     assert_allclose(back.mean, original.mean, atol=1e-9)
     assert_allclose(back.variance, original.variance, rtol=1e-7)
@@ -142,3 +140,20 @@ def test_real_floes_in_fram_strait(lemda):
     summary = read_results("out").summary
     assert summary["holdout_error"] < min(0.92 * summary["holdout_mean_drift"], summary["holdout_neighbours"])
     assert 0.88 < summary["holdout_coverage"] < 0.99
+
+
+def test_runs_on_real_tracks_are_told_apart_kept_safe_and_replaced_whole(lemda):
+    for name, count in [("a", 20), ("b", 25)]:
+        write_drifters(f"{name}.csv", count=count)
+        lemda(f"assimilate {name}.csv {SMALL} model.rounds=2 hydra.run.dir=runs/{name}")
+    assert "held-out error" in lemda("report runs").out
+    assert list(pd.read_csv("runs/summary.csv").source) == ["a.csv", "b.csv"]
+    assert "real tracks" in lemda("export runs/a new.csv", ok=False).err
+
+    lemda("run experiment=lagrangian time.end=0.1 store.figure=false hydra.run.dir=runs/a")
+    assert {path.name for path in Path("runs/a").iterdir()} == {".hydra", "results.h5", "scores.csv"}
+    before = Path("a.csv").read_bytes()
+    assert "--force" in lemda("export runs/a a.csv", ok=False).err
+    assert Path("a.csv").read_bytes() == before
+    lemda("export runs/a a.csv --force")
+    lemda("export runs/a a.csv")
