@@ -1,5 +1,7 @@
 """Skill over the whole field, from the amplitudes alone (Parseval), so that no grid can hide aliasing."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +10,8 @@ from lemda_cli.arrays import Array, as_real, ratio, twice
 from lemda_cli.filters.posterior import Described, Posterior
 from lemda_cli.flow.modes import Modes
 from lemda_cli.flow.stochastic import StochasticFlow
+
+_AT_ONCE = 20_000  # amplitudes: scoring takes ten times their memory, which must not grow with the run
 
 
 class Skill(NamedTuple):
@@ -73,9 +77,16 @@ def time_series(
     def add(name: str, values: Array, description: str) -> None:
         series[name] = Described(("time",), values, description)
 
-    def add_skill(suffix: str, skill: Skill, about: str) -> None:
-        add(f"rmse{suffix}", skill.rmse, f"root-mean-square error over the truth's standard deviation{about}")
-        add(f"corr{suffix}", skill.corr, f"pattern correlation{about}")
+    def add_skill(suffix: str, about: str, skill: Callable[[Array, Array, Array], Skill]) -> None:
+        """`skill` takes the posterior mean, the truth and the unresolved energy over a stretch of time."""
+        whole = (posterior.mean, truth, np.broadcast_to(unresolved, len(posterior.time)))
+        stretches = zip(*(np.array_split(np.asarray(each), 1 + posterior.mean.size // _AT_ONCE) for each in whole))
+        rmse, corr = np.hstack([skill(*stretch) for stretch in stretches])
+        add(f"rmse{suffix}", rmse, f"root-mean-square error over the truth's standard deviation{about}")
+        add(f"corr{suffix}", corr, f"pattern correlation{about}")
+
+    def of_scales(own: Array) -> Callable[[Array, Array, Array], Skill]:
+        return lambda mean, true, _: field_skill(modes[own], mean[:, own], true[:, own])
 
     signal, dispersion = relative_entropy(posterior, prior)
     add("signal", signal, "relative entropy to the equilibrium: the mean's part")
@@ -84,22 +95,22 @@ def time_series(
     if truth is None:
         return series
     add("squared_error", np.abs(posterior.mean - truth) ** 2 @ modes.weight, "squared error of a velocity component")
-    add_skill("", field_skill(modes, posterior.mean, truth), "")
-    add_skill("_no_data", field_skill(modes, np.broadcast_to(prior.mean, truth.shape), truth), ", without data")
+    add_skill("", "", lambda mean, true, _: field_skill(modes, mean, true))
+    add_skill("_no_data", ", without data", lambda mean, true, _: field_skill(modes, 0 * mean + prior.mean, true))
     if np.any(unresolved):
-        add_skill("_all", field_skill(modes, posterior.mean, truth, unresolved), ", with the unresolved modes")
+        add_skill("_all", ", with the unresolved modes", partial(field_skill, modes))
     if "momentum" in posterior.diagnostics:
         from lemda_cli.filters.cells import Grid
 
-        grid = Grid(posterior.diagnostics["momentum"].values.shape[-2:], modes.domain)
-        design = grid.design(modes, averaged=False)
-        at_centres = sample_skill(as_real(posterior.mean) @ design.T, as_real(truth) @ design.T)
-        add_skill("_centres", at_centres, ", at the cell centres alone")
+        design = Grid(posterior.diagnostics["momentum"].values.shape[-2:], modes.domain).design(modes, False).T
+        about = ", at the cell centres alone"
+        add_skill("_centres", about, lambda mean, true, _: sample_skill(as_real(mean) @ design, as_real(true) @ design))
     if "large_scale" in posterior.diagnostics:
         large = posterior.diagnostics["large_scale"].values == 1
-        for name, own in [("large", large), ("small", ~large)]:
-            add_skill(f"_{name}", field_skill(modes[own], posterior.mean[:, own], truth[:, own]), f", {name} scales")
-        add_skill("_large_only", field_skill(modes, posterior.mean * large, truth), ", large scales against all")
+        add_skill("_large", ", large scales", of_scales(large))
+        add_skill("_small", ", small scales", of_scales(~large))
+        about = ", large scales against all"
+        add_skill("_large_only", about, lambda mean, true, _: field_skill(modes, mean * large, true))
     return series
 
 
