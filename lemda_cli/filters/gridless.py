@@ -8,6 +8,7 @@ is the projected error E of the last fixes if they have one: N′ = Φᵀ σx Δ
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +22,7 @@ from lemda_cli.filters.gaussian import Gaussian, Transition, Update, condition, 
 from lemda_cli.filters.model import ForecastModel
 from lemda_cli.filters.posterior import Posterior, Request, Shape, gather
 from lemda_cli.filters.pull import Pull, PullSystem, pulls
-from lemda_cli.filters.steadying import Steadier
+from lemda_cli.filters.steadying import Handover, Steadier
 from lemda_cli.flow.fourier import FourierSums
 from lemda_cli.tracks.frames import Tracks, match
 
@@ -66,11 +67,13 @@ def _with_shared_noise(step: Transition, gram: Array, kappa: float, walk: float,
 
 
 class _Stale(NamedTuple):
-    """Gram matrices of the change in Φ since the last pull."""
+    """How the tracers differ from those with which N and E were projected."""
 
-    exchanged: Array | float  # of the tracers that came or went
-    moved: Array  # the diagonal, from the first difference along the tracks
-    bent: Array  # and from the second
+    ids: Array  # of those that went or came
+    positions: Array
+    sign: Array  # (tracer, 1): 1 if it went, −1 if it came
+    moved: Array  # the diagonal of the Gram matrix of the change in Φ along the tracks
+    bent: Array  # and of its second difference
 
 
 class _Run:
@@ -82,13 +85,14 @@ class _Run:
         self.allowance = Allowance(model)
         self.one_tracer = 2 * twice(model.flow.modes.weight).reshape(*self.system.batch, -1)  # its mean G
         self.square_wavenumber = twice(model.flow.modes.magnitude**2).reshape(self.one_tracer.shape)
-        self.steadier = Steadier(model.drag * np.sqrt(model.lag[1] @ model.flow.modes.weight))
+        acceleration = model.drag * np.sqrt(model.lag[1] @ model.flow.modes.weight)
+        self.steadier, self.handover = Steadier(acceleration), Handover(acceleration)
         self.ids, (self.positions, self.shift) = np.zeros(0, int), np.zeros((2, 0, 2))
 
-    def gram(self, positions: Array) -> Array:
+    def gram(self, positions: Array, weights: Array | None = None) -> Array:
         if self.independent:
-            return len(positions) * self.one_tracer[..., None] * np.eye(2)
-        return self.sums.gram(positions)
+            return (len(positions) if weights is None else weights.sum()) * self.one_tracer[..., None] * np.eye(2)
+        return self.sums.gram(positions, weights)
 
     def projected(self, pull: Pull, positions: Array, gram: Array, state: Gaussian) -> Array:
         if not self.independent:
@@ -99,15 +103,30 @@ class _Run:
         return diagonal(gram) * expected + self.sums.project(unexplained, positions).reshape(expected.shape)
 
     def staleness(self, ids: Array, positions: Array) -> _Stale:
-        """How the tracers differ from those with which N and E were projected."""
         old, new = match(self.ids, ids)
         shift = np.zeros_like(positions)
         shift[new] = positions[new] - self.positions[old]
-        exchanged = np.vstack([np.delete(self.positions, old, axis=0), np.delete(positions, new, axis=0)])
+        went, came = np.delete(np.arange(len(self.ids)), old), np.delete(np.arange(len(ids)), new)
+        exchanged = np.concatenate([self.ids[went], ids[came]]), np.vstack([self.positions[went], positions[came]])
+        sign = np.repeat([[1.0], [-1.0]], [len(went), len(came)], axis=0)
         bend = np.sum((shift[new] - self.shift[old]) ** 2)
         self.ids, self.positions, self.shift = ids, positions, shift
         slope = self.square_wavenumber * self.one_tracer / 2
-        return _Stale(self.gram(exchanged) if len(exchanged) else 0.0, np.sum(shift**2) * slope, bend * slope)
+        return _Stale(*exchanged, sign, np.sum(shift**2) * slope, bend * slope)
+
+    def exchange(self, step: Transition, stale: _Stale, kappa: float, walk: float, fix: float) -> None:
+        """N and E hold the noise of the tracers that went, and lack that of those that came."""
+        size, own, ends = self.system.size, step.rest_noise, self.handover.loose_ends(stale.ids)
+        noise, seen, (error, both, move) = slice(size, 2 * size), slice(-size, None), fix * ends.unknown
+        own[..., seen, seen] += self.gram(stale.positions, walk + error + 2 * kappa * both + kappa**2 * move)
+        if self.errors:  # ±e enters N′, and ±(e + κ n) enters z
+            own[..., noise, noise] += self.gram(stale.positions, error)
+            shared = self.gram(stale.positions, error + kappa * both)
+            own[..., noise, seen] += shared
+            own[..., seen, noise] += shared
+            for block, known in [(noise, ends.fix), (seen, ends.fix + kappa * ends.move)]:
+                projected = self.sums.project(stale.sign * known, stale.positions)
+                step.offset[..., size:][..., block] += projected.reshape(self.one_tracer.shape)
 
     def white_variance(self, pull: Pull, state: Gaussian) -> float:
         """Of one tracer's pull: contacts, the flow's change along the leg, and other modes' errors."""
@@ -132,25 +151,16 @@ class _Run:
         step = _with_shared_noise(step, gram, kappa, walk, fix if self.errors else None)
 
         own, noise, seen = step.rest_noise, slice(size, 2 * size), slice(-size, None)
-        white, earlier_walk = (
-            self.white_variance(pull, state),
-            kappa**2 * model.position_noise**2 * pull.earlier_duration,
-        )
-        own[..., seen, seen] += (
-            white * gram + (earlier_walk + (kappa**2 + (1 + kappa) ** 2) * last_fix) * stale.exchanged
-        )
+        white = self.white_variance(pull, state)
+        earlier_walk = kappa**2 * model.position_noise**2 * pull.earlier_duration
+        own[..., seen, seen] += white * gram
+        if len(stale.ids):
+            self.exchange(step, stale, kappa, earlier_walk, last_fix)
         # The floor is for directions in which G vanishes, where z is only rounding error.
         floor = 1e-8 * (walk + fix + white) * (len(pull.ids) + 1) * self.one_tracer
         diagonal(own)[..., seen] += earlier_walk * stale.moved + last_fix * stale.bent + floor
-        if self.errors:
-            # An exchanged tracer's error enters N′ once and z twice. A moved one's cancels like the walk.
-            for rows, columns, times in [
-                (noise, noise, 1),
-                (noise, seen, 1 + kappa),
-                (seen, noise, 1 + kappa),
-                (seen, seen, 0),
-            ]:
-                own[..., rows, columns] += times * last_fix * stale.exchanged
+        if self.errors:  # a moved tracer's error cancels like the walk
+            for rows, columns in product((noise, seen), repeat=2):
                 diagonal(own[..., rows, columns])[:] += (1 + kappa) ** 2 * last_fix * stale.moved
         return step
 
@@ -202,6 +212,8 @@ def gridless_updates(tracks: Tracks, model: ForecastModel, independent: bool, al
     state = run.system.start(1 + errors)
     yield Update(first.time, state)
     for pull in pulls(tracks, model):
+        if errors:
+            pull = run.handover.admit(pull, model.mean_fix_variance(pull.leg.start_error) ** 0.5)
         step = run.transition(state, pull)
         state, evidence = condition(predict(state, step), step.observed)
         if len(pull.ids):

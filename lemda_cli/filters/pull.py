@@ -34,6 +34,11 @@ class Pull(NamedTuple):
     lead: float  # how long after the start of the leg the flow's influence is centred
     steady: bool  # no tracer came or went
 
+    def subset(self, keep: Array) -> "Pull":
+        return self._replace(
+            ids=self.ids[keep], origin=self.origin[keep], earlier=self.earlier[keep], later=self.later[keep]
+        )
+
     @property
     def value(self) -> Array:
         return self.later - self.memory * self.earlier

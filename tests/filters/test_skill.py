@@ -191,11 +191,12 @@ def test_shallow_water_is_recovered_or_refused_with_the_reason(method, count):
         assert scores(own, method)[0]["corr"] > 0.75
 
 
-@pytest.mark.parametrize("error", [0, 0.01])
-def test_a_shorter_interval_never_makes_gridless_worse(error):
-    words = f"{SMALL} particles.count=300 time.end=2 observe.position_error={error}"
-    found = [scores(case(f"{words} observe.interval={h}"), Gridless())[0]["rmse"] for h in (0.2, 0.04, 0.004)]
-    assert found[0] > found[1] > found[2]
+@pytest.mark.parametrize(("error", "cover"), [(0, 0), (0.01, 0), (0.003, 0.4)])
+def test_a_shorter_interval_never_makes_gridless_worse(error, cover):
+    words = f"{SMALL} particles.count=300 time.end=2 observe.position_error={error} observe.cloud_cover={cover}"
+    found = [scores(case(f"{words} observe.interval={h}"), Gridless())[0] for h in (0.2, 0.04, 0.004)]
+    assert found[0]["rmse"] > found[1]["rmse"] > found[2]["rmse"]
+    assert 0.5 < found[2]["error_ratio"] < 1.5
 
 
 def test_the_contact_allowance_stays_small_with_few_precise_tracers():
