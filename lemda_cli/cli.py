@@ -6,6 +6,7 @@ import gc
 import os
 import signal
 import sys
+import warnings
 from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
@@ -99,6 +100,8 @@ def _collect_garbage_seldom() -> None:
 def main(words: Sequence[str] | None = None) -> int:
     if words is None:  # the process is ours
         _collect_garbage_seldom()
+        # joblib renews a worker after a large job, such as a smoother's, and no job is lost by it.
+        warnings.filterwarnings("ignore", "A worker stopped while some jobs")
     try:
         return _dispatch(sys.argv[1:] if words is None else words)
     except BrokenPipeError:  # as in `lemda list | head`
