@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from benchmarks import paper_scheme as paper
-from benchmarks.tools import Case, Row, case, faster, timed
+from benchmarks.tools import Case, Row, case, faster, in_turns, timed
 from lemda_cli.particles.placement import place
 from lemda_cli.runs import build
 
@@ -27,20 +28,24 @@ def _whole(own: Case, truth: paper.Truth, assimilate: Callable[[np.ndarray, np.n
             truth.step()
             assimilate(before, truth.positions)
 
-    return timed(piece, 3) * own.config.time.end / paper.STEP / steps
+    return timed(piece) * own.config.time.end / paper.STEP / steps
 
 
 def main_job(quick: bool) -> Iterator[Row]:
     own, steps = case("experiment=eulerian_collisions"), 10 if quick else 100
-    ours, truth = timed(lambda: own.simulate().assimilate(), 2 if quick else 5), _truth(own)
-    slow = _whole(own, truth, paper.EulerianFilter(truth.spectrum, 1.0, 9, 0.02).step, steps)
+    truth = _truth(own.simulate())
+    slow_slice = partial(_whole, own, truth, paper.EulerianFilter(truth.spectrum, 1.0, 9, 0.02).step, steps)
+    ours, slow = in_turns([own.seconds, slow_slice], 1 if quick else 10)
     yield faster("main job, simulation plus filter", ours, slow, _SLICE.format(steps), 500)
 
 
 def skill(quick: bool) -> Iterator[Row]:
-    """The paper's filter over the whole run, on the same floes seen a hundred times as often."""
+    """The paper's filter over the whole run in the same flow, seen a hundred times as often.
+
+    Its positions have no noise, so that it gets the true velocities, as it does from the paper's authors.
+    """
     words = "experiment=eulerian_collisions time.step=1e-4" + " time.end=0.2" * quick
-    own, fine = case(words).simulate(), case(f"{words} observe.interval=1e-4")
+    own, fine = case(words).simulate(), case(f"{words} observe.interval=1e-4 particles.position_noise=0")
     slow, means, before = paper.EulerianFilter(paper.Spectrum(own.model.flow), 1.0, 9, 0.02), [], None
     for n, state in enumerate(fine.simulation):
         if before is not None:
@@ -53,7 +58,12 @@ def skill(quick: bool) -> Iterator[Row]:
     shown = "RMSE {:.3f}, Corr {:.3f}".format
     gain = f"Corr {ours[1] - theirs[1]:+.3f}"
     yield Row(
-        "its skill, seed 0", shown(*ours), f"{shown(*theirs)}, paper's filter", gain, "no loss", ours[1] >= theirs[1]
+        "its skill, seed 0",
+        shown(*ours),
+        f"{shown(*theirs)}, paper's filter on true velocities",
+        gain,
+        "no loss",
+        ours[1] >= theirs[1],
     )
 
 
@@ -68,8 +78,9 @@ def simulation_step(quick: bool) -> Iterator[Row]:
 
 def lagrangian(quick: bool) -> Iterator[Row]:
     own, steps = case("experiment=lagrangian particles.count=80" + " time.end=1" * quick), 10 if quick else 50
-    ours, truth = timed(lambda: own.simulate().assimilate(), 2), _truth(own)
-    slow = _whole(own, truth, paper.LagrangianFilter(truth.spectrum, truth.particles).step, steps)
+    truth = _truth(own.simulate())
+    slow_slice = partial(_whole, own, truth, paper.LagrangianFilter(truth.spectrum, truth.particles).step, steps)
+    ours, slow = in_turns([own.seconds, slow_slice], 1 if quick else 3)
     yield faster("lagrangian, L = 80, whole run", ours, slow, _SLICE.format(steps), 100)
 
 
@@ -88,6 +99,7 @@ def lemda(quick: bool) -> Iterator[Row]:
             rows = slice(10 * n, 10 * n + 10)
             cell.step(before[rows], after[rows], coarse.spectrum.velocity(coarse.state.mean, before[rows]))
 
-    yield faster("lemda, whole run", simulating + filtering, _whole(own, truth, both_stages, 2), _SLICE.format(2), 100)
+    slow = min(_whole(own, truth, both_stages, 2) for _ in range(1 if quick else 3))
+    yield faster("lemda, whole run", simulating + filtering, slow, _SLICE.format(2), 100)
     gridless = case(f"{words} da=gridless").simulate()
     yield faster("its filter with da=gridless", timed(gridless.assimilate), filtering, "da=lemda", 1)

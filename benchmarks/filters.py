@@ -6,7 +6,7 @@ from unittest.mock import patch
 
 import numpy as np
 
-from benchmarks.tools import Row, case, command, duration, faster, timed
+from benchmarks.tools import Row, case, command, duration, faster, in_turns, timed
 from lemda_cli.arrays import twice
 from lemda_cli.filters.gaussian import condition, predict, turn
 from lemda_cli.filters.lagrangian import lagrangian_updates
@@ -46,7 +46,8 @@ def kalman_step(quick: bool) -> Iterator[Row]:
 
 def reduced(quick: bool) -> Iterator[Row]:
     words = f"experiment=reduced flow.kmax=12 time.end={0.2 if quick else 2}"
-    ours, full = (timed(case(f"{words} da={name}").simulate().assimilate, 2) for name in ("reduced", "lagrangian"))
+    both = [partial(timed, case(f"{words} da={name}").simulate().assimilate) for name in ("reduced", "lagrangian")]
+    ours, full = in_turns(both, 1 if quick else 3)
     yield faster("reduced filter, L = 80, kmax = 12, to t = 2", ours, full, "the full filter", 3)
 
 

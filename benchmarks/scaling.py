@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Iterator
+from functools import partial
+from statistics import fmean
 
 from benchmarks import reading
-from benchmarks.tools import Row, case, command, duration, faster, python, timed
+from benchmarks.tools import Row, case, command, duration, faster, in_turns, python, timed
 
 _BARE = """import hydra, numba, scipy.linalg, scipy.sparse, h5netcdf, h5py, rich.table, io, numpy
 from matplotlib.figure import Figure
@@ -18,21 +20,21 @@ for kind in ("png", "pdf"):
 def threads(quick: bool) -> Iterator[Row]:
     end = 0.1 if quick else 2
     own = case(f"particles.count=100000 particles.concentration=0.157 time.end={end} observe.interval={end / 2}")
-    two, one = (timed(lambda n=n: own.simulate(n), 2) for n in (2, 1))
+    two, one = in_turns([partial(timed, partial(own.simulate, n)) for n in (2, 1)], 1 if quick else 3)
     yield faster(f"simulation of 100,000 floes to t = {end}, two threads", two, one, "one thread", 1.7)
 
 
 def growth(quick: bool) -> Iterator[Row]:
     end = 0.5 if quick else 5
-
-    def seconds(words: str, repeats: int) -> float:
-        own = case(f"time.end={end} {words}")
-        return timed(lambda: own.simulate().assimilate(), repeats)
-
-    usual = seconds("", 3)
+    main = case(f"time.end={end}")
     larger = {"particles": "particles.count=20000 particles.concentration=0.157", "duration": f"time.end={10 * end}"}
-    for name, words in larger.items():
-        large = seconds(words, 1)
+
+    def mean_of_several() -> float:  # a single short run would catch the machine's best moment, as a long one cannot
+        return fmean(main.seconds() for _ in range(1 if quick else 8))
+
+    tenfold = [case(f"time.end={end} {words}").seconds for words in larger.values()]
+    usual, *times = in_turns([mean_of_several, *tenfold], 1 if quick else 2)
+    for name, large in zip(larger, times):
         shown = duration(large), f"{duration(usual)}, the main job", f"{large / usual:.1f} x the time"
         yield Row(f"ten times the {name}", *shown, "12 x", large <= 12 * usual)
 
@@ -53,11 +55,11 @@ def memory(quick: bool) -> Iterator[Row]:
 
 
 def whole_command(quick: bool) -> Iterator[Row]:
-    ours = min(command("experiment=eulerian_collisions").seconds for _ in range(1 if quick else 3))
-    for shape, name in [("3, 3", "nine plain panels"), ("1, 1", "one plain panel")]:
-        bare = min(python("-c", _BARE.format(shape=shape))[0] for _ in range(1 if quick else 3))
+    bares = [lambda shape=shape: python("-c", _BARE.format(shape=shape))[0] for shape in ("3, 3", "1, 1")]
+    ours, *times = in_turns([lambda: command("experiment=eulerian_collisions").seconds, *bares], 1 if quick else 5)
+    for name, bare in zip(("nine plain panels", "one plain panel"), times):
         shown = duration(ours), f"{duration(bare)}, imports and a figure of {name}", f"{ours / bare:.2f} x the time"
-        yield Row("the whole `lemda run`, warm", *shown, "2 x", ours <= 2 * bare)
+        yield Row("the whole command, warm", *shown, "2 x", ours <= 2 * bare)
 
 
 def vectorised(quick: bool) -> Iterator[Row]:

@@ -51,6 +51,11 @@ def timed(work: Callable[[], object], repeats: int = 1) -> float:
     return min(times)
 
 
+def in_turns(measurements: list[Callable[[], float]], rounds: int) -> list[float]:
+    """The shortest time of each. They take turns, so that a change in the machine's speed reaches them all."""
+    return np.min([[measure() for measure in measurements] for _ in range(rounds)], axis=0).tolist()
+
+
 @cache
 def _composer() -> Composer:
     return Composer()
@@ -79,6 +84,9 @@ class Case:
     def assimilate(self, workers: int = 1) -> Posterior:
         self.posterior = build.make_filter(self.config.da).run(self.tracks, self.model, Request(workers=workers))
         return self.posterior
+
+    def seconds(self) -> float:
+        return timed(lambda: self.simulate().assimilate())
 
     def skill(self, mean: np.ndarray | None = None) -> tuple[float, float]:
         scored = self.simulation.times >= self.config.time.scored_from
