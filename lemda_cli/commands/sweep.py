@@ -24,14 +24,15 @@ _DONE, _FAILED = "scores.csv", "failed.txt"  # a job writes one of them last
 
 def _job(swept: list[str], composed: DictConfig) -> None:
     from lemda_cli.commands.report import FIGURE_NAME, write_run_files
-    from lemda_cli.runs.runner import run
+    from lemda_cli.runs.runner import finished, run
 
     end_with_parent()
     hydra, config = HydraConfig.get(), as_batch_job(typed_config(composed))
     folder, typed = Path(hydra.runtime.output_dir), Job(tuple(hydra.overrides.task), config).typed
     try:
+        pictures = [folder / f"{FIGURE_NAME}.{kind}" for kind in ("png", "pdf")]
+        drawn = all(picture.exists() for picture in pictures) and finished(config, folder)
         results, _ = run(config, folder)
-        drawn = all((folder / f"{FIGURE_NAME}.{kind}").exists() for kind in ("png", "pdf"))
         write_run_files(results, {key: typed[key] for key in swept}, config.store.figure and not drawn)
     except Exception as error:
         details = "" if isinstance(error, LemdaError) else traceback.format_exc()

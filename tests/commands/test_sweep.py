@@ -84,3 +84,11 @@ def test_a_report_ignores_what_an_earlier_sweep_left_and_needs_only_the_results_
         shutil.copy(f"out/{job}/results.h5", f"bare/{job}")
     lemda("report bare")
     assert rows("bare") == rows("out")
+
+
+def test_a_picture_without_its_results_is_drawn_again(lemda):
+    Path("out/0").mkdir(parents=True)
+    for kind in ("png", "pdf"):
+        Path(f"out/0/figure.{kind}").write_text("of another run")
+    lemda(f"run -m {SMALL} particles.count=100 store.figure=true hydra.launcher.n_jobs=1 hydra.sweep.dir=out")
+    assert Path("out/0/figure.pdf").read_bytes().startswith(b"%PDF")
