@@ -128,7 +128,9 @@ class Composer:
 
     def to_config(self, composed: DictConfig) -> Config:
         with self.explaining():
-            _refuse_added_keys(OmegaConf.to_container(without_hydra(composed)), Config)  # type: ignore[arg-type]
+            values: dict[str, Any] = OmegaConf.to_container(composed)  # type: ignore[assignment]
+            values.pop("hydra", None)
+            _refuse_added_keys(values, Config)
             return typed_config(composed)
 
     def job(self, words: Sequence[str]) -> Job:
