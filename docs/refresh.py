@@ -12,7 +12,7 @@ from lemda_cli.runs.declared import expand
 
 DOCS, OUTPUTS = Path(__file__).parent, Path("outputs")
 SKILL_ROW = re.compile(r"^\| `(experiment=[^`]*)` \|.*$", re.MULTILINE)
-WIDTH, COLOURS = 1000, 96  # keeps a picture near 100 kB
+WIDTH, COLOURS = 1000, 256  # with fewer colours, thin lines take on their neighbours' hues
 
 
 def replace_from(page: str, marker: str, text: str) -> None:
@@ -26,7 +26,9 @@ def gallery() -> None:
     for name, about in sorted(conf_choices("figure").items(), key=lambda each: (each[1][0] != "F", each[1])):
         picture = Image.open(OUTPUTS / "figures" / f"{name}.png").convert("RGB")
         picture.thumbnail((WIDTH, 2 * WIDTH), Image.Resampling.LANCZOS)
-        picture.quantize(COLOURS, Image.Quantize.FASTOCTREE).save(DOCS / "images" / f"{name}.png", optimize=True)
+        picture.quantize(COLOURS, Image.Quantize.MAXCOVERAGE, kmeans=2).save(
+            DOCS / "images" / f"{name}.png", optimize=True
+        )
         sections.append(f"\n## {name}\n\n{about}\n\n![{name}](images/{name}.png)\n")
     replace_from("gallery.md", "\n## ", "".join(sections))
 
