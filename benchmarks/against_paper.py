@@ -9,7 +9,6 @@ import numpy as np
 from benchmarks import paper_scheme as paper
 from benchmarks.tools import Case, Row, case, faster, in_turns, timed
 from lemda_cli.particles.placement import place
-from lemda_cli.runs import build
 
 _SLICE = "paper's scheme, scaled from {} steps"
 
@@ -88,7 +87,7 @@ def lemda(quick: bool) -> Iterator[Row]:
     words = "experiment=lemda" + " time.end=0.2" * quick
     own = case(words)
     simulating, filtering = timed(own.simulate), timed(own.assimilate)
-    method, truth = build.make_filter(own.config.da), _truth(own)
+    method, truth = own.config.filter, _truth(own)
     _, large, small = method.split(own.model)
     coarse, ten = paper.EulerianFilter(paper.Spectrum(large.flow), 1.0, 7, 0.01), replace(truth.particles, count=10)
     cells = [paper.LagrangianFilter(paper.Spectrum(small.flow), ten, 0.02) for _ in range(49)]

@@ -8,13 +8,12 @@ import numpy as np
 
 from benchmarks.tools import Row, case, command, duration, faster, in_turns, timed
 from lemda_cli.arrays import twice
-from lemda_cli.filters.gaussian import condition, predict, turn
+from lemda_cli.filters.core.gaussian import condition, predict, turn
+from lemda_cli.filters.core.posterior import Request
 from lemda_cli.filters.lagrangian import lagrangian_updates
-from lemda_cli.filters.posterior import Request
 from lemda_cli.flow import nufft as transforms
 from lemda_cli.flow.fourier import FourierSums
 from lemda_cli.flow.modes import balanced_modes
-from lemda_cli.runs import build
 
 
 def kalman_step(quick: bool) -> Iterator[Row]:
@@ -53,7 +52,7 @@ def reduced(quick: bool) -> Iterator[Row]:
 
 def cell_stage(quick: bool) -> Iterator[Row]:
     own = case("experiment=lemda" + " time.end=0.2" * quick).simulate()
-    method, means = build.make_filter(own.config.da), []
+    method, means = own.config.filter, []
     _, large_model, small_model = method.split(own.model)
     large = method.large_scales(own.tracks, large_model, Request())
 

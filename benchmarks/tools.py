@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lemda_cli.config import Config
-from lemda_cli.filters.posterior import Posterior, Request
+from lemda_cli.config import build
+from lemda_cli.config.compose import Composer
+from lemda_cli.config.schema import Config
+from lemda_cli.filters.core.posterior import Posterior, Request
 from lemda_cli.results.scores import field_skill
-from lemda_cli.runs import build
-from lemda_cli.runs.compose import Composer
 
 
 class Row(NamedTuple):
@@ -82,7 +82,7 @@ class Case:
         return self
 
     def assimilate(self, workers: int = 1) -> Posterior:
-        self.posterior = build.make_filter(self.config.da).run(self.tracks, self.model, Request(workers=workers))
+        self.posterior = self.config.filter.run(self.tracks, self.model, Request(workers=workers))
         return self.posterior
 
     def seconds(self) -> float:

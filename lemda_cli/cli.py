@@ -4,6 +4,7 @@ import argparse
 import atexit
 import gc
 import os
+import re
 import signal
 import sys
 import warnings
@@ -26,9 +27,11 @@ _COMMANDS = {
 }
 
 
-def _parser() -> argparse.ArgumentParser:
+def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
+    """The whole command's, and each command's own."""
     parser = argparse.ArgumentParser(prog="lemda", description="Recover an ocean flow from drifter and floe tracks.")
     parser.add_argument("--version", action="version", version=f"lemda {__version__}")
+    parser.add_argument("--shell-completion", "-sc", metavar="install=SHELL", help="a script for bash, zsh or fish")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
     own = {name: commands.add_parser(name, help=text, description=text) for name, text in _COMMANDS.items()}
     own["report"].add_argument("folder", type=Path, metavar="DIR")
@@ -42,24 +45,37 @@ def _parser() -> argparse.ArgumentParser:
     own["export"].add_argument("--force", action="store_true", help="replace FILE if it holds something else")
     own["cache"].add_argument("--clear", action="store_true")
     own["cache"].add_argument("--dir", type=Path, help="if runs used cache.dir")
-    return parser
+    return parser, own
 
 
 def separate_compiled_code() -> None:
     """Numba notices a change in a kernel's own file only, so each version of the kernels gets its own folder."""
-    from lemda_cli.runs.keys import KERNELS, PACKAGE, code_digest
+    from lemda_cli.runs.fingerprints import KERNELS
+    from lemda_cli.versions import PACKAGE, code_digest
 
     os.environ.setdefault("NUMBA_CACHE_DIR", str(PACKAGE / "__pycache__" / f"numba-{code_digest(*KERNELS)}"))
+
+
+def _complete(request: list[str]) -> int:
+    from lemda_cli.commands.completion import complete
+    from lemda_cli.config.flags import flag_parser
+
+    parsers = _parsers()[1] | {name: flag_parser(name) for name in ("run", "assimilate")}
+    parsers["assimilate"].add_argument("--check")
+    complete(request, {name: sorted({*re.findall(r"--[a-z-]+", own.format_help())}) for name, own in parsers.items()})
+    return 0
 
 
 def _dispatch(words: Sequence[str]) -> int:
     if words and not words[0].startswith("-") and words[0] not in _COMMANDS:
         hint = f"Did you mean `lemda run {words[0]}`?" if "=" in words[0] else suggestion(words[0], _COMMANDS)
         raise LemdaError(f"There is no command {words[0]}. {hint}")
+    if completion := {"--shell-completion", "-sc"} & set(words):
+        return _complete([word for word in words if word not in completion and word not in _COMMANDS])
     separate_compiled_code()
     if words and words[0] in ("run", "assimilate"):  # these take Hydra's flags
         return import_module(f"lemda_cli.commands.{words[0]}").main(words[1:])
-    parser = _parser()
+    parser = _parsers()[0]
     flags = parser.parse_args(words)
     match flags.command:
         case "report":

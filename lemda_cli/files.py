@@ -1,7 +1,6 @@
 """Writing files so that a reader never meets half of one."""
 
 import os
-import re
 import tempfile
 import uuid
 from collections.abc import Iterator
@@ -42,18 +41,3 @@ def writable_folder(folder: Path, key: str) -> Path:
     except OSError as error:
         raise LemdaError(f"Cannot write to {folder}: {error.strerror}. Choose another folder with {key}.") from None
     return folder
-
-
-def conf_folder() -> Path:
-    """Inside the package in a wheel, and beside it in a checkout."""
-    package = Path(__file__).parent
-    return package / "conf" if (package / "conf").is_dir() else package.parent / "conf"
-
-
-def conf_choices(group: str) -> dict[str, str]:
-    """Each choice of a config group, with the comment that describes it."""
-    choices = {}
-    for path in sorted((conf_folder() / group).glob("*.yaml")):
-        comment = re.search(r"^# (?!@)(.*)", path.read_text(encoding="utf-8"), re.MULTILINE)
-        choices[path.stem] = comment[1] if comment else ""
-    return choices

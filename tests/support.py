@@ -9,7 +9,6 @@ import pyproj
 from benchmarks.tools import case as new_case
 from lemda_cli import Request
 from lemda_cli.results.scores import summarise, time_series
-from lemda_cli.runs import build
 
 
 @lru_cache(maxsize=4)
@@ -19,7 +18,7 @@ def case(words):
 
 def scores(own, method=None, model=None, **request):
     """(mean scores, posterior) of a simulated case."""
-    method, model = method or build.make_filter(own.config.da), model or own.model
+    method, model = method or own.config.filter, model or own.model
     posterior = method.run(own.tracks, model, Request(**request))
     scored = posterior.time >= own.config.time.scored_from
     return summarise(time_series(posterior, model.flow, own.truth), posterior, own.truth, scored), posterior

@@ -2,9 +2,17 @@ import ast
 import subprocess
 import sys
 
+import pytest
+
 import lemda_cli
 
-NUMERICAL = ("arrays", "errors", "flow", "particles", "tracks", "filters", "results.scores", "results.holdout")
+# A package imports only those before it.
+ORDER = [
+    *("errors", "arrays", "values", "versions", "files", "resources"),
+    *("flow", "tracks", "particles", "filters", "model", "readers", "earth", "results", "figures"),
+    *("config", "runs", "commands", "cli", "__main__"),
+]
+NUMERICAL = ("arrays", "errors", "values", "flow", "particles", "tracks", "filters", "model", "results.scores")
 EDGE = {
     "hydra",
     "omegaconf",
@@ -33,6 +41,18 @@ def imports(root, *places):
                     yield from ((name, module) for module in modules)
 
 
+def test_no_import_goes_against_the_order_of_the_packages(root):
+    assert {path.stem for path in (root / "lemda_cli").glob("[!_]*")} | {"__main__"} == set(ORDER)
+    for name, module in imports(root, *ORDER):
+        if module.startswith("lemda_cli."):
+            assert ORDER.index(module.split(".")[1]) <= ORDER.index(name.split(".")[0]), (name, module)
+
+
+def test_the_core_of_the_filters_knows_no_mode(root):
+    filters = [module for _, module in imports(root, "filters.core") if module.startswith("lemda_cli.filters")]
+    assert filters and all(module.startswith("lemda_cli.filters.core") for module in filters)
+
+
 def test_the_numerical_packages_import_nothing_from_the_edge(root):
     found = list(imports(root, *NUMERICAL))
     assert len(found) > 100
@@ -46,8 +66,9 @@ def test_a_filter_cannot_reach_the_truth(root):
     assert [pair for pair in imports(root, "filters") if pair[1].startswith(truth)] == []
 
 
-def test_a_config_error_loads_no_numerical_library():
-    code = "import sys; from lemda_cli.cli import main; main(['run', 'particles.count=-1']); print(*sys.modules)"
+@pytest.mark.parametrize("word", ["particles.count=-1", "flow.noise=-1", "da.grid=9by6", "da.flux=up", "--help"])
+def test_a_config_error_loads_no_numerical_library(word):
+    code = f"import sys; from lemda_cli.cli import main; main(['run', '{word}']); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert not {"numba", "scipy", "matplotlib", "pandas", "h5py"} & set(loaded)
 

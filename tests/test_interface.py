@@ -13,6 +13,7 @@ from lemda_cli import (
     Gridless,
     Lagrangian,
     LemdaError,
+    Multiscale,
     Request,
     StochasticFlow,
     Tracks,
@@ -48,8 +49,8 @@ def test_a_grid_that_aliases_modes_gets_a_warning():
         (lambda: Tracks.from_fixes(IDS, (10 * TIMES).astype("datetime64[s]"), POSITIONS), "numbers"),
         (lambda: Tracks.from_fixes(IDS, TIMES, POSITIONS.T), "Each fix"),
         (lambda: learn(TRACKS, MODEL, "nope"), "spectrum"),
-        (lambda: Eulerian(9).run(TRACKS, MODEL), "pair"),
-        (lambda: Lagrangian("auto").run(TRACKS, MODEL), "None"),
+        (lambda: Eulerian((9, 9, 9)), "not a grid"),
+        (lambda: Multiscale(velocity_noise="lots"), "number or auto"),
         (lambda: Eulerian().run(TRACKS, replace(MODEL, drag=math.inf)), "Gridless"),
         (lambda: Gridless().run(TRACKS, MODEL).velocity_covariance(2, [0, 0]), "snapshots"),
     ],
@@ -57,3 +58,10 @@ def test_a_grid_that_aliases_modes_gets_a_warning():
 def test_slips_are_named(slip, message):
     with pytest.raises(LemdaError, match=message):
         slip()
+
+
+@pytest.mark.parametrize(
+    "make", [Lagrangian, lambda noise: Multiscale(3, "centred", True, noise, 1.2, 2, "fixed", noise)]
+)
+def test_auto_means_what_none_means(make):
+    assert_allclose(make("auto").run(TRACKS, MODEL).mean, make(None).run(TRACKS, MODEL).mean)

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import pytest
 
-from lemda_cli.runs.compose import Composer
-from lemda_cli.runs.preflight import preflight
+from lemda_cli.config.compose import Composer
+from lemda_cli.config.preflight import preflight
 from tests.support import write_drifters
 
 ROOT = Path(__file__).parent.parent
@@ -82,5 +82,5 @@ def test_the_keys_of_every_tabulated_score_make_a_run():
     rows, composer = re.findall(r"`(experiment=[^`]*)` \|", (ROOT / "docs/skill.md").read_text("utf-8")), Composer()
     assert len(rows) > 20
     for keys in rows:
-        job = composer.expand([*keys.split(), "seed=0"])[0]
+        job = composer.job(composer.combinations([*keys.split(), "seed=0"])[0])
         assert not [note for note in preflight(job.config, job.typed) if "no effect" in note]

@@ -1,3 +1,6 @@
 # Cell momenta on a grid as the observations. For many particles, colliding or not.
-name: eulerian
-method: lemda_cli.filters.eulerian.Eulerian
+_target_: lemda_cli.filters.eulerian.Eulerian
+grid: 9  # or 9x6
+flux: centred  # upwind, finite_volume
+cell_average: true  # false takes the modes at the cell centres
+momentum_noise: auto  # σz

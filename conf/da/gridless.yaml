@@ -1,3 +1,3 @@
 # The momentum balance tested against the flow's own modes. The most accurate for many particles.
-name: gridless
-method: lemda_cli.filters.gridless.Gridless
+_target_: lemda_cli.filters.gridless.Gridless
+covariance: auto  # full, diagonal

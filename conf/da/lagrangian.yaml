@@ -1,3 +1,3 @@
 # The full filter over flow modes and tracer velocities. For up to a few hundred tracers.
-name: lagrangian
-method: lemda_cli.filters.lagrangian.Lagrangian
+_target_: lemda_cli.filters.lagrangian.Lagrangian
+velocity_noise: 0  # σv, or auto

@@ -1,3 +1,3 @@
 # The Lagrangian filter with a predetermined, diagonal flow covariance.
-name: reduced
-method: lemda_cli.filters.reduced.Reduced
+defaults: [lagrangian]
+_target_: lemda_cli.filters.reduced.Reduced

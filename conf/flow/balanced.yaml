@@ -1,2 +1,10 @@
 # Non-divergent Fourier modes, each a complex Ornstein-Uhlenbeck process.
-name: balanced
+_target_: lemda_cli.flow.balanced.Balanced
+kmax: 4
+damping: 1  # d
+noise: 0.05  # σk
+phase: 0  # ω
+forcing: [0, 0]  # Re f, Im f
+slope: 0  # a mode's variance falls as |k|^-slope; 0 is equipartition
+background: false
+modes: []  # exceptions, as in {k: [1, 1], damping: 0.5, forcing: [0.1, 0]}

@@ -1,2 +1,4 @@
 # Balanced modes plus inertia-gravity waves. Compressible, so tracers cluster.
-name: shallow_water
+defaults: [balanced]
+_target_: lemda_cli.flow.shallow_water.ShallowWater
+rossby: 1  # ε

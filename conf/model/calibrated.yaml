@@ -1,2 +1,4 @@
 # Each mode's mean, variance and decorrelation time, from a separate training run.
-name: calibrated
+_target_: lemda_cli.model.calibrated.Calibrated
+training_time: 200
+training_interval: 0.05

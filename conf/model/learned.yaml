@@ -1,5 +1,7 @@
 # Flow parameters and observation noise, learned from the tracks alone.
-name: learned
+_target_: lemda_cli.model.learned.Learned
 # A deliberately poor first guess: each is a factor of 3 from the paper's value.
 damping: 3
 noise: 0.0167
+tie: spectrum  # or none
+rounds: 20

@@ -1,2 +1,2 @@
 # The flow's own parameters.
-name: perfect
+_target_: lemda_cli.model.fixed.Perfect

@@ -1,2 +1,4 @@
 # The same model.damping and model.noise for every mode, whatever the flow.
-name: uncalibrated
+_target_: lemda_cli.model.fixed.Uncalibrated
+damping: 1
+noise: 0.05

@@ -1,2 +1,7 @@
 # Points under drag that never meet.
-name: tracers
+_target_: lemda_cli.particles.tracers.Tracers
+count: 2000  # L
+drag: 1  # β
+drag_law: linear  # or quadratic
+drag_speed: 0.2  # the slip at which quadratic drag equals linear drag
+position_noise: 1e-3  # σx

@@ -5,12 +5,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from lemda_cli.commands import display
-from lemda_cli.commands.run import answered_by_hydra
+from lemda_cli.commands.inspection import answered
+from lemda_cli.config.compose import Composer, Job
+from lemda_cli.config.flags import flag_parser, parse_flags
+from lemda_cli.config.preflight import unused_keys
 from lemda_cli.errors import LemdaError
 from lemda_cli.files import writable_folder, write_file
 from lemda_cli.results.tables import Table
-from lemda_cli.runs.checks import check_values, unused_keys
-from lemda_cli.runs.compose import Composer, Job, flag_parser, parse_flags
+from lemda_cli.runs.launch import run_single
 
 if TYPE_CHECKING:
     from lemda_cli.runs.assimilation import Problem
@@ -40,13 +42,11 @@ def _split_file(words: list[str]) -> tuple[Path | None, list[str]]:
 
 
 def _ignored(job: Job) -> list[str]:
-    from lemda_cli.runs.build import filter_keys
-
     unused = _SIMULATION_ONLY + (_MODEL_FRAME_ONLY if job.config.tracks.frame == "earth" else ())
     notes = [
         f"{key} has no effect on these tracks." for key in job.typed if key.startswith(unused) and key != "flow.kmax"
     ]
-    return notes + unused_keys(job.config, job.typed, filter_keys(job.config.da))
+    return notes + unused_keys(job.config, job.typed)
 
 
 def _finish(problem: "Problem", file: Path, folder: Path) -> None:
@@ -88,13 +88,13 @@ def main(words: Sequence[str]) -> int:
     composer = Composer(flags.config_name or "assimilate", flags.config_dir, flags.config_path)
     if not flags.config_name and composer.whole(flags.overrides).tracks.frame == "model":
         composer.name = "assimilate_model"
-    if answered_by_hydra(composer, flags, parser):
+    if answered(composer, flags):
         return 0
     if file is None:
         raise LemdaError("Name the file of tracks: lemda assimilate FILE [key=value ...].")
     whole = composer.whole(flags.overrides)
-    job = Job(tuple(flags.overrides), composer.to_config(whole))
-    check_values(job.config)
+    job = composer.single(whole)
+    job.config.check()
     from lemda_cli.readers import describe, read_fixes
 
     fixes = read_fixes(file, job.config.tracks)
@@ -106,8 +106,6 @@ def main(words: Sequence[str]) -> int:
     problem, notes = prepare(fixes, job.config, job.typed)
     del fixes
     display.warn(_ignored(job) + notes)
-    with composer.explaining():
-        folder = writable_folder(Path(whole.hydra.run.dir), "hydra.run.dir=DIR")
-    folder = folder.absolute() if whole.hydra.job.chdir else folder
-    composer.run(whole, lambda: _finish(problem, file, folder))
+    writable_folder(job.folder, "hydra.run.dir=DIR")
+    run_single(composer, whole, lambda: _finish(problem, file, job.folder))
     return 0

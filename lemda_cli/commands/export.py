@@ -4,17 +4,18 @@ import filecmp
 import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
 
 from lemda_cli.commands import display
-from lemda_cli.config import flatten
+from lemda_cli.config.catalogue import GROUPS, conf_choices
 from lemda_cli.errors import LemdaError
-from lemda_cli.files import conf_choices, replacing, writable_folder
+from lemda_cli.files import replacing, writable_folder
+from lemda_cli.results.layout import seen_at
 from lemda_cli.results.store import Results, read_results
 from lemda_cli.tracks.frames import Tracks
+from lemda_cli.values import flatten
 
 
 @contextmanager
@@ -23,34 +24,42 @@ def tracks_of(results: Results) -> Iterator[Tracks]:
     if "tracks/count" in results or results.truth is None:
         yield results.tracks()
         return
+    from lemda_cli.config.compose import stored_config
     from lemda_cli.runs.cache import cache_for
-    from lemda_cli.runs.compose import stored_config
-    from lemda_cli.runs.keys import truth_key
+    from lemda_cli.runs.fingerprints import truth_key
     from lemda_cli.runs.truth import truth_of
 
     config = stored_config(results.attributes["config"])
-    if truth_key(config) != results.attributes.get("truth_key"):
-        raise LemdaError(
-            f"{results.path} holds no tracks, and the simulator has changed. Run it again with store.tracks=true."
-        )
     with cache_for(config.cache) as cache, truth_of(config, cache, 1, lambda share: None) as truth:
+        if truth_key(config) != results.attributes.get("truth_key") and not _are_seen_in(results, truth.tracks):
+            raise LemdaError(
+                f"{results.path} holds no tracks, and the simulator has changed. Run it again with store.tracks=true."
+            )
         yield truth.tracks
+
+
+def _are_seen_in(results: Results, tracks: Tracks) -> bool:
+    """Whether the tracks pass through the positions that the run kept for its snapshots."""
+    if "snapshots/particles" not in results:
+        return False
+    kept = results["snapshots/particles"]
+    again = seen_at(tracks, results["snapshots/at"], results.modes.domain)
+    return kept.shape == again.shape and np.allclose(kept, again, rtol=0, atol=1e-5, equal_nan=True)
 
 
 def _reading_back(results: Results, file: Path) -> str:
     """The command that assimilates the file with the run's own filter and forecast model."""
-    from lemda_cli.runs.compose import Composer
+    from lemda_cli.config.compose import Composer
 
-    config, groups = results.config, ("flow", "particles", "da", "model")
-    choices = [
-        f"{group}={config[f'{group}.name']}" for group in groups if config[f"{group}.name"] in conf_choices(group)
-    ]
+    config = results.config
+    choices = [f"{group}={config[f'{group}.name']}" for group in GROUPS]
+    built_in = [choice for group, choice in zip(GROUPS, choices) if choice.partition("=")[2] in conf_choices(group)]
     changed = [
         f"{key}={config[key]!r}".replace(" ", "").replace("'", "").replace("None", "null")
-        for key, usual in flatten(asdict(Composer("assimilate_model").job(choices).config)).items()
-        if key.startswith((*groups, "seed"))
-        and not key.endswith(("name", "method"))
-        and config.get(key, usual) != usual
+        for key, usual in flatten(Composer("assimilate_model").job(built_in).config.as_dict()).items()
+        if key.startswith((*GROUPS, "seed"))
+        and not key.endswith(("name", "method", "_target_"))
+        and (config.get(key, usual) or None) != (usual or None)
     ]
     return shlex.join(["lemda", "assimilate", str(file), "tracks.frame=model", *choices, *changed])
 

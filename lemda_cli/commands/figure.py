@@ -7,11 +7,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from lemda_cli.commands import display
+from lemda_cli.config.catalogue import conf_choices, conf_folder
+from lemda_cli.config.compose import Composer
 from lemda_cli.errors import LemdaError, suggestion
-from lemda_cli.files import conf_choices, conf_folder, writable_folder, write_file
-from lemda_cli.runs.compose import Composer
-from lemda_cli.runs.declared import Plan, complete, plan
-from lemda_cli.runs.keys import code_digest, digest, versions
+from lemda_cli.files import writable_folder, write_file
+from lemda_cli.runs.figure_runs import Plan, complete, plan
+from lemda_cli.versions import code_digest, digest, versions
 
 if TYPE_CHECKING:
     from lemda_cli.results.runs import NamedRuns

@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from lemda_cli.commands import display
-from lemda_cli.files import conf_choices
+from lemda_cli.config.catalogue import conf_choices
+from lemda_cli.resources import readable_size
 from lemda_cli.results.tables import Table
 from lemda_cli.runs.cache import KINDS, Cache, default_folder
-from lemda_cli.runs.resources import readable_size
 
 
 def list_choices() -> None:

@@ -1,5 +1,6 @@
 """`lemda run -m`: check every job, launch them through Hydra, and report."""
 
+import os
 import threading
 import traceback
 from collections.abc import Callable, Iterator
@@ -11,24 +12,28 @@ from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig, OmegaConf
 
 from lemda_cli.commands import display
+from lemda_cli.config.choice import allow_imports_from
+from lemda_cli.config.compose import Composer, Job, typed_keys
+from lemda_cli.config.conversion import to_config
+from lemda_cli.config.preflight import preflight
 from lemda_cli.errors import LemdaError
 from lemda_cli.files import writable_folder, write_file
-from lemda_cli.runs.compose import Composer, Job, typed_config
-from lemda_cli.runs.keys import results_key
-from lemda_cli.runs.preflight import preflight
-from lemda_cli.runs.resources import cores
+from lemda_cli.resources import cores
+from lemda_cli.runs.fingerprints import results_key
+from lemda_cli.runs.launch import run_sweep
 from lemda_cli.runs.workers import as_batch_job, cause, end_with_parent
 
 _DONE, _FAILED = "scores.csv", "failed.txt"  # a job writes one of them last
 
 
-def _job(swept: list[str], composed: DictConfig) -> None:
+def _job(swept: list[str], module_folders: list[str], composed: DictConfig) -> None:
     from lemda_cli.commands.report import FIGURE_NAME, write_run_files
     from lemda_cli.runs.runner import finished, run
 
     end_with_parent()
-    hydra, config = HydraConfig.get(), as_batch_job(typed_config(composed))
-    folder, typed = Path(hydra.runtime.output_dir), Job(tuple(hydra.overrides.task), config).typed
+    allow_imports_from(module_folders)
+    hydra, config = HydraConfig.get(), as_batch_job(to_config(composed))
+    folder, typed = Path(hydra.runtime.output_dir), typed_keys(hydra.overrides.task)
     try:
         pictures = [folder / f"{FIGURE_NAME}.{kind}" for kind in ("png", "pdf")]
         drawn = all(picture.exists() for picture in pictures) and finished(config, folder)
@@ -68,18 +73,30 @@ def _checked_jobs(composer: Composer, whole: DictConfig) -> tuple[list[Job], lis
         raise LemdaError("hydra/sweeper must be basic: lemda checks every job before it starts the first.")
     named = [f"{key}={values}" for key, values in (whole.hydra.sweeper.params or {}).items()]
     typed: list[str] = OmegaConf.to_container(whole.hydra.overrides.task)  # type: ignore[assignment]
-    jobs, notes = composer.expand([*named, *typed]), []
-    if not jobs:
+    lines = composer.combinations([*named, *typed])
+    if not lines:
         raise LemdaError("The sweep has no jobs. Check its ranges: range(3) is 0, 1, 2.")
-    swept = [key for key in jobs[0].typed if len({job.typed[key] for job in jobs}) > 1]
-    for job in jobs:
+    values = [typed_keys(words) for words in lines]
+    swept = [key for key in values[0] if len({own[key] for own in values}) > 1]
+    jobs, notes = [], []
+    for number, (words, own) in enumerate(zip(lines, values)):
         try:
-            notes += preflight(as_batch_job(job.config), job.typed)
+            jobs.append(composer.sweep_job(whole, words, number))
+            notes += preflight(as_batch_job(jobs[-1].config), own)
         except LemdaError as error:
-            values = " ".join(f"{key}={job.typed[key]}" for key in swept)
-            raise LemdaError(f"Nothing was run. In the job {values or 0}: {error}") from None
+            shown = " ".join(f"{key}={own[key]}" for key in swept)
+            raise LemdaError(f"Nothing was run. In the job {shown or 0}: {error}") from None
     display.warn(notes)
     return jobs, swept
+
+
+def _report_folder(jobs: list[Job]) -> Path:
+    """hydra.sweep.dir. If that differs between jobs, the folder that holds them, unless it is the current one."""
+    parents = {job.parent.absolute() for job in jobs}
+    common = Path(os.path.commonpath(parents))
+    if len(parents) == 1 or Path.cwd().is_relative_to(common):
+        return jobs[0].parent
+    return common if jobs[0].parent.is_absolute() else Path(os.path.relpath(common))
 
 
 def sweep(composer: Composer, whole: DictConfig) -> int:
@@ -87,9 +104,8 @@ def sweep(composer: Composer, whole: DictConfig) -> int:
     from lemda_cli.commands.report import report
     from lemda_cli.results.collection import label, write_manifest
 
-    with composer.explaining():
-        folder = writable_folder(Path(whole.hydra.sweep.dir), "hydra.sweep.dir=DIR")
-    names = [composer.subfolder(whole, job, number) for number, job in enumerate(jobs)]
+    folder = writable_folder(_report_folder(jobs), "hydra.sweep.dir=DIR")
+    names = [os.path.relpath(job.folder, folder) for job in jobs]
     if len(set(names)) < len(names):
         raise LemdaError("hydra.sweep.subdir gives two jobs the same folder. Put ${hydra.job.num} in it.")
     values = [{key: job.typed[key] for key in swept} for job in jobs]
@@ -99,6 +115,7 @@ def sweep(composer: Composer, whole: DictConfig) -> int:
         for marker in (_DONE, _FAILED):
             with suppress(OSError):
                 (folder / name / marker).unlink()
+    whole.hydra.sweep.dir = str(folder).replace("${", "\\${")  # for the launcher's own files
     if whole.hydra.launcher.get("n_jobs") == -1:
         whole.hydra.launcher.n_jobs = min(cores(), len(jobs))
 
@@ -106,7 +123,7 @@ def sweep(composer: Composer, whole: DictConfig) -> int:
     stopped = "The job left no results."
     with display.progress() as stages, _watching([folder / name for name in names], stages("Jobs")):
         try:
-            composer.launch(whole, jobs, partial(_job, swept))
+            run_sweep(composer, whole, jobs, partial(_job, swept, composer.module_folders))
         except Exception as error:  # a worker was killed, or the launcher gave up
             stopped = f"The launcher stopped. {' '.join(cause(error).split())[:300]}"
     failures = []

@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from lemda_cli.arrays import Array
+from lemda_cli.earth.projection import Plane
 from lemda_cli.figures.fields import colour_map, pale_speed_map
 from lemda_cli.figures.style import BLUE, GREY, INK, new_figure, title
 from lemda_cli.results.store import Results
-from lemda_cli.tracks.projection import Plane
 
 _ARROWS = 22  # along the longer side
 

@@ -24,7 +24,7 @@ def draw_recovery(results: Results) -> Figure:
         title(axes, "d", "uncertainty of a velocity component")
         return figure
     fields.flow_rows(middle, results, {"truth": results["snapshots/true_velocity"], **rows}, "c")
-    if results.config["da.name"] in ("lagrangian", "reduced") and "diagnostics/covariance" in results:
+    if "diagnostics/of_tracers" in results:
         axes, matrix = bottom.subplots(1, 2, width_ratios=[2.6, 1])
         panels.covariance(matrix, results)
         title(matrix, "e", "last covariance")

@@ -6,12 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lemda_cli.arrays import Array
-from lemda_cli.errors import require
-from lemda_cli.filters.gaussian import Update, condition, predict
-from lemda_cli.filters.model import ForecastModel
-from lemda_cli.filters.posterior import Posterior, Request, Shape, gather, guarded
-from lemda_cli.filters.tracer_step import Members, TracerStep
+from lemda_cli.filters.core.filter import Filter, Shape
+from lemda_cli.filters.core.gaussian import Update, condition, predict
+from lemda_cli.filters.core.model import ForecastModel
+from lemda_cli.filters.core.posterior import Described, Posterior, Request, gather, guarded
+from lemda_cli.filters.core.tracer_step import Members, TracerStep
 from lemda_cli.tracks.frames import Leg, Tracks, legs
+from lemda_cli.values import Check, given
 
 
 def lagrangian_updates(
@@ -41,8 +42,11 @@ def likeliest_velocity_noise(runs: Callable[[float], Iterator[Update]], model: F
 
 
 @dataclass(frozen=True)
-class Lagrangian:
-    velocity_noise: float | None = 0.0  # σv, the inflation that stands in for contacts; None for the likeliest
+class Lagrangian(Filter):
+    velocity_noise: float | str | None = 0.0  # σv, the inflation that stands in for contacts; "auto" for the likeliest
+
+    def __post_init__(self) -> None:
+        Check("da", self).non_negative("velocity_noise", auto=True)
 
     def plan(self, model: ForecastModel, count: int) -> Shape:
         return Shape(model.size + (4 if model.position_error else 2) * count, 2 * count)
@@ -51,9 +55,14 @@ class Lagrangian:
         return lagrangian_updates(tracks, model, velocity_noise)
 
     def run(self, tracks: Tracks, model: ForecastModel, request: Request = Request()) -> Posterior:
-        noise = self.velocity_noise
-        require(not isinstance(noise, str), "velocity_noise must be a number, or None to estimate it.")
+        noise, chosen = given(self.velocity_noise), {}
         if noise is None:
             noise = likeliest_velocity_noise(lambda trial: self.updates(tracks, model, trial), model)
+            chosen["velocity_noise"] = noise
         posterior = gather(self.updates(tracks, model, noise), tracks.times, model.flow.modes, request)
-        return replace(posterior, chosen={"velocity_noise": noise} if self.velocity_noise is None else {})
+        diagnostics = dict(posterior.diagnostics)
+        if "covariance" in diagnostics:
+            rows = np.arange(len(diagnostics["covariance"].values)) >= model.size
+            about = "1 for the rows of the covariance that belong to tracers"
+            diagnostics["of_tracers"] = Described(("state",), rows.astype(np.int8), about)
+        return replace(posterior, chosen=chosen, diagnostics=diagnostics)

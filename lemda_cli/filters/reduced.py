@@ -9,12 +9,13 @@ import numpy as np
 
 from lemda_cli.arrays import Array, as_real, twice
 from lemda_cli.errors import LemdaError
-from lemda_cli.filters.gaussian import Evidence, Transition, Update, predict_mean, symmetric, turn, weigh
+from lemda_cli.filters.core.filter import Shape
+from lemda_cli.filters.core.gaussian import Evidence, Transition, Update, predict_mean, symmetric, turn, weigh
+from lemda_cli.filters.core.mean_field import mean_field_variance
+from lemda_cli.filters.core.model import ForecastModel
+from lemda_cli.filters.core.posterior import Posterior, Request
+from lemda_cli.filters.core.tracer_step import Members, TracerStep
 from lemda_cli.filters.lagrangian import Lagrangian
-from lemda_cli.filters.mean_field import mean_field_variance
-from lemda_cli.filters.model import ForecastModel
-from lemda_cli.filters.posterior import Posterior, Request, Shape
-from lemda_cli.filters.tracer_step import Members, TracerStep
 from lemda_cli.tracks.frames import Leg, Tracks, legs
 
 _ENOUGH = 2.0  # observed numbers for each real amplitude, from which on the error bars hold to about 15%

@@ -1,14 +1,16 @@
 """Sums between modes and scattered points, at a cost linear in both."""
 
 from functools import cache, cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import sparse
 
 from lemda_cli.arrays import Array
 from lemda_cli.flow import nufft
 from lemda_cli.flow.modes import Modes
-from lemda_cli.flow.trig import GROUP, fill_harmonics, sum_table
+
+if TYPE_CHECKING:  # these and the compiled sums load late, so that a config error answers at once
+    from scipy.sparse import csr_array
 
 _CHUNK = 1024  # points at a time, so that a million need no more memory than a thousand
 
@@ -26,6 +28,8 @@ def _exponentials(reach: int) -> Array:
 
 
 def _harmonics(x: Array, period: float, rows: int) -> Array:
+    from lemda_cli.flow.trig import fill_harmonics
+
     out = np.empty((rows, len(x)))
     fill_harmonics(np.ascontiguousarray(x), period, out)
     return out
@@ -51,14 +55,18 @@ class FourierSums:
     """Φ û, Φᵀ f, Φᵀ Φ and the diagonal of Φ P Φᵀ, without ever forming Φ."""
 
     def __init__(self, modes: Modes) -> None:
+        from lemda_cli.flow.trig import GROUP
+
         self.modes = modes
         self._shape = (2 * modes.reach[0] + 1, 2 * modes.reach[1] + 1)
         self._double = (2 * self._shape[0] - 1, 2 * self._shape[1] - 1)
         self.table_shape = (2, self._shape[0], -(-self._shape[1] // GROUP) * GROUP)
 
     @cached_property
-    def _synthesis(self) -> sparse.csr_array:
+    def _synthesis(self) -> "csr_array":
         """The real state to the flattened table: a mode touches at most four entries of a component."""
+        from scipy.sparse import csr_array
+
         modes, rows, columns, values = self.modes, [], [], []
         pieces = [[(np.maximum(2 * np.abs(n) - 1, 0), 1.0), (2 * np.abs(n), 1j * np.sign(n))] for n in modes.index.T]
         for component in (0, 1):
@@ -69,12 +77,12 @@ class FourierSums:
                     columns += [2 * np.arange(len(modes)), 2 * np.arange(len(modes)) + 1]
                     values += [wave.real, -wave.imag]
         entries = (np.concatenate(values), (np.concatenate(rows), np.concatenate(columns)))
-        matrix = sparse.csr_array(entries, shape=(np.prod(self.table_shape), 2 * len(modes)))
+        matrix = csr_array(entries, shape=(np.prod(self.table_shape), 2 * len(modes)))
         matrix.eliminate_zeros()
         return matrix
 
     @cached_property
-    def _analysis(self) -> sparse.csr_array:
+    def _analysis(self) -> "csr_array":
         return self._synthesis.T.tocsr()
 
     def tables(self, states: Array) -> Array:
@@ -83,6 +91,8 @@ class FourierSums:
 
     def velocity(self, state: Array, positions: Array) -> Array:
         """Φ û as (point, 2)."""
+        from lemda_cli.flow.trig import sum_table
+
         if nufft.pays(self.modes, len(positions)):
             return nufft.velocity(self.modes, state, positions)
         x, y = np.ascontiguousarray(positions.T, dtype=float)

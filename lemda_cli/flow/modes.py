@@ -59,6 +59,11 @@ class Modes:
         miss = np.minimum(*(np.abs(self.index - sign * np.array(index)).sum(axis=1) for sign in (1, -1)))
         return int(np.argmin(np.where(self.branch == 0, miss, np.inf)))
 
+    def places_of(self, part: Modes) -> Array:
+        """Where each mode of `part` lies among these."""
+        place = {(*index, branch): n for n, (index, branch) in enumerate(zip(self.index.tolist(), self.branch))}
+        return np.array([place[(*index, branch)] for index, branch in zip(part.index.tolist(), part.branch)])
+
     def waves(self, positions: Array) -> Array:
         """(2, point, mode) complex, such that a velocity component is Re(conj(waves) @ û)."""
         along = []

@@ -19,13 +19,13 @@ CHUNK = 100  # steps in each piece of a path
 
 
 class Flow(Protocol):
-    """What the simulator needs of a true flow."""
+    """A true flow: its modes, and their amplitudes over time."""
 
     @property
     def modes(self) -> Modes: ...
 
     def path(self, step: float, rng: np.random.Generator) -> Iterator[Array]:
-        """Amplitudes without end, in pieces (CHUNK + 1, mode) that each begin where the last one ended."""
+        """Amplitudes every `step` without end, in pieces (time, mode) that each begin where the last one ended."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,5 +101,8 @@ def power_law(modes: Modes, slope: float) -> Array:
 
 def sample_path(flow: Flow, step: float, count: int, rng: np.random.Generator, keep: Array) -> Array:
     """(count, kept mode) amplitudes, one every `step`."""
-    pieces = (piece[:-1, keep] for piece in flow.path(step, rng))
-    return np.vstack([next(pieces) for _ in range(-(-count // CHUNK))])[:count]
+    pieces, kept, rows = flow.path(step, rng), [], 0
+    while rows < count:
+        kept.append(next(pieces)[:-1, keep])
+        rows += len(kept[-1])
+    return np.vstack(kept)[:count]

@@ -1,16 +1,18 @@
 """Forced, damped two-dimensional turbulence on a beta plane."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import fft
 
 from lemda_cli.arrays import Array, as_complex
 from lemda_cli.errors import LemdaError
+from lemda_cli.flow.choice import FlowChoice
 from lemda_cli.flow.modes import Modes, balanced_modes
-from lemda_cli.flow.stochastic import CHUNK
+from lemda_cli.flow.stochastic import CHUNK, StochasticFlow
+from lemda_cli.values import Check
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,8 @@ class Turbulence:
 
     def advection(self, amplitude: Array) -> Array:
         """The change of û by −u·∇ζ = (∂yy − ∂xx)(uv) − ∂xy (v² − u²), which needs four transforms."""
+        from scipy import fft  # late, so that a config error answers at once
+
         (k1, k2), size = self.modes.index.T, self.resolution
         spectrum = np.zeros((2, size, size // 2 + 1), complex)
         spectrum[:, k2, k1] = amplitude * self.modes.eigenvector.T
@@ -92,3 +96,38 @@ class Turbulence:
                 piece[n] = after + (place - reached) * (after - before)
             first += CHUNK
             yield piece
+
+
+@dataclass(frozen=True)
+class TurbulentFlow(Turbulence, FlowChoice):
+    """flow=turbulence. A filter resolves it up to `kmax`."""
+
+    kmax: int
+
+    def __post_init__(self) -> None:
+        check = Check("flow", self)
+        check.positive("kmax", "damping", "resolution", "forced_wavenumber", "step")
+        check.non_negative("noise", "hyperviscosity", "spinup")
+        check.number("beta")
+        needed = 3 * max(self.kmax, math.ceil(self.forced_wavenumber)) + 1
+        if self.resolution < needed:
+            raise LemdaError(
+                f"flow.resolution={self.resolution} cannot hold flow.kmax and flow.forced_wavenumber. "
+                f"Raise it to {needed}."
+            )
+
+    @property
+    def size(self) -> int:
+        return (2 * self.kmax + 1) ** 2
+
+    @property
+    def true_size(self) -> int:
+        return self.resolution**2
+
+    @cached_property
+    def linear(self) -> StochasticFlow:
+        return StochasticFlow(balanced_modes(self.kmax), self.damping, self.noise)
+
+    @property
+    def truth(self) -> Turbulence:
+        return self

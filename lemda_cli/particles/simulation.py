@@ -9,10 +9,9 @@ import numpy as np
 from lemda_cli.arrays import Array, Stream, as_real
 from lemda_cli.errors import LemdaError
 from lemda_cli.flow.fourier import FourierSums
-from lemda_cli.flow.stochastic import CHUNK, Flow
+from lemda_cli.flow.stochastic import Flow
 from lemda_cli.particles.physics import Particles
 from lemda_cli.particles.placement import place
-from lemda_cli.particles.swarm import Swarm
 
 
 class TrueState(NamedTuple):
@@ -36,6 +35,8 @@ class Simulation:
         return np.round(self.stops * self.step, 12)
 
     def __iter__(self) -> Iterator[TrueState]:
+        from lemda_cli.particles.swarm import Swarm  # it loads the compiler
+
         sums = FourierSums(self.flow.modes)
         start = place(self.particles, self.flow.modes.domain, Stream.PLACEMENT.generator(self.seed))
         key = int(Stream.POSITION_NOISE.generator(self.seed).integers(2**62))
@@ -49,9 +50,9 @@ class Simulation:
         (piece, tables), first, reached = next_piece(), 0, 0
         for time, stop in zip(self.times, self.stops):
             while reached < stop:
-                if reached == first + CHUNK:
+                if reached == first + len(tables):
                     (piece, tables), first = next_piece(), reached
-                until = min(stop, first + CHUNK)
+                until = min(stop, first + len(tables))
                 with np.errstate(all="ignore"):
                     swarm.advance(tables[reached - first : until - first])
                 reached = until

@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from lemda_cli.errors import LemdaError
+from lemda_cli.readers.cleaning.window import make_window
+from lemda_cli.readers.columns.numbers import without_fills
 from lemda_cli.readers.fixes import Log, Rows, Source, plain
-from lemda_cli.readers.numbers import without_fills
 from lemda_cli.readers.options import ReadOptions
 from lemda_cli.readers.summary import extent, period
-from lemda_cli.readers.window import make_window
 
 MAX_FIXES = 20_000_000
 

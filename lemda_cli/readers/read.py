@@ -7,14 +7,14 @@ from pathlib import Path
 import numpy as np
 
 from lemda_cli.errors import LemdaError
-from lemda_cli.readers.checks import check_options
-from lemda_cli.readers.cleaning import ALONE, alone, without_outliers
+from lemda_cli.readers.cleaning.repeats import without_repeats
+from lemda_cli.readers.cleaning.rules import ALONE, alone, without_outliers
 from lemda_cli.readers.collect import collect, nothing_usable
 from lemda_cli.readers.fixes import Fixes, Log, Rows, Source, plain
-from lemda_cli.readers.netcdf import open_netcdf
+from lemda_cli.readers.formats.netcdf import open_netcdf
+from lemda_cli.readers.formats.table import open_table
+from lemda_cli.readers.option_checks import check_options
 from lemda_cli.readers.options import ReadOptions
-from lemda_cli.readers.repeats import without_repeats
-from lemda_cli.readers.table import open_table
 
 _NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 _OTHER_FORMATS = {

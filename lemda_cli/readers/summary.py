@@ -3,7 +3,7 @@
 import cftime
 import numpy as np
 
-from lemda_cli.readers.dates import EPOCH
+from lemda_cli.readers.columns.dates import EPOCH
 from lemda_cli.readers.fixes import Fixes, plain
 from lemda_cli.readers.geometry import distance, in_space
 

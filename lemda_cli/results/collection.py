@@ -60,7 +60,9 @@ def _differing_keys(found: list[dict[str, Any]]) -> list[str]:
     def distinct(keys: list[str]) -> int:
         return len({tuple(str(settings.get(key)) for key in keys) for settings in found})
 
-    candidates = [key for key in found[0] if not key.startswith(("cache.", "store.", "threads"))]
+    candidates = [
+        key for key in found[0] if not key.startswith(("cache.", "store.", "threads")) and not key.endswith("_")
+    ]
     for key in sorted(candidates, key=lambda key: (key == "seed", not key.endswith(("source", "name")))):
         if distinct([*swept, key]) > distinct(swept):
             swept.append(key)

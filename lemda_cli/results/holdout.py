@@ -7,9 +7,9 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from lemda_cli.arrays import Array, as_real
-from lemda_cli.filters.drift import velocity_variance
-from lemda_cli.filters.model import ForecastModel
-from lemda_cli.filters.posterior import Posterior
+from lemda_cli.filters.core.model import ForecastModel
+from lemda_cli.filters.core.posterior import Posterior
+from lemda_cli.filters.passive import velocity_variance
 from lemda_cli.flow.fourier import FourierSums
 from lemda_cli.tracks.frames import Leg, Tracks, legs, match
 

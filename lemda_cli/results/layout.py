@@ -3,8 +3,8 @@
 import numpy as np
 
 from lemda_cli.arrays import Array, as_real
-from lemda_cli.filters.model import ForecastModel
-from lemda_cli.filters.posterior import Described, Posterior, nearest
+from lemda_cli.filters.core.model import ForecastModel
+from lemda_cli.filters.core.posterior import Described, Posterior, nearest
 from lemda_cli.flow.fourier import FourierSums
 from lemda_cli.flow.modes import grid_points
 from lemda_cli.tracks.frames import Tracks
@@ -69,14 +69,20 @@ def snapshot_data(posterior: Posterior, truth: Array | None) -> Data:
     return data
 
 
-def seen_data(tracks: Tracks, posterior: Posterior) -> Data:
-    """Where particles were seen at each snapshot, which a figure can show even without the tracks."""
-    frames = [nearest(tracks.times, [posterior.time[n]])[0] for n in sorted(posterior.spread)]
+def seen_at(tracks: Tracks, times: Array, domain: tuple[float, float]) -> Array:
+    """(time, particle, 2): wrapped positions in the frames nearest to these times."""
+    frames = [nearest(tracks.times, [time])[0] for time in times]
     seen = np.full((len(frames), min(tracks.most, _MOST_SHOWN), 2), np.nan, np.float32)
-    for n, frame in zip(range(max(frames) + 1), tracks):
+    for n, frame in zip(range(max(frames, default=-1) + 1), tracks):
         for row in np.flatnonzero(np.equal(frames, n)):
             shown = frame.positions[:_MOST_SHOWN]
-            seen[row, : len(shown)] = shown % posterior.modes.domain
+            seen[row, : len(shown)] = shown % domain
+    return seen
+
+
+def seen_data(tracks: Tracks, posterior: Posterior) -> Data:
+    """Where particles were seen at each snapshot, which a figure can show even without the tracks."""
+    seen = seen_at(tracks, posterior.time[sorted(posterior.spread)], posterior.modes.domain)
     about = f"up to {_MOST_SHOWN} observed positions, wrapped; the rest is NaN"
     return {"snapshots/particles": Described(("snapshot", "particle", "component"), seen, about)}
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lemda_cli.arrays import Array, as_real, ratio, twice
-from lemda_cli.filters.posterior import Described, Posterior
+from lemda_cli.filters.core.posterior import Described, Posterior
 from lemda_cli.flow.modes import Modes
 from lemda_cli.flow.stochastic import StochasticFlow
 
@@ -100,7 +100,7 @@ def time_series(
     if np.any(unresolved):
         add_skill("_all", ", with the unresolved modes", partial(field_skill, modes))
     if "momentum" in posterior.diagnostics:
-        from lemda_cli.filters.cells import Grid
+        from lemda_cli.filters.core.grid import Grid
 
         design = Grid(posterior.diagnostics["momentum"].values.shape[-2:], modes.domain).design(modes, False).T
         about = ", at the cell centres alone"

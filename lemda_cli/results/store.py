@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import json
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,15 +15,15 @@ import numpy as np
 import yaml
 
 from lemda_cli.arrays import Array, as_complex
-from lemda_cli.config import Config, flatten
 from lemda_cli.errors import LemdaError
 from lemda_cli.files import write_file
 from lemda_cli.flow.modes import Modes
-from lemda_cli.runs.keys import versions
 from lemda_cli.tracks.frames import Frame, Tracks
+from lemda_cli.values import flatten
+from lemda_cli.versions import versions
 
 if TYPE_CHECKING:
-    from lemda_cli.filters.posterior import Described, Posterior
+    from lemda_cli.filters.core.posterior import Described, Posterior
 
 RESULTS_NAME = "results.h5"
 FORMAT_VERSION = 1
@@ -35,7 +35,7 @@ _DAMAGE = (OSError, KeyError, ValueError, RuntimeError, TypeError)  # what h5py 
 
 
 def encode(
-    config: Config,
+    config: Mapping[str, Any],
     data: Mapping[str, Described],
     summary: Mapping[str, Any],
     posterior: Posterior,
@@ -47,7 +47,7 @@ def encode(
     buffer = io.BytesIO()
     with h5netcdf.File(buffer, "w") as file:
         file.attrs["format_version"] = FORMAT_VERSION
-        file.attrs["config"] = yaml.safe_dump(asdict(config), sort_keys=False)
+        file.attrs["config"] = yaml.safe_dump(dict(config), sort_keys=False)
         file.attrs.update({f"{name}_version": number for name, number in versions().items()})
         file.attrs.update({"warnings": json.dumps(posterior.warnings), **more})
         for path, (axes, values, description) in data.items():

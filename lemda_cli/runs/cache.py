@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
-from lemda_cli.config import CacheConfig
+from lemda_cli.config.schema import CacheConfig
 from lemda_cli.files import replacing
 
 KINDS = ("truth", "model", "results")
@@ -62,8 +62,8 @@ class Cache:
         with FileLock(path.with_suffix(".lock")):
             file = _open_whole(path)
             if file is None:
-                for stale in path.parent.glob(f".{path.name}.*.partial"):  # left by a killed writer
-                    stale.unlink(missing_ok=True)
+                for leftover in path.parent.glob(f".{path.name}.*.partial"):  # left by a killed writer
+                    leftover.unlink(missing_ok=True)
                 with replacing(path) as partial, partial.open("wb+") as new:
                     write(new)
                     new.write(_checksum(new, new.tell()))

@@ -3,26 +3,24 @@
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from lemda_cli.config import Config
+from lemda_cli.config import build
+from lemda_cli.config.schema import Config
 from lemda_cli.errors import LemdaError
-from lemda_cli.filters.mean_field import information_limit
-from lemda_cli.filters.model import ForecastModel
-from lemda_cli.filters.posterior import Posterior, Request
+from lemda_cli.filters.core.mean_field import information_limit
+from lemda_cli.filters.core.model import ForecastModel
+from lemda_cli.filters.core.posterior import Posterior, Request
+from lemda_cli.model.choice import Fitted, Fitting
+from lemda_cli.resources import cores, keep_freed_memory
 from lemda_cli.results import layout
 from lemda_cli.results.scores import summarise, time_series
 from lemda_cli.results.store import RESULTS_NAME, Results, encode, read_results, write_results
-from lemda_cli.runs import build
 from lemda_cli.runs.cache import Cache, cache_for
-from lemda_cli.runs.forecast import forecast_model
-from lemda_cli.runs.keys import results_key, truth_key
-from lemda_cli.runs.preflight import stores_tracks
-from lemda_cli.runs.resources import cores, keep_freed_memory
+from lemda_cli.runs.fingerprints import results_key, training_key, truth_key
 from lemda_cli.runs.truth import Truth, truth_of
 from lemda_cli.tracks.frames import Tracks
 
@@ -36,8 +34,17 @@ def silent(stage: str) -> Callable[[float], None]:
 
 
 def blas_threads(config: Config, model: ForecastModel, count: int) -> threadpool_limits:
-    shape = build.make_filter(config.da).plan(model, count)
+    shape = config.filter.plan(model, count)
     return threadpool_limits(cores(config.threads) if shape.state >= _THREADED_BLAS else 1)
+
+
+def fit_model(
+    config: Config, first: ForecastModel, tracks: Tracks, cache: Cache, progress: Callable[[float], None]
+) -> Fitted:
+    def cached(compute: Callable[[], bytes]) -> bytes:
+        return cache.fetch("model", training_key(config), compute)
+
+    return config.model.fit(first, tracks, Fitting(config.flow, config.seed, config.smoother.memory, progress, cached))
 
 
 def assimilate(
@@ -47,8 +54,8 @@ def assimilate(
     snapshots: tuple[float, ...],
     progress: Callable[[float], None],
 ) -> Posterior:
-    request = Request(config.da.smooth, config.da.smooth_memory_mb * 1e6, snapshots, cores(config.threads), progress)
-    return build.make_filter(config.da).run(tracks, model, request)
+    request = Request(config.smoother.smooth, config.smoother.memory, snapshots, cores(config.threads), progress)
+    return config.filter.run(tracks, model, request)
 
 
 def snapshot_times(config: Config, times: np.ndarray) -> tuple[float, ...]:
@@ -62,17 +69,14 @@ def snapshot_times(config: Config, times: np.ndarray) -> tuple[float, ...]:
 def _context(config: Config, truth: Truth, model: ForecastModel, scored: np.ndarray) -> dict[str, float]:
     """What the scores should be read against."""
     out = {}
-    if config.flow.name == "balanced":
-        out["rmse_limit"] = information_limit(build.first_model(_perfect(config)), truth.tracks.most)
-    if config.particles.name == "floes":
+    flow, particles = config.flow, config.particles.physics
+    if flow.is_linear and not flow.linear.modes.has_waves:
+        out["rmse_limit"] = information_limit(build.model_of(config, flow.linear), truth.tracks.most)
+    if particles.contacts:
         contacts, contact_force, drag_force = truth.forces[scored].mean(axis=0)
-        out["concentration"] = build.particles(config.particles).concentration(model.flow.modes.domain)
+        out["concentration"] = particles.concentration(model.flow.modes.domain)
         out |= {"contacts_per_floe": contacts, "contact_to_drag": np.sqrt(contact_force / max(drag_force, 1e-300))}
     return out
-
-
-def _perfect(config: Config) -> Config:
-    return replace(config, model=replace(config.model, name="perfect"))
 
 
 def compute(config: Config, cache: Cache, stages: Stages = silent) -> bytes:
@@ -82,10 +86,10 @@ def compute(config: Config, cache: Cache, stages: Stages = silent) -> bytes:
     with truth_of(config, cache, cores(config.threads), stages("Simulating")) as truth:
         tracks = truth.tracks
         with blas_threads(config, first, tracks.most):
-            model, annotate = forecast_model(config, first, tracks, cache, stages("Fitting the model"))
-            started = time.perf_counter()
+            fitted = fit_model(config, first, tracks, cache, stages("Fitting the model"))
+            model, started = fitted.model, time.perf_counter()
             posterior = assimilate(config, tracks, model, snapshot_times(config, tracks.times), stages("Assimilating"))
-            seconds, posterior = time.perf_counter() - started, annotate(posterior)
+            seconds, posterior = time.perf_counter() - started, fitted.annotate(posterior)
         truth.complete()
         scored = posterior.time >= min(config.time.scored_from, posterior.time[-1]) - 1e-9
         frames = np.searchsorted(tracks.times, posterior.time)  # a filter may answer at only some of them
@@ -95,11 +99,11 @@ def compute(config: Config, cache: Cache, stages: Stages = silent) -> bytes:
         data = layout.posterior_data(posterior, model, series) | layout.snapshot_data(posterior, amplitude)
         if truth.is_kept:  # not worth a second simulation
             data |= layout.seen_data(tracks, posterior)
-        if stores_tracks(config, tracks.most * len(tracks.times)):
+        if config.store.keeps_tracks(tracks.most * len(tracks.times)):
             data |= layout.track_data(tracks, posterior)
     more = {"key": results_key(config), "truth_key": truth_key(config), "filter_seconds": seconds}
     more["scored_from"] = posterior.time[scored][0]
-    return encode(config, data, summary, posterior, more)
+    return encode(config.as_dict(), data, summary, posterior, more)
 
 
 def finished(config: Config, folder: Path) -> Results | None:

@@ -7,11 +7,11 @@ from typing import BinaryIO
 import numpy as np
 
 from lemda_cli.arrays import Array, as_complex, as_real
-from lemda_cli.config import Config
+from lemda_cli.config import build
+from lemda_cli.config.schema import Config
 from lemda_cli.particles.simulation import Simulation, TrueState
-from lemda_cli.runs import build
 from lemda_cli.runs.cache import Cache
-from lemda_cli.runs.keys import truth_key
+from lemda_cli.runs.fingerprints import truth_key
 from lemda_cli.tracks.frames import Tracks
 
 LARGEST_CACHED = 400e6  # bytes
@@ -23,7 +23,7 @@ class Truth:
     def __init__(self, config: Config, simulation: Simulation, file: BinaryIO | None) -> None:
         self._simulation, self._file, self._seen = simulation, file, 0
         self._modes, self.is_kept = simulation.flow.modes, file is not None
-        self._resolved = build.within(self._modes, build.resolved_modes(config.flow))
+        self._resolved = self._modes.places_of(config.flow.linear.modes)
         self._outside = self._modes.weight.copy()
         self._outside[self._resolved] = 0
         frames = len(simulation.times)

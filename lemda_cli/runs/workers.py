@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
-from lemda_cli.config import Config
+from lemda_cli.config.schema import Config
 from lemda_cli.errors import LemdaError
 
 

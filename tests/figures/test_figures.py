@@ -2,7 +2,7 @@ from pathlib import Path
 
 from PIL import Image
 
-from lemda_cli.files import conf_choices
+from lemda_cli.config.catalogue import conf_choices
 
 
 def test_every_figure_and_the_claims_in_their_quick_form(lemda, monkeypatch):

@@ -5,9 +5,10 @@ from scipy.interpolate import RBFInterpolator
 
 from lemda_cli import Eulerian, balanced_modes
 from lemda_cli.arrays import as_real
-from lemda_cli.filters.cells import Grid, Moments, cell_sums
-from lemda_cli.filters.fluxes import FLUXES, outflow
-from lemda_cli.filters.gaps import fill
+from lemda_cli.filters.core.grid import Grid
+from lemda_cli.filters.eulerian.fluxes import FLUXES, outflow
+from lemda_cli.filters.eulerian.gaps import fill
+from lemda_cli.filters.eulerian.moments import Moments, cell_sums
 from lemda_cli.flow.modes import SQUARE, grid_points
 from tests.support import case, scores
 

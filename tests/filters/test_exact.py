@@ -13,11 +13,11 @@ from scipy.linalg import block_diag, expm
 
 from lemda_cli import ForecastModel, Frame, Gridless, Lagrangian, Request, StochasticFlow, Tracks, balanced_modes
 from lemda_cli.arrays import as_real
-from lemda_cli.filters.gaussian import Gaussian, compress, condition, turn
+from lemda_cli.filters.core.gaussian import Gaussian, compress, condition, turn
+from lemda_cli.filters.core.model import discretise
+from lemda_cli.filters.core.tracer_step import Members, TracerStep
 from lemda_cli.filters.lagrangian import lagrangian_updates
-from lemda_cli.filters.model import discretise
 from lemda_cli.filters.reduced import ReducedGaussian, reduced_step
-from lemda_cli.filters.tracer_step import Members, TracerStep
 from lemda_cli.tracks.frames import legs
 
 FLOW = StochasticFlow(balanced_modes(1), [1, 0.5, 2, 1.3], [0.3, 0.2, 0.4, 0.1], [0, 1, -2, 0.5], [0.1, 0, 0.2j, 0])
@@ -28,7 +28,7 @@ RATE = block_diag(*([[-d, -w], [w, -d]] for d, w in zip(FLOW.damping, FLOW.phase
 
 @pytest.fixture(autouse=True)
 def no_path_error(monkeypatch):
-    """Holding Φ fixed over a leg is the model here, so it needs no allowance."""
+    """Holding Φ fixed over a leg is the model here, so it adds no noise."""
     monkeypatch.setitem(FLOW.__dict__, "shear", 0.0)
 
 
@@ -146,7 +146,7 @@ def test_the_likelihood_is_that_of_all_displacements_together():
 @pytest.mark.parametrize("smooth", [False, True])
 @pytest.mark.parametrize("most_tracers", [1, 500], ids=["sums", "rows"])
 def test_gridless_for_tracers_that_follow_the_flow(smooth, most_tracers, monkeypatch):
-    monkeypatch.setattr("lemda_cli.filters.drift.MOST_TRACERS", most_tracers)
+    monkeypatch.setattr("lemda_cli.filters.passive.MOST_TRACERS", most_tracers)
     tracks, joint, time = tiny_tracks(0.01), Joint(), None
     flow = equilibrium(joint)
     for leg in legs(tracks):
@@ -165,7 +165,7 @@ def test_gridless_for_tracers_that_follow_the_flow(smooth, most_tracers, monkeyp
 @pytest.mark.parametrize("error", [0.0, 1e-5])
 def test_gridless_on_resting_tracers_is_the_exact_posterior_given_their_pulls(smooth, error, monkeypatch):
     """Where Φ does not change along a track, the projected noise is exact, at any drag and uneven times."""
-    monkeypatch.setattr("lemda_cli.filters.allowance._RANGE", (1e-30, 1e-30))
+    monkeypatch.setattr("lemda_cli.filters.gridless.contact_noise._RANGE", (1e-30, 1e-30))
     rng, ids, drag, walk, scale = np.random.default_rng(1), np.arange(6), 1.7, 1e-5, 1e-4
     sites, flow_model = rng.uniform(0, 6, (6, 2)), replace(FLOW, noise=scale * FLOW.noise, forcing=scale * FLOW.forcing)
     tracks = Tracks.from_frames(Frame(time, ids, sites + 1e-5 * rng.normal(size=(6, 2)), error) for time in TIMES)

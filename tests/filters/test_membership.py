@@ -1,8 +1,8 @@
 import numpy as np
 
 from lemda_cli import Frame, Tracks
-from lemda_cli.filters.cells import Grid
-from lemda_cli.filters.membership import assign, near_contact
+from lemda_cli.filters.core.grid import Grid
+from lemda_cli.filters.multiscale.membership import assign, near_contact
 
 GRID = Grid((2, 1), (2.0, 1.0))
 

@@ -20,7 +20,7 @@ from lemda_cli import (
     Tracks,
     learn,
 )
-from lemda_cli.filters.mean_field import information_limit, mean_field_variance
+from lemda_cli.filters.core.mean_field import information_limit, mean_field_variance
 from lemda_cli.flow.modes import SQUARE, grid_points
 from tests.support import case, mean_scores, scores
 
@@ -134,7 +134,7 @@ def test_imperfect_observations_keep_skill_and_error_bars(method, count, words):
 
 @pytest.mark.parametrize("method", [Lagrangian(), Eulerian(), Multiscale((4, 4), cutoff=2.5), Gridless()], ids=str)
 def test_uncertainty_grows_under_a_cloud_and_shrinks_when_it_passes(method):
-    from lemda_cli.runs.build import observer
+    from lemda_cli.config.build import observer
 
     count = 100 if isinstance(method, Lagrangian) else 2000
     own = case(

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from lemda_cli.readers import describe
-from lemda_cli.readers import netcdf as reader
+from lemda_cli.readers.formats import netcdf as reader
 
 HOURS = {"units": "hours since 1970-01-02"}
 ID = {"cf_role": "trajectory_id"}

@@ -2,7 +2,8 @@
 
 import pytest
 
-from lemda_cli.readers import collect, describe, layout
+from lemda_cli.readers import collect, describe
+from lemda_cli.readers.formats import text as layout
 
 MOMENT = 1586957400  # 2020-04-15 13:30 UTC
 

@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 from numpy.testing import assert_array_equal
 
-from lemda_cli import read_results
-from lemda_cli.runs import keys
+from lemda_cli import read_results, versions
+from lemda_cli.runs import fingerprints
 from lemda_cli.runs.cache import Cache
 
 RUN = "run particles.count=200 time.end=0.2 store.figure=false"
@@ -24,22 +24,26 @@ def test_filters_share_a_truth_and_an_identical_run_is_reused(lemda):
 
 def test_changed_code_never_gets_a_stale_result(lemda, monkeypatch):
     lemda(f"{RUN} hydra.run.dir=out")
-    monkeypatch.setattr(keys, "code_digest", lambda *places: "edited")
+    monkeypatch.setattr(versions, "code_digest", lambda *places: "edited")
     assert "Simulating" in lemda(f"{RUN} hydra.run.dir=out").err
 
 
 def test_the_code_digest_sees_every_numerical_module(root):
     covered = {
-        path for place in keys._RESULTS for path in [*(keys.PACKAGE / place).rglob("*.py"), keys.PACKAGE / place]
+        path
+        for place in fingerprints._RESULTS
+        for path in [*(versions.PACKAGE / place).rglob("*.py"), versions.PACKAGE / place]
     }
     for package in ("flow", "particles", "tracks", "filters"):
-        assert set((keys.PACKAGE / package).glob("*.py")) <= covered
+        assert set((versions.PACKAGE / package).rglob("*.py")) <= covered
     compiled = {
         path
-        for path in keys.PACKAGE.rglob("*.py")
+        for path in versions.PACKAGE.rglob("*.py")
         if "@kernel" in path.read_text(encoding="utf-8") or "@inlined" in path.read_text(encoding="utf-8")
     }
-    assert all(any(path.is_relative_to(keys.PACKAGE / place) for place in keys.KERNELS) for path in compiled)
+    assert all(
+        any(path.is_relative_to(versions.PACKAGE / place) for place in fingerprints.KERNELS) for path in compiled
+    )
 
 
 @pytest.mark.parametrize(

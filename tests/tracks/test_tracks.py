@@ -5,11 +5,11 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from lemda_cli import Frame, LemdaError, Tracks
+from lemda_cli.earth.projection import Box, Plane
 from lemda_cli.flow.modes import SQUARE, grid_points
-from lemda_cli.tracks.clock import synchronise
 from lemda_cli.tracks.clouds import Clouds
 from lemda_cli.tracks.frames import legs, unwrapped
-from lemda_cli.tracks.projection import Box, Plane
+from lemda_cli.tracks.resampling import resample
 from lemda_cli.tracks.sampling import Observer
 
 
@@ -61,17 +61,17 @@ def test_a_common_clock_keeps_every_track_and_its_velocity(seed, shared_times):
     track, velocity = np.repeat(np.arange(30), counts), rng.normal(size=(30, 2))
     time = np.concatenate([rng.uniform(0, 30) + np.cumsum(rng.uniform(1.1, 2, count)) for count in counts])
     time = np.round(time) if shared_times else time
-    clocked = synchronise(track, time, time[:, None] * velocity[track], 0.0, 50)
-    assert set(clocked.track) == set(range(30))
-    assert_allclose(clocked.position, clocked.time[:, None] * velocity[clocked.track], atol=1e-9)
-    assert sum(len(leg.ids) for leg in legs(clocked.tracks())) == len(clocked.time) - 30
+    resampled = resample(track, time, time[:, None] * velocity[track], 0.0, 50)
+    assert set(resampled.track) == set(range(30))
+    assert_allclose(resampled.position, resampled.time[:, None] * velocity[resampled.track], atol=1e-9)
+    assert sum(len(leg.ids) for leg in legs(resampled.tracks())) == len(resampled.time) - 30
 
 
 def test_a_long_gap_cuts_a_track_and_takes_no_frames():
     time = np.concatenate([np.arange(20.0), 1e5 + np.arange(20.0)])
-    clocked = synchronise(np.zeros(40, int), time, np.stack([time, time], axis=1), 0.0, 30)
-    assert len(clocked.time) <= 33
-    assert max(leg.duration for leg in legs(clocked.tracks()) if len(leg.ids)) < 2
+    resampled = resample(np.zeros(40, int), time, np.stack([time, time], axis=1), 0.0, 30)
+    assert len(resampled.time) <= 33
+    assert max(leg.duration for leg in legs(resampled.tracks()) if len(leg.ids)) < 2
 
 
 def test_wrapped_tracks_are_unwrapped_each_on_its_own():

@@ -1,0 +1,56 @@
+# The keys that belong to no choice of flow, particles, da or model.
+defaults:
+  - schema
+  - _self_
+  - override hydra/launcher: joblib
+  - override hydra/job_logging: none
+  - override hydra/hydra_logging: none
+
+name: assimilate  # an experiment puts its own name here
+seed: 0
+threads: auto
+
+time:
+  end: 5
+  step: 1e-3
+  spinup: 2  # scores start here
+
+observe:
+  interval: 0.01  # or a list that repeats, for uneven times
+  count: null  # a random subset of the particles; null for all
+  position_error: 0
+  cloud_cover: 0
+  cloud_size: 0.167  # of the domain's side
+  cloud_speed: 1
+
+da:  # for every filter
+  smooth: false
+  smooth_memory_mb: 1000
+
+store:
+  tracks: auto  # on for a single run of usual size
+  snapshots: [1, 3, 5]  # times of the stored velocity fields
+  figure: true
+
+cache:
+  enabled: true
+  dir: null  # null for LEMDA_CACHE_DIR, or else the user's cache folder
+  limit_gb: 5
+
+# For `lemda assimilate`, with the tracks.* keys.
+holdout:
+  share: 0.2
+map:
+  padding: 0.3  # of the tracks' extent
+  max_modes: 900
+  max_times: 500
+  points: 60  # along the longer side of flow.nc
+
+hydra:
+  job:
+    name: lemda
+    chdir: false
+  run:
+    dir: outputs/${name}/${now:%Y-%m-%d_%H-%M-%S_%f}
+  sweep:
+    dir: outputs/sweeps/${now:%Y-%m-%d_%H-%M-%S_%f}

@@ -1,0 +1,66 @@
+"""From what Hydra composed to a `Config`."""
+
+from dataclasses import fields, is_dataclass
+from typing import Any
+
+from omegaconf import DictConfig, OmegaConf
+
+from lemda_cli.config import released
+from lemda_cli.config.catalogue import GROUPS
+from lemda_cli.config.choice import Choice, converted
+from lemda_cli.config.messages import explaining, no_such_key, removed_key
+from lemda_cli.config.schema import Config, General, Schema, SmootherConfig
+from lemda_cli.errors import LemdaError
+from lemda_cli.values import flatten
+
+
+def _check_keys(values: dict[str, Any], schema: Any, prefix: str = "") -> None:
+    """Hydra lets +key add anything, which would then have no effect, and ~key remove anything."""
+    kinds = {field.name: field.type for field in fields(schema)}
+    for key, value in values.items():
+        if key not in kinds:
+            raise no_such_key(prefix + next(iter(flatten({key: value})), key))
+        if is_dataclass(kinds[key]) and isinstance(value, dict):
+            _check_keys(value, kinds[key], f"{prefix}{key}.")
+    for key in kinds.keys() - values.keys():
+        raise removed_key(prefix + key)
+
+
+def _choice(group: str, section: dict[str, Any]) -> Choice:
+    shared = released.all_keys(group)
+    for key in shared.keys() - section.keys():
+        raise removed_key(f"{group}.{key}")
+    if section["name"] is None:
+        raise LemdaError(f"{group} cannot be removed, and its file needs a _target_. Choose one with {group}=NAME.")
+    choice = Choice(group, section)
+    for key in choice.unused:
+        if key not in shared:
+            raise no_such_key(f"{group}.{key}", (f"{group}.{own}" for own in choice.key_names))
+    return choice
+
+
+def _smoother(da: dict[str, Any]) -> SmootherConfig:
+    """Takes its keys out of the section."""
+    for field in fields(SmootherConfig):
+        if field.name not in da:
+            raise removed_key(f"da.{field.name}")
+    return SmootherConfig(*(converted(f"da.{own.name}", da.pop(own.name), own.type) for own in fields(SmootherConfig)))
+
+
+def to_config(composed: DictConfig) -> Config:
+    """`${hydra:...}` values need Hydra's own config to be set."""
+    with explaining():
+        raw: Any = OmegaConf.to_container(composed)
+        raw.pop("hydra", None)
+        _check_keys(raw, Schema)
+        nodes = {field.name: composed[field.name] for field in fields(General)}
+        general: Any = {
+            key: OmegaConf.to_object(own) if OmegaConf.is_config(own) else own for key, own in nodes.items()
+        }
+        sections: Any = {
+            group: OmegaConf.to_container(composed[group], resolve=True, throw_on_missing=True) for group in GROUPS
+        }
+        smoother = _smoother(sections["da"])
+        return Config(
+            **general, smoother=smoother, choices={group: _choice(group, sections[group]) for group in GROUPS}
+        )

@@ -1,0 +1,50 @@
+"""The command line of `lemda run` and `lemda assimilate`: Hydra's flags, and key=value words."""
+
+import argparse
+import re
+from collections.abc import Sequence
+
+import hydra
+from hydra.core.override_parser.types import Quote, QuotedString
+
+from lemda_cli.errors import LemdaError
+
+_FREE_TEXT = re.compile(
+    r"(hydra\.(run|sweep)\.dir|cache\.dir|tracks\.(?!box|max_speed|keep_outliers)[\w.]+)=(.*)", re.DOTALL
+)
+_INFO = ("all", "config", "defaults", "defaults-tree", "plugins", "searchpath")
+
+
+def quoted(word: str) -> str:
+    """Hydra's grammar rejects commas, accents and more in a bare path or date, so quote those."""
+    if count := re.fullmatch(r"(\w+\.count)=(\d+)e(\d\d?)", word):  # Hydra reads 1e6 as a float
+        return f"{count[1]}={count[2]}{'0' * int(count[3])}"
+    if box := re.fullmatch(r"(\w+\.box)=([^\[]*,.*)", word):
+        return f"{box[1]}=[{box[2]}]"
+    found = _FREE_TEXT.fullmatch(word)
+    if not found or found[3] == "null" or found[3].startswith(("'", '"')):
+        return word
+    return f"{found[1]}={QuotedString(found[3], Quote.single).with_quotes()}"
+
+
+def flag_parser(prog: str) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog, add_help=False)
+    parser.add_argument("overrides", nargs="*")
+    parser.add_argument("--version", action="version", version=f"Hydra {hydra.__version__}")
+    parser.add_argument("--cfg", "-c", choices=("job", "hydra", "all"))
+    parser.add_argument("--info", "-i", nargs="?", const="all", choices=_INFO)
+    for switch in ("--help -h", "--hydra-help", "--resolve", "--run -r", "--multirun -m", "--shell-completion -sc"):
+        parser.add_argument(*switch.split(), action="store_true")
+    for flag in ("--package -p", "--config-path -cp", "--config-name -cn", "--config-dir -cd", "--experimental-rerun"):
+        parser.add_argument(*flag.split())
+    return parser
+
+
+def parse_flags(parser: argparse.ArgumentParser, words: Sequence[str]) -> argparse.Namespace:
+    flags = parser.parse_intermixed_args(words)
+    for word in flags.overrides:
+        if named := re.fullmatch(r"\+*(flow|particles|da|model)\.(name|_target_)=(.*)", word):
+            advice = f"{named[1]}={named[3] if named[2] == 'name' else 'NAME, for a file of that name'}"
+            raise LemdaError(f"{named[1]}.{named[2]} only records a choice. Write {advice}.")
+    flags.overrides = [quoted(word) for word in flags.overrides]
+    return flags

@@ -1,0 +1,76 @@
+"""Hydra's and OmegaConf's errors, as short ones that name the fix."""
+
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+from hydra.errors import HydraException, MissingConfigException, OverrideParseException
+from omegaconf import OmegaConf
+from omegaconf.errors import ConfigAttributeError, ConfigKeyError, OmegaConfBaseException
+
+from lemda_cli.config.catalogue import GROUPS, conf_folder
+from lemda_cli.config.schema import Schema
+from lemda_cli.errors import LemdaError, suggestion
+from lemda_cli.values import flatten
+
+
+def known_keys() -> list[str]:
+    general = OmegaConf.load(conf_folder() / "general.yaml")
+    trees = [OmegaConf.to_container(tree) for tree in (OmegaConf.structured(Schema), general)]
+    return [key for tree in trees for key in flatten(tree) if key != "defaults"]  # type: ignore[arg-type]
+
+
+def no_such_key(key: str, more: Iterable[str] = ()) -> LemdaError:
+    known = [*known_keys(), *more]
+    if key in known:
+        section, _, rest = key.partition(".")
+        return LemdaError(f"A file cannot join keys with a dot. Write {key} as `{section}: {{{rest}: VALUE}}`.")
+    keys = {"experiment", "sweep", *GROUPS, *(each for each in known if "hydra" in key or "hydra" not in each)}
+    return LemdaError(f"There is no key {key}. {suggestion(key, keys)}")
+
+
+def removed_key(key: str) -> LemdaError:
+    return LemdaError(f"{key} cannot be removed, since a run needs it. Leave out ~{key}, or write {key}=VALUE.")
+
+
+def _missing_file(error: MissingConfigException, file: str) -> str:
+    group, _, choice = file.rpartition("/")
+    if group == "hydra/launcher" and "submitit" in choice:
+        return "hydra/launcher needs submitit here. Install it: pip install hydra-submitit-launcher."
+    if not group:
+        return f"There is no config {choice}. For a saved run, write --config-path RUN/.hydra --config-name config."
+    if group.startswith("experiment/") or choice.endswith((".yaml", ".yml")):
+        return "experiment= takes a name. For DIR/experiment/NAME.yaml, write --config-dir DIR experiment=NAME."
+    return f"There is no {group}={choice}. {suggestion(choice, error.options or [])}"
+
+
+def _explained(error: BaseException) -> LemdaError:
+    if isinstance(error, MissingConfigException) and error.missing_cfg_file:
+        return LemdaError(_missing_file(error, error.missing_cfg_file))
+    if named := re.search(r"Could not override '(\w+)'\. No match in the defaults", str(error)):
+        return LemdaError(
+            f"{named[1]}= cannot be changed in a saved config. Change single keys, or start from the experiment."
+        )
+    cause: BaseException | None = error
+    while cause and not getattr(cause, "full_key", None):
+        cause = cause.__cause__ or cause.__context__
+    if cause is None:
+        return LemdaError(" ".join(str(error).split()) or "The config is not a set of key: value lines.")
+    key = str(cause.full_key)  # type: ignore[attr-defined]
+    if "does not support deletion" in str(cause):
+        return removed_key(key)
+    if key in GROUPS:
+        return LemdaError(f"{key} takes keys. To choose one in a file, write `defaults: [override /{key}: NAME]`.")
+    if isinstance(cause, ConfigKeyError | ConfigAttributeError):
+        return no_such_key(key)
+    return LemdaError(f"{key}: {str(cause).splitlines()[0].rstrip('.')}. `lemda run --help` shows its default.")
+
+
+@contextmanager
+def explaining() -> Iterator[None]:
+    try:
+        yield
+    except OverrideParseException as error:
+        raise LemdaError(f"Cannot read '{error.override}'. Write key=value, with a list as key=[1,2].") from None
+    except (HydraException, OmegaConfBaseException, ValueError, AssertionError) as error:
+        raise _explained(error) from error

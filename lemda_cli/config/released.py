@@ -1,0 +1,66 @@
+"""What serves older spellings of a config, out of the way of the rest.
+
+Any built-in key is accepted with any choice, `name` or `method` may stand for `_target_`, and a saved
+config needs no defaults list.
+"""
+
+from pathlib import Path
+from typing import Any
+
+from omegaconf import OmegaConf
+
+from lemda_cli.config.catalogue import GROUPS, defaults_of, targets
+from lemda_cli.errors import LemdaError, suggestion
+
+OWN_KEYS = "_keys_"  # in a section from a user's file: the keys that this file gave its `_target_`
+_USUAL = {"flow": "balanced", "particles": "floes", "da": "lagrangian", "model": "uncalibrated"}
+
+
+def all_keys(group: str) -> dict[str, Any]:
+    """What lies under every choice of a group. Where choices differ in a default, the usual one's stands."""
+    keys: dict[str, Any] = {"name": None} | ({"method": None} if group == "da" else {})
+    for target in [*targets(group).values(), targets(group)[_USUAL[group]]]:
+        keys |= defaults_of(group, target) or {}
+    return keys | ({"modes": None} if group == "flow" else {})  # a user's `modes` may be a mapping, unlike a list
+
+
+def target_of(group: str, section: dict[str, Any]) -> str:
+    built_in, name = targets(group), section["name"]
+    target = section.get("method") or section.get("_target_")
+    if target and OWN_KEYS in section:
+        return str(target)
+    if group == "da" and target:
+        if name in built_in and target != built_in[name]:
+            raise LemdaError(
+                f"da.name={name} would mislabel {target}. Choose a mode with da=NAME, "
+                "or in a file with `defaults: [override /da: NAME]`."
+            )
+        return str(target)
+    if target and target not in built_in.values():
+        return str(target)
+    if name not in built_in:
+        raise LemdaError(f"{group}.name={name} is unknown. {suggestion(str(name), built_in)} Or give it a _target_.")
+    return built_in[name]
+
+
+def as_method_argument(key: str, value: Any) -> Any:
+    """A class named by `method` gets the grid as a pair, and None for a noise of auto."""
+    if key == "grid":
+        from lemda_cli.filters.eulerian import Eulerian
+
+        return Eulerian(value).grid
+    return None if key.endswith("_noise") and value == "auto" else value
+
+
+def with_defaults_list(saved: dict[str, Any], path: Path) -> dict[str, Any]:
+    """A run's .hydra/config.yaml as a primary config, with the job's number that it may refer to."""
+    saved = {"defaults": ["general", "_self_"], **saved}
+    for group in GROUPS:
+        section = saved.get(group)
+        if isinstance(section, dict) and "_target_" in section and section.get("name") not in targets(group):
+            section.setdefault(OWN_KEYS, [key for key in section if key != "_target_"])
+    if path.with_name("hydra.yaml").is_file() and "hydra" not in saved:
+        job = OmegaConf.load(path.with_name("hydra.yaml"))
+        known = {key: OmegaConf.select(job, f"hydra.job.{key}") for key in ("num", "id")}
+        saved["hydra"] = {"job": {key: value for key, value in known.items() if value is not None}}
+    return saved

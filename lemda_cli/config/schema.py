@@ -1,0 +1,208 @@
+"""The typed form of a config. The values, and what they mean, are in conf/."""
+
+from dataclasses import asdict, dataclass, field, fields, is_dataclass
+from typing import TYPE_CHECKING, Any
+
+from lemda_cli.config import released
+from lemda_cli.config.choice import Choice
+from lemda_cli.errors import LemdaError, require
+from lemda_cli.readers.options import ReadOptions
+from lemda_cli.values import LARGEST, Check, check_number
+
+if TYPE_CHECKING:
+    from lemda_cli.filters.core.filter import Filter
+    from lemda_cli.flow.choice import FlowChoice
+    from lemda_cli.model.choice import ModelChoice
+    from lemda_cli.particles.tracers import Tracers
+
+_USUAL_FIXES = 5e6  # up to this many, a single run stores its tracks
+
+
+@dataclass
+class TimeConfig:
+    end: float
+    step: float
+    spinup: float
+
+    @property
+    def scored_from(self) -> float:
+        """A run that was cut shorter than its spin-up is scored over its second half."""
+        return self.spinup if self.spinup < self.end else self.end / 2
+
+    def check(self) -> None:
+        Check("time", self).positive("end", "step")
+        Check("time", self).non_negative("spinup")
+
+
+@dataclass
+class ObserveConfig:
+    interval: Any  # a number or a list of them
+    count: int | None
+    position_error: float
+    cloud_cover: float
+    cloud_size: float
+    cloud_speed: float
+
+    @property
+    def intervals(self) -> list[float]:
+        return self.interval if isinstance(self.interval, list) else [self.interval]
+
+    def check(self) -> None:
+        for interval in self.intervals or [self.interval]:
+            check_number("observe.interval", interval, least=1 / LARGEST)
+        check = Check("observe", self)
+        check.positive("count")
+        check.non_negative("position_error")
+        check.non_negative("cloud_cover", most=1)
+        check.number("cloud_size", least=0.02, most=1)
+        check.number("cloud_speed")
+
+
+@dataclass
+class SmootherConfig:
+    """The keys of `da` that hold for every filter."""
+
+    smooth: bool
+    smooth_memory_mb: float
+
+    @property
+    def memory(self) -> float:
+        return self.smooth_memory_mb * 1e6
+
+    def check(self) -> None:
+        Check("da", self).positive("smooth_memory_mb")
+
+
+@dataclass
+class StoreConfig:
+    tracks: Any  # true, false or "auto"
+    snapshots: list[float]
+    figure: bool
+
+    def keeps_tracks(self, fixes: float) -> bool:
+        choice = str(self.tracks).lower()
+        return fixes <= _USUAL_FIXES if choice == "auto" else choice == "true"
+
+    def check(self) -> None:
+        known = str(self.tracks).lower() in ("auto", "true", "false")
+        require(known, f"store.tracks={self.tracks} is unknown. Choose auto, true or false.")
+        for time in self.snapshots:
+            check_number("store.snapshots", time, least=0)
+
+
+@dataclass
+class CacheConfig:
+    enabled: bool
+    dir: str | None
+    limit_gb: float
+
+    def check(self) -> None:
+        Check("cache", self).non_negative("limit_gb")
+
+
+@dataclass
+class HoldoutConfig:
+    share: float
+
+    def check(self) -> None:
+        Check("holdout", self).non_negative("share", most=0.9)
+
+
+@dataclass
+class MapConfig:
+    padding: float
+    max_modes: int
+    max_times: int
+    points: int
+
+    def check(self) -> None:
+        check = Check("map", self)
+        check.non_negative("padding", most=3)
+        check.number("max_modes", least=16)
+        check.number("max_times", least=3)
+        check.number("points", least=4)
+
+
+@dataclass
+class General:
+    name: str
+    seed: int
+    threads: Any  # a count or "auto"
+    time: TimeConfig
+    observe: ObserveConfig
+    store: StoreConfig
+    cache: CacheConfig
+    holdout: HoldoutConfig
+    map: MapConfig
+    tracks: ReadOptions = field(default_factory=ReadOptions)
+
+
+@dataclass
+class Schema(General):
+    """What Hydra composes onto."""
+
+    flow: dict[str, Any] = field(default_factory=lambda: released.all_keys("flow"))
+    particles: dict[str, Any] = field(default_factory=lambda: released.all_keys("particles"))
+    da: dict[str, Any] = field(default_factory=lambda: released.all_keys("da"))
+    model: dict[str, Any] = field(default_factory=lambda: released.all_keys("model"))
+
+
+@dataclass(kw_only=True)
+class Config(General):
+    smoother: SmootherConfig
+    choices: dict[str, Choice]  # by group
+
+    @property
+    def flow(self) -> "FlowChoice":
+        from lemda_cli.flow.choice import FlowChoice, OwnFlow
+
+        part = self.choices["flow"].part
+        return part if isinstance(part, FlowChoice) else OwnFlow(part)
+
+    @property
+    def particles(self) -> "Tracers":
+        from lemda_cli.particles.tracers import Tracers
+
+        return self._part("particles", Tracers)
+
+    @property
+    def filter(self) -> "Filter":
+        from lemda_cli.filters.core.filter import Filter, OwnFilter
+
+        part = self.choices["da"].part
+        return part if isinstance(part, Filter) else OwnFilter(part)
+
+    @property
+    def model(self) -> "ModelChoice":
+        from lemda_cli.model.choice import ModelChoice
+
+        return self._part("model", ModelChoice)
+
+    def _part(self, group: str, kind: type) -> Any:
+        choice = self.choices[group]
+        if not isinstance(choice.part, kind):
+            raise LemdaError(f"{choice.target} is no choice of {group}. Only flow= and da= take parts of your own.")
+        return choice.part
+
+    def label(self, group: str) -> str:
+        """For messages and titles, as in "da=gridless"."""
+        return f"{group}={self.choices[group].name}"
+
+    def check(self) -> None:
+        """Each section and each choice checks its own values."""
+        check_number("seed", self.seed, 0, 2**63)
+        if self.threads != "auto":
+            check_number("threads", self.threads, least=1 / LARGEST, otherwise=" or auto")
+            require(self.threads % 1 == 0, f"threads={self.threads} cannot be used. Make it a whole number or auto.")
+        for section in (self.time, self.observe, self.smoother, self.store, self.cache, self.holdout, self.map):
+            section.check()
+        for choice in self.choices.values():
+            choice.check()
+
+    def as_dict(self) -> dict[str, Any]:
+        """Every key, as a results file stores them."""
+        general = {each.name: getattr(self, each.name) for each in fields(General)}
+        values: dict[str, Any] = {key: asdict(own) if is_dataclass(own) else own for key, own in general.items()}  # type: ignore[arg-type]
+        values |= {group: choice.as_dict() for group, choice in self.choices.items()}
+        values["da"] |= asdict(self.smoother)
+        return values

@@ -1,0 +1,1 @@
+"""What the filters share: the Gaussian steps, the forecast model, and what goes in and comes out."""

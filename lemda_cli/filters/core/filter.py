@@ -1,0 +1,60 @@
+"""What a run asks of a filter."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+from lemda_cli.errors import require
+from lemda_cli.filters.core.model import ForecastModel
+from lemda_cli.filters.core.posterior import Posterior, Request
+from lemda_cli.tracks.frames import Tracks
+
+
+class Shape(NamedTuple):
+    """The sizes that set a filter's memory: `copies` dense states, each observed through some numbers."""
+
+    state: int
+    observed: int
+    copies: int = 1
+
+    @property
+    def bytes(self) -> float:
+        return 8.0 * 5 * self.copies * (self.state + self.observed) ** 2
+
+    @property
+    def flops(self) -> float:
+        """Of one step."""
+        return float(self.copies * (self.state + self.observed) ** 2 * self.observed)
+
+
+class Filter(ABC):
+    """A choice of `da=`: a frozen dataclass whose fields are its keys, and which checks them when it is made."""
+
+    takes_infinite_drag: ClassVar[bool] = False
+
+    @abstractmethod
+    def plan(self, model: ForecastModel, count: int) -> Shape:
+        """Its size for `count` tracers, or a LemdaError if it cannot handle this model."""
+
+    @abstractmethod
+    def run(self, tracks: Tracks, model: ForecastModel, request: Request = Request()) -> Posterior: ...
+
+
+@dataclass(frozen=True)
+class OwnFilter(Filter):
+    """A user's filter, which needs only `plan` and `run`."""
+
+    own: Any
+
+    def __post_init__(self) -> None:
+        methods = all(callable(getattr(self.own, name, None)) for name in ("plan", "run"))
+        require(
+            methods,
+            f"{type(self.own).__name__} is no filter. Give it plan(model, count) and run(tracks, model, request).",
+        )
+
+    def plan(self, model: ForecastModel, count: int) -> Shape:
+        return Shape(*self.own.plan(model, count))
+
+    def run(self, tracks: Tracks, model: ForecastModel, request: Request = Request()) -> Posterior:
+        return self.own.run(tracks, model, request)

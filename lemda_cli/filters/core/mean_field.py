@@ -1,0 +1,39 @@
+"""The posterior variance of each mode under many uniform tracers, seen continuously."""
+
+import numpy as np
+
+from lemda_cli.arrays import Array
+from lemda_cli.filters.core.model import ForecastModel
+
+
+def mean_field_variance(
+    model: ForecastModel, count: float, velocity_noise: float = 0.0, fix_density: float = 0.0
+) -> Array:
+    """R of the paper's three algebraic equations, with β and |r|² restored. With s = L |r|² / σx²:
+
+        ξ = β / (β + d + iω + s γ),   s |ξ|² R² + 2 d R = σ²,   s γ² + 2 β γ = 2 β R Re ξ + σv² / (L |r|²).
+
+    `fix_density` is a fix's error variance times the interval. It adds to σx² what such errors
+    amount to at the rate s γ at which the filter follows the tracers.
+    """
+    flow, drag = model.flow, model.drag
+    if count == 0:
+        return flow.variance
+    tracers = count * flow.modes.weight
+    # Bisect on log(s γ): the left side of the third equation grows with it and overtakes the right once.
+    low, high = np.full(len(tracers), -40.0), np.full(len(tracers), 40.0)
+    for _ in range(60):
+        middle = (low + high) / 2
+        rate = np.exp(middle)
+        s = tracers / (model.position_noise**2 + fix_density * rate**2)
+        xi = drag / (drag - flow.rate.conj() + rate)
+        variance = flow.noise**2 / (flow.damping + np.sqrt(flow.damping**2 + s * np.abs(xi * flow.noise) ** 2))
+        past = rate * (rate + 2 * drag) > s * (2 * drag * variance * xi.real + velocity_noise**2 / tracers)
+        low, high = np.where(past, low, middle), np.where(past, middle, high)
+    return variance
+
+
+def information_limit(model: ForecastModel, count: int) -> float:
+    """The RMSE of the exact filter with `count` uniform tracers that never collide."""
+    weight = model.flow.modes.weight
+    return float(np.sqrt(weight @ mean_field_variance(model, count) / (weight @ model.flow.variance)))

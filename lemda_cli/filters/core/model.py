@@ -1,0 +1,102 @@
+"""The forecast model, and its exact response over one interval."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from lemda_cli.arrays import Array, as_real, twice
+from lemda_cli.errors import require
+from lemda_cli.filters.core.gaussian import Gaussian
+from lemda_cli.flow.stochastic import StochasticFlow
+
+_TERMS = 12
+_HILBERT = 1 / (np.arange(_TERMS)[:, None] + np.arange(_TERMS) + 1)
+
+
+class Response(NamedTuple):
+    """Over an interval, a tracer gains the velocity Φ J and the displacement Φ I from the flow:
+
+    v′ = keep v + Φ J,   x′ − x = coast v + Φ I,   (û′, J, I) = gain û + drift + noise.
+    """
+
+    keep: float
+    coast: float
+    gain: Array  # (3, mode) complex
+    drift: Array  # (3, mode) complex
+    noise: Array  # (3, 3, mode): E[a conj(b)]
+    own_noise: Array  # (2, 2): of (v′, x′ − x), from unit white noise on the velocity
+
+
+@dataclass(frozen=True, eq=False)
+class ForecastModel:
+    """All that a filter assumes: a stochastic flow, linear drag and noisy positions."""
+
+    flow: StochasticFlow
+    drag: float  # β; infinite for tracers that follow the flow and are seen seldom (Gridless only)
+    position_noise: float  # σx
+    position_error: float = 0.0  # of each fix, on top of what the frames state
+    radius: float = 0.0  # of the floes, to judge contact from observed positions
+
+    def __post_init__(self) -> None:
+        sound = self.drag > 0 and self.position_noise >= 0 and self.position_error >= 0 and self.flow.noise.all()
+        require(sound, "A forecast model needs drag and flow noise above 0, and position noise and error of 0 or more.")
+
+    @property
+    def size(self) -> int:
+        """The length of the flow's real state."""
+        return 2 * len(self.flow.modes)
+
+    def equilibrium(self) -> Gaussian:
+        return Gaussian(as_real(self.flow.mean), np.diag(twice(self.flow.variance) / 2))
+
+    def fix_variance(self, stated: Array | float) -> Array:
+        return np.square(stated) + self.position_error**2
+
+    def mean_fix_variance(self, stated: Array | float) -> float:
+        return float(np.mean(self.fix_variance(stated))) if np.size(stated) else self.position_error**2
+
+    def response(self, interval: float) -> Response:
+        return _response(self, float(f"{interval:.10g}"))  # rounding lets equal intervals share one result
+
+    @cached_property
+    def lag(self) -> tuple[Array, Array]:
+        """(γ, s): in equilibrium a tracer moves with γ û of each mode, give or take a variance s."""
+        gamma = self.drag / (self.drag - self.flow.rate.conj())
+        return gamma, self.flow.variance * np.maximum(gamma.real - np.abs(gamma) ** 2, 0)
+
+
+def discretise(system: Array, interval: float) -> tuple[Array, Array]:
+    """exp(A h), and the covariance that unit white noise on the first variable builds up over h.
+
+    A series over a short step is doubled up to h. Van Loan's block exponential overflows for large βh,
+    and the closed forms cancel for small βh or β = d; doubling only ever adds positive terms.
+    """
+    doublings = max(0, math.ceil(math.log2(4 * interval * np.abs(system).sum(axis=-1).max())))
+    short = interval / 2**doublings
+    terms = [np.broadcast_to(np.eye(system.shape[-1]), system.shape)]
+    for n in range(1, _TERMS):
+        terms.append(system @ terms[-1] * (short / n))
+    impulse = np.stack([term[..., 0] for term in terms], axis=-1)
+    step, noise = np.sum(terms, axis=0), short * impulse @ _HILBERT @ impulse.conj().mT
+    for _ in range(doublings):
+        step, noise = step @ step, step @ noise @ step.conj().mT + noise
+    return step, noise
+
+
+@lru_cache(maxsize=16)
+def _response(model: ForecastModel, interval: float) -> Response:
+    flow, drag = model.flow, model.drag
+    require(math.isfinite(drag), "Only Gridless takes an infinite drag. Use it, or a large finite drag.")
+    system = np.zeros((len(flow.modes), 3, 3), complex)
+    system[:, 0, 0], system[:, 1, 0], system[:, 1, 1], system[:, 2, 1] = flow.rate, drag, -drag, 1
+    step, noise = discretise(system, interval)
+    keep, coast = math.exp(-drag * interval), -math.expm1(-drag * interval) / drag
+    gain = step[:, :, 0].T
+    drift = (np.array([[1], [1 - keep], [interval - coast]]) - gain) * flow.mean
+    own_noise = discretise(np.array([[-drag, 0], [1.0, 0]]), interval)[1]
+    return Response(keep, coast, gain, drift, noise.transpose(1, 2, 0) * flow.noise**2, own_noise)

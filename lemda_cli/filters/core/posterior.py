@@ -1,0 +1,126 @@
+"""What a filter returns, and the loop that gathers it from a stream of updates."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lemda_cli.arrays import Array, as_complex, as_real
+from lemda_cli.errors import LemdaError
+from lemda_cli.filters.core.gaussian import Belief, Update, cholesky
+from lemda_cli.filters.core.smoother import Estimate, smooth
+from lemda_cli.flow.fourier import FourierSums, table_values
+from lemda_cli.flow.modes import Modes
+
+_LARGEST_KEPT = 1000  # a last joint covariance with more rows is left out of the diagnostics
+
+
+class Described(NamedTuple):
+    axes: tuple[str, ...]
+    values: Array
+    description: str
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the caller wants of any filter."""
+
+    smooth: bool = False
+    smooth_memory: float = 1e9  # bytes
+    snapshots: tuple[float, ...] = ()  # uncertainty maps are kept at the times nearest to these
+    workers: int = 1
+    progress: Callable[[float], None] = lambda share: None
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    modes: Modes
+    time: Array
+    mean: Array  # (time, mode) complex
+    variance: Array  # (time, mode): E|û − mean|²
+    log_determinant: Array  # (time,) of the covariance of the real state
+    spread: Mapping[int, Array]  # index of a time -> FourierSums.spread_table
+    chosen: Mapping[str, float | str] = field(default_factory=dict)  # what the filter estimated itself
+    diagnostics: Mapping[str, Described] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+
+    def index(self, time: float) -> int:
+        """Of the nearest time."""
+        return nearest(self.time, [time])[0]
+
+    def velocity(self, index: int, positions: ArrayLike) -> Array:
+        """(point, 2): the mean velocity at time[index]."""
+        return FourierSums(self.modes).velocity(as_real(self.mean[index]), np.array(positions, float, ndmin=2))
+
+    def velocity_covariance(self, index: int, positions: ArrayLike) -> Array:
+        """(point, 2, 2) at time[index], which must be one of the requested snapshots."""
+        table = self.spread.get(range(len(self.time))[index])
+        if table is None:
+            raise LemdaError(f"No covariance was kept at t = {self.time[index]:g}. Add that time to Request.snapshots.")
+        entries = table_values(table, np.array(positions, float, ndmin=2), self.modes.domain)
+        return entries[:, [0, 1, 1, 2]].reshape(-1, 2, 2)
+
+
+def nearest(times: Array, wanted: Iterable[float]) -> list[int]:
+    return sorted({int(np.abs(times - time).argmin()) for time in wanted})
+
+
+def broken(time: float) -> LemdaError:
+    return LemdaError(
+        f"The filter went non-finite or lost its positive covariance just after t = {time:g}. "
+        "Raise particles.position_noise, or shorten observe.interval."
+    )
+
+
+def guarded(updates: Iterable[Update]) -> Iterator[Update]:
+    time = 0.0
+    try:
+        for update in updates:
+            if not np.isfinite(update.state.mean).all():
+                raise broken(time)
+            time = update.time
+            yield update
+    except np.linalg.LinAlgError:
+        raise broken(time) from None
+
+
+def estimates(updates: Iterable[Update], size: int, request: Request) -> Iterator[Estimate]:
+    """The filter's or the smoother's estimate at each time, in no fixed order."""
+    if request.smooth:
+        return smooth(guarded(updates), size, request.smooth_memory)
+    return (Estimate(update.time, size, update.state, update.evidence) for update in guarded(updates))
+
+
+def gather(updates: Iterable[Update], times: Array, modes: Modes, request: Request, size: int = 0) -> Posterior:
+    """Run a filter that has one update for each of `times`; `size` is the flow's share of each state."""
+    mean, variance = np.empty((len(times), len(modes)), complex), np.empty((len(times), len(modes)))
+    log_determinant, spread = np.empty(len(times)), {}
+    sums, wanted = FourierSums(modes), set(nearest(times, request.snapshots))
+    last: list[Belief] = []
+
+    def watched() -> Iterator[Update]:
+        for done, update in enumerate(updates, 1):
+            last[:] = [update.state]
+            request.progress(done / len(times))
+            yield update
+
+    for estimate in estimates(watched(), size or 2 * len(modes), request):
+        n, covariance = int(np.searchsorted(times, estimate.time)), estimate.covariance()
+        own = covariance if covariance.ndim == 1 else covariance.diagonal()
+        mean[n], variance[n] = as_complex(estimate.mean), own[0::2] + own[1::2]
+        try:
+            pivots = own if covariance.ndim == 1 else cholesky(covariance).diagonal() ** 2
+        except np.linalg.LinAlgError:
+            raise broken(estimate.time) from None
+        log_determinant[n] = np.log(pivots).sum()
+        if n in wanted:
+            spread[n] = sums.spread_table(covariance)
+
+    diagnostics = {}
+    if last[0].mean.ndim == 1 and len(last[0].mean) <= _LARGEST_KEPT:
+        joint = last[0].rows(len(last[0].mean))
+        about = "last joint covariance: Re and Im of each mode, then the filter's other variables"
+        diagnostics["covariance"] = Described(("state", "state_"), joint, about)
+    return Posterior(modes, times, mean, variance, log_determinant, spread, diagnostics=diagnostics)

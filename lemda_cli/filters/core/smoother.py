@@ -1,0 +1,143 @@
+"""The backward pass of the Gaussian core, in bounded memory.
+
+It carries the adjoint (r, N) of the later observations: the smoothed law is m + P r and P − P N P.
+Unlike the Rauch-Tung-Striebel form this never inverts P, which is nearly singular when tracers
+outnumber modes.
+"""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from lemda_cli.arrays import Array
+from lemda_cli.filters.core.gaussian import Belief, Evidence, Gaussian, Update, diagonal, symmetric, turn, whiten
+
+_SHORTEST_WINDOW = 8
+
+
+class Estimate(NamedTuple):
+    """What is known of the flow at one time."""
+
+    time: float
+    size: int  # of the flow's real state
+    filtered: Belief
+    evidence: Evidence | None
+    adjoint: Gaussian | None = None  # (r, N); None without smoothing
+
+    @property
+    def mean(self) -> Array:
+        mean = self.filtered.mean[..., : self.size]
+        if self.adjoint:
+            mean = mean + (self.filtered.rows(self.size) @ self.adjoint.mean[..., None])[..., 0]
+        return mean.flatten()
+
+    def covariance(self) -> Array:
+        """A matrix, or its diagonal where the filter treats modes as independent."""
+        covariance = self.filtered.flow_covariance(self.size)
+        if self.adjoint:
+            rows = self.filtered.rows(self.size)
+            covariance = symmetric(rows[..., : self.size] - rows @ self.adjoint.covariance @ rows.mT)
+        return diagonal(covariance).flatten() if covariance.ndim == 3 else covariance
+
+    def variance(self) -> Array:
+        """The diagonal alone, at half the cost."""
+        rows = self.filtered.rows(self.size)
+        variance = diagonal(rows[..., : self.size])
+        if self.adjoint:
+            variance = variance - np.einsum("...ij,...ij->...i", rows @ self.adjoint.covariance, rows)
+        return variance.flatten()
+
+    def covariance_along(self, directions: Array) -> Array:
+        """D C Dᵀ for a few directions D (direction, size), without forming the smoothed C."""
+        rows = directions @ self.filtered.rows(self.size)
+        covariance = rows[:, : self.size] @ directions.T
+        return covariance - rows @ self.adjoint.covariance @ rows.T if self.adjoint else covariance
+
+
+class _FlowRows(NamedTuple):
+    """The part of a filtered state that the backward pass reads."""
+
+    mean: Array
+    kept: Array
+
+    def flow_covariance(self, size: int) -> Array:
+        return self.kept[..., :size]
+
+    def rows(self, size: int) -> Array:
+        return self.kept
+
+
+class _Link(NamedTuple):
+    """A step in dense form: x′ = (decay û, rest x) and factor⁻¹ y = seen x, apart from noise."""
+
+    decay: Array
+    rest: Array
+    seen: Array
+    evidence: Evidence
+
+    def pull_back(self, rows: Array) -> Array:
+        """rows F."""
+        size = 2 * self.decay.shape[-1]
+        out = rows[..., size:] @ self.rest
+        out[..., :size] += turn(rows[..., :size], self.decay.conj())
+        return out
+
+    def earlier(self, adjoint: Gaussian) -> Gaussian:
+        """r ← Lᵀ r + Hᵀ S⁻¹ ν and N ← Lᵀ N L + Hᵀ S⁻¹ H, where L = F − K H."""
+        gain, r = self.evidence.gain, adjoint.mean[..., None, :]
+        r = self.pull_back(r) + (self.evidence.innovation[..., None, :] - r @ gain.mT) @ self.seen
+        half = self.pull_back(adjoint.covariance) - (adjoint.covariance @ gain.mT) @ self.seen
+        curvature = self.pull_back(half.mT) + (self.seen - gain @ half).mT @ self.seen
+        return Gaussian(r[..., 0, :], symmetric(curvature))
+
+
+def _link(update: Update, earlier: Belief) -> _Link | None:
+    if update.step is None or update.evidence is None:
+        return None
+    size = earlier.mean.shape[-1]
+    dense = update.step.rest(np.broadcast_to(np.eye(size), (*earlier.mean.shape, size))).mT
+    split = dense.shape[-2] - update.step.observed.shape[-1]
+    seen = whiten(update.evidence.factor, dense[..., split:, :])
+    return _Link(update.step.decay, dense[..., :split, :].copy(), seen, update.evidence)
+
+
+def _backward(window: list[tuple[Estimate, _Link | None]], count: int) -> Iterator[Estimate]:
+    """The first `count` estimates of the window, given all of it, the latest first."""
+    shape = window[-1][0].filtered.mean.shape
+    adjoint = Gaussian(np.zeros(shape), np.zeros((*shape, shape[-1])))
+    for n in reversed(range(len(window))):
+        estimate, link = window[n]
+        if n < count:
+            yield estimate._replace(adjoint=adjoint)
+        if link and n:
+            adjoint = link.earlier(adjoint)
+
+
+def bytes_per_step(flow: int, state: int, observed: int) -> int:
+    """What the backward pass keeps of one step, from the sizes of the flow, the state and y."""
+    return 8 * (state * max(state, flow) + observed * (2 * state + observed))
+
+
+def smooth(updates: Iterable[Update], size: int, memory: float) -> Iterator[Estimate]:
+    """Each time's estimate given later observations too, in no fixed order.
+
+    If the run fits in `memory` bytes the result is exact. Otherwise, whenever the memory is full, the
+    older half is smoothed and let go: every estimate then sees at least half a window ahead.
+    """
+    window: list[tuple[Estimate, _Link | None]] = []
+    costs: list[int] = []
+    held = 0
+    for update in updates:
+        if held > memory and len(window) >= _SHORTEST_WINDOW:
+            half = len(window) // 2
+            yield from _backward(window, half)
+            del window[:half], costs[:half]
+            held = sum(costs)
+        link = _link(update, window[-1][0].filtered) if window else None
+        kept = _FlowRows(update.state.mean, update.state.rows(size).copy())
+        window.append((Estimate(update.time, size, kept, update.evidence), link))
+        arrays = [kept.kept, *((link.rest, link.seen, *link.evidence) if link else ())]
+        costs.append(sum(array.nbytes for array in arrays))
+        held += costs[-1]
+    yield from _backward(window, len(window))

@@ -1,0 +1,187 @@
+"""One interval of the Lagrangian system, whose state is (û, velocities, errors of the last fixes)."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from lemda_cli.arrays import Array, as_real, twice
+from lemda_cli.filters.core.gaussian import Transition, diagonal, turn
+from lemda_cli.filters.core.model import ForecastModel
+from lemda_cli.tracks.frames import Leg
+
+
+@dataclass(frozen=True)
+class Members:
+    """The tracers in a state. Each has a velocity and, with `errors`, the error δ of its last fix."""
+
+    ids: Array
+    errors: bool = False
+
+
+class TracerStep:
+    """The outputs are v′, then δ′ if fixes have errors, then the displacement y:
+
+        v′ = keep v + Φ J,   δ′ = −e′,   y = coast v + Φ I + δ + σx ΔW + e′.
+
+    Φ is taken at the middle of the observed leg. Tracers that are gone drop out of the state, and a
+    new one gets the velocity of a tracer in equilibrium with the flow.
+    """
+
+    def __init__(
+        self, model: ForecastModel, leg: Leg, before: Members, velocity_noise: float, known: Array | None = None
+    ) -> None:
+        """`known` (tracer, 2) is a part of the flow that is given instead of estimated."""
+        self.model, self.leg, self.before, self.velocity_noise = model, leg, before, velocity_noise
+        self.response = model.response(leg.duration)
+        self.members = Members(leg.ids, before.errors or bool(np.any(model.fix_variance(leg.end_error))))
+        self.count = 2 * len(leg.ids)
+        self.outputs = (3 if self.members.errors else 2) * self.count
+        self.velocity, self.moved = slice(0, self.count), slice(self.outputs - self.count, self.outputs)
+        self.design = model.flow.modes.design(leg.midpoint)
+        self.known = np.zeros(self.count) if known is None else known.T.ravel()
+        self.fresh = self.kept = self.source = np.zeros(0, int)
+        self.unchanged = np.array_equal(before.ids, leg.ids)
+        if not self.unchanged:
+            stays = np.tile(np.isin(leg.ids, before.ids), 2)
+            self.fresh, self.kept = np.flatnonzero(~stays), np.flatnonzero(stays)
+            self.source = np.flatnonzero(np.tile(np.isin(before.ids, leg.ids), 2))
+
+    def _continuing(self, rows: Array, block: int) -> Array:
+        width = 2 * len(self.before.ids)
+        old = rows[:, block * width : (block + 1) * width]
+        if self.unchanged:
+            return old
+        out = np.zeros((len(rows), self.count))
+        out[:, self.kept] = old[:, self.source]
+        return out
+
+    def carry(self, rows: Array, out: Array) -> Array:
+        """Add to the outputs what they owe to the tracers' part of the state, given as `rows`."""
+        velocity = self._continuing(rows, 0)
+        out[:, self.velocity] += self.response.keep * velocity
+        out[:, self.moved] += self.response.coast * velocity
+        if self.before.errors:
+            out[:, self.moved] += self._continuing(rows, 1)
+        return out
+
+    def _through_design(self, on_velocity: Array, on_displacement: Array) -> Array:
+        """(outputs, 2 mode): Φ times a complex factor for each mode, for v′ and for y."""
+        out = np.empty((self.outputs, self.model.size))
+        out[self.count : self.moved.start] = 0
+        for part, factor in [(self.velocity, on_velocity), (self.moved, on_displacement)]:
+            np.multiply(self.design.view(complex), factor.conj(), out=out[part].view(complex))
+        return out
+
+    @cached_property
+    def _from_start(self) -> list[tuple[Array, float]]:
+        """The outputs that a new tracer's first velocity reaches, and by what factor."""
+        return [(self.fresh, self.response.keep), (self.moved.start + self.fresh, self.response.coast)]
+
+    @cached_property
+    def from_flow(self) -> Array:
+        out = self._through_design(*self.response.gain[1:])
+        if len(self.fresh):
+            lagged = turn(self.design[self.fresh], self.model.lag[0].conj())
+            for rows, factor in self._from_start:
+                out[rows] += factor * lagged
+        return out
+
+    @cached_property
+    def _scales(self) -> Array | None:
+        """Where all modes respond alike, each block of `from_flow` is Φ times one of these numbers."""
+        gain = self.response.gain[1:]
+        if len(self.fresh) or gain.imag.any() or (gain != gain[:, :1]).any():
+            return None
+        return np.insert(gain[:, 0].real, 1, [0] * self.members.errors)
+
+    def respond(self, rows: Array) -> Array:
+        """The outputs that each row of flow amplitudes gives: rows Aᵀ, with A = `from_flow`."""
+        if self._scales is None:
+            return rows @ self.from_flow.T
+        return ((rows @ self.design.T)[:, None] * self._scales[:, None]).reshape(len(rows), self.outputs)
+
+    def spread(self, variance: Array) -> Array:
+        """A diag(variance) Aᵀ."""
+        root = (self.from_flow if self._scales is None else self.design) * np.sqrt(variance)
+        return root @ root.T if self._scales is None else np.kron(np.outer(self._scales, self._scales), root @ root.T)
+
+    @cached_property
+    def _follows(self) -> float:
+        """The share of a known flow that a new tracer is expected to have picked up."""
+        return self.model.drag / (self.model.drag + 1 / self.model.flow.memory)
+
+    def offset(self) -> Array:
+        response, out = self.response, np.zeros(self.outputs)
+        out[self.velocity], out[self.moved] = as_real(response.drift[1:]) @ self.design.T
+        out[self.velocity] += (1 - response.keep) * self.known
+        out[self.moved] += (self.leg.duration - response.coast) * self.known
+        if len(self.fresh):
+            start = self.design[self.fresh] @ as_real((1 - self.model.lag[0]) * self.model.flow.mean)
+            for rows, factor in self._from_start:
+                out[rows] += factor * (start + self._follows * self.known[self.fresh])
+        return np.concatenate([as_real(response.drift[0]), out])
+
+    def _path_variance(self) -> tuple[Array, Array]:
+        """What v′ and y miss because Φ is held fixed along the leg; it matters only for long intervals."""
+        leg, drag = self.leg, self.model.drag * self.leg.duration
+        change = np.tile(np.sum(leg.displacement**2, axis=1), 2) * self.model.flow.shear**2
+        on_velocity = (1 - self.response.keep) * drag / (12 + 2 * drag)
+        return change * on_velocity**2, change * ((leg.duration - self.response.coast) / 6) ** 2
+
+    def tracer_noise(self) -> Array:
+        """The covariance that the outputs get from everything but the flow's noise."""
+        model, leg, out = self.model, self.leg, np.zeros((self.outputs, self.outputs))
+        own, (on_velocity, on_displacement) = (self.velocity_noise**2 * self.response.own_noise, self._path_variance())
+        error = slice(self.count, self.moved.start)
+        entries = [
+            (self.velocity, self.velocity, own[0, 0] + on_velocity),
+            (self.velocity, self.moved, own[0, 1]),
+            (self.moved, self.velocity, own[0, 1]),
+            (self.moved, self.moved, own[1, 1] + on_displacement + model.position_noise**2 * leg.duration),
+        ]
+        if self.members.errors:
+            fix = self._each(leg.end_error)
+            entries += [(error, error, fix), (error, self.moved, -fix), (self.moved, error, -fix)]
+            entries.append((self.moved, self.moved, fix))
+        for rows, columns, variance in entries:
+            diagonal(out[rows, columns])[:] += variance
+        if len(self.fresh):
+            self._add_start_noise(out)
+        return out
+
+    def _each(self, stated: Array | float) -> Array:
+        return np.tile(np.broadcast_to(self.model.fix_variance(stated), len(self.leg.ids)), 2)
+
+    def _add_start_noise(self, out: Array) -> None:
+        """A new tracer's slip is partly shared with its neighbours, and partly its own history's."""
+        model, design, slip = self.model, self.design[self.fresh], self.model.lag[1]
+        start = (design * (twice(slip) / 2)) @ design.T
+        alone = slip @ model.flow.modes.weight + self.velocity_noise**2 / (2 * model.drag)
+        diagonal(start)[:] += alone + self._follows * (1 - self._follows) * np.mean(self.known**2)
+        for rows, row_factor in self._from_start:
+            for columns, column_factor in self._from_start:
+                out[np.ix_(rows, columns)] += row_factor * column_factor * start
+        moved = self.moved.start + self.fresh
+        out[moved, moved] += self._each(self.leg.start_error)[self.fresh]
+
+    def transition(self, flow_noise: bool = True) -> Transition:
+        """The step for the Gaussian core; without `flow_noise`, the tracers miss that of this interval."""
+        size, noise, own = self.model.size, self.response.noise / 2, self.tracer_noise()
+        cross = np.zeros((0, size))
+        if flow_noise:
+            cross = self._through_design(noise[1, 0], noise[2, 0])
+            with_velocity = self._through_design(noise[1, 1], noise[2, 1]) @ self.design.T
+            own[:, self.velocity] += with_velocity
+            own[self.velocity, self.moved] += with_velocity[self.moved].T
+            scaled = self.design * twice(np.sqrt(noise[2, 2].real))
+            own[self.moved, self.moved] += scaled @ scaled.T
+        return Transition(
+            decay=self.response.gain[:1],
+            rest=lambda rows: self.carry(rows[:, size:], self.respond(rows[:, :size])),
+            offset=self.offset(),
+            flow_noise=self.response.noise[0, 0].real,
+            cross_noise=cross,
+            rest_noise=own,
+            observed=self.leg.displacement.T.ravel(),
+        )

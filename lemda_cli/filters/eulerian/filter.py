@@ -1,0 +1,120 @@
+"""The Eulerian filter: the momentum of each grid cell, in which contact forces cancel, is the observation."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from lemda_cli.arrays import Array
+from lemda_cli.errors import LemdaError
+from lemda_cli.filters.core.filter import Filter, Shape
+from lemda_cli.filters.core.gaussian import Update, compress, condition, diagonal, predict
+from lemda_cli.filters.core.grid import Grid
+from lemda_cli.filters.core.model import ForecastModel
+from lemda_cli.filters.core.posterior import Described, Posterior, Request, gather, nearest
+from lemda_cli.filters.core.pull import PullSystem, pulls
+from lemda_cli.filters.eulerian.fluxes import FLUXES, outflow
+from lemda_cli.filters.eulerian.gaps import fill
+from lemda_cli.filters.eulerian.moments import Moments, cell_sums
+from lemda_cli.filters.eulerian.noise import NoiseEstimate
+from lemda_cli.tracks.frames import Tracks
+from lemda_cli.values import Check, given
+
+
+@dataclass
+class _Log:
+    """What the figures need: σz at each step, and the cell momenta at the wanted times."""
+
+    wanted: set[float]
+    noise: list[float] = field(default_factory=list)
+    momenta: dict[float, Array] = field(default_factory=dict)
+
+
+def _grid_shape(grid: Any) -> tuple[int, int]:
+    """From a pair, a count, or text such as 9x6."""
+    text = "x".join(map(str, grid)) if np.shape(grid) == (2,) else str(grid)
+    found = re.fullmatch(r"(\d{1,9})(?:\s*[xX×]\s*(\d{1,9}))?", text)
+    if not found:
+        raise LemdaError(f"da.grid={grid} is not a grid. Write the number of cells, as in 9 or 9x6.")
+    return int(found[1]), int(found[2] or found[1])
+
+
+@dataclass(frozen=True)
+class Eulerian(Filter):
+    grid: Any = (9, 9)  # cells along x and y; given as a count or as text, it is kept as this pair
+    flux: str = "centred"
+    cell_average: bool = True  # False takes the modes at the cell centres, as the paper's authors do
+    momentum_noise: float | str | None = None  # σz; None or "auto" to estimate it
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "grid", _grid_shape(self.grid))
+        Check("da", self).one_of("flux", FLUXES)
+        Check("da", self).positive("momentum_noise", auto=True)
+
+    def plan(self, model: ForecastModel, count: int) -> Shape:
+        if min(self.grid) < 3:
+            raise LemdaError(
+                f"da.grid={self.grid[0]}x{self.grid[1]} is too coarse: a flux needs 3 cells along each axis. "
+                f"{2 * max(model.flow.modes.reach) + 1} would resolve every mode."
+            )
+        cells = self.grid[0] * self.grid[1]
+        if cells > max(10 * count, 1024):
+            raise LemdaError(
+                f"da.grid has {cells} cells for {count} particles, so nearly all would be empty. "
+                "Use a coarser da.grid, or da=gridless."
+            )
+        mostly_empty = int(cells * np.exp(-count / cells)) // 2  # the spline couples every two empty cells
+        return Shape(max(2 * model.size, mostly_empty, int(np.sqrt(cells * model.size))), model.size)
+
+    def _updates(self, tracks: Tracks, model: ForecastModel, log: _Log) -> Iterator[Update]:
+        grid, system = Grid(self.grid, model.flow.modes.domain), PullSystem(model)
+        basis, estimate = grid.design(model.flow.modes, self.cell_average), NoiseEstimate(model, grid)
+        state, all_in_view, noise = system.start(), True, given(self.momentum_noise)
+        yield Update(tracks.times[0], state)
+        for pull in pulls(tracks, model):
+            design, observed, h = basis[:0], np.zeros(0), pull.leg.duration
+            all_in_view &= pull.steady
+            if len(pull.ids):
+                sums = cell_sums(grid, pull.origin, pull.earlier, pull.later)
+                empty = sums[0] == 0
+                per_cell = len(pull.ids) / np.sum(~empty)  # so that the mean density is still 1 after filling
+                sums /= per_cell
+                # Once tracks have gaps, a cell without particles may be hidden: it is then not observed.
+                moments = Moments.unstack(fill(sums, empty, grid) if all_in_view else sums)
+                leaving = outflow(self.flux, moments, grid)
+                if noise is None:
+                    missed = moments.carried - moments.before + leaving
+                    variance = estimate.variance(pull, missed[:, ~empty], per_cell)
+                else:
+                    variance = noise**2 * pull.weight**2 / (model.drag**2 * h)
+                balance = (moments.after - pull.memory * (moments.before - leaving)).ravel()
+                density = np.tile(np.maximum(moments.density.ravel(), 0), 2)
+                seen = basis * density[:, None]
+                design, observed = compress(seen.T @ seen / variance, balance @ seen / variance)
+                log.noise.append(model.drag * np.sqrt(variance * h) / pull.weight)
+                if pull.leg.end in log.wanted:
+                    log.momenta[pull.leg.end] = np.stack([np.where(empty, np.nan, sums[5:7]), moments.after]) / h
+            step = system.transition(h, design, observed)
+            diagonal(step.rest_noise)[model.size :] += 1.0
+            state, evidence = condition(predict(state, step), observed)
+            yield Update(pull.leg.end, state, step, evidence)
+
+    def run(self, tracks: Tracks, model: ForecastModel, request: Request = Request()) -> Posterior:
+        self.plan(model, tracks.most)
+        times = tracks.times[nearest(tracks.times, request.snapshots)]
+        log = _Log(set(times))
+        posterior = gather(self._updates(tracks, model, log), tracks.times, model.flow.modes, request)
+        diagnostics, nothing = dict(posterior.diagnostics), np.full((2, 2, *self.grid), np.nan)
+        if len(times):
+            raw, filled = np.stack([log.momenta.get(time, nothing) for time in times], axis=1)
+            axes = ("snapshot", "component", "cell_x", "cell_y")
+            diagnostics["momentum"] = Described(axes, raw, "cell momentum <ρv>; NaN in cells without particles")
+            diagnostics["momentum_filled"] = Described(axes, filled, "cell momentum after filling empty cells")
+        estimated = given(self.momentum_noise) is None and log.noise
+        chosen = {"momentum_noise": float(np.median(log.noise))} if estimated else {}
+        needed = tuple(2 * k + 1 for k in model.flow.modes.reach)
+        coarse = "da.grid is too coarse to tell all modes apart, which takes {}x{} cells.".format(*needed)
+        warnings = (coarse,) if np.less(self.grid, needed).any() else ()
+        return replace(posterior, diagnostics=diagnostics, chosen=chosen, warnings=warnings)

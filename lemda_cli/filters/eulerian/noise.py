@@ -1,0 +1,38 @@
+"""The noise of a cell's momentum equation, for da.momentum_noise=auto."""
+
+import numpy as np
+
+from lemda_cli.arrays import Array
+from lemda_cli.filters.core.grid import Grid
+from lemda_cli.filters.core.model import ForecastModel
+from lemda_cli.filters.core.pull import Pull
+
+# Errors that are not white count with their power at this frequency, in units of the flow's damping.
+_BANDWIDTH = 3.0
+_FIX_BANDWIDTH = 20.0  # a fix's error is far bluer, so what leaks through is set by the filter's own rate
+
+
+class NoiseEstimate:
+    """The variance of a cell's pull: the paper's discretisation error plus sampling error, from past fixes."""
+
+    def __init__(self, model: ForecastModel, grid: Grid) -> None:
+        self.model, self.total, self.duration = model, 0.0, 0.0
+        self.within_cell = model.flow.component_variance @ (1 - grid.averaging(model.flow.modes) ** 2)
+
+    def variance(self, pull: Pull, missed: Array, per_cell: float) -> float:
+        """`missed` is the counted transport of momentum (an infinitely fine grid) less the scheme's."""
+        model, h = self.model, pull.leg.duration
+        steps = model.flow.memory / h
+        fade = np.exp(-1 / steps)
+        self.total = fade * self.total + pull.memory**2 * np.mean(missed**2) / h**2
+        self.duration = fade * self.duration + h
+        discretisation = self.total / self.duration * h**3
+        # Successive pulls share their position noise, so most of it cancels.
+        walk, fixes = model.position_noise**2 * h, 2 * model.mean_fix_variance(pull.leg.end_error)
+        sampling = sum(
+            noise * min(1.0, (1 - pull.memory) ** 2 + bandwidth / steps)
+            for noise, bandwidth in [(walk, _BANDWIDTH), (fixes, _FIX_BANDWIDTH)]
+        )
+        # A few particles do not feel their cell's mean flow, and the error persists.
+        sampling += self.within_cell * pull.weight**2 * max(1.0, 2 * steps / (1 + _BANDWIDTH**2))
+        return float(discretisation + sampling / per_cell)

@@ -1,0 +1,32 @@
+"""The noise that stands in for what is left of the contact forces, estimated as the tracks arrive."""
+
+import numpy as np
+
+from lemda_cli.arrays import Array
+from lemda_cli.filters.core.model import ForecastModel
+
+_WINDOW = 0.05  # of the flow's memory: a contact lasts about this long
+_SPEED = 1.0  # e-folds of σv² in one window, when the innovations have twice their expected power
+_RANGE = (1e-5, 1e3)  # of the σv² that would move a tracer as fast as the flow does
+
+
+class ContactNoise:
+    """A white velocity noise σv², steered until the innovations have the power that the filter expects.
+
+    They are summed over a short window first: a force shows in the sum, where position noise cancels.
+    """
+
+    def __init__(self, model: ForecastModel) -> None:
+        scale = 2 * model.drag * model.flow.component_variance.sum()
+        self.least, self.most = scale * _RANGE[0], scale * _RANGE[1]
+        self.variance, self.window = self.least, _WINDOW * model.flow.memory
+        self.recent: Array | float = 0.0
+        self.expected = 0.0
+
+    def learn(self, innovation: Array, informative: int, interval: float) -> None:
+        """`innovation` is whitened, and `informative` of its entries hold data."""
+        fade = np.exp(-interval / self.window)
+        self.recent = innovation + fade * self.recent
+        self.expected = informative + fade**2 * self.expected
+        excess = min(np.sum(self.recent**2) / self.expected - 1, 4.0)
+        self.variance = float(np.clip(self.variance * np.exp(_SPEED * (1 - fade) * excess), self.least, self.most))

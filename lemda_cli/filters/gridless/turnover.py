@@ -1,0 +1,96 @@
+"""Tracers that come and go, when each fix has an error: what their own recent fixes say about them.
+
+The noise of successive pulls cancels only as far as the modes at a tracer change smoothly, and as long
+as the tracer stays in view. A fix's jitter spoils the first, and a cloud the second, both the more so
+the shorter the interval.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lemda_cli.arrays import Array
+from lemda_cli.filters.core.pull import Pull
+from lemda_cli.tracks.frames import match
+
+_WORTHWHILE = 0.9  # a tracker with a higher steady gain removes too little of the error to wait for
+_AGILITY = 8.0  # a lasting acceleration leaves a tracker further behind than the white one that its gains assume
+_WAIT = 2.0  # fixes before a tracer is used, times the steady gain
+_MOST_WAITED = 0.15  # of a track's usual length
+
+
+class AlphaBetaTracker:
+    """A causal estimate of each tracer's position and velocity, from its own fixes."""
+
+    def __init__(self, acceleration: float) -> None:
+        self.acceleration, self.time, self.steady_gain = acceleration, 0.0, 1.0
+        self.ids, self.age = np.zeros(0, int), np.zeros((0, 1))
+        self.position, self.velocity = np.zeros((2, 0, 2))
+        self.gains = np.ones((2, 0, 1))
+
+    def __call__(self, time: float, ids: Array, seen: Array, error: float) -> Array:
+        old, new = match(self.ids, ids)
+        elapsed, position = time - self.time, seen.copy()
+        age, velocity, gains = np.ones((len(ids), 1)), np.zeros_like(seen), np.ones((2, len(ids), 1))
+        age[new] += self.age[old]
+        if (age > 1).any() and error > 0:
+            # Kalata's steady gains; a young track uses those of a straight-line fit while they are larger.
+            index, k = self.acceleration * elapsed**2 / error, age[new]
+            rest = 4 / (4 + index + np.sqrt(8 * index + index**2))
+            self.steady_gain = 1 - rest**2
+            alpha = np.maximum(self.steady_gain, 2 * (2 * k - 1) / (k * (k + 1)))
+            beta = np.maximum(2 * (1 - rest) ** 2, 6 / (k * (k + 1)))
+            expected = self.position[old] + elapsed * self.velocity[old]
+            position[new] = expected + alpha * (seen[new] - expected)
+            velocity[new] = self.velocity[old] + beta / elapsed * (seen[new] - expected)
+            gains[:, new] = alpha, beta
+        self.time, self.ids, self.age, self.position, self.velocity = time, ids, age, position, velocity
+        self.gains = gains
+        return position
+
+
+class UnpairedNoise(NamedTuple):
+    """The noise that no neighbouring pull cancels, of tracers that come or go."""
+
+    fix: Array  # (tracer, 2): the estimated error e of the last fix
+    move: Array  # (tracer, 2): the estimated noise n of the last displacement
+    unknown: Array  # (3, tracer): var e, cov(e, n) and var n about those estimates, for fixes of unit variance
+
+
+class Turnover:
+    """Estimates the unpaired noise, and holds a new tracer back until its own can be estimated."""
+
+    def __init__(self, acceleration: float) -> None:
+        self.tracker, self.members = AlphaBetaTracker(_AGILITY * acceleration), np.zeros(0, int)
+        self.last: Pull | None = None
+        self.fix, self.move = np.zeros((2, 0, 2))  # of the tracker's tracers, as in UnpairedNoise
+        self.seen, self.lost = 0, 0  # fixes and ends of tracks so far
+
+    def admit(self, pull: Pull, error: float) -> Pull:
+        """The pull of the tracers that are used; `error` is that of the fixes at the start of its leg."""
+        tracker, last, self.last = self.tracker, self.last, pull
+        if last:
+            latest = last.origin + last.later
+            self.fix = latest - tracker(last.leg.end, last.ids, latest, error)
+            self.move = last.later - last.leg.duration * tracker.velocity
+        old, new = match(tracker.ids, pull.ids)
+        self.seen, self.lost = self.seen + len(tracker.ids), self.lost + len(tracker.ids) - len(tracker.ids[old])
+        wait = min(_WAIT / tracker.steady_gain, _MOST_WAITED * self.seen / (self.lost + 1))
+        if tracker.steady_gain < _WORTHWHILE and wait >= 2:
+            ready = np.isin(pull.ids, self.members)
+            ready[new] |= tracker.age[old, 0] >= wait
+            pull = pull if ready.all() else pull.subset(ready)
+        self.members = pull.ids
+        return pull
+
+    def unpaired_noise(self, ids: Array) -> UnpairedNoise:
+        tracker, shape = self.tracker, (len(ids), 2)
+        noise = UnpairedNoise(np.zeros(shape), np.zeros(shape), np.tile([[1.0], [1], [2]], len(ids)))
+        if tracker.steady_gain < _WORTHWHILE and len(tracker.ids):
+            row = np.minimum(np.searchsorted(tracker.ids, ids), len(tracker.ids) - 1)
+            known = (tracker.ids[row] == ids) & (tracker.age[row, 0] > 2)
+            row = row[known]
+            (alpha, beta), k = tracker.gains[:, row, 0], tracker.age[row, 0]
+            noise.fix[known], noise.move[known] = self.fix[row], self.move[row]
+            noise.unknown[:, known] = alpha, beta, np.maximum(12 / (k * (k * k - 1)), 2 * beta**2 / alpha)
+        return noise

@@ -1,0 +1,110 @@
+"""LEMDA: Eulerian DA for the large scales, then a Lagrangian filter in each cell for the small ones."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lemda_cli.arrays import Array, as_complex, twice
+from lemda_cli.errors import LemdaError
+from lemda_cli.filters.core.filter import Shape
+from lemda_cli.filters.core.grid import Grid
+from lemda_cli.filters.core.model import ForecastModel
+from lemda_cli.filters.core.posterior import Described, Posterior, Request, nearest
+from lemda_cli.filters.eulerian.filter import Eulerian
+from lemda_cli.filters.multiscale.cells import CellShare, pack, run_packed
+from lemda_cli.filters.multiscale.membership import assign
+from lemda_cli.flow.fourier import FourierSums
+from lemda_cli.tracks.frames import Tracks
+from lemda_cli.values import Check, given
+
+_LASTS = 0.4  # of the flow's memory: how long an error of the large scales persists
+
+
+@dataclass(frozen=True)
+class Multiscale(Eulerian):
+    cutoff: float = 4.0  # η: modes with |k| < η are the large scales
+    tracers_per_cell: int = 10
+    membership: str = "fixed"  # or "adaptive"
+    velocity_noise: float | str | None = None  # σv of the cell filters; None or "auto" for the large scales' error
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check = Check("da", self)
+        check.positive("cutoff", "tracers_per_cell")
+        check.non_negative("velocity_noise", auto=True)
+        check.one_of("membership", ("fixed", "adaptive"))
+
+    def split(self, model: ForecastModel) -> tuple[Array, ForecastModel, ForecastModel]:
+        large = model.flow.modes.magnitude < self.cutoff
+        return large, replace(model, flow=model.flow[large]), replace(model, flow=model.flow[~large])
+
+    def plan(self, model: ForecastModel, count: int) -> Shape:
+        modes = model.flow.modes
+        if modes.has_waves:
+            raise LemdaError(
+                "da=lemda stitches velocity fields, which cannot tell the three wave types of "
+                "flow=shallow_water apart. Use da=gridless, da=eulerian or da=lagrangian."
+            )
+        if not modes.magnitude.min() < self.cutoff <= modes.magnitude.max():
+            raise LemdaError(
+                f"da.cutoff={self.cutoff:g} leaves no large or no small scales. Choose it above "
+                f"{modes.magnitude.min():.3g} and below {modes.magnitude.max():.3g}."
+            )
+        _, large, small = self.split(model)
+        cell = Shape(small.size + 4 * self.tracers_per_cell, 2 * self.tracers_per_cell)
+        return max(super().plan(large, count), cell)
+
+    def small_scales(
+        self, tracks: Tracks, model: ForecastModel, large: Posterior, noise: float, request: Request
+    ) -> CellShare:
+        """The cell stage. Shares are added in the order of the cells, so workers do not change the sum."""
+        from joblib import Parallel, delayed
+
+        grid, sums = Grid(self.grid, model.flow.modes.domain), FourierSums(model.flow.modes)
+        cells = assign(tracks, grid, self.tracers_per_cell, self.membership == "adaptive", model.radius)
+        quiet = Request(request.smooth, request.smooth_memory, request.snapshots)
+        shared = (model, noise, (large.modes, large.mean), quiet)
+        jobs = (
+            delayed(run_packed)(pack(frames), tracks.times, sums.box_gram(centre, grid.spacing), *shared)
+            for frames, centre in zip(cells, grid.centres)
+        )
+        shares = iter(Parallel(request.workers, return_as="generator", max_nbytes=None)(jobs))
+        total = next(shares)
+        for done, share in enumerate(shares, 2):
+            total = CellShare(*(a + b for a, b in zip(total, share)))
+            request.progress(done / len(grid))
+        return total
+
+    def large_scales(self, tracks: Tracks, model: ForecastModel, request: Request) -> Posterior:
+        return Eulerian(self.grid, self.flux, self.cell_average, self.momentum_noise).run(tracks, model, request)
+
+    def run(self, tracks: Tracks, model: ForecastModel, request: Request = Request()) -> Posterior:
+        self.plan(model, tracks.most)
+        is_large, large_model, small_model = self.split(model)
+        large = self.large_scales(tracks, large_model, replace(request, progress=lambda share: None))
+        noise, chosen = given(self.velocity_noise), dict(large.chosen)
+        if noise is None:  # the white noise with the power of the large scales' error, which lasts a while
+            error = np.mean(large.variance @ large.modes.weight)
+            noise = chosen["velocity_noise"] = model.drag * float(np.sqrt(2 * _LASTS * model.flow.memory * error))
+        small = self.small_scales(tracks, small_model, large, noise, request)
+
+        prior = small_model.equilibrium().covariance.diagonal()
+        left = prior * (1 - small.explained)
+        mean = np.empty((len(tracks.times), len(is_large)), complex)
+        variance = np.empty(mean.shape)
+        mean[:, is_large], mean[:, ~is_large] = large.mean, as_complex(small.mean)
+        variance[:, is_large], variance[:, ~is_large] = large.variance, left[:, 0::2] + left[:, 1::2]
+
+        sums, spread = FourierSums(model.flow.modes), {}
+        for n, explained in zip(nearest(tracks.times, request.snapshots), small.at_snapshots):
+            covariance = np.zeros((model.size, model.size))
+            kept = np.eye(len(prior)) - explained
+            covariance[np.ix_(*[twice(~is_large)] * 2)] = kept * np.sqrt(np.outer(prior, prior))
+            spread[n] = sums.spread_table(covariance)
+            _, rows, columns = large.spread[n].shape
+            spread[n][:, :rows, :columns] += large.spread[n]
+
+        about = "1 for the modes of the Eulerian stage, 0 for those of the cell filters"
+        diagnostics = {**large.diagnostics, "large_scale": Described(("mode",), is_large.astype(np.int8), about)}
+        log_determinant = large.log_determinant + np.log(left).sum(axis=1)
+        return Posterior(model.flow.modes, tracks.times, mean, variance, log_determinant, spread, chosen, diagnostics)

@@ -1,0 +1,99 @@
+"""flow=balanced: non-divergent modes, each a complex Ornstein-Uhlenbeck process."""
+
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any
+
+from lemda_cli.errors import LemdaError, require, suggestion
+from lemda_cli.flow.choice import FlowChoice
+from lemda_cli.flow.modes import Modes, balanced_modes
+from lemda_cli.flow.stochastic import StochasticFlow, power_law
+from lemda_cli.values import Check, check_number
+
+
+def _check_pair(key: str, pair: Any) -> None:
+    require(isinstance(pair, list | tuple) and len(pair) == 2, f"{key} takes two numbers, as in [1, 0].")
+    for part in pair:
+        check_number(key, part)
+
+
+@dataclass(frozen=True)
+class SingleMode:
+    """An entry of flow.modes: values that differ for one mode."""
+
+    k: list[int]
+    damping: float | None = None
+    noise: float | None = None
+    phase: float | None = None
+    forcing: list[float] | None = None
+
+    @classmethod
+    def of(cls, entry: Any) -> "SingleMode":
+        names = [field.name for field in fields(cls)]
+        require(isinstance(entry, dict) and "k" in entry, "flow.modes is a list such as [{k:[1,1],damping:0.5}].")
+        for name in entry:
+            require(name in names, f"There is no key {name} in flow.modes. {suggestion(str(name), names)}")
+        return cls(**entry)
+
+    def __post_init__(self) -> None:
+        check = Check("flow.modes", self)
+        check.positive("damping")
+        check.non_negative("noise")
+        check.number("phase")
+        _check_pair("k in flow.modes", self.k)
+        _check_pair("forcing in flow.modes", self.forcing or [0, 0])
+
+    def apply_to(self, flow: StochasticFlow) -> None:
+        n = flow.modes.find((self.k[0], self.k[1]))
+        sign = 1 if list(flow.modes.index[n]) == self.k else -1  # û(−k) is the conjugate
+        if list(sign * flow.modes.index[n]) != self.k:
+            raise LemdaError(f"flow.modes names k={self.k}, which this flow lacks. Raise flow.kmax or change k.")
+        values = {
+            "damping": self.damping,
+            "noise": self.noise,
+            "phase": None if self.phase is None else sign * self.phase,
+            "forcing": complex(self.forcing[0], sign * self.forcing[1]) if self.forcing else None,
+        }
+        for name, value in values.items():
+            if value is not None:
+                getattr(flow, name)[n] = value
+
+
+@dataclass(frozen=True)
+class Balanced(FlowChoice):
+    kmax: int
+    damping: float
+    noise: float
+    phase: float
+    forcing: list[float]
+    slope: float
+    background: bool
+    modes: list[dict[str, Any]] | None
+
+    def __post_init__(self) -> None:
+        check = Check("flow", self)
+        check.positive("kmax", "damping")
+        check.non_negative("noise")
+        check.number("phase")
+        check.number("slope", least=-20, most=20)
+        _check_pair("flow.forcing", self.forcing)
+        self._single_modes()
+
+    def _single_modes(self) -> list[SingleMode]:
+        return [SingleMode.of(entry) for entry in self.modes or []]
+
+    @property
+    def size(self) -> int:
+        return (2 * self.kmax + 1) ** 2
+
+    @cached_property
+    def resolved(self) -> Modes:
+        return balanced_modes(self.kmax, background=self.background)
+
+    @cached_property
+    def linear(self) -> StochasticFlow:
+        noise, phase = self.noise * power_law(self.resolved, self.slope), self.phase + self.wave_frequency
+        flow = StochasticFlow(self.resolved, self.damping, noise, phase, complex(*self.forcing))
+        for mode in self._single_modes():
+            mode.apply_to(flow)
+        return flow

@@ -1,0 +1,89 @@
+"""What a run asks of a choice of `flow=`."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from lemda_cli.arrays import Array
+from lemda_cli.errors import require
+from lemda_cli.flow.modes import Modes
+from lemda_cli.flow.stochastic import Flow, StochasticFlow
+
+
+class FlowChoice(ABC):
+    """A frozen dataclass whose fields are its keys. It checks them when it is made, and builds nothing until asked.
+
+    A flow whose modes are Ornstein-Uhlenbeck processes needs only `linear` and `size`.
+    """
+
+    @property
+    @abstractmethod
+    def linear(self) -> StochasticFlow:
+        """Its linear model, on the modes that a filter estimates."""
+
+    @property
+    @abstractmethod
+    def size(self) -> int:
+        """About how many real amplitudes a filter estimates, without building them."""
+
+    @property
+    def true_size(self) -> int:
+        return self.size
+
+    @property
+    def truth(self) -> Flow:
+        return self.linear
+
+    @property
+    def is_linear(self) -> bool:
+        return self.truth is self.linear
+
+    @property
+    def wave_frequency(self) -> Array | float:
+        """The part of each mode's ω that is known physics, which even an uncalibrated model has."""
+        return 0.0
+
+
+@dataclass(frozen=True)
+class OwnFlow(FlowChoice):
+    """A user's `Flow`. Unless it is a `StochasticFlow` or has one as `linear`, its linear model is the paper's."""
+
+    own: Any
+
+    def __post_init__(self) -> None:
+        is_flow = isinstance(getattr(self.own, "modes", None), Modes) and callable(getattr(self.own, "path", None))
+        require(
+            is_flow, f"{type(self.own).__name__} is no Flow. Return a StochasticFlow, or an object with modes and path."
+        )
+
+    @cached_property
+    def linear(self) -> StochasticFlow:
+        if isinstance(self.own, StochasticFlow):
+            return self.own
+        return getattr(self.own, "linear", None) or StochasticFlow(self.modes, damping=1.0, noise=0.05)
+
+    @property
+    def size(self) -> int:
+        return 2 * len(self.linear.modes)
+
+    @property
+    def truth(self) -> Flow:
+        return self.own if isinstance(self.own, StochasticFlow) else self
+
+    @property
+    def modes(self) -> Modes:
+        return self.own.modes
+
+    def path(self, step: float, rng: np.random.Generator) -> Iterator[Array]:
+        name, count = type(self.own).__name__, len(self.modes)
+        for piece in chain(self.own.path(step, rng), [None]):
+            require(piece is not None, f"The path of {name} ended before the run did. Let it go on without end.")
+            piece = np.asarray(piece, complex)
+            fits = piece.ndim == 2 and len(piece) > 1 and piece.shape[1] == count
+            require(fits, f"The path of {name} must yield arrays (time, {count} modes) of two rows or more.")
+            yield piece

@@ -1,0 +1,1 @@
+"""The choices of `model=`: how a run comes by its forecast model."""

@@ -1,0 +1,43 @@
+"""model=calibrated: each mode's statistics in a separate training run."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lemda_cli.arrays import Stream
+from lemda_cli.errors import require
+from lemda_cli.filters.core.model import ForecastModel
+from lemda_cli.flow.stochastic import StochasticFlow, sample_path
+from lemda_cli.model.choice import Fitted, Fitting, ModelChoice
+from lemda_cli.tracks.frames import Tracks
+from lemda_cli.values import Check
+
+
+@dataclass(frozen=True)
+class Calibrated(ModelChoice):
+    training_time: float
+    training_interval: float
+
+    def __post_init__(self) -> None:
+        Check("model", self).positive("training_time", "training_interval")
+        require(
+            self.training_time >= 20 * self.training_interval,
+            "model.training_time is too short to calibrate on. Make it 20 model.training_interval or more.",
+        )
+
+    def memory_needs(self, first: ForecastModel, count: int) -> dict[str, float]:
+        return {"Lower model.training_time.": 80 * first.size * self.training_time / self.training_interval}
+
+    def fit(self, first: ForecastModel, tracks: Tracks, fitting: Fitting) -> Fitted:
+        flow, modes, step = fitting.flow.truth, first.flow.modes, self.training_interval
+
+        def train() -> bytes:
+            from lemda_cli.flow.calibration import calibrate
+
+            rng, count = Stream.TRAINING.generator(fitting.seed), round(self.training_time / step)
+            found = calibrate(modes, sample_path(flow, step, count, rng, flow.modes.places_of(modes)), step)
+            return np.array([found.damping, found.noise, found.phase, found.forcing]).tobytes()
+
+        fitting.progress(0.0)
+        damping, noise, phase, forcing = np.frombuffer(fitting.cached(train), complex).reshape(4, -1)
+        return Fitted(replace(first, flow=StochasticFlow(modes, damping.real, noise.real, phase.real, forcing)))

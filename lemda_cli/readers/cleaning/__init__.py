@@ -1,0 +1,1 @@
+"""Which fixes are set aside: repeats, outliers, and those outside the window."""

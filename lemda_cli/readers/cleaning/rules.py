@@ -1,0 +1,101 @@
+"""Apply the outlier rules in turn, and cut tracks where their drift was interrupted."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from lemda_cli.errors import LemdaError
+from lemda_cli.readers.cleaning import outliers
+from lemda_cli.readers.fixes import Log, Rows
+from lemda_cli.readers.geometry import in_space
+
+JUMP = "impossible jump (tracks.max_speed)"
+SCRAP = "brief piece beside a jump or motionless spell"
+ALONE = "only fix of its track"
+
+
+class _Sieve:
+    """The fixes still kept, as points in space, and the place of each among the original rows."""
+
+    def __init__(self, rows: Rows, kind: str, log: Log) -> None:
+        self.rows = replace(rows, position=in_space(rows.position, kind))
+        self.index = np.arange(len(rows))
+        self.log = log
+
+    def drop(self, bad: np.ndarray, reason: str) -> None:
+        if bad.any():
+            self.rows, self.index = self.log.drop(self.rows, bad, reason), self.index[~bad]
+
+    def cut(self, steps: np.ndarray) -> None:
+        """Start a new track after each of these steps."""
+        self.rows = replace(self.rows, track=np.cumsum(np.r_[0, steps | ~self.rows.linked])[: len(self.rows)])
+
+
+def alone(rows: Rows) -> np.ndarray:
+    return ~(np.r_[False, rows.linked] | np.r_[rows.linked, False])[: len(rows)]
+
+
+def _require_drift(rows: Rows, fast: np.ndarray, max_speed: float) -> None:
+    if fast.sum() > max(2, rows.linked.sum() / 2):
+        raise LemdaError(
+            f"most steps are faster than {max_speed:g} m/s. Check tracks.columns.id, tracks.time_unit and "
+            "tracks.length_unit; if the speeds are real, raise tracks.max_speed."
+        )
+
+
+def _drop_jumps(sieve: _Sieve, max_speed: float) -> None:
+    fast = outliers.too_fast(sieve.rows, max_speed)
+    _require_drift(sieve.rows, fast, max_speed)
+    rides = np.zeros(sieve.index[-1] + 1, dtype=bool)
+    # Inner glitches go first: until then, the good fixes beside one look like a glitch themselves.
+    for size, at_ends in [(size, ends) for ends in (False, True) for size in (1, outliers.BURST)]:
+        if not fast.any():
+            break
+        if not at_ends:
+            rides[sieve.index[1:][fast]] = True
+        sieve.drop(outliers.glitches(sieve.rows, fast, size, at_ends), JUMP)
+        fast = outliers.too_fast(sieve.rows, max_speed)
+    if fast.any():
+        sieve.drop(outliers.mistimed(sieve.rows, fast, max_speed), JUMP)
+        fast = outliers.too_fast(sieve.rows, max_speed)
+    # Many jumps in a row are a ride. The step across it is no drift, even if it is slow enough on average.
+    sieve.cut(fast | (np.diff(np.cumsum(rides)[sieve.index]) > outliers.BURST + 1))
+
+
+def _drop_motionless(sieve: _Sieve) -> None:
+    still = outliers.motionless(sieve.rows)
+    sieve.cut(still[1:] != still[:-1])
+    sieve.drop(still, "motionless (aground or ashore)")
+
+
+def _name_pieces(piece: np.ndarray, track: np.ndarray, names: list[str], log: Log) -> list[str]:
+    """A name for each piece: its track's, with #2, #3 and so on from the second."""
+    owners = track[np.r_[True, piece[1:] != piece[:-1]]]
+    counts = np.arange(len(owners)) - np.searchsorted(owners, owners) + 1
+    mark, taken = "#", set(names)
+    while any(f"{names[owner]}{mark}{count}" in taken for owner, count in zip(owners, counts) if count > 1):
+        mark += "#"
+    if cut := int((counts == 2).sum()):
+        pieces = cut + int((counts > 1).sum())
+        log.note(f"{cut} of {(counts == 1).sum():,} tracks cut at jumps or motionless spells, into {pieces} pieces")
+    return [names[owner] + (f"{mark}{count}" if count > 1 else "") for owner, count in zip(owners, counts)]
+
+
+def without_outliers(rows: Rows, names: list[str], kind: str, max_speed: float, log: Log) -> tuple[Rows, list[str]]:
+    sieve = _Sieve(rows, kind, log)
+    rules = (
+        lambda: sieve.drop(outliers.misdated(sieve.rows), "dated far from the rest of its track"),
+        lambda: _drop_jumps(sieve, max_speed),
+        lambda: sieve.drop(outliers.spikes(sieve.rows), "lone spike off its track"),
+        lambda: _drop_motionless(sieve),
+        lambda: sieve.drop(outliers.scraps(sieve.rows, rows.track[sieve.index]), SCRAP),
+        lambda: sieve.drop(alone(sieve.rows), ALONE),
+        lambda: sieve.drop(outliers.far_tracks(sieve.rows), "track far from all others"),
+    )
+    for rule in rules:
+        rule()
+        if not len(sieve.rows):
+            return rows[sieve.index], []
+    kept = rows[sieve.index]
+    pieces = _name_pieces(sieve.rows.track, kept.track, names, log)
+    return replace(kept, track=np.cumsum(np.r_[0, ~sieve.rows.linked])), pieces

@@ -1,0 +1,71 @@
+"""The part of a file that the user asked for."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from lemda_cli.errors import LemdaError
+from lemda_cli.readers.columns import dates
+from lemda_cli.readers.fixes import Rows, Source
+from lemda_cli.readers.options import ReadOptions
+
+
+@dataclass(frozen=True)
+class Window:
+    start: float
+    end: float  # included
+    box: tuple[float, ...] | None  # in degrees, metres or model units
+    geographic: bool
+
+    def outside_period(self, rows: Rows) -> np.ndarray:
+        return (rows.time < self.start) | (rows.time > self.end)
+
+    def outside_box(self, rows: Rows) -> np.ndarray:
+        if self.box is None:
+            return np.zeros(len(rows), dtype=bool)
+        (west, east, south, north), (x, y) = self.box, rows.position.T
+        if not self.geographic:
+            return (x < west) | (x > east) | (y < south) | (y > north)
+        width = 360 if east - west >= 360 else (east - west) % 360
+        # The margin keeps a fix on the edge inside, whichever way its longitude was written.
+        return ((x - west + 1e-9) % 360 > width + 2e-9) | (y < south) | (y > north)
+
+
+def _instant(key: str, text: str, calendar: str, options: ReadOptions) -> float:
+    try:
+        if options.frame == "model":
+            if math.isnan(value := float(text)):
+                raise ValueError(text)
+            return value
+        stamp = dates.split(text)
+        order = options.date_order or dates.date_order([[text]]) or "dmy"
+        value = dates.calendar_seconds(stamp, calendar, order)
+    except (ValueError, OverflowError, LemdaError):
+        form = f"a {calendar}-calendar date like 2020-04-15 or 2020-04-15T12:00"
+        raise LemdaError(f"tracks.{key}={text} is not {'a number' if options.frame == 'model' else form}.") from None
+    return math.nextafter(value + 86400, -math.inf) if key == "end" and stamp.clock is None else value
+
+
+def _box(options: ReadOptions, source: Source) -> tuple[float, ...] | None:
+    if options.box is None:
+        return None
+    west, east, south, north = options.box
+    if source.kind == "geographic":
+        if not -90 <= south < north <= 90 or west == east:
+            raise LemdaError("tracks.box=[west,east,south,north] needs -90 <= south < north <= 90, and a width.")
+        return west, east, south, north
+    if west >= east or south >= north:
+        raise LemdaError("tracks.box=[xmin,xmax,ymin,ymax] needs xmin < xmax and ymin < ymax.")
+    x, y = source.scale
+    return west * x, east * x, south * y, north * y
+
+
+def make_window(options: ReadOptions, source: Source) -> Window:
+    start, end = (
+        default if text is None else _instant(key, str(text), source.calendar, options)
+        for key, text, default in (("start", options.start, -math.inf), ("end", options.end, math.inf))
+    )
+    if start > end:
+        raise LemdaError(f"tracks.start={options.start} is after tracks.end={options.end}. Swap them.")
+    return Window(start, end, _box(options, source), source.kind == "geographic")

@@ -1,0 +1,34 @@
+"""Fingerprints of a computation's config and code, so that only the very same computation is reused."""
+
+from lemda_cli import versions
+from lemda_cli.config.schema import Config
+from lemda_cli.runs.own_code import own_code
+
+KERNELS = ("flow/trig.py", "particles", "filters/eulerian/binning.py")
+_TRUTH = ("arrays.py", "flow", "particles", "config/build.py", "config/choice.py", "runs/truth.py")
+_RESULTS = (*_TRUTH, "values.py", "tracks", "filters", "model", "results", "config", "runs")
+
+
+def _choice(config: Config, group: str) -> tuple[object, ...]:
+    choice = config.choices[group]
+    return choice.target, choice.keys, own_code(choice.target, choice.keys)
+
+
+def _key(code: tuple[str, ...], *parts: object) -> str:
+    return versions.digest(*parts, versions.code_digest(*code), versions.versions())
+
+
+def truth_key(config: Config) -> str:
+    """Leaves out the filter and all that only limits what is seen."""
+    times = config.time.end, config.time.step, config.observe.intervals
+    return _key(_TRUTH, _choice(config, "flow"), _choice(config, "particles"), times, config.seed)
+
+
+def training_key(config: Config) -> str:
+    return _key((*_TRUTH, "model"), _choice(config, "flow"), _choice(config, "model"), config.seed)
+
+
+def results_key(config: Config) -> str:
+    values = config.as_dict()
+    del values["cache"], values["threads"], values["store"]["figure"]
+    return _key(_RESULTS, values, [_choice(config, group) for group in config.choices])

@@ -1,0 +1,54 @@
+"""Hydra's part of running: its callbacks, its logging, the .hydra folder and its launchers."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+from hydra.core.plugins import Plugins
+from hydra.core.utils import run_job
+from hydra.types import HydraContext
+from hydra.utils import instantiate
+from omegaconf import DictConfig
+
+from lemda_cli.config.compose import Composer, Job
+
+
+class _Callbacks:
+    """Passes each event to the callbacks of hydra.callbacks. Hydra keeps its own class for this private."""
+
+    def __init__(self, whole: DictConfig) -> None:
+        self.callbacks = [instantiate(each) for each in whole.hydra.callbacks.values()]
+
+    def __getattr__(self, event: str) -> Callable[..., None]:
+        if not event.startswith("on_"):
+            raise AttributeError(event)
+        return partial(self._notify, event)
+
+    def _notify(self, event: str, **arguments: Any) -> None:
+        for callback in self.callbacks[:: -1 if event.endswith("_end") else 1]:
+            try:
+                getattr(callback, event)(**arguments)
+            except Exception as error:
+                warnings.warn(f"Callback {type(callback).__name__}.{event} raised {error!r}", stacklevel=1)
+
+
+def _context(composer: Composer, whole: DictConfig) -> HydraContext:
+    return HydraContext(composer.loader, _Callbacks(whole))  # type: ignore[arg-type]
+
+
+def run_single(composer: Composer, whole: DictConfig, task: Callable[[], Any]) -> None:
+    context = _context(composer, whole)
+    context.callbacks.on_run_start(config=whole, config_name=composer.name)
+    outcome = run_job(lambda _: task(), whole, "hydra.run.dir", None, context)
+    context.callbacks.on_run_end(config=whole, config_name=composer.name, job_return=outcome)
+    if isinstance(outcome._return_value, Exception):  # the public property would print a line of its own
+        raise outcome._return_value
+
+
+def run_sweep(composer: Composer, whole: DictConfig, jobs: Sequence[Job], task: Callable[[DictConfig], Any]) -> None:
+    context = _context(composer, whole)
+    context.callbacks.on_multirun_start(config=whole, config_name=composer.name)
+    launcher = Plugins.instance().instantiate_launcher(hydra_context=context, task_function=task, config=whole)
+    launcher.launch([job.overrides for job in jobs], initial_job_idx=0)
+    context.callbacks.on_multirun_end(config=whole, config_name=composer.name)
