@@ -1,29 +1,38 @@
-"""Gather a file's valid fixes inside the window, and number their tracks."""
+"""Gather the valid fixes of all tables that lie inside the window."""
 
-import re
-import unicodedata
-from dataclasses import replace
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from lemda_cli.errors import LemdaError
+from lemda_cli.readers import table as tables
 from lemda_cli.readers.cleaning.window import make_window
+from lemda_cli.readers.columns import dates
+from lemda_cli.readers.columns.meaning import NAMED, interpret
 from lemda_cli.readers.columns.numbers import without_fills
-from lemda_cli.readers.fixes import Log, Rows, Source, plain
+from lemda_cli.readers.columns.times import ORDER_NOTES
+from lemda_cli.readers.files import InFile, Walk, find_files
+from lemda_cli.readers.fixes import Log, Rows, Source, joined
+from lemda_cli.readers.ids import Labels
 from lemda_cli.readers.options import ReadOptions
 from lemda_cli.readers.summary import extent, period
 
-MAX_FIXES = 20_000_000
-
 _EARLIEST, _LATEST = -6.2e10, 2.4e11  # about the years 1 and 9999
 _CUT = "Choose a smaller window with tracks.start=DATE, tracks.end=DATE or tracks.box=[west,east,south,north]."
+_MOST_LISTED = 20
 
 
-def _in_common_units(rows: Rows, source: Source) -> Rows:
+def in_common_units(rows: Rows, source: Source) -> Rows:
     position = without_fills(rows.position)
     if source.kind == "model":
         return replace(rows, position=position)
     position *= source.scale
+    if source.to_degrees:
+        position = source.to_degrees(position)
     x, y = position.T
     if source.kind == "geographic":
         _require_degrees(x, y)
@@ -46,79 +55,143 @@ def _require_degrees(lon: np.ndarray, lat: np.ndarray) -> None:
         )
 
 
-def _valid(rows: Rows, log: Log) -> Rows:
-    rows = log.drop(rows, np.isnan(rows.position).any(axis=1), "no valid position")
-    rows = log.drop(rows, np.isnan(rows.time), "no valid time")
-    return log.drop(rows, rows.track < 0, "no id")
-
-
-class _Register(dict[str, int]):
-    """The file-wide number of each id as written, or -1 for a blank. Each spelling is tidied only once."""
-
-    def __init__(self) -> None:
-        self.numbers: dict[str, int] = {}
-
-    def __missing__(self, text: str) -> int:
-        name = plain(unicodedata.normalize("NFC", text.replace("\xa0", " ").strip()))
-        self[text] = self.numbers.setdefault(name, len(self.numbers)) if name else -1
-        return self[text]
-
-    def renumber(self, ids: list[str], rows: Rows) -> Rows:
-        return replace(rows, track=np.array([*map(self.__getitem__, ids), -1])[rows.track])
-
-
-def _join(parts: list[Rows]) -> Rows:
-    errors = [part.error for part in parts if part.error is not None]
-    track, time, position = (
-        np.concatenate([getattr(part, name) for part in parts]) for name in ("track", "time", "position")
-    )
-    return Rows(track, time, position, np.concatenate(errors) if errors else None)
-
-
-def _by_name(rows: Rows, numbers: dict[str, int]) -> tuple[Rows, list[str]]:
-    names = sorted(numbers)
-    if all(re.fullmatch(r"-?[0-9]{1,30}", name) for name in names):
-        names.sort(key=int)
-    rank = np.argsort([numbers[name] for name in names])
-    return replace(rows, track=rank[rows.track]), names
-
-
 def _corners(rows: Rows) -> Rows:
     """The few fixes that bound a batch, to say what a file holds when the window misses it."""
     values = np.column_stack([rows.time, rows.position])
     return rows[np.concatenate([values.argmin(axis=0), values.argmax(axis=0)])]
 
 
-def collect(source: Source, options: ReadOptions, log: Log) -> tuple[Rows, list[str]]:
-    """The fixes, in the file's order, and the sorted names that their `track` indexes."""
-    window = make_window(options, source)
-    if source.size > 1.2 * MAX_FIXES and (options.start, options.end, options.box) == (None, None, None):
-        raise LemdaError(f"the file holds about {source.size:,} fixes; the limit is {MAX_FIXES:,}. {_CUT}")
-    register = _Register()
-    parts, corners, seen, total = [], [], set(), 0
-    for ids, rows in source.batches:
-        rows = _valid(_in_common_units(register.renumber(ids, rows), source), log)
-        if not len(rows):
-            continue
-        seen.update(rows.track.tolist())
-        corners.append(_corners(rows))
-        rows = log.drop(rows, window.outside_period(rows), "outside tracks.start and tracks.end")
-        parts.append(log.drop(rows, window.outside_box(rows), "outside tracks.box"))
-        if (total := total + len(parts[-1])) > MAX_FIXES:
-            raise LemdaError(f"there are more fixes than the limit of {MAX_FIXES:,}. {_CUT}")
-    if not parts:
-        raise nothing_usable("the file holds no valid fix", log, "Check it, and tracks.columns.*.")
-    if not total:
-        held = _join(corners)
-        raise LemdaError(
-            f"no fix lies in the window. The file covers {period(held.time, source.kind, source.calendar)}, "
-            f"{extent(held.position, source.kind)}. Change tracks.start, tracks.end or tracks.box."
-        )
-    if empty := len(register.numbers) - len(seen):
-        log.note(f"tracks with no valid fix: {empty:,}")
-    return _by_name(_join(parts), register.numbers)
-
-
 def nothing_usable(problem: str, log: Log, fix: str) -> LemdaError:
     reasons = "; ".join(f"{reason}: {count:,}" for reason, count in log.set_aside.items())
     return LemdaError(f"{problem} ({reasons}). {fix}" if reasons else f"{problem}. {fix}")
+
+
+@dataclass
+class Collection:
+    """With `keep_all`, fixes that are set aside are kept too, and every row carries its number."""
+
+    options: ReadOptions
+    keep_all: bool = False
+    log: Log = field(default_factory=Log)
+    labels: Labels = field(default_factory=Labels)
+    parts: list[Rows] = field(default_factory=list)
+    corners: list[Rows] = field(default_factory=list)
+    kind: str = ""
+    calendar: str = "standard"
+    has_ids: bool = False
+    empty: set[int] = field(default_factory=set)  # ids with an invalid fix
+    filled: set[int] = field(default_factory=set)  # and with a valid one
+    total: int = 0
+    usable: int = 0
+
+    def take(self, table: tables.Table, file: str) -> None:
+        options, log = self.options, self.log
+        if table.size > 1.2 * tables.MAX_FIXES and (options.start, options.end, options.box) == (None, None, None):
+            raise LemdaError(f"the file holds about {table.size:,} fixes; the limit is {tables.MAX_FIXES:,}. {_CUT}")
+        source = interpret(table, options, log)
+        self._agree(source)
+        window = make_window(options, source)
+        for rows, labels, rejected in source.batches:
+            self.has_ids |= NAMED in labels or bool(table.name)
+            outside = window.outside_box(rows.position * source.scale) if window.in_file_units else None
+            rows = self.labels.attach(in_common_units(rows, source), labels, table.name or file, file)
+            invalid = {
+                "no valid position": np.isnan(rows.position[:, 0] + rows.position[:, 1]),
+                "no valid time": np.isnan(rows.time),
+            }
+            valid = self._without(invalid | rejected, np.full(len(rows), True))
+            self.empty = (self.empty | set(np.unique(rows.track[~valid]).tolist())) - {-1}
+            self.filled.update(pd.unique(rows.track[valid]).tolist())
+            if valid.any():
+                self.corners.append(_corners(rows if valid.all() else rows[valid]))
+            outside = window.outside_box(rows.position) if outside is None else outside
+            reasons = {
+                "outside tracks.start and tracks.end": window.outside_period(rows),
+                "outside tracks.box": outside,
+            }
+            kept = self._without(reasons, valid)
+            if self.keep_all:
+                rows.extra.update(row=self.total + np.arange(len(rows)), kept=kept)
+            self.parts.append(rows if self.keep_all or kept.all() else rows[kept])
+            self.total, self.usable = self.total + len(self.parts[-1]), self.usable + int(kept.sum())
+            if self.total > tables.MAX_FIXES:
+                raise LemdaError(f"there are more fixes than the limit of {tables.MAX_FIXES:,}. {_CUT}")
+
+    def _without(self, reasons: dict[str, np.ndarray], kept: np.ndarray) -> np.ndarray:
+        for reason, bad in reasons.items():
+            self.log.count(reason, int(np.count_nonzero(bad & kept)))
+            if self.keep_all:
+                self.log.reasons.append((self.total + np.flatnonzero(bad & kept), reason))
+            kept = kept & ~bad
+        return kept
+
+    def _agree(self, source: Source) -> None:
+        calendars = {"standard" if own == "proleptic_gregorian" else own for own in (self.calendar, source.calendar)}
+        if self.kind and (self.kind != source.kind or len(calendars) > 1):
+            raise LemdaError(
+                f"it has {source.kind} positions in the {source.calendar} calendar, "
+                f"and an earlier file {self.kind} ones "
+                f"in the {self.calendar} calendar. Give them separately, or place x and y with tracks.crs."
+            )
+        self.kind, self.calendar = source.kind, source.calendar
+
+    def rows(self) -> Rows:
+        if not self.corners:
+            raise nothing_usable("the file holds no valid fix", self.log, "Check it, and tracks.columns.*.")
+        if not self.usable:
+            held = joined(self.corners)
+            raise LemdaError(
+                f"no fix lies in the window. The file covers {period(held.time, self.kind, self.calendar)}, "
+                f"{extent(held.position, self.kind)}. Change tracks.start, tracks.end or tracks.box."
+            )
+        if empty := len(self.empty - self.filled):
+            self.log.note(f"tracks with no valid fix: {empty:,}")
+        parts, self.parts = self.parts, []
+        return joined(parts)
+
+
+def _walk(files: Sequence[Path], options: ReadOptions, keep_all: bool) -> tuple[Collection, Walk]:
+    found = Collection(options, keep_all)
+    walk = Walk(options, found.log, found.take)
+    walk.files(files)
+    return found, walk
+
+
+def _proven_order(files: Sequence[Path], options: ReadOptions) -> str | None:
+    """The order of day and month, if those of the files that show one agree on it."""
+    log = Log()
+
+    def look(table: tables.Table, file: str) -> None:
+        with suppress(dates.OpenOrder):
+            interpret(table, options, log)
+
+    Walk(options, log, look).files(files)
+    orders = [order for order, note in ORDER_NOTES.items() if note in log.notes]
+    return orders[0] if len(orders) == 1 else None
+
+
+def collect(paths: Sequence[Path], options: ReadOptions, keep_all: bool = False) -> Collection:
+    files = find_files(paths)
+    try:
+        found, walk = _walk(files, options, keep_all)
+    except InFile as error:
+        if not isinstance(error.__cause__, dates.OpenOrder) or not (order := _proven_order(files, options)):
+            raise
+        found, walk = _walk(files, replace(options, date_order=order), keep_all)
+    if not walk.read:
+        name, why = next(iter(walk.skipped.items()), (paths[0], "the archive is empty."))
+        raise InFile(
+            f"{name}: {why}"
+            + (f" Nor do the {len(walk.skipped) - 1} other files hold tracks." if len(walk.skipped) > 1 else "")
+        )
+    if walk.read > 1 or walk.copies:
+        found.log.note(
+            f"files read: {walk.read:,}" + (f", and {walk.copies:,} copies of them passed over" if walk.copies else "")
+        )
+    if walk.skipped:
+        listed = ", ".join(Path(name).name for name in list(walk.skipped)[:_MOST_LISTED]) + ", ..." * (
+            len(walk.skipped) > _MOST_LISTED
+        )
+        found.log.note(f"files skipped, as they hold no tracks: {len(walk.skipped):,} ({listed})")
+    found.has_ids |= walk.read > 1
+    return found

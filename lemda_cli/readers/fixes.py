@@ -1,10 +1,15 @@
 """The result of reading, and the forms that fixes take on the way to it."""
 
 from collections import Counter
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
+
+from lemda_cli.errors import LemdaError
+from lemda_cli.readers.geometry import distance
 
 
 @dataclass(frozen=True)
@@ -19,7 +24,20 @@ class Fixes:
     calendar: str = "standard"
     set_aside: dict[str, int] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
-    error: np.ndarray | None = None  # (fix,) position error, in the model frame only
+    error: np.ndarray | None = None  # (fix,) the stated error of each coordinate: metres, or model units
+    radius: np.ndarray | None = None  # (fix,) of a floe, in the model frame
+    angle: np.ndarray | None = None  # (fix,) of a floe in radians, in the model frame
+    owner: np.ndarray | None = None  # (track,) the object that it is a piece of; None if no track was cut
+
+    @property
+    def objects(self) -> np.ndarray:
+        """(track,) from 0 up."""
+        return np.arange(len(self.names)) if self.owner is None else np.unique(self.owner, return_inverse=True)[1]
+
+    def __getitem__(self, rows: np.ndarray) -> "Fixes":
+        """Some of the fixes, with the same numbers for their tracks."""
+        columns = {name: getattr(self, name) for name in ("track", "time", "position", "error", "radius", "angle")}
+        return replace(self, **{name: values[rows] for name, values in columns.items() if values is not None})
 
 
 @dataclass(frozen=True)
@@ -29,31 +47,61 @@ class Rows:
     track: np.ndarray
     time: np.ndarray
     position: np.ndarray
-    error: np.ndarray | None = None
+    extra: dict[str, np.ndarray] = field(default_factory=dict)  # whatever else is known of each fix
 
     def __len__(self) -> int:
         return len(self.time)
 
     def __getitem__(self, rows: np.ndarray) -> "Rows":
-        error = None if self.error is None else self.error[rows]
-        return Rows(self.track[rows], self.time[rows], self.position[rows], error)
+        index = np.flatnonzero(rows) if rows.dtype == bool else rows
+        extra = {name: values[index] for name, values in self.extra.items()}
+        return Rows(self.track[index], self.time[index], self.position.take(index, axis=0), extra)
 
-    @property
+    @cached_property
     def linked(self) -> np.ndarray:
         """For each fix but the last, whether the next one is of the same track."""
         return self.track[1:] == self.track[:-1]
 
+    @cached_property
+    def steps(self) -> np.ndarray:
+        """For each fix but the last, the distance to the next, where positions are Cartesian."""
+        return distance(self.position[1:], self.position[:-1])
+
+    @cached_property
+    def intervals(self) -> np.ndarray:
+        return np.diff(self.time)
+
+
+def joined(parts: list[Rows]) -> Rows:
+    """A part that lacks one of the extras gets NaN for it."""
+    track, time, position = (
+        np.concatenate([getattr(part, name) for part in parts]) for name in ("track", "time", "position")
+    )
+    names = {name: None for part in parts for name in part.extra}
+    extra = {
+        name: [part.extra[name] if name in part.extra else np.full(len(part), np.nan) for part in parts]
+        for name in names
+    }
+    return Rows(track, time, position, {name: np.concatenate(values) for name, values in extra.items()})
+
+
+class Batch(NamedTuple):
+    """Some of a table's fixes. Their `track` is not set yet."""
+
+    rows: Rows
+    labels: dict[str, Any]  # the cells of each column that may be the id
+    rejected: dict[str, np.ndarray]  # by the reason, the rows that the file itself marks as unusable
+
 
 @dataclass(frozen=True)
 class Source:
-    """An open file: what it holds, and its fixes in batches, each with the ids that its `track` indexes."""
+    """A table whose columns are understood. Positions are in degrees, metres or model units."""
 
-    batches: Iterator[tuple[list[str], Rows]]
-    size: int  # about how many fixes
+    batches: Iterator[Batch]
     kind: str
     calendar: str = "standard"
-    scale: tuple[float, float] = (1.0, 1.0)  # from the file's positions to degrees or metres
-    has_ids: bool = True
+    scale: tuple[float, float] = (1.0, 1.0)  # from the file's positions to those units
+    to_degrees: Callable[[np.ndarray], np.ndarray] | None = None  # for x and y in a known projection
 
 
 @dataclass
@@ -62,6 +110,7 @@ class Log:
 
     notes: list[str] = field(default_factory=list)
     set_aside: Counter[str] = field(default_factory=Counter)
+    reasons: list[tuple[np.ndarray, str]] = field(default_factory=list)  # for rows that carry their number
 
     def note(self, text: str) -> None:
         if text not in self.notes:
@@ -73,8 +122,16 @@ class Log:
 
     def drop(self, rows: Rows, bad: np.ndarray, reason: str) -> Rows:
         """The rows that are not bad. The others are counted."""
+        if not bad.any():
+            return rows
         self.count(reason, bad.sum())
-        return rows[~bad] if bad.any() else rows
+        if "row" in rows.extra:
+            self.reasons.append((rows.extra["row"][bad], reason))
+        return rows[~bad]
+
+
+class NotTracks(LemdaError):
+    """A file holds something else. Among several, it is skipped."""
 
 
 def plain(text: str) -> str:

@@ -1,25 +1,41 @@
 """Distances that do not depend on where on the Earth the tracks lie."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 EARTH_RADIUS = 6_371_008.8  # m
+
+
+def _parts(count: int) -> Iterator[slice]:
+    """Short enough for the arrays in between to stay in the processor's cache."""
+    return (slice(start, start + 16_384) for start in range(0, count, 16_384))
 
 
 def in_space(position: np.ndarray, kind: str) -> np.ndarray:
     """Cartesian points. On the Earth their distances are chords, which over a drifter's step equal arcs."""
     if kind != "geographic":
         return position
-    lon, lat = np.radians(position).T
     points = np.empty((len(position), 3))
-    points[:, 2] = EARTH_RADIUS * np.sin(lat)
-    ring = EARTH_RADIUS * np.cos(lat)
-    points[:, 0], points[:, 1] = ring * np.cos(lon), ring * np.sin(lon)
+    for part in _parts(len(position)):
+        lon, lat = np.radians(position[part].T, order="C")
+        # Tangents of the half angles give sines and cosines at half the cost.
+        along, up = np.tan(lon / 2), np.tan(lat / 2)
+        ring = EARTH_RADIUS * (1 - up**2) / (1 + up**2) / (1 + along**2)
+        points[part, 0], points[part, 1] = ring * (1 - along**2), ring * 2 * along
+        points[part, 2] = EARTH_RADIUS * 2 * up / (1 + up**2)
     return points
 
 
 def distance(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    gap = a - b
-    return np.sqrt(np.einsum("...i,...i", gap, gap))
+    a, b = np.broadcast_arrays(a, b)
+    if a.ndim == 1:
+        return np.asarray(np.linalg.norm(a - b))
+    out = np.empty(len(a))
+    for part in _parts(len(a)):
+        gap = a[part] - b[part]
+        np.sqrt((gap * gap) @ np.ones(a.shape[1]), out=out[part])
+    return out
 
 
 def middle(points: np.ndarray) -> np.ndarray:

@@ -3,7 +3,7 @@
 import math
 
 from lemda_cli.errors import LemdaError
-from lemda_cli.readers.columns import dates, units
+from lemda_cli.readers.columns import dates, projections, units
 from lemda_cli.readers.options import ReadOptions
 
 _CHOICES = {
@@ -43,4 +43,6 @@ def check_options(options: ReadOptions) -> None:
         units.time_decoder(options.time_unit, "standard")
     if options.encoding is not None:
         _check_encoding(options.encoding)
+    if options.crs is not None:
+        projections.crs_named(options.crs)
     _check_columns(options)

@@ -13,6 +13,8 @@ class Columns:
     lat: str | None = None
     x: str | None = None
     y: str | None = None
+    error: str | None = None  # the position error; none to ignore it
+    flag: str | None = None  # the position's quality; none to ignore it
 
 
 @dataclass
@@ -32,3 +34,5 @@ class ReadOptions:
     encoding: str | None = None  # of a text file that is neither Unicode nor Windows-1252
     max_speed: float = 3.0  # m/s; a faster step is not drift
     keep_outliers: bool = False  # keep stray fixes, jumps, far tracks and motionless spells
+    crs: str | None = None  # the projection of x and y: EPSG:3413, a PROJ string or WKT
+    drop_undrogued: bool = False

@@ -1,101 +1,126 @@
-"""From a path to clean fixes."""
+"""From paths to clean fixes."""
 
-import csv
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from lemda_cli.errors import LemdaError
 from lemda_cli.readers.cleaning.repeats import without_repeats
+from lemda_cli.readers.cleaning.rollover import mend_rollover
 from lemda_cli.readers.cleaning.rules import ALONE, alone, without_outliers
-from lemda_cli.readers.collect import collect, nothing_usable
-from lemda_cli.readers.fixes import Fixes, Log, Rows, Source, plain
-from lemda_cli.readers.formats.netcdf import open_netcdf
-from lemda_cli.readers.formats.table import open_table
+from lemda_cli.readers.collect import Collection, collect, nothing_usable
+from lemda_cli.readers.columns.zones import tell_repeated_hours
+from lemda_cli.readers.files import InFile
+from lemda_cli.readers.fixes import Fixes, Rows, plain
+from lemda_cli.readers.ids import choose_ids
 from lemda_cli.readers.option_checks import check_options
 from lemda_cli.readers.options import ReadOptions
 
-_NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
-_OTHER_FORMATS = {
-    b"PK\x03\x04": "a workbook or a zip archive. Save the sheet as CSV, or unpack it",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook. Save the sheet as CSV",
-    b"\x1f\x8b": "compressed. Unpack it with gunzip",
-    b"PAR1": "a Parquet file. Save the table as CSV",
-    b"MATLAB ": "a MATLAB file. Save the table as CSV",
-    b"version https://git-lfs": "a Git LFS pointer. Fetch the data with git lfs pull",
-}
+Paths = Path | str | Sequence[Path]
 
 
-def _open(path: Path, options: ReadOptions, log: Log) -> AbstractContextManager[Source]:
-    """The file's first bytes choose the reader, whatever its name."""
-    if path.is_dir():
-        raise LemdaError("this is a folder. Give one CSV or NetCDF file; xarray's to_netcdf converts Zarr.")
-    if path.exists() and not path.is_file():
-        raise LemdaError("this is a pipe or a device. Save the tracks to a file first.")
-    with path.open("rb") as file:
-        start = file.read(32)
-    if start.startswith(_NETCDF):
-        return open_netcdf(path, options, log)
-    for mark, verdict in _OTHER_FORMATS.items():
-        if start.startswith(mark):
-            raise LemdaError(f"this is {verdict}.")
-    return nullcontext(open_table(path, options, log))
+class Reading(NamedTuple):
+    """Every fix as it was read, in the files' order."""
+
+    ids: np.ndarray
+    time: np.ndarray
+    position: np.ndarray
+    reason: np.ndarray  # why it was set aside, or ""
+    kept: Fixes
 
 
-def _errors(rows: Rows) -> np.ndarray | None:
-    if rows.error is None or np.isnan(rows.error).all():
+def _identified(found: Collection) -> tuple[Rows, list[str]]:
+    rows, names = choose_ids(found.rows(), found.labels, found.kind, found.log)
+    if not found.has_ids and len(names) == 1:
+        found.log.note("found no id, so all fixes form one track (tracks.columns.id)")
+    tell_repeated_hours(rows, found.log)
+    return rows, names
+
+
+def _whole_column(rows: Rows, name: str, kind: str) -> np.ndarray | None:
+    values = rows.extra.get(name)
+    if values is None or np.isnan(values).all():
         return None
-    if not (np.isfinite(rows.error) & (rows.error >= 0)).all():
-        raise LemdaError("some position errors are missing or negative. Fill the column 'error', or remove it.")
-    return rows.error
+    if kind == "model" and not (np.isfinite(values) & ((values >= 0) | (name == "angle"))).all():
+        raise LemdaError(
+            f"some position errors, radii or angles are missing or negative. Fill the column '{name}', or remove it."
+        )
+    return values
 
 
-def _read(path: Path, options: ReadOptions) -> Fixes:
-    log = Log()
-    with _open(path, options, log) as source:
-        rows, names = collect(source, options, log)
-    if not source.has_ids:
-        log.note("found no id, so all fixes form one track (tracks.columns.id)")
-    rows = without_repeats(rows, source, log)
-    if source.kind != "model":
+def _cleaned(rows: Rows, names: list[str], found: Collection) -> tuple[Rows, list[str]]:
+    options, kind, log = found.options, found.kind, found.log
+    rows = log.drop(rows, rows.track < 0, "no id")
+    if kind != "model" and not options.keep_outliers and found.calendar in ("standard", "proleptic_gregorian"):
+        mend_rollover(rows, kind, log)
+    rows = without_repeats(rows, names, kind, found.has_ids or len(names) > 1, log) if len(rows) else rows
+    if kind != "model":
         rows = log.drop(rows, alone(rows), ALONE)
         if len(rows) and not options.keep_outliers:
-            rows, names = without_outliers(rows, names, source.kind, options.max_speed, log)
+            rows, names = without_outliers(rows, names, kind, options.max_speed, log)
+    if "undrogued" in rows.extra and not options.drop_undrogued:
+        lost = rows.extra["undrogued"] == 1
+        log.note(
+            f"undrogued: {lost.sum():,} fixes of {len(np.unique(rows.track[lost])):,} tracks (tracks.drop_undrogued)"
+        )
+    elif options.drop_undrogued and "undrogued" not in rows.extra:
+        log.note("no column gives the drogue's status, so tracks.drop_undrogued has no effect")
+    return rows, names
+
+
+def _as_fixes(rows: Rows, names: list[str], found: Collection) -> Fixes:
     if not len(rows):
         fix = "Check tracks.columns.id, widen the window, or set tracks.keep_outliers=true."
-        raise nothing_usable("no track has two usable fixes", log, fix)
+        raise nothing_usable("no track has two usable fixes", found.log, fix)
     starts = np.r_[True, ~rows.linked]
     return Fixes(
         track=np.cumsum(starts, dtype=np.int64) - 1,
         names=np.array(names, dtype=object)[rows.track[starts]],
         time=rows.time,
         position=rows.position,
-        kind=source.kind,
-        calendar=source.calendar,
-        set_aside=dict(log.set_aside),
-        notes=tuple(map(plain, log.notes)),
-        error=_errors(rows),
+        kind=found.kind,
+        calendar=found.calendar,
+        set_aside=dict(found.log.set_aside),
+        notes=tuple(map(plain, found.log.notes)),
+        owner=rows.extra["owner"][starts] if "owner" in rows.extra else None,
+        **{name: _whole_column(rows, name, found.kind) for name in ("error", "radius", "angle")},
     )
 
 
-def read_fixes(path: Path, options: ReadOptions) -> Fixes:
-    """The clean fixes of a CSV or NetCDF file, within the window. Any refusal is a LemdaError."""
-    path = Path(path)
+@contextmanager
+def _collecting(paths: Paths, options: ReadOptions, keep_all: bool) -> Iterator[Collection]:
+    """Any refusal is a LemdaError that names the file, in text that cannot steer a terminal."""
+    listed, prefix = [Path(paths)] if isinstance(paths, Path | str) else list(paths), ""
     try:
         check_options(options)
+        found = collect(listed, options, keep_all)
+        prefix = f"{listed[0]}{' and the others' * (len(listed) > 1)}: "
+        yield found
     except LemdaError as error:
-        raise LemdaError(plain(str(error))) from None
-    try:
-        return _read(path, options)
-    except LemdaError as error:
-        problem = str(error)
-    except OSError as error:
-        problem = f"cannot read the file ({error.strerror}). Check the path and its permissions."
-    except csv.Error:
-        problem = 'a quotation mark (") is never closed, or this is not a table. Remove it, or save as CSV.'
-    except UnicodeError:
-        problem = "cannot decode the text. Set tracks.encoding=NAME, or save the file as UTF-8."
-    except MemoryError:
-        problem = "the fixes do not fit in memory. Choose a window with tracks.start, tracks.end or tracks.box."
-    raise LemdaError(plain(f"{path}: {problem}"))
+        raise LemdaError(plain(("" if isinstance(error, InFile) else prefix) + str(error))) from error
+
+
+def read_fixes(paths: Paths, options: ReadOptions) -> Fixes:
+    """The clean fixes of files, folders or patterns, within the window."""
+    with _collecting(paths, options, False) as found:
+        return _as_fixes(*_cleaned(*_identified(found), found), found)
+
+
+def read_everything(paths: Paths, options: ReadOptions) -> Reading:
+    with _collecting(paths, options, True) as found:
+        every, names = _identified(found)
+        rows, pieces = _cleaned(every[every.extra["kept"]], names, found)
+        every.time[rows.extra["row"]] = rows.time  # after a rollover
+        reason = np.full(len(every), "", object)
+        for numbers, why in found.log.reasons:
+            reason[numbers] = why
+        return Reading(
+            np.array([*names, ""], object)[every.track],
+            every.time,
+            every.position,
+            reason,
+            _as_fixes(rows, pieces, found),
+        )

@@ -1,7 +1,10 @@
 """Say what was read, in plain text."""
 
+from typing import Any
+
 import cftime
 import numpy as np
+import pandas as pd
 
 from lemda_cli.readers.columns.dates import EPOCH
 from lemda_cli.readers.fixes import Fixes, plain
@@ -14,6 +17,17 @@ def period(time: np.ndarray, kind: str, calendar: str) -> str:
     ends = np.asarray(cftime.num2date(np.floor([time.min(), time.max()]), EPOCH, calendar))
     usual = calendar in ("standard", "proleptic_gregorian")
     return f"{ends[0]} to {ends[1]} UTC" + ("" if usual else f" ({calendar} calendar)")
+
+
+def as_text(seconds: np.ndarray, calendar: str) -> np.ndarray:
+    """ISO 8601 in UTC, with milliseconds only if some time has them; empty where a time is NaN."""
+    codes, distinct = pd.factorize(np.round(seconds, 3))
+    if calendar == "proleptic_gregorian" or (calendar == "standard" and distinct.min(initial=0) > -1e10):
+        unit: Any = "ms" if (distinct % 1).any() else "s"
+        texts = np.datetime_as_string(np.round(1e3 * distinct).astype("datetime64[ms]"), unit).tolist()
+    else:
+        texts = [moment.isoformat() for moment in np.atleast_1d(cftime.num2date(distinct, EPOCH, calendar))]
+    return np.array([*texts, ""], object)[codes]
 
 
 def _degrees(value: float, sides: str) -> str:

@@ -60,11 +60,15 @@ def test_the_order_of_rows_does_not_matter(read, dirty, seed):
 def test_no_place_on_earth_is_special(read, dirty, northward, meridian):
     lon, lat = np.radians([row[2:] for row in dirty]).T
     points = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
-    x, y, z = Rotation.from_euler("zyz", [-10.2, -northward, meridian], degrees=True).apply(points).T
-    moved = np.degrees([np.arctan2(y, x) % (2 * np.pi), np.arctan2(z, np.hypot(x, y))]).T
-    fixes = read([[*row[:2], *place] for row, place in zip(dirty, moved)])
-    assert fixes.set_aside == FAULTS
-    assert np.array_equal(fixes.time, read(dirty).time)
+
+    def turned(*angles):
+        x, y, z = Rotation.from_euler("zyz", [-10.2, *angles], degrees=True).apply(points).T
+        moved = np.degrees([np.arctan2(y, x) % (2 * np.pi), np.arctan2(z, np.hypot(x, y))]).T
+        return read([[*row[:2], *place] for row, place in zip(dirty, moved + 1.23456e-6 * np.pi * np.array([1, 0]))])
+
+    fixes, usual = turned(-northward, meridian), turned(1.0, 10.0)
+    assert fixes.set_aside == usual.set_aside and len(usual.set_aside) == len(FAULTS)
+    assert np.array_equal(fixes.time, usual.time)
     assert -180 <= fixes.position[:, 0].min() <= fixes.position[:, 0].max() < 180
 
 

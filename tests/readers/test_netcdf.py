@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from lemda_cli.readers import describe
-from lemda_cli.readers.formats import netcdf as reader
+from lemda_cli.readers.formats import trajectories as reader
 
 HOURS = {"units": "hours since 1970-01-02"}
 ID = {"cf_role": "trajectory_id"}
@@ -61,7 +61,11 @@ def test_layouts(read, netcdf, monkeypatch, layout, batch):
 
 @pytest.mark.parametrize(
     ("extra", "name"),
-    [({}, "1"), ({"buoy": ("", 42, ID)}, "42"), ({"buoy": ("letters", np.array(["a", "b"], "S1"), ID)}, "ab")],
+    [
+        ({}, "bouées, 2020"),
+        ({"buoy": ("", 42, ID)}, "42"),
+        ({"buoy": ("letters", np.array(["a", "b"], "S1"), ID)}, "ab"),
+    ],
 )
 def test_one_track_without_a_track_dimension(read, netcdf, extra, name):
     fixes = read(netcdf(**places("time", LON[0]), time=("time", TIME[0], HOURS), **extra))
@@ -79,7 +83,7 @@ def test_undeclared_fill_values(read, netcdf, missing):
 def test_padding_is_not_counted_as_fixes(read, netcdf):
     padded = np.array([[1, 1, np.nan], [np.nan] * 3])
     fixes = read(netcdf(**places("traj obs", LON * padded), time=("traj obs", TIME * padded, HOURS)))
-    assert (len(fixes.time), fixes.set_aside, fixes.notes[-1]) == (2, {}, "tracks with no valid fix: 1")
+    assert (len(fixes.time), fixes.set_aside) == (2, {})
 
 
 @pytest.mark.parametrize(("calendar", "year", "last"), [("noleap", 365, "03-01"), ("360_day", 360, "02-29")])

@@ -101,7 +101,7 @@ def test_planar_positions_come_in_metres(read, header, x, options, metres):
         ("", "empty"),
         (HEADER, "no rows"),
         (BODY, "no header"),
-        (b"PK\x03\x04...", "Save the sheet as CSV"),
+        (b"PK\x03\x04...", "cut short or damaged"),
         ("id,time,x,y\na,2020-04-15,1,2\n", "tracks.length_unit=km"),
         ("id,time,x,z\na,2020-04-15,1,2\n", "tracks.columns.y="),
         ('id,time,x_m,y_m\na,2020-04-15,"1,234",2\n', "tracks.decimal=comma"),

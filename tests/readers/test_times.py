@@ -2,7 +2,8 @@
 
 import pytest
 
-from lemda_cli.readers import collect, describe
+from lemda_cli.readers import describe
+from lemda_cli.readers import table as tables
 from lemda_cli.readers.formats import text as layout
 
 MOMENT = 1586957400  # 2020-04-15 13:30 UTC
@@ -125,7 +126,7 @@ def test_bad_options(refusal, drift, options, cause):
 
 
 def test_a_window_brings_a_large_file_under_the_limit(read, refusal, drift, monkeypatch):
-    monkeypatch.setattr(collect, "MAX_FIXES", 30)
+    monkeypatch.setattr(tables, "MAX_FIXES", 30)
     rows = drift("a", 72)
     assert "the limit is 30. Choose a smaller window with tracks.start" in refusal(rows)
     assert "limit of 30" in refusal(rows, end="2020-04-16")

@@ -13,23 +13,25 @@ from lemda_cli.readers.geometry import distance, middle
 DAY = 86400.0
 POSITION_NOISE = 1000.0  # m; a shorter step may be a satellite fix's error, however fast it seems
 BURST = 3  # the most bad positions in a row that count as a glitch
-STILL_TIME, STILL_FIXES, STILL_RADIUS = DAY / 2, 12, 150.0
-STILL_INTERVAL = DAY / 4  # sparser fixes, such as a floe's, cannot tell aground from a calm
+BRIEF_FIXES = 12
 FAR = 500e3  # m
 
 
-def _steps(rows: Rows) -> np.ndarray:
-    return distance(rows.position[1:], rows.position[:-1])
+def high(values: np.ndarray) -> float:
+    """What nine in ten stay below, judged from a million at most."""
+    return float(np.quantile(values[:: 1 + len(values) // 1_000_000], 0.9))
 
 
 def too_fast(rows: Rows, max_speed: float) -> np.ndarray:
     """For each fix but the last, whether the step to the next is one that no drift explains."""
-    return rows.linked & (_steps(rows) > np.maximum(max_speed * np.diff(rows.time), POSITION_NOISE))
+    return rows.linked & (rows.steps > np.maximum(max_speed * rows.intervals, POSITION_NOISE))
 
 
 def misdated(rows: Rows) -> np.ndarray:
     """Fixes more than a week, and five usual intervals, from any other of their track."""
-    gaps = np.where(rows.linked, np.diff(rows.time), np.inf)
+    if not (rows.linked & (rows.intervals > 7 * DAY)).any():
+        return np.zeros(len(rows), dtype=bool)
+    gaps = np.where(rows.linked, rows.intervals, np.inf)
     nearest = np.minimum(np.r_[np.inf, gaps], np.r_[gaps, np.inf])
     lonely = np.isfinite(nearest) & (nearest > 7 * DAY)
     if not lonely.any():
@@ -43,7 +45,7 @@ def glitches(rows: Rows, fast: np.ndarray, size: int, at_ends: bool) -> np.ndarr
     """Runs of at most `size` positions, between two jumps or between a jump and the end of their track."""
     starts = np.flatnonzero(np.r_[True, fast | ~rows.linked])
     lengths = np.diff(np.r_[starts, len(rows)])
-    moved = np.r_[True, (_steps(rows) > 0) | ~rows.linked]  # a receiver stuck on one value counts once
+    moved = np.r_[True, (rows.steps > 0) | ~rows.linked]  # a receiver stuck on one value counts once
     places = np.add.reduceat(moved, starts, dtype=np.int64)
     entered = np.r_[False, fast][starts]
     left = np.r_[entered[1:], False]
@@ -70,7 +72,7 @@ def scraps(rows: Rows, owner: np.ndarray) -> np.ndarray:
     """The brief pieces left between a track's rides and spells aground. `owner` is each fix's uncut track."""
     starts = np.flatnonzero(np.r_[True, ~rows.linked])
     lengths = np.diff(np.r_[starts, len(rows)])
-    brief = (rows.time[starts + lengths - 1] - rows.time[starts] < DAY) | (lengths < STILL_FIXES)
+    brief = (rows.time[starts + lengths - 1] - rows.time[starts] < DAY) | (lengths < BRIEF_FIXES)
     longest = pd.Series(lengths).groupby(owner[starts]).transform("max").to_numpy()
     return np.repeat(brief & (5 * lengths < longest), lengths)
 
@@ -80,33 +82,14 @@ def spikes(rows: Rows) -> np.ndarray:
     bad, linked = np.zeros(len(rows), dtype=bool), rows.linked
     if not linked.any():
         return bad
-    length = _steps(rows)
-    speed = length / np.where(linked, np.diff(rows.time), np.inf)
-    wild = linked & (length > max(5 * np.quantile(length[linked], 0.9), POSITION_NOISE))
-    wild &= speed > 5 * np.quantile(speed[linked], 0.9)
+    length = rows.steps
+    wild = linked & (length > max(5 * high(length[linked]), POSITION_NOISE))
+    if wild.any():
+        speed = length / np.where(linked, rows.intervals, np.inf)
+        wild &= speed > 5 * high(speed[linked])
     at = np.flatnonzero(wild[:-1] & wild[1:]) + 1
     bad[at] = 3 * distance(rows.position[at - 1], rows.position[at + 1]) < np.minimum(length[at - 1], length[at])
     return bad
-
-
-def motionless(rows: Rows) -> np.ndarray:
-    """Spells in which an object stays put, both in metres and beside what the file's other fixes do."""
-    clock = np.r_[0, np.cumsum(np.where(rows.linked, np.diff(rows.time), STILL_TIME))]
-    last = np.maximum(np.searchsorted(clock, clock + STILL_TIME), np.arange(len(rows)) + STILL_FIXES - 1)
-    first = np.flatnonzero(np.r_[rows.track, -1][np.minimum(last, len(rows))] == rows.track)
-    if not len(first):
-        return np.zeros(len(rows), dtype=bool)
-    last = last[first]
-    net = np.sqrt(sum((axis[last] - axis[first]) ** 2 for axis in rows.position.T))
-    radius = min(STILL_RADIUS, 0.05 * float(np.quantile(net, 0.9)))
-    stays = (net < radius) & (clock[last] - clock[first] <= STILL_INTERVAL * (last - first))
-    first, last = first[stays], last[stays]
-    for share in (0.2, 0.4, 0.6, 0.8):  # a tidal or inertial loop also ends where it began
-        between = first + np.round(share * (last - first)).astype(int)
-        stays = distance(rows.position[between], rows.position[first]) < radius
-        first, last = first[stays], last[stays]
-    opened = np.bincount(first, minlength=len(rows) + 1) - np.bincount(last + 1, minlength=len(rows) + 1)
-    return np.cumsum(opened)[:-1] > 0
 
 
 def far_tracks(rows: Rows) -> np.ndarray:

@@ -1,10 +1,14 @@
 """Sort fixes, and leave one for each track and time."""
 
+import re
+
 import numpy as np
 
 from lemda_cli.errors import LemdaError
-from lemda_cli.readers.fixes import Log, Rows, Source
+from lemda_cli.readers.fixes import Log, Rows, quoted
 from lemda_cli.readers.geometry import distance, in_space
+
+_ELSEWHERE = 200.0  # metres
 
 
 def _same_instant(rows: Rows) -> np.ndarray:
@@ -14,13 +18,16 @@ def _same_instant(rows: Rows) -> np.ndarray:
 
 def _sorted(rows: Rows) -> Rows:
     """By track and time, then by the other values, so that the file's order leaves no trace."""
-    rows = rows[np.lexsort((rows.time, rows.track))]
+    if (np.diff(rows.track) < 0).any():  # small whole numbers sort in linear time
+        rows = rows[np.argsort(rows.track.astype(np.min_scalar_type(rows.track.max())), kind="stable")]
+    if (rows.linked & (rows.intervals < 0)).any():
+        rows = rows[np.lexsort((rows.time, rows.track))]
     again = _same_instant(rows)
     if not again.any():
         return rows
     tied = np.flatnonzero(again | np.roll(again, -1))
     part, order = rows[tied], np.arange(len(rows))
-    errors = [] if part.error is None else [part.error]
+    errors = [part.extra["error"]] if "error" in part.extra else []
     order[tied] = tied[np.lexsort((*errors, *part.position.T, part.time, part.track))]
     return rows[order]
 
@@ -44,18 +51,35 @@ def _worse_rivals(rows: Rows, again: np.ndarray, kind: str) -> np.ndarray:
     return worse
 
 
-def without_repeats(rows: Rows, source: Source, log: Log) -> Rows:
-    rows = _sorted(rows)
-    unmoved = np.r_[False, (rows.position[1:] == rows.position[:-1]).all(axis=1)]
-    rows = log.drop(rows, _same_instant(rows) & unmoved, "repeated fix")
-    again = _same_instant(rows)
-    if not source.has_ids and again.mean() > 0.2:
+def _refuse_merged(rows: Rows, again: np.ndarray, names: list[str], kind: str, has_ids: bool) -> None:
+    """An id that is often far from itself at one time is several objects."""
+    if not has_ids and again.mean() > 0.2:
         raise LemdaError("found no id, yet many fixes share a time. Name the id with tracks.columns.id=NAME.")
-    if again.mean() > 0.6:
+    at = np.flatnonzero(again)
+    apart = (
+        distance(in_space(rows.position[at], kind), in_space(rows.position[at - 1], kind))
+        > (kind != "model") * _ELSEWHERE
+    )
+    fixes = np.bincount(rows.track)
+    twice = np.bincount(rows.track[at[apart]], minlength=len(fixes))
+    merged = np.flatnonzero((twice >= 5) & (twice > 0.3 * fixes))
+    if len(merged) or again.mean() > 0.6:
+        name = names[merged[0] if len(merged) else rows.track[at[0]]]
+        advice = "Choose the right ones with tracks.columns.id=NAME and tracks.columns.time=NAME."
+        if re.fullmatch(r"\d[.,]\d+E\+?\d+", name, re.I):
+            advice = "A spreadsheet has rounded the ids. Export them again as text, or set tracks.columns.id=NAME."
         raise LemdaError(
-            "most fixes share their id and time with another at a different place. "
-            "Choose the right ones with tracks.columns.id=NAME and tracks.columns.time=NAME."
+            f"many fixes of {quoted(name)} share their id and time with another at a different place. {advice}"
         )
-    if not again.any():
+
+
+def without_repeats(rows: Rows, names: list[str], kind: str, has_ids: bool, log: Log) -> Rows:
+    rows = _sorted(rows)
+    if not (again := _same_instant(rows)).any():
         return rows
-    return log.drop(rows, _worse_rivals(rows, again, source.kind), "same time, another position")
+    unmoved = np.r_[False, (rows.position[1:] == rows.position[:-1]).all(axis=1)]
+    rows = log.drop(rows, again & unmoved, "repeated fix")
+    if not (again := _same_instant(rows)).any():
+        return rows
+    _refuse_merged(rows, again, names, kind, has_ids)
+    return log.drop(rows, _worse_rivals(rows, again, kind), "same time, another position")

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from lemda_cli.errors import LemdaError
-from lemda_cli.readers.cleaning import outliers
+from lemda_cli.readers.cleaning import outliers, rest
 from lemda_cli.readers.fixes import Log, Rows
 from lemda_cli.readers.geometry import in_space
 
@@ -18,7 +18,12 @@ class _Sieve:
     """The fixes still kept, as points in space, and the place of each among the original rows."""
 
     def __init__(self, rows: Rows, kind: str, log: Log) -> None:
-        self.rows = replace(rows, position=in_space(rows.position, kind))
+        self.rows = Rows(
+            rows.track,
+            rows.time,
+            in_space(rows.position, kind),
+            {name: rows.extra[name] for name in rows.extra.keys() & {"row"}},
+        )
         self.index = np.arange(len(rows))
         self.log = log
 
@@ -28,7 +33,8 @@ class _Sieve:
 
     def cut(self, steps: np.ndarray) -> None:
         """Start a new track after each of these steps."""
-        self.rows = replace(self.rows, track=np.cumsum(np.r_[0, steps | ~self.rows.linked])[: len(self.rows)])
+        if (steps & self.rows.linked).any():
+            self.rows = replace(self.rows, track=np.cumsum(np.r_[0, steps | ~self.rows.linked])[: len(self.rows)])
 
 
 def alone(rows: Rows) -> np.ndarray:
@@ -46,6 +52,8 @@ def _require_drift(rows: Rows, fast: np.ndarray, max_speed: float) -> None:
 def _drop_jumps(sieve: _Sieve, max_speed: float) -> None:
     fast = outliers.too_fast(sieve.rows, max_speed)
     _require_drift(sieve.rows, fast, max_speed)
+    if not fast.any():
+        return
     rides = np.zeros(sieve.index[-1] + 1, dtype=bool)
     # Inner glitches go first: until then, the good fixes beside one look like a glitch themselves.
     for size, at_ends in [(size, ends) for ends in (False, True) for size in (1, outliers.BURST)]:
@@ -62,8 +70,14 @@ def _drop_jumps(sieve: _Sieve, max_speed: float) -> None:
     sieve.cut(fast | (np.diff(np.cumsum(rides)[sieve.index]) > outliers.BURST + 1))
 
 
+def _drop_repeated_positions(sieve: _Sieve, resolution: float, max_speed: float) -> None:
+    stale, stranded = rest.repeated_positions(sieve.rows, resolution, max_speed)
+    sieve.drop(stale, "stale position, sent again without a new fix")
+    sieve.drop(stranded[~stale], "stranded, or not yet released")
+
+
 def _drop_motionless(sieve: _Sieve) -> None:
-    still = outliers.motionless(sieve.rows)
+    still = rest.motionless(sieve.rows)
     sieve.cut(still[1:] != still[:-1])
     sieve.drop(still, "motionless (aground or ashore)")
 
@@ -82,9 +96,12 @@ def _name_pieces(piece: np.ndarray, track: np.ndarray, names: list[str], log: Lo
 
 
 def without_outliers(rows: Rows, names: list[str], kind: str, max_speed: float, log: Log) -> tuple[Rows, list[str]]:
+    """The tracks that come back are pieces, and the extra `owner` holds each fix's uncut track."""
     sieve = _Sieve(rows, kind, log)
+    resolution = rest.resolution(rows.position, 111e3 if kind == "geographic" else 1.0)
     rules = (
         lambda: sieve.drop(outliers.misdated(sieve.rows), "dated far from the rest of its track"),
+        lambda: _drop_repeated_positions(sieve, resolution, max_speed),
         lambda: _drop_jumps(sieve, max_speed),
         lambda: sieve.drop(outliers.spikes(sieve.rows), "lone spike off its track"),
         lambda: _drop_motionless(sieve),
@@ -96,6 +113,8 @@ def without_outliers(rows: Rows, names: list[str], kind: str, max_speed: float, 
         rule()
         if not len(sieve.rows):
             return rows[sieve.index], []
-    kept = rows[sieve.index]
+    kept = rows if len(sieve.index) == len(rows) else rows[sieve.index]
     pieces = _name_pieces(sieve.rows.track, kept.track, names, log)
-    return replace(kept, track=np.cumsum(np.r_[0, ~sieve.rows.linked])), pieces
+    return replace(
+        kept, track=np.cumsum(np.r_[0, ~sieve.rows.linked]), extra=kept.extra | {"owner": kept.track}
+    ), pieces

@@ -17,14 +17,15 @@ class Window:
     end: float  # included
     box: tuple[float, ...] | None  # in degrees, metres or model units
     geographic: bool
+    in_file_units: bool = False  # of projected x and y
 
     def outside_period(self, rows: Rows) -> np.ndarray:
         return (rows.time < self.start) | (rows.time > self.end)
 
-    def outside_box(self, rows: Rows) -> np.ndarray:
+    def outside_box(self, position: np.ndarray) -> np.ndarray:
         if self.box is None:
-            return np.zeros(len(rows), dtype=bool)
-        (west, east, south, north), (x, y) = self.box, rows.position.T
+            return np.zeros(len(position), dtype=bool)
+        (west, east, south, north), (x, y) = self.box, position.T
         if not self.geographic:
             return (x < west) | (x > east) | (y < south) | (y > north)
         width = 360 if east - west >= 360 else (east - west) % 360
@@ -47,11 +48,11 @@ def _instant(key: str, text: str, calendar: str, options: ReadOptions) -> float:
     return math.nextafter(value + 86400, -math.inf) if key == "end" and stamp.clock is None else value
 
 
-def _box(options: ReadOptions, source: Source) -> tuple[float, ...] | None:
+def _box(options: ReadOptions, source: Source, in_degrees: bool) -> tuple[float, ...] | None:
     if options.box is None:
         return None
     west, east, south, north = options.box
-    if source.kind == "geographic":
+    if in_degrees:
         if not -90 <= south < north <= 90 or west == east:
             raise LemdaError("tracks.box=[west,east,south,north] needs -90 <= south < north <= 90, and a width.")
         return west, east, south, north
@@ -68,4 +69,7 @@ def make_window(options: ReadOptions, source: Source) -> Window:
     )
     if start > end:
         raise LemdaError(f"tracks.start={options.start} is after tracks.end={options.end}. Swap them.")
-    return Window(start, end, _box(options, source), source.kind == "geographic")
+    box = options.box or [0.0] * 4
+    projected = source.to_degrees is not None and (max(map(abs, box[:2])) > 360 or max(map(abs, box[2:])) > 90)
+    in_degrees = source.kind == "geographic" and not projected
+    return Window(start, end, _box(options, source, in_degrees), in_degrees, projected)

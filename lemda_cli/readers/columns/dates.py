@@ -34,6 +34,10 @@ _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)(?:[T _]?(\d\d)(\d\d)?(\d\d)?)?(Z?)",
 _HOUR_ONLY = re.compile(r"(\d{1,4}-\d\d?-\d\d?[T ]\d\d?)(Z?)")
 
 
+class OpenOrder(LemdaError):
+    """A table's dates do not tell day from month. Those of another file may."""
+
+
 class Stamp(NamedTuple):
     """A written date in its parts."""
 
@@ -92,9 +96,9 @@ def _parts(day: str) -> list[str]:
     return re.findall(r"\d+|(?![年月日])[^\W\d_]+", _WEEKDAY.sub(" ", day.lower()))
 
 
-def _month(part: str) -> int:
+def month_number(part: str) -> int:
     for month, names in enumerate(_MONTH_NAMES, 1):
-        if re.match(names, part):
+        if re.match(names, part.strip().lower()):
             return month
     return int(part)
 
@@ -111,7 +115,7 @@ def year_month_day(day: str, order: str) -> tuple[int, int, int]:
         order = "dmy"
     y, m, d = (parts[order.index(letter)] for letter in "ymd")
     century = 0 if len(y) != 2 else 1900 if int(y) >= 69 else 2000
-    return century + int(y), _month(m), int(d)
+    return century + int(y), month_number(m), int(d)
 
 
 def seconds(text: str, order: str, zone: tzinfo, zone_is_given: bool = False) -> float:
@@ -135,9 +139,11 @@ def seconds(text: str, order: str, zone: tzinfo, zone_is_given: bool = False) ->
     return (midnight + timedelta(seconds=stamp.clock or 0)).replace(tzinfo=own or zone).timestamp()
 
 
-def calendar_seconds(stamp: Stamp, calendar: str, order: str = "ymd") -> float:
-    """Seconds since 1970 in any CF calendar. Raises ValueError."""
+def calendar_seconds(stamp: Stamp, calendar: str, order: str = "ymd", is_epoch: bool = False) -> float:
+    """Seconds since 1970 in any CF calendar. An epoch's year is taken as it stands. Raises ValueError."""
     year, month, day = year_month_day(stamp.day, order)
+    if is_epoch and len(_parts(stamp.day)[0]) == 2 and _parts(stamp.day)[1].isdigit():
+        year %= 100
     zone = zone_named(stamp.zone if re.search(r"^\D", stamp.zone) else f"+{stamp.zone or 0}")
     if zone is None:
         raise ValueError(stamp.zone)
@@ -194,7 +200,7 @@ def date_order(batches: Iterable[Sequence[str]]) -> str | None:
             break
     if len(orders) > 1:
         choices = " or ".join(f"tracks.date_order={order}" for order in orders)
-        raise LemdaError(f"dates such as {quoted(min(days))} may have the day or the month first. Set {choices}.")
+        raise OpenOrder(f"dates such as {quoted(min(days))} may have the day or the month first. Set {choices}.")
     return orders[0] if orders else None
 
 

@@ -5,31 +5,53 @@ import unicodedata
 from collections.abc import Sequence
 
 from lemda_cli.errors import LemdaError
-from lemda_cli.readers.fixes import quoted
+from lemda_cli.readers.fixes import NotTracks, quoted
 from lemda_cli.readers.options import Columns, ReadOptions
 
 _THINGS = ["trajectory", "traj", "track", "floe", "buoy", "drifter", "particle", "tracer", "float", "platform"]
+_THINGS += ["instrument", "deployment", "spotter", "unit", "tag", "beacon", "tracker"]
 _LABELS = ["id", "name", "number", "no", "nr", "num"]
 
 # Best first. A bare "id" may be a row counter, so it ranks below "buoy_id".
 USUAL = {
     "id": [
+        *("individuallocalidentifier", "taglocalidentifier", "platformcode"),
         *(thing + label for label in _LABELS for thing in _THINGS),
-        *("id", *_THINGS, "wmo", "imei", "ptt", "esn", "serial", "name", "identifier", "device", "number"),
+        *("id", *_THINGS[:10], "wmo", "imei", "ptt", "esn", "serial", "name", "identifier", "device", "number"),
+        *(*_THINGS[10:], "feature"),
     ],
-    "time": ["datetime", "timestamp", "time", "date", "t", "epoch", "datum", "zeit", "fecha", "juld"],
-    "lon": ["longitude", "lon", "long", "lng", "lons", "longitud", "längengrad"],
-    "lat": ["latitude", "lat", "lats", "latitud", "breitengrad"],
+    "time": [
+        "datetime",
+        "timestamp",
+        "time",
+        "date",
+        "t",
+        "epoch",
+        "datum",
+        "zeit",
+        "fecha",
+        "juld",
+        "datenum",
+        "mtime",
+        "dnum",
+    ],
+    "lon": ["longitude", "lon", "long", "lng", "lons", "longitud", "längengrad", "locationlong"],
+    "lat": ["latitude", "lat", "lats", "latitud", "breitengrad", "locationlat"],
     "x": ["x", "easting", "xpos", "posx"],
     "y": ["y", "northing", "ypos", "posy"],
-    "error": ["error", "positionerror"],
 }
 _UNIT = re.compile(r"deg(rees?)?|dd|decimal|east|north|[enwsm]|km|met(er|re)s?|wgs84|utc|gmt|z|gps")
 # Words that make a name such as "lat_error" mean something other than its main word.
 _OTHER = re.compile(
     r"err(or)?|std|sd|sigma|accuracy|qc|flag|vel(ocity)?|speed|pixels?|px|zone|delta|diff|step"
-    r"|start|end|deploy(ment)?|max|lost|of|row|obs"
+    r"|start|end|deploy(ment)?|max|lost|of|row|obs|var(iance)?|hem(i|isphere)?|dir(ection)?|ns|ew|ref|sign|uncertainty|valid|event|type"
 )
+# Beside a time, words that say whether it is the fix's own or that of the message which carried it.
+_OF_FIX = re.compile(r"fix|gps|gnss|pos(ition)?|loc(ation)?|acquisition|acquired|observation|observed|measure(d|ment)")
+_OF_MESSAGE = re.compile(
+    r"message|msg|transmi\w+|tx|rx|recei\w+|reception|sent|upload(ed)?|server|report(ed)?|session|ingest\w*|created|updated"
+)
+_NOT_WHEN = re.compile(r"to|ttf|ttff|since|age|duration|on|first|elapsed")  # as in "time to fix"
 _BRACKETS = re.compile(r"[(\[].*?[)\]]")
 
 
@@ -39,21 +61,29 @@ def words(name: str) -> list[str]:
     return re.findall(r"[^\W_]+", name.casefold())
 
 
+def is_of_fix(name: str) -> bool:
+    parts = words(_BRACKETS.sub(" ", name))
+    return any(map(_OF_FIX.fullmatch, parts)) and not any(
+        _NOT_WHEN.fullmatch(own) or _OF_MESSAGE.fullmatch(own) for own in parts
+    )
+
+
 def _rank(name: str, role: str) -> tuple[int, int, bool] | None:
     """How well a name fits a role: lower is better, and None is not at all."""
     usual, parts = USUAL[role], words(_BRACKETS.sub(" ", name)) or words(name)
     local = not {"utc", "gmt"} & set(words(name))
+    if role != "time" and {"min", "minutes", "mins", "sec", "seconds"} & set(words(name)) and "deg" not in name.lower():
+        return None  # a minimum, or the minutes of an angle
+    whose = 0 if role != "time" else -2 if is_of_fix(name) else 2 * any(map(_OF_MESSAGE.fullmatch, parts))
     for key in ("".join(parts), "".join(part for part in parts if not _UNIT.fullmatch(part))):
         if key in usual:
-            return 0, usual.index(key), local
-    if role == "time" and parts in (["utc"], ["gmt"]):
-        return 0, len(usual), local
-    if role != "time" and "min" in parts:  # a minimum, or the minutes of an angle
+            return whose, usual.index(key), local
+    if role == "time" and (parts in (["utc"], ["gmt"]) or (whose and parts[-1] in ("utc", "gmt"))):
+        return whose, len(usual), local
+    hits = [usual.index(part) for part in parts if part in usual and part not in ("t", "long", *_THINGS[10:])]
+    if not hits or any(_OTHER.fullmatch(part) for part in parts):
         return None
-    hits = [usual.index(part) for part in parts if part in usual and part not in ("t", "long")]
-    if role == "error" or not hits or any(_OTHER.fullmatch(part) for part in parts):
-        return None
-    return 1, min(hits), local
+    return whose + (whose >= 0), min(hits), local
 
 
 def _fold(name: str) -> str:
@@ -77,7 +107,7 @@ def choose(names: Sequence[str], role: str, columns: Columns) -> int | None:
     found, given = candidates(names, role, columns), getattr(columns, role, None)
     if given is not None and not found:
         raise not_found(names, role, columns)
-    if len(found) > 1 and _rank(names[found[0]], role) == _rank(names[found[1]], role):
+    if len(found) > 1 and role != "id" and _rank(names[found[0]], role) == _rank(names[found[1]], role):
         raise LemdaError(
             f"both {quoted(names[found[0]])} and {quoted(names[found[1]])} could be the {role}. "
             f"Choose with tracks.columns.{role}=NAME, or rename one."
@@ -106,6 +136,6 @@ def not_found(names: Sequence[str], role: str, columns: Columns) -> LemdaError:
     listed = ", ".join(quoted(name) for name in names[:20]) + (", ..." if len(names) > 20 else "")
     given = getattr(columns, role)
     if given is not None:
-        return LemdaError(f"tracks.columns.{role}={given} is not among {listed}.")
+        return NotTracks(f"tracks.columns.{role}={given} is not among {listed}.")
     other = " (or x and y)" if role in ("lon", "lat") else ""
-    return LemdaError(f"found no {role}{other} among {listed}. Name it with tracks.columns.{role}=NAME.")
+    return NotTracks(f"found no {role}{other} among {listed}. Name it with tracks.columns.{role}=NAME.")

@@ -2,13 +2,15 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
+from itertools import islice
 
 import numpy as np
 import pandas as pd
 
 from lemda_cli.errors import LemdaError
 from lemda_cli.readers.fixes import Log, quoted
+from lemda_cli.readers.table import Cells, distinct_texts
 
 _MISSING = {"", "nan", "nat", "na", "n/a", "#n/a", "null", "none", "-", "--", "?", "-999", "-9999"}
 _FILLS = [-999, -999.9, -999.99, -9999, -9999.9, -99999, -999999, -(2**31), 1 - 2**31, 2**31 - 1]
@@ -23,7 +25,11 @@ _ANGLE = re.compile(
 
 def without_fills(values: np.ndarray) -> np.ndarray:
     """The values, with NaN for those that conventionally mean "missing"."""
-    return np.where(np.isin(values, _FILLS) | ~(np.abs(values) < 1e30), np.nan, values)
+    out = np.array(values, float, order="C")
+    large = np.flatnonzero(~(np.abs(out) < 999))
+    flat = out.reshape(-1)
+    flat[large[np.isin(flat[large], _FILLS) | ~(np.abs(flat[large]) < 1e30)]] = np.nan
+    return out
 
 
 def typical_size(values: np.ndarray) -> float:
@@ -85,9 +91,10 @@ def angle(cell: str, hemispheres: str) -> float:
     return -value if {sign, side} & {"-", "s", "w"} else value
 
 
-def parse_cells(cells: Sequence[str], parse: Callable[[str], float], column: str, log: Log) -> np.ndarray:
+def parse_cells(cells: Cells, parse: Callable[[str], float], column: str, log: Log) -> np.ndarray:
     """Parse each distinct cell once. A few unreadable ones become NaN; a column of them is refused."""
-    codes, distinct = pd.factorize(np.array(cells, dtype=object))
+    codes, found = distinct_texts(cells)
+    distinct = np.array(found, object)
     values, unreadable = np.full(len(distinct), np.nan), np.zeros(len(distinct), dtype=bool)
     for i, cell in enumerate(distinct):
         try:
@@ -107,9 +114,34 @@ def parse_cells(cells: Sequence[str], parse: Callable[[str], float], column: str
     return values[codes]
 
 
-def plain_floats(cells: Sequence[str]) -> np.ndarray | None:
+def plain_floats(cells: Cells) -> np.ndarray | None:
     """The fast path: the cells' exact values if all are plain numbers."""
+    if isinstance(cells, np.ndarray) and cells.dtype.kind in "fiub":
+        return cells.astype(float)
     try:
         return np.fromiter(map(float, cells), float, len(cells))
-    except ValueError:
+    except (ValueError, TypeError):
         return None
+
+
+def floats(cells: Cells, column: str, log: Log) -> np.ndarray:
+    """With either decimal mark."""
+    values = plain_floats(cells)
+    return parse_cells(cells, lambda cell: float(cell.replace(",", ".")), column, log) if values is None else values
+
+
+def lenient_floats(cells: Cells) -> np.ndarray:
+    """NaN for whatever is no number."""
+    codes, distinct = distinct_texts(cells if hasattr(cells, "dtype") else np.array(cells, object))
+    values = pd.to_numeric(
+        pd.Series([text.strip().replace(",", ".") for text in distinct], dtype=object), errors="coerce"
+    )
+    return values.to_numpy(float)[codes]
+
+
+def mostly(test: Callable[[str], object], cells: Iterable[str]) -> bool:
+    """Of the cells that hold a digit and no fill value."""
+    verdicts = [
+        bool(test(cell.strip())) for cell in islice(cells, 300) if re.search(r"\d", cell) and "-999" not in cell
+    ]
+    return 2 * sum(verdicts) > len(verdicts)

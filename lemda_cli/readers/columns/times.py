@@ -1,126 +1,259 @@
-"""Which columns of a table hold the time, and how to turn them into seconds."""
+"""Which columns hold the time, and how to turn them into seconds since 1970."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
-from datetime import UTC
+from collections.abc import Callable, Iterator, Sequence
+from datetime import UTC, tzinfo
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
 from lemda_cli.errors import LemdaError
-from lemda_cli.readers.columns import dates, names, numbers, units
+from lemda_cli.readers.columns import dates, names, numbers, units, zones
 from lemda_cli.readers.fixes import Log, quoted
 from lemda_cli.readers.options import Columns, ReadOptions
+from lemda_cli.readers.table import Cells, Table, distinct_texts, texts
 
-Parser = Callable[[Sequence[str]], np.ndarray]
+Batch = dict[int, Cells]
 
-_DATE_FIELDS = ["year|yr|yyyy", "month|mon|mo", "day|dd"]
-_CLOCK_FIELDS = ["hour|hr|hh|heure|hora|uhrzeit", "minute|min", "second|sec|ss"]
-_DAY_ALONE = re.compile(r"\w+([-/., ]+\w+){2}|(19|20)\d{6}")
-_HHMM = re.compile(r"([01]\d|2[0-3])([0-5]\d){1,2}")
+_FIELDS = {
+    "year": "year|yr|yyyy|yy|jahr|annee|année",
+    "month": "month|mon|mo|monat|mois",
+    "day": "day|dd|dy|tag|jour",
+    "doy": "doy|dayofyear|yday|yearday|julianday|jday",
+    "hour": "hours?|hr|hh|h|heure|hora|uhrzeit|stunde",
+    "minute": "minutes?|mins?|mn|mi",
+    "second": "seconds?|secs?|ss",
+    "half": "ampm|meridiem",
+    "zone": "tz|timezone|utcoffset",
+}
+_BESIDE = re.compile(r"utc|gmt|z|local|gps|gnss|fix|pos|position|of|time")  # words that leave a field what it is
+_DAY_ALONE = re.compile(r"(?!.*\d[eE][-+]\d)\w+([-/., ]+\w+){2}|(19|20)\d{6}")
+_HHMM = re.compile(r"([01]\d|2[0-3])([0-5]\d){1,2}|\d[0-5]\d")
 _CLOCK_ALONE = re.compile(r"\s*\d\d?:\d\d[\d:.,]*[a-zA-Z ]*([+-][\d:]+)?\s*")
 _COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(([01]\d|2[0-3])([0-5]\d){0,2})?")
 _NUMERIC = re.compile(r"[-+]?\d*[.,]?\d+([eE][-+]?\d+)?")
-_ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+_ISO = re.compile(r"\d{4}-\d\d-\d\d([T ])\d\d:\d\d(:\d\d)?(\.\d+)?(Z?)")
+ORDER_NOTES = {order: f"dates are read {first} first" for order, first in zip(dates.ORDERS, ("day", "month", "year"))}
+_SECONDS = {"hour": 3600, "minute": 60, "second": 1}
 
 
-def _mostly(test: Callable[[str], object], cells: Iterable[str]) -> bool:
-    verdicts = [bool(test(cell.strip())) for cell in cells if re.search(r"\d", cell) and "-999" not in cell]
-    return 2 * sum(verdicts) > len(verdicts)
-
-
-def _field_columns(header: list[str], patterns: list[str]) -> list[int]:
-    """The columns with these names, as far as they go."""
-    found = []
-    for pattern in patterns:
-        hits = [i for i, name in enumerate(header) if re.fullmatch(pattern, "".join(names.words(name)[:1]))]
-        if not hits:
-            break
-        found.append(hits[0])
+def _fields(header: list[str], taken: Sequence[int]) -> dict[str, int]:
+    """The columns of a time in parts, the fix's own where there is also a message's. `mm` is told by its neighbour."""
+    found: dict[str, int] = {}
+    for n in sorted(set(range(len(header))) - set(taken), key=lambda n: (not names.is_of_fix(header[n]), n)):
+        parts = names.words(re.sub(r"[(\[].*", "", header[n]))
+        keys = "".join(parts), "".join(part for part in parts if not _BESIDE.fullmatch(part))
+        kind = next(
+            (kind for kind, pattern in _FIELDS.items() if any(re.fullmatch(pattern, key) for key in keys)), None
+        )
+        if keys[1] == "mm":
+            kind = "minute" if "hour" in found and "minute" not in found and found["hour"] < n else "month"
+        if kind in found and kind == "doy":
+            found.setdefault("other_doy", n)
+        if kind:
+            found.setdefault(kind, n)
     return found
 
 
-def time_columns(header: list[str], sample: list[list[str]], options: ReadOptions) -> list[int]:
-    """One column; or a date, or a year, month and day, followed by those of the time of day."""
+class Time:
+    """One column; or a date, a year with month and day, or a year with its day, and then the time of day."""
 
-    def holds(pattern: re.Pattern[str], column: int) -> bool:
-        return _mostly(pattern.fullmatch, (row[column] for row in sample if len(row) > column))
+    def __init__(self, table: Table, taken: Sequence[int], options: ReadOptions, log: Log) -> None:
+        self.table, self.options, self.log = table, options, log
+        self.fields = self._choose(_fields(table.header, taken))
+        self.numeric = [
+            n for kind, n in self.fields.items() if kind in ("year", "day", "doy", "other_doy", "minute", "second")
+        ]
+        label = " ".join(table.label(n) for n in self.fields.values())
+        self.zone: tzinfo = dates.zone_named(options.time_zone or "") or dates.zone_in(label)
+        if "whole" in self.fields and (decode := self._number_decoder()):
+            self.fields = {"whole": self.fields["whole"]}
+            self.numeric, self.zone = self.columns, UTC
+            self._local: Callable[[Batch], np.ndarray] = lambda batch: decode(self._floats(batch, "whole"))
+            self.is_written = False
+            return
+        self.is_written, self._local = "year" not in self.fields, self._from_parts
+        if self.is_written:
+            self.order = options.date_order or dates.date_order(self._days())
+            if self.order is not None:
+                log.note(ORDER_NOTES[self.order])
+        if table.units[next(iter(self.fields.values()))] == "UTC":
+            self.zone = UTC
+        if self.zone != UTC:
+            log.note(f"dates that state no zone are in {self.zone}")
+        elif "local" in label.lower() and options.time_zone is None and "zone" not in self.fields:
+            log.note("local times that state no zone are taken as UTC (tracks.time_zone)")
 
-    chosen = names.choose(header, "time", options.columns)
-    named = [] if chosen is None else [chosen, *names.candidates(header, "time", Columns())]
-    hours = _field_columns(header, _CLOCK_FIELDS)
-    fields = _field_columns(header, _DATE_FIELDS)
-    day = [i for i in named if holds(_DAY_ALONE, i)][:1] or (fields if len(fields) == 3 else [])
-    clocks = [i for i in named + hours[:1] if holds(_CLOCK_ALONE, i) or (day and holds(_HHMM, i))]
-    if chosen is not None and chosen not in day + clocks:
-        return [chosen]
-    if day:
-        return day + (clocks[:1] or hours)
-    if whole := [i for i in named if i not in clocks]:
-        return whole[:1]
-    if chosen is None:
-        raise names.not_found(header, "time", options.columns)
-    raise LemdaError(f"{quoted(header[chosen])} holds times of day only. Add a column named date.")
+    @property
+    def columns(self) -> list[int]:
+        return list(self.fields.values())
+
+    def _choose(self, fields: dict[str, int]) -> dict[str, int]:
+        table, header, given = self.table, self.table.header, self.options.columns
+
+        def holds(pattern: re.Pattern[str], column: int) -> bool:
+            return numbers.mostly(pattern.fullmatch, table.sample(column))
+
+        if "time" in table.roles:
+            return {"whole": table.roles["time"]}
+        chosen = names.choose(header, "time", given)
+        named = [] if chosen is None else [chosen, *names.candidates(header, "time", Columns())]
+        named = [n for n in named if n not in fields.values() or n == chosen]
+        suffixes = {kind: fields[kind] for kind in ("half", "zone") if kind in fields}
+        if "zone" in suffixes and (self.options.time_zone or re.search("utc|gmt", header[chosen or 0], re.I)):
+            del suffixes["zone"]
+        if (
+            chosen is not None
+            and not re.search(r"\d", "".join(table.sample(chosen)))
+            and given.time is None
+            and named[2:]
+        ):
+            chosen = named[2]  # a fix's time that is never filled in
+        day: dict[str, int] = next(({"date": n} for n in named if holds(_DAY_ALONE, n)), {})
+        for parts in [("year", "month", "day"), ("year", "doy")][
+            :: -1 if names.is_of_fix(header[fields.get("doy", 0)]) else 1
+        ]:
+            day = day or ({kind: fields[kind] for kind in parts} if set(parts) <= fields.keys() else {})
+        hours = [fields["hour"]] if "hour" in fields else []
+        clocks = [n for n in named + hours if holds(_CLOCK_ALONE, n) or (day and holds(_HHMM, n))]
+        if chosen is not None and chosen not in [*day.values(), *clocks]:
+            return {"whole": chosen} | suffixes
+        if "doy" in day and np.nan_to_num(numbers.lenient_floats(table.sample(day["doy"])) % 1).any():
+            return day | {kind: fields[kind] for kind in ("other_doy",) if kind in fields} | suffixes
+        if day:
+            in_parts = {kind: fields[kind] for kind in _SECONDS if kind in fields} if hours else {}
+            return day | ({"clock": clocks[0]} if clocks else in_parts) | suffixes
+        if whole := [n for n in named if n not in clocks]:
+            return {"whole": whole[0]} | suffixes
+        if chosen is None:
+            raise names.not_found(header, "time", given)
+        raise LemdaError(f"{quoted(header[chosen])} holds times of day only. Add a column named date.")
+
+    def _floats(self, batch: Batch, kind: str) -> np.ndarray:
+        return numbers.without_fills(
+            numbers.floats(batch[self.fields[kind]], self.table.header[self.fields[kind]], self.log)
+        )
+
+    def _number_decoder(self) -> Callable[[np.ndarray], np.ndarray] | None:
+        """For a column of numbers that are not dates such as 20200415."""
+        column = self.fields["whole"]
+        name, sample, label = self.table.header[column], self.table.sample(column), self.table.label(column)
+        is_numeric = numbers.mostly(_NUMERIC.fullmatch, sample) or (not any(sample) and "since" in label)
+        if self.options.frame == "model":
+            if any(sample) and not is_numeric:
+                raise LemdaError(f"tracks.frame=model needs numbers in {quoted(name)}. For dates, leave it out.")
+            return lambda values: values
+        stated = self.options.time_unit or (
+            self.table.units[column] if "time" in self.table.roles else units.stated_time_unit(label)
+        )
+        if not is_numeric or (not stated and numbers.mostly(_COMPACT_DATE.fullmatch, sample)):
+            return None
+        stated = stated or units.evident_time_unit(name, numbers.lenient_floats(sample))
+        decode = units.time_decoder(stated, self.table.calendar)
+        self.log.note(
+            f"times are {stated} day numbers"
+            if stated.lower() in ("excel", "matlab")
+            else f"times are in {stated}" + ("" if "since" in stated.lower() else ", counted from 1970-01-01")
+        )
+        return decode
+
+    def _days(self) -> Iterator[list[str]]:
+        """The whole column of dates, which is read only until it shows day from month."""
+        column = self.fields.get("whole", self.fields.get("date", 0))
+        yield self.table.sample(column)[:: 1 + len(self.table.sample(column)) // 200]
+        yield from (distinct_texts(batch[column])[1] for batch in self.table.read([column], []))
+
+    def _written(self, cells: Cells, zone: tzinfo) -> np.ndarray:
+        if cells.dtype.kind == "M":
+            return (cells - np.datetime64("1970-01-01")) / np.timedelta64(1, "s") - (
+                zone.utcoffset(None) or pd.Timedelta(0)
+            ).total_seconds()
+        (codes, distinct), name = distinct_texts(cells), self.table.header[next(iter(self.fields.values()))]
+        seconds = np.full(len(distinct), np.nan)
+        if zone == UTC and len(distinct) > 20 and (iso := _ISO.fullmatch(distinct[len(distinct) // 2])):
+            form = f"%Y-%m-%d{iso[1]}%H:%M{':%S' * bool(iso[2])}{'.%f' * bool(iso[3])}{iso[4]}"
+            moments = pd.to_datetime(np.array(distinct, object), format=form, errors="coerce", cache=False)
+            seconds = np.array((moments - pd.Timestamp("1970-01-01")) / pd.Timedelta(1, "s"))
+        if np.isnan(seconds).any():
+            parse = partial(
+                dates.seconds, order=self.order or "dmy", zone=zone, zone_is_given=bool(self.options.time_zone)
+            )
+            left = np.where(np.isnan(seconds), np.array(distinct, object), "")[codes]
+            return np.where(np.isnan(seconds)[codes], numbers.parse_cells(left, parse, name, self.log), seconds[codes])
+        return seconds[codes]
+
+    def _text(self, batch: Batch) -> Cells:
+        """The written date, with the time of day if that is text too."""
+        kinds = [
+            kind
+            for kind in ("whole", "date", "clock", "half")
+            if kind in self.fields and (kind != "half" or "hour" not in self.fields)
+        ]
+        if len(kinds) == 1:
+            return batch[self.fields[kinds[0]]]
+        columns = [
+            [cell.strip().removesuffix(" 00:00:00") for cell in texts(batch[self.fields[kind]])] for kind in kinds
+        ]
+        if "clock" in kinds:
+            columns[1] = _as_clock(columns[1])
+        return np.array([" ".join(row) if all(row) else "" for row in zip(*columns)], object)
+
+    def _day_from_numbers(self, batch: Batch) -> np.ndarray:
+        year = self._floats(batch, "year")
+        year = np.where(year < 69, year + 2000, np.where(year < 100, year + 1900, year))
+        if "doy" in self.fields:
+            month, day = np.ones(len(year)), self._floats(batch, "doy")
+            if "other_doy" in self.fields:  # the year is the message's, which may have been sent after New Year
+                year = year - (day - self._floats(batch, "other_doy") > 180)
+        else:
+            cells, day = batch[self.fields["month"]], self._floats(batch, "day")
+            month = numbers.parse_cells(cells, dates.month_number, self.table.header[self.fields["month"]], self.log)
+        valid = (year >= 1) & (year <= 9999) & (month >= 1) & (month <= 12) & (day >= 1)
+        first = np.where(valid, (year - 1970) * 12 + month - 1, 0).astype("datetime64[M]")
+        start, end = (
+            (first + months).astype("datetime64[D]").astype(float) for months in (0, 12 if "doy" in self.fields else 1)
+        )
+        return np.round(
+            np.where(valid & (day - 1 < end - start + ("doy" in self.fields)), start + day - 1, np.nan) * 86400
+        )
+
+    def _from_parts(self, batch: Batch, zone: tzinfo = UTC) -> np.ndarray:
+        """Seconds, for a clock that is `zone` where the cells state none."""
+        seconds = self._written(self._text(batch), zone) if self.is_written else self._day_from_numbers(batch)
+        if "clock" in self.fields and not self.is_written:
+            clocks = np.array(
+                [f"1970-01-01 {own}" if own else "" for own in _as_clock(texts(batch[self.fields["clock"]]))], object
+            )
+            seconds = seconds + numbers.parse_cells(
+                clocks, partial(dates.seconds, order="ymd", zone=UTC), "time", self.log
+            )
+        for kind in _SECONDS.keys() & self.fields.keys():
+            part = self._floats(batch, kind)
+            if kind == "hour" and "half" in self.fields:
+                part = part % 12 + 12 * np.array(
+                    [own.strip().lower()[:1] == "p" for own in texts(batch[self.fields["half"]])]
+                )
+            seconds = (
+                seconds
+                + np.where((part >= 0) & (part <= (24 if kind == "hour" else 60)), part, np.nan) * _SECONDS[kind]
+            )
+        return np.round(seconds, 3)
+
+    def parse(self, batch: Batch) -> tuple[np.ndarray, np.ndarray | None]:
+        """Seconds since 1970 UTC; and how much later each is if its hour is the second of two, as clocks go back."""
+        seconds = self._local(batch)
+        if self.zone == UTC and "zone" not in self.fields:
+            return seconds, None
+        is_local = (
+            self._from_parts(batch, zones.AN_HOUR_EAST) != seconds if self.is_written else np.full(len(seconds), True)
+        )
+        stated = distinct_texts(batch[self.fields["zone"]]) if "zone" in self.fields else None
+        return zones.to_utc(seconds, is_local, self.zone, stated)
 
 
-def _joined(cells: list[str]) -> str:
-    parts = [cell.strip().removesuffix(".0") for cell in cells]
-    if not all(parts):
-        return ""
-    days = 1 if len(parts) == 2 or len(parts[0]) > 4 else 3
-    day, clock = "-".join(parts[:days]), ":".join(parts[days:])
-    if clock.isdigit():  # 13, 930, 1330 or 133000
-        clock = f"{clock}:00" if len(clock) <= 2 else re.sub(r"(?<=\d)(?=(\d\d)+$)", ":", clock)
-    return f"{day} {clock}"
-
-
-def time_cells(rows: list[list[str]], columns: list[int]) -> list[str]:
-    """Each row's time as one text."""
-    if len(columns) == 1:
-        return [row[columns[0]] for row in rows]
-    return [_joined([row[i] for i in columns]) for row in rows]
-
-
-def _floats(cells: Sequence[str], column: str, log: Log) -> np.ndarray:
-    values = numbers.plain_floats(cells)
-    if values is None:
-        return numbers.parse_cells(cells, lambda cell: float(cell.replace(",", ".")), column, log)
-    return values
-
-
-def date_parser(column: str, label: str, batches: Iterable[Sequence[str]], options: ReadOptions, log: Log) -> Parser:
-    """For written dates. `batches` is the whole column, read only until it shows day from month."""
-    order = options.date_order or dates.date_order(batches)
-    if order is not None:
-        log.note(f"dates are read {_ORDER_NAMES[order]}")
-    zone = dates.zone_named(options.time_zone or "") or dates.zone_in(label)
-    if zone != UTC:
-        log.note(f"dates that state no zone are in {zone}")
-    elif "local" in label.lower() and options.time_zone is None:
-        log.note("local times that state no zone are taken as UTC (tracks.time_zone)")
-    parse = partial(dates.seconds, order=order or "dmy", zone=zone, zone_is_given=bool(options.time_zone))
-    return lambda cells: numbers.parse_cells(cells, parse, column, log)
-
-
-def time_parser(
-    column: str, unit: str, sample: list[str], batches: Iterable[Sequence[str]], options: ReadOptions, log: Log
-) -> Parser:
-    """For a table's time, be it dates or numbers. `unit` is the text below its heading."""
-    if options.frame == "model":
-        if sample and not _mostly(_NUMERIC.fullmatch, sample):
-            raise LemdaError(f"tracks.frame=model needs numbers in {quoted(column)}. For dates, leave it out.")
-        return lambda cells: numbers.without_fills(_floats(cells, column, log))
-    label = f"{column} {unit}"
-    stated = options.time_unit or units.stated_time_unit(label)
-    if not _mostly(_NUMERIC.fullmatch, sample) or (not stated and _mostly(_COMPACT_DATE.fullmatch, sample)):
-        return date_parser(column, label, batches, options, log)
-    stated = stated or units.evident_time_unit(column, _floats(sample, column, Log()))
-    decode = units.time_decoder(stated, "standard")
-    log.note(unit_note(stated))
-    return lambda cells: decode(_floats(cells, column, log))
-
-
-def unit_note(unit: str) -> str:
-    if unit.lower() in ("excel", "matlab"):
-        return f"times are {unit} day numbers"
-    return f"times are in {unit}" + ("" if "since" in unit.lower() else ", counted from 1970-01-01")
+def _as_clock(cells: list[str]) -> list[str]:
+    """930 and 0930 are 9:30, and 30 is 0:30 among them; six digits have seconds."""
+    cells = [cell.strip() for cell in cells]
+    width = 4 if max((len(cell) for cell in cells if cell.isdigit()), default=0) <= 4 else 6
+    return [":".join(re.findall("..", cell.zfill(width))) if cell.isdigit() else cell for cell in cells]

@@ -49,7 +49,7 @@ def time_decoder(unit: str, calendar: str) -> Callable[[np.ndarray], np.ndarray]
     try:
         if scale is None:
             raise ValueError(step)
-        origin = dates.calendar_seconds(dates.split(since[0]), calendar) if since else 0.0
+        origin = dates.calendar_seconds(dates.split(since[0]), calendar, is_epoch=True) if since else 0.0
     except (ValueError, OverflowError):
         raise LemdaError(
             f"cannot read the time unit {quoted(unit)}. "
@@ -73,6 +73,8 @@ def evident_time_unit(column: str, values: np.ndarray) -> str:
     for unit, scale in (("s", 1), ("ms", 1e3), ("us", 1e6), ("ns", 1e9)):
         if 3e8 < middle / scale < 4e9:
             return f"{unit} since 1970-01-01"
+    if 715_000 < middle < 770_000 and re.search("date|time|dnum|^t$", column.lower()):
+        return "matlab"
     if 25_000 < middle < 60_000 and "date" in column.lower():
         return "excel"
     raise LemdaError(
@@ -86,6 +88,11 @@ def length_word(label: str) -> str:
     return next((word for word in words(label)[::-1] if _look_up(_METRES, word)), "")
 
 
+def metres_in(label: str) -> float:
+    """In the unit that a label names, or else in a metre."""
+    return _look_up(_METRES, length_word(label)) or 1.0
+
+
 def _degrees(label: str, backwards: set[str]) -> float:
     parts = set(words(label))
     scale = float(np.degrees(1)) if parts & {"rad", "radian", "radians"} else 1.0
@@ -93,11 +100,11 @@ def _degrees(label: str, backwards: set[str]) -> float:
 
 
 def position_units(
-    roles: tuple[str, str], labels: list[str], size: float, options: ReadOptions, log: Log
+    roles: tuple[str, str], labels: list[str], size: float, options: ReadOptions, log: Log, assumed: str = ""
 ) -> tuple[str, tuple[float, float]]:
     """The kind of a pair of coordinates, and the factors that turn them into degrees or metres.
 
-    A label is a coordinate's name followed by whatever the file says of its unit.
+    A label is a coordinate's name followed by whatever the file says of its unit. `assumed` is its projection's.
     """
     if options.frame == "model":
         return "model", (1.0, 1.0)
@@ -108,7 +115,7 @@ def position_units(
         if min(scale) < 0:
             log.note("degrees count west or south, as the file states")
         return "geographic", scale
-    default = options.length_unit or stated[0] or stated[1] or ("m" if size > _EARTH_GIRTH_KM else "")
+    default = options.length_unit or stated[0] or stated[1] or assumed or ("m" if size > _EARTH_GIRTH_KM else "")
     if not default:
         raise LemdaError(
             "x and y state no unit. Set tracks.length_unit=m or tracks.length_unit=km; if they are degrees, "

@@ -1,23 +1,30 @@
-"""Find the table in a text file: its encoding, separator, header and rows."""
+"""CSV and its relatives. Arrow or pandas parses the regular stretches of a large file, and the csv module the rest."""
 
 import codecs
 import csv
 import io
-import re
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from itertools import islice
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import cache
+from itertools import chain, islice
 from pathlib import Path
+from typing import TextIO
+
+import pandas as pd
 
 from lemda_cli.errors import LemdaError
-from lemda_cli.readers.columns import names
-from lemda_cli.readers.fixes import Log
+from lemda_cli.readers.fixes import Log, NotTracks
+from lemda_cli.readers.formats.headless import known_header
+from lemda_cli.readers.formats.rows import Heading, header_row, no_header
 from lemda_cli.readers.options import ReadOptions
+from lemda_cli.readers.table import SAMPLE, Cells, Table
 
-BATCH = 20_000  # rows parsed at a time, so that only the window's numbers are ever held whole
+BATCH = 20_000  # rows parsed at a time by the csv module, so that only the window's numbers are ever held whole
+BLOCK = 1 << 23  # characters parsed at a time by pandas
+SMALL = 20_000  # characters, below which pandas is no quicker
 
-_HEAD_BYTES = 1 << 20
-_HEADER_WITHIN = 500  # rows
+_HEAD_BYTES = _LONGEST_LINE = 1 << 20
+_MISSING = ["", "NaN", "nan", "NA"]
 _DELIMITERS = ",;\t| "
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark starts the same way
@@ -26,7 +33,6 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
-_NUMBER = re.compile(r"\W*[NSEW]?\W*\d")
 
 
 def _as_windows(error: UnicodeError) -> tuple[str, int]:
@@ -38,23 +44,18 @@ def _as_windows(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error("lemda-windows", _as_windows)
 
 
-@dataclass(frozen=True)
-class Layout:
-    path: Path
-    encoding: str
-    delimiter: str
-    header: list[str]
-    units: list[str]  # the row below the header, or blanks
-    skip: int  # rows above the data
-    sample: list[list[str]]  # the first rows of data
-    size: int  # about how many rows
-
-
 def _rows(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
     clean = (line.replace("\0", "") for line in lines)
     if delimiter == " ":
-        clean = (line.replace("\t", " ").lstrip("# ").rstrip() for line in clean)
+        clean = (line.replace("\t", " ").lstrip("#% ").rstrip() for line in clean)
     return csv.reader(clean, delimiter=delimiter, skipinitialspace=True)
+
+
+def _lines(file: TextIO) -> Iterator[str]:
+    while line := file.readline(_LONGEST_LINE):
+        if len(line) == _LONGEST_LINE:
+            raise NotTracks("a line is over a million characters long, so this is no table. Save the tracks as CSV.")
+        yield line
 
 
 def _encoding(head: bytes, options: ReadOptions) -> str:
@@ -69,84 +70,32 @@ def _encoding(head: bytes, options: ReadOptions) -> str:
     return "utf-8"
 
 
-def _position_columns(row: list[str], options: ReadOptions) -> list[int]:
-    for roles in names.position_roles(options):
-        found = [names.candidates(row, role, options.columns) for role in roles]
-        if all(found) and found[0][0] != found[1][0]:
-            return [found[0][0], found[1][0]]
-    return []
-
-
-def _header_row(rows: list[list[str]], options: ReadOptions) -> tuple[int | None, bool]:
-    """The last row to name a position before numbers appear below it, and whether they do appear."""
-    header: int | None = None
-    columns: list[int] = []
-    for i, row in enumerate(rows[:_HEADER_WITHIN]):
-        if columns and len(row) > max(columns) and all(_NUMBER.match(row[c]) for c in columns):
-            return header, True
-        if len(row) > 2 and (found := _position_columns(row, options)):
-            header, columns = i, found
-    return header, False
-
-
-def _split_head(text: str, options: ReadOptions) -> tuple[str, list[list[str]], int]:
-    """The separator, the rows it gives, and which of them is the header."""
-    tables = []
-    unproven: list[tuple[str, list[list[str]], int]] = []
+def _split_head(text: str, options: ReadOptions, log: Log) -> tuple[str, list[list[str]], Heading]:
+    """The separator, the rows it gives, and their header."""
+    tables: dict[str, list[list[str]]] = {}
+    unproven: list[tuple[str, list[list[str]], Heading]] = []
     for delimiter in _DELIMITERS:
         try:
-            rows = list(islice(_rows(io.StringIO(text, newline=""), delimiter), 10 * _HEADER_WITHIN))
+            rows = list(islice(_rows(io.StringIO(text, newline=""), delimiter), SAMPLE))
         except csv.Error:
             continue
-        header, proven = _header_row(rows, options)
-        if header is not None and proven and not (delimiter == " " and unproven):
-            return delimiter, rows, header
+        header, proven = header_row(rows, options)
+        if (
+            header is not None
+            and proven
+            and not (delimiter == " " and unproven)
+            and not known_header(text, rows, options, Log())
+        ):
+            return delimiter, rows, Heading.at(rows, header, options)
         if header is not None:
-            unproven.append((delimiter, rows, header))
-        tables.append(rows)
+            unproven.append((delimiter, rows, Heading.at(rows, header, options)))
+        tables[delimiter] = rows
+    for delimiter, rows in tables.items():
+        if heading := known_header(text, rows, options, log):
+            return delimiter, rows, heading
     if unproven:
         return unproven[0]
-    raise _no_header(tables, options)
-
-
-def _no_header(tables: list[list[list[str]]], options: ReadOptions) -> LemdaError:
-    for rows in tables:
-        width = sorted(map(len, rows))[len(rows) // 2] if rows else 0
-        if width < 3:
-            continue
-        header = next(row for row in rows if (len(row) >= width and all(row[1:3])) or len(row) == width)
-        if sum(bool(_NUMBER.match(cell)) for cell in header) > 1:
-            return LemdaError("the table has no header. Add a first line such as id,time,lon,lat.")
-        return names.no_position(header, options)
-    return LemdaError(
-        "found no table with a header such as id,time,lon,lat. Save the tracks as CSV or NetCDF; "
-        "for an unusual encoding, set tracks.encoding=NAME."
-    )
-
-
-def _is_units(row: list[str]) -> bool:
-    """Whether a row holds no values: digits may appear only inside a unit, as in "days since 1950-1-1"."""
-    return not any(re.search(r"^\W*\d|\d:\d", cell) and not re.search("since|utc|gmt", cell, re.I) for cell in row)
-
-
-def find_layout(path: Path, options: ReadOptions, log: Log) -> Layout:
-    with path.open("rb") as file:
-        head = file.read(_HEAD_BYTES)
-    encoding = _encoding(head, options)
-    text = head.decode(encoding, "lemda-windows")
-    if not text.strip("\0 \t\r\n"):
-        raise LemdaError("the file is empty. Export or download it again.")
-    if encoding == "utf-8" and "\ufffd" in head.decode(encoding, "replace")[:-1]:
-        log.note("text that is not UTF-8 is read as Windows-1252 (tracks.encoding)")
-    delimiter, rows, at = _split_head(text, options)
-    header = [cell.strip() for cell in rows[at]]
-    units, skip = [""] * len(header), at + 1
-    while skip < len(rows) and _is_units(rows[skip]):
-        units = [f"{old} {new}".strip() for old, new in zip(units, rows[skip] + [""] * len(header))]
-        skip += 1
-    lines = max(text.count("\n"), text.count("\r"), 1)
-    size = lines * path.stat().st_size // len(head)
-    return Layout(path, encoding, delimiter, header, units, skip, rows[skip:], size)
+    raise no_header(list(tables.values()), options)
 
 
 def _is_cut(last: list[str], earlier: list[list[str]], measured: list[int]) -> bool:
@@ -165,25 +114,129 @@ def _is_cut(last: list[str], earlier: list[list[str]], measured: list[int]) -> b
     return lost > (0 if len(set(digits)) == 1 else 3)
 
 
-def _ends_in_newline(layout: Layout) -> bool:
-    with layout.path.open("rb") as file:
-        file.seek(max(0, layout.path.stat().st_size - 4))
-        return file.read().rstrip(b"\0").endswith((b"\n", b"\r"))
+def _by_arrow(
+    raw: bytes, delimiter: str, columns: Collection[int], numeric: Collection[int]
+) -> dict[int, Cells] | None:
+    """Three times as quick as pandas. None if it is not installed, or finds a row irregular."""
+    try:
+        import pyarrow
+        import pyarrow.csv as arrow
+
+        texts = pyarrow.dictionary(pyarrow.int32(), pyarrow.string())
+        kinds = {f"f{column}": pyarrow.float64() if column in numeric else texts for column in columns}
+        table = arrow.read_csv(
+            pyarrow.py_buffer(raw),
+            arrow.ReadOptions(autogenerate_column_names=True, block_size=BLOCK // 4),
+            arrow.ParseOptions(delimiter=delimiter),
+            arrow.ConvertOptions(column_types=kinds, include_columns=list(kinds), null_values=_MISSING),
+        )
+    except (ImportError, ValueError):
+        return None
+    return {column: table[f"f{column}"].to_pandas().values for column in columns}
 
 
-def data_rows(layout: Layout, measured: list[int], log: Log) -> Iterator[list[list[str]]]:
-    """Batches of the rows below the header. `measured` are the columns that a cut-off file would falsify."""
-    with layout.path.open(encoding=layout.encoding, errors="lemda-windows", newline="") as file:
-        rows = islice(_rows(file, layout.delimiter), layout.skip, None)
-        filled = (row for row in rows if "".join(row).strip(" \t\xa0`\x1a") and row != layout.header)
-        batch = list(islice(filled, BATCH))
-        while len(following := list(islice(filled, BATCH))) == BATCH:
+@dataclass(frozen=True)
+class _TextFile:
+    path: Path
+    encoding: str
+    delimiter: str
+    heading: Heading
+    exact: bool  # whether numbers must come back to the last bit
+    log: Log
+
+    def _regular(self, block: str, columns: Collection[int], numeric: Collection[int]) -> dict[int, Cells] | None:
+        """The cells of a block in which every line is a plain row of the header's width."""
+        raw, width, spaced = block.encode(errors="replace"), len(self.heading.names), self.delimiter == " "
+        if len(raw) < SMALL or b'"' in raw or b"\0" in raw or not raw.endswith(b"\n"):
+            return None
+        mark = self.delimiter.encode()
+        plain = not spaced and raw.count(mark, 0, raw.find(b"\n")) == width - 1
+        if plain and mark + b" " not in raw[:SMALL] and (cells := _by_arrow(raw, self.delimiter, columns, numeric)):
+            return cells
+        skeleton = raw.translate(None, bytes(set(range(256)) - {*mark, *b"\n"}))
+        if not spaced and skeleton != (mark * (width - 1) + b"\n") * (len(skeleton) // width):
+            return None
+        kinds = {
+            column: "float64" if column in numeric else "object"
+            for column in range(width)
+            if spaced or column in columns
+        }
+        try:
+            frame = pd.read_csv(
+                io.BytesIO(raw),
+                sep=r"\s+" if spaced else self.delimiter,
+                header=None,
+                usecols=None if spaced else list(columns),
+                dtype=kinds,
+                skipinitialspace=True,
+                keep_default_na=False,
+                na_values=dict.fromkeys(numeric, _MISSING),
+                float_precision="round_trip" if self.exact else None,
+                low_memory=False,
+            )
+        except ValueError:
+            return None
+        last = frame.iloc[:, -1]
+        if spaced and (frame.shape[1] != width or (last.isna() | (last == "")).any()):
+            return None
+        return {column: frame[column].to_numpy() for column in columns}
+
+    def _ends_in_newline(self) -> bool:
+        with self.path.open("rb") as file:
+            file.seek(max(0, self.path.stat().st_size - 4))
+            return file.read().rstrip(b"\0").endswith((b"\n", b"\r"))
+
+    def _batches(
+        self, rows: Iterator[list[str]], measured: list[int], is_last: bool, log: Log
+    ) -> Iterator[list[list[str]]]:
+        batch = list(islice(rows, BATCH))
+        while len(following := list(islice(rows, BATCH))) == BATCH:
             yield batch
             batch = following
-    batch += following
-    if batch and any(cell.count("\n") + cell.count("\r") > 1 and layout.delimiter in cell for cell in batch[-1]):
-        raise LemdaError('a quotation mark (") is never closed, and hides the rows after it. Remove it.')
-    if batch and not _ends_in_newline(layout) and _is_cut(batch[-1], batch[-100:-1], measured):
-        log.count("last line cut short", 1)
-        batch.pop()
-    yield batch
+        batch += following
+        if batch and any(cell.count("\n") + cell.count("\r") > 1 and self.delimiter in cell for cell in batch[-1]):
+            raise LemdaError('a quotation mark (") is never closed, and hides the rows after it. Remove it.')
+        if batch and is_last and not self._ends_in_newline() and _is_cut(batch[-1], batch[-100:-1], measured):
+            log.count("last line cut short", 1)
+            batch.pop()
+        yield batch
+
+    def read(
+        self, columns: Collection[int], numeric: Collection[int], measured: Collection[int] = ()
+    ) -> Iterator[dict[int, Cells]]:
+        """`measured` are the columns that a row must have, and that a cut-off file would falsify."""
+        heading, log, needed = replace(self.heading), self.log if measured else Log(), max(measured or columns) + 1
+        with self.path.open(encoding=self.encoding, errors="lemda-windows", newline="") as file:
+            for _ in islice(_rows(_lines(file), self.delimiter), heading.skip):
+                pass
+            while block := file.read(BLOCK):
+                is_last = len(block) < BLOCK
+                block += next(_lines(file), "")
+                if numeric and not heading.order and (cells := self._regular(block, columns, numeric)):
+                    yield cells
+                    continue
+                lines: Iterable[str] = io.StringIO(block, newline="")
+                if block.count('"') % 2:  # a quoted field goes on beyond this block
+                    lines, is_last = chain(lines, _lines(file)), True
+                for rows in self._batches(heading.data(_rows(lines, self.delimiter)), list(measured), is_last, log):
+                    yield heading.cells(rows, list(columns), needed, self.delimiter, log)
+
+
+def open_text(path: Path, options: ReadOptions, log: Log) -> Iterator[Table]:
+    with path.open("rb") as file:
+        head = file.read(_HEAD_BYTES)
+    encoding = _encoding(head, options)
+    text = head.decode(encoding, "lemda-windows")
+    if not text.strip("\0 \t\r\n"):
+        raise NotTracks("the file is empty. Export or download it again.")
+    delimiter, rows, heading = _split_head(text, options, log)
+    if encoding == "utf-8" and "\ufffd" in head.decode(encoding, "replace")[:-1]:
+        log.note("text that is not UTF-8 is read as Windows-1252 (tracks.encoding)")
+    sample = list(replace(heading).data(rows[heading.skip :]))
+    if not sample:
+        raise NotTracks("the table has a header but no rows. Export it again.")
+    size = max(text.count("\n"), text.count("\r"), 1) * path.stat().st_size // len(head)
+    own = _TextFile(path, encoding, delimiter, heading, options.frame == "model", log)
+    sample = [row for row in sample if heading.fits(row, 0)]
+    column = cache(lambda n: [row[n] for row in sample if n < len(row)])
+    yield Table(heading.names, heading.units, column, own.read, size, delimiter=delimiter)

@@ -1,0 +1,46 @@
+"""`lemda clean`: every fix as it was read, so that a user can check the reading."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from lemda_cli.commands import display
+from lemda_cli.commands.keys import read_keys
+from lemda_cli.config.flags import split_paths
+from lemda_cli.errors import LemdaError, require
+from lemda_cli.files import new_file, refuse_to_replace
+from lemda_cli.readers.files import find_files
+from lemda_cli.readers.options import ReadOptions
+from lemda_cli.readers.read import read_everything
+from lemda_cli.readers.summary import as_text, describe
+from lemda_cli.results.tables import Table, spreadsheet_safe
+
+_POSITION = {"geographic": ["lon", "lat"], "planar": ["x_m", "y_m"], "model": ["x", "y"]}
+
+
+@dataclass
+class Keys:
+    tracks: ReadOptions = field(default_factory=ReadOptions)
+
+
+def clean(words: Sequence[str], force: bool) -> None:
+    paths, keys = split_paths(words)
+    require(len(paths) > 1, "Name the tracks and then the table to write: lemda clean FILE... OUT.")
+    options, (*inputs, out) = read_keys(Keys, keys).tracks, paths
+    if out.exists() and not force:
+        raise LemdaError(
+            f"{out} exists. The last name is the table to write: give a new one, or add --force to replace it."
+        )
+    refuse_to_replace(out, find_files(inputs))
+    with new_file(out, force) as partial:
+        reading = read_everything(inputs, options)
+        kind, (codes, ids) = reading.kept.kind, pd.factorize(reading.ids)
+        time = reading.time if kind == "model" else as_text(reading.time, reading.kept.calendar)
+        table = pd.DataFrame(
+            {"id": pd.Series([spreadsheet_safe(name) for name in ids]).to_numpy()[codes], "time": time}
+        )
+        table[_POSITION[kind]] = reading.position if kind == "model" else reading.position.round(9)
+        table.assign(reason=reading.reason).to_csv(partial, index=False, lineterminator="\n", compression=None)
+    display.show(Table(["", ""], describe(reading.kept)))
+    display.say(f"Wrote {len(table):,} fixes to {out}. Those with a reason are set aside.")

@@ -1,0 +1,42 @@
+"""GPS counts weeks up to 1024, so a receiver that misses the rollover is 19.6 years behind."""
+
+import time
+
+import numpy as np
+
+from lemda_cli.readers.fixes import Log, Rows
+from lemda_cli.readers.geometry import distance, in_space
+
+CYCLE = 1024 * 7 * 86400.0
+_GPS_EPOCH = 315_964_800.0  # 1980-01-06
+_SLACK = 2 * 86400.0
+_NEAR = 500e3  # metres
+
+
+def mend_rollover(rows: Rows, kind: str, log: Log) -> None:
+    """Fixes a whole number of cycles from the others are moved, if they then lie among them in time and place."""
+    if not len(rows) or np.ptp(rows.time) < CYCLE / 2:
+        return
+    days = np.unique(rows.time // 86400) * 86400
+    groups = np.searchsorted(days[1:][np.diff(days) > CYCLE / 2], rows.time, side="right")
+    starts = [rows.time[groups == n].min() for n in range(groups.max() + 1)]
+    real = [n for n, start in enumerate(starts) if start < time.time()]  # no fix comes from the future
+    sizes = np.bincount(groups)
+    reference = groups == max((n for n in real if sizes[n] >= 2), default=sizes.argmax())
+    first, last = rows.time[reference].min(), rows.time[reference].max()
+    for n, start in enumerate(starts):
+        own = groups == n
+        shift = CYCLE * np.round((first - start) / CYCLE)
+        if (
+            not shift
+            or start < _GPS_EPOCH
+            or start + shift > last + _SLACK
+            or rows.time[own].max() + shift < first - _SLACK
+        ):
+            continue
+        centres = (np.median(in_space(rows.position[each], kind), axis=0) for each in (own, reference))
+        if distance(*centres) < _NEAR or np.isin(rows.track[own], rows.track[reference]).all():
+            rows.time[own] += shift
+            log.note(
+                f"GPS week rollover: {own.sum():,} fixes moved by {shift / 7 / 86400:+.0f} weeks (tracks.keep_outliers)"
+            )

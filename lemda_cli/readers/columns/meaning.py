@@ -1,0 +1,68 @@
+"""From a table to fixes: the step that all formats share."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from lemda_cli.readers.columns import names
+from lemda_cli.readers.columns.positions import Position
+from lemda_cli.readers.columns.remarks import Remarks
+from lemda_cli.readers.columns.times import Time
+from lemda_cli.readers.fixes import Batch, Log, Rows, Source, quoted
+from lemda_cli.readers.options import ReadOptions
+from lemda_cli.readers.table import Table
+
+NAMED = "\0id"  # the key, among a batch's labels, of the column whose name marks it best as the id
+_MOST_IDS = 4  # columns that are tried as the id
+_MEASURED = re.compile(r"[-+]?\d*[.,]\d+([eE][-+]?\d+)?|\d{4}-\d\d-\d\d.*|\d\d?:\d\d.*")
+
+
+def _id_columns(table: Table, taken: Sequence[int], options: ReadOptions) -> dict[str, int]:
+    """Those named like an id, best first. Without any, those whose values repeat as an id's would."""
+    if options.columns.id is not None or options.frame == "model":
+        chosen = table.roles.get("id", names.choose(table.header, "id", options.columns))
+        return {} if chosen is None else {NAMED: chosen}
+    named = [table.roles["id"]] if "id" in table.roles else names.candidates(table.header, "id", options.columns)
+    named = [column for column in named if column not in taken]
+    if named:
+        return {NAMED: named[0]} | {table.header[column]: column for column in named[1:_MOST_IDS]}
+    samples = {
+        n: [cell.strip() for cell in table.sample(n)]
+        for n in range(len(table.header))
+        if n not in taken and not table.roles
+    }
+    repeating = [n for n, cells in samples.items() if any(cells) and not any(map(_MEASURED.fullmatch, cells[:200]))]
+    return {
+        table.header[n] or f"column {n + 1}": n
+        for n in sorted(repeating, key=lambda n: len(set(samples[n])))[: 2 * _MOST_IDS]
+    }
+
+
+def interpret(table: Table, options: ReadOptions, log: Log) -> Source:
+    position = Position(table, options, log)
+    placed = [column for own in position.pair for column in own.columns]
+    time = Time(table, placed, options, log)
+    remarks = Remarks(table, placed + time.columns, options, log)
+    ids = _id_columns(table, placed + time.columns + remarks.columns, options)
+
+    used = {"id": [ids[NAMED]] if NAMED in ids else [], "time": time.columns} | {
+        own.role: own.columns for own in position.pair
+    }
+    titles = {role: quoted(" + ".join(table.header[n] for n in own)) for role, own in used.items() if own}
+    log.note(
+        ("variables: " if "time" in table.roles else "columns: ")
+        + ", ".join(f"{role} = {name}" for role, name in titles.items())
+    )
+    numeric = time.numeric + [own.column for own in position.pair if own.decimal == "point"]
+    columns = sorted({*placed, *time.columns, *remarks.columns, *ids.values()})
+
+    def batches() -> Iterator[Batch]:
+        for cells in table.read(columns, numeric, placed + time.columns):
+            seconds, later = time.parse(cells)
+            extra, rejected = remarks.parse(cells, seconds)
+            extra |= {} if later is None else {"later": later}
+            rows = Rows(np.zeros(len(seconds), np.int32), seconds, position.parse(cells, log), extra)
+            yield Batch(rows, {name: cells[column] for name, column in ids.items()}, rejected)
+
+    return Source(batches(), position.kind, table.calendar, position.scale, position.to_degrees)

@@ -1,0 +1,125 @@
+"""Find the table among rows of text, from a text file or a sheet: its header, its units and its data."""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from lemda_cli.errors import LemdaError
+from lemda_cli.readers.columns import names
+from lemda_cli.readers.fixes import Log, NotTracks, quoted
+from lemda_cli.readers.options import ReadOptions
+from lemda_cli.readers.table import Cells
+
+HEADER_WITHIN = 500  # rows
+_NUMBER = re.compile(r"\W*[NSEW]?\W*\d")
+_ROLES = ("id", "time", "lon", "lat", "x", "y")
+
+
+def _position_columns(row: list[str], options: ReadOptions) -> list[int]:
+    for roles in names.position_roles(options):
+        found = [names.candidates(row, role, options.columns) for role in roles]
+        if all(found) and found[0][0] != found[1][0]:
+            return [found[0][0], found[1][0]]
+    return []
+
+
+def header_row(rows: list[list[str]], options: ReadOptions) -> tuple[int | None, bool]:
+    """The last row to name a position before numbers appear below it, and whether they do appear."""
+    header: int | None = None
+    columns: list[int] = []
+    for i, row in enumerate(rows[:HEADER_WITHIN]):
+        if columns and len(row) > max(columns) and all(_NUMBER.match(row[c]) for c in columns):
+            return header, True
+        if len(row) > 2 and (found := _position_columns(row, options)):
+            header, columns = i, found
+    return header, False
+
+
+def no_header(tables: list[list[list[str]]], options: ReadOptions) -> LemdaError:
+    for rows in tables:
+        width = sorted(map(len, rows))[len(rows) // 2] if rows else 0
+        if width < 3:
+            continue
+        header = next(row for row in rows if (len(row) >= width and all(row[1:3])) or len(row) == width)
+        if sum(bool(_NUMBER.match(cell)) for cell in header) > 1:
+            return NotTracks("the table has no header. Add a first line such as id,time,lon,lat.")
+        return names.no_position(header, options)
+    return NotTracks(
+        "found no table with a header such as id,time,lon,lat. Save the tracks as CSV; "
+        "for an unusual encoding, set tracks.encoding=NAME."
+    )
+
+
+def _is_units(row: list[str]) -> bool:
+    """Whether a row holds no values: digits may appear only inside a unit, as in "days since 1950-1-1"."""
+    return not any(re.search(r"^\W*\d|\d:\d", cell) and not re.search("since|utc|gmt", cell, re.I) for cell in row)
+
+
+@dataclass
+class Heading:
+    """A table's header. Where files were joined, a later header with other columns puts its rows in this order."""
+
+    names: list[str]
+    units: list[str]
+    skip: int  # rows above the data
+    options: ReadOptions
+    order: list[int] | None = None  # of the present part's columns; −1 where it lacks one
+    width: int = 0  # of the present part
+
+    @classmethod
+    def at(cls, rows: list[list[str]], row: int, options: ReadOptions) -> "Heading":
+        header = [cell.strip() for cell in rows[row]]
+        units, skip = [""] * len(header), row + 1
+        while skip < len(rows) and _is_units(rows[skip]):
+            units = [f"{old} {new}".strip() for old, new in zip(units, rows[skip] + [""] * len(header))]
+            skip += 1
+        return cls(header, units, skip, options)
+
+    def _begin_part(self, header: list[str]) -> None:
+        folded = [names.words(name) for name in header]
+        order = [folded.index(names.words(name)) if names.words(name) in folded else -1 for name in self.names]
+        for role in _ROLES:  # such as lat here and latitude there
+            first, later = (names.candidates(own, role, self.options.columns) for own in (self.names, header))
+            if first and order[first[0]] < 0:
+                if not later or later[0] in order:
+                    raise LemdaError(f"a later header lacks {quoted(self.names[first[0]])}. Give the files one by one.")
+                order[first[0]] = later[0]
+        self.order, self.width = None if order == list(range(len(header))) else order, len(header)
+
+    def data(self, rows: Iterable[list[str]]) -> Iterator[list[str]]:
+        """Without blank rows and later headers."""
+        for row in rows:
+            line = "".join(row)
+            if not line.strip(" \t\xa0`\x1a"):
+                continue
+            if (
+                not any(map(str.isdigit, (cell[-1:] for cell in row)))
+                and len(row) > 2
+                and _position_columns(row, self.options)
+            ):
+                self._begin_part([cell.strip("\ufeff ") for cell in row])
+            elif self.order and len(row) == self.width:
+                yield [row[column] if column >= 0 else "" for column in self.order]
+            else:
+                yield [line] if self.order else row
+
+    def fits(self, row: list[str], needed: int) -> bool:
+        """Unused fields may be missing at the end, and empty ones added."""
+        return needed <= len(row) <= len(self.names) or (len(row) > len(self.names) and not any(row[len(self.names) :]))
+
+    def cells(
+        self, rows: list[list[str]], columns: list[int], needed: int, delimiter: str, log: Log
+    ) -> dict[int, Cells]:
+        whole = [row for row in rows if self.fits(row, needed)]
+        if 2 * len(whole) < len(rows):
+            odd = next(row for row in rows if not self.fits(row, needed))
+            raise LemdaError(
+                f"the header has {len(self.names)} fields, but rows such as {quoted(delimiter.join(odd))} have "
+                f"{len(odd)}. Name every column, and put quotes around values that hold the separator."
+            )
+        log.count("wrong number of fields", len(rows) - len(whole))
+        return {
+            column: np.array([row[column] if column < len(row) else "" for row in whole], object) for column in columns
+        }
