@@ -23,17 +23,19 @@ def write_tracks(path: Path, fixes: int) -> None:
             file.writelines(line.format(i, *at) for i, at in enumerate(position[: fixes - start].tolist()))
 
 
-_READ = """import pathlib, sys, time, pandas
+_TIMED = """import pathlib, sys, time, pandas
 from lemda_cli.readers import ReadOptions, read_fixes
 path, start = pathlib.Path(sys.argv[1]), time.perf_counter()
-read_fixes(path, ReadOptions())
+{}
 path.with_suffix(".seconds").write_text(str(time.perf_counter() - start))"""
 
 
-def measure(fixes: int) -> tuple[int, float, float]:
-    """Fixes, seconds and peak MB, in a fresh process."""
+def measure(fixes: int) -> tuple[float, float, float]:
+    """Seconds and peak MB of lemda, and the seconds of pandas, each in a fresh process."""
     with TemporaryDirectory() as folder:
-        path = Path(folder) / "tracks.csv"
+        path, found = Path(folder) / "tracks.csv", []
         write_tracks(path, fixes)
-        megabytes = python("-c", _READ, str(path))[1]
-        return fixes, float(path.with_suffix(".seconds").read_text()), megabytes
+        for line in ("read_fixes(path, ReadOptions())", "pandas.read_csv(path, parse_dates=['time'])"):
+            megabytes = python("-c", _TIMED.format(line), str(path))[1]
+            found += [float(path.with_suffix(".seconds").read_text()), megabytes]
+        return found[0], found[1], found[2]

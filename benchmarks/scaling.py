@@ -87,9 +87,9 @@ def vectorised(quick: bool) -> Iterator[Row]:
 
 
 def files(quick: bool) -> Iterator[Row]:
-    small, large = map(reading.measure, [10**3, 10**4] if quick else [10**6, 10**7])
-    ours, beside = (f"{duration(seconds)}, {megabytes:,.0f} MB" for _, seconds, megabytes in (large, small))
-    growth = f"{large[1] / small[1]:.1f} x the time, {large[2] / small[2]:.1f} x the memory"
+    count = 10**4 if quick else 10**7
+    ours, megabytes, theirs = reading.measure(count)
+    shown = f"{duration(ours)}, {megabytes:,.0f} MB", f"{duration(theirs)}, pandas.read_csv with dates"
     yield Row(
-        f"reading {large[0]:,} fixes", ours, f"{beside}, a tenth", growth, "linear (12 x)", large[1] <= 12 * small[1]
+        f"reading and cleaning {count:,} fixes", *shown, f"{ours / theirs:.2f} x the time", "3 x", ours <= 3 * theirs
     )

@@ -45,6 +45,10 @@ map:
   max_modes: 900
   max_times: 500
   points: 60  # along the longer side of flow.nc
+  box: null  # [west, east, south, north]; null for where the tracks are
+  spacing_km: null  # in place of points
+  interval_hours: null  # null for the usual time between fixes
+  deformation_km: null  # null for about the distance between tracks
 
 hydra:
   job:

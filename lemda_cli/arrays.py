@@ -41,6 +41,7 @@ class Stream(IntEnum):
     CLOUDS = 5
     TRAINING = 6
     HOLDOUT = 7
+    DRIFT = 8
 
     def generator(self, seed: int) -> np.random.Generator:
         return np.random.default_rng([int(self), seed])

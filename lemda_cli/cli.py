@@ -18,12 +18,21 @@ from lemda_cli.errors import LemdaError, suggestion
 _COMMANDS = {
     "run": "simulate a truth and assimilate it; -m for a sweep",
     "assimilate": "map the flow from your own tracks",
+    "clean": "write every fix as it was read, with the reason if it is set aside",
+    "sample": "a map's flow and deformation at the places and times of a table",
+    "drift": "carry points through a map's flow, forwards or back",
+    "launch": "where to release the next drifters",
     "report": "tables and plots from a run or a sweep",
     "figure": "one of the paper's figures, running whatever is missing",
     "claims": "check the paper's quantitative claims",
     "export": "write a run's tracks as CSV",
     "list": "experiments, figures and config choices",
     "cache": "show or clear the cache",
+}
+_KEYS = {
+    "sample": "map.deformation_km; tracks.* for how to read POINTS",
+    "drift": "hours (negative goes back), members, step_hours, land, seed; tracks.* for how to read STARTS",
+    "launch": "count",
 }
 
 
@@ -34,15 +43,24 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
     parser.add_argument("--shell-completion", "-sc", metavar="install=SHELL", help="a script for bash, zsh or fish")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
     own = {name: commands.add_parser(name, help=text, description=text) for name, text in _COMMANDS.items()}
+    own["clean"].add_argument("words", nargs="+", metavar="FILE... OUT [tracks.KEY=VALUE]")
+    for name in ("sample", "drift", "launch", "export"):
+        own[name].add_argument("run", type=Path, metavar="RUN", help="a run's folder")
+    own["sample"].add_argument("table", type=Path, metavar="POINTS", help="time, lon, lat and optionally duration_s")
+    own["drift"].add_argument("table", type=Path, metavar="STARTS", help="time, lon, lat and optionally id")
+    own["sample"].add_argument("out", type=Path, metavar="OUT", help="a CSV file")
+    own["drift"].add_argument("out", type=Path, metavar="OUT", help="a CSV file, or NetCDF if it ends in .nc")
+    for name, keys in _KEYS.items():
+        own[name].add_argument("words", nargs="*", metavar="key=value", help=keys)
     own["report"].add_argument("folder", type=Path, metavar="DIR")
     own["report"].add_argument("--animate", action="store_true", help="also make a short film of a run")
     own["figure"].add_argument("names", nargs="+", metavar="NAME", help="from `lemda list`, or all")
     for name in ("figure", "claims"):
         own[name].add_argument("--quick", action="store_true", help="a small, labelled version")
         own[name].add_argument("--output", type=Path, default=Path("outputs"), metavar="DIR", help="instead of outputs")
-    own["export"].add_argument("run", type=Path, metavar="RUN", help="a run's folder")
     own["export"].add_argument("file", type=Path, metavar="FILE")
-    own["export"].add_argument("--force", action="store_true", help="replace FILE if it holds something else")
+    for name in ("export", "clean"):
+        own[name].add_argument("--force", action="store_true", help="replace a file that holds something else")
     own["cache"].add_argument("--clear", action="store_true")
     own["cache"].add_argument("--dir", type=Path, help="if runs used cache.dir")
     return parser, own
@@ -75,9 +93,26 @@ def _dispatch(words: Sequence[str]) -> int:
     separate_compiled_code()
     if words and words[0] in ("run", "assimilate"):  # these take Hydra's flags
         return import_module(f"lemda_cli.commands.{words[0]}").main(words[1:])
-    parser = _parsers()[0]
-    flags = parser.parse_args(words)
-    match flags.command:
+    parser, own = _parsers()
+    command = words[0] if words and words[0] in own else None
+    flags = own[command].parse_intermixed_args(words[1:]) if command else parser.parse_args(words)
+    match command:
+        case "clean":
+            from lemda_cli.commands.clean import clean
+
+            clean(flags.words, flags.force)
+        case "sample":
+            from lemda_cli.commands.sample import sample
+
+            sample(flags.run, flags.table, flags.out, flags.words)
+        case "drift":
+            from lemda_cli.commands.drift import drift
+
+            drift(flags.run, flags.table, flags.out, flags.words)
+        case "launch":
+            from lemda_cli.commands.launch import launch
+
+            launch(flags.run, flags.words)
         case "report":
             from lemda_cli.commands.report import report
 

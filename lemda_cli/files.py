@@ -1,13 +1,14 @@
 """Writing files so that a reader never meets half of one."""
 
+import filecmp
 import os
 import tempfile
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from lemda_cli.errors import LemdaError
+from lemda_cli.errors import LemdaError, require
 
 
 @contextmanager
@@ -41,3 +42,19 @@ def writable_folder(folder: Path, key: str) -> Path:
     except OSError as error:
         raise LemdaError(f"Cannot write to {folder}: {error.strerror}. Choose another folder with {key}.") from None
     return folder
+
+
+@contextmanager
+def new_file(path: Path, force: bool) -> Iterator[Path]:
+    """As `replacing`, but a file that holds something else is replaced only with `force`."""
+    writable_folder(path.parent, "a different name")
+    require(not path.is_dir(), f"{path} is a folder. Give the name of a file.")
+    with replacing(path) as partial:
+        yield partial
+        if path.exists() and not force and not filecmp.cmp(partial, path, shallow=False):
+            raise LemdaError(f"{path} exists and holds something else. Choose another name, or add --force.")
+
+
+def refuse_to_replace(path: Path, inputs: Iterable[Path]) -> None:
+    if path.exists() and any(own.exists() and path.samefile(own) for own in inputs):
+        raise LemdaError(f"{path} is one of the inputs, and would be lost. Choose another name.")

@@ -1,83 +1,119 @@
-"""`lemda assimilate FILE`: a user's own tracks."""
+"""`lemda assimilate FILE...`: a user's own tracks."""
 
+import argparse
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+from omegaconf import DictConfig
 
 from lemda_cli.commands import display
 from lemda_cli.commands.inspection import answered
+from lemda_cli.config import released
 from lemda_cli.config.compose import Composer, Job
-from lemda_cli.config.flags import flag_parser, parse_flags
+from lemda_cli.config.flags import flag_parser, parse_flags, split_paths
 from lemda_cli.config.preflight import unused_keys
-from lemda_cli.errors import LemdaError
+from lemda_cli.earth.estimator import Estimator
+from lemda_cli.errors import LemdaError, Remark
 from lemda_cli.files import writable_folder, write_file
 from lemda_cli.results.tables import Table
 from lemda_cli.runs.launch import run_single
 
 if TYPE_CHECKING:
-    from lemda_cli.runs.assimilation import Problem
+    from lemda_cli.readers.fixes import Fixes
+    from lemda_cli.runs.assimilation import ModelFrameRun
+    from lemda_cli.runs.earth import EarthRun
 
-_USAGE = """lemda assimilate FILE [key=value ...] [--check]
+_USAGE = """lemda assimilate FILE... [key=value ...] [--check]
 
-Map the flow from tracks in CSV, TSV or NetCDF. --check only says what was read.
+Map the flow from tracks: files, a folder, a quoted pattern or a zip archive. --check only says what was read.
 
   tracks.start=2020-04-15 tracks.end=2020-05-05   a period
-  tracks.box=[west,east,south,north]              a region
+  tracks.box=[west,east,south,north]              a region of the tracks
   tracks.columns.id=NAME                          also time, lon, lat, x, y
+  tracks.crs=EPSG:3413                            the projection of x and y
   tracks.frame=model                              id,time,x,y in the periodic square, as `lemda export` writes
-  da=NAME  flow.kmax=N  holdout.share=0           another filter, resolution, or no validation
+  map.box=[west,east,south,north]                 the map's region
+  map.spacing_km=5 map.interval_hours=6           its resolution
+  da=NAME  holdout.share=0                        one of the paper's filters; no validation
   hydra.run.dir=DIR                               where results.h5, flow.nc and the map go
 
 `lemda assimilate --cfg job` prints every key."""
 _SIMULATION_ONLY = ("time.", "particles.count", "observe.interval", "observe.count", "observe.cloud")
 _MODEL_FRAME_ONLY = ("flow", "particles", "observe.", "model.damping", "model.noise", "store.snapshots")
-
-
-def _split_file(words: list[str]) -> tuple[Path | None, list[str]]:
-    """The file is the first word that exists as a path or is no key=value pair."""
-    for n, word in enumerate(words):
-        if "=" not in word or (n == 0 and Path(word).exists()):
-            return Path(word), words[:n] + words[n + 1 :]
-    return None, words
+_EARTH_ONLY = ("map.box", "map.spacing_km", "map.interval_hours", "map.deformation_km")
 
 
 def _ignored(job: Job) -> list[str]:
-    unused = _SIMULATION_ONLY + (_MODEL_FRAME_ONLY if job.config.tracks.frame == "earth" else ())
+    unused = _SIMULATION_ONLY + (_MODEL_FRAME_ONLY if job.config.tracks.frame == "earth" else _EARTH_ONLY)
     notes = [
         f"{key} has no effect on these tracks." for key in job.typed if key.startswith(unused) and key != "flow.kmax"
     ]
     return notes + unused_keys(job.config, job.typed)
 
 
-def _finish(problem: "Problem", file: Path, folder: Path) -> None:
-    from lemda_cli.commands.report import holdout_table, write_run_files, write_table
+def _finish(run: "EarthRun | ModelFrameRun", source: str, folder: Path) -> None:
+    from lemda_cli.commands.report import write_holdout, write_run_files
     from lemda_cli.results.netcdf import encode_flow
     from lemda_cli.results.store import read_results, write_results
-    from lemda_cli.runs.assimilation import compute
-    from lemda_cli.runs.cache import Cache
 
     with display.progress() as stages:
-        content = compute(problem, display.printable(file.name), Cache.of(problem.config.cache), stages)
-    write_results(folder, content)
+        write_results(folder, run.compute(source, stages))
     results = read_results(folder)
-    if problem.earth:
+    if "map/u" in results:
         write_file(folder / "flow.nc", encode_flow(results))
     display.show_scores(results.summary)
-    if table := holdout_table(results.summary):
-        display.show(table)
-        write_table(table, folder / "holdout")
+    write_holdout(results)
     display.warn(results.warnings)
-    write_run_files(results, {}, problem.config.store.figure)
+    write_run_files(results, {}, run.config.store.figure)
     display.say(f"Results are in {folder}")
+
+
+def _set_keys(composer: Composer, job: Job) -> dict[str, Any]:
+    """The keys of the modal filters that the user set, on the command line or in a file."""
+    usual, own = (released.modal_keys(config.as_dict()) for config in (composer.defaults("assimilate"), job.config))
+    return {
+        key: value for key, value in own.items() if value != usual[key] or (key in job.typed and key != "da.smooth")
+    }
+
+
+def _compose(composer: Composer, flags: argparse.Namespace) -> tuple[DictConfig, Job, list[str]]:
+    """A key that only the modal filters can honour chooses the gridless one, unless an estimator was asked for."""
+    whole = composer.whole(flags.overrides)
+    job = composer.single(whole)
+    job.config.check()
+    keys = _set_keys(composer, job)
+    notes: list[str] = []
+    if keys and isinstance(job.config.choices["da"].part, Estimator):
+        if "da" in job.typed or whole.hydra.runtime.choices.get("da") is None:
+            raise LemdaError(
+                f"{job.config.label('da')} cannot honour {next(iter(keys))}. Leave it out, or use da=gridless."
+            )
+        whole = composer.whole([*flags.overrides, "da=gridless"])
+        job = composer.single(whole)
+        notes.append(Remark(f"{', '.join(keys)} is for the filters on global modes, so this run uses da=gridless."))
+    if job.config.tracks.frame == "earth" and not job.config.smoother.smooth:
+        notes.append(
+            Remark("Each time uses only the legs begun by then. The filter's statistics come from the whole record.")
+        )
+    return whole, job, notes
+
+
+def _prepare(fixes: "Fixes", job: Job, set_keys: dict[str, Any]) -> "EarthRun | ModelFrameRun":
+    if fixes.kind == "model":
+        from lemda_cli.runs.assimilation import ModelFrameRun
+
+        return ModelFrameRun(fixes, job.config)
+    from lemda_cli.runs.earth import EarthRun
+
+    return EarthRun(fixes, job.config, set_keys.get("flow.kmax"))
 
 
 def main(words: Sequence[str]) -> int:
     parser = flag_parser("lemda assimilate")
     parser.add_argument("--check", action="store_true")
     flags = parse_flags(parser, words)
-    file, flags.overrides = _split_file(flags.overrides)
-    if more := [word for word in flags.overrides if "=" not in word and not word.startswith("~")]:
-        raise LemdaError(f"{more[0]} is not key=value, and lemda assimilate takes one file. Join the files first.")
+    paths, flags.overrides = split_paths(flags.overrides)
     if flags.help:
         display.say(_USAGE)
         return 0
@@ -90,22 +126,18 @@ def main(words: Sequence[str]) -> int:
         composer.name = "assimilate_model"
     if answered(composer, flags):
         return 0
-    if file is None:
-        raise LemdaError("Name the file of tracks: lemda assimilate FILE [key=value ...].")
-    whole = composer.whole(flags.overrides)
-    job = composer.single(whole)
-    job.config.check()
+    if not paths:
+        raise LemdaError("Name the file of tracks: lemda assimilate FILE... [key=value ...].")
+    whole, job, notes = _compose(composer, flags)
     from lemda_cli.readers import describe, read_fixes
 
-    fixes = read_fixes(file, job.config.tracks)
+    fixes = read_fixes(paths, job.config.tracks)
     display.show(Table(["", ""], describe(fixes)))
     if flags.check:
         return 0
-    from lemda_cli.runs.assimilation import prepare
-
-    problem, notes = prepare(fixes, job.config, job.typed)
-    del fixes
-    display.warn(_ignored(job) + notes)
+    run = _prepare(fixes, job, _set_keys(composer, job))
+    display.warn(_ignored(job) + notes + run.notes)
     writable_folder(job.folder, "hydra.run.dir=DIR")
-    run_single(composer, whole, lambda: _finish(problem, file, job.folder))
+    source = display.printable(paths[0].absolute().name) + (f" and {len(paths) - 1} more" if paths[1:] else "")
+    run_single(composer, whole, lambda: _finish(run, source, job.folder))
     return 0

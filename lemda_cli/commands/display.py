@@ -78,7 +78,9 @@ def show_scores(summary: Mapping[str, Any]) -> None:
     if skills:
         show(Table(["", "RMSE", "Corr"], skills))
     names = _NAMES | {key: key.replace("chosen_", "chosen: ") for key in summary if key.startswith("chosen_")}
-    values = {name: summary[key] for key, name in names.items() if key in summary}
+    values = {
+        name: summary[key] for key, name in names.items() if key in summary and summary[key] == summary[key]
+    }  # NaN is left out
     show(
         Table(["", ""], [[name, value if isinstance(value, str) else f"{value:.4g}"] for name, value in values.items()])
     )

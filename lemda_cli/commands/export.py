@@ -1,6 +1,5 @@
 """`lemda export`: a run's tracks as CSV, in the form that `tracks.frame=model` reads."""
 
-import filecmp
 import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,7 +10,7 @@ import numpy as np
 from lemda_cli.commands import display
 from lemda_cli.config.catalogue import GROUPS, conf_choices
 from lemda_cli.errors import LemdaError
-from lemda_cli.files import replacing, writable_folder
+from lemda_cli.files import new_file
 from lemda_cli.results.layout import seen_at
 from lemda_cli.results.store import Results, read_results
 from lemda_cli.tracks.frames import Tracks
@@ -70,9 +69,8 @@ def export(run: Path, file: Path, force: bool) -> None:
         raise LemdaError(f"{run} is a run on real tracks, which are in {results.attributes['source']}. Use that file.")
     if file.is_dir() or file.suffix.lower() in (".h5", ".nc"):
         raise LemdaError(f"The tracks are written as CSV, which {file} is not. Give a name such as tracks.csv.")
-    writable_folder(file.parent, "a different FILE")
     with_error, fixes = "tracks/error" in results or results.config["observe.position_error"] > 0, 0
-    with tracks_of(results) as tracks, replacing(file) as partial, partial.open("w", newline="") as out:
+    with tracks_of(results) as tracks, new_file(file, force) as partial, partial.open("w", newline="") as out:
         out.write("id,time,x,y,error\n" if with_error else "id,time,x,y\n")
         for frame in tracks:
             time, errors = float(frame.time), np.full(len(frame.ids), frame.error).tolist()
@@ -80,7 +78,4 @@ def export(run: Path, file: Path, force: bool) -> None:
             rows = zip(frame.ids.tolist(), frame.positions.tolist(), endings)
             out.writelines(f"{name},{time!r},{x!r},{y!r}{ending}\n" for name, (x, y), ending in rows)
             fixes += len(frame.ids)
-        out.flush()
-        if file.exists() and not force and not filecmp.cmp(partial, file, shallow=False):
-            raise LemdaError(f"{file} exists and holds something else. Choose another name, or add --force.")
     display.say(f"Wrote {fixes:,} fixes to {file}. To repeat the run's filter on them:\n{_reading_back(results, file)}")

@@ -7,6 +7,7 @@ from lemda_cli.commands import display
 from lemda_cli.errors import LemdaError
 from lemda_cli.files import writable_folder, write_file
 from lemda_cli.results.collection import collect
+from lemda_cli.results.holdout_tables import holdout_tables
 from lemda_cli.results.store import Results
 from lemda_cli.results.tables import Summary, Table, to_csv
 
@@ -28,19 +29,14 @@ def write_run_files(results: Results, swept: dict[str, Any], figure: bool) -> No
     write_file(folder / "scores.csv", to_csv([swept | results.summary]))
 
 
-def holdout_table(summary: dict[str, Any]) -> Table | None:
-    if "holdout_error" not in summary:
-        return None
-    names = {
-        "no_motion": "no motion",
-        "mean_drift": "mean drift",
-        "neighbours": "8 nearest neighbours",
-        "error": "this filter",
-    }
-    rows = [[name, f"{summary[f'holdout_{key}']:.4g}", ""] for key, name in names.items()]
-    rows[-1][-1] = f"{summary['holdout_coverage']:.1%}"
-    title = f"{summary['holdout_steps']:.0f} steps of {summary['holdout_tracks']:.0f} held-out tracks"
-    return Table([title, f"RMS error ({summary['holdout_unit']})", "within 2σ"], rows)
+def write_holdout(results: Results) -> None:
+    """Also shows it."""
+    tables, stem = holdout_tables(results.summary), results.path.with_name("holdout")
+    for table in tables:
+        display.show(table)
+    if tables:
+        write_file(stem.with_suffix(".md"), "\n".join(table.markdown() for table in tables))
+        write_file(stem.with_suffix(".tex"), "\n".join(table.latex() for table in tables))
 
 
 def report(folder: Path, animate: bool = False, list_missing: bool = True) -> None:
@@ -67,10 +63,12 @@ def report(folder: Path, animate: bool = False, list_missing: bool = True) -> No
             save(lambda: draw_sweep(summary), folder / "skill")
     else:
         write_run_files(single, {}, figure=True)
-        if table := holdout_table(single.summary):
-            display.show(table)
-            write_table(table, folder / "holdout")
-        if animate:
+        write_holdout(single)
+        if animate and "map/u" in single:
+            from lemda_cli.figures.earth.film import write_map_film
+
+            write_map_film(single, folder / "film.gif")
+        elif animate:
             from lemda_cli.commands.export import tracks_of
             from lemda_cli.figures.film import write_film
 

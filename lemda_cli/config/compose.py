@@ -115,6 +115,11 @@ class Composer:
                 OmegaConf.update(composed, parsed.key_or_group, parsed.value())
         return Job(tuple(words), to_config(composed))
 
+    def defaults(self, name: str) -> Config:
+        """Those of one of the primary configs."""
+        with explaining():
+            return to_config(self.loader.load_configuration(name, [], RunMode.RUN))
+
     def combinations(self, words: Sequence[str]) -> list[tuple[str, ...]]:
         """The words of each job of a sweep. A key given twice takes its last values."""
         options: dict[str, list[str]] = {}

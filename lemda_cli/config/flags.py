@@ -1,8 +1,10 @@
 """The command line of `lemda run` and `lemda assimilate`: Hydra's flags, and key=value words."""
 
 import argparse
+import os
 import re
 from collections.abc import Sequence
+from pathlib import Path
 
 import hydra
 from hydra.core.override_parser.types import Quote, QuotedString
@@ -10,7 +12,7 @@ from hydra.core.override_parser.types import Quote, QuotedString
 from lemda_cli.errors import LemdaError
 
 _FREE_TEXT = re.compile(
-    r"(hydra\.(run|sweep)\.dir|cache\.dir|tracks\.(?!box|max_speed|keep_outliers)[\w.]+)=(.*)", re.DOTALL
+    r"(hydra\.(run|sweep)\.dir|cache\.dir|tracks\.(?!box|max_speed|keep_outliers|drop_undrogued)[\w.]+)=(.*)", re.DOTALL
 )
 _INFO = ("all", "config", "defaults", "defaults-tree", "plugins", "searchpath")
 
@@ -48,3 +50,11 @@ def parse_flags(parser: argparse.ArgumentParser, words: Sequence[str]) -> argpar
             raise LemdaError(f"{named[1]}.{named[2]} only records a choice. Write {advice}.")
     flags.overrides = [quoted(word) for word in flags.overrides]
     return flags
+
+
+def split_paths(words: Sequence[str]) -> tuple[list[Path], list[str]]:
+    """Paths, and key=value words. A word that exists as a path is one, even with a = in it."""
+    is_path = [("=" not in word and not re.fullmatch(r"~[\w.]+", word)) or os.path.exists(word) for word in words]
+    return [Path(word) for word, own in zip(words, is_path) if own], [
+        word for word, own in zip(words, is_path) if not own
+    ]

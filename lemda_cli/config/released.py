@@ -64,3 +64,9 @@ def with_defaults_list(saved: dict[str, Any], path: Path) -> dict[str, Any]:
         known = {key: OmegaConf.select(job, f"hydra.job.{key}") for key in ("num", "id")}
         saved["hydra"] = {"job": {key: value for key, value in known.items() if value is not None}}
     return saved
+
+
+def modal_keys(config: dict[str, Any]) -> dict[str, Any]:
+    """The keys of `lemda assimilate` that were released with the gridless filter as its default, and need it."""
+    keys = ("da.smooth", "da.covariance", "flow.kmax", "map.max_modes", "model.tie", "model.rounds")
+    return {key: config[key.split(".")[0]][key.split(".")[1]] for key in keys}

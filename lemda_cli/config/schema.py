@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 from lemda_cli.config import released
 from lemda_cli.config.choice import Choice
+from lemda_cli.earth.estimator import Estimator
+from lemda_cli.earth.options import MapOptions
 from lemda_cli.errors import LemdaError, require
 from lemda_cli.readers.options import ReadOptions
 from lemda_cli.values import LARGEST, Check, check_number
@@ -109,21 +111,6 @@ class HoldoutConfig:
 
 
 @dataclass
-class MapConfig:
-    padding: float
-    max_modes: int
-    max_times: int
-    points: int
-
-    def check(self) -> None:
-        check = Check("map", self)
-        check.non_negative("padding", most=3)
-        check.number("max_modes", least=16)
-        check.number("max_times", least=3)
-        check.number("points", least=4)
-
-
-@dataclass
 class General:
     name: str
     seed: int
@@ -133,7 +120,7 @@ class General:
     store: StoreConfig
     cache: CacheConfig
     holdout: HoldoutConfig
-    map: MapConfig
+    map: MapOptions
     tracks: ReadOptions = field(default_factory=ReadOptions)
 
 
@@ -170,6 +157,8 @@ class Config(General):
         from lemda_cli.filters.core.filter import Filter, OwnFilter
 
         part = self.choices["da"].part
+        if isinstance(part, Estimator):
+            raise LemdaError(f"{self.label('da')} is for real tracks on the Earth. Use da=gridless here.")
         return part if isinstance(part, Filter) else OwnFilter(part)
 
     @property

@@ -11,7 +11,7 @@ from lemda_cli.errors import LemdaError
 
 FARTHEST = 3000e3  # metres from the centre; the map's scale is off by 6% there
 _RADIUS = 6371e3
-_NARROWEST = 0.25  # of the longer side, so that a thin streak of tracks still gets a map
+_ROTATION = 7.2921e-5  # of the Earth, in radians a second
 
 
 @dataclass(frozen=True)
@@ -40,11 +40,36 @@ class Plane:
 
         return self.centre and pyproj.Proj(proj="stere", lon_0=self.centre[0], lat_0=self.centre[1], ellps="WGS84")
 
+    def grid_mapping(self) -> dict[str, Any]:
+        """The attributes of CF."""
+        return {name: value for name, value in self._projection.crs.to_cf().items() if value != "unknown"}
+
     def metres(self, positions: Array) -> Array:
         return np.stack(self._projection(*positions.T), axis=1) if self.centre else positions
 
     def source(self, metres: Array) -> Array:
         return np.stack(self._projection(*metres.T, inverse=True), axis=1) if self.centre else metres
+
+    def place(self, positions: Array) -> Array:
+        """x + iy in metres, of (point, 2) degrees or planar metres."""
+        return self.metres(positions) @ np.array([1, 1j])
+
+    def position(self, place: Array) -> Array:
+        """The inverse of `place`, for an array of any shape."""
+        return self.source(np.c_[place.real.ravel(), place.imag.ravel()]).reshape(*place.shape, 2)
+
+    def scale(self, place: Array) -> Array:
+        """Metres on the map for one on the ground."""
+        return 1 + np.abs(place / (2 * _RADIUS)) ** 2 if self.centre else np.ones(np.shape(place))
+
+    def east(self, place: Array) -> Array:
+        """The direction of east on the map, as a unit complex number; x on a plane."""
+        to_ground = self.to_east_north(np.c_[place.real.ravel(), place.imag.ravel()])[:, 0] @ np.array([1, 1j])
+        return (to_ground / np.abs(to_ground)).reshape(place.shape)
+
+    def coriolis(self, place: complex) -> float:
+        """f in 1/s; 0 on a plane, whose latitude is unknown."""
+        return 2 * _ROTATION * float(np.sin(np.radians(self.position(np.array(place))[1]))) if self.centre else 0.0
 
     def to_east_north(self, metres: Array) -> Array:
         """(point, 2, 2): what a metre along the map's x and y is on the ground."""
@@ -57,42 +82,3 @@ class Plane:
             heading, _, length = pyproj.Geod(ellps="WGS84").inv(*here.T, *self.source(metres + step * direction).T)
             columns.append(np.stack([np.sin(np.radians(heading)), np.cos(np.radians(heading))]) * length / step)
         return np.array(columns).T
-
-
-@dataclass(frozen=True, eq=False)
-class Box:
-    """The model's domain on the plane: turned along the tracks' long axis, padded so that opposite edges
-    do not leak into each other, and scaled so that its longer side is 2π."""
-
-    axes: Array  # (2, 2): the model's x and y as rows
-    corner: Array  # metres along those axes
-    unit: float  # metres in one model length
-    domain: tuple[float, float]
-    margin: float  # of padding on each side, in model lengths
-
-    @classmethod
-    def around(cls, metres: Array, padding: float) -> "Box":
-        (xx, xy), (_, yy) = np.cov(metres.T)
-        angle = np.arctan2(2 * xy, xx - yy) / 2
-        axes = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
-        along = metres @ axes.T
-        low, high = along.min(axis=0), along.max(axis=0)
-        longest = (high - low).max()
-        sides = np.maximum(high - low, _NARROWEST * longest) + padding * longest
-        unit = sides.max() / (2 * np.pi)
-        return cls(
-            axes, (low + high - sides) / 2, unit, (sides[0] / unit, sides[1] / unit), padding * longest / 2 / unit
-        )
-
-    def model(self, metres: Array) -> Array:
-        return (metres @ self.axes.T - self.corner) / self.unit
-
-    def metres(self, model: Array) -> Array:
-        return (model * self.unit + self.corner) @ self.axes
-
-    def grid(self, points: int) -> Array:
-        """(y, x, 2) model positions over the tracks and a little beyond, with `points` along the longer side."""
-        inset = 0.75 * self.margin
-        sides = np.array(self.domain) - 2 * inset
-        x, y = (inset + np.linspace(0, side, max(round(points * side / sides.max()), 2)) for side in sides)
-        return np.stack(np.meshgrid(x, y), axis=-1)

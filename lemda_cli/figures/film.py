@@ -1,47 +1,40 @@
 """A short film of a run: the particles over the true and the recovered flow."""
 
-import io
+from collections.abc import Iterator
 from pathlib import Path
 
-import matplotlib
 import numpy as np
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from PIL import Image
+from matplotlib.figure import Figure
 
 from lemda_cli.figures import fields
-from lemda_cli.figures.style import INK, STYLE, new_figure
-from lemda_cli.files import write_file
+from lemda_cli.figures.style import INK, PICTURES, new_figure, save_film
 from lemda_cli.results.store import Results
 from lemda_cli.tracks.frames import Tracks
 
-_PICTURES = 60
 _MOST_PARTICLES = 4000
 
 
-def write_film(results: Results, tracks: Tracks, path: Path) -> None:
+def _pictures(results: Results, tracks: Tracks) -> Iterator[Figure]:
     series = (
         {"recovered": results.mean} if results.truth is None else {"truth": results.truth, "recovered": results.mean}
     )
-    chosen = np.linspace(0, len(results.time) - 1, _PICTURES).astype(int)
+    chosen = np.linspace(0, len(results.time) - 1, PICTURES).astype(int)
     shown = dict(zip(tracks.times[np.searchsorted(tracks.times, results.time[chosen])], chosen))  # by a frame's time
     top = fields.top_speed(results["snapshots/velocity" if results.truth is None else "snapshots/true_velocity"])
-    domain, pictures = results.modes.domain, []
-    with matplotlib.rc_context(STYLE):
-        figure = new_figure(3.3, 3.3 * len(series) + 0.5)
-        canvas, row = FigureCanvasAgg(figure), figure.subplots(1, len(series), squeeze=False)[0]
-        images = [fields.image(axes, np.zeros((2, 2)), domain, "speed", 0, 1.25 * top) for axes in row]
-        dots = [axes.plot([], [], ".", color=INK, markersize=1.5 if tracks.most > 300 else 4)[0] for axes in row]
-        figure.colorbar(images[0], ax=row, label="speed", shrink=0.8)
-        for frame in tracks:
-            if (n := shown.get(frame.time)) is None:
-                continue
-            for axes, image, dot, (name, amplitude) in zip(row, images, dots, series.items()):
-                image.set_data(fields.speed(fields.velocity_field(results, amplitude[n])).T)
-                dot.set_data(*(frame.positions[:_MOST_PARTICLES] % domain).T)
-                axes.set_title(f"{name}, t = {results.time[n]:.2f}")
-            canvas.draw()
-            figure.set_layout_engine(None)  # or the panels would shift from picture to picture
-            pictures.append(Image.fromarray(np.array(canvas.buffer_rgba())).convert("RGB"))
-    buffer = io.BytesIO()
-    pictures[0].save(buffer, "GIF", save_all=True, append_images=pictures[1:], duration=100, loop=0)
-    write_file(path, buffer.getvalue())
+    domain, figure = results.modes.domain, new_figure(3.3, 3.3 * len(series) + 0.5)
+    row = figure.subplots(1, len(series), squeeze=False)[0]
+    images = [fields.image(axes, np.zeros((2, 2)), domain, "speed", 0, 1.25 * top) for axes in row]
+    dots = [axes.plot([], [], ".", color=INK, markersize=1.5 if tracks.most > 300 else 4)[0] for axes in row]
+    figure.colorbar(images[0], ax=row, label="speed", shrink=0.8)
+    for frame in tracks:
+        if (n := shown.get(frame.time)) is None:
+            continue
+        for axes, image, dot, (name, amplitude) in zip(row, images, dots, series.items()):
+            image.set_data(fields.speed(fields.velocity_field(results, amplitude[n])).T)
+            dot.set_data(*(frame.positions[:_MOST_PARTICLES] % domain).T)
+            axes.set_title(f"{name}, t = {results.time[n]:.2f}")
+        yield figure
+
+
+def write_film(results: Results, tracks: Tracks, path: Path) -> None:
+    save_film(_pictures(results, tracks), path)

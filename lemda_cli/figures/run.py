@@ -41,7 +41,7 @@ def draw_recovery(results: Results) -> Figure:
 
 def draw_run(results: Results) -> Figure:
     if "map/u" in results:
-        from lemda_cli.figures.earth import draw_map
+        from lemda_cli.figures.earth.overview import draw_map
 
         return draw_map(results)
     if "diagnostics/large_scale" in results and results.truth is not None:

@@ -1,7 +1,8 @@
 """The one style of all figures, and saving them."""
 
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from lemda_cli.files import write_file
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY = COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9")
 INK, GREY = "#1a1a1a", "#808080"
 MARKERS = "os^Dv<"
+PICTURES = 60  # of a film
 WIDTH = 7.2  # inches: a journal's full text width
 
 STYLE: dict[Any, Any] = {
@@ -59,16 +61,40 @@ def title(axes: Axes, letter: str, text: str) -> None:
     axes.set_title(f"({letter}) {text}" if letter else text)
 
 
-def save(draw: Callable[[], Figure], stem: Path, quick: bool = False) -> None:
+def styled() -> AbstractContextManager[None]:
+    """From Matplotlib's own defaults, so that a user's matplotlibrc changes nothing."""
+    defaults = {key: value for key, value in matplotlib.rcParamsDefault.items() if key != "backend"}
+    return matplotlib.rc_context(defaults | STYLE)
+
+
+def save(draw: Callable[[], Figure], stem: Path, quick: bool = False, kinds: Iterable[str] = ("png", "pdf")) -> None:
     """Draw in the shared style, and write the PNG and the PDF."""
-    with matplotlib.rc_context(STYLE):
+    with styled():
         figure = draw()
         if quick:
             figure.supxlabel("QUICK version: short, small runs with one seed. Not the paper's sizes.", color=RED)
         if engine := figure.get_layout_engine():  # lay out once, not again for each format
             engine.execute(figure)
             figure.set_layout_engine(None)
-        for kind in ("png", "pdf"):
+        for kind in kinds:
             buffer = io.BytesIO()
             figure.savefig(buffer, format=kind, metadata={"CreationDate": None} if kind == "pdf" else None)
             write_file(stem.with_name(f"{stem.name}.{kind}"), buffer.getvalue())
+
+
+def save_film(figures: Iterable[Figure], path: Path) -> None:
+    """A GIF of one figure in each of its states, which are drawn in the shared style as they come."""
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from PIL import Image
+
+    pictures, buffer = [], io.BytesIO()
+    with styled():
+        for figure in figures:
+            canvas = FigureCanvasAgg(figure)
+            canvas.draw()
+            figure.set_layout_engine(None)  # or the panels would shift from picture to picture
+            pictures.append(
+                Image.frombuffer("RGBA", canvas.get_width_height(), bytes(canvas.buffer_rgba())).convert("RGB")
+            )
+    pictures[0].save(buffer, "GIF", save_all=True, append_images=pictures[1:], duration=100, loop=0)
+    write_file(path, buffer.getvalue())

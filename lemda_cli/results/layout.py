@@ -8,6 +8,7 @@ from lemda_cli.filters.core.posterior import Described, Posterior, nearest
 from lemda_cli.flow.fourier import FourierSums
 from lemda_cli.flow.modes import grid_points
 from lemda_cli.tracks.frames import Tracks
+from lemda_cli.tracks.resampling import Resampled
 
 Data = dict[str, Described]
 
@@ -82,9 +83,20 @@ def seen_at(tracks: Tracks, times: Array, domain: tuple[float, float]) -> Array:
 
 def seen_data(tracks: Tracks, posterior: Posterior) -> Data:
     """Where particles were seen at each snapshot, which a figure can show even without the tracks."""
-    seen = seen_at(tracks, posterior.time[sorted(posterior.spread)], posterior.modes.domain)
-    about = f"up to {_MOST_SHOWN} observed positions, wrapped; the rest is NaN"
-    return {"snapshots/particles": Described(("snapshot", "particle", "component"), seen, about)}
+    return particle_data(seen_at(tracks, posterior.time[sorted(posterior.spread)], posterior.modes.domain))
+
+
+def particle_data(seen: Array) -> Data:
+    about, axes = (
+        f"up to {_MOST_SHOWN} observed positions, wrapped; the rest is NaN",
+        ("snapshot", "particle", "component"),
+    )
+    return {"snapshots/particles": Described(axes, seen[:, :_MOST_SHOWN].astype(np.float32), about)}
+
+
+def name_data(fixes: Resampled, names: Array) -> Data:
+    first_fixes = np.unique(fixes.piece, return_index=True)[1]
+    return {"tracks/name": Described(("track",), names[fixes.track[first_fixes]], "the file's name for each id")}
 
 
 def track_data(tracks: Tracks, posterior: Posterior) -> Data:
@@ -97,13 +109,18 @@ def track_data(tracks: Tracks, posterior: Posterior) -> Data:
         if np.any(frame.error):
             errors[rows] = frame.error
     axis = "time" if np.array_equal(tracks.times, posterior.time) else "frame"
+    return fix_data(tracks.times, counts, ids[:used], positions[:used], errors[:used], axis)
+
+
+def fix_data(times: Array, counts: Array, ids: Array, positions: Array, errors: Array, axis: str) -> Data:
+    """`axis` is "time" if the frames are at the posterior's times, and else "frame"."""
     data = {
         "tracks/count": Described((axis,), counts, "number of fixes in each frame"),
-        "tracks/id": Described(("fix",), ids[:used], "particle of each fix, frame after frame"),
-        "tracks/position": Described(("fix", "component"), positions[:used], "observed position, unwrapped"),
+        "tracks/id": Described(("fix",), ids.astype(np.int32, copy=False), "particle of each fix, frame after frame"),
+        "tracks/position": Described(("fix", "component"), positions, "observed position, unwrapped"),
     }
     if axis == "frame":
-        data["tracks/frame"] = Described(("frame",), tracks.times, "time of each frame")
+        data["tracks/frame"] = Described(("frame",), times, "time of each frame")
     if errors.any():
-        data["tracks/error"] = Described(("fix",), errors[:used], "standard deviation of each coordinate")
+        data["tracks/error"] = Described(("fix",), errors, "standard deviation of each coordinate")
     return data

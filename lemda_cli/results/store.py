@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -23,7 +23,7 @@ from lemda_cli.values import flatten
 from lemda_cli.versions import versions
 
 if TYPE_CHECKING:
-    from lemda_cli.filters.core.posterior import Described, Posterior
+    from lemda_cli.filters.core.posterior import Described
 
 RESULTS_NAME = "results.h5"
 FORMAT_VERSION = 1
@@ -34,11 +34,15 @@ _DERIVED = (
 _DAMAGE = (OSError, KeyError, ValueError, RuntimeError, TypeError)  # what h5py raises, by where it is hit
 
 
+def chosen_scores(chosen: Mapping[str, Any]) -> dict[str, Any]:
+    return {f"chosen_{name}": value for name, value in chosen.items()}
+
+
 def encode(
     config: Mapping[str, Any],
     data: Mapping[str, Described],
     summary: Mapping[str, Any],
-    posterior: Posterior,
+    warnings: Sequence[str],
     more: Mapping[str, Any],
 ) -> bytes:
     """The file is built in memory: HDF5 does not survive a disk that fills up under it."""
@@ -49,7 +53,7 @@ def encode(
         file.attrs["format_version"] = FORMAT_VERSION
         file.attrs["config"] = yaml.safe_dump(dict(config), sort_keys=False)
         file.attrs.update({f"{name}_version": number for name, number in versions().items()})
-        file.attrs.update({"warnings": json.dumps(posterior.warnings), **more})
+        file.attrs.update({"warnings": json.dumps(list(warnings)), **more})
         for path, (axes, values, description) in data.items():
             group_name, _, name = path.rpartition("/")
             if group_name and group_name not in file.groups:
@@ -63,8 +67,7 @@ def encode(
             kind = h5py.string_dtype() if text else values.dtype
             variable = group.create_variable(name, axes, kind, values, fletcher32=bool(values.size) and not text)
             variable.attrs["description"] = description
-        chosen = {f"chosen_{name}": value for name, value in posterior.chosen.items()}
-        file.groups["scores"].attrs.update({**summary, **chosen})
+        file.groups["scores"].attrs.update(summary)
     return buffer.getvalue()
 
 

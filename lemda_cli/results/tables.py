@@ -50,7 +50,7 @@ class Spread(NamedTuple):
         return f"{self.mean:.{digits}f}" + ("" if math.isnan(self.deviation) else f" ± {self.deviation:.{digits}f}")
 
 
-def _csv_cell(value: Any) -> Any:
+def spreadsheet_safe(value: Any) -> Any:
     """A spreadsheet would run text that starts like a formula."""
     if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")):
         try:
@@ -64,7 +64,7 @@ def to_csv(rows: Sequence[Row]) -> str:
     text = io.StringIO()
     writer = csv.DictWriter(text, list({key: None for row in rows for key in row}), lineterminator="\n")
     writer.writeheader()
-    writer.writerows({key: _csv_cell(value) for key, value in row.items()} for row in rows)
+    writer.writerows({key: spreadsheet_safe(value) for key, value in row.items()} for row in rows)
     return text.getvalue()
 
 

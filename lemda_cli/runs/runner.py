@@ -18,7 +18,7 @@ from lemda_cli.model.choice import Fitted, Fitting
 from lemda_cli.resources import cores, keep_freed_memory
 from lemda_cli.results import layout
 from lemda_cli.results.scores import summarise, time_series
-from lemda_cli.results.store import RESULTS_NAME, Results, encode, read_results, write_results
+from lemda_cli.results.store import RESULTS_NAME, Results, chosen_scores, encode, read_results, write_results
 from lemda_cli.runs.cache import Cache, cache_for
 from lemda_cli.runs.fingerprints import results_key, training_key, truth_key
 from lemda_cli.runs.truth import Truth, truth_of
@@ -103,7 +103,7 @@ def compute(config: Config, cache: Cache, stages: Stages = silent) -> bytes:
             data |= layout.track_data(tracks, posterior)
     more = {"key": results_key(config), "truth_key": truth_key(config), "filter_seconds": seconds}
     more["scored_from"] = posterior.time[scored][0]
-    return encode(config.as_dict(), data, summary, posterior, more)
+    return encode(config.as_dict(), data, summary | chosen_scores(posterior.chosen), posterior.warnings, more)
 
 
 def finished(config: Config, folder: Path) -> Results | None:

@@ -35,7 +35,7 @@ def frames_per_step(track: Array, time: Array) -> float:
     return float(np.median(spans)) if len(spans) else 1.0
 
 
-def _covered(starts: Array, ends: Array) -> float:
+def covered_length(starts: Array, ends: Array) -> float:
     """The length of the union of these periods."""
     order = np.argsort(starts)
     reached = np.maximum.accumulate(ends[order])
@@ -57,7 +57,7 @@ def resample(track: Array, time: Array, position: Array, error: Array | float, m
         begin, end = np.searchsorted(own, time[first]), np.searchsorted(own, time[last])
         interval = None
     else:
-        interval = max(float(np.median(steps[linked])), _covered(time[first], time[last]) / most_times)
+        interval = max(float(np.median(steps[linked])), covered_length(time[first], time[last]) / most_times)
         begin, end = (np.rint((time[at] - own[0]) / interval).astype(np.int64) for at in (first, last))
         end = np.maximum(end, begin + 1)  # a short track still counts, stretched over one interval
     lengths = end - begin + 1

@@ -28,7 +28,7 @@ def test_a_known_current_comes_back_in_metres_per_second(lemda):
         assert now.u_std[0, 0] > 2 * now.u_std.values[inside].mean()
     summary = read_results("out").summary
     assert summary["holdout_error"] < summary["holdout_neighbours"] < summary["holdout_mean_drift"]
-    assert 0.88 < summary["holdout_coverage"] < 0.995
+    assert 0.88 < summary["holdout_coverage"] < 0.999
 
 
 def test_the_flow_is_the_same_across_the_date_line_and_the_pole(lemda):

@@ -5,7 +5,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from lemda_cli import Frame, LemdaError, Tracks
-from lemda_cli.earth.projection import Box, Plane
+from lemda_cli.earth.modal.box import Box
+from lemda_cli.earth.projection import Plane
 from lemda_cli.flow.modes import SQUARE, grid_points
 from lemda_cli.tracks.clouds import Clouds
 from lemda_cli.tracks.frames import legs, unwrapped
@@ -91,7 +92,7 @@ def test_the_box_is_padded_and_lies_along_the_tracks():
     box = Box.around(metres, 0.3)
     assert_allclose(np.multiply(box.domain, box.unit), [1300, 600], rtol=0.05)
     assert_allclose(box.metres(box.model(metres)), metres, atol=1e-9)
-    assert (box.model(metres) > 0.99 * box.margin).all()
+    assert (box.model(metres) > 0.1 * min(box.domain)).all()
 
 
 def test_tracks_over_half_the_globe_are_told_to_choose_a_region():

@@ -1,0 +1,31 @@
+"""The key=value words of the commands that take only a few, and so need no Hydra."""
+
+from collections.abc import Sequence
+from dataclasses import fields
+from typing import Any, TypeVar
+
+from omegaconf import OmegaConf
+from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
+
+from lemda_cli.errors import LemdaError, require, suggestion
+from lemda_cli.values import flatten
+
+Keys = TypeVar("Keys")
+
+
+def read_keys(schema: type[Keys], words: Sequence[str]) -> Keys:
+    keys: Any = OmegaConf.structured(schema)
+    known = flatten(OmegaConf.to_container(keys))  # type: ignore[arg-type]
+    for word in words:
+        key, equals, text = word.partition("=")
+        require(equals, f"{word} is not key=value. The keys are {', '.join(own.name for own in fields(schema))}.")  # type: ignore[arg-type]
+        require(key in known, f"There is no key {key}. {suggestion(key, known)}")
+        try:
+            is_list = key.endswith(".box")
+            OmegaConf.update(keys, key, None if text == "null" else text.strip("[]").split(",") if is_list else text)
+        except OmegaConfBaseException as error:
+            raise LemdaError(f"{word} cannot be used: {str(error).splitlines()[0]}.") from None
+    try:
+        return OmegaConf.to_object(keys)  # type: ignore[return-value]
+    except MissingMandatoryValue as error:
+        raise LemdaError(f"{error.full_key} is missing. Add {error.full_key}=VALUE.") from None

@@ -1,0 +1,26 @@
+"""What a run asks of an estimator on the Earth."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:  # a config names these classes, and must load at once
+    from lemda_cli.earth.field import Field, Progress, Record
+    from lemda_cli.readers.fixes import Fixes
+
+FEWEST_TRACKS = 5
+
+
+@dataclass(frozen=True)
+class Estimate:
+    field: "Field"
+    chosen: dict[str, Any]  # what was chosen and learned, in the user's units
+    prior_std: float  # of one velocity component far from any data, in m/s
+    log_likelihood: Any = None  # of each round of learning
+    warnings: tuple[str, ...] = ()
+
+
+class Estimator(ABC):
+    @abstractmethod
+    def estimate(self, fixes: "Fixes", record: "Record", threads: int, progress: "Progress") -> Estimate:
+        """Learn from these fixes alone, and find the flow."""

@@ -1,0 +1,39 @@
+"""Wild legs, and the size of the errors from place to place: both from cross-validation in small blocks."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lemda_cli.arrays import Array, twice
+from lemda_cli.earth.legs import Legs
+from lemda_cli.earth.local.blocks import Block, inverse
+from lemda_cli.earth.local.statistics import Statistics
+
+_ROUNDS = 3
+_WILD = 3.0  # standard deviations, beyond which a leg's miss is taken for its own fault
+
+
+_OWN_SHARE = 0.3  # of the excess: the rest may be a real feature that only this track met
+
+
+class Judged(NamedTuple):
+    wild: Array  # (leg,) a variance to add to its noise
+    miss: Array  # (leg,) the size of its error with its track left out, in standard deviations
+
+
+def judge(legs: Legs, statistics: Statistics, coriolis: float) -> Judged:
+    block, wild = Block(legs, coriolis), np.zeros(len(legs))
+    lower = block.covariance(statistics)
+    for _ in range(_ROUNDS):
+        added, doubted = wild, lower.copy()
+        doubted[np.diag_indices_from(doubted)] += twice(added)
+        precision = inverse(doubted)
+        weights = precision @ block.observed
+        tracks = block.tracks.leave_out(precision, weights)
+        variance = np.maximum(tracks.variance - added, 1e-300)
+        misfit = tracks.square / 2 / variance
+        usual = max(float(np.median(misfit)) / np.log(2), 1.0)
+        wild = np.maximum(misfit / usual - _WILD**2, 0) * variance * _OWN_SHARE
+        if not wild.any():
+            break
+    return Judged(wild, np.abs(tracks.error.reshape(-1, 2) @ [1, 1j]) / np.sqrt(2 * variance))

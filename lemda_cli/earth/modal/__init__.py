@@ -1,0 +1,1 @@
+"""The paper's filters on the Earth: one set of Fourier modes in a periodic box, on one clock."""

@@ -1,0 +1,58 @@
+"""Random flows as sums of plane waves, for draws of a flow's error."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lemda_cli.arrays import Array
+from lemda_cli.earth.legs import Spans
+
+
+@dataclass(frozen=True)
+class Waves:
+    """u + iv = Σ direction Re(a exp(i (k·x + ω t))), where each member has its own Gaussian amplitudes a."""
+
+    wavenumber: Array  # (wave,) complex
+    frequency: Array
+    direction: Array  # (wave,) complex, with the wave's strength
+    amplitude: Array  # (member, wave) complex, each part of unit variance
+
+    def _phases(self, spans: Spans) -> Array:
+        """(span, wave): the mean of exp(i phase) over each span."""
+        phase = np.outer(spans.place, self.wavenumber.conj()).real + np.outer(spans.time, self.frequency)
+        turns = (phase / (2 * np.pi) % 1 * (2 * np.pi)).astype(np.float32)  # single precision is ten times quicker
+        kept = np.sinc(np.outer(spans.duration, self.frequency / (2 * np.pi)).astype(np.float32))
+        return np.cos(turns) * kept + 1j * (np.sin(turns) * kept)
+
+    def of_all(self, spans: Spans) -> Array:
+        """(span, member)."""
+        phases, along = self._phases(spans), (self.direction.real, self.direction.imag)
+        parts = np.hstack([phases.real, -phases.imag])
+        u, v = (parts @ np.hstack([self.amplitude.real * own, self.amplitude.imag * own]).T for own in along)
+        return u + 1j * v
+
+    def of_each(self, spans: Spans, member: Array) -> Array:
+        """(span,) for the member that each belongs to."""
+        parts = np.array_split(np.arange(len(spans)), 1 + len(spans) // 2000)
+        return np.concatenate(
+            [(self._phases(spans[own]) * self.amplitude[member[own]]).real @ self.direction for own in parts]
+        )
+
+
+def gaussian(rng: np.random.Generator, *shape: int) -> Array:
+    """Complex, each part of unit variance."""
+    return rng.standard_normal((*shape, 2)) @ np.array([1, 1j])
+
+
+def eddies(count: int, size: Array | float, rotational: float, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Wavenumbers and unit directions of Gaussian eddies. A strength s gives a component the variance s² / 2."""
+    wavenumber = gaussian(rng, count)
+    is_rotational = rng.random(count) < (1 + rotational) / 2
+    return wavenumber / size, wavenumber / np.abs(wavenumber) * np.where(is_rotational, 1j, 1)
+
+
+def frequencies(count: int, memory: float, smooth: float, rng: np.random.Generator) -> Array:
+    """Drawn from the spectrum of (1 + smooth x) exp(−x), with x = |τ| / memory."""
+    return (
+        np.where(rng.random(count) < smooth, rng.standard_t(3, count) / np.sqrt(3), rng.standard_cauchy(count)) / memory
+    )

@@ -1,0 +1,129 @@
+"""What every map has: land, a graticule with its labels on the frame, and a scale bar."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.patheffects import withStroke
+from matplotlib.ticker import MaxNLocator
+
+from lemda_cli.arrays import Array, as_real
+from lemda_cli.earth.land import Land
+from lemda_cli.earth.projection import Plane
+from lemda_cli.figures.style import GREY, INK
+
+_LAND, _COAST = "#d9d4c7", "#5a5648"
+_LABEL_ROOM = 0.17  # of the frame's longer side, between two labels along the bottom
+HALO = [withStroke(linewidth=1.8, foreground="white")]
+
+
+def kilometres(place: Array) -> Array:
+    """(..., 2), as the axes take them."""
+    return as_real(place[..., None]) / 1e3
+
+
+def _degrees(angle: float, sides: str) -> str:
+    angle = round(angle, 6)
+    return f"{abs(angle):g}°" + ("" if angle % 180 == 0 else sides[int(angle < 0)])
+
+
+class Chart:
+    def __init__(self, plane: Plane, place: Array) -> None:
+        """The frame holds these places."""
+        self.plane = plane
+        self.low, self.high = complex(place.real.min(), place.imag.min()), complex(place.real.max(), place.imag.max())
+        self.width, self.height = (self.high - self.low).real, (self.high - self.low).imag
+
+    @cached_property
+    def _land(self) -> list[tuple[bool, Array, Array]]:
+        return Land(self.plane, np.array([self.low, self.high]), 0.02 * self.width).shapes()
+
+    def holds(self, place: Array) -> Array:
+        x, y = (place - self.low).real, (place - self.low).imag
+        return (x >= 0) & (x <= self.width) & (y >= 0) & (y <= self.height)
+
+    @cached_property
+    def _graticule(self) -> tuple[dict[str, Array], dict[str, Array]]:
+        """Meridians and parallels, by their labels."""
+        share = np.linspace(0, 1, 41)
+        lon, lat = self.plane.position(self.low + share * self.width + 1j * share[:, None] * self.height).T
+        lon = (lon - lon[20, 20] + 180) % 360 - 180 + lon[20, 20]
+        polar, south, north = (
+            np.ptp(lon) > 180,
+            max(lat.min() - np.ptp(lat) / 10, -90),
+            min(lat.max() + np.ptp(lat) / 10, 90),
+        )
+        steps = [1, 2, 3, 5, 10] if np.ptp(lon) > 50 else [1, 2, 5, 10]
+        meridians = np.arange(-180, 180, 30) if polar else MaxNLocator(6, steps=steps).tick_values(lon.min(), lon.max())
+        parallels = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(lat.min(), lat.max())
+        along = np.linspace(-180, 180, 1441) if polar else np.linspace(lon.min() - 1, lon.max() + 1, 1441)
+        up = np.linspace(south, north, 1441)
+        return (
+            {
+                _degrees(float(own + 180) % 360 - 180, "EW"): self.plane.place(np.c_[0 * up + own, up])
+                for own in meridians
+            },
+            {
+                _degrees(own, "NS"): self.plane.place(np.c_[along, 0 * along + own])
+                for own in parallels
+                if abs(own) < 90
+            },
+        )
+
+    def _crossings(self, lines: dict[str, Array], left: bool) -> Iterator[tuple[float, str]]:
+        """Where lines cross the left or the lower edge, in kilometres, leaving out those too near the last."""
+        found, length, last = [], self.height if left else self.width, -np.inf
+        for name, line in lines.items():
+            x, y = (line - self.low).real, (line - self.low).imag
+            across, along = (x, y) if left else (y, x)
+            for n in np.flatnonzero(across[1:] * across[:-1] < 0):
+                found.append((along[n] + (along[n + 1] - along[n]) * across[n] / (across[n] - across[n + 1]), name))
+        for at, name in sorted(found):
+            if 0 <= at <= length and at - last > _LABEL_ROOM * max(self.width, self.height) / (3 if left else 1):
+                last = at
+                yield (at + (self.low.imag if left else self.low.real)) / 1e3, name
+
+    def _draw_graticule(self, axes: Axes) -> None:
+        meridians, parallels = self._graticule
+        lines = [kilometres(line[::8]) for line in (*meridians.values(), *parallels.values())]
+        axes.add_collection(LineCollection(lines, colors=GREY, linewidths=0.3, alpha=0.8, zorder=5))
+        below, beside = list(self._crossings(meridians, left=False)), list(self._crossings(parallels, left=True))
+        for axis, ticks in [(axes.xaxis, below), (axes.yaxis, beside)]:
+            axis.set_ticks([at for at, _ in ticks], [name for _, name in ticks])
+        for name, line in parallels.items():  # around a pole some never reach the edge
+            if name not in [own for _, own in beside] and self.holds(line).mean() > 0.5 and abs(line[0] - line[-1]) < 1:
+                x, y = kilometres(line[self.holds(line)][np.argmin(line[self.holds(line)].real)])
+                axes.text(x, y, name, size=5.5, color=GREY, ha="center", va="center", path_effects=HALO, zorder=6)
+
+    def _draw_scale_bar(self, axes: Axes) -> None:
+        decade = 10 ** np.floor(np.log10(self.width / 4))
+        length = decade * max(each for each in (1, 2, 5) if each * decade <= self.width / 4)
+        start = self.low + 0.04 * max(self.width, self.height) * (1 + 1j)
+        ends = kilometres(start + np.array([0, length * self.plane.scale(np.array(start))]))
+        axes.plot(*ends.T, color=INK, linewidth=1.6, solid_capstyle="butt", zorder=7)
+        label = f"{length / 1e3:g} km" if length >= 1e3 else f"{length:g} m"
+        style: dict[str, Any] = {"ha": "center", "size": 6, "path_effects": HALO, "zorder": 7}
+        axes.annotate(label, tuple(ends.mean(axis=0)), (0, 3), textcoords="offset points", **style)
+
+    def finish(self, axes: Axes) -> None:
+        """Call it last: the land covers what was drawn."""
+        if self._land:
+            colours = [_LAND if dry else "white" for dry, _, _ in self._land]
+            shapes = [kilometres(outline) for _, outline, _ in self._land]
+            axes.add_collection(PolyCollection(shapes, facecolors=colours, linewidths=0, zorder=4))
+            coasts = [kilometres(coast) for _, _, coast in self._land]
+            axes.add_collection(LineCollection(coasts, colors=_COAST, linewidths=0.35, zorder=4))
+        if self.plane.centre:
+            self._draw_graticule(axes)
+        else:
+            axes.set(xlabel="x (km)", ylabel="y (km)")
+        self._draw_scale_bar(axes)
+        axes.spines[:].set_visible(True)
+        axes.set(
+            aspect="equal",
+            xlim=(self.low.real / 1e3, self.high.real / 1e3),
+            ylim=(self.low.imag / 1e3, self.high.imag / 1e3),
+        )

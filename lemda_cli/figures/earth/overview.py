@@ -1,0 +1,67 @@
+"""The figure of a run on real tracks."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+
+from lemda_cli.arrays import Array
+from lemda_cli.figures.earth.chart import Chart
+from lemda_cli.figures.earth.layers import Layers, date
+from lemda_cli.figures.style import BLUE, RED, WIDTH, new_figure, title
+from lemda_cli.results.store import Results
+
+LABELS = ("speed (m/s)", "standard deviation of u and v (m/s)", "vorticity (10⁻⁶/s)")
+_MOST_PATHS = 120
+
+
+def panels(chart: Chart, count: int, columns: int) -> tuple[Figure, Array]:
+    rows, width = -(-count // columns), (WIDTH - 0.3) / columns - 0.95
+    figure = new_figure(rows * (min(width * chart.height / chart.width, 4.2) + 0.42) + 0.25)
+    figure.set_layout_engine("compressed")
+    grid = figure.subplots(rows, columns, squeeze=False).ravel()
+    for spare in grid[count:]:
+        spare.remove()
+    return figure, grid[:count]
+
+
+def colour_bar(axes: Axes, scale: ScalarMappable, label: str) -> None:
+    axes.figure.colorbar(scale, axes.inset_axes((1.03, 0.05, 0.04, 0.9)), label=label)
+
+
+def _held_out(axes: Axes, layers: Layers) -> None:
+    results = layers.results
+    if "holdout/observed" not in results:
+        layers.tracks(axes, width=0.4)
+        title(axes, "d" if layers.spin is not None else "c", "all tracks")
+        return
+    layers.tracks(axes, colour="#dcdcdc", width=0.4)
+    for name, colour, label in [("observed", BLUE, "held out"), ("predicted", RED, "predicted")]:
+        paths = results[f"holdout/{name}"] / 1e3
+        paths = paths[:: 1 + len(paths) // _MOST_PATHS]
+        axes.add_collection(LineCollection(list(paths), colors=colour, linewidths=0.6, label=label), autolim=False)
+    axes.plot(*paths[:, 0].T, ".", color=BLUE, markersize=1.5)
+    axes.legend(loc="best", frameon=True, edgecolor="none", handlelength=1.2).set_zorder(8)
+    title(axes, "d", "held-out tracks beside their predictions")
+
+
+def draw_map(results: Results) -> Figure:
+    """The best-observed time, and the check on held-out tracks."""
+    layers = Layers(results)
+    n, scales = layers.best, layers.scales(np.array([layers.best]))
+    figure, grid = panels(layers.chart, len(scales) + 1, 2)
+    names = [f"flow at {date(results, layers.seconds[n])} UTC", "its uncertainty, with the tracks then"]
+    names.append(f"its vorticity over {results.attributes.get('deformation_scale_m', 0) / 1e3:.3g} km")
+    for n_panel, (axes, draw, scale) in enumerate(
+        zip(grid, (layers.flow, layers.uncertainty, layers.vorticity), scales)
+    ):
+        draw(axes, n, scale)
+        colour_bar(axes, scale, LABELS[n_panel])
+        title(axes, "abc"[n_panel], names[n_panel])
+    _held_out(grid[-1], layers)
+    for axes in grid:
+        layers.chart.finish(axes)
+    period = " to ".join(date(results, own)[:10] for own in (layers.track_seconds.min(), layers.track_seconds.max()))
+    figure.suptitle(f"{results.attributes['source']}, {period}")
+    return figure

@@ -1,0 +1,121 @@
+"""A run on real tracks: fixes -> validation -> estimate -> map -> results.h5."""
+
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from lemda_cli.config.preflight import check_filter
+from lemda_cli.config.schema import Config
+from lemda_cli.earth import grid as maps
+from lemda_cli.earth.estimator import FEWEST_TRACKS, Estimate, Estimator
+from lemda_cli.earth.field import Record
+from lemda_cli.earth.land import Land
+from lemda_cli.earth.legs import legs_of
+from lemda_cli.earth.modal.estimator import Modal
+from lemda_cli.earth.modal.flow import ModalFlow
+from lemda_cli.earth.modal.setup import Units
+from lemda_cli.earth.projection import Plane
+from lemda_cli.earth.validation import folds, validate
+from lemda_cli.errors import LemdaError, require
+from lemda_cli.filters.core.posterior import Request
+from lemda_cli.readers.fixes import Fixes
+from lemda_cli.resources import check_memory, cores, keep_freed_memory
+from lemda_cli.results import earth, earth_modes
+from lemda_cli.results.store import chosen_scores, encode
+from lemda_cli.runs.cache import Cache
+from lemda_cli.runs.runner import Stages, fit_model
+
+
+class EarthRun:
+    """Everything that can be refused is refused when it is made. `kmax` is flow.kmax, if the user set it."""
+
+    def __init__(self, fixes: Fixes, config: Config, kmax: int | None) -> None:
+        if config.model.needs_known_flow:
+            raise LemdaError(
+                f"{config.label('model')} needs a known flow, and real tracks have none. Use model=learned."
+            )
+        if len(fixes.names) < FEWEST_TRACKS:
+            raise LemdaError(
+                f"Too few tracks: a map of the flow needs {FEWEST_TRACKS}, and there are {len(fixes.names)}. "
+                "Add tracks, or widen tracks.start, tracks.end or tracks.box."
+            )
+        plane, origin = Plane.around(fixes.position) if fixes.kind == "geographic" else Plane(None), fixes.time.min()
+        self.config, self.fixes, self.legs = config, fixes, legs_of(fixes, plane, origin)
+        moves = self.legs.velocity.any()
+        require(moves, "No track moves, so there is no flow to map. Check the position columns in tracks.columns.")
+        self.record = Record(plane, origin, np.ptp(fixes.time), self.legs.step, self.legs.spacing, fixes.calendar)
+        self.units = Units.of(fixes, self.record, config.map.padding)
+        self.notes: list[str] = []
+        size = maps.choose_grid(self.legs, self.record, config.map).size
+        needs = {"Raise map.spacing_km or map.interval_hours, or lower map.points.": maps.BYTES_PER_NODE * size}
+        check_memory(needs)
+        part = config.choices["da"].part
+        self.estimator = part if isinstance(part, Estimator) else self._modal(kmax, needs)
+
+    def _modal(self, kmax: int | None, needs: dict[str, float]) -> Modal:
+        config, cache = self.config, Cache.of(self.config.cache)
+        check_memory({"Lower flow.kmax.": 8000.0 * config.flow.size})
+        request = Request(config.smoother.smooth, config.smoother.memory)
+        modal = Modal(
+            config.filter,
+            request,
+            lambda first, tracks, progress: fit_model(config, first, tracks, cache, progress),
+            self.units,
+            config.map,
+            kmax,
+        )
+        tracks = self.units.on_one_clock(self.fixes, self.record, config.map.max_times).tracks()
+        first = modal.for_filter(modal.first_model(tracks), tracks)
+        needs = needs | {"Cut the window with tracks.start and tracks.end.": 250.0 * len(tracks.times) * first.size}
+        self.notes += check_filter(config, first, tracks.most, len(tracks.times), needs)
+        return modal
+
+    def compute(self, source: str, stages: Stages) -> bytes:
+        """The content of results.h5."""
+        keep_freed_memory()
+        config, record, threads = self.config, self.record, cores(self.config.threads)
+        with threadpool_limits(1):  # tiles run side by side instead
+            learning = stages("Learning without the held-out tracks")
+            validation = validate(
+                self.fixes,
+                folds(self.fixes, config.holdout.share, config.seed),
+                lambda training: self.estimator.estimate(training, record, threads, learning).field,
+                stages("Predicting the held-out tracks"),
+            )
+            estimate = self.estimator.estimate(self.fixes, record, threads, stages("Learning from all tracks"))
+            field = estimate.field
+            grid = maps.choose_grid(self.legs, record, config.map, field.time if isinstance(field, ModalFlow) else None)
+            found = maps.draw_up(field, grid, len(self.legs), stages("Mapping"))
+
+        data = self._estimate_data(estimate, grid, found) | earth.forecast_data(validation.forecasts)
+        land = Land(record.plane, grid.place()).covers(grid.place())
+        data |= _on_own_times(earth.map_data(record, grid, found, land, self.fixes), data["time"].values)
+        signal, dispersion = (float(data[f"scores/{name}"].values.mean()) for name in ("signal", "dispersion"))
+        scores = {"relative_entropy": signal + dispersion, "signal": signal, "dispersion": dispersion}
+        chosen = {"filter": config.choices["da"].name, "modes": np.nan, "shortest_wave_km": np.nan} | estimate.chosen
+        chosen |= {"map_spacing_km": grid.spacing / 1e3, "deformation_km": grid.deformation_scale / 1e3}
+        more = {"source": source, "length_unit_m": self.units.box.unit, "time_unit_s": 1 / self.units.second}
+        more |= {"prior_std": estimate.prior_std} | earth.record_attributes(record, grid)
+        warnings = [*estimate.warnings, *validation.warnings]
+        return encode(config.as_dict(), data, scores | validation.scores | chosen_scores(chosen), warnings, more)
+
+    def _estimate_data(self, estimate: Estimate, grid: maps.MapGrid, found: maps.Map) -> earth.Data:
+        field: Any = estimate.field
+        keep_tracks = self.config.store.keeps_tracks(len(self.fixes.time))
+        if isinstance(field, ModalFlow):
+            return earth_modes.of_filter(field, self.fixes.names, keep_tracks)
+        modes = earth_modes.of_map(
+            self.record, self.units, grid, found, self.fixes, estimate.log_likelihood, keep_tracks
+        )
+        return modes | earth.estimate_data(field)
+
+
+def _on_own_times(map_data: earth.Data, posterior_time: np.ndarray) -> earth.Data:
+    """With map.interval_hours, a filter's map has other times than its posterior, and so an axis of its own."""
+    if len(map_data["map/seconds"].values) == len(posterior_time):
+        return map_data
+    return {
+        name: own._replace(axes=tuple(axis.replace("time", "map_time") for axis in own.axes))
+        for name, own in map_data.items()
+    }
