@@ -19,6 +19,7 @@ observe:
   interval: 0.01  # or a list that repeats, for uneven times
   count: null  # a random subset of the particles; null for all
   position_error: 0
+  angle_error: 0
   cloud_cover: 0
   cloud_size: 0.167  # of the domain's side
   cloud_speed: 1

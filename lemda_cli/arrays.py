@@ -42,6 +42,8 @@ class Stream(IntEnum):
     TRAINING = 6
     HOLDOUT = 7
     DRIFT = 8
+    ANGLE_ERROR = 9
+    ENSEMBLE = 10
 
     def generator(self, seed: int) -> np.random.Generator:
         return np.random.default_rng([int(self), seed])

@@ -4,3 +4,4 @@ grid: 9  # or 9x6
 flux: centred  # upwind, finite_volume
 cell_average: true  # false takes the modes at the cell centres
 momentum_noise: auto  # σz
+use_spin: true  # where there are angles

@@ -2,7 +2,9 @@
 defaults: [tracers]
 _target_: lemda_cli.particles.floes.Floes
 radius: 0.031415926535897934  # 0.01 π
-concentration: null  # if given, it sets the radius
+radii: null  # [smallest, largest] for mixed sizes
+size_exponent: 2  # the number of floes falls as radius^-size_exponent
+concentration: null  # if given, it scales the radii
 young_modulus: 2e4
 shear_modulus: 2e4
 friction: 0.2

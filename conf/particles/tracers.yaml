@@ -5,3 +5,5 @@ drag: 1  # β
 drag_law: linear  # or quadratic
 drag_speed: 0.2  # the slip at which quadratic drag equals linear drag
 position_noise: 1e-3  # σx
+spin: false  # turn with the flow, and show an angle
+angle_noise: 1e-3  # like σx, for the angle

@@ -56,7 +56,7 @@ def _reading_back(results: Results, file: Path) -> str:
     changed = [
         f"{key}={config[key]!r}".replace(" ", "").replace("'", "").replace("None", "null")
         for key, usual in flatten(Composer("assimilate_model").job(built_in).config.as_dict()).items()
-        if key.startswith((*GROUPS, "seed"))
+        if key.startswith((*GROUPS, "seed", "observe.angle_error"))
         and not key.endswith(("name", "method", "_target_"))
         and (config.get(key, usual) or None) != (usual or None)
     ]
@@ -71,11 +71,13 @@ def export(run: Path, file: Path, force: bool) -> None:
         raise LemdaError(f"The tracks are written as CSV, which {file} is not. Give a name such as tracks.csv.")
     with_error, fixes = "tracks/error" in results or results.config["observe.position_error"] > 0, 0
     with tracks_of(results) as tracks, new_file(file, force) as partial, partial.open("w", newline="") as out:
-        out.write("id,time,x,y,error\n" if with_error else "id,time,x,y\n")
+        more = ["error"] * with_error + [
+            name for name in ("radius", "angle") if getattr(tracks.first, name) is not None
+        ]
+        out.write(",".join(["id", "time", "x", "y", *more]) + "\n")
         for frame in tracks:
-            time, errors = float(frame.time), np.full(len(frame.ids), frame.error).tolist()
-            endings = [f",{error!r}" for error in errors] if with_error else [""] * len(errors)
-            rows = zip(frame.ids.tolist(), frame.positions.tolist(), endings)
-            out.writelines(f"{name},{time!r},{x!r},{y!r}{ending}\n" for name, (x, y), ending in rows)
+            columns = [frame.ids, float(frame.time), *frame.positions.T, *(getattr(frame, name) for name in more)]
+            rows = zip(*(np.broadcast_to(column, len(frame.ids)).tolist() for column in columns))
+            out.writelines(",".join(map(repr, row)) + "\n" for row in rows)
             fixes += len(frame.ids)
     display.say(f"Wrote {fixes:,} fixes to {file}. To repeat the run's filter on them:\n{_reading_back(results, file)}")

@@ -23,14 +23,17 @@ def simulation(config: Config, threads: int = 1) -> Simulation:
 def observer(config: Config) -> Observer:
     own, domain = config.observe, config.flow.linear.modes.domain
     clouds = Clouds(own.cloud_cover, own.cloud_size, own.cloud_speed, domain, config.seed) if own.cloud_cover else None
-    return Observer(config.seed, own.count, own.position_error, clouds)
+    return Observer(
+        config.seed, own.count, own.position_error, clouds, own.angle_error, config.particles.physics.mixed_radii
+    )
 
 
 def model_of(config: Config, flow: StochasticFlow) -> ForecastModel:
     """The forecast model of the run's particles in this flow."""
     flow, own = replace(flow, noise=np.maximum(flow.noise, _LEAST_FLOW_NOISE)), config.particles.physics
     radius = own.contacts.radius if own.contacts else 0.0
-    return ForecastModel(flow, own.drag, max(own.position_noise, _LEAST_POSITION_NOISE), radius=radius)
+    walk, turn = (max(noise, _LEAST_POSITION_NOISE) for noise in (own.position_noise, config.particles.angle_noise))
+    return ForecastModel(flow, own.drag, walk, radius=radius, angle_noise=turn, angle_error=config.observe.angle_error)
 
 
 def first_model(config: Config) -> ForecastModel:

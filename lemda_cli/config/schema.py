@@ -44,6 +44,7 @@ class ObserveConfig:
     cloud_cover: float
     cloud_size: float
     cloud_speed: float
+    angle_error: float = 0.0
 
     @property
     def intervals(self) -> list[float]:
@@ -54,7 +55,7 @@ class ObserveConfig:
             check_number("observe.interval", interval, least=1 / LARGEST)
         check = Check("observe", self)
         check.positive("count")
-        check.non_negative("position_error")
+        check.non_negative("position_error", "angle_error")
         check.non_negative("cloud_cover", most=1)
         check.number("cloud_size", least=0.02, most=1)
         check.number("cloud_speed")

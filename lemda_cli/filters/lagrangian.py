@@ -44,6 +44,7 @@ def likeliest_velocity_noise(runs: Callable[[float], Iterator[Update]], model: F
 @dataclass(frozen=True)
 class Lagrangian(Filter):
     velocity_noise: float | str | None = 0.0  # σv, the inflation that stands in for contacts; "auto" for the likeliest
+    use_spin: bool = True
 
     def __post_init__(self) -> None:
         Check("da", self).non_negative("velocity_noise", auto=True)
@@ -56,6 +57,7 @@ class Lagrangian(Filter):
 
     def run(self, tracks: Tracks, model: ForecastModel, request: Request = Request()) -> Posterior:
         noise, chosen = given(self.velocity_noise), {}
+        tracks = tracks if self.use_spin else tracks.without_angles()
         if noise is None:
             noise = likeliest_velocity_noise(lambda trial: self.updates(tracks, model, trial), model)
             chosen["velocity_noise"] = noise

@@ -107,6 +107,13 @@ class FourierSums:
         table[:, :, : self._shape[1]] = _moments(components, positions, self.modes.domain, self._shape)
         return self._analysis @ table.ravel()
 
+    def project_all(self, fields: Array, positions: Array) -> Array:
+        """(field, 2 mode): Φᵀ f for several fields (field, component, point), which share their harmonics."""
+        table = np.zeros((2 * len(fields), *self.table_shape[1:]))
+        flat = fields.reshape(len(table), len(positions))
+        table[:, :, : self._shape[1]] = _moments(flat, positions, self.modes.domain, self._shape)
+        return (self._analysis @ table.reshape(len(fields), -1).T).T
+
     def gram(self, positions: Array, weights: Array | None = None) -> Array:
         """Φᵀ W Φ, from the Fourier sums of the points at k ± k′."""
         weights = np.ones(len(positions)) if weights is None else weights

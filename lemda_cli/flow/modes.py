@@ -50,6 +50,12 @@ class Modes:
         along_x, along_y = np.abs(self.index).max(axis=0)
         return int(along_x), int(along_y)
 
+    @cached_property
+    def turning(self) -> Modes:
+        """The same amplitudes, giving half the vorticity in place of u, and 0 for v."""
+        (k1, k2), (r1, r2) = self.wavenumber.T, self.eigenvector.T
+        return Modes(self.index, self.branch, np.stack([0.5j * (k1 * r2 - k2 * r1), 0 * r1], axis=1), self.domain)
+
     @property
     def has_waves(self) -> bool:
         return bool(self.branch.any())

@@ -13,7 +13,7 @@ from lemda_cli.flow.trig import BLOCK, inlined, kernel
 
 # Friction may remove at most this share of a pair's slip in one step. A floe has about six contacts,
 # and beyond this their sum could overshoot and add energy.
-_MOST_FRICTION = 0.25
+MOST_FRICTION = 0.25
 
 
 class Law(NamedTuple):
@@ -55,13 +55,13 @@ def empty_neighbours(count: int, law: Law, capacity: int) -> Neighbours:
 
 
 @inlined
-def _slot(x: float, period: float, cells: int) -> int:
+def slot(x: float, period: float, cells: int) -> int:
     turns = x * (1.0 / period)
     return max(0, min(int((turns - np.floor(turns)) * cells), cells - 1))
 
 
 @inlined
-def _nearest(gap: float, period: float) -> float:
+def nearest_image(gap: float, period: float) -> float:
     return gap - period * np.rint(gap * (1.0 / period))
 
 
@@ -71,8 +71,8 @@ def sort_by_cell(state: Array, ids: Array, law: Law, lists: Neighbours) -> None:
     first, cell, anchor, spare_ids = lists.first, lists.cell, lists.anchor, lists.spare_ids
     first[:] = 0
     for i in range(len(ids)):
-        row = _slot(state[1, i], law.height, lists.rows)
-        cell[i] = row * lists.columns + _slot(state[0, i], law.width, lists.columns)
+        row = slot(state[1, i], law.height, lists.rows)
+        cell[i] = row * lists.columns + slot(state[0, i], law.width, lists.columns)
     for i in range(len(ids)):
         first[cell[i] + np.uint32(2)] += 1
     total = 0
@@ -80,9 +80,9 @@ def sort_by_cell(state: Array, ids: Array, law: Law, lists: Neighbours) -> None:
         total += first[n]
         first[n] = total
     for i in range(len(ids)):
-        slot = cell[i] + np.uint32(1)
-        to = first[slot]
-        first[slot] += 1
+        own = cell[i] + np.uint32(1)
+        to = first[own]
+        first[own] += 1
         spare_ids[to] = ids[i]
         for row in range(4):
             anchor[row, to] = state[row, i]
@@ -98,7 +98,7 @@ def list_pairs(block: int, state: Array, ids: Array, law: Law, lists: Neighbours
         ids[i] = lists.spare_ids[i]
         for n in range(4):
             state[n, i] = lists.anchor[n, i]
-        column, row = _slot(x[i], law.width, columns), _slot(y[i], law.height, rows)
+        column, row = slot(x[i], law.width, columns), slot(y[i], law.height, rows)
         # Three cells side by side are one run of floes, except across the periodic edge.
         at_edge = columns > 1 and (column == 0 or column == columns - 1)
         for near in range(row - 1, row + 2) if rows > 1 else range(0, 1):
@@ -106,7 +106,7 @@ def list_pairs(block: int, state: Array, ids: Array, law: Law, lists: Neighbours
             left, right = max(column - 1, 0), min(column + 2, columns)
             for _ in range(2 if at_edge else 1):
                 for j in range(first[base + left], first[base + right]):
-                    distance = _nearest(x[j] - x[i], law.width) ** 2 + _nearest(y[j] - y[i], law.height) ** 2
+                    distance = nearest_image(x[j] - x[i], law.width) ** 2 + nearest_image(y[j] - y[i], law.height) ** 2
                     pairs[min(found, last), 0] = i
                     pairs[min(found, last), 1] = j
                     found += (distance < reach) & (j != i)
@@ -121,8 +121,8 @@ def add_forces(pairs: Array, state: Array, law: Law, step: float, force: Array) 
     touching = 0
     for n in range(len(pairs)):
         i, j = pairs[n, 0], pairs[n, 1]
-        dx = _nearest(state[0, j] - state[0, i], law.width)
-        dy = _nearest(state[1, j] - state[1, i], law.height)
+        dx = nearest_image(state[0, j] - state[0, i], law.width)
+        dy = nearest_image(state[1, j] - state[1, i], law.height)
         square = dx * dx + dy * dy
         if square >= law.diameter**2 or square == 0.0:
             continue
@@ -132,7 +132,7 @@ def add_forces(pairs: Array, state: Array, law: Law, step: float, force: Array) 
         push = chord * law.young_modulus * (law.diameter - distance)
         slip = (state[3, j] - state[3, i]) * nx - (state[2, j] - state[2, i]) * ny
         limit = law.friction * push
-        rub = max(-limit, min(min(chord * law.shear_modulus, _MOST_FRICTION / step) * slip, limit))
+        rub = max(-limit, min(min(chord * law.shear_modulus, MOST_FRICTION / step) * slip, limit))
         force[0, i] -= push * nx + rub * ny
         force[1, i] -= push * ny - rub * nx
     return touching

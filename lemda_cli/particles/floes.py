@@ -2,21 +2,27 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import ClassVar
 
-from lemda_cli.errors import LemdaError
+import numpy as np
+
+from lemda_cli.errors import LemdaError, require
 from lemda_cli.flow.stochastic import StochasticFlow
-from lemda_cli.particles.physics import Contacts, Particles
+from lemda_cli.particles.physics import Contacts, Particles, power_law_radii
 from lemda_cli.particles.placement import floe_lattice
 from lemda_cli.particles.tracers import Tracers
-from lemda_cli.values import Check
+from lemda_cli.values import Check, check_number
 
-_PACKED = 0.5  # the concentration from which contacts no longer cancel
+_DENSEST_MIXED = 0.88  # beyond this, floes of mixed sizes overlap however they lie
+_WIDEST = 100  # times the smallest radius
 
 
 @dataclass(frozen=True)
 class Floes(Tracers):
     radius: float
+    radii: list[float] | None
+    size_exponent: float
     concentration: float | None
     young_modulus: float
     shear_modulus: float
@@ -29,29 +35,46 @@ class Floes(Tracers):
         check = Check("particles", self)
         check.positive("radius", "concentration", "young_modulus")
         check.non_negative("shear_modulus", "friction")
+        check.number("size_exponent", least=-10, most=10)
+        if self.radii is not None:
+            require(len(self.radii) == 2, "particles.radii takes the smallest and the largest, as in [0.02,0.2].")
+            check_number("particles.radii", self.radii[0], least=1e-9)
+            check_number("the largest of particles.radii", self.radii[1], self.radii[0], _WIDEST * self.radii[0])
 
-    @property
-    def contacts(self) -> Contacts:
-        radius = self.radius if self.concentration is None else math.sqrt(self.concentration * 4 * math.pi / self.count)
-        return Contacts(radius, self.young_modulus, self.shear_modulus, self.friction)
-
-    @property
+    @cached_property
     def physics(self) -> Particles:
-        return replace(super().physics, contacts=self.contacts)
+        mixed, radius = None, self.radius
+        if self.radii is not None:
+            mixed = power_law_radii(self.count, self.radii[0], self.radii[1], self.size_exponent)
+            radius = float(np.sqrt(np.mean(mixed**2)))
+        scaled = radius if self.concentration is None else math.sqrt(self.concentration * 4 * math.pi / self.count)
+        contacts = Contacts(scaled, self.young_modulus, self.shear_modulus, self.friction)
+        return replace(
+            super().physics, contacts=contacts, mixed_radii=None if mixed is None else mixed * scaled / radius
+        )
 
     def overridden_keys(self) -> dict[str, str]:
-        return super().overridden_keys() | ({} if self.concentration is None else {"radius": "concentration"})
+        by_sizes = {"size_exponent": "radii=null"} if self.radii is None else {"radius": "radii"}
+        return (
+            super().overridden_keys() | by_sizes | ({} if self.concentration is None else {"radius": "concentration"})
+        )
 
     def check_simulation(self, flow: StochasticFlow, step: float) -> list[str]:
-        if self.contacts.radius > 1:
+        own, domain = self.physics, flow.modes.domain
+        assert own.contacts
+        if own.radii.max() > 1:
             raise LemdaError("A floe this large could touch another across both edges. Keep particles.radius below 1.")
-        floe_lattice(self.count, self.contacts.radius, flow.modes.domain)
+        if self.radii is None:
+            floe_lattice(self.count, own.contacts.radius, domain)
+        elif (share := own.concentration(domain)) > _DENSEST_MIXED + 1e-9:
+            raise LemdaError(
+                f"These floes (concentration {share:.2f}) do not fit without overlap. "
+                f"Set particles.concentration to {_DENSEST_MIXED} or less."
+            )
         speed = 2 * math.sqrt(flow.component_variance.sum()) + 1e-3
-        longest = self.contacts.longest_step(speed)
+        longest = own.contacts.longest_step(speed, float(own.radii.min()))
         if step > longest:
             digit = 10 ** math.floor(math.log10(longest))
             advice = digit * max(each for each in (1, 2, 5) if each * digit <= longest)
             raise LemdaError(f"time.step={step:g} is too long to resolve a contact. Use time.step={advice:g} or less.")
-        if self.physics.concentration(flow.modes.domain) > _PACKED:
-            return ["In ice this packed, contacts carry part of the drag: the error bars will be too narrow."]
         return []

@@ -3,27 +3,45 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
+from lemda_cli.arrays import Array
+
 DENSEST = math.pi / math.sqrt(12)  # the concentration of a hexagonal pack
+
+
+def masses(radii: Array) -> Array:
+    """In proportion to the areas, with a mean of 1."""
+    return radii**2 / np.mean(radii**2) if radii.any() else np.ones(len(radii))
+
+
+def power_law_radii(count: int, smallest: float, largest: float, exponent: float) -> Array:
+    """Evenly spaced quantiles of a number density r^−exponent, so that every seed has the same floes."""
+    share, power = (np.arange(count) + 0.5) / count, 1 - exponent
+    if abs(power) < 1e-9:
+        return smallest * (largest / smallest) ** share
+    return smallest * (1 + share * ((largest / smallest) ** power - 1)) ** (1 / power)
 
 
 @dataclass(frozen=True)
 class Contacts:
-    """Equal discs of unit mass that push and rub where they overlap."""
+    """Discs with a mean mass of 1 that push and rub where they overlap."""
 
-    radius: float
+    radius: float  # the root mean square
     young_modulus: float
     shear_modulus: float
     friction: float
 
-    def longest_step(self, speed: float) -> float:
-        """The step that resolves a head-on contact at this relative speed with about ten steps."""
+    def longest_step(self, speed: float, smallest: float | None = None) -> float:
+        """The step that resolves a head-on contact of the smallest floes at this speed with about ten steps."""
+        radius = smallest or self.radius
         # The force is E √(4 r δ) δ for a small overlap δ; the kinetic energy sets the deepest one.
-        stiffness = self.young_modulus * math.sqrt(4 * self.radius)
-        overlap = min((5 * speed**2 / (8 * stiffness)) ** 0.4, self.radius)
+        stiffness = self.young_modulus * math.sqrt(4 * radius) * (self.radius / radius) ** 2
+        overlap = min((5 * speed**2 / (8 * stiffness)) ** 0.4, radius)
         return 0.3 * overlap / speed
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Particles:
     """dx = v dt + σx dW and dv = β (u − v) dt + contact forces.
 
@@ -35,6 +53,23 @@ class Particles:
     position_noise: float
     contacts: Contacts | None = None
     drag_speed: float | None = None
+    mixed_radii: Array | None = None
+    angle_noise: float | None = None  # None without spin; else dθ = ω dt + noise dW and dω = β (ζ / 2 − ω) dt + torques
+
+    @property
+    def is_plain(self) -> bool:
+        """Equal and spinless, as in the paper."""
+        return self.mixed_radii is None and self.angle_noise is None
+
+    @property
+    def coordinates(self) -> int:
+        return 2 if self.angle_noise is None else 3
+
+    @property
+    def radii(self) -> Array:
+        if self.mixed_radii is not None:
+            return self.mixed_radii
+        return np.full(self.count, self.contacts.radius if self.contacts else 0.0)
 
     def concentration(self, domain: tuple[float, float]) -> float:
         radius = self.contacts.radius if self.contacts else 0.0

@@ -35,10 +35,33 @@ def floe_lattice(count: int, radius: float, domain: tuple[float, float]) -> tupl
     return min(fitting)[2:]
 
 
+def _pushed_apart(start: Array, radii: Array, domain: tuple[float, float]) -> Array:
+    """The nearby arrangement with the least sum of squared overlaps."""
+    from scipy.optimize import minimize
+
+    from lemda_cli.particles.pairs import close_pairs
+
+    def overlap(flat: Array) -> tuple[float, Array]:
+        positions = flat.reshape(-1, 2) * radii.mean()
+        i, j = close_pairs(positions, radii, domain).T
+        apart = positions[j] - positions[i]
+        apart -= np.rint(apart / domain) * domain
+        distance, slope = np.hypot(*apart.T), np.zeros(positions.shape)
+        depth = (radii[i] + radii[j] - distance) / radii.mean()
+        for rows, sign in [(i, 1), (j, -1)]:
+            np.add.at(slope, rows, sign * (depth / distance)[:, None] * apart)
+        return float(depth @ depth / 2), slope.ravel()
+
+    found = minimize(overlap, start.ravel() / radii.mean(), jac=True, method="L-BFGS-B", options={"maxiter": 2000})
+    return found.x.reshape(-1, 2) * radii.mean() % domain
+
+
 def place(particles: Particles, domain: tuple[float, float], rng: np.random.Generator) -> Array:
-    """(particle, 2): tracers uniformly at random, floes on randomly chosen lattice sites."""
+    """(particle, 2): tracers uniformly at random, equal floes on random lattice sites, and mixed ones pushed apart."""
     if particles.contacts is None:
         return rng.random((particles.count, 2)) * domain
+    if particles.mixed_radii is not None:
+        return _pushed_apart(rng.random((particles.count, 2)) * domain, 1.002 * particles.mixed_radii, domain)
     columns, rows, shift = floe_lattice(particles.count, particles.contacts.radius, domain)
     row, column = np.divmod(rng.permutation(columns * rows)[: particles.count], columns)
     sites = np.stack([(column + shift * row) / columns, row / rows], axis=1)

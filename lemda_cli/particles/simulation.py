@@ -17,7 +17,7 @@ from lemda_cli.particles.placement import place
 class TrueState(NamedTuple):
     time: float
     amplitude: Array  # (mode,)
-    positions: Array  # (particle, 2), unwrapped
+    positions: Array  # (particle, 2), unwrapped; with spin, the angle is a third column
     forces: Array  # see Swarm.forces
 
 
@@ -35,17 +35,18 @@ class Simulation:
         return np.round(self.stops * self.step, 12)
 
     def __iter__(self) -> Iterator[TrueState]:
-        from lemda_cli.particles.swarm import Swarm  # it loads the compiler
+        from lemda_cli.particles.discs import Discs  # these load the compiler
+        from lemda_cli.particles.swarm import Swarm
 
         sums = FourierSums(self.flow.modes)
         start = place(self.particles, self.flow.modes.domain, Stream.PLACEMENT.generator(self.seed))
         key = int(Stream.POSITION_NOISE.generator(self.seed).integers(2**62))
-        swarm = Swarm(self.particles, sums, start, self.step, key, self.threads)
+        swarm = (Swarm if self.particles.is_plain else Discs)(self.particles, sums, start, self.step, key, self.threads)
         pieces = self.flow.path(self.step, Stream.FLOW.generator(self.seed))
 
         def next_piece() -> tuple[Array, Array]:
             piece = next(pieces)
-            return piece, sums.tables(as_real(piece[1:] + piece[:-1]) / 2)
+            return piece, swarm.prepare(as_real(piece[1:] + piece[:-1]) / 2)
 
         (piece, tables), first, reached = next_piece(), 0, 0
         for time, stop in zip(self.times, self.stops):
@@ -56,7 +57,7 @@ class Simulation:
                 with np.errstate(all="ignore"):
                     swarm.advance(tables[reached - first : until - first])
                 reached = until
-            positions = swarm.by_id(swarm.work.state[:2])
+            positions = swarm.coordinates()
             if not np.abs(positions).max() < 1e12:
                 raise LemdaError(
                     f"The particles' positions went non-finite or ran away before t = {time:g}. "

@@ -29,7 +29,7 @@ class Swarm:
         jitter = particles.position_noise * math.sqrt(step)
         self._motion = Motion(*map(float, (step, particles.drag, particles.drag_speed or 0, jitter)))
         self._lists = empty_neighbours(count if particles.contacts else 0, self._law, 4 * BLOCK)
-        self._key, self._steps = key, 0
+        self._sums, self._key, self._steps = sums, key, 0
 
         lanes, blocks = max(1, min(threads, count // _PER_THREAD)), -(-count // BLOCK)
         scratch = np.zeros((lanes, 2 + sum(sums.table_shape[1:]), BLOCK))
@@ -46,6 +46,10 @@ class Swarm:
             gate=new_gate(),
         )
         self._helpers = ThreadPoolExecutor(lanes)  # it starts a thread only when given work
+
+    def prepare(self, states: Array) -> Array:
+        """What `advance` reads of the flow, for each real state."""
+        return self._sums.tables(states)
 
     def advance(self, tables: Array) -> None:
         """Take one step for each table of the flow at mid-step."""
@@ -73,6 +77,9 @@ class Swarm:
         for sorted_row, row in zip(rows, out):
             row[self.work.ids.view(np.int64)] = sorted_row
         return out.T
+
+    def coordinates(self) -> Array:
+        return self.by_id(self.work.state[:2])
 
     def forces(self) -> Array:
         """Contacts per floe, and the mean squares of the contact and the drag force, at the last step."""

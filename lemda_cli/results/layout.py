@@ -13,6 +13,7 @@ from lemda_cli.tracks.resampling import Resampled
 Data = dict[str, Described]
 
 _MOST_SHOWN = 4000  # particles kept for each snapshot
+_OF_FLOES = {"radius": "radius of the floe", "angle": "observed angle in radians, anticlockwise"}
 _SERIES = ("time", "mode", "part")
 _FIELD = ("snapshot", "x", "y", "component")
 
@@ -102,14 +103,20 @@ def name_data(fixes: Resampled, names: Array) -> Data:
 def track_data(tracks: Tracks, posterior: Posterior) -> Data:
     room, used = tracks.most * len(tracks.times), 0
     counts, ids, positions = (np.empty(len(tracks.times), np.int64), np.empty(room, np.int32), np.empty((room, 2)))
-    errors = np.zeros(room)
+    errors, more = (
+        np.zeros(room),
+        {name: np.empty(room) for name in _OF_FLOES if getattr(tracks.first, name) is not None},
+    )
     for n, frame in enumerate(tracks):
         counts[n], rows = len(frame.ids), slice(used, used + len(frame.ids))
         ids[rows], positions[rows], used = frame.ids, frame.positions, rows.stop
         if np.any(frame.error):
             errors[rows] = frame.error
+        for name, values in more.items():
+            values[rows] = getattr(frame, name)
     axis = "time" if np.array_equal(tracks.times, posterior.time) else "frame"
-    return fix_data(tracks.times, counts, ids[:used], positions[:used], errors[:used], axis)
+    data = {f"tracks/{name}": Described(("fix",), values[:used], _OF_FLOES[name]) for name, values in more.items()}
+    return fix_data(tracks.times, counts, ids[:used], positions[:used], errors[:used], axis) | data
 
 
 def fix_data(times: Array, counts: Array, ids: Array, positions: Array, errors: Array, axis: str) -> Data:

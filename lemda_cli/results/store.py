@@ -158,7 +158,13 @@ class Results:
         )
         errors: list[Any] = np.split(self["tracks/error"], edges) if "tracks/error" in self else [0.0] * len(times)
         columns = (np.split(self["tracks/id"].astype(np.int64), edges), np.split(self["tracks/position"], edges))
-        return Tracks.from_frames(Frame(*row) for row in zip(times, *columns, errors))
+        more = {
+            name: np.split(self[f"tracks/{name}"], edges) for name in ("radius", "angle") if f"tracks/{name}" in self
+        }
+        return Tracks.from_frames(
+            Frame(*row, **{name: own[n] for name, own in more.items()})
+            for n, row in enumerate(zip(times, *columns, errors))
+        )
 
 
 def read_results(path: Path | str, verify: bool = False) -> Results:

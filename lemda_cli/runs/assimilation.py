@@ -28,8 +28,8 @@ def _on_one_clock(fixes: Fixes, config: Config) -> Resampled:
     position = unwrapped(fixes.track, fixes.position, config.flow.linear.modes.domain)
     error = np.full(len(position), config.observe.position_error) if fixes.error is None else fixes.error
     if frames_per_step(fixes.track, fixes.time) > 1:
-        return resample(fixes.track, fixes.time, position, error, config.map.max_times)
-    return Resampled(fixes.track, fixes.track, fixes.time, position, error)
+        return resample(fixes.track, fixes.time, position, error, config.map.max_times, fixes.radius)
+    return Resampled(fixes.track, fixes.track, fixes.time, position, error, fixes.radius, fixes.angle)
 
 
 class ModelFrameRun:
@@ -42,6 +42,8 @@ class ModelFrameRun:
         frames = len(self.tracks.times)
         needs = {"Cut the window with tracks.start and tracks.end.": 250.0 * frames * self.first.size}
         self.notes = check_filter(config, self.first, self.tracks.most, frames, needs)
+        if fixes.angle is not None and self.fixes.angle is None:
+            self.notes.append("The angles are not used, since the tracks are not seen at the same times.")
 
     def _held_out(self) -> np.ndarray:
         """Whether each track is held out."""

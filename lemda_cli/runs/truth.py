@@ -47,7 +47,7 @@ class Truth:
 
 
 def _record_length(simulation: Simulation) -> int:
-    return 3 + 2 * len(simulation.flow.modes) + 2 * simulation.particles.count
+    return 3 + 2 * len(simulation.flow.modes) + simulation.particles.coordinates * simulation.particles.count
 
 
 def _write(simulation: Simulation, file: BinaryIO, progress: Callable[[float], None]) -> None:
@@ -62,7 +62,9 @@ def _read(simulation: Simulation, file: BinaryIO) -> Iterator[TrueState]:
         record = np.empty(length // 8)
         file.seek(n * length)  # another pass may be under way
         file.readinto(record.data)  # type: ignore[attr-defined]
-        yield TrueState(time, as_complex(record[3:split]), record[split:].reshape(2, -1).T, record[:3])
+        yield TrueState(
+            time, as_complex(record[3:split]), record[split:].reshape(-1, simulation.particles.count).T, record[:3]
+        )
 
 
 @contextmanager

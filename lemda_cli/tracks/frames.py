@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,14 +14,38 @@ from lemda_cli.arrays import Array
 from lemda_cli.errors import LemdaError, require
 
 
-class Frame(NamedTuple):
+class _Fixes(NamedTuple):
     time: float
     ids: Array  # (fix,) increasing integers
     positions: Array  # (fix, 2), unwrapped: a track does not jump at the periodic edge
     error: Array | float = 0.0  # standard deviation of each coordinate, for all fixes or for each
 
-    def subset(self, keep: Array) -> Frame:
-        return Frame(self.time, self.ids[keep], self.positions[keep], _pick(self.error, keep))
+
+class Frame(_Fixes):
+    """The fixes at one time. `radius` and `angle` are no fields of the tuple, so that it still unpacks into four."""
+
+    radius: Array | None = None  # (fix,) where sizes differ
+    angle: Array | None = None  # (fix,) in radians, anticlockwise
+
+    def __new__(
+        cls,
+        time: float,
+        ids: Array,
+        positions: Array,
+        error: Array | float = 0.0,
+        *,
+        radius: Array | None = None,
+        angle: Array | None = None,
+    ) -> Frame:
+        frame = super().__new__(cls, time, ids, positions, error)
+        frame.radius, frame.angle = radius, angle
+        return frame
+
+    def subset(self, keep: Array, time: float | None = None) -> Frame:
+        fixes = self.ids[keep], self.positions[keep], pick(self.error, keep)
+        return Frame(
+            self.time if time is None else time, *fixes, radius=pick(self.radius, keep), angle=pick(self.angle, keep)
+        )
 
 
 def unwrapped(track: Array, position: Array, domain: tuple[float, float]) -> Array:
@@ -43,6 +68,15 @@ class Tracks:
     def __iter__(self) -> Iterator[Frame]:
         return iter(self.read())
 
+    @cached_property
+    def first(self) -> Frame:
+        return next(iter(self))
+
+    def without_angles(self) -> Tracks:
+        if self.first.angle is None:
+            return self
+        return Tracks(lambda: (Frame(*frame, radius=frame.radius) for frame in self), self.times, self.most)
+
     @classmethod
     def from_frames(cls, frames: Iterable[Frame]) -> Tracks:
         kept = list(frames)
@@ -52,6 +86,9 @@ class Tracks:
         for frame in kept:
             if np.shape(frame.positions) != (len(frame.ids), 2) or not np.isfinite(frame.positions).all():
                 raise LemdaError(f"The frame at t = {frame.time:g} needs one finite (x, y) for each id.")
+            for name, values in [("radius", frame.radius), ("angle", frame.angle)]:
+                whole = values is None or (np.shape(values) == frame.ids.shape and np.isfinite(values).all())
+                require(whole, f"The frame at t = {frame.time:g} needs one finite {name} for each id, or none.")
             if (np.diff(frame.ids) <= 0).any():
                 raise LemdaError(f"The ids at t = {frame.time:g} must be distinct and in increasing order.")
         return cls(lambda: kept, times, max(len(frame.ids) for frame in kept))
@@ -65,6 +102,8 @@ class Tracks:
         error: Array | float = 0.0,
         clock: Array | None = None,
         domain: tuple[float, float] | None = None,
+        radius: Array | None = None,
+        angle: Array | None = None,
     ) -> Tracks:
         """From one row for each fix, in any order. There is a frame for each distinct time, or for each
         of `clock` if that is given, which must hold them all. Positions wrapped into a `domain` are unwrapped."""
@@ -77,9 +116,9 @@ class Tracks:
             along = np.lexsort((times, ids))
             positions[along] = unwrapped(ids[along], positions[along], domain)
         order, clock = np.lexsort((ids, times)), np.unique(times) if clock is None else clock
-        rows = Frame(0.0, ids, positions, error)
+        rows = Frame(0.0, ids, positions, error, radius=_per_fix(radius), angle=_per_fix(angle))
         groups = zip(clock, np.split(order, np.searchsorted(times[order], clock[1:])))
-        return cls.from_frames(rows.subset(group)._replace(time=float(time)) for time, group in groups)
+        return cls.from_frames(rows.subset(group, float(time)) for time, group in groups)
 
 
 class Leg(NamedTuple):
@@ -93,6 +132,8 @@ class Leg(NamedTuple):
     start_error: Array | float
     end_error: Array | float
     steady: bool  # no tracer came or went
+    radius: Array | None = None
+    turn: Array | None = None  # (tracer,) the change of the angle, taken to be under half a turn
 
     @property
     def duration(self) -> float:
@@ -103,8 +144,13 @@ class Leg(NamedTuple):
         return self.origin + self.displacement / 2
 
 
-def _pick(error: Array | float, keep: Array | slice) -> Array | float:
-    return error[keep] if isinstance(error, np.ndarray) else error
+def pick(values: Any, keep: Array | slice) -> Any:
+    """Some entries of an array; anything else stands for all of them."""
+    return values[keep] if isinstance(values, np.ndarray) else values
+
+
+def _per_fix(values: Array | None) -> Array | None:
+    return None if values is None else np.asarray(values, float)
 
 
 def match(first: Array, second: Array) -> tuple[Array | slice, Array | slice]:
@@ -119,6 +165,9 @@ def legs(tracks: Tracks) -> Iterator[Leg]:
     for before, after in pairwise(tracks):
         old, new = match(before.ids, after.ids)
         origin = before.positions[old]
-        errors = _pick(before.error, old), _pick(after.error, new)
+        errors = pick(before.error, old), pick(after.error, new)
         moved = after.positions[new] - origin
-        yield Leg(before.time, after.time, after.ids[new], origin, moved, *errors, isinstance(old, slice))
+        radius, turn = pick(after.radius, new), None
+        if before.angle is not None and after.angle is not None:
+            turn = (after.angle[new] - pick(before.angle, old) + np.pi) % (2 * np.pi) - np.pi
+        yield Leg(before.time, after.time, after.ids[new], origin, moved, *errors, isinstance(old, slice), radius, turn)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lemda_cli.arrays import Array
-from lemda_cli.tracks.frames import Tracks
+from lemda_cli.tracks.frames import Tracks, pick
 
 _LONGEST = 3.0  # times the usual long step; across a longer gap a straight line says little
 _WANDER = 0.5  # how far a track strays from a straight line, relative to the distance it covers
@@ -22,11 +22,14 @@ class Resampled(NamedTuple):
     time: Array
     position: Array
     error: Array
+    radius: Array | None = None
+    angle: Array | None = None
 
     def tracks(self, keep: Array | slice = slice(None)) -> Tracks:
         """Of the fixes to `keep`, with a frame for every tick even if that leaves it empty."""
         error = self.error[keep] if self.error.any() else 0.0
-        return Tracks.from_fixes(self.piece[keep], self.time[keep], self.position[keep], error, np.unique(self.time))
+        fixes = self.piece[keep], self.time[keep], self.position[keep], error, np.unique(self.time)
+        return Tracks.from_fixes(*fixes, radius=pick(self.radius, keep), angle=pick(self.angle, keep))
 
 
 def frames_per_step(track: Array, time: Array) -> float:
@@ -42,7 +45,9 @@ def covered_length(starts: Array, ends: Array) -> float:
     return float(np.sum(reached - np.maximum(starts[order], np.concatenate([[-np.inf], reached[:-1]]))))
 
 
-def resample(track: Array, time: Array, position: Array, error: Array | float, most_times: int) -> Resampled:
+def resample(
+    track: Array, time: Array, position: Array, error: Array | float, most_times: int, radius: Array | None = None
+) -> Resampled:
     """The file's own times if tracks share them; otherwise an even clock that skips periods without data.
 
     A position between fixes lies on the straight line, with the error that this brings.
@@ -78,4 +83,4 @@ def resample(track: Array, time: Array, position: Array, error: Array | float, m
     stated = np.broadcast_to(error, len(time))[np.where(since <= until, before, before + 1)]
     wander = _WANDER * speed * np.sqrt(np.abs(since * until))
     placed = position[before] + moved * (since / (since + until))[:, None]
-    return Resampled(track[before], piece, when, placed, np.hypot(stated, wander))
+    return Resampled(track[before], piece, when, placed, np.hypot(stated, wander), pick(radius, before))

@@ -134,3 +134,12 @@ def test_draws_of_the_error_have_the_posteriors_spread():
     )
     variance = np.trace(flow.at(asked).covariance, axis1=1, axis2=2)
     assert_allclose(np.mean(np.abs(errors.reshape(3, -1)) ** 2, axis=1), variance, rtol=0.15)
+
+
+def test_legs_without_noise_in_a_very_smooth_flow_can_be_solved():
+    smooth = replace(
+        STATISTICS, speed=np.array([1, 0, 0, 0, 0, 0.0]), smoothness=np.full(6, 4.0), position_error=0, white=0
+    )
+    legs = some_legs(60, 5)
+    legs = replace(legs, velocity=np.full(len(legs), 0.3 + 0j), start_error=0 * legs.start, end_error=0 * legs.start)
+    assert_allclose(flow_of(legs, 600, smooth).velocity(Spans.around(np.zeros(1), 8 * HOUR, HOUR)), 0.3, atol=1e-3)

@@ -1,5 +1,6 @@
 """Cross-validation within a small block of legs: each track, or each leg, predicted from the rest."""
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy.linalg import lapack
 from lemda_cli.arrays import Array, as_real, twice
 from lemda_cli.earth.legs import Legs
 from lemda_cli.earth.local.statistics import LegNoise, Statistics, side_of
+from lemda_cli.errors import LemdaError
 from lemda_cli.filters.core.gaussian import diagonal
 
 
@@ -17,6 +19,25 @@ def factorise(lower: Array) -> Array:
     if failed:
         raise np.linalg.LinAlgError("not positive definite")
     return factor
+
+
+def factorise_loaded(lower: Array) -> tuple[Array, float]:
+    """With the variance added to each leg. In a very smooth flow, the noise can be below the tables' rounding."""
+    for added in [0.0, *lower.diagonal().mean() * 4.0 ** np.arange(-10, 0)]:
+        with suppress(np.linalg.LinAlgError):
+            factor = factorise(_loaded(lower, added))
+            return (
+                (factorise(_loaded(lower, 4 * added)), 4 * added) if added else (factor, 0.0)
+            )  # well clear of singular
+    raise LemdaError(
+        "The legs' covariance cannot be factorised. Check the tracks with `lemda clean`, or use da=gridless."
+    )
+
+
+def _loaded(lower: Array, variance: float) -> Array:
+    out = lower.copy()
+    out.flat[:: len(out) + 1] += variance
+    return out
 
 
 def inverse(lower: Array) -> Array:

@@ -9,7 +9,7 @@ from lemda_cli.arrays import Array, as_complex, as_real
 from lemda_cli.earth.field import Moments, Stencil
 from lemda_cli.earth.legs import Legs, Spans
 from lemda_cli.earth.local import pairs
-from lemda_cli.earth.local.blocks import factorise
+from lemda_cli.earth.local.blocks import factorise_loaded
 from lemda_cli.earth.local.statistics import LegNoise, Statistics, side_of
 
 _AT_ONCE = 200  # points, so that their covariances with the legs stay in the processor's cache
@@ -31,7 +31,8 @@ class Solved:
     def factorise(self) -> Array:
         lower = self.statistics.covariance(self.side, self.side, self.coriolis)
         LegNoise(self.legs).add_to(lower, self.statistics, self.wild)
-        factor = factorise(lower)
+        factor, added = factorise_loaded(lower)
+        self.wild = self.wild + added
         self.weights = lapack.dpotrs(factor, as_real(self.legs.velocity))[0]
         return factor
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from lemda_cli.arrays import Array, twice
 from lemda_cli.earth.legs import Legs
-from lemda_cli.earth.local.blocks import Block, inverse
+from lemda_cli.earth.local.blocks import Block, factorise_loaded, inverse
 from lemda_cli.earth.local.statistics import Statistics
 
 _ROUNDS = 3
@@ -24,6 +24,7 @@ class Judged(NamedTuple):
 def judge(legs: Legs, statistics: Statistics, coriolis: float) -> Judged:
     block, wild = Block(legs, coriolis), np.zeros(len(legs))
     lower = block.covariance(statistics)
+    lower[np.diag_indices_from(lower)] += factorise_loaded(lower)[1]
     for _ in range(_ROUNDS):
         added, doubted = wild, lower.copy()
         doubted[np.diag_indices_from(doubted)] += twice(added)

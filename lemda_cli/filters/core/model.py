@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
@@ -41,10 +41,13 @@ class ForecastModel:
     position_noise: float  # σx
     position_error: float = 0.0  # of each fix, on top of what the frames state
     radius: float = 0.0  # of the floes, to judge contact from observed positions
+    angle_noise: float = 1e-3  # like σx, for tracks that have angles
+    angle_error: float = 0.0  # of each observed angle
 
     def __post_init__(self) -> None:
         sound = self.drag > 0 and self.position_noise >= 0 and self.position_error >= 0 and self.flow.noise.all()
         require(sound, "A forecast model needs drag and flow noise above 0, and position noise and error of 0 or more.")
+        require(self.angle_noise > 0 and self.angle_error >= 0, "A forecast model needs an angle noise above 0.")
 
     @property
     def size(self) -> int:
@@ -53,6 +56,15 @@ class ForecastModel:
 
     def equilibrium(self) -> Gaussian:
         return Gaussian(as_real(self.flow.mean), np.diag(twice(self.flow.variance) / 2))
+
+    def radii(self, stated: Array | None, count: int) -> Array:
+        return np.full(count, self.radius) if stated is None else stated
+
+    @cached_property
+    def turning(self) -> ForecastModel:
+        """The same model for the angle, as if it were a position along x."""
+        flow = replace(self.flow, modes=self.flow.modes.turning)
+        return ForecastModel(flow, self.drag, self.angle_noise, self.angle_error)
 
     def fix_variance(self, stated: Array | float) -> Array:
         return np.square(stated) + self.position_error**2

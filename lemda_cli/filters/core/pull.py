@@ -17,7 +17,7 @@ import numpy as np
 from lemda_cli.arrays import Array, as_real
 from lemda_cli.filters.core.gaussian import Gaussian, Transition, turn
 from lemda_cli.filters.core.model import ForecastModel
-from lemda_cli.tracks.frames import Leg, Tracks, legs, match
+from lemda_cli.tracks.frames import Leg, Tracks, legs, match, pick
 
 _FORGOTTEN = 0.01  # a tracer that keeps less of its velocity over an interval needs no earlier fix
 
@@ -33,15 +33,24 @@ class Pull(NamedTuple):
     weight: float  # the pull that a steady unit flow gives
     lead: float  # how long after the start of the leg the flow's influence is centred
     steady: bool  # no tracer came or went
+    radius: Array | None = None  # (tracer,) where sizes differ
+    mass: Array | None = None  # likewise, about 1 on average
+    turns: Array | None = None  # (tracer, 2): the earlier and the later change of the angle
 
     def subset(self, keep: Array) -> "Pull":
-        return self._replace(
-            ids=self.ids[keep], origin=self.origin[keep], earlier=self.earlier[keep], later=self.later[keep]
-        )
+        each = ("ids", "origin", "earlier", "later", "radius", "mass", "turns")
+        return self._replace(**{name: pick(getattr(self, name), keep) for name in each})
 
     @property
     def value(self) -> Array:
         return self.later - self.memory * self.earlier
+
+    @property
+    def of_angles(self) -> "Pull":
+        """The same balance for the angle, as if it were a position along x."""
+        assert self.turns is not None
+        earlier, later = (np.c_[turn, 0 * turn] for turn in self.turns.T)
+        return self._replace(earlier=earlier, later=later, leg=self.leg._replace(start_error=0.0, end_error=0.0))
 
     @property
     def positions(self) -> Array:
@@ -52,23 +61,27 @@ class Pull(NamedTuple):
 
 def pulls(tracks: Tracks, model: ForecastModel) -> Iterator[Pull]:
     """One for each leg. It has no tracers where none has a long enough history."""
-    before = None
+    before, area = None, 0.0
     for leg in legs(tracks):
         h, past = leg.duration, before.duration if before else leg.duration
         earlier = model.response(past)
         memory = model.response(h).coast * earlier.keep / earlier.coast
         if earlier.keep < _FORGOTTEN:
-            memory, new, moved = 0.0, slice(None), np.zeros_like(leg.displacement)
+            memory, new, moved, turned = 0.0, slice(None), np.zeros_like(leg.displacement), leg.turn
         elif before:
             old, new = match(before.ids, leg.ids)  # type: ignore[assignment]
-            moved = before.displacement[old]
+            moved, turned = before.displacement[old], pick(before.turn, old)
         else:
-            new, moved = slice(0), leg.displacement[:0]
+            new, moved, turned = slice(0), leg.displacement[:0], pick(leg.turn, slice(0))
         weight = h - memory * past
         lead = (h**2 + memory * past**2) / (2 * weight) - 1 / model.drag  # from the response to u = t
         steady = leg.steady and (before is None or before.steady)
         tracers = leg.ids[new], leg.origin[new], moved, leg.displacement[new]
-        yield Pull(leg, *tracers, past, memory, weight, lead, steady)
+        radius, turns = pick(leg.radius, new), None if leg.turn is None else np.c_[turned, leg.turn[new]]
+        if not area and leg.radius is not None and len(leg.ids):
+            area = float(np.mean(leg.radius**2))
+        mass = radius**2 / area if area else None
+        yield Pull(leg, *tracers, past, memory, weight, lead, steady, radius, mass, turns)
         before = leg
 
 

@@ -1,5 +1,6 @@
 """One interval of the Lagrangian system, whose state is (û, velocities, errors of the last fixes)."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,6 +10,8 @@ from lemda_cli.arrays import Array, as_real, twice
 from lemda_cli.filters.core.gaussian import Transition, diagonal, turn
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.tracks.frames import Leg
+
+_RUBBING = 0.4  # the spin that a contact gives a floe, times its radius, over the velocity that it gives
 
 
 @dataclass(frozen=True)
@@ -25,7 +28,8 @@ class TracerStep:
         v′ = keep v + Φ J,   δ′ = −e′,   y = coast v + Φ I + δ + σx ΔW + e′.
 
     Φ is taken at the middle of the observed leg. Tracers that are gone drop out of the state, and a
-    new one gets the velocity of a tracer in equilibrium with the flow.
+    new one gets the velocity of a tracer in equilibrium with the flow. An angle is a third component, for which
+    Φ gives half the vorticity.
     """
 
     def __init__(
@@ -34,21 +38,25 @@ class TracerStep:
         """`known` (tracer, 2) is a part of the flow that is given instead of estimated."""
         self.model, self.leg, self.before, self.velocity_noise = model, leg, before, velocity_noise
         self.response = model.response(leg.duration)
-        self.members = Members(leg.ids, before.errors or bool(np.any(model.fix_variance(leg.end_error))))
-        self.count = 2 * len(leg.ids)
+        self.components = 2 if leg.turn is None else 3
+        errors = np.any(model.fix_variance(leg.end_error)) or (leg.turn is not None and model.angle_error > 0)
+        self.members = Members(leg.ids, before.errors or bool(errors))
+        self.count = self.components * len(leg.ids)
         self.outputs = (3 if self.members.errors else 2) * self.count
         self.velocity, self.moved = slice(0, self.count), slice(self.outputs - self.count, self.outputs)
         self.design = model.flow.modes.design(leg.midpoint)
+        if leg.turn is not None:
+            self.design = np.vstack([self.design, model.flow.modes.turning.design(leg.midpoint)[: len(leg.ids)]])
         self.known = np.zeros(self.count) if known is None else known.T.ravel()
         self.fresh = self.kept = self.source = np.zeros(0, int)
         self.unchanged = np.array_equal(before.ids, leg.ids)
         if not self.unchanged:
-            stays = np.tile(np.isin(leg.ids, before.ids), 2)
+            stays = np.tile(np.isin(leg.ids, before.ids), self.components)
             self.fresh, self.kept = np.flatnonzero(~stays), np.flatnonzero(stays)
-            self.source = np.flatnonzero(np.tile(np.isin(before.ids, leg.ids), 2))
+            self.source = np.flatnonzero(np.tile(np.isin(before.ids, leg.ids), self.components))
 
     def _continuing(self, rows: Array, block: int) -> Array:
-        width = 2 * len(self.before.ids)
+        width = self.components * len(self.before.ids)
         old = rows[:, block * width : (block + 1) * width]
         if self.unchanged:
             return old
@@ -122,23 +130,52 @@ class TracerStep:
                 out[rows] += factor * (start + self._follows * self.known[self.fresh])
         return np.concatenate([as_real(response.drift[0]), out])
 
+    def _by_component(self, of_position: Array | float, of_angle: Callable[[], Array | float]) -> Array:
+        """One value for each row, from those of every tracer or of each."""
+        out = np.empty((self.components, len(self.leg.ids)))
+        out[:2] = of_position
+        if self.components == 3:
+            out[2] = of_angle()
+        return out.ravel()
+
+    def _torque_noise(self) -> Array:
+        """σ² of each spin. Floes seen to touch may change it at will, and σv stands for the contacts not seen."""
+        from lemda_cli.particles.pairs import close_pairs
+
+        model, leg = self.model, self.leg
+        radii = model.radii(leg.radius, len(leg.ids))
+        if not radii.all():
+            return np.zeros(len(radii))
+        noise = (_RUBBING * self.velocity_noise / radii) ** 2
+        margin = 2 * np.sqrt(np.mean(leg.displacement**2) + 4 * model.mean_fix_variance(leg.end_error))
+        touching = np.unique(close_pairs(leg.midpoint, radii, model.flow.modes.domain, margin))
+        noise[touching] += _RUBBING**2 * model.flow.component_variance.sum() / radii[touching] ** 2 / leg.duration
+        return noise
+
+    @cached_property
+    def _white(self) -> Array:
+        """σ² of the white noise on each velocity."""
+        return self._by_component(self.velocity_noise**2, self._torque_noise)
+
     def _path_variance(self) -> tuple[Array, Array]:
         """What v′ and y miss because Φ is held fixed along the leg; it matters only for long intervals."""
         leg, drag = self.leg, self.model.drag * self.leg.duration
-        change = np.tile(np.sum(leg.displacement**2, axis=1), 2) * self.model.flow.shear**2
+        way = np.sum(leg.displacement**2, axis=1)
+        change = self._by_component(way * self.model.flow.shear**2, lambda: 2 * way * self.model.turning.flow.shear**2)
         on_velocity = (1 - self.response.keep) * drag / (12 + 2 * drag)
         return change * on_velocity**2, change * ((leg.duration - self.response.coast) / 6) ** 2
 
     def tracer_noise(self) -> Array:
         """The covariance that the outputs get from everything but the flow's noise."""
         model, leg, out = self.model, self.leg, np.zeros((self.outputs, self.outputs))
-        own, (on_velocity, on_displacement) = (self.velocity_noise**2 * self.response.own_noise, self._path_variance())
+        own, (on_velocity, on_displacement) = self.response.own_noise[..., None] * self._white, self._path_variance()
+        walk = self._by_component(model.position_noise**2, lambda: model.angle_noise**2) * leg.duration
         error = slice(self.count, self.moved.start)
         entries = [
             (self.velocity, self.velocity, own[0, 0] + on_velocity),
             (self.velocity, self.moved, own[0, 1]),
             (self.moved, self.velocity, own[0, 1]),
-            (self.moved, self.moved, own[1, 1] + on_displacement + model.position_noise**2 * leg.duration),
+            (self.moved, self.moved, own[1, 1] + on_displacement + walk),
         ]
         if self.members.errors:
             fix = self._each(leg.end_error)
@@ -151,13 +188,14 @@ class TracerStep:
         return out
 
     def _each(self, stated: Array | float) -> Array:
-        return np.tile(np.broadcast_to(self.model.fix_variance(stated), len(self.leg.ids)), 2)
+        return self._by_component(self.model.fix_variance(stated), lambda: self.model.angle_error**2)
 
     def _add_start_noise(self, out: Array) -> None:
         """A new tracer's slip is partly shared with its neighbours, and partly its own history's."""
         model, design, slip = self.model, self.design[self.fresh], self.model.lag[1]
         start = (design * (twice(slip) / 2)) @ design.T
-        alone = slip @ model.flow.modes.weight + self.velocity_noise**2 / (2 * model.drag)
+        alone = self._by_component(slip @ model.flow.modes.weight, lambda: 2 * slip @ model.flow.modes.turning.weight)
+        alone = (alone + self._white / (2 * model.drag))[self.fresh]
         diagonal(start)[:] += alone + self._follows * (1 - self._follows) * np.mean(self.known**2)
         for rows, row_factor in self._from_start:
             for columns, column_factor in self._from_start:
@@ -183,5 +221,5 @@ class TracerStep:
             flow_noise=self.response.noise[0, 0].real,
             cross_noise=cross,
             rest_noise=own,
-            observed=self.leg.displacement.T.ravel(),
+            observed=np.concatenate([*self.leg.displacement.T, *[self.leg.turn] * (self.components - 2)]),
         )

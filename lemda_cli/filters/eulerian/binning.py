@@ -13,17 +13,19 @@ def _slot(x: float, per_period: float, cells: int) -> int:
 
 
 @kernel
-def sum_cells(origin: Array, earlier: Array, later: Array, width: float, height: float, out: Array) -> None:
+def sum_cells(paths: Array, carried: Array, weights: Array, width: float, height: float, out: Array) -> None:
+    """`paths` has the rows origin, earlier and later, and `carried` earlier and later, each along x and y."""
     nx, ny, per_width, per_height = out.shape[0], out.shape[1], 1.0 / width, 1.0 / height
-    for p in range(origin.shape[1]):
-        x, y, ax, ay, bx, by = (origin[0, p], origin[1, p], earlier[0, p], earlier[1, p], later[0, p], later[1, p])
-        i, j = _slot(x + bx / 2, per_width, nx), _slot(y + by / 2, per_height, ny)
-        for field, value in ((0, 1.0), (3, ax), (4, ay), (5, bx), (6, by)):
+    for p in range(len(weights)):
+        x, y, w = paths[0, p], paths[1, p], weights[p]
+        ax, ay, bx, by = w * carried[0, p], w * carried[1, p], w * carried[2, p], w * carried[3, p]
+        i, j = _slot(x + paths[4, p] / 2, per_width, nx), _slot(y + paths[5, p] / 2, per_height, ny)
+        for field, value in ((0, w), (3, ax), (4, ay), (5, bx), (6, by)):
             out[i, j, field] += value
-        i, j = _slot(x - ax / 2, per_width, nx), _slot(y - ay / 2, per_height, ny)
-        tx, ty = (ax + bx) / 2, (ay + by) / 2
+        i, j = _slot(x - paths[2, p] / 2, per_width, nx), _slot(y - paths[3, p] / 2, per_height, ny)
+        tx, ty = (paths[2, p] + paths[4, p]) / 2, (paths[3, p] + paths[5, p]) / 2
         along_x, along_y = 9 + 4 * (tx < 0), 11 + 4 * (ty < 0)
-        for field, value in ((1, ax), (2, ay), (7, tx), (8, ty)):
+        for field, value in ((1, ax), (2, ay), (7, w * tx), (8, w * ty)):
             out[i, j, field] += value
         out[i, j, along_x] += tx * ax
         out[i, j, along_x + 1] += tx * ay

@@ -15,10 +15,9 @@ from lemda_cli.filters.core.grid import Grid
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.posterior import Described, Posterior, Request, gather, nearest
 from lemda_cli.filters.core.pull import PullSystem, pulls
-from lemda_cli.filters.eulerian.fluxes import FLUXES, outflow
-from lemda_cli.filters.eulerian.gaps import fill
-from lemda_cli.filters.eulerian.moments import Moments, cell_sums
-from lemda_cli.filters.eulerian.noise import NoiseEstimate
+from lemda_cli.filters.core.torque import TorqueNoise
+from lemda_cli.filters.eulerian.balance import CellBalance
+from lemda_cli.filters.eulerian.fluxes import FLUXES
 from lemda_cli.tracks.frames import Tracks
 from lemda_cli.values import Check, given
 
@@ -47,6 +46,7 @@ class Eulerian(Filter):
     flux: str = "centred"
     cell_average: bool = True  # False takes the modes at the cell centres, as the paper's authors do
     momentum_noise: float | str | None = None  # σz; None or "auto" to estimate it
+    use_spin: bool = field(default=True, kw_only=True)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "grid", _grid_shape(self.grid))
@@ -70,32 +70,28 @@ class Eulerian(Filter):
 
     def _updates(self, tracks: Tracks, model: ForecastModel, log: _Log) -> Iterator[Update]:
         grid, system = Grid(self.grid, model.flow.modes.domain), PullSystem(model)
-        basis, estimate = grid.design(model.flow.modes, self.cell_average), NoiseEstimate(model, grid)
-        state, all_in_view, noise = system.start(), True, given(self.momentum_noise)
+        momentum, turning = (CellBalance(own, grid, self.flux, self.cell_average) for own in (model, model.turning))
+        state, all_in_view, noise, torque = system.start(), True, given(self.momentum_noise), TorqueNoise(model)
         yield Update(tracks.times[0], state)
-        for pull in pulls(tracks, model):
-            design, observed, h = basis[:0], np.zeros(0), pull.leg.duration
-            all_in_view &= pull.steady
+        for pull in pulls(tracks if self.use_spin else tracks.without_angles(), model):
+            design, observed, h = np.zeros((0, model.size)), np.zeros(0), pull.leg.duration
+            all_in_view &= pull.steady  # once tracks have gaps, a cell without particles may be hidden
             if len(pull.ids):
-                sums = cell_sums(grid, pull.origin, pull.earlier, pull.later)
-                empty = sums[0] == 0
-                per_cell = len(pull.ids) / np.sum(~empty)  # so that the mean density is still 1 after filling
-                sums /= per_cell
-                # Once tracks have gaps, a cell without particles may be hidden: it is then not observed.
-                moments = Moments.unstack(fill(sums, empty, grid) if all_in_view else sums)
-                leaving = outflow(self.flux, moments, grid)
-                if noise is None:
-                    missed = moments.carried - moments.before + leaving
-                    variance = estimate.variance(pull, missed[:, ~empty], per_cell)
-                else:
-                    variance = noise**2 * pull.weight**2 / (model.drag**2 * h)
-                balance = (moments.after - pull.memory * (moments.before - leaving)).ravel()
-                density = np.tile(np.maximum(moments.density.ravel(), 0), 2)
-                seen = basis * density[:, None]
-                design, observed = compress(seen.T @ seen / variance, balance @ seen / variance)
+                mass = np.ones(len(pull.ids)) if pull.mass is None else pull.mass
+                seen = momentum.see(pull, pull, mass, all_in_view)
+                variance = seen.variance if noise is None else noise**2 * pull.weight**2 / (model.drag**2 * h)
+                gram, projected = seen.design.T @ seen.design / variance, seen.balance @ seen.design / variance
+                if pull.turns is not None:  # a disc's moment of inertia goes with the square of its mass
+                    spin = turning.see(pull, pull.of_angles, mass**2, all_in_view)
+                    of_spin = 2 * spin.variance + torque.variance(pull.of_angles) / spin.per_cell
+                    gram, projected = (
+                        gram + spin.design.T @ spin.design / of_spin,
+                        projected + spin.balance @ spin.design / of_spin,
+                    )
+                design, observed = compress(gram, projected)
                 log.noise.append(model.drag * np.sqrt(variance * h) / pull.weight)
                 if pull.leg.end in log.wanted:
-                    log.momenta[pull.leg.end] = np.stack([np.where(empty, np.nan, sums[5:7]), moments.after]) / h
+                    log.momenta[pull.leg.end] = seen.momenta / h
             step = system.transition(h, design, observed)
             diagonal(step.rest_noise)[model.size :] += 1.0
             state, evidence = condition(predict(state, step), observed)

@@ -6,6 +6,7 @@ import numpy as np
 
 from lemda_cli.arrays import Array
 from lemda_cli.filters.core.grid import Grid
+from lemda_cli.filters.core.pull import Pull
 
 
 class Moments(NamedTuple):
@@ -29,11 +30,15 @@ class Moments(NamedTuple):
         return cls(fields[0], fields[1:3], fields[3:5], fields[5:7], fields[7:9], fluxes[0], fluxes[1])
 
 
-def cell_sums(grid: Grid, origin: Array, earlier: Array, later: Array) -> Array:
-    """(field, nx, ny): the stacked Moments before their division by the mean count."""
+def cell_sums(grid: Grid, path: Pull, carried: Pull, weights: Array) -> Array:
+    """(field, nx, ny): the stacked Moments before their division by the mean count.
+
+    `carried` is `path` itself for the momentum, and its angles for the angular momentum.
+    """
     from lemda_cli.filters.eulerian.binning import sum_cells
 
-    out = np.zeros((*grid.shape, 17))
-    at, before, after = (np.ascontiguousarray(array.T) for array in (origin, earlier, later))
-    sum_cells(at, before, after, *grid.domain, out)
+    out, paths = np.zeros((*grid.shape, 17)), np.empty((6, len(weights)))
+    paths[:2], paths[2:4], paths[4:] = path.origin.T, path.earlier.T, path.later.T
+    values = paths[2:] if carried is path else np.array(np.vstack([carried.earlier.T, carried.later.T]), order="C")
+    sum_cells(paths, values, weights, *grid.domain, out)
     return out.transpose(2, 0, 1)

@@ -33,25 +33,37 @@ def diagonal_holds(tracks: Tracks, model: ForecastModel) -> bool:
         return False
     side = int(np.clip(np.sqrt(tracks.most / 40), 1, 2 * max(model.flow.modes.reach) + 1))
     grid = Grid((side, side), model.flow.modes.domain)
-    counts = np.bincount(grid.cell_of(next(iter(tracks)).positions), minlength=len(grid))
+    counts = np.bincount(grid.cell_of(tracks.first.positions), minlength=len(grid))
     return bool(3 * counts.min() * len(grid) >= tracks.most)
 
 
-def gridless_updates(tracks: Tracks, model: ForecastModel, independent: bool, noises: list[float]) -> Iterator[Update]:
-    """`noises` receives the contact noise σv² after each step."""
-    first = next(iter(tracks))
-    system = GridlessSystem(model, independent, fix_errors=model.mean_fix_variance(first.error) > 0)
+def gridless_updates(
+    tracks: Tracks, model: ForecastModel, independent: bool, contacts: bool, chosen: dict[str, float | str]
+) -> Iterator[Update]:
+    """At the end, `chosen` receives what was estimated on the way."""
+    first, forces, noises = tracks.first, None, []
+    errors = model.mean_fix_variance(first.error) > 0 or (first.angle is not None and model.angle_error > 0)
+    system = GridlessSystem(model, independent, errors)
     state = system.start()
+    if contacts and (model.radius or first.radius is not None):
+        from lemda_cli.filters.gridless.contacts import ContactForces  # it loads the compiler
+
+        forces = ContactForces(model, state.mean)
     yield Update(first.time, state)
     for pull in pulls(tracks, model):
         if system.fix_errors:
             pull = system.turnover.admit(pull, model.mean_fix_variance(pull.leg.start_error) ** 0.5)
         step = system.transition(state, pull)
+        if forces:
+            step = forces.take_out(step, pull, system.positions)
         state, evidence = condition(predict(state, step), step.observed)
+        if forces:
+            forces.learn(step, evidence, pull.leg.duration)
         if len(pull.ids):
             system.contact_noise.learn(evidence.innovation, min(model.size, 2 * len(pull.ids)), pull.leg.duration)
         noises.append(system.contact_noise.variance)
         yield Update(pull.leg.end, state, step, evidence)
+    chosen |= {"velocity_noise": float(np.sqrt(np.median(noises)))} | (forces.found() if forces else {})
 
 
 @dataclass(frozen=True)
@@ -59,11 +71,14 @@ class Gridless(Filter):
     """A model of infinite drag is handed to `Passive`, which is this filter's limit."""
 
     covariance: str = "auto"  # "full", or "diagonal" where tracers are dense and evenly spread
+    contacts: str = "auto"  # or "ignore", which treats all contact forces as noise
+    use_spin: bool = True
 
     takes_infinite_drag: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         Check("da", self).one_of("covariance", ("auto", "full", "diagonal"))
+        Check("da", self).one_of("contacts", ("auto", "ignore"))
 
     def _is_diagonal(self, model: ForecastModel, holds: Callable[[], bool]) -> bool:
         preferred = self.covariance == "diagonal" or (self.covariance == "auto" and model.size > _SMALL)
@@ -88,8 +103,8 @@ class Gridless(Filter):
         if math.isinf(model.drag):
             return Passive().run(tracks, model, request)
         independent = self._is_diagonal(model, lambda: diagonal_holds(tracks, model))
-        noises: list[float] = []
-        updates = gridless_updates(tracks, model, independent, noises)
-        posterior = gather(updates, tracks.times, model.flow.modes, request, 2 if independent else 0)
         chosen: dict[str, float | str] = {"covariance": "diagonal" if independent else "full"}
-        return replace(posterior, chosen=chosen | {"velocity_noise": float(np.sqrt(np.median(noises)))})
+        used = tracks if self.use_spin else tracks.without_angles()
+        updates = gridless_updates(used, model, independent, self.contacts == "auto", chosen)
+        posterior = gather(updates, tracks.times, model.flow.modes, request, 2 if independent else 0)
+        return replace(posterior, chosen=chosen)

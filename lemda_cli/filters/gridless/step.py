@@ -8,47 +8,25 @@ N is the projected noise of a displacement. Two successive pulls share it, so it
 """
 
 from dataclasses import replace
-from itertools import product
-from typing import NamedTuple
 
 import numpy as np
 
-from lemda_cli.arrays import Array, twice
+from lemda_cli.arrays import Array
 from lemda_cli.filters.core.gaussian import Gaussian, Transition, diagonal
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.pull import Pull, PullSystem
+from lemda_cli.filters.core.torque import TorqueNoise
+from lemda_cli.filters.gridless.channel import Channel, Variances
 from lemda_cli.filters.gridless.contact_noise import ContactNoise
 from lemda_cli.filters.gridless.turnover import AlphaBetaTracker, Turnover
-from lemda_cli.flow.fourier import FourierSums
-from lemda_cli.tracks.frames import match
 
-_ROUNDING = 1e-8  # a floor on the noise, for directions in which G vanishes and z is only rounding error
+_BANDWIDTH = 20.0  # in units of the flow's damping: the frequency at which angles and positions are weighed
 
 
-class Variances(NamedTuple):
-    """The noise terms of one component of one tracer's pull."""
-
-    walk: float  # σx² h
-    earlier_walk: float  # κ² σx² h of the interval before
-    fix: float  # the error of the leg's last fix
-    earlier_fix: float  # and of its first
-    white: float  # contacts, the flow's change along the leg, and other modes' errors
-
-
-class Change(NamedTuple):
-    """How the tracers differ from those with which N and E were projected."""
-
-    ids: Array  # of those that went or came
-    positions: Array
-    sign: Array  # (tracer, 1): 1 if it went, −1 if it came
-    moved: Array  # the diagonal of the Gram matrix of the change in Φ along the tracks
-    bent: Array  # and of its second difference
-
-
-def _add_noise(step: Transition, blocks: list[slice], covariance: Array) -> None:
-    """One noise that enters each of these outputs."""
-    for rows, columns in product(blocks, repeat=2):
-        step.rest_noise[..., rows, columns] += covariance
+def _power(noise: Variances, pull: Pull, memory: float) -> float:
+    """What the noise of successive pulls amounts to at the filter's own rate."""
+    left = min(1.0, (1 - pull.memory) ** 2 + (_BANDWIDTH * pull.leg.duration / memory) ** 2)
+    return noise.white + left * noise.walk + 2 * left**2 * noise.fix
 
 
 class GridlessSystem:
@@ -56,127 +34,78 @@ class GridlessSystem:
 
     def __init__(self, model: ForecastModel, independent: bool, fix_errors: bool) -> None:
         self.model, self.independent, self.fix_errors = model, independent, fix_errors
-        self.sums, self.system = FourierSums(model.flow.modes), PullSystem(model, independent)
-        self.contact_noise = ContactNoise(model)
-        self.one_tracer = 2 * twice(model.flow.modes.weight).reshape(*self.system.batch, -1)  # its mean G
-        self.square_wavenumber = twice(model.flow.modes.magnitude**2).reshape(self.one_tracer.shape)
-        acceleration = model.drag * np.sqrt(model.lag[1] @ model.flow.modes.weight)
+        self.system, modes = PullSystem(model, independent), model.flow.modes
+        self.contact_noise, self.torque_noise = ContactNoise(model), TorqueNoise(model)
+        acceleration = model.drag * np.sqrt(model.lag[1] @ modes.weight)
         self.tracker, self.turnover = AlphaBetaTracker(acceleration), Turnover(acceleration)
-        self.ids, self.positions, self.shift = np.zeros(0, int), np.zeros((0, 2)), np.zeros((0, 2))
-        size = self.system.size
-        self.N, self.E, self.z = slice(size, 2 * size), slice(2 * size, 3 * size), slice(-size, None)  # after q′
+        self.positions = Channel(modes, self.system, fix_errors, self.turnover)
+        self.angles = Channel(modes.turning, self.system, fix_errors, Turnover(0.0))
+        self.angle_weight = 0.0
 
     def start(self) -> Gaussian:
         return self.system.start(1 + self.fix_errors)
 
     def transition(self, state: Gaussian, pull: Pull) -> Transition:
-        N, E, z, kappa, noise = self.N, self.E, self.z, pull.memory, self._variances(pull, state)
-        positions = pull.positions
+        h, positions = pull.leg.duration, pull.positions
+        contacts = self.contact_noise.variance * pull.weight**2 / (self.model.drag**2 * h)
+        noises = {self.positions: self._variances(self.model, pull, pull, state, contacts)}
         if self.fix_errors:  # Φ must change smoothly along a track, or successive noises do not cancel
-            positions = self.tracker(pull.leg.start + pull.lead, pull.ids, positions, noise.earlier_fix**0.5)
-        gram, change = self._gram(positions), self._change(pull.ids, positions)
-        observed = self._observation(pull, positions, gram, state)
-        step = self.system.transition(pull.leg.duration, gram, observed, 1 + self.fix_errors)
+            error = noises[self.positions].earlier_fix ** 0.5
+            positions = self.tracker(pull.leg.start + pull.lead, pull.ids, positions, error)
+        expected = self.system.expected_signal(state, h) if self.independent else np.zeros(0)
+        mass = np.ones(len(pull.ids)) if pull.mass is None else pull.mass
+        gram, observed = self.positions.see(pull.ids, positions, mass, pull.value, expected)
+        if pull.turns is not None:
+            turn = pull.of_angles
+            noises[self.angles] = self._variances(
+                self.model.turning, turn, pull, state, self.torque_noise.variance(turn)
+            )
+            weights = np.full(len(pull.ids), self._weigh_angles(pull, *noises.values()))
+            more = self.angles.see(pull.ids, positions, weights, turn.value, expected)
+            gram, observed = gram + more[0], observed + more[1]
+        step = self.system.transition(h, gram, observed, 1 + self.fix_errors)
+        for channel, noise in noises.items():
+            channel.add_noise(step, pull.memory, noise)
+        return self._with_earlier_noise(step, pull.memory)
 
-        _add_noise(step, [N, z], noise.walk * gram)
-        _add_noise(step, [z], noise.white * gram)
-        if self.fix_errors:
-            _add_noise(step, [N, E, z], noise.fix * gram)
-        if len(change.ids):
-            self._exchange(step, change, kappa, noise)
+    def _weigh_angles(self, pull: Pull, of_positions: Variances, of_angles: Variances) -> float:
+        """By the ratio of the two noises. It rises slowly, since a changing weight spoils their cancelling."""
+        memory = self.model.flow.memory
+        best = _power(of_positions, pull, memory) / _power(of_angles, pull, memory)
+        self.angle_weight = min(best, self.angle_weight * np.exp(5 * pull.leg.duration / memory) or best)
+        return self.angle_weight
 
-        # N and E were projected where the tracers were, so they cancel only up to the change in Φ.
-        uncancelled = noise.earlier_walk * change.moved + noise.earlier_fix * change.bent
-        rounding = _ROUNDING * (noise.walk + noise.fix + noise.white) * (len(pull.ids) + 1) * self.one_tracer
-        diagonal(step.rest_noise)[..., z] += uncancelled + rounding
-        if self.fix_errors:
-            moved_error = (1 + kappa) ** 2 * noise.earlier_fix * change.moved
-            for rows, columns in product((N, z), repeat=2):
-                diagonal(step.rest_noise[..., rows, columns])[:] += moved_error
-        return self._with_earlier_noise(step, kappa)
-
-    def _variances(self, pull: Pull, state: Gaussian) -> Variances:
-        model, leg = self.model, pull.leg
+    def _variances(self, model: ForecastModel, pull: Pull, path: Pull, state: Gaussian, contacts: float) -> Variances:
+        """Of `pull`, which is `path` itself or that of its angles."""
+        leg = pull.leg
         walk = model.position_noise**2 * leg.duration
         earlier_walk = pull.memory**2 * model.position_noise**2 * pull.earlier_duration
         earlier_fix, fix = model.mean_fix_variance(leg.start_error), model.mean_fix_variance(leg.end_error)
         if not self.fix_errors:  # errors that only later frames state count as part of the walk
             walk += earlier_fix + fix
 
-        contacts = self.contact_noise.variance / (model.drag**2 * leg.duration)
-        mean_square_step = np.sum(pull.later**2) / max(len(pull.ids), 1)
+        mean_square_step = np.sum(path.later**2) / max(len(pull.ids), 1)
         shear = mean_square_step * (model.flow.shear / 6) ** 2
-        other_modes = self._error_of_other_modes(state, leg.duration) if self.independent else 0.0
-        white = float((contacts + shear + other_modes) * pull.weight**2)
-        return Variances(walk, earlier_walk, fix, earlier_fix, white)
+        other_modes = self._error_of_other_modes(model, state, leg.duration) if self.independent else 0.0
+        return Variances(walk, earlier_walk, fix, earlier_fix, float(contacts + (shear + other_modes) * pull.weight**2))
 
-    def _error_of_other_modes(self, state: Gaussian, interval: float) -> float:
+    def _error_of_other_modes(self, model: ForecastModel, state: Gaussian, interval: float) -> float:
         """As a white noise: an error that lasts several intervals counts that many times."""
-        flow = self.model.flow
+        flow = model.flow
         error = flow.modes.weight @ diagonal(state.covariance)[:, :2].sum(axis=1)
         lasts = error / (flow.modes.weight @ flow.noise**2)
         return error * max(1.0, lasts / interval)
 
-    def _gram(self, positions: Array, weights: Array | None = None) -> Array:
-        if self.independent:
-            return (len(positions) if weights is None else weights.sum()) * self.one_tracer[..., None] * np.eye(2)
-        return self.sums.gram(positions, weights)
-
-    def _observation(self, pull: Pull, positions: Array, gram: Array, state: Gaussian) -> Array:
-        if not self.independent:
-            return self.sums.project(pull.value, positions)
-        # G is only approximate here: take the expected pull off at each tracer, so that only errors leak.
-        expected = self.system.expected_signal(state, pull.leg.duration)
-        unexplained = pull.value - self.sums.velocity(expected.ravel(), positions)
-        return diagonal(gram) * expected + self.sums.project(unexplained, positions).reshape(expected.shape)
-
-    def _change(self, ids: Array, positions: Array) -> Change:
-        old, new = match(self.ids, ids)
-        shift = np.zeros_like(positions)
-        shift[new] = positions[new] - self.positions[old]
-        went, came = np.delete(np.arange(len(self.ids)), old), np.delete(np.arange(len(ids)), new)
-        square_slope = self.square_wavenumber * self.one_tracer / 2
-        change = Change(
-            ids=np.concatenate([self.ids[went], ids[came]]),
-            positions=np.vstack([self.positions[went], positions[came]]),
-            sign=np.repeat([[1.0], [-1.0]], [len(went), len(came)], axis=0),
-            moved=np.sum(shift**2) * square_slope,
-            bent=np.sum((shift[new] - self.shift[old]) ** 2) * square_slope,
-        )
-        self.ids, self.positions, self.shift = ids, positions, shift
-        return change
-
-    def _exchange(self, step: Transition, change: Change, kappa: float, noise: Variances) -> None:
-        """N and E hold the noise of the tracers that went, and lack that of those that came.
-
-        With e the error of such a tracer's last fix and n the noise of its last displacement, ±e enters N′
-        and ±(e + κ n) enters z. Their estimates go into the mean, and the rest is noise.
-        """
-        N, z, unpaired = self.N, self.z, self.turnover.unpaired_noise(change.ids)
-        var_e, cov_e_n, var_n = noise.earlier_fix * unpaired.unknown
-        in_z = noise.earlier_walk + var_e + 2 * kappa * cov_e_n + kappa**2 * var_n
-        _add_noise(step, [z], self._gram(change.positions, in_z))
-        if not self.fix_errors:
-            return
-        _add_noise(step, [N], self._gram(change.positions, var_e))
-        in_both = self._gram(change.positions, var_e + kappa * cov_e_n)
-        step.rest_noise[..., N, z] += in_both
-        step.rest_noise[..., z, N] += in_both
-        after_flow = step.offset[..., self.system.size :]
-        for block, estimate in [(N, unpaired.fix), (z, unpaired.fix + kappa * unpaired.move)]:
-            projected = self.sums.project(change.sign * estimate, change.positions)
-            after_flow[..., block] += projected.reshape(self.one_tracer.shape)
-
     def _with_earlier_noise(self, step: Transition, kappa: float) -> Transition:
         """Add the terms −κ N and −E, which come from the state."""
-        size = self.system.size
+        size, N, z = self.system.size, self.positions.N, self.positions.z
 
         def rest(rows: Array) -> Array:
             out, earlier_noise, earlier_error = step.rest(rows), rows[..., 2 * size : 3 * size], rows[..., 3 * size :]
-            out[..., self.z] -= kappa * earlier_noise
+            out[..., z] -= kappa * earlier_noise
             if self.fix_errors:
-                out[..., self.N] -= earlier_error
-                out[..., self.z] -= earlier_error
+                out[..., N] -= earlier_error
+                out[..., z] -= earlier_error
             return out
 
         return replace(step, rest=rest)

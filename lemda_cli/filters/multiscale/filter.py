@@ -76,7 +76,8 @@ class Multiscale(Eulerian):
         return total
 
     def large_scales(self, tracks: Tracks, model: ForecastModel, request: Request) -> Posterior:
-        return Eulerian(self.grid, self.flux, self.cell_average, self.momentum_noise).run(tracks, model, request)
+        stage = Eulerian(self.grid, self.flux, self.cell_average, self.momentum_noise, use_spin=self.use_spin)
+        return stage.run(tracks, model, request)
 
     def run(self, tracks: Tracks, model: ForecastModel, request: Request = Request()) -> Posterior:
         self.plan(model, tracks.most)

@@ -9,14 +9,14 @@ from lemda_cli.tracks.frames import Frame, Tracks
 _NEAR = 1.25  # diameters; floes this close are touching or about to
 
 
-def near_contact(positions: Array, radius: float, domain: tuple[float, float]) -> Array:
+def near_contact(frame: Frame, radius: float, domain: tuple[float, float]) -> Array:
     """Whether each floe has another one close by, judged from the observed positions."""
-    near = np.zeros(len(positions), bool)
-    if radius and len(positions):
-        from scipy.spatial import KDTree  # slow to import, and needed for floes only
+    near = np.zeros(len(frame.ids), bool)
+    if radius or frame.radius is not None:
+        from lemda_cli.particles.pairs import close_pairs  # it loads the compiler
 
-        tree = KDTree(positions % domain % domain, boxsize=domain)  # -1e-17 % side is the side itself
-        near[tree.query_pairs(2 * radius * _NEAR, output_type="ndarray")] = True
+        radii = np.full(len(near), radius) if frame.radius is None else frame.radius
+        near[close_pairs(frame.positions, _NEAR * radii, domain)] = True
     return near
 
 
@@ -25,7 +25,7 @@ def _best(frame: Frame, grid: Grid, room: Array, radius: float, members: Array) 
     cell = grid.cell_of(frame.positions)
     off_centre = np.hypot(*(frame.positions % grid.spacing - grid.spacing / 2).T) / np.hypot(*grid.spacing)
     newcomer = ~np.isin(frame.ids * len(grid) + cell, members)
-    order = np.argsort(4 * cell + 2 * near_contact(frame.positions, radius, grid.domain) + newcomer + off_centre)
+    order = np.argsort(4 * cell + 2 * near_contact(frame, radius, grid.domain) + newcomer + off_centre)
     cells = cell[order]
     fits = np.arange(len(order)) - np.searchsorted(cells, cells) < room[cells]
     return order[fits], cells[fits]

@@ -1,0 +1,27 @@
+"""The noise that stands in for the torques of contacts, which do not cancel between floes as their forces do."""
+
+import numpy as np
+
+from lemda_cli.filters.core.model import ForecastModel
+from lemda_cli.filters.core.pull import Pull
+
+CONTACT_LASTS = 0.05  # of the flow's memory
+_CHANCE = 3.0  # standard deviations of the mean square, within which an excess is not believed
+
+
+class TorqueNoise:
+    """What the angles' pulls hold beyond the flow and the known noises, as a white variance."""
+
+    def __init__(self, model: ForecastModel) -> None:
+        self.model, self.total, self.steps = model.turning, 0.0, 0.0
+
+    def variance(self, pull: Pull) -> float:
+        """`pull` is that of the angles."""
+        model, kappa, h = self.model, pull.memory, pull.leg.duration
+        known = model.position_noise**2 * h * (1 + kappa**2) + model.position_error**2 * 2 * (1 + kappa + kappa**2)
+        known += 2 * model.flow.component_variance.sum() * pull.weight**2
+        count, excess, fade = len(pull.ids), 0.0, np.exp(-h / model.flow.memory)
+        if count:
+            excess = max(np.sum(pull.value**2) / count - known * (1 + _CHANCE * np.sqrt(2 / count)), 0.0)
+        self.total, self.steps = fade * self.total + excess, fade * self.steps + 1
+        return float(max(self.total / self.steps, excess) * max(1.0, CONTACT_LASTS * model.flow.memory / h))

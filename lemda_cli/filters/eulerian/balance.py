@@ -1,0 +1,44 @@
+"""The balance of momentum in each cell over one interval, or that of angular momentum, as an observation."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lemda_cli.arrays import Array
+from lemda_cli.filters.core.grid import Grid
+from lemda_cli.filters.core.model import ForecastModel
+from lemda_cli.filters.core.pull import Pull
+from lemda_cli.filters.eulerian.fluxes import outflow
+from lemda_cli.filters.eulerian.gaps import fill
+from lemda_cli.filters.eulerian.moments import Moments, cell_sums
+from lemda_cli.filters.eulerian.noise import NoiseEstimate
+
+
+class Seen(NamedTuple):
+    """balance = design (coast q + I) + noise."""
+
+    design: Array  # (2 cell, 2 mode)
+    balance: Array
+    variance: float  # of that noise, as estimated
+    per_cell: float  # the effective number of particles in an occupied cell
+    momenta: Array  # (as counted or filled, component, nx, ny), as displacements
+
+
+class CellBalance:
+    def __init__(self, model: ForecastModel, grid: Grid, flux: str, cell_average: bool) -> None:
+        self.grid, self.flux, self.noise = grid, flux, NoiseEstimate(model, grid)
+        self.basis = grid.design(model.flow.modes, cell_average)
+
+    def see(self, path: Pull, carried: Pull, weights: Array, filled: bool) -> Seen:
+        """Unless it is `filled`, a cell without particles is not observed."""
+        sums = cell_sums(self.grid, path, carried, weights)
+        empty = sums[0] == 0
+        occupied = max(np.sum(~empty), 1)
+        sums /= weights.sum() / occupied  # so that the mean density is still 1 after filling
+        per_cell = weights.sum() ** 2 / (weights @ weights) / occupied
+        moments = Moments.unstack(fill(sums, empty, self.grid) if filled else sums)
+        leaving = outflow(self.flux, moments, self.grid)
+        variance = self.noise.variance(carried, (moments.carried - moments.before + leaving)[:, ~empty], per_cell)
+        balance = (moments.after - path.memory * (moments.before - leaving)).ravel()
+        design = self.basis * np.tile(np.maximum(moments.density.ravel(), 0), 2)[:, None]
+        return Seen(design, balance, variance, per_cell, np.stack([np.where(empty, np.nan, sums[5:7]), moments.after]))

@@ -1,0 +1,136 @@
+"""One kind of measurement of the gridless filter, positions or angles, with the noise that it brings.
+
+Each tracer has a weight W: its mass, so that contact forces cancel. The signal's Gram matrix is Φᵀ W Φ and the
+noise's is Φᵀ W² Φ. The blocks N, E and z are those of `step`.
+"""
+
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from lemda_cli.arrays import Array, twice
+from lemda_cli.filters.core.gaussian import Transition, diagonal
+from lemda_cli.filters.core.pull import PullSystem
+from lemda_cli.filters.gridless.turnover import Turnover
+from lemda_cli.flow.fourier import FourierSums
+from lemda_cli.flow.modes import Modes
+from lemda_cli.tracks.frames import match
+
+_ROUNDING = 1e-8  # a floor on the noise, for directions in which G vanishes and z is only rounding error
+
+
+class Variances(NamedTuple):
+    """The noise terms of one component of one tracer's pull."""
+
+    walk: float  # σx² h
+    earlier_walk: float  # κ² σx² h of the interval before
+    fix: float  # the error of the leg's last fix
+    earlier_fix: float  # and of its first
+    white: float  # contacts, the flow's change along the leg, and other modes' errors
+
+
+class Change(NamedTuple):
+    """How the tracers differ from those with which N and E were projected."""
+
+    ids: Array  # of those that went or came
+    positions: Array
+    weights: Array  # negative for those that came
+    moved: Array  # the diagonal of the Gram matrix of the change in W Φ along the tracks
+    bent: Array  # and of its second difference
+
+
+def _add_noise(step: Transition, blocks: list[slice], covariance: Array) -> None:
+    """One noise that enters each of these outputs."""
+    for rows, columns in product(blocks, repeat=2):
+        step.rest_noise[..., rows, columns] += covariance
+
+
+class Channel:
+    def __init__(self, modes: Modes, system: PullSystem, fix_errors: bool, turnover: Turnover) -> None:
+        self.sums, self.system, self.fix_errors, self.turnover = FourierSums(modes), system, fix_errors, turnover
+        self.one_tracer = 2 * twice(modes.weight).reshape(*system.batch, -1)  # its mean G
+        self.square_slope = twice(modes.magnitude**2).reshape(self.one_tracer.shape) * self.one_tracer / 2
+        self.ids, self.weights, self.positions, self.shift = np.zeros(0, int), np.zeros(0), *np.zeros((2, 0, 2))
+        size = system.size
+        self.N, self.E, self.z = slice(size, 2 * size), slice(2 * size, 3 * size), slice(-size, None)  # after q′
+
+    def _gram(self, positions: Array, weights: Array) -> Array:
+        if self.system.batch:
+            return weights.sum() * self.one_tracer[..., None] * np.eye(2)
+        return self.sums.gram(positions, weights)
+
+    def project(self, vectors: Array) -> Array:
+        return self.sums.project(vectors, self.positions).reshape(self.one_tracer.shape)
+
+    def see(self, ids: Array, positions: Array, weights: Array, value: Array, expected: Array) -> tuple[Array, Array]:
+        """(G, z) of these tracers' pulls. `expected` is the signal, which only independent modes need."""
+        self._change = self._move_on(ids, positions, weights)
+        gram = self._gram(positions, weights)
+        alike = not len(ids) or weights.min() == weights.max()
+        self._noise_gram = gram * weights[:1].sum() if alike else self._gram(positions, weights**2)
+        if not self.system.batch:
+            return gram, self.project(weights[:, None] * value)
+        # G is only approximate here: take the expected pull off at each tracer, so that only errors leak.
+        unexplained = value - self.sums.velocity(expected.ravel(), positions)
+        return gram, diagonal(gram) * expected + self.project(weights[:, None] * unexplained)
+
+    def _move_on(self, ids: Array, positions: Array, weights: Array) -> Change:
+        old, new = match(self.ids, ids)
+        shift, square = np.zeros_like(positions), weights[new] ** 2
+        shift[new] = positions[new] - self.positions[old]
+        went, came = np.zeros((2, 0), int)
+        if not isinstance(old, slice):
+            went, came = np.delete(np.arange(len(self.ids)), old), np.delete(np.arange(len(ids)), new)
+        reweighed = np.sum((weights[new] - self.weights[old]) ** 2) * self.one_tracer
+        change = Change(
+            ids=np.concatenate([self.ids[went], ids[came]]),
+            positions=np.vstack([self.positions[went], positions[came]]),
+            weights=np.concatenate([self.weights[went], -weights[came]]),
+            moved=np.sum(square @ shift[new] ** 2) * self.square_slope + reweighed,
+            bent=np.sum(square @ (shift[new] - self.shift[old]) ** 2) * self.square_slope + reweighed,
+        )
+        self.ids, self.positions, self.weights, self.shift = ids, positions, weights, shift
+        return change
+
+    def add_noise(self, step: Transition, kappa: float, noise: Variances) -> None:
+        """Of the tracers last seen."""
+        N, E, z, gram, change = self.N, self.E, self.z, self._noise_gram, self._change
+        _add_noise(step, [N, z], noise.walk * gram)
+        _add_noise(step, [z], noise.white * gram)
+        if self.fix_errors:
+            _add_noise(step, [N, E, z], noise.fix * gram)
+        if len(change.ids):
+            self._exchange(step, change, kappa, noise)
+
+        # N and E were projected where the tracers were, so they cancel only up to the change in Φ.
+        uncancelled = noise.earlier_walk * change.moved + noise.earlier_fix * change.bent
+        rounding = (
+            _ROUNDING * (noise.walk + noise.fix + noise.white) * (self.weights @ self.weights + 1) * self.one_tracer
+        )
+        diagonal(step.rest_noise)[..., z] += uncancelled + rounding
+        if self.fix_errors:
+            moved_error = (1 + kappa) ** 2 * noise.earlier_fix * change.moved
+            for rows, columns in product((N, z), repeat=2):
+                diagonal(step.rest_noise[..., rows, columns])[:] += moved_error
+
+    def _exchange(self, step: Transition, change: Change, kappa: float, noise: Variances) -> None:
+        """N and E hold the noise of the tracers that went, and lack that of those that came.
+
+        With e the error of such a tracer's last fix and n the noise of its last displacement, ±e enters N′
+        and ±(e + κ n) enters z. Their estimates go into the mean, and the rest is noise.
+        """
+        N, z, unpaired = self.N, self.z, self.turnover.unpaired_noise(change.ids)
+        var_e, cov_e_n, var_n = noise.earlier_fix * unpaired.unknown * change.weights**2
+        in_z = noise.earlier_walk * change.weights**2 + var_e + 2 * kappa * cov_e_n + kappa**2 * var_n
+        _add_noise(step, [z], self._gram(change.positions, in_z))
+        if not self.fix_errors:
+            return
+        _add_noise(step, [N], self._gram(change.positions, var_e))
+        in_both = self._gram(change.positions, var_e + kappa * cov_e_n)
+        step.rest_noise[..., N, z] += in_both
+        step.rest_noise[..., z, N] += in_both
+        after_flow = step.offset[..., self.system.size :]
+        for block, estimate in [(N, unpaired.fix), (z, unpaired.fix + kappa * unpaired.move)]:
+            projected = self.sums.project(change.weights[:, None] * estimate, change.positions)
+            after_flow[..., block] += projected.reshape(self.one_tracer.shape)

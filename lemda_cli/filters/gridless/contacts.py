@@ -1,0 +1,92 @@
+"""Take the contact forces out of the gridless filter's observation, with strengths learned as the tracks arrive.
+
+The filter is linear, so each shape of force has innovations of its own: those it would cause if it were left in.
+The strengths are the non-negative least-squares fit of the real innovations by those. Where positions cannot
+show the contacts nothing fits, the strengths stay near 0, and the filter is the one that ignores contacts.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from lemda_cli.arrays import Array, twice
+from lemda_cli.filters.core.gaussian import Evidence, Transition, turn, whiten
+from lemda_cli.filters.core.model import ForecastModel
+from lemda_cli.filters.core.pull import Pull
+from lemda_cli.filters.gridless.channel import Channel
+from lemda_cli.filters.gridless.force_shapes import CHORD_PUSH, LINEAR_PUSH, RUBBING, SHAPES, force_shapes
+from lemda_cli.particles.pairs import close_pairs
+
+_REMEMBERED = 2.0  # of the flow's memory: how long the fit keeps its evidence
+_RIDGE = 1e-4  # the shapes are much alike
+_CHANCE = 4.0  # the χ² that such a fit explains when there is nothing to find
+
+
+def _non_negative_fit(gram: Array, projected: Array) -> Array:
+    """Least squares, leaving out the most negative coefficient until none is left."""
+    scale, out = np.sqrt(gram.diagonal()), np.zeros(len(gram))
+    used = np.flatnonzero(scale > 0)
+    while len(used):
+        own = gram[used][:, used] / np.outer(scale[used], scale[used]) + _RIDGE * np.eye(len(used))
+        fit = np.linalg.solve(own, projected[used] / scale[used])
+        if fit.min() >= 0:
+            out[used] = fit / scale[used]
+            break
+        used = np.delete(used, fit.argmin())
+    return out
+
+
+class ContactForces:
+    def __init__(self, model: ForecastModel, state: Array) -> None:
+        """`state` is the filter's mean, for its shape."""
+        self.model, self.strengths, self._explained = model, np.zeros(len(SHAPES)), 0.0
+        # A row for each shape, and a last one for what has been taken out so far.
+        self._means = np.zeros((*state.shape[:-1], len(SHAPES) + 1, state.shape[-1]))
+        self._products, self._usual_chord = np.zeros((len(SHAPES) + 1, len(SHAPES) + 1)), np.zeros(2)
+        self._sizes, self._flow_variance = np.zeros(len(SHAPES) + 1), twice(model.flow.variance) / 2
+
+    def _forces(self, pull: Pull) -> Array:
+        """Slips come from the earlier interval: the later one's noise is in the innovation, and biases the fit."""
+        model, span = self.model, pull.earlier_duration
+        radii, domain = model.radii(pull.radius, len(pull.ids)), model.flow.modes.domain
+        speed = np.zeros((3, len(radii)))
+        speed[:2] = pull.earlier.T / span
+        if pull.turns is not None:
+            speed[2] = pull.turns[:, 0] / span
+        noise = 2 * (model.position_noise**2 * span + 2 * model.mean_fix_variance(pull.leg.end_error)) / span**2
+        slow = np.sqrt(noise + 1e-3 * model.flow.component_variance.sum())
+        pairs = close_pairs(pull.origin, radii, domain)
+        return force_shapes(pairs, np.array(pull.origin.T, order="C"), speed, radii, *domain, slow)
+
+    def take_out(self, step: Transition, pull: Pull, channel: Channel) -> Transition:
+        forces = self._forces(pull) * (pull.weight / self.model.drag)
+        self._usual_chord += np.sum(forces[LINEAR_PUSH] * forces[CHORD_PUSH]), np.sum(forces[CHORD_PUSH] ** 2)
+        each = channel.sums.project_all(forces, pull.origin).reshape(len(forces), *step.observed.shape)
+        drag = np.sum((channel.weights.sum() * channel.one_tracer.ravel() * pull.weight) ** 2 * self._flow_variance)
+        self._sizes += np.r_[np.sum(each.reshape(len(each), -1) ** 2, axis=1), drag]
+        taken = np.tensordot(self.strengths, each, 1)
+        self._observed = np.moveaxis(np.concatenate([each, taken[None]]), 0, -2)
+        return replace(step, observed=step.observed - taken)
+
+    def learn(self, step: Transition, evidence: Evidence, interval: float) -> None:
+        means, size, memory = self._means, self._means.shape[-1], self.model.flow.memory
+        flow = turn(means[..., : 2 * step.decay.shape[-1]], step.decay)
+        ahead = np.concatenate([flow, step.rest(means)], axis=-1)
+        innovations = np.array(whiten(evidence.factor, (self._observed - ahead[..., size:]).mT).mT)
+        self._means = ahead[..., :size] + innovations @ evidence.gain
+        innovations[..., -1, :] += evidence.innovation
+        rows = np.moveaxis(innovations, -2, 0).reshape(len(self._products), -1)
+        self._products = np.exp(-interval / (_REMEMBERED * memory)) * self._products + rows @ rows.T
+        # The prior: no shape pushes the modes much harder than the drag does.
+        prior, projected = np.diag(self._sizes[:-1] / (self._sizes[-1] or 1.0)), self._products[:-1, -1]
+        fit = _non_negative_fit(self._products[:-1, :-1] + prior, projected)
+        self._explained = float(fit @ projected)
+        self.strengths = fit * (1 - _CHANCE / max(self._explained, _CHANCE))
+
+    def found(self) -> dict[str, float]:
+        """The stiffness and the friction of the paper's law that come nearest to the fit; NaN if contacts are hidden."""
+        if self._explained < 10 * _CHANCE:
+            return {"young_modulus": np.nan, "friction": np.nan}
+        linear, chord = self._usual_chord
+        stiffness = self.strengths[CHORD_PUSH] + (self.strengths[LINEAR_PUSH] * linear / chord if chord else 0.0)
+        return {"young_modulus": stiffness, "friction": self.strengths[RUBBING].sum() / stiffness if stiffness else 0.0}

@@ -1,0 +1,115 @@
+"""Floes of mixed sizes, or that spin. `Swarm` is quicker, for the paper's equal and spinless ones.
+
+A floe's mass is its area over the mean area, and its moment of inertia that of a uniform disc.
+"""
+
+import math
+
+import numpy as np
+
+from lemda_cli.arrays import Array
+from lemda_cli.flow.fourier import FourierSums
+from lemda_cli.flow.trig import inlined, kernel, sum_table
+from lemda_cli.particles.contacts import MOST_FRICTION, nearest_image
+from lemda_cli.particles.pairs import close_pairs
+from lemda_cli.particles.physics import Particles, masses
+
+_SKIN = 0.3  # of the mean spacing
+
+
+@inlined
+def touch(distance: float, first: float, second: float) -> tuple[float, float]:
+    """The common chord of two overlapping discs with these radii, and its distance from the first centre."""
+    arm = min(max((distance**2 + first**2 - second**2) / (2 * distance), 0.0), distance)
+    return 2 * np.sqrt(max(first**2 - arm**2, 0.0)) if distance > abs(first - second) else 2 * min(first, second), arm
+
+
+@kernel
+def collide(
+    pairs: Array, place: Array, speed: Array, radii: Array, lightness: Array, law: tuple[float, ...], load: Array
+) -> int:
+    """Fill `load` with each floe's force and torque. Rows are x, y and the angle; `lightness` is 1 / inertia."""
+    width, height, young_modulus, shear_modulus, friction, step = law
+    load[:], touching = 0.0, 0
+    for n in range(len(pairs)):
+        i, j = pairs[n, 0], pairs[n, 1]
+        dx, dy = nearest_image(place[0, j] - place[0, i], width), nearest_image(place[1, j] - place[1, i], height)
+        if not 0 < dx * dx + dy * dy < (radii[i] + radii[j]) ** 2:
+            continue
+        touching += 2
+        distance = np.sqrt(dx * dx + dy * dy)
+        (chord, arm), nx, ny = touch(distance, radii[i], radii[j]), dx / distance, dy / distance
+        other_arm = distance - arm  # both act at one point, which conserves angular momentum
+        push = chord * young_modulus * (radii[i] + radii[j] - distance)
+        slip = (speed[1, j] - speed[1, i]) * nx - (speed[0, j] - speed[0, i]) * ny
+        slip -= arm * speed[2, i] + other_arm * speed[2, j]
+        give = lightness[0, i] + lightness[0, j] + arm**2 * lightness[2, i] + other_arm**2 * lightness[2, j]
+        rub = min(chord * shear_modulus, 2 * MOST_FRICTION / (give * step)) * slip
+        rub = max(-friction * push, min(rub, friction * push))
+        for floe, sign, lever in ((i, 1.0, arm), (j, -1.0, other_arm)):
+            load[0, floe] -= sign * (push * nx + rub * ny)
+            load[1, floe] -= sign * (push * ny - rub * nx)
+            load[2, floe] += lever * rub
+    return touching
+
+
+class Discs:
+    """The same step as the swarm's: a contact kick, then the exact drag in the flow at mid-step."""
+
+    def __init__(
+        self, particles: Particles, sums: FourierSums, start: Array, step: float, key: int, threads: int = 1
+    ) -> None:
+        self.particles, self.step, self.domain = particles, step, sums.modes.domain
+        self._sums, self._turning, self._rng = sums, FourierSums(sums.modes.turning), np.random.default_rng(key)
+        self.place, self.speed, self._flow, self._load = np.zeros((4, 3, particles.count))
+        self.place[:2], self.radii = start.T, particles.radii
+        mass = masses(self.radii)
+        self.inertia = np.array([mass, mass, mass * self.radii**2 / 2])
+        self._lightness = np.zeros(self.inertia.shape)
+        if particles.contacts:
+            self._lightness[: particles.coordinates] = 1 / self.inertia[: particles.coordinates]
+        self._jitter = math.sqrt(step) * np.array([[particles.position_noise]] * 2 + [[particles.angle_noise or 0]])
+        self._skin = _SKIN * math.sqrt(math.prod(self.domain) / particles.count)
+        self._pairs, self._anchor, self._touching = np.zeros((0, 2), np.int64), np.full((2, particles.count), np.inf), 0
+
+    def prepare(self, states: Array) -> Array:
+        """What `advance` reads of the flow, for each real state."""
+        return np.stack([self._sums.tables(states), self._turning.tables(states)], axis=1)
+
+    def _kick(self) -> None:
+        if contacts := self.particles.contacts:
+            if np.abs(self.place[:2] - self._anchor).max() > self._skin / math.sqrt(8):
+                self._anchor = self.place[:2].copy()
+                self._pairs = close_pairs(self._anchor.T, self.radii, self.domain, self._skin)
+            law = (*self.domain, contacts.young_modulus, contacts.shear_modulus, contacts.friction, self.step)
+            state = self.place, self.speed, self.radii, self._lightness
+            self._touching = collide(self._pairs, *state, tuple(map(float, law)), self._load)
+
+    def advance(self, tables: Array) -> None:
+        own, step, used = self.particles, self.step, self.particles.coordinates
+        keep, coast = np.empty((2, 3, own.count))
+        keep[:], coast[:] = math.exp(-own.drag * step), -math.expm1(-own.drag * step) / own.drag if own.drag else step
+        for velocity, turning in tables:
+            self._kick()
+            x, y = self.place[:2] + step / 2 * self.speed[:2]
+            self._flow[:2] = sum_table(velocity, x, y, *self.domain)
+            if used == 3:
+                self._flow[2] = sum_table(turning, x, y, *self.domain)[0]
+            if own.drag_speed:
+                decay = step * own.drag * np.hypot(*(self._flow[:2] - self.speed[:2])) / own.drag_speed
+                keep[:2], coast[:2] = 1 / (1 + decay), step / (1 + decay / 2)
+            slip = self.speed + step * self._load * self._lightness - self._flow
+            self.place += step * self._flow + coast * slip
+            self.place[:used] += self._jitter[:used] * self._rng.standard_normal((used, own.count))
+            self.speed = self._flow + keep * slip
+
+    def coordinates(self) -> Array:
+        return self.place[: self.particles.coordinates].T.copy()
+
+    def forces(self) -> Array:
+        """As for a swarm, for each unit of mass."""
+        slip = np.sum((self._flow[:2] - self.speed[:2]) ** 2, axis=0)
+        if self.particles.drag_speed:
+            slip = (slip / self.particles.drag_speed) ** 2
+        contact = np.sum((self._load[:2] * self._lightness[:2]) ** 2)
+        return np.array([self._touching, contact, self.particles.drag**2 * slip.sum()]) / len(slip)

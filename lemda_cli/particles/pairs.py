@@ -1,0 +1,46 @@
+"""Which discs are close to each other, in time linear in their number whatever their sizes."""
+
+import numpy as np
+
+from lemda_cli.arrays import Array
+from lemda_cli.flow.trig import kernel
+from lemda_cli.particles.contacts import nearest_image, slot
+
+
+@kernel
+def _search(
+    x: Array, y: Array, radii: Array, margin: float, width: float, height: float, side: float, out: Array
+) -> int:
+    """The larger disc of each pair finds it, so a disc searches an area in proportion to its own."""
+    columns, rows = max(int(width / side), 1), max(int(height / side), 1)
+    head, following, found = np.full(columns * rows, -1), np.empty(len(x), np.int64), 0
+    for i in range(len(x)):
+        cell = slot(y[i], height, rows) * columns + slot(x[i], width, columns)
+        following[i], head[cell] = head[cell], i
+    for i in range(len(x)):
+        span = int((2 * radii[i] + margin) / side * (1 - 1e-9)) + 1
+        left, low = slot(x[i], width, columns) - span, slot(y[i], height, rows) - span
+        for row in range(low, low + min(2 * span + 1, rows)):
+            for column in range(left, left + min(2 * span + 1, columns)):
+                j = head[row % rows * columns + column % columns]
+                while j >= 0:
+                    if radii[j] < radii[i] or (radii[j] == radii[i] and j < i):
+                        square = nearest_image(x[j] - x[i], width) ** 2 + nearest_image(y[j] - y[i], height) ** 2
+                        if 0 < square < (radii[i] + radii[j] + margin) ** 2:
+                            if found < len(out):
+                                out[found, 0], out[found, 1] = i, j
+                            found += 1
+                    j = following[j]
+    return found
+
+
+def close_pairs(positions: Array, radii: Array, domain: tuple[float, float], margin: float = 0.0) -> Array:
+    """(pair, 2): the rows of the discs whose edges are less than `margin` apart."""
+    if len(radii) < 2:
+        return np.zeros((0, 2), np.int64)
+    x, y = np.array(positions.T, float, order="C")
+    side = max(2 * float(radii.mean()) + margin, float(np.sqrt(domain[0] * domain[1] / len(x) / 2)))
+    out = np.empty((4 * len(x), 2), np.int64)
+    while (found := _search(x, y, np.array(radii, float), float(margin), *map(float, domain), side, out)) > len(out):
+        out = np.empty((found, 2), np.int64)
+    return out[:found]
