@@ -77,8 +77,7 @@ class Case:
     def simulate(self, threads: int = 1) -> "Case":
         states = list(replace(self.simulation, threads=threads))
         self.truth = np.array([state.amplitude for state in states])
-        times, count = self.simulation.times, self.config.particles.count
-        self.tracks = build.observer(self.config).watch(lambda: (state.positions for state in states), times, count)
+        self.tracks = build.watch(self.config, lambda: (state.positions for state in states), self.simulation.times)
         return self
 
     def assimilate(self, workers: int = 1) -> Posterior:

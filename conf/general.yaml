@@ -17,7 +17,9 @@ time:
 
 observe:
   interval: 0.01  # or a list that repeats, for uneven times
-  count: null  # a random subset of the particles; null for all
+  count: null  # a subset of the particles; null for all
+  select: random  # or informative: those that most reduce the uncertainty
+  review_interval: 1  # between informative choices; null to choose once
   position_error: 0
   angle_error: 0
   cloud_cover: 0

@@ -5,6 +5,8 @@ damping: 1  # d
 noise: 0.05  # σk
 phase: 0  # ω
 forcing: [0, 0]  # Re f, Im f
+forcing_period: null  # if given, f(t) = forcing cos(2π t / period)
+forcing_table: null  # a CSV file or a list of rows [time, Re f, Im f], optionally with k1, k2; added to f
 slope: 0  # a mode's variance falls as |k|^-slope; 0 is equipartition
 background: false
 modes: []  # exceptions, as in {k: [1, 1], damping: 0.5, forcing: [0.1, 0]}

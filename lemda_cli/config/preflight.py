@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from lemda_cli.config.schema import Config
-from lemda_cli.errors import LemdaError, Remark
+from lemda_cli.errors import LemdaError, Remark, require
 from lemda_cli.resources import check_memory, readable_size, usable_memory
 
 if TYPE_CHECKING:  # the numerical modules load only once the plain checks have passed
@@ -59,6 +59,10 @@ def _simulation_needs(config: Config) -> dict[str, float]:
         "Lower particles.count.": config.particles.bytes_each * config.particles.count,
         "Lower flow.kmax or flow.resolution.": 8000.0 * config.flow.true_size,
         "Lower time.end or flow.kmax, or raise observe.interval.": 150 * frames * config.flow.size,
+        "Lower time.end or flow.resolution.": 8.0
+        * frames
+        * config.flow.true_size
+        * (config.flow.true_size > config.flow.size),
         "Set store.tracks=false.": 80 * fixes * config.store.keeps_tracks(fixes),
     }
 
@@ -77,6 +81,9 @@ def check_filter(
     needs = needs | {remedy: shape.bytes} | config.model.memory_needs(model, count)
     notes: list[str] = []
     if config.smoother.smooth:
+        require(
+            config.filter.smooths, f"{label} has no smoother with an ensemble. Set da.smooth=false, or use da=gridless."
+        )
         step = shape.copies * bytes_per_step(min(model.size, shape.state), shape.state, shape.observed)
         held = min(step * frames, max(config.smoother.memory, 8 * step))
         needs["Lower da.smooth_memory_mb."] = held

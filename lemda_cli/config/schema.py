@@ -45,6 +45,8 @@ class ObserveConfig:
     cloud_size: float
     cloud_speed: float
     angle_error: float = 0.0
+    select: str = "random"
+    review_interval: float | None = None
 
     @property
     def intervals(self) -> list[float]:
@@ -54,7 +56,8 @@ class ObserveConfig:
         for interval in self.intervals or [self.interval]:
             check_number("observe.interval", interval, least=1 / LARGEST)
         check = Check("observe", self)
-        check.positive("count")
+        check.positive("count", "review_interval")
+        check.one_of("select", ("random", "informative"))
         check.non_negative("position_error", "angle_error")
         check.non_negative("cloud_cover", most=1)
         check.number("cloud_size", least=0.02, most=1)

@@ -55,13 +55,16 @@ class Lagrangian(Filter):
     def updates(self, tracks: Tracks, model: ForecastModel, velocity_noise: float) -> Iterator[Update]:
         return lagrangian_updates(tracks, model, velocity_noise)
 
+    def estimate(self, tracks: Tracks, model: ForecastModel, velocity_noise: float, request: Request) -> Posterior:
+        return gather(self.updates(tracks, model, velocity_noise), tracks.times, model.flow.modes, request)
+
     def run(self, tracks: Tracks, model: ForecastModel, request: Request = Request()) -> Posterior:
         noise, chosen = given(self.velocity_noise), {}
         tracks = tracks if self.use_spin else tracks.without_angles()
         if noise is None:
             noise = likeliest_velocity_noise(lambda trial: self.updates(tracks, model, trial), model)
             chosen["velocity_noise"] = noise
-        posterior = gather(self.updates(tracks, model, noise), tracks.times, model.flow.modes, request)
+        posterior = self.estimate(tracks, model, noise, request)
         diagnostics = dict(posterior.diagnostics)
         if "covariance" in diagnostics:
             rows = np.arange(len(diagnostics["covariance"].values)) >= model.size

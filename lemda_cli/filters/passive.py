@@ -30,9 +30,10 @@ def velocity_variance(model: ForecastModel, leg: Leg) -> Array:
     return np.broadcast_to(model.position_noise**2 / leg.duration + fixes / leg.duration**2, len(leg.ids))
 
 
-def _transition(model: ForecastModel, elapsed: float, design: Array, observed: Array) -> Transition:
+def _transition(model: ForecastModel, time: float, elapsed: float, design: Array, observed: Array) -> Transition:
     """Step the flow, then observe y = design û′ + unit noise."""
     decay, drift, variance = model.flow.transition(elapsed)
+    drift = drift + model.flow.forced(time - elapsed, elapsed)
     from_earlier = as_real(design.view(complex) * decay.conj())
     cross = design * (twice(variance) / 2)
     offset = np.concatenate([as_real(drift), design @ as_real(drift)])
@@ -51,7 +52,7 @@ def passive_updates(tracks: Tracks, model: ForecastModel) -> Iterator[Update]:
         else:
             scale = np.tile(np.sqrt(precision), 2)
             design, observed = sums.modes.design(leg.midpoint) * scale[:, None], velocity.T.ravel() * scale
-        step = _transition(model, elapsed, design, observed)
+        step = _transition(model, time, elapsed, design, observed)
         state, evidence = condition(predict(state, step), observed)
         yield Update(time, state, step, evidence)
 

@@ -8,17 +8,16 @@ from typing import NamedTuple
 import numpy as np
 
 from lemda_cli.arrays import Array, as_real, twice
-from lemda_cli.errors import LemdaError
+from lemda_cli.filters.achieved import ErrorDraws
 from lemda_cli.filters.core.filter import Shape
 from lemda_cli.filters.core.gaussian import Evidence, Transition, Update, predict_mean, symmetric, turn, weigh
 from lemda_cli.filters.core.mean_field import mean_field_variance
 from lemda_cli.filters.core.model import ForecastModel
-from lemda_cli.filters.core.posterior import Posterior, Request
+from lemda_cli.filters.core.posterior import Described, Posterior, Request, gather, nearest
 from lemda_cli.filters.core.tracer_step import Members, TracerStep
 from lemda_cli.filters.lagrangian import Lagrangian
+from lemda_cli.flow.fourier import FourierSums
 from lemda_cli.tracks.frames import Leg, Tracks, legs
-
-_ENOUGH = 2.0  # observed numbers for each real amplitude, from which on the error bars hold to about 15%
 
 
 class ReducedGaussian(NamedTuple):
@@ -59,51 +58,72 @@ def reduced_step(
     return ReducedGaussian(mean, flow, cross, own), seen
 
 
+def reduced_updates(
+    tracks: Tracks, model: ForecastModel, velocity_noise: float, draws: ErrorDraws | None = None
+) -> Iterator[Update]:
+    worth = 1.0  # of a tracer with its angle, beside one without
+    if tracks.first.angle is not None and not (velocity_noise and model.radius):
+        blurred = model.angle_noise**2 + model.angle_error**2 / model.flow.memory
+        worth += model.flow.modes.turning.weight / model.flow.modes.weight * model.position_noise**2 / blurred
+
+    @lru_cache(maxsize=256)
+    def predetermined(count: int, interval: float, fix_variance: float) -> Array:
+        continuous = mean_field_variance(model, count * worth, velocity_noise, fix_variance * interval)
+        # A displacement tells the interval's mean flow, which leaves a third of its noise unknown.
+        return twice(np.maximum(continuous, model.flow.transition(interval)[2] / 3)) / 2
+
+    def variance(leg: Leg) -> Array:
+        return predetermined(len(leg.ids), float(f"{leg.duration:.6g}"), model.mean_fix_variance(leg.end_error))
+
+    state, members = None, Members(np.zeros(0, int))
+    for leg in legs(tracks):
+        if state is None:
+            nobody = np.zeros((0, model.size)), np.zeros((0, 0))
+            state = ReducedGaussian(as_real(model.flow.mean), variance(leg), *nobody)
+            yield Update(leg.start, state)
+        tracers = TracerStep(model, leg, members, velocity_noise)
+        step, members = tracers.transition(flow_noise=False), tracers.members
+        state, evidence = reduced_step(state, tracers, step, variance(leg))
+        if draws:
+            draws.advance(tracers, step, evidence)
+        yield Update(leg.end, state, step, evidence)
+
+
 @dataclass(frozen=True)
 class Reduced(Lagrangian):
     def plan(self, model: ForecastModel, count: int) -> Shape:
-        if model.flow.modes.has_waves:
-            raise LemdaError(
-                "da=reduced assumes uniform tracers and one mode for each wavenumber, and flow=shallow_water "
-                "has neither. Use da=lagrangian or da=gridless."
-            )
         full = super().plan(model, count)
         own = full.state - model.size
         return Shape(int(np.sqrt(own * full.state)), full.observed)  # the same number of entries
 
     def updates(self, tracks: Tracks, model: ForecastModel, velocity_noise: float) -> Iterator[Update]:
-        @lru_cache(maxsize=256)
-        def predetermined(count: int, interval: float, fix_variance: float) -> Array:
-            continuous = mean_field_variance(model, count, velocity_noise, fix_variance * interval)
-            # A displacement tells the interval's mean flow, which leaves a third of its noise unknown.
-            return twice(np.maximum(continuous, model.flow.transition(interval)[2] / 3)) / 2
+        return reduced_updates(tracks, model, velocity_noise)
 
-        def variance(leg: Leg) -> Array:
-            return predetermined(len(leg.ids), float(f"{leg.duration:.6g}"), model.mean_fix_variance(leg.end_error))
+    def estimate(self, tracks: Tracks, model: ForecastModel, velocity_noise: float, request: Request) -> Posterior:
+        """With the variance that the gain achieves in place of the predetermined one."""
+        draws, sums, wanted = ErrorDraws(model), FourierSums(model.flow.modes), nearest(tracks.times, request.snapshots)
+        (achieved, planned), covariances = np.empty((2, len(tracks.times), len(model.flow.modes))), {}
 
-        state, members = None, Members(np.zeros(0, int))
-        for leg in legs(tracks):
-            if state is None:
-                nobody = np.zeros((0, model.size)), np.zeros((0, 0))
-                state = ReducedGaussian(as_real(model.flow.mean), variance(leg), *nobody)
-                yield Update(leg.start, state)
-            tracers = TracerStep(model, leg, members, velocity_noise)
-            step, members = tracers.transition(flow_noise=False), tracers.members
-            state, evidence = reduced_step(state, tracers, step, variance(leg))
-            yield Update(leg.end, state, step, evidence)
+        def watched() -> Iterator[Update]:
+            for n, update in enumerate(reduced_updates(tracks, model, velocity_noise, draws)):
+                achieved[n] = np.sum(draws.flow**2, axis=0).reshape(-1, 2).sum(axis=1)
+                planned[n] = 2 * update.state.flow_covariance(model.size)[::2]
+                if n in wanted:
+                    covariances[n] = draws.flow.T @ draws.flow
+                yield update
 
-    def run(self, tracks: Tracks, model: ForecastModel, request: Request = Request()) -> Posterior:
-        self.plan(model, tracks.most)
-        posterior, warnings = super().run(tracks, model, request), []
-        needed = int(np.ceil(_ENOUGH * model.size / 2))
-        if tracks.most < needed:
-            warnings.append(
-                f"{tracks.most} tracers are too few for da=reduced's error bars, which will be too narrow: "
-                f"{model.size} modes need {needed} or more. Use da=lagrangian for error bars that hold."
-            )
-        if any(not leg.steady for leg in legs(tracks)):
-            warnings.append(
-                "Tracers come and go, and da=reduced's error bars are the same everywhere: they are too "
-                "narrow where tracers are missing. Use da=gridless or da=lagrangian for an uncertainty map."
-            )
-        return replace(posterior, warnings=tuple(warnings))
+        posterior = gather(watched(), tracks.times, model.flow.modes, request)
+        smoothing = posterior.variance / planned  # the smoother is taken to gain the share that it plans to
+        variance, about = achieved * smoothing, "the paper's variance, from which the gain is made"
+        scales = {n: np.sqrt(twice(smoothing[n])) for n in wanted}
+        return replace(
+            posterior,
+            variance=variance,
+            log_determinant=posterior.log_determinant + 2 * np.log(achieved / planned).sum(axis=1),
+            spread={n: sums.spread_table(covariances[n] * np.outer(scale, scale)) for n, scale in scales.items()},
+            diagnostics={
+                **posterior.diagnostics,
+                "predetermined_variance": Described(("time", "mode"), posterior.variance, about),
+                "error_draws": Described(("draw", "flow"), draws.flow, "D, with the flow's last error covariance D'D"),
+            },
+        )

@@ -1,11 +1,14 @@
 """flow=balanced: non-divergent modes, each a complex Ornstein-Uhlenbeck process."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
-from lemda_cli.errors import LemdaError, require, suggestion
+import numpy as np
+
+from lemda_cli.errors import require, suggestion
 from lemda_cli.flow.choice import FlowChoice
+from lemda_cli.flow.forcing import Forcing, read_rows, tabulate
 from lemda_cli.flow.modes import Modes, balanced_modes
 from lemda_cli.flow.stochastic import StochasticFlow, power_law
 from lemda_cli.values import Check, check_number
@@ -44,10 +47,7 @@ class SingleMode:
         _check_pair("forcing in flow.modes", self.forcing or [0, 0])
 
     def apply_to(self, flow: StochasticFlow) -> None:
-        n = flow.modes.find((self.k[0], self.k[1]))
-        sign = 1 if list(flow.modes.index[n]) == self.k else -1  # û(−k) is the conjugate
-        if list(sign * flow.modes.index[n]) != self.k:
-            raise LemdaError(f"flow.modes names k={self.k}, which this flow lacks. Raise flow.kmax or change k.")
+        n, sign = flow.modes.locate(self.k, "flow.modes")
         values = {
             "damping": self.damping,
             "noise": self.noise,
@@ -66,18 +66,27 @@ class Balanced(FlowChoice):
     noise: float
     phase: float
     forcing: list[float]
+    forcing_period: float | None
+    forcing_table: Any
     slope: float
     background: bool
     modes: list[dict[str, Any]] | None
 
     def __post_init__(self) -> None:
         check = Check("flow", self)
-        check.positive("kmax", "damping")
+        check.positive("kmax", "damping", "forcing_period")
         check.non_negative("noise")
         check.number("phase")
         check.number("slope", least=-20, most=20)
         _check_pair("flow.forcing", self.forcing)
+        forced = any(self.forcing) or any(any(mode.forcing or []) for mode in self._single_modes())
         self._single_modes()
+        require(forced or not self.forcing_period, "flow.forcing_period needs an amplitude. Add flow.forcing=[0.1,0].")
+        self.inputs  # noqa: B018 - a bad table is refused now
+
+    @cached_property
+    def inputs(self) -> list[list[float]]:
+        return [] if self.forcing_table is None else read_rows(self.forcing_table).tolist()
 
     def _single_modes(self) -> list[SingleMode]:
         return [SingleMode.of(entry) for entry in self.modes or []]
@@ -96,4 +105,9 @@ class Balanced(FlowChoice):
         flow = StochasticFlow(self.resolved, self.damping, noise, phase, complex(*self.forcing))
         for mode in self._single_modes():
             mode.apply_to(flow)
-        return flow
+        if not self.forcing_period and not self.inputs:
+            return flow
+        periodic = flow.forcing * bool(self.forcing_period)
+        listed = tabulate(np.array(self.inputs or [[0.0, 0, 0]]), flow.modes)
+        varying = Forcing(periodic, self.forcing_period or np.inf, *listed)
+        return replace(flow, forcing=flow.forcing - periodic, varying=varying)

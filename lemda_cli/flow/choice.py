@@ -32,6 +32,11 @@ class FlowChoice(ABC):
         """About how many real amplitudes a filter estimates, without building them."""
 
     @property
+    def inputs(self) -> Any:
+        """What it read from files, so that a change in them is never answered from the cache."""
+        return None
+
+    @property
     def true_size(self) -> int:
         return self.size
 
@@ -42,6 +47,11 @@ class FlowChoice(ABC):
     @property
     def is_linear(self) -> bool:
         return self.truth is self.linear
+
+    @property
+    def equations(self) -> Any:
+        """What an ensemble's members follow, if not the linear model."""
+        return self.truth if hasattr(self.truth, "forecast") else None
 
     @property
     def wave_frequency(self) -> Array | float:
@@ -74,6 +84,10 @@ class OwnFlow(FlowChoice):
     @property
     def truth(self) -> Flow:
         return self.own if isinstance(self.own, StochasticFlow) else self
+
+    @property
+    def equations(self) -> Any:
+        return self.own if hasattr(self.own, "forecast") and not self.is_linear else None
 
     @property
     def modes(self) -> Modes:

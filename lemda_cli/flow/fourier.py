@@ -122,12 +122,13 @@ class FourierSums:
         return self._gram_from(along_x @ table @ along_y.T)
 
     def box_gram(self, centre: Array, size: Array) -> Array:
-        """The integral of Φᵀ Φ over a box, divided by the area of the domain."""
+        """The integral of Φᵀ Φ over a box, divided by the area of the domain. Each type of wave counts alone."""
         along = []
         for k, middle, side, period in zip(self.modes.reach, centre, size, self.modes.domain):
             n = np.arange(-2 * k, 2 * k + 1)
             along.append(side / period * np.sinc(n * side / period) * np.exp(2j * np.pi * n * middle / period))
-        return self._gram_from(np.outer(*along))
+        branch = self.modes.branch  # the conjugate of a wave of one branch is a wave of the other
+        return self._gram_from(np.outer(*along), (branch[:, None] == -branch, branch[:, None] == branch))
 
     @cached_property
     def _pairs(self) -> tuple[Array, Array]:
@@ -141,8 +142,10 @@ class FourierSums:
         r = self.modes.eigenvector
         return 2 * r @ r.T, 2 * r @ r.conj().T
 
-    def _gram_from(self, sums: Array) -> Array:
+    def _gram_from(self, sums: Array, kept: tuple[Array, Array] | None = None) -> Array:
         plus, minus = (sums.take(at) * overlap for at, overlap in zip(self._pairs, self._overlaps))
+        if kept:
+            plus, minus = plus * kept[0], minus * kept[1]
         out = np.empty((len(plus), 2, len(plus)), complex)
         out[:, 0] = minus + plus.conj()
         out[:, 1] = 1j * (minus - plus.conj())

@@ -65,6 +65,15 @@ class Modes:
         miss = np.minimum(*(np.abs(self.index - sign * np.array(index)).sum(axis=1) for sign in (1, -1)))
         return int(np.argmin(np.where(self.branch == 0, miss, np.inf)))
 
+    def locate(self, k: list[int], key: str) -> tuple[int, int]:
+        """The balanced mode with this index, and −1 if it is kept as its conjugate. `key` is what named it."""
+        n = self.find((k[0], k[1]))
+        sign = 1 if list(self.index[n]) == k else -1
+        require(
+            list(sign * self.index[n]) == k, f"{key} names k={k}, which this flow lacks. Raise flow.kmax or change k."
+        )
+        return n, sign
+
     def places_of(self, part: Modes) -> Array:
         """Where each mode of `part` lies among these."""
         place = {(*index, branch): n for n, (index, branch) in enumerate(zip(self.index.tolist(), self.branch))}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from functools import cached_property
@@ -11,6 +12,7 @@ import numpy as np
 
 from lemda_cli.arrays import Array, as_complex
 from lemda_cli.errors import require
+from lemda_cli.flow.forcing import Forcing
 from lemda_cli.flow.modes import Modes
 
 PerMode = Any  # given as one number or as an array over the modes, and kept as the array
@@ -30,13 +32,14 @@ class Flow(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class StochasticFlow:
-    """dû = (−d + iω) û dt + f dt + σ dW for each mode, with E|dW|² = dt."""
+    """dû = (−d + iω) û dt + f(t) dt + σ dW for each mode, with E|dW|² = dt."""
 
     modes: Modes
     damping: PerMode
     noise: PerMode
     phase: PerMode = 0.0
     forcing: PerMode = 0.0
+    varying: Forcing | None = None  # added to the steady forcing from time 0 on
 
     def __post_init__(self) -> None:
         for name, kind in [("damping", float), ("noise", float), ("phase", float), ("forcing", complex)]:
@@ -46,7 +49,9 @@ class StochasticFlow:
         )
 
     def __getitem__(self, chosen: Array) -> StochasticFlow:
-        return StochasticFlow(*(getattr(self, field.name)[chosen] for field in fields(self)))
+        return StochasticFlow(
+            *(None if (own := getattr(self, each.name)) is None else own[chosen] for each in fields(self))
+        )
 
     @cached_property
     def rate(self) -> Array:
@@ -64,7 +69,8 @@ class StochasticFlow:
     @cached_property
     def component_variance(self) -> Array:
         """What each mode adds to the mean square of one velocity component."""
-        return self.modes.weight * (self.variance + np.abs(self.mean) ** 2)
+        forced = self.varying.mean_square_response(self.rate) if self.varying else 0.0
+        return self.modes.weight * (self.variance + np.abs(self.mean) ** 2 + forced)
 
     @cached_property
     def shear(self) -> float:
@@ -81,12 +87,37 @@ class StochasticFlow:
         decay = np.exp(self.rate * interval)
         return decay, (1 - decay) * self.mean, -np.expm1(-2 * self.damping * interval) * self.variance
 
+    def pieces(self, start: float, interval: float) -> tuple[float, Array]:
+        """The length of pieces of an interval in which the forcing is about steady, and its values (piece, mode)."""
+        assert self.varying
+        count = int(np.clip(np.ceil(interval / self.varying.resolution), 1, 256))
+        return interval / count, self.varying(start + (np.arange(count) + 0.5) * interval / count)
+
+    def forced(self, start: float, interval: float) -> Array | float:
+        """What the varying forcing adds to the step's drift."""
+        if not self.varying:
+            return 0.0
+        length, forcing = self.pieces(start, interval)
+        left = length * np.arange(len(forcing))[::-1, None]
+        return np.sum(forcing * np.exp(self.rate * left), axis=0) * np.expm1(self.rate * length) / self.rate
+
+    def expected(self, times: Array) -> Array:
+        """The mean without data: (time, mode) under a varying forcing, and else (mode,)."""
+        if not self.varying:
+            return self.mean
+        out = np.zeros((len(times), len(self.modes)), complex)
+        for n, interval in enumerate(np.diff(times)):
+            out[n + 1] = np.exp(self.rate * interval) * out[n] + self.forced(times[n], interval)
+        return out + self.mean
+
     def path(self, step: float, rng: np.random.Generator) -> Iterator[Array]:
         """An exact sample path that starts at rest."""
         decay, drift, variance = self.transition(step)
         last = np.zeros(len(self.modes), complex)
-        while True:
+        for first in itertools.count(0, CHUNK):
             kicks = drift + np.sqrt(variance / 2) * as_complex(rng.standard_normal((CHUNK, 2 * len(last))))
+            if self.varying:
+                kicks += (decay - 1) / self.rate * self.varying((first + np.arange(CHUNK) + 0.5) * step)
             piece = np.vstack([last, kicks])
             for n in range(CHUNK):
                 piece[n + 1] += decay * piece[n]

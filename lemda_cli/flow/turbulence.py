@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from lemda_cli.flow.choice import FlowChoice
 from lemda_cli.flow.modes import Modes, balanced_modes
 from lemda_cli.flow.stochastic import CHUNK, StochasticFlow
 from lemda_cli.values import Check
+
+_STATES, _APART = 60, 1.0  # that start an ensemble, and the time between them
 
 
 @dataclass(frozen=True)
@@ -52,26 +55,45 @@ class Turbulence:
         from scipy import fft  # late, so that a config error answers at once
 
         (k1, k2), size = self.modes.index.T, self.resolution
-        spectrum = np.zeros((2, size, size // 2 + 1), complex)
-        spectrum[:, k2, k1] = amplitude * self.modes.eigenvector.T
+        spectrum = np.zeros((2, *amplitude.shape[:-1], size, size // 2 + 1), amplitude.dtype)
+        for component, part in zip(spectrum, self.modes.eigenvector.T):
+            component[..., k2, k1] = amplitude * part
         on_axis = k2[k1 == 0]
-        spectrum[:, -on_axis, 0] = spectrum[:, on_axis, 0].conj()
+        spectrum[..., -on_axis, 0] = spectrum[..., on_axis, 0].conj()
         u, v = fft.irfft2(spectrum, s=(size, size), norm="forward")
-        shear, stretch = fft.rfft2(np.stack([u * v, v * v - u * u]), norm="forward")[:, k2, k1]
+        shear, stretch = fft.rfft2(np.stack([u * v, v * v - u * u]), norm="forward")[..., k2, k1]
         return ((k1**2 - k2**2) * shear + k1 * k2 * stretch) / self._to_vorticity
 
-    def advance(self, amplitude: Array) -> Array:
+    def advance(self, amplitude: Array, step: float | None = None) -> Array:
         """One step without noise: fourth-order Runge-Kutta, with the linear terms integrated exactly."""
-        h, half = self.step, np.exp(self._rate * self.step / 2)
+        h = step or self.step
+        half = np.exp(self._rate * h / 2)
         a = self.advection(amplitude)
         b = self.advection(half * (amplitude + h / 2 * a))
         c = self.advection(half * amplitude + h / 2 * b)
         d = self.advection(half * (half * amplitude + h * c))
         return half * (half * (amplitude + h / 6 * a) + h / 3 * (b + c)) + h / 6 * d
 
+    @cached_property
+    def _forced(self) -> Array:
+        return np.flatnonzero(np.abs(self.modes.magnitude - self.forced_wavenumber) <= 1)
+
+    def draw(self, count: int, rng: np.random.Generator) -> Array:
+        """(member, mode): states of one long run, each shifted at random, since no place in the flow is special."""
+        first, every = round(self.spinup / self.step), max(round(_APART / self.step), 1)
+        states = np.array(list(islice(self._states(rng), first, first + every * min(count, _STATES), every)))
+        shifts = rng.uniform(0, 2 * np.pi, (count, 2)) @ self.modes.index.T
+        return states[np.arange(count) % len(states)] * np.exp(1j * shifts)
+
+    def forecast(self, amplitudes: Array, time: float, step: float, rng: np.random.Generator) -> Array:
+        """Each member one step on, with a forcing of its own."""
+        ahead = np.vstack([self.advance(some, step) for some in np.array_split(amplitudes, -(-len(amplitudes) // 8))])
+        kicks = as_complex(rng.standard_normal((len(ahead), 2 * len(self._forced))))
+        ahead[:, self._forced] += self.noise * np.sqrt(step / 2) * kicks
+        return ahead
+
     def _states(self, rng: np.random.Generator) -> Iterator[Array]:
-        forced = np.flatnonzero(np.abs(self.modes.magnitude - self.forced_wavenumber) <= 1)
-        amplitude = np.zeros(len(self.modes), complex)
+        forced, amplitude = self._forced, np.zeros(len(self.modes), complex)
         while True:
             yield amplitude
             with np.errstate(all="ignore"):

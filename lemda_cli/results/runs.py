@@ -22,8 +22,11 @@ def _scored(results: Results) -> Array:
 
 
 def mode_variance(results: Results, k: tuple[int, int]) -> float:
-    """The mean posterior variance of one mode over the scored period."""
-    return float(results.variance[_scored(results), results.modes.find(k)].mean())
+    """The mean variance of one mode over the scored period; for the reduced filter, the predetermined one."""
+    planned = "diagnostics/predetermined_variance"
+    return float(
+        (results[planned] if planned in results else results.variance)[_scored(results), results.modes.find(k)].mean()
+    )
 
 
 def mode_skill(results: Results, k: tuple[int, int]) -> tuple[float, float]:

@@ -63,7 +63,7 @@ def fourier_skill(estimate: Array, truth: Array) -> Skill:
 
 def relative_entropy(posterior: Posterior, prior: StochasticFlow) -> tuple[Array, Array]:
     """(signal, dispersion) of the posterior against the forecast model's equilibrium."""
-    signal = np.sum(np.abs(posterior.mean - prior.mean) ** 2 / prior.variance, axis=1)
+    signal = np.sum(np.abs(posterior.mean - prior.expected(posterior.time)) ** 2 / prior.variance, axis=1)
     log_ratio = posterior.log_determinant - np.log(twice(prior.variance) / 2).sum()
     return signal, np.sum(posterior.variance / prior.variance - 1, axis=1) - log_ratio / 2
 
@@ -77,9 +77,11 @@ def time_series(
     def add(name: str, values: Array, description: str) -> None:
         series[name] = Described(("time",), values, description)
 
-    def add_skill(suffix: str, about: str, skill: Callable[[Array, Array, Array], Skill]) -> None:
+    def add_skill(
+        suffix: str, about: str, skill: Callable[[Array, Array, Array], Skill], mean: Array = posterior.mean
+    ) -> None:
         """`skill` takes the posterior mean, the truth and the unresolved energy over a stretch of time."""
-        whole = (posterior.mean, truth, np.broadcast_to(unresolved, len(posterior.time)))
+        whole = (np.broadcast_to(mean, posterior.mean.shape), truth, np.broadcast_to(unresolved, len(posterior.time)))
         stretches = zip(*(np.array_split(np.asarray(each), 1 + posterior.mean.size // _AT_ONCE) for each in whole))
         rmse, corr = np.hstack([skill(*stretch) for stretch in stretches])
         add(f"rmse{suffix}", rmse, f"root-mean-square error over the truth's standard deviation{about}")
@@ -96,7 +98,12 @@ def time_series(
         return series
     add("squared_error", np.abs(posterior.mean - truth) ** 2 @ modes.weight, "squared error of a velocity component")
     add_skill("", "", lambda mean, true, _: field_skill(modes, mean, true))
-    add_skill("_no_data", ", without data", lambda mean, true, _: field_skill(modes, 0 * mean + prior.mean, true))
+    add_skill(
+        "_no_data",
+        ", without data",
+        lambda mean, true, _: field_skill(modes, mean, true),
+        prior.expected(posterior.time),
+    )
     if np.any(unresolved):
         add_skill("_all", ", with the unresolved modes", partial(field_skill, modes))
     if "momentum" in posterior.diagnostics:
@@ -112,6 +119,12 @@ def time_series(
         about = ", large scales against all"
         add_skill("_large_only", about, lambda mean, true, _: field_skill(modes, mean * large, true))
     return series
+
+
+def over_all_modes(modes: Modes, posterior: Posterior, truth: Array) -> dict[str, Described]:
+    """For a filter that also estimates the flow beyond the modes that it reports."""
+    skill = field_skill(modes, posterior.diagnostics["whole_mean"].values @ [1, 1j], truth.astype(complex))
+    return {f"{name}_all": Described(("time",), own, f"{name} over all modes") for name, own in skill._asdict().items()}
 
 
 def _mean(values: Array) -> float:

@@ -11,7 +11,12 @@ _RESULTS = (*_TRUTH, "values.py", "tracks", "filters", "model", "results", "conf
 
 def _choice(config: Config, group: str) -> tuple[object, ...]:
     choice = config.choices[group]
-    return choice.target, choice.keys, own_code(choice.target, choice.keys)
+    return (
+        choice.target,
+        choice.keys,
+        own_code(choice.target, choice.keys),
+        config.flow.inputs if group == "flow" else None,
+    )
 
 
 def _key(code: tuple[str, ...], *parts: object) -> str:

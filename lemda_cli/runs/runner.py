@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,13 +12,13 @@ from threadpoolctl import threadpool_limits
 from lemda_cli.config import build
 from lemda_cli.config.schema import Config
 from lemda_cli.errors import LemdaError
-from lemda_cli.filters.core.mean_field import information_limit
+from lemda_cli.filters.core.limit import information_limit
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.posterior import Posterior, Request
 from lemda_cli.model.choice import Fitted, Fitting
 from lemda_cli.resources import cores, keep_freed_memory
 from lemda_cli.results import layout
-from lemda_cli.results.scores import summarise, time_series
+from lemda_cli.results.scores import over_all_modes, summarise, time_series
 from lemda_cli.results.store import RESULTS_NAME, Results, chosen_scores, encode, read_results, write_results
 from lemda_cli.runs.cache import Cache, cache_for
 from lemda_cli.runs.fingerprints import results_key, training_key, truth_key
@@ -68,10 +69,12 @@ def snapshot_times(config: Config, times: np.ndarray) -> tuple[float, ...]:
 
 def _context(config: Config, truth: Truth, model: ForecastModel, scored: np.ndarray) -> dict[str, float]:
     """What the scores should be read against."""
-    out = {}
-    flow, particles = config.flow, config.particles.physics
-    if flow.is_linear and not flow.linear.modes.has_waves:
-        out["rmse_limit"] = information_limit(build.model_of(config, flow.linear), truth.tracks.most)
+    flow, particles, seen, out = config.flow, config.particles.physics, config.observe, {"rmse_limit": np.nan}
+    linear = flow.is_linear and not flow.linear.modes.has_waves and not particles.drag_speed
+    uniform = not seen.cloud_cover and (seen.select == "random" or not seen.count)
+    if linear and uniform and particles.coordinates == 2 and not (flow.linear.varying or flow.linear.forcing.any()):
+        exact = replace(build.model_of(config, flow.linear), position_error=seen.position_error)
+        out["rmse_limit"] = information_limit(exact, truth.tracks.most, seen.intervals, config.smoother.smooth)
     if particles.contacts:
         contacts, contact_force, drag_force = truth.forces[scored].mean(axis=0)
         out["concentration"] = particles.concentration(model.flow.modes.domain)
@@ -95,6 +98,12 @@ def compute(config: Config, cache: Cache, stages: Stages = silent) -> bytes:
         frames = np.searchsorted(tracks.times, posterior.time)  # a filter may answer at only some of them
         amplitude = truth.amplitude[frames]
         series = time_series(posterior, model.flow, amplitude, truth.unresolved[frames])
+        if (
+            "whole_mean" in posterior.diagnostics
+            and "large_scale" not in posterior.diagnostics
+            and truth.whole is not None
+        ):
+            series |= over_all_modes(config.flow.truth.modes, posterior, truth.whole[frames])
         summary = summarise(series, posterior, amplitude, scored) | _context(config, truth, model, frames[scored])
         data = layout.posterior_data(posterior, model, series) | layout.snapshot_data(posterior, amplitude)
         if truth.is_kept:  # not worth a second simulation

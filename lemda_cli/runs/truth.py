@@ -29,13 +29,17 @@ class Truth:
         frames = len(simulation.times)
         self.amplitude = np.empty((frames, len(self._resolved)), complex)
         self.unresolved, self.forces = np.empty(frames), np.empty((frames, 3))
-        self.tracks: Tracks = build.observer(config).watch(self._positions, simulation.times, config.particles.count)
+        followed = config.flow.equations is not None and len(self._modes) > len(self._resolved)
+        self.whole = np.empty((frames, len(self._modes)), np.complex64) if followed else None
+        self.tracks: Tracks = build.watch(config, self._positions, simulation.times)
 
     def _positions(self) -> Iterator[Array]:
         for n, state in enumerate(_read(self._simulation, self._file) if self._file else self._simulation):
             if n == self._seen:
                 self.amplitude[n], self.forces[n] = state.amplitude[self._resolved], state.forces
                 self.unresolved[n] = self._outside @ np.abs(state.amplitude) ** 2
+                if self.whole is not None:
+                    self.whole[n] = state.amplitude
                 self._seen += 1
             yield state.positions
 

@@ -31,6 +31,7 @@ class Filter(ABC):
     """A choice of `da=`: a frozen dataclass whose fields are its keys, and which checks them when it is made."""
 
     takes_infinite_drag: ClassVar[bool] = False
+    smooths: ClassVar[bool] = True
 
     @abstractmethod
     def plan(self, model: ForecastModel, count: int) -> Shape:

@@ -7,7 +7,7 @@ from lemda_cli.filters.core.model import ForecastModel
 
 
 def mean_field_variance(
-    model: ForecastModel, count: float, velocity_noise: float = 0.0, fix_density: float = 0.0
+    model: ForecastModel, count: Array | float, velocity_noise: float = 0.0, fix_density: float = 0.0
 ) -> Array:
     """R of the paper's three algebraic equations, with β and |r|² restored. With s = L |r|² / σx²:
 
@@ -17,7 +17,7 @@ def mean_field_variance(
     amount to at the rate s γ at which the filter follows the tracers.
     """
     flow, drag = model.flow, model.drag
-    if count == 0:
+    if not np.any(count):
         return flow.variance
     tracers = count * flow.modes.weight
     # Bisect on log(s γ): the left side of the third equation grows with it and overtakes the right once.
@@ -31,9 +31,3 @@ def mean_field_variance(
         past = rate * (rate + 2 * drag) > s * (2 * drag * variance * xi.real + velocity_noise**2 / tracers)
         low, high = np.where(past, low, middle), np.where(past, middle, high)
     return variance
-
-
-def information_limit(model: ForecastModel, count: int) -> float:
-    """The RMSE of the exact filter with `count` uniform tracers that never collide."""
-    weight = model.flow.modes.weight
-    return float(np.sqrt(weight @ mean_field_variance(model, count) / (weight @ model.flow.variance)))

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -30,6 +30,14 @@ class Response(NamedTuple):
     drift: Array  # (3, mode) complex
     noise: Array  # (3, 3, mode): E[a conj(b)]
     own_noise: Array  # (2, 2): of (v′, x′ − x), from unit white noise on the velocity
+    per_forcing: Array  # (3, mode) complex: the drift from a steady unit forcing
+
+
+class Nonlinear(NamedTuple):
+    """Physics that only an ensemble can follow."""
+
+    flow: Any = None  # the flow's own equations: see filters.ensemble.dynamics
+    drag_speed: float | None = None  # of a quadratic drag
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +51,7 @@ class ForecastModel:
     radius: float = 0.0  # of the floes, to judge contact from observed positions
     angle_noise: float = 1e-3  # like σx, for tracks that have angles
     angle_error: float = 0.0  # of each observed angle
+    nonlinear: Nonlinear = field(default=Nonlinear(), kw_only=True)
 
     def __post_init__(self) -> None:
         sound = self.drag > 0 and self.position_noise >= 0 and self.position_error >= 0 and self.flow.noise.all()
@@ -74,6 +83,18 @@ class ForecastModel:
 
     def response(self, interval: float) -> Response:
         return _response(self, float(f"{interval:.10g}"))  # rounding lets equal intervals share one result
+
+    def drift(self, start: float, interval: float) -> Array:
+        """The response's drift over this very interval, in which the forcing may vary."""
+        if not self.flow.varying:
+            return self.response(interval).drift
+        length, forcings = self.flow.pieces(start, interval)
+        piece, forced = self.response(length), np.zeros((3, len(self.flow.modes)), complex)
+        for forcing in forcings:
+            amplitude, velocity, moved = forced
+            carried = [0 * moved, piece.keep * velocity, moved + piece.coast * velocity]
+            forced = carried + piece.gain * amplitude + piece.per_forcing * forcing
+        return self.response(interval).drift + forced
 
     @cached_property
     def lag(self) -> tuple[Array, Array]:
@@ -109,6 +130,7 @@ def _response(model: ForecastModel, interval: float) -> Response:
     step, noise = discretise(system, interval)
     keep, coast = math.exp(-drag * interval), -math.expm1(-drag * interval) / drag
     gain = step[:, :, 0].T
-    drift = (np.array([[1], [1 - keep], [interval - coast]]) - gain) * flow.mean
+    per_mean = np.array([[1], [1 - keep], [interval - coast]]) - gain
     own_noise = discretise(np.array([[-drag, 0], [1.0, 0]]), interval)[1]
-    return Response(keep, coast, gain, drift, noise.transpose(1, 2, 0) * flow.noise**2, own_noise)
+    noise = noise.transpose(1, 2, 0) * flow.noise**2
+    return Response(keep, coast, gain, per_mean * flow.mean, noise, own_noise, -per_mean / flow.rate)

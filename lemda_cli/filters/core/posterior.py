@@ -93,8 +93,25 @@ def estimates(updates: Iterable[Update], size: int, request: Request) -> Iterato
     return (Estimate(update.time, size, update.state, update.evidence) for update in guarded(updates))
 
 
-def gather(updates: Iterable[Update], times: Array, modes: Modes, request: Request, size: int = 0) -> Posterior:
-    """Run a filter that has one update for each of `times`; `size` is the flow's share of each state."""
+def _plus(covariance: Array, more: Array) -> Array:
+    """Either may be a matrix or a diagonal; the sum is like the first."""
+    if covariance.ndim != more.ndim:
+        more = np.diag(more)
+    return covariance + more
+
+
+def gather(
+    updates: Iterable[Update],
+    times: Array,
+    modes: Modes,
+    request: Request,
+    size: int = 0,
+    allowance: Callable[[float], Array] | None = None,
+) -> Posterior:
+    """Run a filter that has one update for each of `times`; `size` is the flow's share of each state.
+
+    `allowance` gives a covariance to add at each time, for errors that the filter's own model lacks.
+    """
     mean, variance = np.empty((len(times), len(modes)), complex), np.empty((len(times), len(modes)))
     log_determinant, spread = np.empty(len(times)), {}
     sums, wanted = FourierSums(modes), set(nearest(times, request.snapshots))
@@ -108,6 +125,8 @@ def gather(updates: Iterable[Update], times: Array, modes: Modes, request: Reque
 
     for estimate in estimates(watched(), size or 2 * len(modes), request):
         n, covariance = int(np.searchsorted(times, estimate.time)), estimate.covariance()
+        if allowance and (more := allowance(estimate.time)).any():
+            covariance = _plus(covariance, more)
         own = covariance if covariance.ndim == 1 else covariance.diagonal()
         mean[n], variance[n] = as_complex(estimate.mean), own[0::2] + own[1::2]
         try:

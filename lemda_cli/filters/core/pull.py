@@ -89,6 +89,7 @@ class _Blocks(NamedTuple):
     """Per-mode factors of the outputs (û′, q′, I), and their dense parts that no observation changes."""
 
     coast: float
+    mix: Array
     gain: Array
     drift: Array
     noise: Array
@@ -126,19 +127,25 @@ class PullSystem:
         mix = np.array([[1, 0, 0], [0, 1, -response.keep / response.coast], [0, 0, 1]])
         noise = self._shaped(np.einsum("ai,ijm,bj->abm", mix, response.noise, mix) / 2)
         gain, drift = self._shaped(mix @ response.gain), as_real(self._shaped(mix @ response.drift))
-        return _Blocks(response.coast, gain, drift, noise, self._matrix(noise[1, 0]), self._matrix(noise[1, 1]))
+        return _Blocks(response.coast, mix, gain, drift, noise, self._matrix(noise[1, 0]), self._matrix(noise[1, 1]))
+
+    def _blocks_of(self, leg: Leg) -> _Blocks:
+        blocks = self._blocks(float(f"{leg.duration:.10g}"))
+        if not self.model.flow.varying:
+            return blocks
+        return blocks._replace(drift=as_real(self._shaped(blocks.mix @ self.model.drift(leg.start, leg.duration))))
 
     def _signal(self, rows: Array, blocks: _Blocks) -> Array:
         return turn(rows[..., : self.size], blocks.gain[2]) + blocks.coast * rows[..., self.size : 2 * self.size]
 
-    def expected_signal(self, state: Gaussian, interval: float) -> Array:
+    def expected_signal(self, state: Gaussian, leg: Leg) -> Array:
         """E[coast q + I]."""
-        blocks = self._blocks(float(f"{interval:.10g}"))
+        blocks = self._blocks_of(leg)
         return (self._signal(state.mean[..., None, :], blocks) + blocks.drift[2])[..., 0, :]
 
-    def transition(self, interval: float, design: Array, observed: Array, extra_blocks: int = 0) -> Transition:
+    def transition(self, leg: Leg, design: Array, observed: Array, extra_blocks: int = 0) -> Transition:
         """Outputs q′, then `extra_blocks` blocks left at zero, then y without its own noise."""
-        blocks, size = self._blocks(float(f"{interval:.10g}")), self.size
+        blocks, size = self._blocks_of(leg), self.size
         q, y = slice(0, size), slice((1 + extra_blocks) * size, None)
         outputs, noise = y.start + observed.shape[-1], blocks.noise
 

@@ -121,14 +121,15 @@ class TracerStep:
 
     def offset(self) -> Array:
         response, out = self.response, np.zeros(self.outputs)
-        out[self.velocity], out[self.moved] = as_real(response.drift[1:]) @ self.design.T
+        drift = self.model.drift(self.leg.start, self.leg.duration)
+        out[self.velocity], out[self.moved] = as_real(drift[1:]) @ self.design.T
         out[self.velocity] += (1 - response.keep) * self.known
         out[self.moved] += (self.leg.duration - response.coast) * self.known
         if len(self.fresh):
             start = self.design[self.fresh] @ as_real((1 - self.model.lag[0]) * self.model.flow.mean)
             for rows, factor in self._from_start:
                 out[rows] += factor * (start + self._follows * self.known[self.fresh])
-        return np.concatenate([as_real(response.drift[0]), out])
+        return np.concatenate([as_real(drift[0]), out])
 
     def _by_component(self, of_position: Array | float, of_angle: Callable[[], Array | float]) -> Array:
         """One value for each row, from those of every tracer or of each."""

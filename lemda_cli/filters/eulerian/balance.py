@@ -38,7 +38,8 @@ class CellBalance:
         per_cell = weights.sum() ** 2 / (weights @ weights) / occupied
         moments = Moments.unstack(fill(sums, empty, self.grid) if filled else sums)
         leaving = outflow(self.flux, moments, self.grid)
-        variance = self.noise.variance(carried, (moments.carried - moments.before + leaving)[:, ~empty], per_cell)
+        missed = (moments.carried - moments.before + leaving)[:, ~empty]
+        variance = self.noise.variance(carried, missed, per_cell, empty.size if filled else int(occupied))
         balance = (moments.after - path.memory * (moments.before - leaving)).ravel()
         design = self.basis * np.tile(np.maximum(moments.density.ravel(), 0), 2)[:, None]
         return Seen(design, balance, variance, per_cell, np.stack([np.where(empty, np.nan, sums[5:7]), moments.after]))

@@ -92,7 +92,7 @@ class Eulerian(Filter):
                 log.noise.append(model.drag * np.sqrt(variance * h) / pull.weight)
                 if pull.leg.end in log.wanted:
                     log.momenta[pull.leg.end] = seen.momenta / h
-            step = system.transition(h, design, observed)
+            step = system.transition(pull.leg, design, observed)
             diagonal(step.rest_noise)[model.size :] += 1.0
             state, evidence = condition(predict(state, step), observed)
             yield Update(pull.leg.end, state, step, evidence)

@@ -10,6 +10,7 @@ from lemda_cli.filters.core.pull import Pull
 # Errors that are not white count with their power at this frequency, in units of the flow's damping.
 _BANDWIDTH = 3.0
 _FIX_BANDWIDTH = 20.0  # a fix's error is far bluer, so what leaks through is set by the filter's own rate
+_MARGIN = 1.25  # for the splines' own error, and for uneven counts
 
 
 class NoiseEstimate:
@@ -19,8 +20,11 @@ class NoiseEstimate:
         self.model, self.total, self.duration = model, 0.0, 0.0
         self.within_cell = model.flow.component_variance @ (1 - grid.averaging(model.flow.modes) ** 2)
 
-    def variance(self, pull: Pull, missed: Array, per_cell: float) -> float:
-        """`missed` is the counted transport of momentum (an infinitely fine grid) less the scheme's."""
+    def variance(self, pull: Pull, missed: Array, per_cell: float, cells: int) -> float:
+        """`missed` is the counted transport of momentum (an infinitely fine grid) less the scheme's.
+
+        `per_cell` is for an occupied cell, and `cells` counts those that are observed, filled ones included.
+        """
         model, h = self.model, pull.leg.duration
         steps = model.flow.memory / h
         fade = np.exp(-1 / steps)
@@ -35,4 +39,15 @@ class NoiseEstimate:
         )
         # A few particles do not feel their cell's mean flow, and the error persists.
         sampling += self.within_cell * pull.weight**2 * max(1.0, 2 * steps / (1 + _BANDWIDTH**2))
-        return float(discretisation + sampling / per_cell)
+        count = per_cell * missed.shape[1]
+        return float(max(discretisation + sampling / per_cell, self._let_through(pull, count) * cells / count))
+
+    def _let_through(self, pull: Pull, count: float) -> float:
+        """A filter that follows the pulls at some rate lets 2 rate h of their position noise through.
+
+        That rate is itself set by the noise, and is high where few modes share many particles.
+        """
+        flow, h = self.model.flow, pull.leg.duration
+        walk, stirring = self.model.position_noise**2 * h, np.mean(flow.modes.weight * flow.noise**2)
+        rate = (stirring * count * pull.weight**2 / (2 * h**2 * walk)) ** (1 / 3)
+        return walk * min(1.0, _MARGIN * 2 * rate * h)

@@ -84,7 +84,7 @@ class ContactForces:
         self.strengths = fit * (1 - _CHANCE / max(self._explained, _CHANCE))
 
     def found(self) -> dict[str, float]:
-        """The stiffness and the friction of the paper's law that come nearest to the fit; NaN if contacts are hidden."""
+        """The stiffness and the friction of the paper's law nearest to the fit; NaN if contacts are hidden."""
         if self._explained < 10 * _CHANCE:
             return {"young_modulus": np.nan, "friction": np.nan}
         linear, chord = self._usual_chord

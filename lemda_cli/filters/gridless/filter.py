@@ -7,14 +7,16 @@ from typing import ClassVar
 
 import numpy as np
 
+from lemda_cli.arrays import twice
 from lemda_cli.errors import LemdaError
 from lemda_cli.filters.core.filter import Filter, Shape
-from lemda_cli.filters.core.gaussian import Update, condition, predict
+from lemda_cli.filters.core.gaussian import Update, condition, diagonal, predict
 from lemda_cli.filters.core.grid import Grid
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.posterior import Posterior, Request, gather
 from lemda_cli.filters.core.pull import pulls
 from lemda_cli.filters.gridless.step import GridlessSystem
+from lemda_cli.filters.gridless.unresolved import Unresolved
 from lemda_cli.filters.passive import Passive
 from lemda_cli.tracks.frames import Tracks
 from lemda_cli.values import Check
@@ -38,7 +40,12 @@ def diagonal_holds(tracks: Tracks, model: ForecastModel) -> bool:
 
 
 def gridless_updates(
-    tracks: Tracks, model: ForecastModel, independent: bool, contacts: bool, chosen: dict[str, float | str]
+    tracks: Tracks,
+    model: ForecastModel,
+    independent: bool,
+    contacts: bool,
+    chosen: dict[str, float | str],
+    unresolved: Unresolved | None = None,
 ) -> Iterator[Update]:
     """At the end, `chosen` receives what was estimated on the way."""
     first, forces, noises = tracks.first, None, []
@@ -54,6 +61,12 @@ def gridless_updates(
         if system.fix_errors:
             pull = system.turnover.admit(pull, model.mean_fix_variance(pull.leg.start_error) ** 0.5)
         step = system.transition(state, pull)
+        if unresolved:
+            explained = system.positions.sums.velocity(
+                system.system.expected_signal(state, pull.leg).ravel(), pull.positions
+            )
+            known = diagonal(state.covariance)[..., : system.system.size].ravel() @ twice(model.flow.modes.weight)
+            unresolved.learn(pull, explained, known)
         if forces:
             step = forces.take_out(step, pull, system.positions)
         state, evidence = condition(predict(state, step), step.observed)
@@ -105,6 +118,11 @@ class Gridless(Filter):
         independent = self._is_diagonal(model, lambda: diagonal_holds(tracks, model))
         chosen: dict[str, float | str] = {"covariance": "diagonal" if independent else "full"}
         used = tracks if self.use_spin else tracks.without_angles()
-        updates = gridless_updates(used, model, independent, self.contacts == "auto", chosen)
-        posterior = gather(updates, tracks.times, model.flow.modes, request, 2 if independent else 0)
+        # Among floes a contact looks like a missing eddy, though it cancels in the modes.
+        unresolved = None if model.radius or tracks.first.radius is not None else Unresolved(model)
+        updates = gridless_updates(used, model, independent, self.contacts == "auto", chosen, unresolved)
+        allowance = unresolved.covariance if unresolved else None
+        posterior = gather(updates, tracks.times, model.flow.modes, request, 2 if independent else 0, allowance)
+        if unresolved and unresolved.variance:
+            chosen["unresolved_speed"] = unresolved.variance**0.5
         return replace(posterior, chosen=chosen)

@@ -52,7 +52,7 @@ class GridlessSystem:
         if self.fix_errors:  # Φ must change smoothly along a track, or successive noises do not cancel
             error = noises[self.positions].earlier_fix ** 0.5
             positions = self.tracker(pull.leg.start + pull.lead, pull.ids, positions, error)
-        expected = self.system.expected_signal(state, h) if self.independent else np.zeros(0)
+        expected = self.system.expected_signal(state, pull.leg) if self.independent else np.zeros(0)
         mass = np.ones(len(pull.ids)) if pull.mass is None else pull.mass
         gram, observed = self.positions.see(pull.ids, positions, mass, pull.value, expected)
         if pull.turns is not None:
@@ -63,7 +63,7 @@ class GridlessSystem:
             weights = np.full(len(pull.ids), self._weigh_angles(pull, *noises.values()))
             more = self.angles.see(pull.ids, positions, weights, turn.value, expected)
             gram, observed = gram + more[0], observed + more[1]
-        step = self.system.transition(h, gram, observed, 1 + self.fix_errors)
+        step = self.system.transition(pull.leg, gram, observed, 1 + self.fix_errors)
         for channel, noise in noises.items():
             channel.add_noise(step, pull.memory, noise)
         return self._with_earlier_noise(step, pull.memory)

@@ -72,7 +72,7 @@ def _smooth(tracks: Tracks, model: ForecastModel, memory: float) -> _Sums:
     else:
         is_diagonal = diagonal_holds(tracks, model)
         size = 2 if is_diagonal else size
-        times, updates = tracks.times, gridless_updates(tracks, model, is_diagonal, [])
+        times, updates = tracks.times, gridless_updates(tracks, model, is_diagonal, False, {})
     gaps = np.diff(times) if len(times) > 1 else np.ones(1)
     gaps = np.minimum(gaps, 2 * np.quantile(gaps, 0.75))  # a long gap holds no data
     weights = np.convolve(gaps, [0.5, 0.5])

@@ -40,11 +40,6 @@ class Multiscale(Eulerian):
 
     def plan(self, model: ForecastModel, count: int) -> Shape:
         modes = model.flow.modes
-        if modes.has_waves:
-            raise LemdaError(
-                "da=lemda stitches velocity fields, which cannot tell the three wave types of "
-                "flow=shallow_water apart. Use da=gridless, da=eulerian or da=lagrangian."
-            )
         if not modes.magnitude.min() < self.cutoff <= modes.magnitude.max():
             raise LemdaError(
                 f"da.cutoff={self.cutoff:g} leaves no large or no small scales. Choose it above "

@@ -1,0 +1,102 @@
+"""How the members move: a flow's own equations, and tracers under the true drag law along their observed paths."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from lemda_cli.arrays import Array, as_complex, as_real
+from lemda_cli.filters.core.model import ForecastModel
+from lemda_cli.flow.modes import Modes
+from lemda_cli.flow.stochastic import StochasticFlow
+from lemda_cli.tracks.frames import Leg
+
+_STEP = 0.025  # of the time in which a linear flow forgets, or its waves turn by six radians
+
+
+class Equations(Protocol):
+    @property
+    def modes(self) -> Modes: ...
+
+    @property
+    def step(self) -> float:
+        """The longest that `forecast` may take."""
+
+    def draw(self, count: int, rng: Any) -> Array:
+        """(member, mode) amplitudes from the flow's climate."""
+
+    def forecast(self, amplitudes: Array, time: float, step: float, rng: Any) -> Array: ...
+
+
+@dataclass(frozen=True)
+class Linear:
+    flow: StochasticFlow
+
+    @property
+    def modes(self) -> Modes:
+        return self.flow.modes
+
+    @property
+    def step(self) -> float:
+        return _STEP / max(1 / self.flow.memory, np.abs(self.flow.phase).max() / 6)
+
+    def _noise(self, count: int, variance: Array, rng: Any) -> Array:
+        return np.sqrt(variance / 2) * as_complex(rng.standard_normal((count, 2 * len(self.modes))))
+
+    def draw(self, count: int, rng: Any) -> Array:
+        return self.flow.mean + self._noise(count, self.flow.variance, rng)
+
+    def forecast(self, amplitudes: Array, time: float, step: float, rng: Any) -> Array:
+        decay, drift, variance = self.flow.transition(step)
+        return decay * amplitudes + drift + self.flow.forced(time, step) + self._noise(len(amplitudes), variance, rng)
+
+
+class MatchedNoise:
+    """Stands in for a generator. While there are members to spare, its noise has exactly no mean, unit covariance,
+    and no correlation with the members or with earlier noise. That removes the sampling error of a linear model."""
+
+    def __init__(self, rng: np.random.Generator, members: Array) -> None:
+        self.rng, self.members, self.taken = rng, members, None
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.rng, name)
+
+    def standard_normal(self, size: Any = None) -> Any:
+        noise, count = self.rng.standard_normal(size), len(self.members)
+        if np.ndim(noise) != 2 or len(noise) != count:
+            return noise
+        noise -= noise.mean(axis=0)
+        used = 1 + self.members.shape[1] if self.taken is None else self.taken.shape[1]
+        if not 0 < noise.shape[1] < count - used:
+            return noise
+        if self.taken is None:
+            self.taken = np.linalg.qr(np.c_[np.ones(count), self.members])[0]
+        unit = np.linalg.qr(noise - self.taken @ (self.taken.T @ noise))[0]
+        self.taken = np.c_[self.taken, unit]
+        return np.sqrt(count - 1) * unit
+
+
+def advance(
+    equations: Equations,
+    model: ForecastModel,
+    flow: Array,
+    velocity: Array,
+    leg: Leg,
+    known: Callable[[Leg], Array] | None,
+    rng: Any,
+) -> tuple[Array, Array, Array]:
+    """Each member's amplitudes, and its tracers' velocities and displacements (member, 2, tracer), after a leg."""
+    steps = int(np.ceil(leg.duration / equations.step - 1e-9))
+    step, moved, given = leg.duration / steps, np.zeros(velocity.shape), known(leg).T if known else 0.0
+    for n in range(steps):
+        before, flow = flow, equations.forecast(flow, leg.start + n * step, step, rng)
+        design = equations.modes.design(leg.origin + (n + 0.5) / steps * leg.displacement)
+        current = (as_real((before + flow) / 2) @ design.T).reshape(velocity.shape) + given
+        slip, decay = velocity - current, model.drag * step
+        keep, coast = np.exp(-decay), -np.expm1(-decay) / model.drag
+        if drag_speed := model.nonlinear.drag_speed:
+            rates = decay * np.hypot(slip[:, :1], slip[:, 1:]) / drag_speed
+            keep, coast = 1 / (1 + rates), step / (1 + rates / 2)
+        velocity, moved = current + keep * slip, moved + step * current + coast * slip
+    return flow, velocity, moved
