@@ -2,11 +2,14 @@
 
 import argparse
 import atexit
+import codecs
 import gc
+import io
 import os
 import re
 import signal
 import sys
+import unicodedata
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
@@ -66,14 +69,6 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
     return parser, own
 
 
-def separate_compiled_code() -> None:
-    """Numba notices a change in a kernel's own file only, so each version of the kernels gets its own folder."""
-    from lemda_cli.runs.fingerprints import KERNELS
-    from lemda_cli.versions import PACKAGE, code_digest
-
-    os.environ.setdefault("NUMBA_CACHE_DIR", str(PACKAGE / "__pycache__" / f"numba-{code_digest(*KERNELS)}"))
-
-
 def _complete(request: list[str]) -> int:
     from lemda_cli.commands.completion import complete
     from lemda_cli.config.flags import flag_parser
@@ -90,7 +85,6 @@ def _dispatch(words: Sequence[str]) -> int:
         raise LemdaError(f"There is no command {words[0]}. {hint}")
     if completion := {"--shell-completion", "-sc"} & set(words):
         return _complete([word for word in words if word not in completion and word not in _COMMANDS])
-    separate_compiled_code()
     if words and words[0] in ("run", "assimilate"):  # these take Hydra's flags
         return import_module(f"lemda_cli.commands.{words[0]}").main(words[1:])
     parser, own = _parsers()
@@ -148,9 +142,25 @@ def _collect_garbage_seldom() -> None:
     atexit.register(gc.freeze)
 
 
+def _spell_out(error: UnicodeError) -> tuple[str, int]:
+    """For output in an encoding without σ and its like."""
+    assert isinstance(error, UnicodeEncodeError)
+    names = [unicodedata.name(own, "?") for own in error.object[error.start : error.end]]
+    return "".join(name.split()[-1].lower() if name.startswith("GREEK") else "?" for name in names), error.end
+
+
+def _suit_surroundings() -> None:
+    codecs.register_error("lemda-spell", _spell_out)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="lemda-spell")
+    os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")  # files are only read, or written under another name
+
+
 def main(words: Sequence[str] | None = None) -> int:
     if words is None:  # the process is ours
         _collect_garbage_seldom()
+        _suit_surroundings()
         # joblib renews a worker after a large job, such as a smoother's, and no job is lost by it.
         warnings.filterwarnings("ignore", "A worker stopped while some jobs")
     try:

@@ -3,11 +3,15 @@
 import ctypes
 import os
 import sys
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
 from lemda_cli.errors import LemdaError
+
+_GRANTED: ContextVar[float | None] = ContextVar("granted", default=None)
 
 
 def cores(threads: Any = "auto") -> int:
@@ -18,8 +22,20 @@ def cores(threads: Any = "auto") -> int:
     return min([allowed, *(int(limit) for limit in limits if limit.isdigit() and int(limit))])
 
 
+@contextmanager
+def granted_memory(size: float | None) -> Iterator[None]:
+    """Check needs against the bytes that a cluster's job is granted, and not against this machine."""
+    token = _GRANTED.set(size)
+    try:
+        yield
+    finally:
+        _GRANTED.reset(token)
+
+
 def machine_memory() -> float:
     """Bytes, within a container's limit if there is one."""
+    if granted := _GRANTED.get():
+        return granted
     import psutil
 
     total = psutil.virtual_memory().total
@@ -40,8 +56,9 @@ def check_memory(needs: dict[str, float]) -> None:
     """`needs` maps a remedy to the bytes that it would relieve."""
     total = sum(needs.values())
     if total > usable_memory():
+        holder = "hydra.launcher.mem_gb grants" if _GRANTED.get() else "the machine has"
         raise LemdaError(
-            f"This run needs about {readable_size(total)} of memory and the machine has "
+            f"This run needs about {readable_size(total)} of memory and {holder} "
             f"{readable_size(machine_memory())}. {max(needs, key=needs.__getitem__)}"
         )
 

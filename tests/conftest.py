@@ -8,9 +8,8 @@ import pytest
 from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
-from lemda_cli.cli import main, separate_compiled_code
+from lemda_cli.cli import main
 
-separate_compiled_code()
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
 

@@ -3,5 +3,7 @@ defaults: [eulerian]
 _target_: lemda_cli.filters.multiscale.Multiscale
 cutoff: 4  # η
 tracers_per_cell: 10
-membership: fixed  # or adaptive
+membership: fixed  # adaptive, informative
 velocity_noise: auto  # σv of the cell filters
+ensemble_stage: none  # large, small: the scales that an ensemble filter takes over
+members: 200  # of that ensemble

@@ -4,6 +4,7 @@ import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -76,7 +77,12 @@ def export(run: Path, file: Path, force: bool) -> None:
         ]
         out.write(",".join(["id", "time", "x", "y", *more]) + "\n")
         for frame in tracks:
-            columns = [frame.ids, float(frame.time), *frame.positions.T, *(getattr(frame, name) for name in more)]
+            columns: list[Any] = [
+                frame.ids,
+                float(frame.time),
+                *frame.positions.T,
+                *(getattr(frame, name) for name in more),
+            ]
             rows = zip(*(np.broadcast_to(column, len(frame.ids)).tolist() for column in columns))
             out.writelines(",".join(map(repr, row)) + "\n" for row in rows)
             fixes += len(frame.ids)

@@ -4,14 +4,13 @@ from pathlib import Path
 from typing import Any
 
 from lemda_cli.commands import display
+from lemda_cli.commands.draughtsman import draw
 from lemda_cli.errors import LemdaError
 from lemda_cli.files import writable_folder, write_file
 from lemda_cli.results.collection import collect
 from lemda_cli.results.holdout_tables import holdout_tables
 from lemda_cli.results.store import Results
 from lemda_cli.results.tables import Summary, Table, to_csv
-
-FIGURE_NAME = "figure"
 
 
 def write_table(table: Table, stem: Path) -> None:
@@ -22,10 +21,7 @@ def write_table(table: Table, stem: Path) -> None:
 def write_run_files(results: Results, swept: dict[str, Any], figure: bool) -> None:
     folder = results.path.parent
     if figure:
-        from lemda_cli.figures.run import draw_run
-        from lemda_cli.figures.style import save
-
-        save(lambda: draw_run(results), folder / FIGURE_NAME)
+        draw(results.path)
     write_file(folder / "scores.csv", to_csv([swept | results.summary]))
 
 

@@ -1,11 +1,13 @@
 """`lemda run`: one run, or a sweep."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from pathlib import Path
 
 from hydra.types import RunMode
 
 from lemda_cli.commands import display
+from lemda_cli.commands.draughtsman import drawing_ahead
 from lemda_cli.commands.inspection import answered
 from lemda_cli.config.compose import Composer
 from lemda_cli.config.flags import flag_parser, parse_flags
@@ -16,7 +18,7 @@ from lemda_cli.files import writable_folder
 from lemda_cli.runs.launch import run_single
 
 
-def _single(config: Config, folder: Path) -> None:
+def _single(config: Config, folder: Path, draw: Callable[[Path], None] | None) -> None:
     from lemda_cli.commands.report import write_run_files
     from lemda_cli.runs.runner import run
 
@@ -29,7 +31,9 @@ def _single(config: Config, folder: Path) -> None:
     )
     display.show_scores(results.summary)
     display.warn(results.warnings)
-    write_run_files(results, {}, config.store.figure)
+    if draw:
+        draw(results.path)
+    write_run_files(results, {}, figure=False)
     display.say(f"Results are in {folder}")
 
 
@@ -49,5 +53,6 @@ def main(words: Sequence[str]) -> int:
     job = composer.single(whole)
     display.warn(preflight(job.config, job.typed))
     writable_folder(job.folder, "hydra.run.dir=DIR")
-    run_single(composer, whole, lambda: _single(job.config, job.folder))
+    with drawing_ahead(job.config.threads) if job.config.store.figure else nullcontext() as draw:
+        run_single(composer, whole, lambda: _single(job.config, job.folder, draw))
     return 0

@@ -12,38 +12,44 @@ from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig, OmegaConf
 
 from lemda_cli.commands import display
+from lemda_cli.commands.draughtsman import FIGURE_NAME
 from lemda_cli.config.choice import allow_imports_from
 from lemda_cli.config.compose import Composer, Job, typed_keys
 from lemda_cli.config.conversion import to_config
 from lemda_cli.config.preflight import preflight
 from lemda_cli.errors import LemdaError
 from lemda_cli.files import writable_folder, write_file
-from lemda_cli.resources import cores
+from lemda_cli.resources import cores, granted_memory
 from lemda_cli.runs.fingerprints import results_key
-from lemda_cli.runs.launch import run_sweep
-from lemda_cli.runs.workers import as_batch_job, cause, end_with_parent
+from lemda_cli.runs.launch import launching
+from lemda_cli.runs.slurm import job_memory
+from lemda_cli.runs.workers import as_batch_job, cause, despite_kills, under_way
 
 _DONE, _FAILED = "scores.csv", "failed.txt"  # a job writes one of them last
 
 
 def _job(swept: list[str], module_folders: list[str], composed: DictConfig) -> None:
-    from lemda_cli.commands.report import FIGURE_NAME, write_run_files
+    from lemda_cli.commands.report import write_run_files
     from lemda_cli.runs.runner import finished, run
 
-    end_with_parent()
     allow_imports_from(module_folders)
     hydra, config = HydraConfig.get(), as_batch_job(to_config(composed))
     folder, typed = Path(hydra.runtime.output_dir), typed_keys(hydra.overrides.task)
     try:
         pictures = [folder / f"{FIGURE_NAME}.{kind}" for kind in ("png", "pdf")]
         drawn = all(picture.exists() for picture in pictures) and finished(config, folder)
-        results, _ = run(config, folder)
-        write_run_files(results, {key: typed[key] for key in swept}, config.store.figure and not drawn)
+        with under_way(folder):
+            results, _ = run(config, folder)
+            write_run_files(results, {key: typed[key] for key in swept}, config.store.figure and not drawn)
     except Exception as error:
         details = "" if isinstance(error, LemdaError) else traceback.format_exc()
         with suppress(LemdaError):
             write_file(folder / _FAILED, f"{cause(error)}\n{details}")
         raise LemdaError(cause(error)) from None
+
+
+def _has_ended(folder: Path) -> bool:
+    return (folder / _DONE).exists() or (folder / _FAILED).exists()
 
 
 @contextmanager
@@ -55,7 +61,7 @@ def _watching(folders: list[Path], progress: Callable[[float], None]) -> Iterato
         waiting, last = folders, False
         while not last:
             last = stop.wait(0.3)
-            waiting = [each for each in waiting if not ((each / _DONE).exists() or (each / _FAILED).exists())]
+            waiting = [each for each in waiting if not _has_ended(each)]
             progress(1 - len(waiting) / len(folders))
 
     watcher = threading.Thread(target=watch, daemon=True)
@@ -82,7 +88,8 @@ def _checked_jobs(composer: Composer, whole: DictConfig) -> tuple[list[Job], lis
     for number, (words, own) in enumerate(zip(lines, values)):
         try:
             jobs.append(composer.sweep_job(whole, words, number))
-            notes += preflight(as_batch_job(jobs[-1].config), own)
+            with granted_memory(job_memory(whole.hydra.launcher)):
+                notes += preflight(as_batch_job(jobs[-1].config), own)
         except LemdaError as error:
             shown = " ".join(f"{key}={own[key]}" for key in swept)
             raise LemdaError(f"Nothing was run. In the job {shown or 0}: {error}") from None
@@ -120,17 +127,18 @@ def sweep(composer: Composer, whole: DictConfig) -> int:
         whole.hydra.launcher.n_jobs = min(cores(), len(jobs))
 
     display.say(f"Running {len(jobs)} jobs in {folder}")
-    stopped = "The job left no results."
-    with display.progress() as stages, _watching([folder / name for name in names], stages("Jobs")):
-        try:
-            run_sweep(composer, whole, jobs, partial(_job, swept, composer.module_folders))
-        except Exception as error:  # a worker was killed, or the launcher gave up
-            stopped = f"The launcher stopped. {' '.join(cause(error).split())[:300]}"
+    folders = [folder / name for name in names]
+    with (
+        display.progress() as stages,
+        _watching(folders, stages("Jobs")),
+        launching(composer, whole, jobs, partial(_job, swept, composer.module_folders)) as launch,
+    ):
+        lost = despite_kills(folders, launch, lambda n: _has_ended(folders[n]))
     failures = []
-    for name, own in zip(names, values):
+    for n, (name, own) in enumerate(zip(names, values)):
         if not (folder / name / _DONE).is_file():
             note = folder / name / _FAILED
-            why = note.read_text(encoding="utf-8").splitlines()[0] if note.is_file() else stopped
+            why = note.read_text(encoding="utf-8").splitlines()[0] if note.is_file() else lost[n]
             failures.append(f"Job {name} ({label(own)}) failed. {why}")
     if len(failures) < len(jobs):
         report(folder, list_missing=False)

@@ -1,5 +1,6 @@
 """Whether a run can work on this machine, decided before it starts."""
 
+import math
 from collections.abc import Collection, Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -12,6 +13,7 @@ if TYPE_CHECKING:  # the numerical modules load only once the plain checks have 
     from lemda_cli.filters.core.model import ForecastModel
 
 _FLOPS = 3e10  # a second, on one core of a laptop
+_PACKED = 0.5  # the concentration from which contacts no longer cancel
 _LONG = 600  # seconds
 
 
@@ -80,6 +82,12 @@ def check_filter(
         remedy = f"{label} is too large for {count:,} tracers and {model.size:,} modes; da=gridless fits."
     needs = needs | {remedy: shape.bytes} | config.model.memory_needs(model, count)
     notes: list[str] = []
+    sees_contacts = isinstance(config.filter, Gridless) and config.filter.contacts == "auto"
+    if count * math.pi * model.radius**2 > _PACKED * math.prod(model.flow.modes.domain) and not sees_contacts:
+        notes.append(
+            "In ice this packed, contacts carry part of the drag: the error bars will be too narrow. "
+            "da=gridless with da.contacts=auto allows for them."
+        )
     if config.smoother.smooth:
         require(
             config.filter.smooths, f"{label} has no smoother with an ensemble. Set da.smooth=false, or use da=gridless."

@@ -19,9 +19,11 @@ class Waves:
 
     def _phases(self, spans: Spans) -> Array:
         """(span, wave): the mean of exp(i phase) over each span."""
-        phase = np.outer(spans.place, self.wavenumber.conj()).real + np.outer(spans.time, self.frequency)
-        turns = (phase / (2 * np.pi) % 1 * (2 * np.pi)).astype(np.float32)  # single precision is ten times quicker
-        kept = np.sinc(np.outer(spans.duration, self.frequency / (2 * np.pi)).astype(np.float32))
+        rates = np.array([self.wavenumber.real, self.wavenumber.imag, self.frequency]) / (2 * np.pi)
+        phase = np.c_[spans.place.real, spans.place.imag, spans.time] @ rates
+        turns = (phase - np.rint(phase)).astype(np.float32) * (2 * np.pi)  # single precision is ten times quicker
+        durations, which = np.unique(spans.duration.round(3), return_inverse=True)
+        kept = np.sinc(np.outer(durations, rates[2]).astype(np.float32))[which]
         return np.cos(turns) * kept + 1j * (np.sin(turns) * kept)
 
     def of_all(self, spans: Spans) -> Array:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import EllipseCollection
 from matplotlib.colors import Colormap, ListedColormap
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.image import AxesImage
@@ -82,10 +83,16 @@ def flow(axes: Axes, velocity: Array, domain: Sequence[float], top: float) -> Ax
     return picture
 
 
-def flow_rows(figure: Figure | SubFigure, results: Results, rows: Mapping[str, Array], letter: str) -> Array:
+def flow_rows(
+    figure: Figure | SubFigure,
+    results: Results,
+    rows: Mapping[str, Array],
+    letter: str,
+    margins: dict[str, float] | None = None,
+) -> Array:
     """A row of snapshots for each named (snapshot, x, y, 2) array, all on one colour scale."""
     times, top = results["snapshots/at"], top_speed(*rows.values())
-    grid = figure.subplots(len(rows), len(times), squeeze=False)
+    grid = figure.subplots(len(rows), len(times), squeeze=False, gridspec_kw=margins)
     for row, (name, fields) in zip(grid, rows.items()):
         for axes, time, velocity in zip(row, times, fields):
             picture = flow(axes, velocity, results.modes.domain, top)
@@ -93,3 +100,26 @@ def flow_rows(figure: Figure | SubFigure, results: Results, rows: Mapping[str, A
             axes.label_outer()
     figure.colorbar(picture, ax=grid, label="speed", shrink=0.7, aspect=30, pad=0.02)
     return grid
+
+
+def floe_radius(results: Results) -> float:
+    """Of equal floes in a simulated run, and 0 for tracers."""
+    area = results.summary.get("concentration", 0) * np.prod(results.modes.domain)
+    return float(np.sqrt(area / np.pi / results.config["particles.count"]))
+
+
+def floes(axes: Axes, positions: Array, radii: Array | float) -> EllipseCollection:
+    """At their true sizes."""
+    widths = 2 * np.broadcast_to(radii, len(positions))
+    discs = EllipseCollection(widths, widths, 0, units="xy", offsets=positions, offset_transform=axes.transData)
+    discs.set(facecolor=(1, 1, 1, 0.55), edgecolor=INK, linewidth=0.2)
+    axes.add_collection(discs, autolim=False)
+    return discs
+
+
+def last_floes(axes: Axes, results: Results) -> AxesImage:
+    """The observed floes over the true flow, at the last snapshot."""
+    truth, seen = speed(results["snapshots/true_velocity"][-1]), results["snapshots/particles"][-1]
+    picture = image(axes, truth, results.modes.domain, "speed", 0, truth.max())
+    floes(axes, seen, results["snapshots/radius"][-1] if "snapshots/radius" in results else floe_radius(results))
+    return picture

@@ -20,6 +20,8 @@ LABELS = {
     "error_ratio": "error² / variance",
     "particles.count": "particles L",
     "observe.count": "observed particles L",
+    "particles.concentration": "concentration",
+    "observe.angle_error": "error of an angle (radians)",
     "da.grid": "cells along a side",
     "da.velocity_noise": "noise inflation σv",
     "observe.cloud_cover": "cloud cover",

@@ -1,35 +1,43 @@
 """The figure of a single run."""
 
+import io
+
+import numpy as np
 from matplotlib.figure import Figure
 
 from lemda_cli.figures import fields, panels
-from lemda_cli.figures.style import bands, new_figure, title
+from lemda_cli.figures.style import bands, new_figure, styled, title
 from lemda_cli.results.store import Results
+
+_CURVES = {"left": 0.085, "right": 0.985, "bottom": 0.21, "top": 0.89, "wspace": 0.2}
+_FIELDS = {"left": 0.055, "right": 1.03, "bottom": 0.075, "top": 0.96, "wspace": 0.06, "hspace": 0.12}
 
 
 def draw_recovery(results: Results) -> Figure:
     """Two modes, the true and the recovered field, and skill against time."""
-    figure = new_figure(7.4)
+    figure = new_figure(7.4, laid_out=True)
     top, middle, bottom = bands(figure, 1.6, 4.2, 1.6)
-    for axes, letter, k in zip(top.subplots(1, 2), "ab", [(1, 1), (4, 4)]):
+    for axes, letter, k in zip(top.subplots(1, 2, gridspec_kw=_CURVES), "ab", [(1, 1), (4, 4)]):
         panels.mode_series(axes, results, k)
         title(axes, letter, panels.mode_name(results, k))
 
     rows = {"recovered": results["snapshots/velocity"]}
     if results.truth is None:
-        fields.flow_rows(middle, results, rows, "c")
-        axes = bottom.subplots()
+        fields.flow_rows(middle, results, rows, "c", _FIELDS)
+        axes = bottom.subplots(gridspec_kw=_CURVES)
         axes.plot(results.time, results["scores/variance"] ** 0.5)
         axes.set(xlabel="time", ylabel="standard deviation", ylim=(0, None))
         title(axes, "d", "uncertainty of a velocity component")
         return figure
-    fields.flow_rows(middle, results, {"truth": results["snapshots/true_velocity"], **rows}, "c")
+    fields.flow_rows(middle, results, {"truth": results["snapshots/true_velocity"], **rows}, "c", _FIELDS)
     if "diagnostics/of_tracers" in results:
-        axes, matrix = bottom.subplots(1, 2, width_ratios=[2.6, 1])
+        axes, matrix = bottom.subplots(
+            1, 2, width_ratios=[2.6, 1], gridspec_kw=_CURVES | {"right": 0.94, "wspace": 0.08}
+        )
         panels.covariance(matrix, results)
         title(matrix, "e", "last covariance")
     else:
-        axes = bottom.subplots()
+        axes = bottom.subplots(gridspec_kw=_CURVES)
     panels.skill_in_time(axes, results)
     title(
         axes,
@@ -49,3 +57,12 @@ def draw_run(results: Results) -> Figure:
 
         return draw_scales(results)
     return draw_recovery(results)
+
+
+def warm_up() -> None:
+    """Load all that drawing loads on first use: fonts, backends and colour maps."""
+    with styled():
+        figure = new_figure(1, 1, laid_out=True)
+        fields.flow(figure.subplots(), np.ones((2, 2, 2)), (1, 1), 1)
+        for kind in ("png", "pdf"):
+            figure.savefig(io.BytesIO(), format=kind)

@@ -45,10 +45,12 @@ STYLE: dict[Any, Any] = {
     "savefig.dpi": 200,
     "text.parse_math": False,  # text from a user's file stays text
 }
+_OPTIONS: dict[str, Any] = {"pdf": {"metadata": {"CreationDate": None}}, "png": {"pil_kwargs": {"compress_level": 2}}}
 
 
-def new_figure(height: float, width: float = WIDTH) -> Figure:
-    return Figure((width, height), layout="constrained")
+def new_figure(height: float, width: float = WIDTH, laid_out: bool = False) -> Figure:
+    """One that is `laid_out` has its margins given directly, which saves a third of the drawing."""
+    return Figure((width, height), layout=None if laid_out else "constrained")
 
 
 def bands(figure: Figure, *heights: float) -> list[SubFigure]:
@@ -73,12 +75,13 @@ def save(draw: Callable[[], Figure], stem: Path, quick: bool = False, kinds: Ite
         figure = draw()
         if quick:
             figure.supxlabel("QUICK version: short, small runs with one seed. Not the paper's sizes.", color=RED)
+            figure.set_layout_engine("constrained")
         if engine := figure.get_layout_engine():  # lay out once, not again for each format
             engine.execute(figure)
             figure.set_layout_engine(None)
         for kind in kinds:
             buffer = io.BytesIO()
-            figure.savefig(buffer, format=kind, metadata={"CreationDate": None} if kind == "pdf" else None)
+            figure.savefig(buffer, format=kind, **_OPTIONS[kind])
             write_file(stem.with_name(f"{stem.name}.{kind}"), buffer.getvalue())
 
 

@@ -61,7 +61,7 @@ def reduced_step(
 def reduced_updates(
     tracks: Tracks, model: ForecastModel, velocity_noise: float, draws: ErrorDraws | None = None
 ) -> Iterator[Update]:
-    worth = 1.0  # of a tracer with its angle, beside one without
+    worth: Array | float = 1.0  # of a tracer with its angle, beside one without
     if tracks.first.angle is not None and not (velocity_noise and model.radius):
         blurred = model.angle_noise**2 + model.angle_error**2 / model.flow.memory
         worth += model.flow.modes.turning.weight / model.flow.modes.weight * model.position_noise**2 / blurred

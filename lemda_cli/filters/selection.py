@@ -51,8 +51,8 @@ def tracer_noise(model: ForecastModel, count: int, velocity_noise: float = 0.0) 
 def choose(
     model: ForecastModel, covariance: Array, positions: Array, count: int, noise: float, metric: Array | None = None
 ) -> tuple[Array, Array, Array]:
-    """`most_informative` for a flow's covariance. By default, the mean square of a component over the domain counts."""
-    power, vectors = np.linalg.eigh(covariance)
+    """`most_informative` for a flow's covariance, or its diagonal. The default metric is the domain's mean square."""
+    power, vectors = np.linalg.eigh(covariance) if covariance.ndim == 2 else (covariance, np.eye(len(covariance)))
     root, modes = vectors * np.sqrt(np.maximum(power, 0)), model.flow.modes
     seen = (modes.design(positions) @ root).reshape(2, len(positions), len(root))
     weighed = twice(modes.weight)[:, None] * root if metric is None else metric @ root

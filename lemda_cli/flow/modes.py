@@ -74,6 +74,10 @@ class Modes:
         )
         return n, sign
 
+    def joined(self, more: Modes) -> Modes:
+        index, eigenvector = np.vstack([self.index, more.index]), np.vstack([self.eigenvector, more.eigenvector])
+        return Modes(index, np.concatenate([self.branch, more.branch]), eigenvector, self.domain)
+
     def places_of(self, part: Modes) -> Array:
         """Where each mode of `part` lies among these."""
         place = {(*index, branch): n for n, (index, branch) in enumerate(zip(self.index.tolist(), self.branch))}

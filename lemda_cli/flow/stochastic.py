@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, Protocol
 
@@ -49,8 +49,8 @@ class StochasticFlow:
         )
 
     def __getitem__(self, chosen: Array) -> StochasticFlow:
-        return StochasticFlow(
-            *(None if (own := getattr(self, each.name)) is None else own[chosen] for each in fields(self))
+        return replace(
+            self, **{each.name: own[chosen] for each in fields(self) if (own := getattr(self, each.name)) is not None}
         )
 
     @cached_property

@@ -7,17 +7,17 @@ Every inner loop runs over the points of a block, with no call and no branch, so
 import math
 
 import numpy as np
-from numba import njit
 
 from lemda_cli.arrays import Array
+from lemda_cli.compiled import compiler
 
 BLOCK = 128  # points; the harmonics of one block stay in the first-level cache
 GROUP = 9  # harmonics summed in registers at a time; tables are padded to a multiple
 
 # Fusing multiply and add is allowed but reordering is not, so results never depend on the thread count.
-kernel = njit(cache=True, nogil=True, fastmath={"contract"}, error_model="numpy")
+kernel = compiler(nogil=True, fastmath={"contract"})
 # For scalar helpers: a call left inside a loop would stop it from vectorising.
-inlined = njit(cache=True, forceinline=True, fastmath={"contract"}, error_model="numpy")
+inlined = compiler(forceinline=True, fastmath={"contract"})
 
 _SIN = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(10, -1, -1))
 _COS = tuple((-1) ** n / math.factorial(2 * n) for n in range(10, -1, -1))

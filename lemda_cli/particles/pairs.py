@@ -41,6 +41,8 @@ def close_pairs(positions: Array, radii: Array, domain: tuple[float, float], mar
     x, y = np.array(positions.T, float, order="C")
     side = max(2 * float(radii.mean()) + margin, float(np.sqrt(domain[0] * domain[1] / len(x) / 2)))
     out = np.empty((4 * len(x), 2), np.int64)
-    while (found := _search(x, y, np.array(radii, float), float(margin), *map(float, domain), side, out)) > len(out):
+    while (
+        found := _search(x, y, np.array(radii, float), float(margin), float(domain[0]), float(domain[1]), side, out)
+    ) > len(out):
         out = np.empty((found, 2), np.int64)
     return out[:found]

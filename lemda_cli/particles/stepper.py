@@ -82,26 +82,12 @@ def _count_strayed(x: Array, y: Array, from_x: Array, from_y: Array, reach: floa
 
 
 @kernel
-def _run_phase(
-    phase: int, lane: int, table: Array, counter: np.uint64, work: Work, motion: Motion, law: Law, lists: Neighbours
-) -> None:
-    blocks, lanes = len(work.touching), len(work.scratch)
-    for block in range(lane * blocks // lanes, (lane + 1) * blocks // lanes):
-        part = slice(block * BLOCK, min((block + 1) * BLOCK, len(work.ids)))
-        if phase == _LIST:
-            list_pairs(block, work.state, work.ids, law, lists)
-        elif phase == _PUSH:
-            work.force[0, part] = 0.0
-            work.force[1, part] = 0.0
-            pairs = lists.pairs[block, : lists.listed[block]]
-            work.touching[block] = add_forces(pairs, work.state, law, motion.step, work.force)
-        else:
-            _move(part, table, work, work.scratch[lane], motion, law)
-            x, y = work.state[0, part], work.state[1, part]
-            shake(x, y, work.ids[part], counter, motion.jitter)
-            if law.diameter > 0.0:
-                anchor = lists.anchor
-                work.strayed[block] = _count_strayed(x, y, anchor[0, part], anchor[1, part], law.skin / 2)
+def _largest(counts: Array) -> int:
+    """Numba's own takes a second to compile."""
+    most = 0
+    for count in counts:
+        most = count if count > most else most
+    return most
 
 
 @kernel
@@ -110,15 +96,29 @@ def run_lane(
 ) -> int:
     """Take a step for each table, with one thread's share of the blocks. Returns the steps taken, which
     are fewer if a list is full."""
-    collide = law.diameter > 0.0
+    collide, blocks, lanes = law.diameter > 0.0, len(work.touching), len(work.scratch)
     for n in range(len(tables)):
-        for phase in range(_SORT if work.strayed.any() else _PUSH if collide else _MOVE, _MOVE + 1):
-            if phase == _PUSH and lists.listed.max() >= lists.pairs.shape[1]:
+        for phase in range(_SORT if _largest(work.strayed) else _PUSH if collide else _MOVE, _MOVE + 1):
+            if phase == _PUSH and _largest(lists.listed) >= lists.pairs.shape[1]:
                 return n
-            if phase != _SORT:
-                _run_phase(phase, lane, tables[n], counter + np.uint64(n * len(work.ids)), work, motion, law, lists)
-            elif lane == 0:
+            if phase == _SORT and lane == 0:
                 sort_by_cell(work.state, work.ids, law, lists)
-            if collide and not wait_for_all(work.gate, len(work.scratch)):
+            for block in range(lane * blocks // lanes, (lane + 1) * blocks // lanes):
+                start, stop = block * BLOCK, min((block + 1) * BLOCK, len(work.ids))
+                if phase == _LIST:
+                    list_pairs(block, work.state, work.ids, law, lists)
+                elif phase == _PUSH:
+                    for p in range(start, stop):
+                        work.force[0, p] = work.force[1, p] = 0.0
+                    pairs = lists.pairs[block, : lists.listed[block]]
+                    work.touching[block] = add_forces(pairs, work.state, law, motion.step, work.force)
+                elif phase == _MOVE:
+                    part, anchor = slice(start, stop), lists.anchor
+                    _move(part, tables[n], work, work.scratch[lane], motion, law)
+                    x, y = work.state[0, part], work.state[1, part]
+                    shake(x, y, work.ids[part], counter + np.uint64(n * len(work.ids)), motion.jitter)
+                    if collide:
+                        work.strayed[block] = _count_strayed(x, y, anchor[0, part], anchor[1, part], law.skin / 2)
+            if collide and not wait_for_all(work.gate, lanes):
                 return n
     return len(tables)

@@ -7,7 +7,7 @@ from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.posterior import Described, Posterior, nearest
 from lemda_cli.flow.fourier import FourierSums
 from lemda_cli.flow.modes import grid_points
-from lemda_cli.tracks.frames import Tracks
+from lemda_cli.tracks.frames import Frame, Tracks
 from lemda_cli.tracks.resampling import Resampled
 
 Data = dict[str, Described]
@@ -84,7 +84,18 @@ def seen_at(tracks: Tracks, times: Array, domain: tuple[float, float]) -> Array:
 
 def seen_data(tracks: Tracks, posterior: Posterior) -> Data:
     """Where particles were seen at each snapshot, which a figure can show even without the tracks."""
-    return particle_data(seen_at(tracks, posterior.time[sorted(posterior.spread)], posterior.modes.domain))
+    times = posterior.time[sorted(posterior.spread)]
+    data = particle_data(seen_at(tracks, times, posterior.modes.domain))
+    if tracks.first.radius is not None:
+        sizes = Tracks(
+            lambda: (Frame(own.time, own.ids, np.c_[own.radius, own.radius]) for own in tracks),
+            tracks.times,
+            tracks.most,
+        )
+        data["snapshots/radius"] = Described(
+            ("snapshot", "particle"), seen_at(sizes, times, (np.inf, np.inf))[..., 0], "their radii"
+        )
+    return data
 
 
 def particle_data(seen: Array) -> Data:

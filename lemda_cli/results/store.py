@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import io
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
 RESULTS_NAME = "results.h5"
 FORMAT_VERSION = 1
 _DERIVED = (
-    *("figure.png", "figure.pdf", "film.gif", "flow.nc", "scores.csv"),
+    *("figure.png", "figure.pdf", "film.gif", "flow.nc", "scores.csv", "launch.csv", "launch.png", "launch.pdf"),
     *("holdout.md", "holdout.tex", "summary.csv", "summary.md", "summary.tex"),
 )
 _DAMAGE = (OSError, KeyError, ValueError, RuntimeError, TypeError)  # what h5py raises, by where it is hit
@@ -80,6 +81,13 @@ def write_results(folder: Path, content: bytes) -> None:
         (folder / name).unlink(missing_ok=True)
 
 
+@contextmanager
+def _opened(path: Path) -> Iterator[h5py.File]:
+    """Through Python's own file, since HDF5 would ask for a lock that some shared file systems refuse."""
+    with path.open("rb") as raw, h5py.File(raw) as file:
+        yield file
+
+
 def _plain(attributes: h5py.AttributeManager) -> dict[str, Any]:
     values = {name: value for name, value in attributes.items() if not name.startswith("_")}
     values = {
@@ -105,7 +113,7 @@ class Results:
 
     def __getitem__(self, name: str) -> Array:
         try:
-            with h5py.File(self.path) as file:
+            with _opened(self.path) as file:
                 if name in file:
                     return file[name][()]
         except _DAMAGE:
@@ -113,7 +121,7 @@ class Results:
         raise KeyError(name)
 
     def __contains__(self, name: str) -> bool:
-        with h5py.File(self.path) as file:
+        with _opened(self.path) as file:
             return name in file
 
     @cached_property
@@ -158,7 +166,7 @@ class Results:
         )
         errors: list[Any] = np.split(self["tracks/error"], edges) if "tracks/error" in self else [0.0] * len(times)
         columns = (np.split(self["tracks/id"].astype(np.int64), edges), np.split(self["tracks/position"], edges))
-        more = {
+        more: dict[str, Any] = {
             name: np.split(self[f"tracks/{name}"], edges) for name in ("radius", "angle") if f"tracks/{name}" in self
         }
         return Tracks.from_frames(
@@ -173,7 +181,7 @@ def read_results(path: Path | str, verify: bool = False) -> Results:
     if not path.is_file():
         raise LemdaError(f"There is no {path}. Give the folder that a run printed at its end.")
     try:
-        with h5py.File(path) as file:
+        with _opened(path) as file:
             attributes = _plain(file.attrs)
             if attributes["format_version"] > FORMAT_VERSION:
                 raise LemdaError(

@@ -1,11 +1,13 @@
 """A folder of computed files that any number of processes can share."""
 
 import os
+import sys
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from tempfile import TemporaryDirectory, TemporaryFile
 from typing import BinaryIO
 
 from lemda_cli.config.schema import CacheConfig
@@ -40,6 +42,29 @@ def _open_whole(path: Path) -> BinaryIO | None:
     return None
 
 
+def _takes_locks(folder: Path) -> bool:
+    if sys.platform == "win32":
+        return True
+    import fcntl
+
+    with suppress(OSError), TemporaryFile(dir=folder) as probe:
+        fcntl.flock(probe, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        return True
+    return False
+
+
+@contextmanager
+def _locked(path: Path) -> Iterator[bool]:
+    """Whether it is held. Without locks two processes may compute one entry, and either's result stands."""
+    if not _takes_locks(path.parent):
+        yield False
+        return
+    from filelock import FileLock
+
+    with FileLock(path):
+        yield True
+
+
 @dataclass(frozen=True)
 class Cache:
     folder: Path
@@ -55,14 +80,12 @@ class Cache:
 
         Being open, it stays readable even if the cache is cleared meanwhile.
         """
-        from filelock import FileLock
-
         path = self.folder / kind / f"{key}.lemda"
         path.parent.mkdir(parents=True, exist_ok=True)
-        with FileLock(path.with_suffix(".lock")):
+        with _locked(path.with_suffix(".lock")) as alone:
             file = _open_whole(path)
             if file is None:
-                for leftover in path.parent.glob(f".{path.name}.*.partial"):  # left by a killed writer
+                for leftover in path.parent.glob(f".{path.name}.*.partial") if alone else ():  # of a killed writer
                     leftover.unlink(missing_ok=True)
                 with replacing(path) as partial, partial.open("wb+") as new:
                     write(new)
@@ -123,7 +146,5 @@ def cache_for(config: CacheConfig) -> Iterator[Cache]:
     if config.enabled:
         yield Cache.of(config)
     else:
-        from tempfile import TemporaryDirectory
-
         with TemporaryDirectory(prefix="lemda-") as folder:
             yield Cache(Path(folder))

@@ -13,7 +13,7 @@ from lemda_cli.config.schema import Config
 from lemda_cli.errors import LemdaError
 from lemda_cli.resources import cores
 from lemda_cli.runs.fingerprints import results_key
-from lemda_cli.runs.workers import as_batch_job, run_quietly
+from lemda_cli.runs.workers import as_batch_job, despite_kills, run_quietly
 
 Plan = dict[str, dict[str, Config]]  # name of a set of runs -> key of each run -> its config
 
@@ -39,6 +39,10 @@ def plan(composer: Composer, name: str, quick: bool) -> Plan:
     return out
 
 
+def _numbered(number: int, config: Config, folder: Path) -> tuple[int, str | None]:
+    return number, run_quietly(config, folder)
+
+
 def complete(plans: Iterable[Plan], folder: Path, progress: Callable[[float], None]) -> None:
     """Give every run its results in folder/KEY, on all cores."""
     from joblib import Parallel, delayed
@@ -49,12 +53,15 @@ def complete(plans: Iterable[Plan], folder: Path, progress: Callable[[float], No
     missing = {key: config for key, config in configs.items() if not finished(config, folder / key)}
     for config in missing.values():
         preflight(config, ())
-    jobs = (delayed(run_quietly)(config, folder / key) for key, config in missing.items())
-    failures = []
-    for done, failure in enumerate(
-        Parallel(min(cores(), len(missing) or 1), return_as="generator", batch_size=1)(jobs), 1
-    ):
-        failures += [failure] if failure else []
-        progress(done / len(missing))
+    keys, outcomes = list(missing), dict[int, str | None]()
+
+    def launch(numbers: list[int]) -> None:
+        jobs = (delayed(_numbered)(n, missing[keys[n]], folder / keys[n]) for n in numbers)
+        for n, failure in Parallel(min(cores(), len(keys)), return_as="generator_unordered", batch_size=1)(jobs):
+            outcomes[n] = failure
+            progress(len(outcomes) / len(keys))
+
+    lost = despite_kills([folder / key for key in keys], launch, outcomes.__contains__)
+    failures = [why for why in (outcomes | lost).values() if why]
     if failures:
         raise LemdaError("\n".join([f"{len(failures)} runs failed; the others are kept.", *failures]))

@@ -4,7 +4,6 @@ from lemda_cli import versions
 from lemda_cli.config.schema import Config
 from lemda_cli.runs.own_code import own_code
 
-KERNELS = ("flow/trig.py", "particles", "filters/eulerian/binning.py", "earth/local/pairs.py")
 _TRUTH = ("arrays.py", "flow", "particles", "config/build.py", "config/choice.py", "runs/truth.py")
 _RESULTS = (*_TRUTH, "values.py", "tracks", "filters", "model", "results", "config", "runs")
 

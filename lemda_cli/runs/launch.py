@@ -1,8 +1,10 @@
 """Hydra's part of running: its callbacks, its logging, the .hydra folder and its launchers."""
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
+from itertools import groupby
 from typing import Any
 
 from hydra.core.plugins import Plugins
@@ -12,6 +14,7 @@ from hydra.utils import instantiate
 from omegaconf import DictConfig
 
 from lemda_cli.config.compose import Composer, Job
+from lemda_cli.runs.slurm import cancelling
 
 
 class _Callbacks:
@@ -46,9 +49,22 @@ def run_single(composer: Composer, whole: DictConfig, task: Callable[[], Any]) -
         raise outcome._return_value
 
 
-def run_sweep(composer: Composer, whole: DictConfig, jobs: Sequence[Job], task: Callable[[DictConfig], Any]) -> None:
+@contextmanager
+def launching(
+    composer: Composer, whole: DictConfig, jobs: Sequence[Job], task: Callable[[DictConfig], Any]
+) -> Iterator[Callable[[list[int]], None]]:
+    """Gives a function that launches some of a sweep's jobs, by number."""
     context = _context(composer, whole)
     context.callbacks.on_multirun_start(config=whole, config_name=composer.name)
     launcher = Plugins.instance().instantiate_launcher(hydra_context=context, task_function=task, config=whole)
-    launcher.launch([job.overrides for job in jobs], initial_job_idx=0)
+    most = max(whole.hydra.sweeper.get("max_batch_size") or 0, 0) or len(jobs)
+
+    def launch(numbers: list[int]) -> None:
+        for _, run in groupby(enumerate(numbers), lambda pair: pair[1] - pair[0]):  # a launcher numbers jobs in a row
+            row = [number for _, number in run]
+            for first in range(0, len(row), most):
+                launcher.launch([jobs[n].overrides for n in row[first : first + most]], initial_job_idx=row[first])
+
+    with cancelling(whole.hydra.launcher):
+        yield launch
     context.callbacks.on_multirun_end(config=whole, config_name=composer.name)

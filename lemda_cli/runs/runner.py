@@ -27,6 +27,7 @@ from lemda_cli.tracks.frames import Tracks
 
 Stages = Callable[[str], Callable[[float], None]]  # the name of a stage -> what takes its share done
 
+_HONEST = (0.7, 1.4)  # squared error over variance
 _THREADED_BLAS = 700  # below this size of state, BLAS is quicker on one thread
 
 
@@ -82,6 +83,14 @@ def _context(config: Config, truth: Truth, model: ForecastModel, scored: np.ndar
     return out
 
 
+def _about_error_bars(ratio: float, span: float) -> tuple[str, ...]:
+    """`span` is the scored period, in the flow's memories. Over a short one the ratio is mostly chance."""
+    if span < 0.5 or _HONEST[0] <= ratio <= _HONEST[1] or not np.isfinite(ratio):
+        return ()
+    fault = "narrow" if ratio > 1 else "wide"
+    return (f"The error bars are too {fault} in this run: the squared error is {ratio:.2g} times the variance.",)
+
+
 def compute(config: Config, cache: Cache, stages: Stages = silent) -> bytes:
     """The content of the run's results.h5."""
     keep_freed_memory()
@@ -112,7 +121,9 @@ def compute(config: Config, cache: Cache, stages: Stages = silent) -> bytes:
             data |= layout.track_data(tracks, posterior)
     more = {"key": results_key(config), "truth_key": truth_key(config), "filter_seconds": seconds}
     more["scored_from"] = posterior.time[scored][0]
-    return encode(config.as_dict(), data, summary | chosen_scores(posterior.chosen), posterior.warnings, more)
+    span = np.ptp(posterior.time[scored]) / min(model.flow.memory, 1.0)
+    warnings = posterior.warnings + _about_error_bars(summary["error_ratio"], span)
+    return encode(config.as_dict(), data, summary | chosen_scores(posterior.chosen), warnings, more)
 
 
 def finished(config: Config, folder: Path) -> Results | None:

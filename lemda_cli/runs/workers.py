@@ -3,12 +3,16 @@
 import os
 import threading
 import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
 from lemda_cli.config.schema import Config
 from lemda_cli.errors import LemdaError
+
+_UNDER_WAY = ".under-way"
 
 
 def as_batch_job(config: Config) -> Config:
@@ -38,14 +42,59 @@ def cause(error: BaseException) -> str:
     return str(error) if isinstance(error, LemdaError) else f"{type(error).__name__}: {error}"
 
 
+@contextmanager
+def under_way(folder: Path) -> Iterator[None]:
+    """Marks a job's folder. The mark stays only if the process is killed."""
+    end_with_parent()
+    with suppress(OSError):
+        folder.mkdir(parents=True, exist_ok=True)
+        (folder / _UNDER_WAY).touch()
+    try:
+        yield
+    finally:
+        with suppress(OSError):
+            (folder / _UNDER_WAY).unlink()
+
+
+def despite_kills(
+    folders: Sequence[Path], launch: Callable[[list[int]], None], ended: Callable[[int], bool]
+) -> dict[int, str]:
+    """Launch the jobs with these folders, by number. Returns why some never ended.
+
+    One killed worker takes its whole pool down. The jobs that were under way are then tried one at a time, which
+    finds the culprit and gives it all the memory, and the rest are launched again.
+    """
+    lost: dict[int, str] = {}
+
+    def attempt(numbers: list[int]) -> str:
+        for n in numbers:
+            with suppress(OSError):
+                (folders[n] / _UNDER_WAY).unlink()
+        try:
+            launch(numbers)
+        except Exception as error:
+            return " ".join(cause(error).split())[:300]
+        return ""
+
+    while waiting := [n for n in range(len(folders)) if n not in lost and not ended(n)]:
+        why = attempt(waiting)
+        suspects = [n for n in waiting if why and not ended(n) and (folders[n] / _UNDER_WAY).exists()]
+        for n in suspects:
+            if attempt([n]) or not ended(n):
+                lost[n] = "Its process was killed, perhaps for lack of memory. Make the job smaller."
+        if not suspects:
+            reason = f"The launcher stopped. {why}" if why else "The job left no results."
+            lost |= {n: reason for n in waiting if not ended(n)}
+    return lost
+
+
 def run_quietly(config: Config, folder: Path) -> str | None:
     """Returns the cause if the job fails, so that the others go on."""
     from lemda_cli.runs.runner import run
 
-    end_with_parent()
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        run(config, folder)
+        with under_way(folder):
+            run(config, folder)
     except Exception as error:
         return cause(error)
     return None

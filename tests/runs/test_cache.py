@@ -1,4 +1,5 @@
 import os
+import re
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -8,6 +9,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from lemda_cli import read_results, versions
+from lemda_cli.compiled import SOURCES
 from lemda_cli.runs import fingerprints
 from lemda_cli.runs.cache import Cache
 
@@ -39,11 +41,9 @@ def test_the_code_digest_sees_every_numerical_module(root):
     compiled = {
         path
         for path in versions.PACKAGE.rglob("*.py")
-        if "@kernel" in path.read_text(encoding="utf-8") or "@inlined" in path.read_text(encoding="utf-8")
+        if re.search(r"^@_?(kernel|inlined)", path.read_text(encoding="utf-8"), re.MULTILINE)
     }
-    assert all(
-        any(path.is_relative_to(versions.PACKAGE / place) for place in fingerprints.KERNELS) for path in compiled
-    )
+    assert all(any(path.is_relative_to(versions.PACKAGE / place) for place in SOURCES) for path in compiled)
 
 
 @pytest.mark.parametrize(

@@ -122,8 +122,14 @@ class LocalFlow(StoredField):
 
     def velocity(self, spans: Spans) -> Array:
         spans, out = self._lasting(spans), np.zeros(len(spans), complex)
-        for tile, (rows, weights) in tiles.blend_points(self._tiling[0], spans):
-            out[rows] += weights * (self._solved.get(tile) or self._solve(tile)[0]).velocity(spans[rows])
+        parts = list(tiles.blend_points(self._tiling[0], spans))
+
+        def answer(part: tuple[Tile, Any]) -> Array:
+            tile, (rows, weights) = part
+            return weights * (self._solved.get(tile) or self._solve(tile)[0]).velocity(spans[rows])
+
+        for (_, (rows, _)), share in zip(parts, in_order(answer, parts, self.threads, quietly)):
+            out[rows] += share
         return out
 
     def object_variance(self, spans: Spans) -> Array:

@@ -8,17 +8,17 @@ A and B come from a table. ρ comes from G, its second integral, at the periods'
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from lemda_cli.arrays import Array
+from lemda_cli.compiled import compiler
 
 # The channels: three that pass, the inertial circles in phase and a quarter turn out, an object's own, and the steady.
 PASSING, INERTIAL, TURNED, OWN, STEADY, CHANNELS = 3, 3, 4, 5, 6, 7
 OCTAVES, PER_OCTAVE, FINEST = 58, 128, 0.05**2  # the tables' nodes run over r² / FINEST + 1, with r in metres
 _DROPPED = 52 - 7  # the bits of a double's fraction below those that pick a node
 
-_kernel = njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
-_inlined = njit(cache=True, forceinline=True, fastmath=True, error_model="numpy")
+_kernel = compiler(nogil=True, fastmath=True)
+_inlined = compiler(forceinline=True, fastmath=True)
 
 
 class Side(NamedTuple):

@@ -58,7 +58,7 @@ def _floes(axes: Axes, results: Results) -> None:
 
 def _surrogate(axes: Axes, results: Results) -> None:
     n = results.modes.find((3, 3))
-    fitted = StochasticFlow(results.modes, *(results[f"model/{name}"] for name in ("damping", "noise", "phase")))
+    fitted = StochasticFlow(results.modes, results["model/damping"], results["model/noise"], results["model/phase"])
     count, step = len(results.time), results.time[1]  # the sample starts at rest, so its beginning is left out
     sample = sample_path(fitted, step, 5 * count, np.random.default_rng(0), np.array([n]))[-count:, 0]
     axes.plot(results.time, results["truth/amplitude"][:, n, 0], color=INK, label="turbulence")

@@ -31,7 +31,10 @@ class Filter(ABC):
     """A choice of `da=`: a frozen dataclass whose fields are its keys, and which checks them when it is made."""
 
     takes_infinite_drag: ClassVar[bool] = False
-    smooths: ClassVar[bool] = True
+
+    @property
+    def smooths(self) -> bool:
+        return True
 
     @abstractmethod
     def plan(self, model: ForecastModel, count: int) -> Shape:

@@ -166,9 +166,9 @@ class TracerStep:
         on_velocity = (1 - self.response.keep) * drag / (12 + 2 * drag)
         return change * on_velocity**2, change * ((leg.duration - self.response.coast) / 6) ** 2
 
-    def tracer_noise(self) -> Array:
-        """The covariance that the outputs get from everything but the flow's noise."""
-        model, leg, out = self.model, self.leg, np.zeros((self.outputs, self.outputs))
+    def own_noises(self) -> list[tuple[slice, slice, Array]]:
+        """The diagonals of the blocks of covariance that each tracer makes alone."""
+        model, leg = self.model, self.leg
         own, (on_velocity, on_displacement) = self.response.own_noise[..., None] * self._white, self._path_variance()
         walk = self._by_component(model.position_noise**2, lambda: model.angle_noise**2) * leg.duration
         error = slice(self.count, self.moved.start)
@@ -182,7 +182,12 @@ class TracerStep:
             fix = self._each(leg.end_error)
             entries += [(error, error, fix), (error, self.moved, -fix), (self.moved, error, -fix)]
             entries.append((self.moved, self.moved, fix))
-        for rows, columns, variance in entries:
+        return entries
+
+    def tracer_noise(self) -> Array:
+        """The covariance that the outputs get from everything but the flow's noise."""
+        out = np.zeros((self.outputs, self.outputs))
+        for rows, columns, variance in self.own_noises():
             diagonal(out[rows, columns])[:] += variance
         if len(self.fresh):
             self._add_start_noise(out)

@@ -49,7 +49,7 @@ class Fields:
         self.modes, self.shape = modes, tuple(2 * k + 1 + spare for k in modes.reach)
         # A wave of one branch at k and the other's conjugate at −k make one complex field.
         self.kind = np.where(modes.magnitude == 0, 2, np.abs(modes.branch))
-        self.at = tuple((modes.index * np.where(modes.branch < 0, -1, 1)[:, None]).T)
+        self.i, self.j = (modes.index * np.where(modes.branch < 0, -1, 1)[:, None]).T
         self.points = (
             grid_points(modes.domain, (self.shape[0], self.shape[1])) - np.divide(modes.domain, self.shape) / 2
         )
@@ -57,14 +57,16 @@ class Fields:
     def of(self, amplitudes: Array) -> Array:
         """(member, field, point)."""
         spectrum = np.zeros((len(amplitudes), self.kind.max() + 1, *self.shape), complex)
-        spectrum[:, self.kind, *self.at] = np.where(self.modes.branch < 0, amplitudes.conj(), amplitudes)
+        spectrum[:, self.kind, self.i, self.j] = np.where(self.modes.branch < 0, amplitudes.conj(), amplitudes)
         fields = np.fft.ifft2(spectrum, norm="forward").reshape(*spectrum.shape[:2], -1)
         return np.concatenate([fields.real, fields[:, 1:].imag], axis=1)
 
     def amplitudes(self, fields: Array) -> Array:
         kinds = self.kind.max() + 1
         whole = np.concatenate([2 * fields[:, :1], fields[:, 1:kinds] + 1j * fields[:, kinds:]], axis=1)
-        found = np.fft.fft2(whole.reshape(len(fields), kinds, *self.shape), norm="forward")[:, self.kind, *self.at]
+        found = np.fft.fft2(whole.reshape(len(fields), kinds, *self.shape), norm="forward")[
+            :, self.kind, self.i, self.j
+        ]
         return np.where(self.modes.branch < 0, found.conj(), found)
 
 

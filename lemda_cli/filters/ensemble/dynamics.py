@@ -57,7 +57,8 @@ class MatchedNoise:
     and no correlation with the members or with earlier noise. That removes the sampling error of a linear model."""
 
     def __init__(self, rng: np.random.Generator, members: Array) -> None:
-        self.rng, self.members, self.taken = rng, members, None
+        self.rng, self.members = rng, members
+        self.taken: Array | None = None
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self.rng, name)

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import ClassVar
 
 import numpy as np
 
@@ -91,7 +90,9 @@ class Ensemble(Filter):
     localisation: float | str | None = None  # the taper's half-width; None or "auto" to suit the members, or "none"
     velocity_noise: float | str | None = 0.0  # σv, which stands in for contacts
 
-    smooths: ClassVar[bool] = False
+    @property
+    def smooths(self) -> bool:
+        return False
 
     def __post_init__(self) -> None:
         check = Check("da", self)

@@ -66,7 +66,7 @@ def gridless_updates(
                 system.system.expected_signal(state, pull.leg).ravel(), pull.positions
             )
             known = diagonal(state.covariance)[..., : system.system.size].ravel() @ twice(model.flow.modes.weight)
-            unresolved.learn(pull, explained, known)
+            unresolved.learn(pull, explained, float(known))
         if forces:
             step = forces.take_out(step, pull, system.positions)
         state, evidence = condition(predict(state, step), step.observed)
@@ -76,7 +76,7 @@ def gridless_updates(
             system.contact_noise.learn(evidence.innovation, min(model.size, 2 * len(pull.ids)), pull.leg.duration)
         noises.append(system.contact_noise.variance)
         yield Update(pull.leg.end, state, step, evidence)
-    chosen |= {"velocity_noise": float(np.sqrt(np.median(noises)))} | (forces.found() if forces else {})
+    chosen.update(forces.found() if forces else {}, velocity_noise=float(np.sqrt(np.median(noises))))
 
 
 @dataclass(frozen=True)

@@ -14,12 +14,11 @@ from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.pull import Pull
 from lemda_cli.filters.selection import tracer_noise
 from lemda_cli.flow.fourier import FourierSums
-from lemda_cli.flow.modes import Modes, balanced_modes
+from lemda_cli.flow.modes import balanced_modes
 from lemda_cli.tracks.frames import match
 
 _LAG = 0.25  # of the drag's or the flow's memory, over which a tracer's unexplained acceleration is measured
 _CHANCE = 3.0  # standard deviations of the estimate
-_PARTS = ("index", "branch", "eigenvector")
 _BEYOND = 4  # wavenumbers past the model's, on which what it lacks is taken to lie
 _LARGEST = 400  # real amplitudes; with more, tracers are taken to be evenly spread
 
@@ -63,10 +62,8 @@ class Unresolved:
             evenly = 2 * len(positions) * twice(modes.weight)
             return self.variance * evenly / (evenly + damping) ** 2
         shell = balanced_modes((modes.reach[0] + _BEYOND, modes.reach[1] + _BEYOND), modes.domain)
-        shell = shell[(np.abs(shell.index) > modes.reach).any(axis=1)]
-        both = Modes(
-            *(np.concatenate([getattr(each, name) for each in (modes, shell)]) for name in _PARTS), modes.domain
-        )
+        shell = shell[np.flatnonzero((np.abs(shell.index) > modes.reach).any(axis=1))]
+        both = modes.joined(shell)
         gram, sums = FourierSums(both).gram(positions)[: model.size], FourierSums(shell)
         power = twice(np.abs(sums.project(missed, positions).view(complex) / shell.weight) ** 2)
         leak = np.linalg.solve(gram[:, : model.size] + np.diag(damping), gram[:, model.size :])

@@ -23,6 +23,20 @@ class CellShare(NamedTuple):
     at_snapshots: Array  # (snapshot, 2 mode, 2 mode): the same, as a matrix
 
 
+def window_root(gram: Array, modes: Modes) -> tuple[Array, Array]:
+    """(U, U √w) of the window's patterns U and their shares w inside the cell, for modes of unit variance."""
+    energy = 2 * twice(modes.weight)
+    inside, patterns = np.linalg.eigh(gram / np.sqrt(np.outer(energy, energy)))
+    kept = inside > _FAINT * inside[-1]
+    return patterns[:, kept], patterns[:, kept] * np.sqrt(inside[kept])
+
+
+def large_scales_at(leg: Leg, times: Array, modes: Modes, mean: Array) -> Array:
+    """(tracer, 2): their estimate in the middle of a leg."""
+    n = np.searchsorted(times, leg.start)
+    return (modes.design(leg.midpoint) @ as_real(mean[n] + mean[n + 1]) / 2).reshape(2, -1).T
+
+
 def _run_cell(
     tracks: Tracks, gram: Array, model: ForecastModel, noise: float, large: tuple[Modes, Array], request: Request
 ) -> CellShare:
@@ -32,15 +46,11 @@ def _run_cell(
     stitched covariance is Σ W^½ P W^½: it keeps each cell's error energy, and is the prior without data.
     """
     times, wanted = tracks.times, nearest(tracks.times, request.snapshots)
-    energy = 2 * twice(model.flow.modes.weight)
-    inside, patterns = np.linalg.eigh(gram / np.sqrt(np.outer(energy, energy)))
-    root = patterns[:, inside > _FAINT * inside[-1]]
-    directions = root.T / np.sqrt(model.equilibrium().covariance.diagonal())
-    root = root * np.sqrt(inside[-root.shape[1] :])
+    energy, (patterns, root) = 2 * twice(model.flow.modes.weight), window_root(gram, model.flow.modes)
+    directions = patterns.T / np.sqrt(model.equilibrium().covariance.diagonal())
 
     def known(leg: Leg) -> Array:
-        n = np.searchsorted(times, leg.start)
-        return (large[0].design(leg.midpoint) @ as_real(large[1][n] + large[1][n + 1]) / 2).reshape(2, -1).T
+        return large_scales_at(leg, times, *large)
 
     mean, explained = np.empty((2, len(times), model.size))
     at_snapshots = np.empty((len(wanted), model.size, model.size))

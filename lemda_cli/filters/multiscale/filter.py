@@ -1,18 +1,21 @@
 """LEMDA: Eulerian DA for the large scales, then a Lagrangian filter in each cell for the small ones."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from lemda_cli.arrays import Array, as_complex, twice
+from lemda_cli.arrays import Array, as_complex, as_real, twice
 from lemda_cli.errors import LemdaError
 from lemda_cli.filters.core.filter import Shape
 from lemda_cli.filters.core.grid import Grid
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.posterior import Described, Posterior, Request, nearest
+from lemda_cli.filters.ensemble import Ensemble
 from lemda_cli.filters.eulerian.filter import Eulerian
-from lemda_cli.filters.multiscale.cells import CellShare, pack, run_packed
-from lemda_cli.filters.multiscale.membership import assign
+from lemda_cli.filters.multiscale.cells import CellShare, large_scales_at, pack, run_packed
+from lemda_cli.filters.multiscale.membership import follow
+from lemda_cli.filters.multiscale.together import run_together, suits
 from lemda_cli.flow.fourier import FourierSums
 from lemda_cli.tracks.frames import Tracks
 from lemda_cli.values import Check, given
@@ -20,23 +23,42 @@ from lemda_cli.values import Check, given
 _LASTS = 0.4  # of the flow's memory: how long an error of the large scales persists
 
 
+def _as_share(posterior: Posterior, model: ForecastModel) -> CellShare:
+    """One filter for the whole domain, as the only cell. Its maps of uncertainty keep the diagonal alone."""
+    explained = twice(1 - posterior.variance / model.flow.variance)
+    at_snapshots = np.array([np.diag(explained[n]) for n in sorted(posterior.spread)])
+    return CellShare(as_real(posterior.mean), explained, at_snapshots)
+
+
 @dataclass(frozen=True)
 class Multiscale(Eulerian):
     cutoff: float = 4.0  # η: modes with |k| < η are the large scales
     tracers_per_cell: int = 10
-    membership: str = "fixed"  # or "adaptive"
+    membership: str = "fixed"  # or "adaptive" or "informative"
     velocity_noise: float | str | None = None  # σv of the cell filters; None or "auto" for the large scales' error
+    ensemble_stage: str = "none"  # or "large" or "small": the scales that an ensemble filter takes over
+    members: int = 200
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check = Check("da", self)
         check.positive("cutoff", "tracers_per_cell")
         check.non_negative("velocity_noise", auto=True)
-        check.one_of("membership", ("fixed", "adaptive"))
+        check.one_of("membership", ("fixed", "adaptive", "informative"))
+        check.one_of("ensemble_stage", ("none", "large", "small"))
+        Ensemble(self.members)
+
+    @property
+    def smooths(self) -> bool:
+        return self.ensemble_stage == "none"
 
     def split(self, model: ForecastModel) -> tuple[Array, ForecastModel, ForecastModel]:
-        large = model.flow.modes.magnitude < self.cutoff
-        return large, replace(model, flow=model.flow[large]), replace(model, flow=model.flow[~large])
+        large, drag_alone = model.flow.modes.magnitude < self.cutoff, model.nonlinear._replace(flow=None)
+        return (
+            large,
+            replace(model, flow=model.flow[large]),
+            replace(model, flow=model.flow[~large], nonlinear=drag_alone),
+        )
 
     def plan(self, model: ForecastModel, count: int) -> Shape:
         modes = model.flow.modes
@@ -47,21 +69,34 @@ class Multiscale(Eulerian):
             )
         _, large, small = self.split(model)
         cell = Shape(small.size + 4 * self.tracers_per_cell, 2 * self.tracers_per_cell)
-        return max(super().plan(large, count), cell)
+        first = (
+            Ensemble(self.members).plan(large, count) if self.ensemble_stage == "large" else super().plan(large, count)
+        )
+        return max(first, cell)
 
     def small_scales(
         self, tracks: Tracks, model: ForecastModel, large: Posterior, noise: float, request: Request
     ) -> CellShare:
         """The cell stage. Shares are added in the order of the cells, so workers do not change the sum."""
+        grid, sums = Grid(self.grid, model.flow.modes.domain), FourierSums(model.flow.modes)
+        followed = follow(tracks, grid, self.tracers_per_cell, self.membership, model, noise)
+        known = partial(large_scales_at, times=tracks.times, modes=large.modes, mean=large.mean)
+        if self.ensemble_stage == "small":
+            chosen = Tracks.from_frames(own.frame for own in followed)
+            return _as_share(Ensemble(self.members, velocity_noise=noise).run(chosen, model, request, known), model)
+        grams = [sums.box_gram(centre, grid.spacing) for centre in grid.centres]
+        if suits(followed, len(grid), model, request):
+            return run_together(followed, grams, model, noise, known, request)
+
         from joblib import Parallel, delayed
 
-        grid, sums = Grid(self.grid, model.flow.modes.domain), FourierSums(model.flow.modes)
-        cells = assign(tracks, grid, self.tracers_per_cell, self.membership == "adaptive", model.radius)
         quiet = Request(request.smooth, request.smooth_memory, request.snapshots)
         shared = (model, noise, (large.modes, large.mean), quiet)
         jobs = (
-            delayed(run_packed)(pack(frames), tracks.times, sums.box_gram(centre, grid.spacing), *shared)
-            for frames, centre in zip(cells, grid.centres)
+            delayed(run_packed)(
+                pack([own.frame.subset(own.cell == n) for own in followed]), tracks.times, gram, *shared
+            )
+            for n, gram in enumerate(grams)
         )
         shares = iter(Parallel(request.workers, return_as="generator", max_nbytes=None)(jobs))
         total = next(shares)
@@ -70,14 +105,26 @@ class Multiscale(Eulerian):
             request.progress(done / len(grid))
         return total
 
-    def large_scales(self, tracks: Tracks, model: ForecastModel, request: Request) -> Posterior:
+    def large_scales(
+        self, tracks: Tracks, model: ForecastModel, request: Request, small_energy: float = 0.0
+    ) -> Posterior:
+        if self.ensemble_stage == "large":  # a linear model of the large scales takes the small ones for noise
+            lacking = (
+                0.0 if model.nonlinear.flow else model.drag * np.sqrt(2 * _LASTS * model.flow.memory * small_energy)
+            )
+            return Ensemble(self.members, velocity_noise=lacking or None).run(tracks, model, request)
         stage = Eulerian(self.grid, self.flux, self.cell_average, self.momentum_noise, use_spin=self.use_spin)
         return stage.run(tracks, model, request)
 
     def run(self, tracks: Tracks, model: ForecastModel, request: Request = Request()) -> Posterior:
         self.plan(model, tracks.most)
         is_large, large_model, small_model = self.split(model)
-        large = self.large_scales(tracks, large_model, replace(request, progress=lambda share: None))
+        large = self.large_scales(
+            tracks,
+            large_model,
+            replace(request, progress=lambda share: None),
+            small_model.flow.component_variance.sum(),
+        )
         noise, chosen = given(self.velocity_noise), dict(large.chosen)
         if noise is None:  # the white noise with the power of the large scales' error, which lasts a while
             error = np.mean(large.variance @ large.modes.weight)

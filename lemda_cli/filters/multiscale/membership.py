@@ -1,12 +1,22 @@
 """Which tracers each cell's Lagrangian filter follows."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from lemda_cli.arrays import Array
+from lemda_cli.arrays import Array, twice
 from lemda_cli.filters.core.grid import Grid
+from lemda_cli.filters.core.model import ForecastModel
+from lemda_cli.filters.selection import choose, tracer_noise
+from lemda_cli.flow.fourier import FourierSums
 from lemda_cli.tracks.frames import Frame, Tracks
 
 _NEAR = 1.25  # diameters; floes this close are touching or about to
+
+
+class Followed(NamedTuple):
+    frame: Frame
+    cell: Array  # (fix,) the cell whose filter follows it
 
 
 def near_contact(frame: Frame, radius: float, domain: tuple[float, float]) -> Array:
@@ -31,26 +41,45 @@ def _best(frame: Frame, grid: Grid, room: Array, radius: float, members: Array) 
     return order[fits], cells[fits]
 
 
-def assign(tracks: Tracks, grid: Grid, per_cell: int, adaptive: bool, radius: float) -> list[list[Frame]]:
-    """The frames of each cell.
+def _most_informative(
+    frame: Frame, grid: Grid, per_cell: int, model: ForecastModel, noise: float
+) -> tuple[Array, Array]:
+    """(rows, cells) of the tracers that say most about the flow in their own cell. Floes in contact come last."""
+    cell, free = grid.cell_of(frame.positions), ~near_contact(frame, model.radius, grid.domain)
+    sums, prior, rows = FourierSums(model.flow.modes), twice(model.flow.variance) / 2, []
+    for n, centre in enumerate(grid.centres):
+        own = np.flatnonzero((cell == n) & free)
+        own = own if len(own) >= per_cell else np.flatnonzero(cell == n)
+        metric = sums.box_gram(centre, grid.spacing)
+        rows.append(own[choose(model, prior, frame.positions[own], per_cell, noise, metric)[0]])
+    return np.concatenate(rows), cell[np.concatenate(rows)]
+
+
+def follow(
+    tracks: Tracks, grid: Grid, per_cell: int, membership: str, model: ForecastModel, noise: float
+) -> list[Followed]:
+    """For each frame, the tracers that are followed. `noise` is the cell filters' σv.
 
     Fixed members stay for good wherever they drift; a cell that starts short of tracers, as under a
     cloud, takes them when they appear. Adaptive members leave when they cross an edge or meet a floe.
+    Informative members are chosen anew each time that the flow has forgotten its past.
     """
-    frames: list[list[Frame]] = [[] for _ in range(len(grid))]
+    followed, chosen_at = [], -np.inf
     ids, cells, room = np.zeros(0, np.int64), np.zeros(0, np.int64), np.full(len(grid), per_cell)
     for frame in tracks:
-        if adaptive:
-            rows, cells = _best(frame, grid, room, radius, ids * len(grid) + cells)
+        if membership == "adaptive":
+            rows, cells = _best(frame, grid, room, model.radius, ids * len(grid) + cells)
             ids = frame.ids[rows]
+        elif membership == "informative" and frame.time - chosen_at >= model.flow.memory * (1 - 1e-9):
+            worth = tracer_noise(model, per_cell * len(grid), noise)
+            rows, cells = _most_informative(frame, grid, per_cell, model, worth)
+            ids, chosen_at = frame.ids[rows], frame.time
+            room = per_cell - np.bincount(cells, minlength=len(grid))
         elif room.any():
             free = frame.subset(~np.isin(frame.ids, ids))
-            rows, filled = _best(free, grid, room, radius, ids[:0])
+            rows, filled = _best(free, grid, room, model.radius, ids[:0])
             ids, cells = np.concatenate([ids, free.ids[rows]]), np.concatenate([cells, filled])
             room = per_cell - np.bincount(cells, minlength=len(grid))
-        rows = np.flatnonzero(np.isin(frame.ids, ids))
-        by_id = np.argsort(ids)
-        owner = cells[by_id[np.searchsorted(ids, frame.ids[rows], sorter=by_id)]]
-        for cell, own in enumerate(frames):
-            own.append(frame.subset(rows[owner == cell]))
-    return frames
+        seen, by_id = frame.subset(np.isin(frame.ids, ids)), np.argsort(ids)
+        followed.append(Followed(Frame(*seen), cells[by_id[np.searchsorted(ids, seen.ids, sorter=by_id)]]))
+    return followed

@@ -1,0 +1,55 @@
+"""Compiling kernels, and keeping their machine code apart for each version of their source.
+
+Numba notices a change in a kernel's own file only, and would run old code for the kernels that call it.
+"""
+
+import os
+import tempfile
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from importlib import import_module
+from pathlib import Path
+from typing import Any, TypeVar
+
+from lemda_cli.versions import PACKAGE, code_digest
+
+SOURCES = (
+    *("compiled.py", "flow/trig.py", "particles", "filters/eulerian/binning.py"),
+    *("filters/gridless/force_shapes.py", "earth/local/pairs.py"),
+)
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+@cache
+def folder() -> str:
+    """The first usable of the user's choice, the package's own and the user's cache; else none is kept."""
+    from platformdirs import user_cache_path
+
+    chosen = [os.environ.get("NUMBA_CACHE_DIR"), PACKAGE / "__pycache__", os.environ.get("LEMDA_CACHE_DIR")]
+    for parent in filter(None, [*chosen, user_cache_path("lemda")]):
+        own = Path(parent) / f"lemda-kernels-{code_digest(*SOURCES)}"
+        with suppress(OSError):
+            own.mkdir(parents=True, exist_ok=True)
+            with tempfile.TemporaryFile(dir=own):
+                return str(own)
+    return ""
+
+
+def compiler(**options: Any) -> Callable[[Function], Function]:
+    """A decorator that compiles with these options of numba's."""
+
+    def decorate(function: Function) -> Function:
+        numba: Any = import_module("numba")
+        settings = numba.config
+        theirs, settings.CACHE_DIR = (
+            settings.CACHE_DIR,
+            folder(),
+        )  # it is read here, and the user's own code keeps theirs
+        try:
+            return numba.njit(cache=bool(folder()), error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+        finally:
+            settings.CACHE_DIR = theirs
+
+    return decorate

@@ -1,0 +1,97 @@
+"""Where new drifters would remove most of a finished run's uncertainty."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lemda_cli.arrays import Array, Stream, twice
+from lemda_cli.errors import require
+from lemda_cli.filters.core.model import ForecastModel
+from lemda_cli.filters.selection import choose, tracer_noise
+from lemda_cli.flow.modes import grid_points
+from lemda_cli.flow.stochastic import StochasticFlow
+from lemda_cli.results.store import Results
+
+MOST_RELEASES = 200
+_LARGEST = 3000  # real amplitudes; with more, the choice is made for the longest waves
+_CANDIDATES, _DRAWS = 400, 400  # on the Earth
+
+
+class Plan(NamedTuple):
+    columns: dict[str, Any]  # time and position of each release, in the order chosen
+    place: Array  # complex, in the frame of the run's map
+    gain: Array  # the share of the error variance that each removes
+
+
+def _last_covariance(results: Results) -> Array:
+    """Of the flow: a matrix, or its diagonal where the run kept no more."""
+    size = 2 * len(results.modes)
+    if "diagnostics/error_draws" in results:
+        return results["diagnostics/error_draws"].T @ results["diagnostics/error_draws"]
+    if "diagnostics/covariance" in results and "diagnostics/large_scale" not in results:
+        return results["diagnostics/covariance"][:size, :size]
+    return twice(results.variance[-1]) / 2
+
+
+def in_model_frame(results: Results, count: int) -> Plan:
+    modes, covariance, config = results.modes, _last_covariance(results), results.config
+    flow = StochasticFlow(modes, results["model/damping"], results["model/noise"], results["model/phase"])
+    if len(covariance) > _LARGEST:
+        longest = np.argsort(modes.magnitude)[: _LARGEST // 2]
+        flow, covariance = flow[longest], twice(results.variance[-1, longest]) / 2
+    model = ForecastModel(flow, config["particles.drag"], max(config["particles.position_noise"], 1e-7))
+    seen = (
+        results["tracks/count"][-1]
+        if "tracks/count" in results
+        else config["observe.count"] or config["particles.count"]
+    )
+    points = grid_points(modes.domain, (40, 40))
+    chosen, gains, _ = choose(model, covariance, points, count, tracer_noise(model, int(seen) + count))
+    total = twice(flow.modes.weight) @ (covariance.diagonal() if covariance.ndim == 2 else covariance)
+    x, y = points[chosen].T
+    return Plan({"time": results.time[-1], "x": x, "y": y}, x + 1j * y, gains / total)
+
+
+def _greedy_on_draws(errors: Array, noise: Array, count: int) -> tuple[list[int], Array]:
+    """`errors` is (place, 2, draw), and `noise` the variance of a measurement at each place."""
+    errors, draws = errors / np.sqrt(errors.shape[-1]), errors.shape[-1]
+    total, chosen, gains = np.sum(errors**2), list[int](), []
+    for _ in range(count):
+        own = errors @ errors.mT
+        root = np.linalg.cholesky(own + noise[:, None, None] * np.eye(2))
+        white, flat = np.linalg.solve(root, errors), errors.reshape(-1, draws)
+        # Unrelated places seem to share 1 / draws of their variance by chance.
+        gain = (
+            np.sum((white @ (flat.T @ flat)) * white, axis=(1, 2))
+            - np.sum(white**2, axis=(1, 2)) * np.sum(flat**2) / draws
+        )
+        gain[chosen] = -np.inf
+        chosen.append(int(gain.argmax()))
+        gains.append(max(gain[chosen[-1]], 0) / total)
+        _, shares, directions = np.linalg.svd(white[chosen[-1]], full_matrices=False)
+        errors = errors - (errors @ directions.T * (1 - np.sqrt(np.maximum(1 - shares**2, 0)))) @ directions
+    return chosen, np.array(gains)
+
+
+def on_earth(results: Results, count: int) -> Plan:
+    """Among the map's nodes at sea, at its last time."""
+    from lemda_cli.earth.legs import Spans
+    from lemda_cli.readers.summary import as_text
+    from lemda_cli.results.earth import map_places, stored_flow
+
+    flow, places = stored_flow(results), map_places(results)
+    record, sea = flow.record, results["map/land"] == 0 if "map/land" in results else np.full(places.shape, True)
+    every = max(int(np.sqrt(sea.sum() / _CANDIDATES)), 1)
+    part = (slice(every // 2, None, every),) * 2
+    places, seconds = places[part][sea[part]], results["map/seconds"][-1]
+    require(len(places) >= count, f"The map has only {len(places)} places at sea to choose from. Lower count.")
+    spans = Spans.around(places, seconds - record.origin, record.step)
+    draw = flow.errors(_DRAWS, Stream.DRIFT.generator(0))
+    errors = draw(spans[np.arange(len(places)).repeat(_DRAWS)], np.tile(np.arange(_DRAWS), len(places))).reshape(
+        -1, _DRAWS
+    )
+    chosen, gains = _greedy_on_draws(np.stack([errors.real, errors.imag], axis=1), flow.object_variance(spans), count)
+    position = dict(
+        zip(("lon", "lat") if record.plane.centre else ("x_m", "y_m"), record.plane.position(places[chosen]).T)
+    )
+    return Plan({"time": as_text(np.full(count, seconds), record.calendar), **position}, places[chosen], gains)
