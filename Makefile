@@ -5,10 +5,10 @@ BIN := $(VENV)/bin
 SIZE := $(if $(filter-out 0,$(QUICK)),--quick)
 FIGURES := $(basename $(notdir $(wildcard conf/figure/*.yaml)))
 
-.PHONY: help run test lint figures claims bench gallery $(FIGURES:%=figure-%)
+.PHONY: help run test test-slow test-lowest lint figures claims bench gallery $(FIGURES:%=figure-%)
 
 help:
-	@sed -n 's/^\([a-z]*\):.*## /\1|/p' Makefile | awk -F'|' '{printf "make %-30s%s\n", $$1, $$2}'
+	@sed -n 's/^\([a-z-]*\):.*## /\1|/p' Makefile | awk -F'|' '{printf "make %-30s%s\n", $$1, $$2}'
 	@for name in $(FIGURES); do \
 	  printf 'make %-30s%s\n' "figure-$$name" "$$(sed -n '1s/^# //p' conf/figure/$$name.yaml)"; done
 	@echo "Add QUICK=1 for a small version of figures, claims and bench."
@@ -16,8 +16,14 @@ help:
 run: $(VENV)/.base  ## The main job; pass keys with ARGS="key=value ...".
 	$(BIN)/lemda run experiment=eulerian_collisions $(ARGS)
 
-test: $(VENV)/.dev  ## All tests.
-	$(BIN)/pytest -q -n auto --dist worksteal $(ARGS)
+test: $(VENV)/.dev  ## The quick tests.
+	$(BIN)/pytest -q -n auto --dist worksteal -m "not slow" $(ARGS)
+
+test-slow: $(VENV)/.dev  ## The others: the manual's commands, every figure, long runs.
+	$(BIN)/pytest -q -n auto --dist worksteal -m slow $(ARGS)
+
+test-lowest:  ## The main job and a map, with the lowest allowed version of every dependency.
+	PYTHON=$(PYTHON) .ci/lowest
 
 lint: $(VENV)/.dev  ## ruff on all code, mypy on the source.
 	$(BIN)/ruff check .

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import against_paper, filters, scaling
+from benchmarks import against_paper, against_release, filters, scaling
 from benchmarks.tools import case
 from lemda_cli.commands import display
 from lemda_cli.resources import keep_freed_memory
@@ -18,7 +18,7 @@ WORKLOADS = {
         *(against_paper.main_job, against_paper.skill, against_paper.simulation_step),
         *(against_paper.lagrangian, against_paper.lemda),
         *(filters.cell_stage, filters.kalman_step, filters.reduced, filters.many_modes, filters.nufft),
-        *(scaling.threads, scaling.growth, scaling.memory, scaling.whole_command, scaling.vectorised, scaling.files),
+        *(scaling.threads, scaling.growth, scaling.memory, against_release.release, scaling.vectorised, scaling.files),
     )
 }
 

@@ -35,7 +35,7 @@ def main_job(quick: bool) -> Iterator[Row]:
     truth = _truth(own.simulate())
     slow_slice = partial(_whole, own, truth, paper.EulerianFilter(truth.spectrum, 1.0, 9, 0.02).step, steps)
     ours, slow = in_turns([own.seconds, slow_slice], 1 if quick else 10)
-    yield faster("main job, simulation plus filter", ours, slow, _SLICE.format(steps), 500)
+    yield faster("main job, simulation plus filter", ours, slow, _SLICE.format(steps), 800)
 
 
 def skill(quick: bool) -> Iterator[Row]:

@@ -51,7 +51,7 @@ def reduced(quick: bool) -> Iterator[Row]:
 
 
 def cell_stage(quick: bool) -> Iterator[Row]:
-    own = case("experiment=lemda" + " time.end=0.2" * quick).simulate()
+    own = case("experiment=lemda da.membership=adaptive time.end=2" + " time.end=0.2" * quick).simulate()
     method, means = own.config.filter, []
     _, large_model, small_model = method.split(own.model)
     large = method.large_scales(own.tracks, large_model, Request())
@@ -62,7 +62,9 @@ def cell_stage(quick: bool) -> Iterator[Row]:
 
     two, one = stage(2), stage(1)
     apart = np.abs(means[0] - means[1]).max()
-    row = faster("lemda's cell stage on two cores", two, one, f"one core, the same to {apart:.0g}", 1.6)
+    row = faster(
+        "lemda's cell stage, adaptive, to t = 2, on two cores", two, one, f"one core, the same to {apart:.0g}", 1.6
+    )
     yield row._replace(met=bool(row.met and apart < 1e-9))
 
 

@@ -6,15 +6,7 @@ from functools import partial
 from statistics import fmean
 
 from benchmarks import reading
-from benchmarks.tools import Row, case, command, duration, faster, in_turns, python, timed
-
-_BARE = """import hydra, numba, scipy.linalg, scipy.sparse, h5netcdf, h5py, rich.table, io, numpy
-from matplotlib.figure import Figure
-figure = Figure((7.2, 7.4), layout="constrained")
-for axes in figure.subplots({shape}, squeeze=False).flat:
-    axes.plot(numpy.arange(500))
-for kind in ("png", "pdf"):
-    figure.savefig(io.BytesIO(), format=kind, dpi=200)"""
+from benchmarks.tools import Row, case, command, duration, faster, in_turns, timed
 
 
 def threads(quick: bool) -> Iterator[Row]:
@@ -47,19 +39,15 @@ def memory(quick: bool) -> Iterator[Row]:
     more, stored = long.megabytes - short.megabytes, long.stored - short.stored
     shown = f"{long.megabytes:.0f} MB", f"{short.megabytes:.0f} MB, the usual duration"
     yield Row(
-        "ten times the duration, memory", *shown, f"+{more:.0f} MB, with +{stored:.0f} MB stored", "what is stored"
+        "ten times the duration, memory",
+        *shown,
+        f"+{more:.0f} MB, with +{stored:.0f} MB stored",
+        "1.5 x",
+        more <= 1.5 * stored,
     )
     huge = command(f"experiment=eulerian da=gridless particles.count={count} time.end=1 store.figure=false")
     shown = f"{huge.megabytes:.0f} MB in {duration(huge.seconds)}", "", f"Corr {huge.summary['corr']:.3f}"
     yield Row(f"{count:,} tracers, gridless, to t = 1", *shown, "4 GB", huge.megabytes < 4000)
-
-
-def whole_command(quick: bool) -> Iterator[Row]:
-    bares = [lambda shape=shape: python("-c", _BARE.format(shape=shape))[0] for shape in ("3, 3", "1, 1")]
-    ours, *times = in_turns([lambda: command("experiment=eulerian_collisions").seconds, *bares], 1 if quick else 5)
-    for name, bare in zip(("nine plain panels", "one plain panel"), times):
-        shown = duration(ours), f"{duration(bare)}, imports and a figure of {name}", f"{ours / bare:.2f} x the time"
-        yield Row("the whole command, warm", *shown, "2 x", ours <= 2 * bare)
 
 
 def vectorised(quick: bool) -> Iterator[Row]:

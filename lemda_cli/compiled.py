@@ -15,7 +15,7 @@ from typing import Any, TypeVar
 from lemda_cli.versions import PACKAGE, code_digest
 
 SOURCES = (
-    *("compiled.py", "flow/trig.py", "particles", "filters/eulerian/binning.py"),
+    *("compiled.py", "flow/trig.py", "tracks/pairs.py", "particles", "filters/eulerian/binning.py"),
     *("filters/gridless/force_shapes.py", "earth/local/pairs.py"),
 )
 

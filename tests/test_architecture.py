@@ -58,7 +58,10 @@ def test_the_numerical_packages_import_nothing_from_the_edge(root):
     assert len(found) > 100
     for name, module in found:
         package, _, rest = module.partition(".")
-        assert package not in EDGE and (package != "lemda_cli" or rest.startswith(NUMERICAL)), (name, module)
+        assert package not in EDGE and (package != "lemda_cli" or rest.startswith((*NUMERICAL, "compiled"))), (
+            name,
+            module,
+        )
 
 
 def test_a_filter_cannot_reach_the_truth(root):

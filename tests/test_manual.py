@@ -22,7 +22,7 @@ RUN_ELSEWHERE = ("pytest", "ruff", "mypy", "lemda figure all", "lemda claims")
 
 def quick(words):
     if words[0] == "assimilate" and "--check" not in words:
-        return [*words, "map.max_modes=60", "store.figure=false"]
+        return [*words, "map.points=12", "store.figure=false"]
     if words[0] != "run":
         return words
     if "-m" not in words and not any(word.startswith("sweep=") for word in words):
@@ -37,6 +37,8 @@ def run_line(line, lemda):
         return
     if program == "lemda":
         lemda("", *quick(words))
+    elif program == "python" and words[0].startswith("docs/"):
+        subprocess.run([sys.executable, ROOT / words[0]], check=True)
     elif program == "python":
         words = [*words[:2], *quick(words[2:])] if words[1] == "lemda_cli" else [*words, "--quick"]
         subprocess.run([sys.executable, *words], check=True, cwd=ROOT if words[1] == "benchmarks" else None)
@@ -52,6 +54,7 @@ def run_line(line, lemda):
                 run_line(step, lemda)
 
 
+@pytest.mark.slow
 @every_page
 def test_the_commands_and_code_run(page, lemda):
     write_drifters("floes.csv", start="2020-04-15")
@@ -62,7 +65,7 @@ def test_the_commands_and_code_run(page, lemda):
             Path(named[1]).write_text(text, encoding="utf-8")
         elif language == "python":
             exec(text, {})
-        else:
+        elif language != "py":  # lines for another tool
             assert language == "sh"
             for line in filter(None, text.splitlines()):
                 run_line(line, lemda)

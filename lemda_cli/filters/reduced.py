@@ -105,8 +105,11 @@ class Reduced(Lagrangian):
         (achieved, planned), covariances = np.empty((2, len(tracks.times), len(model.flow.modes))), {}
 
         def watched() -> Iterator[Update]:
+            informed = False
             for n, update in enumerate(reduced_updates(tracks, model, velocity_noise, draws)):
-                achieved[n] = np.sum(draws.flow**2, axis=0).reshape(-1, 2).sum(axis=1)
+                informed |= bool(update.evidence and update.evidence.innovation.size)
+                drawn = np.sum(draws.flow**2, axis=0).reshape(-1, 2).sum(axis=1)
+                achieved[n] = drawn if informed else model.flow.variance
                 planned[n] = 2 * update.state.flow_covariance(model.size)[::2]
                 if n in wanted:
                     covariances[n] = draws.flow.T @ draws.flow

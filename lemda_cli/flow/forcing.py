@@ -3,7 +3,6 @@
 import csv
 import math
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -51,7 +50,8 @@ def read_rows(table: Any) -> Array:
     """From a list of rows, or the name of a CSV file, which may have a header."""
     if isinstance(table, str):
         try:
-            text = Path(table).expanduser().read_text(encoding="utf-8-sig", errors="replace")
+            with open(table, encoding="utf-8-sig", errors="replace") as file:
+                text = file.read()
         except OSError as error:
             raise LemdaError(f"flow.forcing_table={table} cannot be read ({error.strerror}). Check its name.") from None
         lines = [line for line in text.splitlines() if line.strip(" ,;") and not line.startswith("#")]

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lemda_cli.arrays import Array
-from lemda_cli.flow.trig import BLOCK, inlined, kernel
+from lemda_cli.flow.trig import BLOCK, kernel
+from lemda_cli.tracks.pairs import nearest_image, slot
 
 # Friction may remove at most this share of a pair's slip in one step. A floe has about six contacts,
 # and beyond this their sum could overshoot and add energy.
@@ -52,17 +53,6 @@ def empty_neighbours(count: int, law: Law, capacity: int) -> Neighbours:
         np.zeros((blocks, capacity, 2), np.uint32),
         np.zeros(blocks, np.int64),
     )
-
-
-@inlined
-def slot(x: float, period: float, cells: int) -> int:
-    turns = x * (1.0 / period)
-    return max(0, min(int((turns - np.floor(turns)) * cells), cells - 1))
-
-
-@inlined
-def nearest_image(gap: float, period: float) -> float:
-    return gap - period * np.rint(gap * (1.0 / period))
 
 
 @kernel

@@ -9,19 +9,12 @@ import numpy as np
 
 from lemda_cli.arrays import Array
 from lemda_cli.flow.fourier import FourierSums
-from lemda_cli.flow.trig import inlined, kernel, sum_table
-from lemda_cli.particles.contacts import MOST_FRICTION, nearest_image
-from lemda_cli.particles.pairs import close_pairs
+from lemda_cli.flow.trig import kernel, sum_table
+from lemda_cli.particles.contacts import MOST_FRICTION
 from lemda_cli.particles.physics import Particles, masses
+from lemda_cli.tracks.pairs import close_pairs, nearest_image, touch
 
 _SKIN = 0.3  # of the mean spacing
-
-
-@inlined
-def touch(distance: float, first: float, second: float) -> tuple[float, float]:
-    """The common chord of two overlapping discs with these radii, and its distance from the first centre."""
-    arm = min(max((distance**2 + first**2 - second**2) / (2 * distance), 0.0), distance)
-    return 2 * np.sqrt(max(first**2 - arm**2, 0.0)) if distance > abs(first - second) else 2 * min(first, second), arm
 
 
 @kernel

@@ -39,7 +39,7 @@ def _pushed_apart(start: Array, radii: Array, domain: tuple[float, float]) -> Ar
     """The nearby arrangement with the least sum of squared overlaps."""
     from scipy.optimize import minimize
 
-    from lemda_cli.particles.pairs import close_pairs
+    from lemda_cli.tracks.pairs import close_pairs
 
     def overlap(flat: Array) -> tuple[float, Array]:
         positions = flat.reshape(-1, 2) * radii.mean()

@@ -4,7 +4,7 @@ from lemda_cli import versions
 from lemda_cli.config.schema import Config
 from lemda_cli.runs.own_code import own_code
 
-_TRUTH = ("arrays.py", "flow", "particles", "config/build.py", "config/choice.py", "runs/truth.py")
+_TRUTH = ("arrays.py", "flow", "tracks/pairs.py", "particles", "config/build.py", "config/choice.py", "runs/truth.py")
 _RESULTS = (*_TRUTH, "values.py", "tracks", "filters", "model", "results", "config", "runs")
 
 

@@ -12,6 +12,7 @@ from lemda_cli.runs.figure_runs import plan
 SHORT = "time.end=0.1 store.figure=false"
 
 
+@pytest.mark.slow
 def test_every_choice_combines_with_every_experiment_or_is_refused_with_a_reason():
     composer, refused = Composer(), set()
     choices = [f"{group}={name}" for group in ("flow", "particles", "da", "model") for name in conf_choices(group)]
@@ -21,11 +22,7 @@ def test_every_choice_combines_with_every_experiment_or_is_refused_with_a_reason
             preflight(composer.job([f"experiment={experiment}", choice]).config, ())
         except LemdaError:
             refused.add((experiment, choice))
-    assert refused == {
-        ("reduced", "flow=shallow_water"),
-        ("lemda", "flow=shallow_water"),
-        ("interpolation", "da=lemda"),
-    }
+    assert refused == {("interpolation", "da=lemda")}
 
 
 @pytest.mark.parametrize("name", conf_choices("sweep"))

@@ -1,10 +1,12 @@
 from pathlib import Path
 
+import pytest
 from PIL import Image
 
 from lemda_cli.config.catalogue import conf_choices
 
 
+@pytest.mark.slow
 def test_every_figure_and_the_claims_in_their_quick_form(lemda, monkeypatch):
     lemda("figure all --quick")
     for name in conf_choices("figure"):

@@ -6,13 +6,21 @@ from scipy.interpolate import RBFInterpolator
 from lemda_cli import Eulerian, balanced_modes
 from lemda_cli.arrays import as_real
 from lemda_cli.filters.core.grid import Grid
+from lemda_cli.filters.core.pull import Pull, pulls
+from lemda_cli.filters.eulerian import moments as binned
+from lemda_cli.filters.eulerian.balance import CellBalance
 from lemda_cli.filters.eulerian.fluxes import FLUXES, outflow
 from lemda_cli.filters.eulerian.gaps import fill
-from lemda_cli.filters.eulerian.moments import Moments, cell_sums
+from lemda_cli.filters.eulerian.moments import Moments
 from lemda_cli.flow.modes import SQUARE, grid_points
 from tests.support import case, scores
 
 GRID, FINE = Grid((9, 6), SQUARE), Grid((16, 16), SQUARE)
+
+
+def cell_sums(grid, origin, earlier, later):
+    path = Pull(None, None, origin, earlier, later, *[0.0] * 5)
+    return binned.cell_sums(grid, path, path, np.ones(len(origin)))
 
 
 def test_cell_sums_equal_a_histogram():
@@ -96,3 +104,14 @@ def test_a_hidden_cell_is_not_filled():
 )
 def test_other_fluxes_and_grids_have_skill(method):
     assert scores(case("experiment=eulerian observe.interval=0.02"), method)[0]["corr"] > 0.85
+
+
+def test_the_balance_that_the_filter_observes_includes_the_flux():
+    own = case(
+        "flow.kmax=1 flow.noise=0 flow.forcing=[0.3,0.1] particles.count=60000 particles.concentration=0.1 "
+        "particles.position_noise=0 time.end=1.6 observe.interval=0.2 time.step=0.002"
+    )
+    *_, pull = pulls(own.tracks, own.model)
+    seen = CellBalance(own.model, FINE, "centred", True).see(pull, pull, np.ones(60000), True)
+    expected = seen.design @ as_real(own.truth[-2]) * pull.weight
+    assert np.linalg.norm(seen.balance - expected) < 0.2 * np.linalg.norm(expected)

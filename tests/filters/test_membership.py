@@ -1,17 +1,17 @@
 import numpy as np
 
-from lemda_cli import Frame, Tracks
+from lemda_cli import ForecastModel, Frame, StochasticFlow, Tracks, balanced_modes
 from lemda_cli.filters.core.grid import Grid
-from lemda_cli.filters.multiscale.membership import assign, near_contact
+from lemda_cli.filters.multiscale.membership import follow, near_contact
 
 GRID = Grid((2, 1), (2.0, 1.0))
 
 
 def members(paths, adaptive, radius=0.0):
     frames = (Frame(time, np.arange(len(xs)), np.array([[x, 0.5] for x in xs])) for time, xs in enumerate(paths))
-    return [
-        [frame.ids.tolist() for frame in cell] for cell in assign(Tracks.from_frames(frames), GRID, 1, adaptive, radius)
-    ]
+    model = ForecastModel(StochasticFlow(balanced_modes(1), 1, 1), 1, 1, radius=radius)
+    followed = follow(Tracks.from_frames(frames), GRID, 1, "adaptive" if adaptive else "fixed", model, 0.0)
+    return [[own.frame.ids[own.cell == cell].tolist() for own in followed] for cell in (0, 1)]
 
 
 def test_fixed_members_start_at_the_centre_and_stay():
@@ -29,4 +29,4 @@ def test_floes_in_contact_are_passed_over():
 
 def test_contact_is_judged_across_the_periodic_edge():
     positions = np.array([[-1e-17, 0.5], [1.97, 0.5], [1.0, 0.5]])
-    assert near_contact(positions, 0.02, (2.0, 1.0)).tolist() == [True, True, False]
+    assert near_contact(Frame(0, np.arange(3), positions), 0.02, (2.0, 1.0)).tolist() == [True, True, False]

@@ -12,7 +12,6 @@ from lemda_cli import (
     ForecastModel,
     Gridless,
     Lagrangian,
-    LemdaError,
     Multiscale,
     Reduced,
     Request,
@@ -20,7 +19,8 @@ from lemda_cli import (
     Tracks,
     learn,
 )
-from lemda_cli.filters.core.mean_field import information_limit, mean_field_variance
+from lemda_cli.filters.core.limit import information_limit
+from lemda_cli.filters.core.mean_field import mean_field_variance
 from lemda_cli.flow.modes import SQUARE, grid_points
 from tests.support import case, mean_scores, scores
 
@@ -43,8 +43,8 @@ def test_the_main_job():
 
 def test_gridless_reaches_the_information_limit_among_colliding_floes():
     own = case("experiment=eulerian_collisions seed=1")
-    found, limit = scores(own, Gridless())[0], information_limit(own.model, 2000)
-    assert limit == pytest.approx(0.244, abs=1e-3)
+    found, limit = scores(own, Gridless())[0], information_limit(own.model, 2000, [0.01])
+    assert limit == pytest.approx(0.246, abs=1e-3)
     assert found["rmse"] < 1.1 * limit
     assert 0.8 < found["error_ratio"] < 1.25
     assert scores(own, Gridless("diagonal"))[0]["corr"] == pytest.approx(found["corr"], abs=0.005)
@@ -56,13 +56,14 @@ def test_lagrangian_error_bars_hold_at_a_long_interval():
     assert 0.85 < found["error_ratio"] < 1.15
 
 
-def test_reduced_matches_the_full_filter_and_warns_when_tracers_are_few():
+def test_reduced_matches_the_full_filter_and_knows_its_own_error():
     own = case("experiment=reduced observe.interval=0.04 time.end=4")
     (full, exact), (reduced, posterior) = scores(own, Lagrangian()), scores(own)
     assert reduced["corr"] == pytest.approx(full["corr"], abs=0.02)
     assert posterior.variance[-1].mean() == pytest.approx(exact.variance[50:].mean(), rel=0.15)
-    assert not posterior.warnings
-    assert "too few" in scores(case("experiment=reduced particles.count=20 time.end=0.1"))[1].warnings[0]
+    assert (
+        0.8 < mean_scores("experiment=reduced particles.count=20 observe.interval=0.04", range(2))["error_ratio"] < 1.25
+    )
 
 
 @pytest.mark.parametrize(("drag", "phase", "velocity_noise"), [(1, 0, 0), (0.05, 3, 0), (200, -40, 0.3)])
@@ -126,13 +127,12 @@ def test_with_a_full_cloud_cover_the_posterior_is_the_prior(method, count):
 def test_imperfect_observations_keep_skill_and_error_bars(method, count, words):
     found, posterior = scores(case(f"{SMALL} particles.count={count} {words}"), method)
     assert found["corr"] > 0.7
-    if isinstance(method, Reduced) and "cloud" in words:  # it has no uncertainty map, and must say so
-        assert "too narrow where tracers are missing" in posterior.warnings[-1]
-    else:
-        assert 0.4 < found["error_ratio"] < 2
+    assert 0.4 < found["error_ratio"] < 2
 
 
-@pytest.mark.parametrize("method", [Lagrangian(), Eulerian(), Multiscale((4, 4), cutoff=2.5), Gridless()], ids=str)
+@pytest.mark.parametrize(
+    "method", [Lagrangian(), Reduced(), Eulerian(), Multiscale((4, 4), cutoff=2.5), Gridless()], ids=str
+)
 def test_uncertainty_grows_under_a_cloud_and_shrinks_when_it_passes(method):
     from lemda_cli.config.build import observer
 
@@ -182,13 +182,9 @@ def test_two_tracers_in_one_place(method, count):
 
 
 @every_mode
-def test_shallow_water_is_recovered_or_refused_with_the_reason(method, count):
+def test_shallow_water_is_recovered(method, count):
     own = case(f"{SMALL} flow=shallow_water particles.count={2 * count} time.end=2")
-    if isinstance(method, Reduced | Multiscale):
-        with pytest.raises(LemdaError, match="shallow_water"):
-            scores(own, method)
-    else:
-        assert scores(own, method)[0]["corr"] > 0.75
+    assert scores(own, method)[0]["corr"] > (0.6 if isinstance(method, Multiscale) else 0.75)
 
 
 @pytest.mark.parametrize(("error", "cover"), [(0, 0), (0.01, 0), (0.003, 0.4)])
@@ -209,7 +205,9 @@ def test_the_contact_allowance_stays_small_with_few_precise_tracers():
 
 def test_workers_do_not_change_the_stitched_result():
     own = case(f"{SMALL} particles.count=800")
-    one, two = (scores(own, MODES["lemda"][0], workers=workers)[1] for workers in (1, 2))
+    one, two = (
+        scores(own, replace(MODES["lemda"][0], membership="adaptive"), workers=workers)[1] for workers in (1, 2)
+    )
     assert_allclose(one.mean, two.mean, atol=1e-12)
     assert_allclose(one.variance, two.variance, rtol=1e-9)
 

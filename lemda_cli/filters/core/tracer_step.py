@@ -141,7 +141,7 @@ class TracerStep:
 
     def _torque_noise(self) -> Array:
         """σ² of each spin. Floes seen to touch may change it at will, and σv stands for the contacts not seen."""
-        from lemda_cli.particles.pairs import close_pairs
+        from lemda_cli.tracks.pairs import close_pairs
 
         model, leg = self.model, self.leg
         radii = model.radii(leg.radius, len(leg.ids))

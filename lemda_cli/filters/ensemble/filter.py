@@ -41,7 +41,8 @@ class Members:
             current = (as_real(self.flow) @ self.equations.modes.design(leg.origin[fresh]).T).reshape(shape)
             share = model.drag / (model.drag + 1 / model.flow.memory)
             unknown = noise.standard_normal((count, current[0].size)).reshape(shape)
-            tracers[:, :2, fresh] = share * current + np.sqrt((1 - share**2) * np.mean(current**2)) * unknown
+            left = (1 - share) * (share if len(self.ids) else 1 + share)  # the first ones may start at rest
+            tracers[:, :2, fresh] = share * current + np.sqrt(left * np.mean(current**2)) * unknown
             error = np.broadcast_to(np.sqrt(model.fix_variance(leg.start_error)), fresh.shape)[fresh]
             tracers[:, 2:, fresh] = error * self.rng.standard_normal(shape)
         self.ids, self.tracers = leg.ids, tracers

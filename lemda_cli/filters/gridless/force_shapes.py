@@ -4,8 +4,7 @@ import numpy as np
 
 from lemda_cli.arrays import Array
 from lemda_cli.flow.trig import kernel
-from lemda_cli.particles.contacts import nearest_image
-from lemda_cli.particles.discs import touch
+from lemda_cli.tracks.pairs import nearest_image, touch
 
 # Two pushes and a dashpot along the line of centres; then friction that saturates at three slips, and that never does.
 SHAPES = ("chord push", "linear push", "dashpot", "sticking", "sliding", "creeping", "viscous")

@@ -19,6 +19,7 @@ from lemda_cli.tracks.frames import match
 
 _LAG = 0.25  # of the drag's or the flow's memory, over which a tracer's unexplained acceleration is measured
 _CHANCE = 3.0  # standard deviations of the estimate
+_FEWEST = 10  # tracers
 _BEYOND = 4  # wavenumbers past the model's, on which what it lacks is taken to lie
 _LARGEST = 400  # real amplitudes; with more, tracers are taken to be evenly spread
 
@@ -42,7 +43,7 @@ class Unresolved:
             return
         old, new = match(ids, pull.ids)
         self._marked, now = (pull.leg.end, pull.ids, missed / h), missed[new] / h
-        if not len(now):
+        if len(now) < _FEWEST:
             return
         # The slip that would give this velocity and this acceleration, and what noise alone would give.
         keep = np.exp(-model.drag * lag)

@@ -23,7 +23,7 @@ def near_contact(frame: Frame, radius: float, domain: tuple[float, float]) -> Ar
     """Whether each floe has another one close by, judged from the observed positions."""
     near = np.zeros(len(frame.ids), bool)
     if radius or frame.radius is not None:
-        from lemda_cli.particles.pairs import close_pairs  # it loads the compiler
+        from lemda_cli.tracks.pairs import close_pairs  # it loads the compiler
 
         radii = np.full(len(near), radius) if frame.radius is None else frame.radius
         near[close_pairs(frame.positions, _NEAR * radii, domain)] = True

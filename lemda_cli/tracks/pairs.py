@@ -3,8 +3,25 @@
 import numpy as np
 
 from lemda_cli.arrays import Array
-from lemda_cli.flow.trig import kernel
-from lemda_cli.particles.contacts import nearest_image, slot
+from lemda_cli.flow.trig import inlined, kernel
+
+
+@inlined
+def slot(x: float, period: float, cells: int) -> int:
+    turns = x * (1.0 / period)
+    return max(0, min(int((turns - np.floor(turns)) * cells), cells - 1))
+
+
+@inlined
+def nearest_image(gap: float, period: float) -> float:
+    return gap - period * np.rint(gap * (1.0 / period))
+
+
+@inlined
+def touch(distance: float, first: float, second: float) -> tuple[float, float]:
+    """The common chord of two overlapping discs with these radii, and its distance from the first centre."""
+    arm = min(max((distance**2 + first**2 - second**2) / (2 * distance), 0.0), distance)
+    return 2 * np.sqrt(max(first**2 - arm**2, 0.0)) if distance > abs(first - second) else 2 * min(first, second), arm
 
 
 @kernel
