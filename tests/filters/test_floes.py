@@ -51,9 +51,9 @@ def test_a_frame_still_unpacks_into_four_and_angles_may_be_wrapped():
 
 
 def test_a_push_between_unequal_floes_cancels_in_their_cell():
-    radius, start = np.array([0.1, 0.3]), np.array([[1.0, 1.0], [1.3, 1.2]])
-    push = np.array([[-9.0], [1.0]]) * [3e-3, 2e-3]
-    frames = [Frame(time, np.arange(2), start + push * (time == 0.2), radius=radius) for time in (0, 0.1, 0.2)]
+    radius, start = np.array([0.1, 0.3, 0.2]), np.array([[1.0, 1.0], [1.3, 1.2], [5, 3]])
+    push = np.array([[-9.0], [1.0], [0]]) * [3e-3, 2e-3]
+    frames = [Frame(time, np.arange(3), start + push * (time == 0.2), radius=radius) for time in (0, 0.1, 0.2)]
     model = case(f"{PACKED} time.end=0.1").model
     assert np.abs(Eulerian(3).run(Tracks.from_frames(frames), model).mean).max() < 1e-12
     assert np.abs(Eulerian(3).run(Tracks.from_frames(Frame(*own) for own in frames), model).mean).max() > 1e-5

@@ -125,7 +125,7 @@ def test_with_a_full_cloud_cover_the_posterior_is_the_prior(method, count):
     "words", ["observe.cloud_cover=0.4", "observe.position_error=0.002", "observe.interval=[0.02,0.15,0.05]"]
 )
 def test_imperfect_observations_keep_skill_and_error_bars(method, count, words):
-    found, posterior = scores(case(f"{SMALL} particles.count={count} {words}"), method)
+    found, _ = scores(case(f"{SMALL} particles.count={count} {words}"), method)
     assert found["corr"] > 0.7
     assert 0.4 < found["error_ratio"] < 2
 

@@ -150,6 +150,8 @@ class Ensemble(Filter):
                 if len(leg.ids):
                     members.inflate(np.exp(growths[-1] * span))
                     excess = min(members.assimilate(leg, variance, analysis) - 1, 2.0)
+                    if np.isinf(analysis.radius):  # with members to spare, an excess within chance is no reason
+                        excess -= len(leg.ids) ** -0.5
                     growths.append(float(np.clip(growths[-1] + _STEERING * excess * np.sqrt(span), 0, _MOST_GROWTH)))
                 yield state(leg.end)
 
