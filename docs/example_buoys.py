@@ -17,13 +17,14 @@ def current(place: np.ndarray, hour: float) -> np.ndarray:
 
 
 rng, rows = np.random.default_rng(0), []
-place = rng.uniform(-110, 110, (30, 2)) @ [1, 1j]
+place, own = rng.uniform(-110, 110, (30, 2)) @ [1, 1j], np.zeros(30)
 for hour in range(24 * 10):
     if hour % 6 == 0:
         lon, lat = PLANE(*rng.normal([place.real, place.imag], 0.1), inverse=True)
         time = pd.Timestamp("2024-06-01") + pd.Timedelta(hours=hour)
         rows.append(pd.DataFrame({"time": time, "lon": lon.round(5), "lat": lat.round(5)}))
-    place = place + current(place + current(place, hour) / 2, hour + 0.5)
+    own = 0.95 * own + rng.normal(0, 0.02, (30, 2)) @ [1, 1j]  # what wind and waves do to each
+    place = place + current(place + current(place, hour) / 2, hour + 0.5) + own
 
 Path("buoys").mkdir(exist_ok=True)
 for number, track in pd.concat(rows).groupby(level=0):

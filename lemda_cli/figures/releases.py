@@ -28,7 +28,9 @@ def draw_releases(results: Results, plan: Plan) -> Figure:
             axes.plot(*results["snapshots/particles"][-1].T, ".", color=INK, markersize=2.5, markeredgewidth=0)
         when = f"t = {results.time[-1]:g}"
         label = f"standard deviation of u and v at t = {results['snapshots/at'][-1]:g} (dots: tracers)"
-    axes.plot(*points.T, "o", color="white", markeredgecolor=INK, markeredgewidth=0.6, markersize=10, zorder=8)
+    axes.plot(
+        *points.T, "o", color="white", markeredgecolor=INK, markeredgewidth=0.6, markersize=10, zorder=8, clip_on=False
+    )
     for rank, point in enumerate(points, 1):
         axes.annotate(str(rank), tuple(point), ha="center", va="center", size=6, zorder=9)
     axes.set_title(f"Releases at {when}: together they remove {plan.gain.sum():.0%} of the variance")

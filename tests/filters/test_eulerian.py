@@ -106,12 +106,17 @@ def test_other_fluxes_and_grids_have_skill(method):
     assert scores(case("experiment=eulerian observe.interval=0.02"), method)[0]["corr"] > 0.85
 
 
-def test_the_balance_that_the_filter_observes_includes_the_flux():
+def test_the_balance_that_the_filter_observes_includes_the_flux(monkeypatch):
     own = case(
         "flow.kmax=1 flow.noise=0 flow.forcing=[0.3,0.1] particles.count=60000 particles.concentration=0.1 "
         "particles.position_noise=0 time.end=1.6 observe.interval=0.2 time.step=0.002"
     )
     *_, pull = pulls(own.tracks, own.model)
-    seen = CellBalance(own.model, FINE, "centred", True).see(pull, pull, np.ones(60000), True)
-    expected = seen.design @ as_real(own.truth[-2]) * pull.weight
-    assert np.linalg.norm(seen.balance - expected) < 0.2 * np.linalg.norm(expected)
+
+    def misfit():
+        seen = CellBalance(own.model, FINE, "centred", True).see(pull, pull, np.ones(60000), True)
+        return np.linalg.norm(seen.balance - seen.design @ as_real(own.truth[-2]) * pull.weight)
+
+    with_flux = misfit()
+    monkeypatch.setattr("lemda_cli.filters.eulerian.balance.outflow", lambda *given: 0.0)
+    assert with_flux < 0.8 * misfit()

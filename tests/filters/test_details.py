@@ -1,0 +1,42 @@
+"""Terms whose loss hardly shows in a score."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.integrate import solve_ivp
+
+from lemda_cli import ForecastModel, Frame, StochasticFlow, Tracks, balanced_modes
+from lemda_cli.filters.core.pull import PullSystem, pulls
+from lemda_cli.filters.gridless.channel import Channel, Variances
+from lemda_cli.filters.gridless.turnover import Turnover
+
+FLOW = StochasticFlow(balanced_modes(1), 1, 0.1)
+
+
+def last_pull(drag, times, positions):
+    frames = [Frame(time, np.arange(len(own)), own) for time, own in zip(times, positions)]
+    model = ForecastModel(FLOW, drag, 1e-3)
+    return model, list(pulls(Tracks.from_frames(frames), model))[-1]
+
+
+@pytest.mark.parametrize("drag", [0.5, 8])
+def test_a_pull_measures_a_steadily_growing_flow_at_its_lead(drag):
+    times = [0, 0.2, 0.5]
+    path = solve_ivp(lambda t, y: [y[1], drag * (t - y[1])], (0, 0.5), [0, 0.7], t_eval=times, rtol=1e-11, atol=1e-13)
+    _, pull = last_pull(drag, times, [np.array([[x, 0]]) for x in path.y[0]])
+    assert pull.value[0, 0] / pull.weight == pytest.approx(0.2 + pull.lead)
+
+
+def test_weighed_floes_bring_their_noise_with_the_squares_of_their_weights():
+    rng = np.random.default_rng(0)
+    positions, weights = rng.uniform(0, 6, (9, 2)), rng.uniform(0.1, 3, 9)
+    model, pull = last_pull(1, [0, 0.1, 0.2], [positions] * 3)
+    system = PullSystem(model)
+    channel, design = Channel(FLOW.modes, system, False, Turnover(0)), FLOW.modes.design(positions)
+    for _ in range(2):  # the second time none is new
+        gram, observed = channel.see(pull.ids, positions, weights, pull.value, None)
+    step = system.transition(pull.leg, gram, observed, 1)
+    channel.add_noise(step, pull.memory, Variances(1, 0, 0, 0, 0))
+    weighed = design * np.tile(weights, 2)[:, None]
+    assert_allclose(gram, design.T @ weighed, atol=1e-10)
+    assert_allclose(step.rest_noise[channel.N, channel.N], weighed.T @ weighed, atol=1e-10)
