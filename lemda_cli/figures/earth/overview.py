@@ -12,7 +12,7 @@ from lemda_cli.figures.earth.layers import Layers, date
 from lemda_cli.figures.style import BLUE, RED, WIDTH, new_figure, title
 from lemda_cli.results.store import Results
 
-LABELS = ("speed (m/s)", "standard deviation of u and v (m/s)", "vorticity (10⁻⁶/s)")
+LABELS = ("speed (m/s)", "standard deviation (m/s)", "vorticity (10⁻⁶/s)")
 _MOST_PATHS = 120
 
 
