@@ -23,10 +23,12 @@ def draw(runs: NamedRuns) -> Figure:
         seconds, spreads = [_seconds(own) for own in sizes.values()], [own.spread(score) for own in sizes.values()]
         panels.points(axes, seconds, spreads, 0, "ensemble, by its members", linestyle="none")
         for members, time, spread in zip(sizes, seconds, spreads):
-            axes.annotate(str(members), (time, spread.mean), (4, 3), textcoords="offset points", size=6)
+            axes.annotate(str(members), (time, spread.mean), (0, -14), textcoords="offset points", ha="center", size=6)
         for series, (method, own) in enumerate(runs[f"{name}_closed"].by("da.name").items(), 1):
             panels.points(axes, [_seconds(own)], [own.spread(score)], series, method, linestyle="none")
         axes.set(xscale="log", xlabel="seconds of filtering", ylabel="RMSE", ylim=(0, None))
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.xaxis.set_minor_formatter("")
         axes.legend(loc="lower left")
         title(axes, letter, about)
     return figure
