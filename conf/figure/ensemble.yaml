@@ -6,5 +6,5 @@ runs:
   turbulent_closed: [experiment=ensemble, "da=gridless,lagrangian", flow.kmax=8, seed=range(3)]
 quick:
   linear: ["da.members=25,50"]
-  turbulent: [flow.resolution=25, flow.spinup=5, model.training_time=20, da.members=16]
-  turbulent_closed: [flow.resolution=25, flow.spinup=5, model.training_time=20, da=gridless]
+  turbulent: [flow.resolution=28, flow.spinup=5, model.training_time=20, da.members=16]
+  turbulent_closed: [flow.resolution=28, flow.spinup=5, model.training_time=20, da=gridless]
