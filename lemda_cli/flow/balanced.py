@@ -79,8 +79,8 @@ class Balanced(FlowChoice):
         check.number("phase")
         check.number("slope", least=-20, most=20)
         _check_pair("flow.forcing", self.forcing)
-        forced = any(self.forcing) or any(any(mode.forcing or []) for mode in self._single_modes())
-        self._single_modes()
+        exceptions = self._single_modes()
+        forced = any(self.forcing) or any(any(mode.forcing or []) for mode in exceptions)
         require(forced or not self.forcing_period, "flow.forcing_period needs an amplitude. Add flow.forcing=[0.1,0].")
         self.inputs  # noqa: B018 - a bad table is refused now
 
