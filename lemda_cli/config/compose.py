@@ -54,15 +54,22 @@ class Job:
 
 
 @contextmanager
-def as_running(whole: DictConfig) -> Iterator[DictConfig]:
-    """A copy in which `${hydra:...}` resolves as it will in the job."""
-    own, before = copy.deepcopy(whole), HydraConfig.instance().cfg
-    HydraConfig.instance().set_config(own)
+def restoring_hydra_config() -> Iterator[None]:
+    """Hydra's config belongs to the process. Left behind, it would answer a later command's `${hydra:...}`."""
+    before = HydraConfig.instance().cfg
     try:
-        with explaining():
-            yield own
+        yield
     finally:
         HydraConfig.instance().cfg = before
+
+
+@contextmanager
+def as_running(whole: DictConfig) -> Iterator[DictConfig]:
+    """A copy in which `${hydra:...}` resolves as it will in the job."""
+    own = copy.deepcopy(whole)
+    with restoring_hydra_config(), explaining():
+        HydraConfig.instance().set_config(own)
+        yield own
 
 
 class Composer:
@@ -137,7 +144,8 @@ class Composer:
         """Job `number`, as its launcher will compose it."""
         place: Any = OmegaConf.to_container(whole.hydra.sweep)
         if place["subdir"] == "${hydra.job.num}" and "${" not in place["dir"].replace("${now:", ""):
-            with suppress(LemdaError):  # the quick way knows no value of Hydra's; any real error comes again below
+            with restoring_hydra_config(), suppress(LemdaError):  # any real error comes again below
+                HydraConfig.instance().cfg = None  # the quick way knows no value of Hydra's
                 return Job(tuple(words), self.job(words).config, Path(whole.hydra.sweep.dir), str(number))
         with explaining():
             own = self.loader.load_sweep_config(whole, list(words))

@@ -13,7 +13,7 @@ from hydra.types import HydraContext
 from hydra.utils import instantiate
 from omegaconf import DictConfig
 
-from lemda_cli.config.compose import Composer, Job
+from lemda_cli.config.compose import Composer, Job, restoring_hydra_config
 from lemda_cli.runs.slurm import cancelling
 
 
@@ -65,6 +65,6 @@ def launching(
             for first in range(0, len(row), most):
                 launcher.launch([jobs[n].overrides for n in row[first : first + most]], initial_job_idx=row[first])
 
-    with cancelling(whole.hydra.launcher):
+    with restoring_hydra_config(), cancelling(whole.hydra.launcher):
         yield launch
     context.callbacks.on_multirun_end(config=whole, config_name=composer.name)

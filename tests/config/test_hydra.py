@@ -38,6 +38,12 @@ def test_a_saved_job_runs_again_with_its_number_and_takes_overrides(lemda):
     assert "saved config" in lemda(f"{again} da=gridless", ok=False).err
 
 
+def test_a_sweep_takes_no_value_of_hydras_from_an_earlier_one(lemda):
+    lemda(f"{SWEEP} seed=3,4 hydra.sweep.dir=earlier")
+    lemda(f"{SWEEP} da.grid=3,4 seed=${{hydra:job.num}} hydra.sweep.dir=out")
+    assert len(pd.read_csv("out/scores.csv")) == 2
+
+
 @pytest.mark.parametrize(("place", "report"), [("out/${seed}", "out"), ("out_${seed}", "out_0")])
 def test_the_sweeps_folder_may_depend_on_the_job(lemda, place, report):
     lemda(f"{SWEEP} seed=0,1 hydra.sweep.dir={place}")

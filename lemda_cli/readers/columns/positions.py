@@ -43,7 +43,7 @@ class Coordinate:
     def find_parts(self) -> None:
         table, (ahead, behind) = self.table, _SIDES[self.role]
         degrees = numbers.lenient_floats(table.sample(self.column))
-        is_whole = np.isfinite(degrees).any() and not np.nan_to_num(degrees % 1).any()
+        is_whole = np.isfinite(degrees).any() and not (degrees[np.isfinite(degrees)] % 1).any()
         for n, name in enumerate(table.header):
             parts = names.words(table.label(n))
             is_own = bool(set(parts) & {*names.USUAL[self.role], *names.words(table.header[self.column])[:1]})
