@@ -11,8 +11,8 @@ from lemda_cli.readers.fixes import Fixes
 
 _LONGEST = 3.0  # times the usual long step; across a longer gap a straight line says little
 _SHORTEST = 0.02  # of the usual step; a fix that follows sooner adds nothing to the one before
-_MANY = 30_000  # legs, beyond which the shortest are joined
-_JOINED = 1500.0  # seconds; joining never asks for more, so tides and inertial circles stay resolved
+# Beyond so many legs, the shortest are joined up to so many seconds. Two hours still give six legs to a tide.
+_JOINING = ((30_000, 1500.0), (200_000, 7200.0))
 
 
 @dataclass(frozen=True)
@@ -89,9 +89,10 @@ def legs_of(fixes: Fixes, plane: Plane, origin: float, join: bool = True) -> Leg
     steps = np.diff(time)[np.diff(track) == 0]
     interval = _SHORTEST * float(np.median(steps))
     kept = np.flatnonzero(_apart(track, time, interval))
-    while join and len(kept) > _MANY and interval < _JOINED:
-        interval = min(max(2 * interval, float(np.quantile(steps, 0.1))), _JOINED)
-        kept = np.flatnonzero(_apart(track, time, interval))
+    for many, joined in _JOINING if join else ():
+        while len(kept) > many and interval < joined:
+            interval = min(max(2 * interval, float(np.quantile(steps, 0.1))), joined)
+            kept = np.flatnonzero(_apart(track, time, interval))
     longest = _LONGEST * max(float(np.quantile(steps, 0.9)), interval)
     linked = (np.diff(track[kept]) == 0) & (np.diff(time[kept]) <= longest) & (np.diff(time[kept]) >= interval / 4)
     before, after = kept[:-1][linked], kept[1:][linked]
