@@ -113,6 +113,15 @@ def test_a_ride_cuts_the_track(read, drift):
     assert fixes.set_aside == {JUMP: 5}
 
 
+@pytest.mark.parametrize(
+    ("speeds", "names"), [([2.0], ["a", "a#2"]), ([0.7], ["a"]), ([0.5, 2.0, 0.5], ["a"]), ([2.0, 2.0], ["a"])]
+)
+def test_a_lone_leap_cuts_the_track_but_a_gust_or_a_jet_does_not(read, speeds, names):
+    north = np.cumsum([0.05] * 30 + speeds + [0.05] * 30) * 3600 / 111e3
+    fixes = read([["a", datetime(2020, 1, 1) + timedelta(hours=n), 10, 60 + own] for n, own in enumerate(north)])
+    assert fixes.names.tolist() == names and not fixes.set_aside
+
+
 def test_a_second_region_is_not_an_outlier(read, drift):
     rows = [row for i in range(10) for row in drift(i, lon=10 + i / 10 + 90 * (i > 6))]
     assert read(rows).set_aside == {}

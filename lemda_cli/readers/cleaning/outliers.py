@@ -92,6 +92,19 @@ def spikes(rows: Rows) -> np.ndarray:
     return bad
 
 
+def leaps(rows: Rows, max_speed: float) -> np.ndarray:
+    """For each fix but the last, whether the step to the next is fast, and far faster than those on either side.
+
+    A logger that replays old positions leaps like this, and over a long step it stays below `max_speed`.
+    """
+    leap = too_fast(rows, max_speed / 3)
+    at = np.flatnonzero(leap[1:-1] & rows.linked[:-2] & rows.linked[2:]) + 1
+    before, own, after = (rows.steps[at + shift] / rows.intervals[at + shift] for shift in (-1, 0, 1))
+    leap[:] = False
+    leap[at] = own > 5 * np.maximum(before, after)
+    return leap
+
+
 def far_tracks(rows: Rows) -> np.ndarray:
     """The few tracks that never come near the region which holds all the others."""
     starts = np.flatnonzero(np.r_[True, ~rows.linked])
