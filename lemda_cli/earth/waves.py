@@ -1,11 +1,14 @@
 """Random flows as sums of plane waves, for draws of a flow's error."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from lemda_cli.arrays import Array
+from lemda_cli.arrays import Array, as_complex, as_real
 from lemda_cli.earth.legs import Spans
+
+_AT_ONCE = 64  # spans, so that their phases stay in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -17,28 +20,35 @@ class Waves:
     direction: Array  # (wave,) complex, with the wave's strength
     amplitude: Array  # (member, wave) complex, each part of unit variance
 
-    def _phases(self, spans: Spans) -> Array:
-        """(span, wave): the mean of exp(i phase) over each span."""
+    @cached_property
+    def _single(self) -> Array:
+        return np.array([self.amplitude.real, self.amplitude.imag], np.float32)
+
+    def _phases(self, spans: Spans) -> tuple[Array, Array]:
+        """(span, wave): the means of the phase's cosine and sine over each span."""
         rates = np.array([self.wavenumber.real, self.wavenumber.imag, self.frequency]) / (2 * np.pi)
         phase = np.c_[spans.place.real, spans.place.imag, spans.time] @ rates
-        turns = (phase - np.rint(phase)).astype(np.float32) * (2 * np.pi)  # single precision is ten times quicker
+        phase -= np.rint(phase)
+        turns = phase.astype(np.float32) * (2 * np.pi)  # single precision is ten times quicker
         durations, which = np.unique(spans.duration.round(3), return_inverse=True)
         kept = np.sinc(np.outer(durations, rates[2]).astype(np.float32))[which]
-        return np.cos(turns) * kept + 1j * (np.sin(turns) * kept)
+        return np.cos(turns) * kept, np.sin(turns) * kept
 
     def of_all(self, spans: Spans) -> Array:
         """(span, member)."""
-        phases, along = self._phases(spans), (self.direction.real, self.direction.imag)
-        parts = np.hstack([phases.real, -phases.imag])
+        (cosine, sine), along = self._phases(spans), (self.direction.real, self.direction.imag)
+        parts = np.hstack([cosine, -sine])
         u, v = (parts @ np.hstack([self.amplitude.real * own, self.amplitude.imag * own]).T for own in along)
         return u + 1j * v
 
     def of_each(self, spans: Spans, member: Array) -> Array:
         """(span,) for the member that each belongs to."""
-        parts = np.array_split(np.arange(len(spans)), 1 + len(spans) // 2000)
-        return np.concatenate(
-            [(self._phases(spans[own]) * self.amplitude[member[own]]).real @ self.direction for own in parts]
-        )
+        out, along = np.empty((len(spans), 2)), as_real(self.direction[:, None]).astype(np.float32)
+        for start in range(0, len(spans), _AT_ONCE):
+            part = slice(start, start + _AT_ONCE)
+            (cosine, sine), (real, imaginary) = self._phases(spans[part]), self._single[:, member[part]]
+            out[part] = (cosine * real - sine * imaginary) @ along
+        return as_complex(out)[:, 0]
 
 
 def gaussian(rng: np.random.Generator, *shape: int) -> Array:

@@ -17,9 +17,9 @@ _TRIED = 2000  # legs on which the overall level is set
 class Calibration:
     """A smooth factor on the standard deviations, from the misses of the tracks that were left out nearby."""
 
-    def __init__(self, legs: Legs, miss: Array, speed: float) -> None:
+    def __init__(self, legs: Legs, miss: Array, speed: float, threads: int = 1) -> None:
         """`speed` turns time into distance."""
-        self.stretch, self.track = np.array([1, 1, speed]), legs.track
+        self.stretch, self.track, self.threads = np.array([1, 1, speed]), legs.track, threads
         self.miss = np.minimum(miss, 3 * np.quantile(miss, _QUANTILE)) + 1e-3
         self.mean, self.tree = self.miss.mean(), KDTree(coordinates(legs).T * self.stretch, balanced_tree=False)
         self.nearest = list(range(1, min(_NEAREST, len(legs)) + 1))
@@ -29,7 +29,7 @@ class Calibration:
         self.overall = _HEAVY_TAILS * usual / _GAUSSIAN_MISS
 
     def _level(self, spans: Spans, without: Array | None = None) -> Array:
-        distance, rows = self.tree.query(coordinates(spans).T * self.stretch, self.nearest)
+        distance, rows = self.tree.query(coordinates(spans).T * self.stretch, self.nearest, workers=self.threads)
         weights = (1 - (distance / (1.001 * distance[:, -1:] + 1e-9)) ** 2) * np.exp(-((distance / self.reach) ** 2))
         if without is not None:
             weights *= self.track[rows] != without[:, None]

@@ -58,7 +58,8 @@ class LocalFlow(StoredField):
 
     @cached_property
     def _calibration(self) -> Calibration:
-        return Calibration(self.legs, self.miss, float(np.median([period.speed for period in self.periods])))
+        speed = float(np.median([period.speed for period in self.periods]))
+        return Calibration(self.legs, self.miss, speed, self.threads)
 
     @cached_property
     def _solved(self) -> dict[Tile, Solved]:

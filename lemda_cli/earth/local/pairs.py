@@ -16,6 +16,7 @@ from lemda_cli.compiled import compiler
 PASSING, INERTIAL, TURNED, OWN, STEADY, CHANNELS = 3, 3, 4, 5, 6, 7
 OCTAVES, PER_OCTAVE, FINEST = 58, 128, 0.05**2  # the tables' nodes run over r² / FINEST + 1, with r in metres
 _DROPPED = 52 - 7  # the bits of a double's fraction below those that pick a node
+_ONE = np.uint64(1)  # an unsigned index spares the check for one that counts from the end
 
 _kernel = compiler(nogil=True, fastmath=True)
 _inlined = compiler(forceinline=True, fastmath=True)
@@ -36,8 +37,9 @@ class Side(NamedTuple):
 @_inlined
 def _node(square: float) -> tuple[int, float]:
     """The table's row and the share of the next one. The bits of a double are a piecewise linear logarithm."""
-    bits = np.float64(square / FINEST + 1.0).view(np.int64) - (1023 << 52)
-    return min(bits >> _DROPPED, OCTAVES * PER_OCTAVE - 2), (bits & ((1 << _DROPPED) - 1)) * 2.0**-_DROPPED  # type: ignore[return-value]
+    bits = np.float64(square * (1 / FINEST) + 1.0).view(np.int64) - (1023 << 52)
+    row = np.uint64(min(bits >> _DROPPED, OCTAVES * PER_OCTAVE - 2))
+    return row, (bits & ((1 << _DROPPED) - 1)) * 2.0**-_DROPPED  # type: ignore[return-value]
 
 
 @_kernel
@@ -73,26 +75,44 @@ def _in_time(integrals: Array, first: Side, i: int, second: Side, j: int, channe
     return total * first.per_duration[i] * second.per_duration[j]
 
 
+@_inlined
+def _between(table: Array, node: int, share: float, which: int, channel: int) -> float:
+    low = table[node, which, channel]
+    return low + share * (table[node + _ONE, which, channel] - low)
+
+
 @_kernel
 def covariances(first: Side, second: Side, table: Array, integrals: Array, lower: bool) -> Array:
     """(2 first, 2 second), with u and v of each in turn. With `lower`, what lies above the diagonal is left out."""
-    out = np.zeros((2 * len(first.x), 2 * len(second.x)))
+    count, x, y, track = len(second.x), second.x, second.y, second.track
+    out, in_time = np.zeros((2 * len(first.x), 2 * count)), np.empty((count, STEADY))
+    known, start, end = 0, -1, -1  # successive rows often share their period, and with it the factors of time
     for i in range(len(first.x)):
-        for j in range(i + 1 if lower else len(second.x)):
-            dx, dy = first.x[i] - second.x[j], first.y[i] - second.y[j]
+        columns, here_x, here_y, own = i + 1 if lower else count, first.x[i], first.y[i], first.track[i]
+        if first.start[i] != start or first.end[i] != end:
+            known, start, end = 0, first.start[i], first.end[i]
+        before, after, per_duration = integrals[start], integrals[end], first.per_duration[i]
+        for j in range(np.uint64(known), np.uint64(columns)):
+            c, d, scale = np.uint64(second.start[j]), np.uint64(second.end[j]), per_duration * second.per_duration[j]
+            for channel in range(STEADY):
+                in_time[j, channel] = scale * (
+                    (after[c, channel] - before[c, channel]) - (after[d, channel] - before[d, channel])
+                )
+        known, of_u, of_v = columns, out[2 * i], out[2 * i + 1]
+        for j in range(columns):
+            dx, dy = here_x - x[j], here_y - y[j]
             node, share = _node(dx * dx + dy * dy)
-            plain = directed = turned = 0.0
-            for channel in range(CHANNELS):
-                if channel == OWN and (first.track[i] != second.track[j] or first.track[i] < 0):
-                    continue
-                weight = 1.0 if channel == STEADY else _in_time(integrals, first, i, second, j, channel)
-                a = weight * (table[node, 0, channel] * (1 - share) + table[node + 1, 0, channel] * share)
-                directed += weight * (table[node, 1, channel] * (1 - share) + table[node + 1, 1, channel] * share)
-                turned += a * (channel == TURNED)
-                plain += a * (channel != TURNED)
+            plain, directed = _between(table, node, share, 0, STEADY), _between(table, node, share, 1, STEADY)
+            for channel in range(PASSING):
+                plain += in_time[j, channel] * _between(table, node, share, 0, channel)
+                directed += in_time[j, channel] * _between(table, node, share, 1, channel)
+            circling = _between(table, node, share, 0, INERTIAL)
+            plain, turned = plain + in_time[j, INERTIAL] * circling, in_time[j, TURNED] * circling
+            if own == track[j] and own >= 0:
+                plain += in_time[j, OWN] * table[0, 0, OWN]
             along, across = directed * (dx * dx - dy * dy), directed * 2 * dx * dy
-            out[2 * i, 2 * j], out[2 * i, 2 * j + 1] = plain + along, across - turned
-            out[2 * i + 1, 2 * j], out[2 * i + 1, 2 * j + 1] = across + turned, plain - along
+            of_u[2 * j], of_u[2 * j + 1] = plain + along, across - turned
+            of_v[2 * j], of_v[2 * j + 1] = across + turned, plain - along
     return out
 
 
@@ -118,7 +138,7 @@ def pull_back(side: Side, table: Array, integrals: Array, slope: Array, by_table
                 by_a = count * (vu - uv if channel == TURNED else uu + vv)
                 weight = 1.0 if channel == STEADY else _in_time(integrals, side, i, side, j, channel)
                 total = 0.0
-                for row, part in ((node, 1 - share), (node + 1, share)):
+                for row, part in ((node, 1 - share), (node + _ONE, share)):
                     by_table[row, 0, channel] += part * weight * by_a
                     by_table[row, 1, channel] += part * weight * by_b
                     total += part * (table[row, 0, channel] * by_a + table[row, 1, channel] * by_b)
@@ -141,10 +161,10 @@ def spread_in_space(x: Array, y: Array, legs: Side, table: Array, weights: Array
             node, share = _node(dx * dx + dy * dy)
             along, across = dx * dx - dy * dy, 2 * dx * dy
             for channel in range(CHANNELS):
-                a = table[node, 0, channel] * (1 - share) + table[node + 1, 0, channel] * share
-                b = table[node, 1, channel] * (1 - share) + table[node + 1, 1, channel] * share
+                a = table[node, 0, channel] * (1 - share) + table[node + _ONE, 0, channel] * share
+                b = table[node, 1, channel] * (1 - share) + table[node + _ONE, 1, channel] * share
                 out[i, 0, j, channel] = a * u + b * (along * u + across * v)
                 out[i, 1, j, channel] = a * v + b * (across * u - along * v)
-            a = table[node, 0, TURNED] * (1 - share) + table[node + 1, 0, TURNED] * share
+            a = table[node, 0, TURNED] * (1 - share) + table[node + _ONE, 0, TURNED] * share
             out[i, 0, j, TURNED], out[i, 1, j, TURNED] = -a * v, a * u
     return out
