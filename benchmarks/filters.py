@@ -8,12 +8,14 @@ import numpy as np
 
 from benchmarks.tools import Row, case, command, duration, faster, in_turns, timed
 from lemda_cli.arrays import twice
-from lemda_cli.filters.core.gaussian import condition, predict, turn
+from lemda_cli.filters.core.gaussian import turn
 from lemda_cli.filters.core.posterior import Request
-from lemda_cli.filters.lagrangian import lagrangian_updates
+from lemda_cli.filters.core.tracer_step import Members, TracerStep
+from lemda_cli.filters.lagrangian import lagrangian_step, lagrangian_updates
 from lemda_cli.flow import nufft as transforms
 from lemda_cli.flow.fourier import FourierSums
 from lemda_cli.flow.modes import balanced_modes
+from lemda_cli.tracks.frames import legs
 
 
 def kalman_step(quick: bool) -> Iterator[Row]:
@@ -22,7 +24,9 @@ def kalman_step(quick: bool) -> Iterator[Row]:
 
     own = case("experiment=lagrangian particles.count=80 time.end=0.5").simulate()
     *_, earlier, last = lagrangian_updates(own.tracks, own.model, 0.0)
-    prior, step, flow = earlier.state, last.step, own.model.size
+    *_, leg = legs(own.tracks)
+    tracers = TracerStep(own.model, leg, Members(leg.ids), 0.0)
+    prior, step, flow = earlier.state, tracers.transition(), own.model.size
     size, seen = len(prior.mean), len(step.observed)
     dense = KalmanFilter(size + seen, seen)
     dense.F = np.zeros((size + seen,) * 2)
@@ -36,7 +40,7 @@ def kalman_step(quick: bool) -> Iterator[Row]:
         dense.predict()
         dense.update(step.observed)
 
-    ours, slow = timed(lambda: condition(predict(prior, step), step.observed), 30), timed(theirs, 30)
+    ours, slow = timed(lambda: lagrangian_step(prior, tracers), 30), timed(theirs, 30)
     apart = np.abs(dense.x[:size] - last.state.mean).max() / np.abs(last.state.mean).max()
     apart = max(apart, np.abs(dense.P[:size, :size] - last.state.covariance).max() / last.state.covariance.max())
     row = faster("one Lagrangian filter step, L = 80", ours, slow, f"filterpy, the same to {apart:.0e}", 2)

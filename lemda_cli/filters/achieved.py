@@ -6,7 +6,7 @@ The exact covariance of that error would cost as much as the full filter.
 import numpy as np
 
 from lemda_cli.arrays import Array, as_complex, as_real
-from lemda_cli.filters.core.gaussian import Evidence, Transition, turn, whiten
+from lemda_cli.filters.core.gaussian import Dynamics, Evidence, turn, whiten
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.tracer_step import TracerStep
 
@@ -32,19 +32,20 @@ class ErrorDraws:
         """(draw, 2 mode), scaled so that flowᵀ flow is the covariance."""
         return self.errors[:, : self.model.size] / np.sqrt(_DRAWS)
 
-    def _tracer_noise(self, tracers: TracerStep, covariance: Array) -> Array:
+    def _tracer_noise(self, tracers: TracerStep) -> Array:
         white = self.rng.standard_normal((tracers.outputs, _DRAWS))
         if len(tracers.fresh) or not tracers.count:
-            return (_root(covariance) @ white).T
+            return (_root(tracers.tracer_noise()) @ white).T
         blocks = tracers.outputs // tracers.count  # each row's noises are independent of the others'
-        each = np.einsum("aibi->iab", covariance.reshape(blocks, tracers.count, blocks, tracers.count))
+        each = np.zeros((tracers.count, blocks, blocks))
+        for rows, columns, variance in tracers.own_noises():
+            each[:, rows.start // tracers.count, columns.start // tracers.count] += variance
         return (_root(each) @ white.reshape(tracers.count, blocks, _DRAWS)).transpose(2, 1, 0).reshape(_DRAWS, -1)
 
-    def advance(self, tracers: TracerStep, step: Transition, evidence: Evidence) -> None:
-        """`step` is without the flow's noise."""
+    def advance(self, tracers: TracerStep, step: Dynamics, evidence: Evidence) -> None:
         root = _root(tracers.response.noise.transpose(2, 0, 1)).transpose(1, 2, 0)
         kicks = as_real(np.sum(root[:, :, None] * self._complex_noise(3), axis=1))
-        outputs = step.rest(self.errors) + self._tracer_noise(tracers, step.rest_noise)
+        outputs = step.rest(self.errors) + self._tracer_noise(tracers)
         outputs[:, tracers.velocity] += kicks[1] @ tracers.design.T
         outputs[:, tracers.moved] += kicks[2] @ tracers.design.T
         ahead = np.hstack(

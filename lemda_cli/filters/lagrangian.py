@@ -7,12 +7,24 @@ import numpy as np
 
 from lemda_cli.arrays import Array
 from lemda_cli.filters.core.filter import Filter, Shape
-from lemda_cli.filters.core.gaussian import Update, condition, predict
+from lemda_cli.filters.core.gaussian import Dynamics, Evidence, Gaussian, Update, condition, predict, predict_mean
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.posterior import Described, Posterior, Request, gather, guarded
+from lemda_cli.filters.core.steady import steady_step
 from lemda_cli.filters.core.tracer_step import Members, TracerStep
 from lemda_cli.tracks.frames import Leg, Tracks, legs
 from lemda_cli.values import Check, given
+
+
+def lagrangian_step(state: Gaussian, tracers: TracerStep) -> tuple[Gaussian, Dynamics, Evidence]:
+    if tracers.is_steady:
+        step = tracers.dynamics()
+        ahead, noise = predict_mean(state.mean, step), tracers.steady_noise()
+        state, evidence = steady_step(state.covariance, ahead, tracers.design, noise, tracers.factors, step.observed)
+        return state, step, evidence
+    transition = tracers.transition()
+    state, evidence = condition(predict(state, transition), transition.observed)
+    return state, transition, evidence
 
 
 def lagrangian_updates(
@@ -22,8 +34,7 @@ def lagrangian_updates(
     yield Update(tracks.times[0], state)
     for leg in legs(tracks):
         tracers = TracerStep(model, leg, members, velocity_noise, known(leg) if known else None)
-        step, members = tracers.transition(), tracers.members
-        state, evidence = condition(predict(state, step), step.observed)
+        (state, step, evidence), members = lagrangian_step(state, tracers), tracers.members
         yield Update(leg.end, state, step, evidence)
 
 

@@ -38,7 +38,7 @@ def _transition(model: ForecastModel, time: float, elapsed: float, design: Array
     cross = design * (twice(variance) / 2)
     offset = np.concatenate([as_real(drift), design @ as_real(drift)])
     noise = cross @ design.T + np.eye(len(design))
-    return Transition(decay[None], lambda rows: rows @ from_earlier.T, offset, variance, cross, noise, observed)
+    return Transition(decay[None], lambda rows: rows @ from_earlier.T, offset, observed, variance, cross, noise)
 
 
 def passive_updates(tracks: Tracks, model: ForecastModel) -> Iterator[Update]:

@@ -9,8 +9,9 @@ import numpy as np
 
 from lemda_cli.arrays import Array, as_real, twice
 from lemda_cli.filters.achieved import ErrorDraws
+from lemda_cli.filters.core import steady
 from lemda_cli.filters.core.filter import Shape
-from lemda_cli.filters.core.gaussian import Evidence, Transition, Update, predict_mean, symmetric, turn, weigh
+from lemda_cli.filters.core.gaussian import Dynamics, Evidence, Update, predict_mean, symmetric, turn, weigh
 from lemda_cli.filters.core.mean_field import mean_field_variance
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.posterior import Described, Posterior, Request, gather, nearest
@@ -34,25 +35,37 @@ class ReducedGaussian(NamedTuple):
         return top if size == len(top) else np.vstack([top, np.hstack([self.cross, self.own])])
 
 
+def _general_forecast(
+    state: ReducedGaussian, tracers: TracerStep, step: Dynamics, residual: Array
+) -> tuple[Array, Array, Evidence]:
+    """As `steady.forecast`, for any step."""
+    # With O the tracers' own dynamics: O P Oᵀ + O C Aᵀ + A Cᵀ Oᵀ is the symmetric part of O (P Oᵀ + 2 C Aᵀ).
+    half = tracers.carry(state.own, 2 * tracers.respond(state.cross))
+    own = symmetric(tracers.carry(half.T, (tracers.spread(state.flow) + tracers.tracer_noise()).T))
+    direct = turn(tracers.from_flow, state.flow[::2] * step.decay)
+    cross, split = tracers.carry(turn(state.cross, step.decay).T, direct.T).T, tracers.moved.start
+    seen = weigh(own[split:, split:], np.hstack([cross[split:], own[split:, :split]]), residual)
+    return cross[:split], own[:split, :split], seen
+
+
 def reduced_step(
-    state: ReducedGaussian, tracers: TracerStep, step: Transition, variance: Array
+    state: ReducedGaussian, tracers: TracerStep, step: Dynamics, variance: Array
 ) -> tuple[ReducedGaussian, Evidence]:
     """Forecast without flow noise, condition, and put the flow's block back at `variance`.
 
     Putting it back only adds variance, so it acts as the flow's noise and the joint stays positive.
     """
-    # With O the tracers' own dynamics: O P Oᵀ + O C Aᵀ + A Cᵀ Oᵀ is the symmetric part of O (P Oᵀ + 2 C Aᵀ).
-    half = tracers.carry(state.own, 2 * tracers.respond(state.cross))
-    own = symmetric(tracers.carry(half.T, (tracers.spread(state.flow) + step.rest_noise).T))
-    direct = turn(tracers.from_flow, state.flow[::2] * step.decay)
-    cross = tracers.carry(turn(state.cross, step.decay).T, direct.T).T
-    mean, split = predict_mean(state.mean, step), tracers.moved.start
-
-    kept = len(state.flow) + split
-    seen = weigh(own[split:, split:], np.hstack([cross[split:], own[split:, :split]]), step.observed - mean[kept:])
+    ahead, kept = predict_mean(state.mean, step), len(state.flow) + tracers.moved.start
+    residual, factors = step.observed - ahead[kept:], tracers.factors._replace(noise=[])
+    if tracers.is_steady:
+        cross, own, seen = steady.forecast(
+            steady.Blocks(*state[1:]), tracers.design, tracers.steady_noise(), factors, residual
+        )
+    else:
+        cross, own, seen = _general_forecast(state, tracers, step, residual)
     on_flow, on_own = np.hsplit(seen.gain, [len(state.flow)])
-    mean = mean[:kept] + seen.innovation @ seen.gain
-    cross, own = cross[:split] - on_own.T @ on_flow, own[:split, :split] - on_own.T @ on_own
+    cross, own = cross - on_own.T @ on_flow, own - on_own.T @ on_own
+    mean = steady.update_mean(ahead, seen, factors) if tracers.is_steady else ahead[:kept] + seen.innovation @ seen.gain
     # When more tracers appear, the variance may fall no faster than the flow forgets.
     flow = np.maximum(variance, state.flow * twice(np.abs(step.decay[0]) ** 2))
     return ReducedGaussian(mean, flow, cross, own), seen
@@ -82,7 +95,7 @@ def reduced_updates(
             state = ReducedGaussian(as_real(model.flow.mean), variance(leg), *nobody)
             yield Update(leg.start, state)
         tracers = TracerStep(model, leg, members, velocity_noise)
-        step, members = tracers.transition(flow_noise=False), tracers.members
+        step, members = tracers.dynamics(), tracers.members
         state, evidence = reduced_step(state, tracers, step, variance(leg))
         if draws:
             draws.advance(tracers, step, evidence)

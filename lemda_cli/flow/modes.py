@@ -83,13 +83,20 @@ class Modes:
         place = {(*index, branch): n for n, (index, branch) in enumerate(zip(self.index.tolist(), self.branch))}
         return np.array([place[(*index, branch)] for index, branch in zip(part.index.tolist(), part.branch)])
 
-    def waves(self, positions: Array) -> Array:
-        """(2, point, mode) complex, such that a velocity component is Re(conj(waves) @ û)."""
+    def phases(self, positions: Array) -> Array:
+        """(point, mode): exp(−i k·x)."""
         along = []
         for x, period, index, k in zip(positions.T, self.domain, self.index.T, self.reach):
-            upward = np.exp(np.outer(x * (-2j * np.pi / period), np.arange(k + 1)))
-            along.append(np.hstack([upward, upward[:, :0:-1].conj()]).take(index, axis=1))
-        return np.multiply(along[0] * along[1], 2 * self.eigenvector.T.conj()[:, None, :], order="C")
+            powers = np.ones((2 * k + 1, len(x)), complex)
+            powers[1 : k + 1] = np.exp(x * (-2j * np.pi / period))
+            np.cumprod(powers[: k + 1], axis=0, out=powers[: k + 1])
+            powers[k + 1 :] = powers[k:0:-1].conj()
+            along.append(powers.take(index, axis=0))
+        return np.ascontiguousarray((along[0] * along[1]).T)
+
+    def waves(self, positions: Array) -> Array:
+        """(2, point, mode) complex, such that a velocity component is Re(conj(waves) @ û)."""
+        return np.multiply(self.phases(positions), 2 * self.eigenvector.T.conj()[:, None, :], order="C")
 
     def design(self, positions: Array) -> Array:
         """Φ, (2 point, 2 mode): the real state to all u and then all v at `positions`."""

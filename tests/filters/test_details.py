@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from scipy.integrate import solve_ivp
 
 from lemda_cli import ForecastModel, Frame, StochasticFlow, Tracks, balanced_modes
+from lemda_cli.filters.core.gaussian import Gaussian
 from lemda_cli.filters.core.pull import PullSystem, pulls
 from lemda_cli.filters.gridless.channel import Channel, Variances
 from lemda_cli.filters.gridless.turnover import Turnover
@@ -34,9 +35,9 @@ def test_weighed_floes_bring_their_noise_with_the_squares_of_their_weights():
     system = PullSystem(model)
     channel, design = Channel(FLOW.modes, system, False, Turnover(0)), FLOW.modes.design(positions)
     for _ in range(2):  # the second time none is new
-        gram, observed = channel.see(pull.ids, positions, weights, pull.value, None)
-    step = system.transition(pull.leg, gram, observed, 1)
-    channel.add_noise(step, pull.memory, Variances(1, 0, 0, 0, 0))
+        gram, _ = channel.see(pull.ids, positions, weights, pull.value, None)
+    outputs = Gaussian(np.zeros(3 * len(gram)), np.zeros((3 * len(gram),) * 2))
+    channel.add_noise(outputs, pull.memory, Variances(1, 0, 0, 0, 0))
     weighed = design * np.tile(weights, 2)[:, None]
     assert_allclose(gram, design.T @ weighed, atol=1e-10)
-    assert_allclose(step.rest_noise[channel.N, channel.N], weighed.T @ weighed, atol=1e-10)
+    assert_allclose(outputs.covariance[channel.N, channel.N], weighed.T @ weighed, atol=1e-10)

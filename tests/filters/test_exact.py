@@ -204,9 +204,9 @@ def test_the_reduced_step_is_the_dense_step_with_its_flow_block_put_back():
     )
     for leg in legs(tracks):
         tracers, size = TracerStep(model, leg, members, 0.1), len(state.mean)
-        step, members = tracers.transition(flow_noise=False), tracers.members
+        step, members = tracers.dynamics(), tracers.members
         dense = np.vstack([turn(np.eye(size, SIZE), step.decay).T, step.rest(np.eye(size)).T])
-        forecast = dense @ state.rows(size) @ dense.T + block_diag(np.zeros((SIZE, SIZE)), step.rest_noise)
+        forecast = dense @ state.rows(size) @ dense.T + block_diag(np.zeros((SIZE, SIZE)), tracers.tracer_noise())
         expected, _ = condition(Gaussian(dense @ state.mean + step.offset, forecast), step.observed)
         expected.covariance[:SIZE, :SIZE] = np.diag(variance)
         state, _ = reduced_step(state, tracers, step, variance)

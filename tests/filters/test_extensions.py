@@ -131,8 +131,11 @@ def test_an_ensemble_can_be_a_stage_of_the_multiscale_filter(stage):
     )
 
 
-def test_cells_filtered_together_equal_cells_filtered_alone(monkeypatch):
-    own = case("experiment=lemda flow.kmax=5 flow.slope=1 particles.count=400 da.grid=4 da.cutoff=2 time.end=0.5")
+@pytest.mark.parametrize("words", ["", "observe.count=30", "da.membership=adaptive", "observe.cloud_cover=0.5"])
+def test_cells_filtered_together_equal_cells_filtered_alone(monkeypatch, words):
+    own = case(
+        f"experiment=lemda flow.kmax=5 flow.slope=1 particles.count=400 da.grid=4 da.cutoff=2 time.end=0.5 {words}"
+    )
     together = scores(own, snapshots=(0.3,))[1]
     monkeypatch.setattr(multiscale, "suits", lambda *given: False)
     alone = scores(own, snapshots=(0.3,))[1]

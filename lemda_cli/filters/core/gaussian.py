@@ -15,6 +15,8 @@ import numpy as np
 
 from lemda_cli.arrays import Array, as_complex, twice
 
+_TINY = 6  # rows of a system
+
 
 class Belief(Protocol):
     """A Gaussian state, however its covariance is stored."""
@@ -41,8 +43,8 @@ class Gaussian(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Transition:
-    """One interval, as a linear map with noise from the state x to (û′, the rest of x′, y).
+class Dynamics:
+    """One interval, as a linear map from the state x to (û′, the rest of x′, y).
 
     The observation y is part of the map because it shares noise with the state.
     """
@@ -50,10 +52,16 @@ class Transition:
     decay: Array  # (..., 1, m) complex: û′ = decay û
     rest: Callable[[Array], Array]  # states as rows (..., r, n) -> the other p outputs (..., r, p)
     offset: Array  # (..., 2m + p)
+    observed: Array  # (..., entries of y)
+
+
+@dataclass(frozen=True)
+class Transition(Dynamics):
+    """With its noise, for `predict`. A filter may instead forecast the covariance in a quicker way of its own."""
+
     flow_noise: Array  # (..., m): E|noise|² of each mode
     cross_noise: Array  # (..., p, 2m)
     rest_noise: Array  # (..., p, p)
-    observed: Array  # (..., entries of y)
 
 
 class Evidence(NamedTuple):
@@ -80,9 +88,9 @@ def diagonal(matrix: Array) -> Array:
     return np.einsum("...ii->...i", matrix)
 
 
-def turn(rows: Array, factor: Array) -> Array:
+def turn(rows: Array, factor: Array | float) -> Array:
     """Multiply the amplitudes in each row by a complex factor for each mode: rows Tᵀ."""
-    return (as_complex(rows) * factor).view(float)
+    return rows * factor if isinstance(factor, float) else (as_complex(rows) * factor).view(float)
 
 
 def symmetric(matrix: Array) -> Array:
@@ -106,6 +114,10 @@ def whiten(factor: Array, columns: Array) -> Array:
     if factor.ndim == 2 and columns.size:
         return _linalg().blas.dtrsm(1.0, factor, columns.T, side=1, lower=1, trans_a=1).T
     out = np.empty(columns.shape)
+    if factor.ndim == 3 and factor.shape[-1] > _TINY and columns.size:
+        for n, (own, right) in enumerate(zip(factor, columns)):
+            out[n] = _linalg().blas.dtrsm(1.0, own.T, right.T, side=1).T
+        return out
     for i in range(factor.shape[-1]):  # many tiny systems: substitute across all of them at once
         known = np.einsum("...j,...jk->...k", factor[..., i, :i], out[..., :i, :])
         out[..., i, :] = (columns[..., i, :] - known) / factor[..., i, i, None]
@@ -123,7 +135,7 @@ def turn_both_sides(matrix: Array, decay: Array, out: Array) -> None:
         np.multiply(matrix, scale * scale.mT, out=out)
 
 
-def predict_mean(mean: Array, step: Transition) -> Array:
+def predict_mean(mean: Array, step: Dynamics) -> Array:
     row = mean[..., None, :]
     flow = turn(row[..., : 2 * step.decay.shape[-1]], step.decay)
     return np.concatenate([flow, step.rest(row)], axis=-1)[..., 0, :] + step.offset
@@ -175,5 +187,5 @@ class Update(NamedTuple):
 
     time: float
     state: Belief
-    step: Transition | None = None
+    step: Dynamics | None = None
     evidence: Evidence | None = None

@@ -97,6 +97,11 @@ class ForecastModel:
         return self.response(interval).drift + forced
 
     @cached_property
+    def follows(self) -> float:
+        """The share of a known flow that a new tracer is expected to have picked up."""
+        return self.drag / (self.drag + 1 / self.flow.memory)
+
+    @cached_property
     def lag(self) -> tuple[Array, Array]:
         """(γ, s): in equilibrium a tracer moves with γ û of each mode, give or take a variance s."""
         gamma = self.drag / (self.drag - self.flow.rate.conj())

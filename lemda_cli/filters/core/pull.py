@@ -9,13 +9,13 @@ pull is h² (acceleration + β velocity); for βh ≫ 1 it is the plain displace
 """
 
 from collections.abc import Iterator
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from lemda_cli.arrays import Array, as_real
-from lemda_cli.filters.core.gaussian import Gaussian, Transition, turn
+from lemda_cli.filters.core.factors import FLOW, INTEGRAL, MEMORY, Factors, factors_of
+from lemda_cli.filters.core.gaussian import Dynamics, Gaussian, symmetric, turn
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.tracks.frames import Leg, Tracks, legs, match, pick
 
@@ -85,21 +85,10 @@ def pulls(tracks: Tracks, model: ForecastModel) -> Iterator[Pull]:
         before = leg
 
 
-class _Blocks(NamedTuple):
-    """Per-mode factors of the outputs (û′, q′, I), and their dense parts that no observation changes."""
-
-    coast: float
-    mix: Array
-    gain: Array
-    drift: Array
-    noise: Array
-    q_with_flow: Array
-    q_with_q: Array
-
-
 class PullSystem:
     """The state (û, q) and its transition, observed through y = H (coast q + I) + noise.
 
+    The gridless filter extends the state by N, or by N and E. Then y lacks κ N + E, and N′ lacks E.
     With `independent`, each mode is a small filter of its own along a leading axis.
     """
 
@@ -107,59 +96,87 @@ class PullSystem:
         self.model = model
         self.size = 2 if independent else model.size
         self.batch = (len(model.flow.modes),) if independent else ()
-        self._blocks = lru_cache(maxsize=4)(self._make_blocks)
 
     def _shaped(self, per_mode: Array) -> Array:
         return per_mode.reshape(*per_mode.shape[:-1], *self.batch, 1, self.size // 2)
-
-    def _matrix(self, factor: Array) -> Array:
-        return turn(np.eye(self.size), factor.conj())
 
     def start(self, extra_blocks: int = 0) -> Gaussian:
         """Equilibrium, with q = û and any further blocks at zero."""
         used = np.array([1.0, 1.0] + [0.0] * extra_blocks)
         mean = as_real(self._shaped(self.model.flow.mean))[..., 0, :]
-        covariance = self._matrix(self._shaped(self.model.flow.variance / 2 + 0j))
+        covariance = turn(np.eye(self.size), self._shaped(self.model.flow.variance / 2))
         return Gaussian(np.kron(used, mean), np.kron(np.outer(used, used), covariance))
 
-    def _make_blocks(self, interval: float) -> _Blocks:
-        response = self.model.response(interval)
-        mix = np.array([[1, 0, 0], [0, 1, -response.keep / response.coast], [0, 0, 1]])
-        noise = self._shaped(np.einsum("ai,ijm,bj->abm", mix, response.noise, mix) / 2)
-        gain, drift = self._shaped(mix @ response.gain), as_real(self._shaped(mix @ response.drift))
-        return _Blocks(response.coast, mix, gain, drift, noise, self._matrix(noise[1, 0]), self._matrix(noise[1, 1]))
+    def _factors(self, leg: Leg) -> Factors:
+        return factors_of(self.model, leg.duration, bool(self.batch))
 
-    def _blocks_of(self, leg: Leg) -> _Blocks:
-        blocks = self._blocks(float(f"{leg.duration:.10g}"))
-        if not self.model.flow.varying:
-            return blocks
-        return blocks._replace(drift=as_real(self._shaped(blocks.mix @ self.model.drift(leg.start, leg.duration))))
+    def _drift(self, leg: Leg, factors: Factors) -> Array:
+        return as_real(self._shaped(factors.mix @ self.model.drift(leg.start, leg.duration)))
 
-    def _signal(self, rows: Array, blocks: _Blocks) -> Array:
-        return turn(rows[..., : self.size], blocks.gain[2]) + blocks.coast * rows[..., self.size : 2 * self.size]
+    def _signal(self, rows: Array, factors: Factors) -> Array:
+        out = turn(rows[..., : self.size], factors.gain[INTEGRAL])
+        out += factors.coast * rows[..., self.size : 2 * self.size]
+        return out
+
+    def _earlier_noise(self, rows: Array, kappa: float) -> Array:
+        """κ N + E, of which y is short."""
+        out = kappa * rows[..., 2 * self.size : 3 * self.size]
+        return out + rows[..., 3 * self.size :] if rows.shape[-1] > 3 * self.size else out
 
     def expected_signal(self, state: Gaussian, leg: Leg) -> Array:
         """E[coast q + I]."""
-        blocks = self._blocks_of(leg)
-        return (self._signal(state.mean[..., None, :], blocks) + blocks.drift[2])[..., 0, :]
+        factors = self._factors(leg)
+        return (self._signal(state.mean[..., None, :], factors) + self._drift(leg, factors)[INTEGRAL])[..., 0, :]
 
-    def transition(self, leg: Leg, design: Array, observed: Array, extra_blocks: int = 0) -> Transition:
-        """Outputs q′, then `extra_blocks` blocks left at zero, then y without its own noise."""
-        blocks, size = self._blocks_of(leg), self.size
-        q, y = slice(0, size), slice((1 + extra_blocks) * size, None)
-        outputs, noise = y.start + observed.shape[-1], blocks.noise
+    def dynamics(self, pull: Pull, design: Array, observed: Array, extra_blocks: int = 0) -> Dynamics:
+        factors, size = self._factors(pull.leg), self.size
+        y, drift = slice((1 + extra_blocks) * size, None), self._drift(pull.leg, factors)
 
         def rest(rows: Array) -> Array:
-            out = np.empty((*rows.shape[:-1], outputs))
-            out[..., q] = turn(rows[..., :size], blocks.gain[1])
-            out[..., size : y.start] = 0
-            np.matmul(self._signal(rows, blocks), design.mT, out=out[..., y])
+            out = np.zeros((*rows.shape[:-1], y.start + observed.shape[-1]))
+            out[..., :size] = turn(rows[..., :size], factors.gain[MEMORY])
+            out[..., y] = self._signal(rows, factors) @ design.mT
+            if extra_blocks:
+                out[..., y] -= self._earlier_noise(rows, pull.memory)
+            if extra_blocks > 1:
+                out[..., size : 2 * size] = -rows[..., 3 * size :]
             return out
 
-        cross, own = np.zeros((*self.batch, outputs, size)), np.zeros((*self.batch, outputs, outputs))
-        cross[..., q, :], cross[..., y, :] = blocks.q_with_flow, turn(design, noise[2, 0].conj())
-        own[..., q, q], own[..., y, q] = blocks.q_with_q, turn(design, noise[2, 1].conj())
-        own[..., q, y], own[..., y, y] = own[..., y, q].mT, turn(design, noise[2, 2]) @ design.mT
         unused = np.zeros((*self.batch, 1, extra_blocks * size))
-        offset = np.concatenate([*blocks.drift[:2], unused, blocks.drift[2] @ design.mT], axis=-1)[..., 0, :]
-        return Transition(blocks.gain[0], rest, offset, 2 * noise[0, 0, ..., 0, :].real, cross, own, observed)
+        offset = np.concatenate([*drift[:2], unused, drift[INTEGRAL] @ design.mT], axis=-1)[..., 0, :]
+        return Dynamics(self._shaped(self.model.response(pull.leg.duration).gain[0]), rest, offset, observed)
+
+    def forecast(self, covariance: Array, pull: Pull, design: Array) -> Array:
+        """cov(x′, y) under `dynamics`, without the tracers' noise. The block above that of y is not filled in."""
+        factors, size, kept = self._factors(pull.leg), self.size, covariance.shape[-1]
+        u, q, N, E = (slice(n * size, (n + 1) * size) for n in range(4))
+        y, flow = slice(kept, None), covariance[..., u, u]
+        joint = np.zeros((*self.batch, *[kept + design.shape[-2]] * 2))
+        joint[..., u, u], joint[..., q, q] = (factors.between(flow, own, own) for own in (FLOW, MEMORY))
+        joint[..., q, u] = factors.between(flow, MEMORY, FLOW)
+        joint[..., u, q] = joint[..., q, u].mT
+
+        with_signal = np.ascontiguousarray(self._signal(covariance, factors).mT)  # cov(coast q + I, x)
+        of_signal, with_flow = self._signal(with_signal, factors), design @ with_signal[..., u]
+        factors.add_noise(of_signal, INTEGRAL, INTEGRAL)
+        half = design @ of_signal
+        if kept > 2 * size:
+            with_noise = self._earlier_noise(covariance, pull.memory).mT
+            with_flow -= with_noise[..., u]
+            half -= 2 * self._earlier_noise(with_signal, pull.memory).mT
+            joint[..., y, y] = symmetric(half @ design.mT + self._earlier_noise(with_noise, pull.memory))
+        else:
+            joint[..., y, y] = half @ design.mT
+        for block, own in [(u, FLOW), (q, MEMORY)]:
+            joint[..., y, block] = turn(with_flow, factors.gain[own]) + turn(
+                design, factors.noise[INTEGRAL][own].conj()
+            )
+            if kept > 3 * size:
+                joint[..., N, block] = -turn(covariance[..., E, u], factors.gain[own])
+                joint[..., block, N] = joint[..., N, block].mT
+        if kept > 3 * size:
+            joint[..., N, N], joint[..., y, N] = (
+                covariance[..., E, E],
+                with_noise[..., E] - design @ with_signal[..., E],
+            )
+        return joint

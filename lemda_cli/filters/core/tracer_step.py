@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from lemda_cli.arrays import Array, as_real, twice
-from lemda_cli.filters.core.gaussian import Transition, diagonal, turn
+from lemda_cli.filters.core.factors import factors_of
+from lemda_cli.filters.core.gaussian import Dynamics, Transition, diagonal, turn
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.tracks.frames import Leg
 
@@ -37,16 +38,13 @@ class TracerStep:
     ) -> None:
         """`known` (tracer, 2) is a part of the flow that is given instead of estimated."""
         self.model, self.leg, self.before, self.velocity_noise = model, leg, before, velocity_noise
-        self.response = model.response(leg.duration)
+        self.response, self.factors = model.response(leg.duration), factors_of(model, leg.duration)
         self.components = 2 if leg.turn is None else 3
         errors = np.any(model.fix_variance(leg.end_error)) or (leg.turn is not None and model.angle_error > 0)
         self.members = Members(leg.ids, before.errors or bool(errors))
         self.count = self.components * len(leg.ids)
         self.outputs = (3 if self.members.errors else 2) * self.count
         self.velocity, self.moved = slice(0, self.count), slice(self.outputs - self.count, self.outputs)
-        self.design = model.flow.modes.design(leg.midpoint)
-        if leg.turn is not None:
-            self.design = np.vstack([self.design, model.flow.modes.turning.design(leg.midpoint)[: len(leg.ids)]])
         self.known = np.zeros(self.count) if known is None else known.T.ravel()
         self.fresh = self.kept = self.source = np.zeros(0, int)
         self.unchanged = np.array_equal(before.ids, leg.ids)
@@ -54,6 +52,13 @@ class TracerStep:
             stays = np.tile(np.isin(leg.ids, before.ids), self.components)
             self.fresh, self.kept = np.flatnonzero(~stays), np.flatnonzero(stays)
             self.source = np.flatnonzero(np.tile(np.isin(before.ids, leg.ids), self.components))
+
+    @cached_property
+    def design(self) -> Array:
+        modes, middle = self.model.flow.modes, self.leg.midpoint
+        if self.leg.turn is None:
+            return modes.design(middle)
+        return np.vstack([modes.design(middle), modes.turning.design(middle)[: len(middle)]])
 
     def _continuing(self, rows: Array, block: int) -> Array:
         width = self.components * len(self.before.ids)
@@ -98,10 +103,10 @@ class TracerStep:
     @cached_property
     def _scales(self) -> Array | None:
         """Where all modes respond alike, each block of `from_flow` is Φ times one of these numbers."""
-        gain = self.response.gain[1:]
-        if len(self.fresh) or gain.imag.any() or (gain != gain[:, :1]).any():
+        if len(self.fresh) or not self.factors.alike:
             return None
-        return np.insert(gain[:, 0].real, 1, [0] * self.members.errors)
+        on_velocity, on_displacement = self.response.gain[1:, 0].real
+        return np.array([on_velocity, *[0] * self.members.errors, on_displacement])
 
     def respond(self, rows: Array) -> Array:
         """The outputs that each row of flow amplitudes gives: rows Aᵀ, with A = `from_flow`."""
@@ -114,11 +119,6 @@ class TracerStep:
         root = (self.from_flow if self._scales is None else self.design) * np.sqrt(variance)
         return root @ root.T if self._scales is None else np.kron(np.outer(self._scales, self._scales), root @ root.T)
 
-    @cached_property
-    def _follows(self) -> float:
-        """The share of a known flow that a new tracer is expected to have picked up."""
-        return self.model.drag / (self.model.drag + 1 / self.model.flow.memory)
-
     def offset(self) -> Array:
         response, out = self.response, np.zeros(self.outputs)
         drift = self.model.drift(self.leg.start, self.leg.duration)
@@ -128,7 +128,7 @@ class TracerStep:
         if len(self.fresh):
             start = self.design[self.fresh] @ as_real((1 - self.model.lag[0]) * self.model.flow.mean)
             for rows, factor in self._from_start:
-                out[rows] += factor * (start + self._follows * self.known[self.fresh])
+                out[rows] += factor * (start + self.model.follows * self.known[self.fresh])
         return np.concatenate([as_real(drift[0]), out])
 
     def _by_component(self, of_position: Array | float, of_angle: Callable[[], Array | float]) -> Array:
@@ -196,36 +196,53 @@ class TracerStep:
     def _each(self, stated: Array | float) -> Array:
         return self._by_component(self.model.fix_variance(stated), lambda: self.model.angle_error**2)
 
+    def own_slip(self) -> Array:
+        """The variance of each velocity, were its tracer new, that comes from its own history."""
+        modes, slip = self.model.flow.modes, self.model.lag[1]
+        alone = self._by_component(slip @ modes.weight, lambda: 2 * slip @ modes.turning.weight)
+        return alone + self._white / (2 * self.model.drag)
+
     def _add_start_noise(self, out: Array) -> None:
         """A new tracer's slip is partly shared with its neighbours, and partly its own history's."""
-        model, design, slip = self.model, self.design[self.fresh], self.model.lag[1]
-        start = (design * (twice(slip) / 2)) @ design.T
-        alone = self._by_component(slip @ model.flow.modes.weight, lambda: 2 * slip @ model.flow.modes.turning.weight)
-        alone = (alone + self._white / (2 * model.drag))[self.fresh]
-        diagonal(start)[:] += alone + self._follows * (1 - self._follows) * np.mean(self.known**2)
+        design = self.design[self.fresh]
+        start = (design * (twice(self.model.lag[1]) / 2)) @ design.T
+        diagonal(start)[:] += self.own_slip()[self.fresh] + self.model.follows * (1 - self.model.follows) * np.mean(
+            self.known**2
+        )
         for rows, row_factor in self._from_start:
             for columns, column_factor in self._from_start:
                 out[np.ix_(rows, columns)] += row_factor * column_factor * start
         moved = self.moved.start + self.fresh
         out[moved, moved] += self._each(self.leg.start_error)[self.fresh]
 
-    def transition(self, flow_noise: bool = True) -> Transition:
-        """The step for the Gaussian core; without `flow_noise`, the tracers miss that of this interval."""
-        size, noise, own = self.model.size, self.response.noise / 2, self.tracer_noise()
-        cross = np.zeros((0, size))
-        if flow_noise:
-            cross = self._through_design(noise[1, 0], noise[2, 0])
-            with_velocity = self._through_design(noise[1, 1], noise[2, 1]) @ self.design.T
-            own[:, self.velocity] += with_velocity
-            own[self.velocity, self.moved] += with_velocity[self.moved].T
-            scaled = self.design * twice(np.sqrt(noise[2, 2].real))
-            own[self.moved, self.moved] += scaled @ scaled.T
-        return Transition(
+    @property
+    def is_steady(self) -> bool:
+        """Whether `filters.core.steady` can take this step."""
+        return self.unchanged and self.count > 0 and not self.members.errors
+
+    def steady_noise(self) -> Array:
+        """(3, row): the variance of v′, its covariance with y, and the variance of y, that each tracer makes alone."""
+        velocity, both, _, moved = (variance for *_, variance in self.own_noises())
+        return np.array([velocity, both, moved])
+
+    def dynamics(self) -> Dynamics:
+        size = self.model.size
+        return Dynamics(
             decay=self.response.gain[:1],
             rest=lambda rows: self.carry(rows[:, size:], self.respond(rows[:, :size])),
             offset=self.offset(),
-            flow_noise=self.response.noise[0, 0].real,
-            cross_noise=cross,
-            rest_noise=own,
             observed=np.concatenate([*self.leg.displacement.T, *[self.leg.turn] * (self.components - 2)]),
+        )
+
+    def transition(self) -> Transition:
+        """The step for the Gaussian core."""
+        noise, own = self.response.noise / 2, self.tracer_noise()
+        cross = self._through_design(noise[1, 0], noise[2, 0])
+        with_velocity = self._through_design(noise[1, 1], noise[2, 1]) @ self.design.T
+        own[:, self.velocity] += with_velocity
+        own[self.velocity, self.moved] += with_velocity[self.moved].T
+        scaled = self.design * twice(np.sqrt(noise[2, 2].real))
+        own[self.moved, self.moved] += scaled @ scaled.T
+        return Transition(
+            **vars(self.dynamics()), flow_noise=self.response.noise[0, 0].real, cross_noise=cross, rest_noise=own
         )

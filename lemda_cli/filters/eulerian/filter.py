@@ -10,7 +10,7 @@ import numpy as np
 from lemda_cli.arrays import Array
 from lemda_cli.errors import LemdaError
 from lemda_cli.filters.core.filter import Filter, Shape
-from lemda_cli.filters.core.gaussian import Update, compress, condition, diagonal, predict
+from lemda_cli.filters.core.gaussian import Gaussian, Update, compress, condition, diagonal, predict_mean
 from lemda_cli.filters.core.grid import Grid
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.posterior import Described, Posterior, Request, gather, nearest
@@ -92,9 +92,9 @@ class Eulerian(Filter):
                 log.noise.append(model.drag * np.sqrt(variance * h) / pull.weight)
                 if pull.leg.end in log.wanted:
                     log.momenta[pull.leg.end] = seen.momenta / h
-            step = system.transition(pull.leg, design, observed)
-            diagonal(step.rest_noise)[model.size :] += 1.0
-            state, evidence = condition(predict(state, step), observed)
+            step, joint = system.dynamics(pull, design, observed), system.forecast(state.covariance, pull, design)
+            diagonal(joint)[len(state.mean) :] += 1.0
+            state, evidence = condition(Gaussian(predict_mean(state.mean, step), joint), observed)
             yield Update(pull.leg.end, state, step, evidence)
 
     def run(self, tracks: Tracks, model: ForecastModel, request: Request = Request()) -> Posterior:

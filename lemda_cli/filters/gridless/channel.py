@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lemda_cli.arrays import Array, twice
-from lemda_cli.filters.core.gaussian import Transition, diagonal
+from lemda_cli.filters.core.gaussian import Gaussian, diagonal
 from lemda_cli.filters.core.pull import PullSystem
 from lemda_cli.filters.gridless.turnover import Turnover
 from lemda_cli.flow.fourier import FourierSums
@@ -40,10 +40,10 @@ class Change(NamedTuple):
     bent: Array  # and of its second difference
 
 
-def _add_noise(step: Transition, blocks: list[slice], covariance: Array) -> None:
+def _add_noise(outputs: Gaussian, blocks: list[slice], covariance: Array) -> None:
     """One noise that enters each of these outputs."""
     for rows, columns in product(blocks, repeat=2):
-        step.rest_noise[..., rows, columns] += covariance
+        outputs.covariance[..., rows, columns] += covariance
 
 
 class Channel:
@@ -93,28 +93,28 @@ class Channel:
         self.ids, self.positions, self.weights, self.shift = ids, positions, weights, shift
         return change
 
-    def add_noise(self, step: Transition, kappa: float, noise: Variances) -> None:
-        """Of the tracers last seen."""
+    def add_noise(self, outputs: Gaussian, kappa: float, noise: Variances) -> None:
+        """Of the tracers last seen, to the law of (q′, N′, E′, z)."""
         N, E, z, gram, change = self.N, self.E, self.z, self._noise_gram, self._change
-        _add_noise(step, [N, z], noise.walk * gram)
-        _add_noise(step, [z], noise.white * gram)
+        _add_noise(outputs, [N, z], noise.walk * gram)
+        _add_noise(outputs, [z], noise.white * gram)
         if self.fix_errors:
-            _add_noise(step, [N, E, z], noise.fix * gram)
+            _add_noise(outputs, [N, E, z], noise.fix * gram)
         if len(change.ids):
-            self._exchange(step, change, kappa, noise)
+            self._exchange(outputs, change, kappa, noise)
 
         # N and E were projected where the tracers were, so they cancel only up to the change in Φ.
         uncancelled = noise.earlier_walk * change.moved + noise.earlier_fix * change.bent
         rounding = (
             _ROUNDING * (noise.walk + noise.fix + noise.white) * (self.weights @ self.weights + 1) * self.one_tracer
         )
-        diagonal(step.rest_noise)[..., z] += uncancelled + rounding
+        diagonal(outputs.covariance)[..., z] += uncancelled + rounding
         if self.fix_errors:
             moved_error = (1 + kappa) ** 2 * noise.earlier_fix * change.moved
             for rows, columns in product((N, z), repeat=2):
-                diagonal(step.rest_noise[..., rows, columns])[:] += moved_error
+                diagonal(outputs.covariance[..., rows, columns])[:] += moved_error
 
-    def _exchange(self, step: Transition, change: Change, kappa: float, noise: Variances) -> None:
+    def _exchange(self, outputs: Gaussian, change: Change, kappa: float, noise: Variances) -> None:
         """N and E hold the noise of the tracers that went, and lack that of those that came.
 
         With e the error of such a tracer's last fix and n the noise of its last displacement, ±e enters N′
@@ -123,14 +123,13 @@ class Channel:
         N, z, unpaired = self.N, self.z, self.turnover.unpaired_noise(change.ids)
         var_e, cov_e_n, var_n = noise.earlier_fix * unpaired.unknown * change.weights**2
         in_z = noise.earlier_walk * change.weights**2 + var_e + 2 * kappa * cov_e_n + kappa**2 * var_n
-        _add_noise(step, [z], self._gram(change.positions, in_z))
+        _add_noise(outputs, [z], self._gram(change.positions, in_z))
         if not self.fix_errors:
             return
-        _add_noise(step, [N], self._gram(change.positions, var_e))
+        _add_noise(outputs, [N], self._gram(change.positions, var_e))
         in_both = self._gram(change.positions, var_e + kappa * cov_e_n)
-        step.rest_noise[..., N, z] += in_both
-        step.rest_noise[..., z, N] += in_both
-        after_flow = step.offset[..., self.system.size :]
+        outputs.covariance[..., N, z] += in_both
+        outputs.covariance[..., z, N] += in_both
         for block, estimate in [(N, unpaired.fix), (z, unpaired.fix + kappa * unpaired.move)]:
             projected = self.sums.project(change.weights[:, None] * estimate, change.positions)
-            after_flow[..., block] += projected.reshape(self.one_tracer.shape)
+            outputs.mean[..., block] += projected.reshape(self.one_tracer.shape)

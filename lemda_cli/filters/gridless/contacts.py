@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from lemda_cli.arrays import Array, twice
-from lemda_cli.filters.core.gaussian import Evidence, Transition, turn, whiten
+from lemda_cli.filters.core.gaussian import Dynamics, Evidence, turn, whiten
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.pull import Pull
 from lemda_cli.filters.gridless.channel import Channel
@@ -58,7 +58,7 @@ class ContactForces:
         pairs = close_pairs(pull.origin, radii, domain)
         return force_shapes(pairs, np.array(pull.origin.T, order="C"), speed, radii, *domain, slow)
 
-    def take_out(self, step: Transition, pull: Pull, channel: Channel) -> Transition:
+    def take_out(self, step: Dynamics, pull: Pull, channel: Channel) -> Dynamics:
         forces = self._forces(pull) * (pull.weight / self.model.drag)
         self._usual_chord += np.sum(forces[LINEAR_PUSH] * forces[CHORD_PUSH]), np.sum(forces[CHORD_PUSH] ** 2)
         each = channel.sums.project_all(forces, pull.origin).reshape(len(forces), *step.observed.shape)
@@ -68,7 +68,7 @@ class ContactForces:
         self._observed = np.moveaxis(np.concatenate([each, taken[None]]), 0, -2)
         return replace(step, observed=step.observed - taken)
 
-    def learn(self, step: Transition, evidence: Evidence, interval: float) -> None:
+    def learn(self, step: Dynamics, evidence: Evidence, interval: float) -> None:
         means, size, memory = self._means, self._means.shape[-1], self.model.flow.memory
         flow = turn(means[..., : 2 * step.decay.shape[-1]], step.decay)
         ahead = np.concatenate([flow, step.rest(means)], axis=-1)

@@ -10,7 +10,7 @@ import numpy as np
 from lemda_cli.arrays import twice
 from lemda_cli.errors import LemdaError
 from lemda_cli.filters.core.filter import Filter, Shape
-from lemda_cli.filters.core.gaussian import Update, condition, diagonal, predict
+from lemda_cli.filters.core.gaussian import Update, condition, diagonal
 from lemda_cli.filters.core.grid import Grid
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.posterior import Posterior, Request, gather
@@ -60,7 +60,7 @@ def gridless_updates(
     for pull in pulls(tracks, model):
         if system.fix_errors:
             pull = system.turnover.admit(pull, model.mean_fix_variance(pull.leg.start_error) ** 0.5)
-        step = system.transition(state, pull)
+        step, joint = system.forecast(state, pull)
         if unresolved:
             explained = system.positions.sums.velocity(
                 system.system.expected_signal(state, pull.leg).ravel(), pull.positions
@@ -69,7 +69,7 @@ def gridless_updates(
             unresolved.learn(pull, explained, float(known))
         if forces:
             step = forces.take_out(step, pull, system.positions)
-        state, evidence = condition(predict(state, step), step.observed)
+        state, evidence = condition(joint, step.observed)
         if forces:
             forces.learn(step, evidence, pull.leg.duration)
         if len(pull.ids):

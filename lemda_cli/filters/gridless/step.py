@@ -7,12 +7,9 @@ N is the projected noise of a displacement. Two successive pulls share it, so it
 (û, q, N), and so is the projected error E of the last fixes if they have one.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
-from lemda_cli.arrays import Array
-from lemda_cli.filters.core.gaussian import Gaussian, Transition, diagonal
+from lemda_cli.filters.core.gaussian import Dynamics, Gaussian, diagonal, predict_mean
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.pull import Pull, PullSystem
 from lemda_cli.filters.core.torque import TorqueNoise
@@ -45,7 +42,8 @@ class GridlessSystem:
     def start(self) -> Gaussian:
         return self.system.start(1 + self.fix_errors)
 
-    def transition(self, state: Gaussian, pull: Pull) -> Transition:
+    def forecast(self, state: Gaussian, pull: Pull) -> tuple[Dynamics, Gaussian]:
+        """The step, and the joint law of the next state and z."""
         h, positions = pull.leg.duration, pull.positions
         contacts = self.contact_noise.variance * pull.weight**2 / (self.model.drag**2 * h)
         noises = {self.positions: self._variances(self.model, pull, pull, state, contacts)}
@@ -63,10 +61,13 @@ class GridlessSystem:
             weights = np.full(len(pull.ids), self._weigh_angles(pull, *noises.values()))
             more = self.angles.see(pull.ids, positions, weights, turn.value, expected)
             gram, observed = gram + more[0], observed + more[1]
-        step = self.system.transition(pull.leg, gram, observed, 1 + self.fix_errors)
+        step = self.system.dynamics(pull, gram, observed, 1 + self.fix_errors)
+        joint = self.system.forecast(state.covariance, pull, gram)
+        after_flow = slice(self.system.size, None)
+        outputs = Gaussian(step.offset[..., after_flow], joint[..., after_flow, after_flow])
         for channel, noise in noises.items():
-            channel.add_noise(step, pull.memory, noise)
-        return self._with_earlier_noise(step, pull.memory)
+            channel.add_noise(outputs, pull.memory, noise)
+        return step, Gaussian(predict_mean(state.mean, step), joint)
 
     def _weigh_angles(self, pull: Pull, of_positions: Variances, of_angles: Variances) -> float:
         """By the ratio of the two noises. It rises slowly, since a changing weight spoils their cancelling."""
@@ -95,17 +96,3 @@ class GridlessSystem:
         error = flow.modes.weight @ diagonal(state.covariance)[:, :2].sum(axis=1)
         lasts = error / (flow.modes.weight @ flow.noise**2)
         return error * max(1.0, lasts / interval)
-
-    def _with_earlier_noise(self, step: Transition, kappa: float) -> Transition:
-        """Add the terms −κ N and −E, which come from the state."""
-        size, N, z = self.system.size, self.positions.N, self.positions.z
-
-        def rest(rows: Array) -> Array:
-            out, earlier_noise, earlier_error = step.rest(rows), rows[..., 2 * size : 3 * size], rows[..., 3 * size :]
-            out[..., z] -= kappa * earlier_noise
-            if self.fix_errors:
-                out[..., N] -= earlier_error
-                out[..., z] -= earlier_error
-            return out
-
-        return replace(step, rest=rest)

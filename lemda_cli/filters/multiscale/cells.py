@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from lemda_cli.arrays import Array, as_real, twice
+from lemda_cli.arrays import Array, twice
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.posterior import Request, estimates, nearest
 from lemda_cli.filters.lagrangian import lagrangian_updates
@@ -34,7 +34,7 @@ def window_root(gram: Array, modes: Modes) -> tuple[Array, Array]:
 def large_scales_at(leg: Leg, times: Array, modes: Modes, mean: Array) -> Array:
     """(tracer, 2): their estimate in the middle of a leg."""
     n = np.searchsorted(times, leg.start)
-    return (modes.design(leg.midpoint) @ as_real(mean[n] + mean[n + 1]) / 2).reshape(2, -1).T
+    return (modes.phases(leg.midpoint) @ ((mean[n] + mean[n + 1])[:, None] * modes.eigenvector).conj()).real
 
 
 def _run_cell(

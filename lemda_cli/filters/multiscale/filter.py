@@ -85,7 +85,7 @@ class Multiscale(Eulerian):
             chosen = Tracks.from_frames(own.frame for own in followed)
             return _as_share(Ensemble(self.members, velocity_noise=noise).run(chosen, model, request, known), model)
         grams = [sums.box_gram(centre, grid.spacing) for centre in grid.centres]
-        if suits(followed, len(grid), model, request):
+        if suits(followed, model, request):
             return run_together(followed, grams, model, noise, known, request)
 
         from joblib import Parallel, delayed

@@ -4,95 +4,114 @@ Where all modes fade alike, any combination of them fades alike too, so nothing 
 """
 
 from collections.abc import Callable, Sequence
-from itertools import product
+from itertools import pairwise
 
 import numpy as np
 
-from lemda_cli.arrays import Array, twice
-from lemda_cli.filters.core.gaussian import Gaussian, Transition, condition, diagonal, predict
+from lemda_cli.arrays import Array, as_real, twice
+from lemda_cli.filters.core.gaussian import Gaussian, diagonal
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.posterior import Request, broken, nearest
+from lemda_cli.filters.core.steady import steady_step
 from lemda_cli.filters.core.tracer_step import Members, TracerStep
 from lemda_cli.filters.multiscale.cells import CellShare, window_root
 from lemda_cli.filters.multiscale.membership import Followed
-from lemda_cli.tracks.frames import Frame, Leg, Tracks, legs
+from lemda_cli.filters.multiscale.seats import Seats
+from lemda_cli.tracks.frames import Leg
 
 _UNSEEN = 1e-5  # of the best-seen combination's power at the tracers
-_SAMPLED = 25  # frames in which that power is measured
+_SAMPLED = 250  # of a cell's fixes, at which that power is measured
 
 
-def suits(followed: Sequence[Followed], cells: int, model: ForecastModel, request: Request) -> bool:
-    """Whether all modes fade alike about a mean of 0, and all cells keep as many tracers, without errors, for good."""
-    flow, first = model.flow, followed[0]
+def suits(followed: Sequence[Followed], model: ForecastModel, request: Request) -> bool:
+    """Whether all modes fade alike about a mean of 0, and there are fixes, without errors."""
+    flow = model.flow
     alike = np.ptp(flow.damping) == 0 and not (flow.phase.any() or flow.forcing.any() or flow.varying)
-    steady = all(
-        np.array_equal(own.frame.ids, first.frame.ids) and np.array_equal(own.cell, first.cell) for own in followed
-    )
     exact = not any(np.any(model.fix_variance(own.frame.error)) for own in followed)
-    even = len(first.cell) and np.ptp(np.bincount(first.cell, minlength=cells)) == 0
-    return bool(alike and steady and exact and even and not request.smooth)
+    return bool(alike and exact and any(len(own.cell) for own in followed) and not request.smooth)
 
 
-def _by_cell(rows: Array, cells: int) -> Array:
-    """(cell, row, ...) from rows ordered by block or component, then by cell, then by tracer."""
-    blocks = rows.reshape(-1, cells, rows.shape[-2], rows.shape[-1]).swapaxes(0, 1)
-    return blocks.reshape(cells, -1, rows.shape[-1])
+def _patterns(followed: Sequence[Followed], cells: int, model: ForecastModel) -> Array:
+    """(cell, 2 mode, pattern), of modes scaled to unit variance."""
+    cell, positions = (
+        np.concatenate([own.cell for own in followed]),
+        np.vstack([own.frame.positions for own in followed]),
+    )
+    deviation, found = np.sqrt(twice(model.flow.variance) / 2), []
+    for n in range(cells):
+        rows = np.flatnonzero(cell == n)
+        rows = rows[np.linspace(0, len(rows) - 1, min(len(rows), _SAMPLED)).astype(int)]
+        seen = model.flow.modes.design(positions[rows]) * deviation
+        found.append(np.linalg.eigh(seen.T @ seen))
+    rank = max(int(np.sum(power > _UNSEEN * power[-1])) for power, _ in found)
+    return np.array([vectors[:, -rank:] for _, vectors in found])
 
 
 class _Cells:
-    def __init__(self, paths: Array, model: ForecastModel, noise: float, known: Callable[[Leg], Array]) -> None:
-        """`paths` is (time, cell, tracer, 2)."""
-        self.model, self.noise, self.known = model, noise, known
-        self.cells, self.each = paths.shape[1:3]
-        self.deviation, found = np.sqrt(twice(model.flow.variance) / 2), []
-        for own in paths[:: 1 + len(paths) // _SAMPLED].swapaxes(0, 1):
-            seen = model.flow.modes.design(own.reshape(-1, 2)) * self.deviation
-            found.append(np.linalg.eigh(seen.T @ seen))
-        rank = max(int(np.sum(power > _UNSEEN * power[-1])) for power, _ in found)
-        self.size = rank + rank % 2  # the core takes them in pairs
-        self.patterns = np.array([vectors[:, -self.size :] for _, vectors in found])
-        self.amplitudes = self.deviation[:, None] * self.patterns
+    """A cell's state is its patterns, then the velocity along x of each seat, then that along y."""
 
-    def first(self, leg: Leg) -> Gaussian:
-        """New tracers take the general step, and its outcome is put on the patterns."""
-        states = []
-        for rows, patterns in zip(np.arange(len(leg.ids)).reshape(self.cells, -1), self.patterns):
-            own = leg._replace(ids=leg.ids[rows], origin=leg.origin[rows], displacement=leg.displacement[rows])
-            step = TracerStep(self.model, own, Members(rows[:0]), self.noise, self.known(own)).transition()
-            mean, covariance = condition(predict(self.model.equilibrium(), step), step.observed)[0]
-            onto = np.zeros((self.size + 2 * self.each, len(mean)))
-            onto[: self.size, : len(patterns)] = patterns.T / self.deviation
-            onto[self.size :, len(patterns) :] = np.eye(2 * self.each)
-            states.append((onto @ mean, onto @ covariance @ onto.T))
-        return Gaussian(*map(np.array, zip(*states)))
+    def __init__(self, patterns: Array, each: int, model: ForecastModel, noise: float) -> None:
+        self.model, self.noise, (self.cells, _, self.size) = model, noise, patterns.shape
+        self.seats, self.amplitudes = (
+            Seats(self.cells, each),
+            np.sqrt(twice(model.flow.variance) / 2)[:, None] * patterns,
+        )
+        by_mode = self.amplitudes[:, None, 0::2] + 1j * self.amplitudes[:, None, 1::2]
+        by_component = 2 * model.flow.modes.eigenvector.T[:, :, None] * by_mode
+        self._from_phases = np.ascontiguousarray(as_real(by_component.mT).mT)  # (cell, component, 2 mode, pattern)
+        self.state = Gaussian(
+            np.zeros((self.cells, self.size + 2 * each)), np.zeros((self.cells, *[self.size + 2 * each] * 2))
+        )
+        diagonal(self.state.covariance)[:, : self.size] = 1
 
     def _grouped(self, values: Array) -> Array:
-        return _by_cell(values.reshape(-1, self.each, 1), self.cells)[..., 0]
+        """(..., cell, row) from (..., row) ordered by component, then by cell, then by seat."""
+        by_cell = values.reshape(*values.shape[:-1], 2, self.cells, -1).swapaxes(-2, -3)
+        return by_cell.reshape(*values.shape[:-1], self.cells, -1)
 
-    def step(self, leg: Leg) -> Transition:
-        tracers, size, count = (
-            TracerStep(self.model, leg, Members(leg.ids), self.noise, self.known(leg)),
-            self.size,
-            2 * self.each,
+    def _reseat(self, tracers: TracerStep, design: Array, known: Array) -> None:
+        """A new tracer's velocity is in equilibrium with the flow, as in `TracerStep`. An empty seat's is 0."""
+        model, size, cells = self.model, self.size, np.flatnonzero(self.seats.changed.any(axis=1))
+        changed, taken = (np.tile(own[cells], 2) for own in (self.seats.changed, self.seats.taken))
+        new, known = design[cells] * changed[..., None], known[cells]
+        onto = np.tile(np.eye(self.state.mean.shape[1]), (len(cells), 1, 1))
+        diagonal(onto)[:, size:], onto[:, size:, :size] = ~changed, model.lag[0][0].real * new
+        mean, covariance = (
+            (onto @ self.state.mean[cells, :, None])[..., 0],
+            onto @ self.state.covariance[cells] @ onto.mT,
         )
-        design = _by_cell(tracers.design.reshape(-1, self.each, self.model.size), self.cells) @ self.amplitudes
-        response, blocks = tracers.response, (slice(0, count), slice(count, None))
-        gain, noise = response.gain[:, 0].real, response.noise[..., 0].real / self.model.flow.variance[0]
+        mean[:, size:] += model.follows * known * changed
+        covariance[:, size:, size:] += model.lag[1][0] / model.flow.variance[0] * new @ new.mT
+        usual = np.sum(known**2, axis=1, keepdims=True) / np.maximum(taken.sum(axis=1, keepdims=True), 1)
+        alone = self._grouped(tracers.own_slip())[cells] + model.follows * (1 - model.follows) * usual
+        diagonal(covariance)[:, size:] += alone * (changed & taken)
+        self.state.mean[cells], self.state.covariance[cells] = mean, covariance
 
-        def rest(rows: Array) -> Array:
-            flow, velocity = rows[..., :size] @ design.mT, rows[..., size:]
-            return np.concatenate(
-                [gain[1] * flow + response.keep * velocity, gain[2] * flow + response.coast * velocity], axis=-1
-            )
+    def step(self, leg: Leg, known: Array) -> None:
+        """`known` (seat, 2) is the flow of the large scales."""
+        model, size, taken = self.model, self.size, self.seats.taken
+        tracers = TracerStep(model, leg, Members(leg.ids), self.noise)
+        phases = as_real(model.flow.modes.phases(leg.midpoint)).reshape(self.cells, 1, -1, model.size)
+        design = ((phases @ self._from_phases) * taken[:, None, :, None]).reshape(self.cells, -1, size)
+        known = self._grouped((known * taken.reshape(-1, 1)).T.ravel())
+        if self.seats.changed.any():
+            self._reseat(tracers, design, known)
 
-        own, square = np.empty((self.cells, 2 * count, 2 * count)), design @ design.mT
-        for (a, b), (*_, variance) in zip(product((0, 1), repeat=2), tracers.own_noises(), strict=True):
-            np.multiply(square, noise[a + 1, b + 1], out=own[:, blocks[a], blocks[b]])
-            diagonal(own[:, blocks[a], blocks[b]])[:] += self._grouped(variance)
-        offset = np.c_[np.zeros((self.cells, size)), self._grouped(tracers.offset()[self.model.size :])]
-        cross = np.concatenate([noise[1, 0] * design, noise[2, 0] * design], axis=1)
-        decay, kicks = np.full((1, size // 2), gain[0] + 0j), np.full(size // 2, 2 * noise[0, 0])
-        return Transition(decay, rest, offset, kicks, cross, own, self._grouped(leg.displacement.T))
+        response, factors, (flow, velocity) = tracers.response, tracers.factors, np.hsplit(self.state.mean, [size])
+        gain, at_seats = response.gain[:, 0].real, (design @ flow[..., None])[..., 0]
+        ahead = np.hstack(
+            [
+                gain[0] * flow,
+                gain[1] * at_seats + response.keep * velocity + (1 - response.keep) * known,
+                gain[2] * at_seats + response.coast * velocity + (leg.duration - response.coast) * known,
+            ]
+        )
+        unit = [[2 * np.ravel(each)[0].real / model.flow.variance[0] for each in row] for row in factors.noise]
+        own_noise, observed = self._grouped(tracers.steady_noise()), self._grouped(leg.displacement.T.ravel())
+        own_noise[2] += ~np.tile(taken, 2)  # so that an empty seat's factor exists even without position noise
+        self.state = steady_step(
+            self.state.covariance, ahead, design, own_noise, factors._replace(noise=unit), observed
+        )[0]
 
 
 def run_together(
@@ -104,37 +123,33 @@ def run_together(
     request: Request,
 ) -> CellShare:
     """The sum of the cells' shares."""
-    order, times = np.argsort(followed[0].cell, kind="stable"), np.array([own.frame.time for own in followed])
-    paths = np.array([own.frame.positions[order] for own in followed])
-    tracks = Tracks.from_frames(Frame(time, np.arange(len(order)), own) for time, own in zip(times, paths))
-    cells, wanted = (
-        _Cells(paths.reshape(len(times), len(grams), -1, 2), model, noise, known),
-        nearest(times, request.snapshots),
+    times, patterns = np.array([own.frame.time for own in followed]), _patterns(followed, len(grams), model)
+    cells = _Cells(patterns, max(np.bincount(own.cell, minlength=1).max() for own in followed), model, noise)
+    energy, wanted = 2 * twice(model.flow.modes.weight), nearest(times, request.snapshots)
+    to_mean = np.hstack([gram @ own for gram, own in zip(grams, cells.amplitudes)]) / energy[:, None]
+    windows = [window_root(gram, model.flow.modes) for gram in grams]
+    kept = max(window.shape[1] for window, _ in windows)
+    window, root = (
+        np.array([np.pad(own, ((0, 0), (kept - own.shape[1], 0))) for own in part], np.float32)
+        for part in zip(*windows)
     )
-    to_mean = (
-        np.hstack([gram @ own for gram, own in zip(grams, cells.amplitudes)])
-        / (2 * twice(model.flow.modes.weight))[:, None]
-    )
-    roots = (window_root(gram, model.flow.modes) for gram in grams)
-    to_share = np.array([root @ (window.T @ own) for (window, root), own in zip(roots, cells.patterns)], np.float32)
+    to_window = (window.mT @ patterns).astype(np.float32)
 
-    out = CellShare(
-        np.zeros((len(times), model.size)),
-        np.zeros((len(times), model.size)),
-        np.zeros((len(wanted), model.size, model.size)),
-    )
-    state, size = None, cells.size
-    for n, leg in enumerate(legs(tracks), 1):
+    out = CellShare(*np.zeros((2, len(times), model.size)), np.zeros((len(wanted), model.size, model.size)))
+    for n, frames in enumerate(pairwise(followed), 1):
+        leg = cells.seats.leg(*frames)
         try:
-            state = condition(predict(state, step := cells.step(leg)), step.observed)[0] if state else cells.first(leg)
+            cells.step(leg, known(leg))
         except np.linalg.LinAlgError:
             raise broken(leg.start) from None
-        removed = to_share @ (np.eye(size) - state.covariance[:, :size, :size]).astype(np.float32)
+        flow = slice(cells.size)
+        learned = (np.eye(cells.size) - cells.state.covariance[:, flow, flow]).astype(np.float32)
+        removed = root @ (to_window @ learned @ to_window.mT)
         out.mean[n], out.explained[n] = (
-            to_mean @ state.mean[:, :size].ravel(),
-            np.einsum("cij,cij->i", removed, to_share),
+            to_mean @ cells.state.mean[:, flow].ravel(),
+            np.einsum("cij,cij->i", removed, root),
         )
         if n in wanted:
-            out.at_snapshots[wanted.index(n)] = np.tensordot(removed, to_share, ([0, 2], [0, 2]))
+            out.at_snapshots[wanted.index(n)] = np.tensordot(removed, root, ([0, 2], [0, 2]))
         request.progress(n / (len(times) - 1))
     return out

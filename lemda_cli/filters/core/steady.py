@@ -1,0 +1,84 @@
+"""The Lagrangian step in a third of the operations, where no tracer comes or goes and fixes have no error.
+
+It forecasts w = v′ − (keep / coast) y in place of the velocity v′. Given the displacement y the two differ by a
+constant, but w owes nothing to the earlier velocity:
+
+    w = Φ q + noise,   y = coast v + Φ I + noise,   q = J − (keep / coast) I.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lemda_cli.arrays import Array
+from lemda_cli.filters.core.factors import FLOW, INTEGRAL, MEMORY, Factors
+from lemda_cli.filters.core.gaussian import Evidence, Gaussian, diagonal, symmetric, turn, weigh
+
+
+class Blocks(NamedTuple):
+    """Of a covariance over the flow and the tracers."""
+
+    flow: Array  # a matrix, or the diagonal of one that has nothing else
+    cross: Array  # (tracer variable, flow)
+    own: Array
+
+
+def forecast(
+    prior: Blocks, design: Array, own_noise: Array, factors: Factors, residual: Array
+) -> tuple[Array, Array, Evidence]:
+    """cov(w, û′), cov(w, w) and the evidence on (û′, w). `own_noise` has the diagonals for v′v′, v′y and yy."""
+    gain, back, size = factors.gain, factors.back, design.shape[-1]
+
+    def with_prior(rows: Array) -> Array:
+        return rows * prior.flow if prior.flow.ndim == 1 else rows @ prior.flow
+
+    def ahead(rows: Array, of: int, to: int) -> Array:
+        """From the covariance of Φ `of` with û, to that with `to`."""
+        out = turn(rows, gain[to])
+        if factors.noise:
+            out += turn(design, factors.noise[of][to].conj())
+        return out
+
+    if factors.alike:
+        shared = with_prior(design)
+        of_w, of_y = gain[MEMORY] * shared, gain[INTEGRAL] * shared
+    else:
+        of_w, of_y = (with_prior(turn(design, gain[own].conj())) for own in (MEMORY, INTEGRAL))
+    coasting = factors.coast * prior.cross
+    of_y += coasting
+    spread = symmetric(ahead(of_y + coasting, INTEGRAL, INTEGRAL) @ design.mT)
+    spread += factors.coast**2 * prior.own
+    with_y = np.empty((*design.shape[:-1], size + design.shape[-2]))
+    with_y[..., :size] = ahead(of_y, INTEGRAL, FLOW)
+    np.matmul(ahead(of_y, INTEGRAL, MEMORY), design.mT, out=with_y[..., size:])
+    own = ahead(of_w, MEMORY, MEMORY) @ design.mT
+    velocity, both, moved = own_noise
+    diagonal(spread)[:] += moved
+    diagonal(with_y[..., size:])[:] += both - back * moved
+    diagonal(own)[:] += velocity - back * (2 * both - back * moved)
+    return ahead(of_w, MEMORY, FLOW), own, weigh(spread, with_y, residual)
+
+
+def update_mean(ahead: Array, seen: Evidence, factors: Factors) -> Array:
+    """From the forecast of (û′, v′, y). It also turns `seen` into the evidence on (û′, v′)."""
+    count = seen.factor.shape[-1]
+    seen.gain[..., -count:] += factors.back * seen.factor.mT
+    return ahead[..., :-count] + (seen.innovation[..., None, :] @ seen.gain)[..., 0, :]
+
+
+def steady_step(
+    covariance: Array, ahead: Array, design: Array, own_noise: Array, factors: Factors, observed: Array
+) -> tuple[Gaussian, Evidence]:
+    """From the earlier covariance and the forecast mean of (û′, v′, y). Arrays may have a leading axis."""
+    flow, tracers = slice(design.shape[-1]), slice(design.shape[-1], None)
+    prior = Blocks(covariance[..., flow, flow], covariance[..., tracers, flow], covariance[..., tracers, tracers])
+    cross, own, seen = forecast(prior, design, own_noise, factors, observed - ahead[..., -design.shape[-2] :])
+    out = seen.gain.mT @ seen.gain
+    for block, before in [
+        (out[..., flow, flow], factors.between(prior.flow, FLOW, FLOW)),
+        (out[..., tracers, flow], cross),
+        (out[..., tracers, tracers], own),
+    ]:
+        np.subtract(before, block, out=block)
+    out[..., flow, tracers] = out[..., tracers, flow].mT
+    return Gaussian(update_mean(ahead, seen, factors), out), seen
