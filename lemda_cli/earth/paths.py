@@ -60,7 +60,7 @@ def carry(
 def spread(field: StoredField, member: Array, rng: np.random.Generator) -> Extra:
     """For paths of these members: nothing for member 0, else the flow's error and an object's own motion."""
     errors, own = field.errors(int(member.max()), rng), gaussian(rng, len(member))
-    share_of_bias = 1 + 1.5 * gaussian(rng, len(member))
+    share_of_bias = 1 + 2.2 * gaussian(rng, len(member))
 
     def extra(spans: Spans, paths: Array, bias: Array) -> Array:
         out, drawn = np.zeros(len(paths), complex), member[paths] > 0

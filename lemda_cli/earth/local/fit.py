@@ -17,10 +17,9 @@ from lemda_cli.earth.local import pairs
 from lemda_cli.earth.local.blocks import Block, Groups, inverse
 from lemda_cli.earth.local.pairs import INERTIAL, OWN, STEADY, TURNED
 from lemda_cli.earth.local.statistics import CHANNEL_OF, PARTS, RUNG_SCALE, Statistics, rung_shares, rungs
+from lemda_cli.earth.local.training import KINDS, choose_blocks
 from lemda_cli.earth.projection import Plane
 
-_BLOCKS, _BLOCK_LEGS = 96, 120
-_SHAPES = (4.0, 1.0, 0.25, 1 / 16)  # blocks from wide and brief to narrow and long: spacings for one step
 _TAIL = 8.0  # degrees of freedom of the Student-t errors
 _SINGLE_LEGS = 0.2  # their weight in the cost
 _PRIOR = 0.5  # the weight of the squared distance from the first guess
@@ -89,25 +88,6 @@ def _bounds(guess: Statistics, step: float) -> Array:
         ]
     ]
     return np.array([_pack(end) for end in ends])
-
-
-def _blocks(legs: Legs, plane: Plane) -> list[Block]:
-    """Each holds the legs nearest to one of them, in space and scaled time."""
-    if len(legs) <= 2 * _BLOCK_LEGS:
-        return [Block(legs, plane.coriolis(legs.place.mean()))]
-    count, speed, time = min(_BLOCKS, 2 * len(legs) // _BLOCK_LEGS), legs.spacing / legs.step, legs.time
-    blocks, used = [], np.zeros(len(legs), bool)
-    for n, rows in enumerate(np.array_split(np.arange(len(legs)), count)):
-        free = rows if used[rows].all() else rows[~used[rows]]
-        centre = free[int(len(free) * (n * 0.618034 + 0.5)) % len(free)]
-        square = (
-            np.abs(legs.place - legs.place[centre]) ** 2
-            + (_SHAPES[n % len(_SHAPES)] * speed * (time - time[centre])) ** 2
-        )
-        near = np.sort(np.argpartition(square, _BLOCK_LEGS)[:_BLOCK_LEGS])
-        used[near] = True
-        blocks.append(Block(legs[near], plane.coriolis(legs.place[centre])))
-    return blocks
 
 
 def _surprise(groups: Groups, precision: Array, weights: Array) -> tuple[float, Array, Array]:
@@ -180,9 +160,9 @@ def _in_space(now: Statistics, by_table: Array) -> Array:
 
 
 def fit(legs: Legs, plane: Plane, rounds: int, progress: Callable[[float], None] = lambda share: None) -> Fit:
-    """By Adam, on one block of each shape in each round. Unlike a line search, it changes smoothly with the data."""
-    guess, blocks = first_guess(legs), _blocks(legs, plane)
-    first, (low, high), batch = _pack(guess), _bounds(guess, legs.step), min(len(_SHAPES), len(blocks))
+    """By Adam, on one block of each kind in each round. Unlike a line search, it changes smoothly with the data."""
+    guess, blocks = first_guess(legs), choose_blocks(legs, plane)
+    first, (low, high), batch = _pack(guess), _bounds(guess, legs.step), min(KINDS, len(blocks))
     order = np.random.default_rng(0).permutation(-(-len(blocks) // batch)) * batch
     values, sound, history = first, first, []
     momentum, power = np.zeros((2, len(first)))
