@@ -25,12 +25,19 @@ def replacing(path: Path) -> Iterator[Path]:
             partial.unlink()
 
 
-def write_file(path: Path, content: bytes | memoryview | str) -> None:
+@contextmanager
+def writing(path: Path) -> Iterator[Path]:
+    """As `replacing`, with a failure put in the user's terms."""
     try:
         with replacing(path) as partial:
-            partial.write_bytes(content.encode() if isinstance(content, str) else content)
+            yield partial
     except OSError as error:
         raise LemdaError(f"Cannot write {path}: {error.strerror}. Free some space or choose another folder.") from None
+
+
+def write_file(path: Path, content: bytes | memoryview | str) -> None:
+    with writing(path) as partial:
+        partial.write_bytes(content.encode() if isinstance(content, str) else content)
 
 
 def writable_folder(folder: Path, key: str) -> Path:

@@ -55,10 +55,11 @@ def _ignored(job: Job) -> list[str]:
 def _finish(run: "EarthRun | ModelFrameRun", source: str, folder: Path) -> None:
     from lemda_cli.commands.report import write_holdout, write_run_files
     from lemda_cli.results.netcdf import encode_flow
-    from lemda_cli.results.store import read_results, write_results
+    from lemda_cli.results.store import read_results
+    from lemda_cli.results.writing import write_results
 
     with display.progress() as stages:
-        write_results(folder, run.compute(source, stages))
+        write_results(folder, run.compute(source, stages).write)
     results = read_results(folder)
     if "map/u" in results:
         write_file(folder / "flow.nc", encode_flow(results))

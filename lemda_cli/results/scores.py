@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from lemda_cli.filters.core.posterior import Described, Posterior
 from lemda_cli.flow.modes import Modes
 from lemda_cli.flow.stochastic import StochasticFlow
 
-_AT_ONCE = 20_000  # amplitudes: scoring takes ten times their memory, which must not grow with the run
+_AT_ONCE = 10_000  # amplitudes: scoring takes ten times their memory, which must not grow with the run
 
 
 class Skill(NamedTuple):
@@ -61,11 +61,22 @@ def fourier_skill(estimate: Array, truth: Array) -> Skill:
     return Skill(*(score.reshape(-1, 2).mean(axis=1) for score in parts))
 
 
+def _in_pieces(work: Callable[..., Any], *arrays: Array) -> Array:
+    """`work` on a few rows of the arrays at a time, with its answers joined along their last axis."""
+    count = min(1 + arrays[0].size // _AT_ONCE, len(arrays[0]))
+    return np.concatenate([work(*rows) for rows in zip(*(np.array_split(own, count) for own in arrays))], axis=-1)
+
+
+def _squared_distance(first: Array, second: Array, weights: Array) -> Array:
+    return _in_pieces(lambda a, b: np.abs(a - b) ** 2 @ weights, first, second)
+
+
 def relative_entropy(posterior: Posterior, prior: StochasticFlow) -> tuple[Array, Array]:
     """(signal, dispersion) of the posterior against the forecast model's equilibrium."""
-    signal = np.sum(np.abs(posterior.mean - prior.expected(posterior.time)) ** 2 / prior.variance, axis=1)
+    expected = np.broadcast_to(prior.expected(posterior.time), posterior.mean.shape)
+    signal = _squared_distance(posterior.mean, expected, 1 / prior.variance)
     log_ratio = posterior.log_determinant - np.log(twice(prior.variance) / 2).sum()
-    return signal, np.sum(posterior.variance / prior.variance - 1, axis=1) - log_ratio / 2
+    return signal, posterior.variance @ (1 / prior.variance) - len(prior.variance) - log_ratio / 2
 
 
 def time_series(
@@ -81,9 +92,9 @@ def time_series(
         suffix: str, about: str, skill: Callable[[Array, Array, Array], Skill], mean: Array = posterior.mean
     ) -> None:
         """`skill` takes the posterior mean, the truth and the unresolved energy over a stretch of time."""
-        whole = (np.broadcast_to(mean, posterior.mean.shape), truth, np.broadcast_to(unresolved, len(posterior.time)))
-        stretches = zip(*(np.array_split(np.asarray(each), 1 + posterior.mean.size // _AT_ONCE) for each in whole))
-        rmse, corr = np.hstack([skill(*stretch) for stretch in stretches])
+        assert truth is not None
+        missing = np.broadcast_to(unresolved, len(posterior.time))
+        rmse, corr = _in_pieces(skill, np.broadcast_to(mean, posterior.mean.shape), truth, missing)
         add(f"rmse{suffix}", rmse, f"root-mean-square error over the truth's standard deviation{about}")
         add(f"corr{suffix}", corr, f"pattern correlation{about}")
 
@@ -96,7 +107,9 @@ def time_series(
     add("variance", posterior.variance @ modes.weight, "posterior variance of a velocity component")
     if truth is None:
         return series
-    add("squared_error", np.abs(posterior.mean - truth) ** 2 @ modes.weight, "squared error of a velocity component")
+    add(
+        "squared_error", _squared_distance(posterior.mean, truth, modes.weight), "squared error of a velocity component"
+    )
     add_skill("", "", lambda mean, true, _: field_skill(modes, mean, true))
     add_skill(
         "_no_data",
@@ -143,7 +156,8 @@ def summarise(
     if truth is None or squared_error is None:
         return summary | means
     summary |= {"error_ratio": squared_error / variance} | means
-    by_mode, groups = (fourier_skill(posterior.mean[scored], truth[scored]), {"": np.full(len(posterior.modes), True)})
+    by_mode = Skill(*_in_pieces(lambda a, b: fourier_skill(a.T[scored], b.T[scored]), posterior.mean.T, truth.T))
+    groups = {"": np.full(len(posterior.modes), True)}
     if "large_scale" in posterior.diagnostics:
         large = posterior.diagnostics["large_scale"].values == 1
         groups |= {"_large": large, "_small": ~large}

@@ -1,15 +1,14 @@
-"""Writing and reading results.h5."""
+"""Reading results.h5."""
 
 from __future__ import annotations
 
-import io
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import h5py
 import numpy as np
@@ -17,68 +16,13 @@ import yaml
 
 from lemda_cli.arrays import Array, as_complex
 from lemda_cli.errors import LemdaError
-from lemda_cli.files import write_file
 from lemda_cli.flow.modes import Modes
 from lemda_cli.tracks.frames import Frame, Tracks
 from lemda_cli.values import flatten
-from lemda_cli.versions import versions
-
-if TYPE_CHECKING:
-    from lemda_cli.filters.core.posterior import Described
 
 RESULTS_NAME = "results.h5"
 FORMAT_VERSION = 1
-_DERIVED = (
-    *("figure.png", "figure.pdf", "film.gif", "flow.nc", "scores.csv", "launch.csv", "launch.png", "launch.pdf"),
-    *("holdout.md", "holdout.tex", "summary.csv", "summary.md", "summary.tex"),
-)
 _DAMAGE = (OSError, KeyError, ValueError, RuntimeError, TypeError)  # what h5py raises, by where it is hit
-
-
-def chosen_scores(chosen: Mapping[str, Any]) -> dict[str, Any]:
-    return {f"chosen_{name}": value for name, value in chosen.items()}
-
-
-def encode(
-    config: Mapping[str, Any],
-    data: Mapping[str, Described],
-    summary: Mapping[str, Any],
-    warnings: Sequence[str],
-    more: Mapping[str, Any],
-) -> bytes:
-    """The file is built in memory: HDF5 does not survive a disk that fills up under it."""
-    import h5netcdf
-
-    buffer = io.BytesIO()
-    with h5netcdf.File(buffer, "w") as file:
-        file.attrs["format_version"] = FORMAT_VERSION
-        file.attrs["config"] = yaml.safe_dump(dict(config), sort_keys=False)
-        file.attrs.update({f"{name}_version": number for name, number in versions().items()})
-        file.attrs.update({"warnings": json.dumps(list(warnings)), **more})
-        for path, (axes, values, description) in data.items():
-            group_name, _, name = path.rpartition("/")
-            if group_name and group_name not in file.groups:
-                file.create_group(group_name)
-            group = file.groups[group_name] if group_name else file
-            for axis, length in zip(axes, values.shape):
-                owner = group if f"{group_name}/{axis}" in data else file  # an axis lives with its coordinate
-                if axis not in owner.dimensions:
-                    owner.dimensions[axis] = length
-            text = values.dtype == object  # HDF5 has no checksum for strings
-            kind = h5py.string_dtype() if text else values.dtype
-            variable = group.create_variable(name, axes, kind, values, fletcher32=bool(values.size) and not text)
-            variable.attrs["description"] = description
-        file.groups["scores"].attrs.update(summary)
-    return buffer.getvalue()
-
-
-def write_results(folder: Path, content: bytes) -> None:
-    """Files made from the results that these replace must not pass for their own, and go too."""
-    path = folder / RESULTS_NAME
-    replaces = path.is_file() and (path.stat().st_size != len(content) or path.read_bytes() != content)
-    write_file(path, content)
-    for name in _DERIVED if replaces else ():
-        (folder / name).unlink(missing_ok=True)
 
 
 @contextmanager

@@ -15,7 +15,7 @@ from lemda_cli.resources import check_memory, keep_freed_memory
 from lemda_cli.results import layout
 from lemda_cli.results.model_holdout import holdout_scores
 from lemda_cli.results.scores import summarise, time_series
-from lemda_cli.results.store import chosen_scores, encode
+from lemda_cli.results.writing import Contents, chosen_scores
 from lemda_cli.runs.cache import Cache
 from lemda_cli.runs.runner import Stages, assimilate, blas_threads, fit_model, snapshot_times
 from lemda_cli.tracks.frames import unwrapped
@@ -51,7 +51,7 @@ class ModelFrameRun:
         held = min(max(round(share * count), 1), count - 1) if share and count >= FEWEST_TRACKS else 0
         return Stream.HOLDOUT.generator(self.config.seed).permutation(count) < held
 
-    def compute(self, source: str, stages: Stages) -> bytes:
+    def compute(self, source: str, stages: Stages) -> Contents:
         """The content of results.h5."""
         keep_freed_memory()
         config, tracks, held, checked = self.config, self.tracks, self._held_out(), {}
@@ -74,6 +74,6 @@ class ModelFrameRun:
         data |= layout.seen_data(tracks, posterior)
         if config.store.keeps_tracks(len(self.fixes.time)):
             data |= layout.track_data(tracks, posterior) | layout.name_data(self.fixes, self.names)
-        return encode(
+        return Contents(
             config.as_dict(), data, scores | chosen_scores(posterior.chosen), posterior.warnings, {"source": source}
         )

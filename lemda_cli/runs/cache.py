@@ -42,6 +42,13 @@ def _open_whole(path: Path) -> BinaryIO | None:
     return None
 
 
+def copy_entry(entry: BinaryIO, target: BinaryIO) -> None:
+    """Its content, without the checksum."""
+    length = os.fstat(entry.fileno()).st_size - 4
+    for start in range(0, length, 1 << 20):
+        target.write(entry.read(min(1 << 20, length - start)))
+
+
 def _takes_locks(folder: Path) -> bool:
     if sys.platform == "win32":
         return True

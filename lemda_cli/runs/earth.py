@@ -22,7 +22,7 @@ from lemda_cli.filters.core.posterior import Request
 from lemda_cli.readers.fixes import Fixes
 from lemda_cli.resources import check_memory, cores, keep_freed_memory
 from lemda_cli.results import earth, earth_modes
-from lemda_cli.results.store import chosen_scores, encode
+from lemda_cli.results.writing import Contents, chosen_scores
 from lemda_cli.runs.cache import Cache
 from lemda_cli.runs.runner import Stages, fit_model
 
@@ -71,7 +71,7 @@ class EarthRun:
         self.notes += check_filter(config, first, tracks.most, len(tracks.times), needs)
         return modal
 
-    def compute(self, source: str, stages: Stages) -> bytes:
+    def compute(self, source: str, stages: Stages) -> Contents:
         """The content of results.h5."""
         keep_freed_memory()
         config, record, threads = self.config, self.record, cores(self.config.threads)
@@ -98,7 +98,7 @@ class EarthRun:
         more = {"source": source, "length_unit_m": self.units.box.unit, "time_unit_s": 1 / self.units.second}
         more |= {"prior_std": estimate.prior_std} | earth.record_attributes(record, grid)
         warnings = [*estimate.warnings, *validation.warnings]
-        return encode(config.as_dict(), data, scores | validation.scores | chosen_scores(chosen), warnings, more)
+        return Contents(config.as_dict(), data, scores | validation.scores | chosen_scores(chosen), warnings, more)
 
     def _estimate_data(self, estimate: Estimate, grid: maps.MapGrid, found: maps.Map) -> earth.Data:
         field: Any = estimate.field

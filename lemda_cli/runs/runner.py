@@ -2,8 +2,9 @@
 
 import time
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -19,8 +20,9 @@ from lemda_cli.model.choice import Fitted, Fitting
 from lemda_cli.resources import cores, keep_freed_memory
 from lemda_cli.results import layout
 from lemda_cli.results.scores import over_all_modes, summarise, time_series
-from lemda_cli.results.store import RESULTS_NAME, Results, chosen_scores, encode, read_results, write_results
-from lemda_cli.runs.cache import Cache, cache_for
+from lemda_cli.results.store import RESULTS_NAME, Results, read_results
+from lemda_cli.results.writing import Contents, chosen_scores, write_results
+from lemda_cli.runs.cache import Cache, cache_for, copy_entry
 from lemda_cli.runs.fingerprints import results_key, training_key, truth_key
 from lemda_cli.runs.truth import Truth, truth_of
 from lemda_cli.tracks.frames import Tracks
@@ -91,7 +93,7 @@ def _about_error_bars(ratio: float, span: float) -> tuple[str, ...]:
     return (f"The error bars are too {fault} in this run: the squared error is {ratio:.2g} times the variance.",)
 
 
-def compute(config: Config, cache: Cache, stages: Stages = silent) -> bytes:
+def compute(config: Config, cache: Cache, stages: Stages = silent) -> Contents:
     """The content of the run's results.h5."""
     keep_freed_memory()
     first = build.first_model(config)
@@ -105,7 +107,7 @@ def compute(config: Config, cache: Cache, stages: Stages = silent) -> bytes:
         truth.complete()
         scored = posterior.time >= min(config.time.scored_from, posterior.time[-1]) - 1e-9
         frames = np.searchsorted(tracks.times, posterior.time)  # a filter may answer at only some of them
-        amplitude = truth.amplitude[frames]
+        amplitude = truth.amplitude if np.array_equal(posterior.time, tracks.times) else truth.amplitude[frames]
         series = time_series(posterior, model.flow, amplitude, truth.unresolved[frames])
         if (
             "whole_mean" in posterior.diagnostics
@@ -123,7 +125,7 @@ def compute(config: Config, cache: Cache, stages: Stages = silent) -> bytes:
     more["scored_from"] = posterior.time[scored][0]
     span = np.ptp(posterior.time[scored]) / min(model.flow.memory, 1.0)
     warnings = posterior.warnings + _about_error_bars(summary["error_ratio"], span)
-    return encode(config.as_dict(), data, summary | chosen_scores(posterior.chosen), warnings, more)
+    return Contents(config.as_dict(), data, summary | chosen_scores(posterior.chosen), warnings, more)
 
 
 def finished(config: Config, folder: Path) -> Results | None:
@@ -139,14 +141,16 @@ def run(config: Config, folder: Path, stages: Stages = silent) -> tuple[Results,
     """Put the run's results.h5 in the folder. Returns it, and whether it had to be computed."""
     if config.cache.enabled and (results := finished(config, folder)):
         return results, False
-    computed = False
-    with cache_for(config.cache) as cache:
+    computed: list[Contents] = []
+    with cache_for(config.cache) as cache, ExitStack() as stack:
 
-        def fresh() -> bytes:
-            nonlocal computed
-            computed = True
-            return compute(config, cache, stages)
+        def fresh() -> Contents:
+            computed[:] = computed or [compute(config, cache, stages)]
+            return computed[0]
 
-        content = cache.fetch("results", results_key(config), fresh) if config.cache.enabled else fresh()
-    write_results(folder, content)
-    return read_results(folder / RESULTS_NAME), computed
+        entry = None
+        if config.cache.enabled:
+            with suppress(OSError):  # a full or read-only cache costs nothing but the next run's time
+                entry = stack.enter_context(cache.entry("results", results_key(config), lambda new: fresh().write(new)))
+        write_results(folder, partial(copy_entry, entry) if entry else fresh().write)
+    return read_results(folder / RESULTS_NAME), bool(computed)

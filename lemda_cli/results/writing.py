@@ -1,0 +1,107 @@
+"""Writing results.h5."""
+
+import filecmp
+import io
+import json
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, BinaryIO, NamedTuple
+
+import h5py
+import yaml
+
+from lemda_cli.files import writing
+from lemda_cli.filters.core.posterior import Described
+from lemda_cli.results.store import FORMAT_VERSION, RESULTS_NAME
+from lemda_cli.versions import versions
+
+_DERIVED = (
+    *("figure.png", "figure.pdf", "film.gif", "flow.nc", "scores.csv", "launch.csv", "launch.png", "launch.pdf"),
+    *("holdout.md", "holdout.tex", "summary.csv", "summary.md", "summary.tex"),
+)
+
+
+def chosen_scores(chosen: Mapping[str, Any]) -> dict[str, Any]:
+    return {f"chosen_{name}": value for name, value in chosen.items()}
+
+
+class _Sheltered:
+    """HDF5 does not survive a disk that fills up under it. This file then moves into memory, and keeps the error."""
+
+    def __init__(self, unbuffered: Any) -> None:
+        self._file, self.error = unbuffered, None
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._file, name)
+
+    def _retreat(self, error: OSError) -> None:
+        position = self._file.tell()
+        self._file.seek(0)
+        self._file, self.error = io.BytesIO(self._file.read()), error  # type: ignore[assignment]
+        self._file.seek(position)
+
+    def write(self, data: Any) -> int:
+        whole = left = memoryview(data).cast("B")
+        while left:
+            try:
+                left = left[self._file.write(left) :]
+            except OSError as error:
+                self._retreat(error)
+        return len(whole)
+
+    def truncate(self, size: int) -> None:
+        try:
+            self._file.truncate(size)
+        except OSError as error:
+            self._retreat(error)
+
+
+class Contents(NamedTuple):
+    config: Mapping[str, Any]
+    data: Mapping[str, Described]
+    summary: Mapping[str, Any]
+    warnings: Sequence[str]
+    more: Mapping[str, Any]  # attributes
+
+    def write(self, target: BinaryIO) -> None:
+        """Into an empty file that is open for reading too."""
+        import h5netcdf
+
+        with open(target.fileno(), "rb+", buffering=0, closefd=False) as unbuffered:
+            sheltered = _Sheltered(unbuffered)
+            with h5netcdf.File(sheltered, "w", rdcc_nbytes=0) as file:
+                self._fill(file)
+        if sheltered.error:
+            raise sheltered.error
+        target.seek(0, io.SEEK_END)
+
+    def _fill(self, file: Any) -> None:
+        file.attrs["format_version"] = FORMAT_VERSION
+        file.attrs["config"] = yaml.safe_dump(dict(self.config), sort_keys=False)
+        file.attrs.update({f"{name}_version": number for name, number in versions().items()})
+        file.attrs.update({"warnings": json.dumps(list(self.warnings)), **self.more})
+        for path, (axes, values, description) in self.data.items():
+            group_name, _, name = path.rpartition("/")
+            if group_name and group_name not in file.groups:
+                file.create_group(group_name)
+            group = file.groups[group_name] if group_name else file
+            for axis, length in zip(axes, values.shape):
+                owner = group if f"{group_name}/{axis}" in self.data else file  # an axis lives with its coordinate
+                if axis not in owner.dimensions:
+                    owner.dimensions[axis] = length
+            text = values.dtype == object  # HDF5 has no checksum for strings
+            kind = h5py.string_dtype() if text else values.dtype
+            variable = group.create_variable(name, axes, kind, values, fletcher32=bool(values.size) and not text)
+            variable.attrs["description"] = description
+        file.groups["scores"].attrs.update(self.summary)
+
+
+def write_results(folder: Path, write: Callable[[BinaryIO], None]) -> None:
+    """Files made from the results that these replace must not pass for their own, and go too."""
+    path = folder / RESULTS_NAME
+    with writing(path) as partial:
+        with partial.open("wb+") as file:
+            write(file)
+        replaces = path.is_file() and not filecmp.cmp(partial, path, shallow=False)
+    for name in _DERIVED if replaces else ():
+        (folder / name).unlink(missing_ok=True)
