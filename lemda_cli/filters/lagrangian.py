@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import cache, partial
 
 import numpy as np
 
@@ -14,6 +15,9 @@ from lemda_cli.filters.core.steady import steady_step
 from lemda_cli.filters.core.tracer_step import Members, TracerStep
 from lemda_cli.tracks.frames import Leg, Tracks, legs
 from lemda_cli.values import Check, given
+
+_FEW = 30  # tracers
+_STRIDE = 0.4  # in ln σv
 
 
 def lagrangian_step(state: Gaussian, tracers: TracerStep) -> tuple[Gaussian, Dynamics, Evidence]:
@@ -38,18 +42,40 @@ def lagrangian_updates(
         yield Update(leg.end, state, step, evidence)
 
 
-def likeliest_velocity_noise(runs: Callable[[float], Iterator[Update]], model: ForecastModel) -> float:
-    """The σv under which the observations are most probable, to about 10%."""
+def _first_tracers(tracks: Tracks, count: int) -> Tracks:
+    return Tracks(lambda: (frame.subset(np.arange(len(frame.ids)) < count) for frame in tracks), tracks.times, count)
+
+
+def likeliest_velocity_noise(
+    runs: Callable[[Tracks, float], Iterator[Update]], tracks: Tracks, model: ForecastModel
+) -> float:
+    """The σv under which the observations are most probable, to about 10%.
+
+    The cost grows with the cube of the tracers, so of many, a few show where to look.
+    """
     from scipy.optimize import minimize_scalar  # slow to import, and seldom needed
 
-    def surprise(log_noise: float) -> float:
-        updates = guarded(runs(np.exp(log_noise)))
+    def surprise(log_noise: float, own: Tracks) -> float:
+        updates = guarded(runs(own, np.exp(log_noise)))
         return -sum(update.evidence.log_likelihood for update in updates if update.evidence)
 
     # This much noise would move a tracer as fast as the flow does.
     scale = np.log(2 * model.drag * model.flow.component_variance.sum()) / 2
-    best = minimize_scalar(surprise, bounds=(scale - 7, scale + 2), method="bounded", options={"xatol": 0.1})
-    return float(np.exp(best.x))
+    bounds, many = (scale - 7, scale + 2), tracks.most > 2 * _FEW
+    few = _first_tracers(tracks, _FEW) if many else tracks
+    best = minimize_scalar(surprise, bounds=bounds, args=(few,), method="bounded", options={"xatol": 0.1}).x
+    return float(np.exp(_descend(partial(surprise, own=tracks), best, bounds) if many else best))
+
+
+def _descend(cost: Callable[[float], float], start: float, bounds: tuple[float, float]) -> float:
+    """Stride downhill until the least cost is between two others, and take the vertex of their parabola."""
+    at, centre = cache(lambda n: cost(start + n * _STRIDE)), 0
+    while bounds[0] < start + centre * _STRIDE < bounds[1]:
+        below, middle, above = at(centre - 1), at(centre), at(centre + 1)
+        if middle <= min(below, above):
+            return start + _STRIDE * (centre + (below - above) / (2 * (below + above - 2 * middle) or 1.0))
+        centre += 1 if above < below else -1
+    return float(np.clip(start + centre * _STRIDE, *bounds))
 
 
 @dataclass(frozen=True)
@@ -73,7 +99,7 @@ class Lagrangian(Filter):
         noise, chosen = given(self.velocity_noise), {}
         tracks = tracks if self.use_spin else tracks.without_angles()
         if noise is None:
-            noise = likeliest_velocity_noise(lambda trial: self.updates(tracks, model, trial), model)
+            noise = likeliest_velocity_noise(lambda own, trial: self.updates(own, model, trial), tracks, model)
             chosen["velocity_noise"] = noise
         posterior = self.estimate(tracks, model, noise, request)
         diagnostics = dict(posterior.diagnostics)

@@ -12,7 +12,7 @@ from lemda_cli.flow.modes import Modes
 if TYPE_CHECKING:  # these and the compiled sums load late, so that a config error answers at once
     from scipy.sparse import csr_array
 
-_CHUNK = 1024  # points at a time, so that a million need no more memory than a thousand
+_CHUNK = 2048  # points at a time, so that a million need no more memory than a thousand
 
 
 @cache
@@ -41,7 +41,7 @@ def _moments(values: Array, positions: Array, domain: tuple[float, float], shape
     for start in range(0, len(positions), _CHUNK):
         part = slice(start, start + _CHUNK)
         along_x, along_y = (_harmonics(positions[part, n], domain[n], shape[n]) for n in (0, 1))
-        out += (along_x * values[:, None, part]) @ along_y.T
+        out += ((along_x * values[:, None, part]).reshape(-1, along_x.shape[1]) @ along_y.T).reshape(out.shape)
     return out
 
 

@@ -83,8 +83,8 @@ class Swarm:
 
     def forces(self) -> Array:
         """Contacts per floe, and the mean squares of the contact and the drag force, at the last step."""
-        slip = np.sum((self.work.flow - self.work.state[2:]) ** 2, axis=0)
-        if self._motion.drag_speed:
-            slip = (slip / self._motion.drag_speed) ** 2
-        totals = [self.work.touching.sum(), np.sum(self.work.force**2), self._motion.drag**2 * slip.sum()]
-        return np.array(totals) / len(slip)
+        slip, speed = self.work.flow - self.work.state[2:], self._motion.drag_speed
+        if speed:
+            slip *= np.hypot(*slip) / speed
+        squares = (np.einsum("ij,ij", own, own) for own in (self.work.force, self._motion.drag * slip))
+        return np.array([self.work.touching.sum(), *squares]) / slip.shape[1]

@@ -224,3 +224,12 @@ def test_a_run_whose_error_bars_fail_says_so(lemda):
     assert (
         "too narrow" in lemda("run experiment=interpolation da.grid=9 da.momentum_noise=0.005 store.figure=false").err
     )
+
+
+def test_the_likeliest_noise_of_many_floes_is_found_from_a_few(monkeypatch):
+    own = case(
+        "experiment=lagrangian_collisions flow.kmax=2 flow.noise=0.1 observe.count=16 time.end=2 observe.interval=0.04"
+    )
+    searched = scores(own, Lagrangian("auto"))[1].chosen["velocity_noise"]
+    monkeypatch.setattr("lemda_cli.filters.lagrangian._FEW", 3)
+    assert scores(own, Lagrangian("auto"))[1].chosen["velocity_noise"] == pytest.approx(searched, rel=0.1)

@@ -38,7 +38,7 @@ class Side(NamedTuple):
 def _node(square: float) -> tuple[int, float]:
     """The table's row and the share of the next one. The bits of a double are a piecewise linear logarithm."""
     bits = np.float64(square * (1 / FINEST) + 1.0).view(np.int64) - (1023 << 52)
-    row = np.uint64(min(bits >> _DROPPED, OCTAVES * PER_OCTAVE - 2))
+    row = np.uint64(min(int(bits >> _DROPPED), OCTAVES * PER_OCTAVE - 2))
     return row, (bits & ((1 << _DROPPED) - 1)) * 2.0**-_DROPPED  # type: ignore[return-value]
 
 

@@ -59,9 +59,12 @@ class ContactForces:
         return force_shapes(pairs, np.array(pull.origin.T, order="C"), speed, radii, *domain, slow)
 
     def take_out(self, step: Dynamics, pull: Pull, channel: Channel) -> Dynamics:
-        forces = self._forces(pull) * (pull.weight / self.model.drag)
-        self._usual_chord += np.sum(forces[LINEAR_PUSH] * forces[CHORD_PUSH]), np.sum(forces[CHORD_PUSH] ** 2)
-        each = channel.sums.project_all(forces, pull.origin).reshape(len(forces), *step.observed.shape)
+        forces, scale = self._forces(pull), pull.weight / self.model.drag
+        touched = np.flatnonzero(forces[LINEAR_PUSH].any(axis=0))
+        forces = forces.take(touched, axis=-1)
+        forces *= scale
+        self._usual_chord += [np.vdot(forces[shape], forces[CHORD_PUSH]) for shape in (LINEAR_PUSH, CHORD_PUSH)]
+        each = channel.sums.project_all(forces, pull.origin[touched]).reshape(len(forces), *step.observed.shape)
         drag = np.sum((channel.weights.sum() * channel.one_tracer.ravel() * pull.weight) ** 2 * self._flow_variance)
         self._sizes += np.r_[np.sum(each.reshape(len(each), -1) ** 2, axis=1), drag]
         taken = np.tensordot(self.strengths, each, 1)

@@ -135,7 +135,8 @@ def run_together(
     )
     to_window = (window.mT @ patterns).astype(np.float32)
 
-    out = CellShare(*np.zeros((2, len(times), model.size)), np.zeros((len(wanted), model.size, model.size)))
+    mean, explained = np.zeros((2, len(times), model.size))
+    out = CellShare(mean, explained, np.zeros((len(wanted), model.size, model.size)))
     for n, frames in enumerate(pairwise(followed), 1):
         leg = cells.seats.leg(*frames)
         try:
