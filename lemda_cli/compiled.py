@@ -53,3 +53,13 @@ def compiler(**options: Any) -> Callable[[Function], Function]:
             settings.CACHE_DIR = theirs
 
     return decorate
+
+
+def subroutine_compiler(**options: Any) -> Callable[[Function], Function]:
+    """For functions that only kernels call. They get no entry from Python, and so compile sooner."""
+
+    def decorate(function: Function) -> Function:
+        extending: Any = import_module("numba.extending")
+        return extending.register_jitable(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+
+    return decorate

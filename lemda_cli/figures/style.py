@@ -24,6 +24,7 @@ STYLE: dict[Any, Any] = {
     "axes.titlesize": 7.5,
     "axes.titlelocation": "left",
     "axes.titlepad": 3,
+    "axes.titley": 1.0,  # spares a search for a free place
     "axes.labelpad": 2,
     "axes.linewidth": 0.6,
     "axes.spines.top": False,

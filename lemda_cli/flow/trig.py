@@ -9,15 +9,17 @@ import math
 import numpy as np
 
 from lemda_cli.arrays import Array
-from lemda_cli.compiled import compiler
+from lemda_cli.compiled import compiler, subroutine_compiler
 
 BLOCK = 128  # points; the harmonics of one block stay in the first-level cache
 GROUP = 9  # harmonics summed in registers at a time; tables are padded to a multiple
 
 # Fusing multiply and add is allowed but reordering is not, so results never depend on the thread count.
 kernel = compiler(nogil=True, fastmath={"contract"})
+subroutine = subroutine_compiler(fastmath={"contract"})
+pasted = compiler(inline="always")  # a caller between two others would have its callees optimised once more
 # For scalar helpers: a call left inside a loop would stop it from vectorising.
-inlined = compiler(forceinline=True, fastmath={"contract"})
+inlined = subroutine_compiler(forceinline=True, fastmath={"contract"})
 
 _SIN = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(10, -1, -1))
 _COS = tuple((-1) ** n / math.factorial(2 * n) for n in range(10, -1, -1))
@@ -40,7 +42,8 @@ def cos_sin(turns: float) -> tuple[float, float]:
 def fill_harmonics(x: Array, period: float, out: Array) -> None:
     """out[i, p] = T_i(2π x[p] / period), for as many whole harmonics as `out` has room."""
     count, per_length = len(x), 1.0 / period
-    out[0, :] = 1.0
+    for p in range(count):
+        out[0, p] = 1.0
     if len(out) < 3:
         return
     cos1, sin1 = out[1], out[2]
@@ -54,11 +57,11 @@ def fill_harmonics(x: Array, period: float, out: Array) -> None:
             sin[p] = s * c1 + c * s1
 
 
-@kernel
+@subroutine
 def sum_block(table: Array, along_x: Array, along_y: Array, u: Array, v: Array) -> None:
     """(u, v)[p] = Σ table[:, i, j] along_x[i, p] along_y[j, p]."""
-    u[:] = 0.0
-    v[:] = 0.0
+    for p in range(len(u)):
+        u[p] = v[p] = 0.0
     for j in range(0, table.shape[2], GROUP):
         y = along_y[j : j + GROUP]
         for i in range(table.shape[1]):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lemda_cli.arrays import Array
-from lemda_cli.flow.trig import BLOCK, kernel
+from lemda_cli.flow.trig import BLOCK, subroutine
 from lemda_cli.tracks.pairs import nearest_image, slot
 
 # Friction may remove at most this share of a pair's slip in one step. A floe has about six contacts,
@@ -55,11 +55,12 @@ def empty_neighbours(count: int, law: Law, capacity: int) -> Neighbours:
     )
 
 
-@kernel
+@subroutine
 def sort_by_cell(state: Array, ids: Array, law: Law, lists: Neighbours) -> None:
     """A stable counting sort, which also puts neighbours next to each other in memory."""
     first, cell, anchor, spare_ids = lists.first, lists.cell, lists.anchor, lists.spare_ids
-    first[:] = 0
+    for n in range(len(first)):
+        first[n] = 0
     for i in range(len(ids)):
         row = slot(state[1, i], law.height, lists.rows)
         cell[i] = row * lists.columns + slot(state[0, i], law.width, lists.columns)
@@ -78,7 +79,7 @@ def sort_by_cell(state: Array, ids: Array, law: Law, lists: Neighbours) -> None:
             anchor[row, to] = state[row, i]
 
 
-@kernel
+@subroutine
 def list_pairs(block: int, state: Array, ids: Array, law: Law, lists: Neighbours) -> None:
     """Take over one block's sorted floes and list every floe within reach of them."""
     x, y, pairs, first = lists.anchor[0], lists.anchor[1], lists.pairs[block], lists.first
@@ -105,7 +106,7 @@ def list_pairs(block: int, state: Array, ids: Array, law: Law, lists: Neighbours
     lists.listed[block] = found
 
 
-@kernel
+@subroutine
 def add_forces(pairs: Array, state: Array, law: Law, step: float, force: Array) -> int:
     """Add to force[:, i] the push and the friction of each touching pair (i, j), and count them."""
     touching = 0

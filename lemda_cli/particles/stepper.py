@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lemda_cli.arrays import Array
-from lemda_cli.flow.trig import BLOCK, fill_harmonics, kernel, sum_block
+from lemda_cli.flow.trig import BLOCK, fill_harmonics, kernel, pasted, subroutine, sum_block
 from lemda_cli.particles.barrier import wait_for_all
 from lemda_cli.particles.contacts import Law, Neighbours, add_forces, list_pairs, sort_by_cell
 from lemda_cli.particles.noise import normal_pair
@@ -33,7 +33,7 @@ class Work(NamedTuple):
     gate: Array
 
 
-@kernel
+@subroutine
 def relax(x: Array, v: Array, u: Array, force: Array, keep: Array, coast: Array, step: float) -> None:
     """One component's step, where the slip v − u decays by `keep` and carries a particle `coast` far."""
     for p in range(len(x)):
@@ -42,7 +42,7 @@ def relax(x: Array, v: Array, u: Array, force: Array, keep: Array, coast: Array,
         v[p] = flow + keep[p] * slip
 
 
-@kernel
+@subroutine
 def shake(x: Array, y: Array, ids: Array, counter: np.uint64, jitter: float) -> None:
     for p in range(len(x)):
         along_x, along_y = normal_pair(counter + ids[p])
@@ -50,7 +50,7 @@ def shake(x: Array, y: Array, ids: Array, counter: np.uint64, jitter: float) -> 
         y[p] += jitter * along_y
 
 
-@kernel
+@pasted
 def _move(part: slice, table: Array, work: Work, scratch: Array, motion: Motion, law: Law) -> None:
     x, y, vx, vy = work.state[0, part], work.state[1, part], work.state[2, part], work.state[3, part]
     u, v, count, step = work.flow[0, part], work.flow[1, part], len(x), motion.step
@@ -73,7 +73,7 @@ def _move(part: slice, table: Array, work: Work, scratch: Array, motion: Motion,
     relax(y, vy, v, work.force[1, part], keep, coast, step)
 
 
-@kernel
+@subroutine
 def _count_strayed(x: Array, y: Array, from_x: Array, from_y: Array, reach: float) -> int:
     strayed = 0
     for p in range(len(x)):
@@ -81,7 +81,7 @@ def _count_strayed(x: Array, y: Array, from_x: Array, from_y: Array, reach: floa
     return strayed
 
 
-@kernel
+@subroutine
 def _largest(counts: Array) -> int:
     """Numba's own takes a second to compile."""
     most = 0

@@ -5,7 +5,7 @@ import numpy as np
 from lemda_cli.arrays import Array, as_real
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.posterior import Described, Posterior, nearest
-from lemda_cli.flow.fourier import FourierSums
+from lemda_cli.flow.fourier import FourierSums, table_values
 from lemda_cli.flow.modes import grid_points
 from lemda_cli.tracks.frames import Frame, Tracks
 from lemda_cli.tracks.resampling import Resampled
@@ -49,6 +49,9 @@ def snapshot_data(posterior: Posterior, truth: Array | None) -> Data:
     shape = (max(40, 5 * modes.reach[0]), max(40, 5 * modes.reach[1]))
     points, sums = grid_points(modes.domain, shape), FourierSums(modes)
 
+    def velocity(amplitude: Array) -> Array:  # too few to be worth compiling a kernel for
+        return table_values(sums.tables(as_real(amplitude)[None])[0], points, modes.domain)
+
     def field(values: list[Array], description: str) -> Described:
         return Described(_FIELD, np.array(values, np.float32).reshape(-1, *shape, 2), description)
 
@@ -57,16 +60,14 @@ def snapshot_data(posterior: Posterior, truth: Array | None) -> Data:
         "snapshots/at": Described(("snapshot",), posterior.time[shown], "time of each snapshot"),
         "snapshots/x": Described(("x",), points[:: shape[1], 0], "x of the snapshots' grid"),
         "snapshots/y": Described(("y",), points[: shape[1], 1], "y of the snapshots' grid"),
-        "snapshots/velocity": field(
-            [sums.velocity(as_real(posterior.mean[n]), points) for n in shown], "posterior mean"
-        ),
+        "snapshots/velocity": field([velocity(posterior.mean[n]) for n in shown], "posterior mean"),
         "snapshots/velocity_std": field(
             [np.sqrt(np.maximum(each, 0)) for each in variance], "posterior standard deviation"
         ),
     }
     if truth is not None:
         data["truth/amplitude"] = Described(_SERIES, _parts(truth), "true amplitude, Re and Im")
-        true = [sums.velocity(as_real(truth[n]), points) for n in shown]
+        true = [velocity(truth[n]) for n in shown]
         data["snapshots/true_velocity"] = field(true, "true velocity on the filter's modes")
     return data
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lemda_cli.arrays import Array
-from lemda_cli.compiled import compiler
+from lemda_cli.compiled import compiler, subroutine_compiler
 
 # The channels: three that pass, the inertial circles in phase and a quarter turn out, an object's own, and the steady.
 PASSING, INERTIAL, TURNED, OWN, STEADY, CHANNELS = 3, 3, 4, 5, 6, 7
@@ -19,7 +19,7 @@ _DROPPED = 52 - 7  # the bits of a double's fraction below those that pick a nod
 _ONE = np.uint64(1)  # an unsigned index spares the check for one that counts from the end
 
 _kernel = compiler(nogil=True, fastmath=True)
-_inlined = compiler(forceinline=True, fastmath=True)
+_inlined = subroutine_compiler(forceinline=True, fastmath=True)
 
 
 class Side(NamedTuple):
