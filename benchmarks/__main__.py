@@ -6,7 +6,7 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import against_paper, against_release, filters, scaling
+from benchmarks import against_paper, against_release, earth, filters, scaling
 from benchmarks.tools import case
 from lemda_cli.commands import display
 from lemda_cli.resources import keep_freed_memory
@@ -17,8 +17,16 @@ WORKLOADS = {
     for workload in (
         *(against_paper.main_job, against_paper.skill, against_paper.simulation_step),
         *(against_paper.lagrangian, against_paper.lemda),
-        *(filters.cell_stage, filters.kalman_step, filters.reduced, filters.many_modes, filters.nufft),
+        *(
+            filters.cell_stage,
+            filters.kalman_step,
+            filters.contacts,
+            filters.reduced,
+            filters.many_modes,
+            filters.nufft,
+        ),
         *(scaling.threads, scaling.growth, scaling.memory, against_release.release, scaling.vectorised, scaling.files),
+        earth.drift,
     )
 }
 

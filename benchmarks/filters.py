@@ -11,6 +11,7 @@ from lemda_cli.arrays import twice
 from lemda_cli.filters.core.gaussian import turn
 from lemda_cli.filters.core.posterior import Request
 from lemda_cli.filters.core.tracer_step import Members, TracerStep
+from lemda_cli.filters.gridless import Gridless
 from lemda_cli.filters.lagrangian import lagrangian_step, lagrangian_updates
 from lemda_cli.flow import nufft as transforms
 from lemda_cli.flow.fourier import FourierSums
@@ -54,8 +55,22 @@ def reduced(quick: bool) -> Iterator[Row]:
     yield faster("reduced filter, L = 80, kmax = 12, to t = 2", ours, full, "the full filter", 3)
 
 
+def contacts(quick: bool) -> Iterator[Row]:
+    for concentration in (0.16, 0.85):
+        own = case(
+            f"experiment=packed_ice particles.concentration={concentration}" + " time.end=0.2" * quick
+        ).simulate()
+        both = [
+            partial(timed, partial(Gridless(contacts=kind).run, own.tracks, own.model)) for kind in ("auto", "ignore")
+        ]
+        aware, blind = in_turns(both, 1 if quick else 3)
+        shown = duration(aware), f"{duration(blind)}, da.contacts=ignore", f"{aware / blind:.2f} x the time"
+        yield Row(f"the contact model at concentration {concentration}", *shown, "2 x", aware <= 2 * blind)
+
+
 def cell_stage(quick: bool) -> Iterator[Row]:
-    own = case("experiment=lemda da.membership=adaptive time.end=2" + " time.end=0.2" * quick).simulate()
+    """With position errors, where each cell has a filter of its own."""
+    own = case("experiment=lemda observe.position_error=1e-4 time.end=2" + " time.end=0.2" * quick).simulate()
     method, means = own.config.filter, []
     _, large_model, small_model = method.split(own.model)
     large = method.large_scales(own.tracks, large_model, Request())
@@ -67,7 +82,11 @@ def cell_stage(quick: bool) -> Iterator[Row]:
     two, one = stage(2), stage(1)
     apart = np.abs(means[0] - means[1]).max()
     row = faster(
-        "lemda's cell stage, adaptive, to t = 2, on two cores", two, one, f"one core, the same to {apart:.0g}", 1.6
+        "lemda's cell stage with position errors, to t = 2, on two cores",
+        two,
+        one,
+        f"one core, the same to {apart:.0g}",
+        1.6,
     )
     yield row._replace(met=bool(row.met and apart < 1e-9))
 

@@ -85,6 +85,7 @@ def test_a_longer_mean_has_less_of_the_fixes_errors(lemda, run):
     assert out.object_std[0] > 4 * out.object_std[1] > 0
 
 
+@pytest.mark.slow
 def test_the_map_is_the_same_in_any_place_and_on_any_thread_count(lemda):
     places = {"home": (-25, 50), "line": (180, 50), "south": (-25, -50), "pole": (30, 90)}
     for name, centre in places.items():

@@ -31,6 +31,7 @@ def test_a_known_current_comes_back_in_metres_per_second(lemda):
     assert 0.88 < summary["holdout_coverage"] < 0.999
 
 
+@pytest.mark.slow
 def test_the_flow_is_the_same_across_the_date_line_and_the_pole(lemda):
     places = {"home": [(-10, 60)], "line": [(180, 60)], "east": [(-10, 60), lambda lon: lon % 360], "pole": [(30, 90)]}
     for name, place in places.items():
@@ -128,6 +129,7 @@ def test_refusals(lemda, words, message):
 
 
 @pytest.mark.skipif("LEMDA_TEST_DATA" not in os.environ, reason="needs the public track files in LEMDA_TEST_DATA")
+@pytest.mark.slow
 def test_real_floes_in_fram_strait(lemda):
     path = Path(os.environ["LEMDA_TEST_DATA"], "ift-fram/ift_interp_floe_trajectories_2020.csv")
     lemda(

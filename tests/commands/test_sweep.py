@@ -19,6 +19,7 @@ def finish(process, status=0):
     return out, error
 
 
+@pytest.mark.slow
 def test_the_numbers_are_the_same_with_one_worker_with_two_and_alone(lemda, spawn):
     lemda(f"{SWEEP} hydra.launcher.n_jobs=1 hydra.sweep.dir=one")
     finish(spawn(f"{SWEEP} hydra.launcher.n_jobs=2 cache.dir=other hydra.sweep.dir=two"))
@@ -33,6 +34,7 @@ def test_the_numbers_are_the_same_with_one_worker_with_two_and_alone(lemda, spaw
     assert all(Path("one", name).exists() for name in ("summary.md", "summary.tex", "skill.png", "skill.pdf"))
 
 
+@pytest.mark.slow
 def test_a_killed_sweep_carries_on(lemda, spawn):
     line = f"run -m {SMALL} time.end=1 seed=range(6) hydra.launcher.n_jobs=2"
     process = spawn(f"{line} hydra.sweep.dir=killed")
@@ -63,6 +65,7 @@ def test_one_bad_job_refuses_the_whole_sweep(lemda):
     assert not Path("out").exists()
 
 
+@pytest.mark.slow
 def test_a_sweep_through_submitit(spawn):
     pytest.importorskip("submitit")
     finish(spawn(f"run -m {SMALL} particles.count=100,200 hydra/launcher=submitit_local hydra.sweep.dir=out"))

@@ -31,6 +31,7 @@ def test_named_sweeps_run(lemda, name):
     assert len(Path("out/scores.csv").read_text().splitlines()) >= 5
 
 
+@pytest.mark.slow
 def test_every_run_of_a_figure_passes_its_checks():
     composer = Composer()
     for name in ["claims", *(f"figure/{figure}" for figure in conf_choices("figure"))]:

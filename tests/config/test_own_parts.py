@@ -60,6 +60,7 @@ def run(spawn):
     return call
 
 
+@pytest.mark.slow
 def test_a_filter_with_a_key_of_its_own_in_a_sweep_and_in_the_cache(run):
     write({"mine/da/thinned.yaml": "_target_: thinned.Thinned\nevery: 5"})
     write({"mine/thinned.py": THINNED, "mine/helper.py": "EXTRA = 0"})

@@ -13,6 +13,7 @@ from lemda_cli.earth.local.blocks import Block
 from lemda_cli.earth.local.flow import LocalFlow, Period
 from lemda_cli.earth.local.solved import Solved
 from lemda_cli.earth.local.statistics import PARTS, RUNGS, Statistics
+from lemda_cli.earth.local.training import KINDS, choose_blocks
 from lemda_cli.earth.projection import Plane
 
 HOUR, CORIOLIS = 3600.0, 1.3e-4
@@ -143,3 +144,12 @@ def test_legs_without_noise_in_a_very_smooth_flow_can_be_solved():
     legs = some_legs(60, 5)
     legs = replace(legs, velocity=np.full(len(legs), 0.3 + 0j), start_error=0 * legs.start, end_error=0 * legs.start)
     assert_allclose(flow_of(legs, 600, smooth).velocity(Spans.around(np.zeros(1), 8 * HOUR, HOUR)), 0.3, atol=1e-3)
+
+
+def test_the_fit_sees_the_few_tracks_far_from_a_cluster_beside_each_other():
+    legs = some_legs(60, 20)
+    legs = replace(legs, place=legs.place + 2e6 * (legs.track < 3) * np.exp(2j * legs.track))
+    blocks = choose_blocks(legs, Plane.around(np.array([[0.0, 63.0]])))
+    assert all({0, 1, 2} < set(block.side.track) for block in blocks[KINDS - 1 :: KINDS])
+    assert not any({0, 1, 2} < set(block.side.track) for block in blocks[::KINDS])
+    assert all(len(set(zip(block.side.track, block.side.start))) == len(block.side.x) for block in blocks)

@@ -122,6 +122,7 @@ def test_eddies_beyond_the_modes_widen_the_error_bars():
 
 
 @pytest.mark.parametrize("stage", ["large", "small"])
+@pytest.mark.slow
 def test_an_ensemble_can_be_a_stage_of_the_multiscale_filter(stage):
     own = case(f"{SMALL} particles.count=300")
     method = Multiscale(3, cutoff=2, tracers_per_cell=2)
@@ -169,6 +170,7 @@ def test_informative_tracers_beat_random_ones_and_are_chosen_from_the_past():
     assert all(np.array_equal(a.ids, b.ids) and len(a.ids) == 12 for a, b in zip(whole, cut))
 
 
+@pytest.mark.slow
 def test_drifters_released_where_launch_says_beat_random_releases(lemda):
     errors = []
     for seed in range(3):

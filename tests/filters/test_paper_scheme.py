@@ -48,6 +48,7 @@ def test_eulerian():
     assert fine.max() < 0.02
 
 
+@pytest.mark.slow
 def test_the_simulator_with_contacts():
     own = case(
         "particles.count=300 particles.concentration=0.6 particles.position_noise=0 flow.noise=0 "

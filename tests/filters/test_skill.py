@@ -232,6 +232,7 @@ def test_learning_finds_the_phase_and_an_unstated_position_error():
     assert model.position_error == pytest.approx(3e-4, rel=0.1)
 
 
+@pytest.mark.slow
 def test_calibration_beats_an_uncalibrated_model_of_turbulence(lemda):
     from lemda_cli import read_results
 
