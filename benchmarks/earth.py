@@ -19,4 +19,4 @@ def drift(quick: bool) -> Iterator[Row]:
             *["-m", "lemda_cli", "assimilate", "buoys", "holdout.share=0", "store.figure=false", "hydra.run.dir=map"]
         )
         seconds, _ = python(*["-m", "lemda_cli", "drift", "map", "starts.csv", "paths.csv", "hours=100", "members=500"])
-    yield Row("drift of 1,000 members for 100 steps, whole command, two cores", duration(seconds), "", "", "seconds")
+    yield Row("lemda drift, 1,000 members, 100 steps, two cores", duration(seconds), "", "", "seconds")
