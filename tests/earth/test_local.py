@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 from lemda_cli.earth.field import VELOCITY, Record
 from lemda_cli.earth.legs import Legs, Spans
-from lemda_cli.earth.local import fit
+from lemda_cli.earth.local import fit, tiles
 from lemda_cli.earth.local.blocks import Block
 from lemda_cli.earth.local.flow import LocalFlow, Period
 from lemda_cli.earth.local.solved import Solved
@@ -153,3 +153,18 @@ def test_the_fit_sees_the_few_tracks_far_from_a_cluster_beside_each_other():
     assert all({0, 1, 2} < set(block.side.track) for block in blocks[KINDS - 1 :: KINDS])
     assert not any({0, 1, 2} < set(block.side.track) for block in blocks[::KINDS])
     assert all(len(set(zip(block.side.track, block.side.start))) == len(block.side.x) for block in blocks)
+
+
+def test_isolation_is_the_distance_to_the_third_nearest_leg_of_its_time():
+    legs, step = some_legs(12, 6), 5 * HOUR
+    together = legs.time[:, None] // step == legs.time // step
+    apart = np.where(together, np.abs(legs.place[:, None] - legs.place), 1e6)
+    assert_allclose(tiles.isolation(legs, step), np.sort(apart, axis=1)[:, 3])
+
+
+def test_a_cluster_leaves_lone_tracks_room_in_a_tile():
+    relevance = np.r_[np.linspace(0.9, 0.8, 200), np.full(10, 0.4), np.zeros(10)]
+    isolation = np.r_[np.full(200, 1e3), np.full(20, 5e4)]
+    rows = tiles.most_telling(relevance, isolation, 50)
+    assert list(rows) == [*range(40), *range(200, 210)]
+    assert list(tiles.most_telling(relevance, isolation, 500)) == list(range(220))

@@ -69,6 +69,10 @@ class LocalFlow(StoredField):
     def _time(self) -> Array:
         return self.legs.time
 
+    @cached_property
+    def _isolation(self) -> Array:
+        return tiles.isolation(self.legs, self.record.step)
+
     def _solve(self, tile: Tile) -> tuple[Solved, Array]:
         """With the factor of its covariance."""
         if (solved := self._solved.get(tile)) is None:
@@ -77,7 +81,7 @@ class LocalFlow(StoredField):
             window = slice(first, max(tile.rows.max() + _CANDIDATES // 2, _CANDIDATES))
             time, distance = self._time[window], tiles.outside(self.legs.place[window], tile.low, tile.high)
             relevance = statistics.correlation(distance, np.abs(time - np.clip(time, tile.low[TIME], tile.high[TIME])))
-            rows = first + np.sort(np.argsort(-relevance, kind="stable")[: self.tile_legs])
+            rows = first + tiles.most_telling(relevance, self._isolation[window], self.tile_legs)
             coriolis = self.record.plane.coriolis(self.legs.place[tile.rows].mean())
             solved = Solved(self.legs[rows], self.wild[rows], statistics, coriolis)
         factor = solved.factorise()

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from lemda_cli.arrays import Array
 from lemda_cli.earth.legs import Spans
@@ -11,6 +12,8 @@ from lemda_cli.earth.legs import Spans
 TIME = 2  # the axis after x and y
 _OVERLAP = 0.12  # of a tile's width, on either side of a cut
 _WIDENING = 0.3  # of the distance from the data, so that no seam shows far from them
+_NEAR_SHARE = 0.7  # of the legs that a tile is given; the rest favour lone tracks
+_LONELIEST = 1e6  # metres
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +88,21 @@ def leaves(node: Cut | Tile) -> Iterator[Tile]:
     else:
         yield from leaves(node.below)
         yield from leaves(node.above)
+
+
+def isolation(legs: Spans, step: float) -> Array:
+    """The distance to the third nearest leg of about the same time."""
+    points = np.c_[legs.place.real, legs.place.imag, 2 * _LONELIEST * (legs.time // step)]
+    distance = KDTree(points, balanced_tree=False).query(points, [4], distance_upper_bound=_LONELIEST)[0]
+    return np.minimum(distance[:, 0], _LONELIEST)
+
+
+def most_telling(relevance: Array, isolation: Array, count: int) -> Array:
+    """Rows, in order. By relevance alone a cluster would take every place, though its legs repeat each other."""
+    ranked, near = np.argsort(-relevance, kind="stable"), round(_NEAR_SHARE * count)
+    rest = ranked[near:]
+    lone = np.argsort(-np.maximum(relevance[rest], 0) * isolation[rest], kind="stable")[: count - near]
+    return np.sort(np.r_[ranked[:near], rest[lone]])
 
 
 Shares = tuple[Array, Array]  # rows, and their weights
