@@ -36,17 +36,16 @@ def _search(
         following[i], head[cell] = head[cell], i
     for i in range(len(x)):
         span = int((2 * radii[i] + margin) / side * (1 - 1e-9)) + 1
-        left, low = slot(x[i], width, columns) - span, slot(y[i], height, rows) - span
+        left, low = (slot(x[i], width, columns) - span) % columns, (slot(y[i], height, rows) - span) % rows
         for row in range(low, low + min(2 * span + 1, rows)):
             for column in range(left, left + min(2 * span + 1, columns)):
-                j = head[row % rows * columns + column % columns]
-                while j >= 0:
-                    if radii[j] < radii[i] or (radii[j] == radii[i] and j < i):
-                        square = nearest_image(x[j] - x[i], width) ** 2 + nearest_image(y[j] - y[i], height) ** 2
-                        if 0 < square < (radii[i] + radii[j] + margin) ** 2:
-                            if found < len(out):
-                                out[found, 0], out[found, 1] = i, j
-                            found += 1
+                j = head[(row - rows * (row >= rows)) * columns + column - columns * (column >= columns)]
+                while j >= 0:  # without branches, which no processor could predict here
+                    larger = (radii[j] < radii[i]) | ((radii[j] == radii[i]) & (j < i))
+                    square = nearest_image(x[j] - x[i], width) ** 2 + nearest_image(y[j] - y[i], height) ** 2
+                    free = min(found, len(out) - 1)
+                    out[free, 0], out[free, 1] = i, j
+                    found += larger & (square > 0) & (square < (radii[i] + radii[j] + margin) ** 2)
                     j = following[j]
     return found
 
@@ -60,6 +59,6 @@ def close_pairs(positions: Array, radii: Array, domain: tuple[float, float], mar
     out = np.empty((4 * len(x), 2), np.int64)
     while (
         found := _search(x, y, np.array(radii, float), float(margin), float(domain[0]), float(domain[1]), side, out)
-    ) > len(out):
-        out = np.empty((found, 2), np.int64)
+    ) >= len(out):  # the search writes one row beyond the pairs
+        out = np.empty((found + 1, 2), np.int64)
     return out[:found]

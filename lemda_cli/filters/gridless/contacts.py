@@ -8,6 +8,7 @@ show the contacts nothing fits, the strengths stay near 0, and the filter is the
 from dataclasses import replace
 
 import numpy as np
+from scipy.linalg.lapack import dposv
 
 from lemda_cli.arrays import Array, twice
 from lemda_cli.filters.core.gaussian import Dynamics, Evidence, turn, whiten
@@ -26,13 +27,13 @@ def _non_negative_fit(gram: Array, projected: Array) -> Array:
     """Least squares, leaving out the most negative coefficient until none is left."""
     scale, out = np.sqrt(gram.diagonal()), np.zeros(len(gram))
     used = np.flatnonzero(scale > 0)
+    ridged = gram + np.diag(_RIDGE * gram.diagonal())
     while len(used):
-        own = gram[used][:, used] / np.outer(scale[used], scale[used]) + _RIDGE * np.eye(len(used))
-        fit = np.linalg.solve(own, projected[used] / scale[used])
+        fit = dposv(ridged[used[:, None], used], projected[used])[1]
         if fit.min() >= 0:
-            out[used] = fit / scale[used]
+            out[used] = fit
             break
-        used = np.delete(used, fit.argmin())
+        used = used[used != used[(fit * scale[used]).argmin()]]
     return out
 
 
