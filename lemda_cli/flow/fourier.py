@@ -38,11 +38,14 @@ def _harmonics(x: Array, period: float, rows: int) -> Array:
 def _moments(values: Array, positions: Array, domain: tuple[float, float], shape: tuple[int, int]) -> Array:
     """(field, i, j): Σ values[field, p] T_i(x_p) T_j(y_p)."""
     out = np.zeros((len(values), *shape))
-    chunk = _CHUNK if len(values) < 8 else _CHUNK // 4  # so that the products stay in the processor's cache
-    for start in range(0, len(positions), chunk):
-        part = slice(start, start + chunk)
+    for start in range(0, len(positions), _CHUNK):
+        part = slice(start, start + _CHUNK)
         along_x, along_y = (_harmonics(positions[part, n], domain[n], shape[n]) for n in (0, 1))
-        out += ((along_x * values[:, None, part]).reshape(-1, along_x.shape[1]) @ along_y.T).reshape(out.shape)
+        if len(values) > len(along_y):  # the shorter of the two enters the elementwise product
+            waves = (along_x[:, None] * along_y).reshape(-1, along_x.shape[1])
+            out += (waves @ values[:, part].T).T.reshape(out.shape)
+        else:
+            out += ((along_x * values[:, None, part]).reshape(-1, along_x.shape[1]) @ along_y.T).reshape(out.shape)
     return out
 
 

@@ -57,6 +57,8 @@ def test_sums_equal_the_plain_fourier_series(modes, rng, count):
     assert_allclose(sums.velocity(as_real(amplitude), points), series, atol=1e-10)
     assert_allclose(sums.project(vectors, points), design.T @ vectors.T.ravel(), atol=1e-9)
     assert_allclose(sums.gram(points, weights), design.T * np.tile(weights, 2) @ design, atol=1e-9)
+    fields = rng.normal(size=(7, 2, count))
+    assert_allclose(sums.project_all(fields, points), fields.reshape(7, 2 * count) @ design, atol=1e-9)
 
 
 @given(any_modes, generators, st.booleans())
