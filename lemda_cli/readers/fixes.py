@@ -102,6 +102,7 @@ class Source:
     calendar: str = "standard"
     scale: tuple[float, float] = (1.0, 1.0)  # from the file's positions to those units
     to_degrees: Callable[[np.ndarray], np.ndarray] | None = None  # for x and y in a known projection
+    decimal: str = "point"  # the mark that the positions are written with
 
 
 @dataclass

@@ -24,13 +24,14 @@ class Points:
     position: np.ndarray
     kind: str
     ids: np.ndarray  # or the rows' numbers, from 0
+    decimal: str
 
     def numbers(self, name: str) -> np.ndarray:
         """NaN where a cell is empty, or there is no such column."""
         found = [n for n, own in enumerate(self.cells.columns) if names.words(own) == names.words(name)]
         if not found:
             return np.full(len(self.cells), np.nan)
-        return numbers.floats(self.cells.iloc[:, found[0]].to_numpy(object), name, Log())
+        return numbers.floats(self.cells.iloc[:, found[0]].to_numpy(object), name, Log(), self.decimal)
 
 
 def _in_calendar(seconds: np.ndarray, calendar: str) -> np.ndarray:
@@ -57,7 +58,8 @@ def _points(table: Table, options: ReadOptions, calendar: str) -> Points:
     is_usual = calendar in ("standard", "proleptic_gregorian", table.calendar)
     label = names.choose(table.header, "id", options.columns)
     ids = np.arange(len(cells)).astype(str) if label is None else cells.iloc[:, label].to_numpy(object)
-    return Points(cells, rows.time if is_usual else _in_calendar(rows.time, calendar), rows.position, source.kind, ids)
+    time = rows.time if is_usual else _in_calendar(rows.time, calendar)
+    return Points(cells, time, rows.position, source.kind, ids, source.decimal)
 
 
 def read_points(path: Path, options: ReadOptions, calendar: str) -> Points:

@@ -18,6 +18,7 @@ from numpy.testing import assert_allclose
 from lemda_cli.errors import LemdaError
 from lemda_cli.readers import ReadOptions, read_fixes
 from lemda_cli.readers.formats import text
+from lemda_cli.readers.points import read_points
 
 
 def buoys(count=3, length=30, lon=-40.0, lat=-55.0):
@@ -183,6 +184,16 @@ def test_flags_stated_errors_and_drogues():
     assert_same(fixes, table.drop(4))
     assert (fixes.error == 25).all() and "undrogued" in " ".join(fixes.notes)
     assert read("a.csv", drop_undrogued=True).names.tolist() == ["b0", "b1"]
+
+
+@pytest.mark.parametrize(
+    "decimal, cell, value",
+    [(".", "3,600", 3600), (",", "3.600", 3600), (".", "3\xa0600", 3600), (".", "3.600", 3.6), (",", "3,600", 3.6)],
+)
+def test_errors_and_durations_follow_the_decimal_mark_of_the_positions(decimal, cell, value):
+    buoys().assign(accuracy_m=cell, duration_s=cell).to_csv("a.csv", index=False, sep=";", decimal=decimal)
+    assert (read("a.csv").error == value).all()
+    assert (read_points(Path("a.csv"), ReadOptions(), "standard").numbers("duration_s") == value).all()
 
 
 def test_stale_and_stranded_positions_go_but_resting_ice_stays():

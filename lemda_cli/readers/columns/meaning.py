@@ -41,7 +41,7 @@ def _id_columns(table: Table, taken: Sequence[int], options: ReadOptions) -> dic
 
 def interpret(table: Table, options: ReadOptions, log: Log) -> Source:
     position = Position(table, options, log)
-    placed = [column for own in position.pair for column in own.columns]
+    placed, decimal = [column for own in position.pair for column in own.columns], position.pair[0].decimal
     time = Time(table, placed, options, log)
     remarks = Remarks(table, placed + time.columns, options, log)
     ids = _id_columns(table, placed + time.columns + remarks.columns, options)
@@ -60,9 +60,9 @@ def interpret(table: Table, options: ReadOptions, log: Log) -> Source:
     def batches() -> Iterator[Batch]:
         for cells in table.read(columns, numeric, placed + time.columns):
             seconds, later = time.parse(cells)
-            extra, rejected = remarks.parse(cells, seconds)
+            extra, rejected = remarks.parse(cells, seconds, decimal)
             extra |= {} if later is None else {"later": later}
             rows = Rows(np.zeros(len(seconds), np.int32), seconds, position.parse(cells, log), extra)
             yield Batch(rows, {name: cells[column] for name, column in ids.items()}, rejected)
 
-    return Source(batches(), position.kind, table.calendar, position.scale, position.to_degrees)
+    return Source(batches(), position.kind, table.calendar, position.scale, position.to_degrees, decimal)

@@ -124,18 +124,24 @@ def plain_floats(cells: Cells) -> np.ndarray | None:
         return None
 
 
-def floats(cells: Cells, column: str, log: Log) -> np.ndarray:
-    """With either decimal mark."""
-    values = plain_floats(cells)
-    return parse_cells(cells, lambda cell: float(cell.replace(",", ".")), column, log) if values is None else values
+def _with_point(cell: str, decimal: str | None) -> str:
+    """Either mark counts as decimal, unless it groups thousands in a table whose `decimal` mark is the other."""
+    whole, mark, fraction = _tidy(cell).partition("," if decimal == "comma" else ".")
+    if decimal and _GROUPED.fullmatch(whole.lstrip("+-")):
+        whole = re.sub("[.,' ]", "", whole)
+    return (whole + mark + fraction).replace(",", ".")
 
 
-def lenient_floats(cells: Cells) -> np.ndarray:
+def floats(cells: Cells, column: str, log: Log, decimal: str | None = None) -> np.ndarray:
+    """Give the table's `decimal` mark for values that can reach a thousand."""
+    values = None if decimal == "comma" else plain_floats(cells)
+    return parse_cells(cells, lambda cell: float(_with_point(cell, decimal)), column, log) if values is None else values
+
+
+def lenient_floats(cells: Cells, decimal: str | None = None) -> np.ndarray:
     """NaN for whatever is no number."""
     codes, distinct = distinct_texts(cells if hasattr(cells, "dtype") else np.array(cells, object))
-    values = pd.to_numeric(
-        pd.Series([text.strip().replace(",", ".") for text in distinct], dtype=object), errors="coerce"
-    )
+    values = pd.to_numeric(pd.Series([_with_point(text, decimal) for text in distinct], dtype=object), errors="coerce")
     return values.to_numpy(float)[codes]
 
 

@@ -120,13 +120,13 @@ class Remarks:
             return None
         return lambda cell: cell in ("3", "4", "9") or _BAD_WORDS.search(cell) is not None  # OceanSITES and QARTOD
 
-    def _error(self, batch: dict[int, Cells]) -> np.ndarray:
+    def _error(self, batch: dict[int, Cells], decimal: str) -> np.ndarray:
         if not self.errors:
             return _each(batch[self.classes[0]], lambda cell: _ARGOS.get(cell, np.nan))
         cells, label = batch[self.errors[0]], self.table.label(self.errors[0])
         if self.options.frame == "model":
             return numbers.floats(cells, label, self.log)
-        metres = numbers.without_fills(numbers.lenient_floats(cells)) * (
+        metres = numbers.without_fills(numbers.lenient_floats(cells, decimal)) * (
             111e3 if "deg" in label.lower() else units.metres_in(label)
         )
         return np.where(metres >= 0, metres, np.nan)
@@ -142,11 +142,13 @@ class Remarks:
             )
         return time >= _each(batch[column], _seconds_or_never)
 
-    def parse(self, batch: dict[int, Cells], time: np.ndarray) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
+    def parse(
+        self, batch: dict[int, Cells], time: np.ndarray, decimal: str
+    ) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
         """What is known of each fix, and those that are unusable by the reason."""
         extra = {name: numbers.floats(batch[n], name, self.log) for name, n in self.of_floes.items()}
         if self.errors or self.classes:
-            extra["error"] = self._error(batch)
+            extra["error"] = self._error(batch, decimal)
         tests = self.flags | dict.fromkeys(self.reasons, bool) | dict.fromkeys(self.classes, "z".__eq__)
         rejected = {FLAGGED: np.any([_each(batch[n], test) for n, test in tests.items()], axis=0)} if tests else {}
         if self.drogues or self.drogue_dates:
