@@ -4,21 +4,13 @@ from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
 
 from lemda_cli.arrays import Array, as_real, twice
 from lemda_cli.earth.legs import Legs
+from lemda_cli.earth.local.linear import factorise
 from lemda_cli.earth.local.statistics import LegNoise, Statistics, side_of
 from lemda_cli.errors import LemdaError
 from lemda_cli.filters.core.gaussian import diagonal
-
-
-def factorise(lower: Array) -> Array:
-    """The Cholesky factor, as LAPACK's upper one, of a matrix given by its lower triangle. That is overwritten."""
-    factor, failed = lapack.dpotrf(lower.T, lower=False, overwrite_a=True, clean=False)
-    if failed:
-        raise np.linalg.LinAlgError("not positive definite")
-    return factor
 
 
 def factorise_loaded(lower: Array) -> tuple[Array, float]:
@@ -38,13 +30,6 @@ def _loaded(lower: Array, variance: float) -> Array:
     out = lower.copy()
     out.flat[:: len(out) + 1] += variance
     return out
-
-
-def inverse(lower: Array) -> Array:
-    half = np.triu(lapack.dpotri(factorise(lower), lower=False, overwrite_c=True)[0])
-    whole = half + half.T
-    np.fill_diagonal(whole, half.diagonal())
-    return whole
 
 
 class LeftOut(NamedTuple):

@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.linalg import lapack
 
 from lemda_cli.arrays import Array
+from lemda_cli.earth.local import linear
 from lemda_cli.earth.local.pairs import INERTIAL, OWN, STEADY
 from lemda_cli.earth.local.solved import Solved
 from lemda_cli.earth.local.statistics import CHANNEL_OF, RUNGS, LegNoise, Statistics, rung_shares
@@ -41,4 +41,4 @@ def weights_of_draws(solved: Solved, factor: Array, waves: Waves, rng: np.random
     LegNoise(solved.legs).add_to(own, statistics, solved.wild)
     noise = np.linalg.cholesky(own[::2, ::2]) @ gaussian(rng, len(solved.legs), len(waves.amplitude))
     measured = np.ascontiguousarray((waves.of_all(solved.legs) + noise).T).view(float)
-    return lapack.dpotrs(factor, measured.T)[0].T
+    return linear.solve(factor, measured)

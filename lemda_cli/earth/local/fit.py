@@ -14,7 +14,8 @@ import numpy as np
 from lemda_cli.arrays import Array, twice
 from lemda_cli.earth.legs import Legs
 from lemda_cli.earth.local import pairs
-from lemda_cli.earth.local.blocks import Block, Groups, inverse
+from lemda_cli.earth.local.blocks import Block, Groups
+from lemda_cli.earth.local.linear import inverse
 from lemda_cli.earth.local.pairs import INERTIAL, OWN, STEADY, TURNED
 from lemda_cli.earth.local.statistics import CHANNEL_OF, PARTS, RUNG_SCALE, Statistics, rung_shares, rungs
 from lemda_cli.earth.local.training import KINDS, choose_blocks

@@ -3,12 +3,11 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.linalg import blas, lapack
 
 from lemda_cli.arrays import Array, as_complex, as_real
 from lemda_cli.earth.field import Moments, Stencil
 from lemda_cli.earth.legs import Legs, Spans
-from lemda_cli.earth.local import pairs
+from lemda_cli.earth.local import linear, pairs
 from lemda_cli.earth.local.blocks import factorise_loaded
 from lemda_cli.earth.local.statistics import LegNoise, Statistics, side_of
 
@@ -33,7 +32,7 @@ class Solved:
         LegNoise(self.legs).add_to(lower, self.statistics, self.wild)
         factor, added = factorise_loaded(lower)
         self.wild = self.wild + added
-        self.weights = lapack.dpotrs(factor, as_real(self.legs.velocity))[0]
+        self.weights = linear.solve(factor, as_real(self.legs.velocity))
         return factor
 
     def _with_legs(self, spans: Spans) -> Array:
@@ -54,9 +53,7 @@ class Solved:
             cross = self._with_legs(stencil.around(spans[part])).reshape(-1, stencil.weights.shape[1], len(factor))
             cross = stencil.weights @ cross
             mean[part] = cross @ self.weights
-            white = blas.dtrsm(1.0, factor, cross.reshape(-1, len(factor)).T, trans_a=1, overwrite_b=1).T.reshape(
-                cross.shape
-            )
+            white = linear.whiten(factor, cross)
             covariance[part] -= white @ white.mT
         return Moments(mean, covariance)
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from lemda_cli.arrays import Array, twice
 from lemda_cli.earth.legs import Legs
-from lemda_cli.earth.local.blocks import Block, factorise_loaded, inverse
+from lemda_cli.earth.local.blocks import Block, factorise_loaded
+from lemda_cli.earth.local.linear import inverse
 from lemda_cli.earth.local.statistics import Statistics
 
 _ROUNDS = 3
