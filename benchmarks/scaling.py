@@ -64,7 +64,8 @@ def vectorised(quick: bool) -> Iterator[Row]:
         stepper.shake: "(f8[::1], f8[::1], u8[::1], u8, f8)",
     }
     for function, signature in signatures.items():
-        fresh = njit(signature, fastmath={"contract"}, error_model="numpy")(function.py_func)
+        source = getattr(function, "py_func", function)  # a subroutine is a plain function already
+        fresh = njit(signature, fastmath={"contract"}, error_model="numpy")(source)
         code = fresh.inspect_asm(fresh.signatures[0])
         packed = re.findall(
             r"\b(?:v?(?:fn?m(?:add|sub)\d+|mul|add|sub)pd\s.*%([xyz])mm|f(?:mla|mul|add)\S*\s.*2d)", code
