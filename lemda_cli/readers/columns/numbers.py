@@ -61,7 +61,16 @@ def decimal_mark(cells: Iterable[str], delimiter: str, small: bool) -> str:
 
 
 def _tidy(cell: str) -> str:
-    return unicodedata.normalize("NFKC", cell).translate(_MINUS).strip().lower()
+    plain = cell if cell.isascii() else unicodedata.normalize("NFKC", cell).translate(_MINUS)
+    return plain.strip().lower()
+
+
+def _ungrouped(text: str, decimal: str) -> str:
+    """Without the marks between its thousands, and with a point for its `decimal` mark."""
+    whole, mark, fraction = text.partition("," if decimal == "comma" else ".")
+    if _GROUPED.fullmatch(whole.lstrip("+-")):
+        whole = re.sub("[.,' ]", "", whole)
+    return f"{whole}.{fraction}" if mark else whole
 
 
 def number(cell: str, decimal: str, unit: str = "") -> float:
@@ -69,10 +78,7 @@ def number(cell: str, decimal: str, unit: str = "") -> float:
     text = _tidy(cell).removesuffix(unit).strip()
     if text.endswith("-") or (text.startswith("(") and text.endswith(")")):
         text = "-" + text.strip("()-")
-    whole, mark, fraction = text.partition("," if decimal == "comma" else ".")
-    if _GROUPED.fullmatch(whole.lstrip("+-")):
-        whole = re.sub("[.,' ]", "", whole)
-    return float(f"{whole}.{fraction}" if mark else whole)
+    return float(_ungrouped(text, decimal))
 
 
 def angle(cell: str, hemispheres: str) -> float:
@@ -126,10 +132,8 @@ def plain_floats(cells: Cells) -> np.ndarray | None:
 
 def _with_point(cell: str, decimal: str | None) -> str:
     """Either mark counts as decimal, unless it groups thousands in a table whose `decimal` mark is the other."""
-    whole, mark, fraction = _tidy(cell).partition("," if decimal == "comma" else ".")
-    if decimal and _GROUPED.fullmatch(whole.lstrip("+-")):
-        whole = re.sub("[.,' ]", "", whole)
-    return (whole + mark + fraction).replace(",", ".")
+    text = _tidy(cell)
+    return (_ungrouped(text, decimal) if decimal else text).replace(",", ".")
 
 
 def floats(cells: Cells, column: str, log: Log, decimal: str | None = None) -> np.ndarray:
