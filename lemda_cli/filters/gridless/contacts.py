@@ -29,11 +29,13 @@ def _non_negative_fit(gram: Array, projected: Array) -> Array:
     used = np.flatnonzero(scale > 0)
     ridged = gram + np.diag(_RIDGE * gram.diagonal())
     while len(used):
-        fit = dposv(ridged[used[:, None], used], projected[used])[1]
+        _, fit, failed = dposv(ridged[used[:, None], used], projected[used])  # quicker than NumPy at this size
+        if failed:
+            raise np.linalg.LinAlgError("not positive definite")
         if fit.min() >= 0:
             out[used] = fit
             break
-        used = used[used != used[(fit * scale[used]).argmin()]]
+        used = np.delete(used, (fit * scale[used]).argmin())
     return out
 
 
