@@ -34,6 +34,13 @@ STORED = {
     "earth": "assimilate drifters.csv map.points=6 store.figure=false hydra.run.dir=earth",
     "plane": "assimilate plane.csv map.points=6 store.figure=false hydra.run.dir=plane",
 }
+# Since 0695e63: a run of several tiles, one of the filters on the Earth, and the commands that ask a run.
+ON_EARTH = "assimilate drifters.csv map.points=6 store.figure=false"
+MAPS = {
+    "tiles": f"{ON_EARTH} da.tile_legs=30 holdout.share=0 hydra.run.dir=tiles",
+    "modes": f"{ON_EARTH} da=gridless holdout.share=0 hydra.run.dir=modes",
+}
+ASKED = ("earth", "plane", *MAPS)
 
 
 def lemda(line):
@@ -51,6 +58,24 @@ def write_inputs():
     table.assign(x_m=at.real.ravel().round(), y_m=at.imag.ravel().round()).to_csv("plane.csv", index=False)
     lon, lat = (at.real.ravel() / 55.6e3 - 10).round(5), (at.imag.ravel() / 111.2e3 + 60).round(5)
     table.assign(lon=lon, lat=lat).to_csv("drifters.csv", index=False)
+    for name in ("plane", "drifters"):
+        points = pd.read_csv(f"{name}.csv")[2::9]
+        points.assign(duration_s=3600 * (np.arange(len(points)) % 3)).to_csv(f"{name}-points.csv", index=False)
+
+
+def ask(run, folder):
+    """Write what `sample` and `drift` answer from a run."""
+    points = "plane-points.csv" if Path(run).name == "plane" else "drifters-points.csv"
+    lemda(f"sample {run} {points} {folder}/samples.csv")
+    for name in ("paths.csv", "paths.nc"):
+        lemda(f"drift {run} {points} {folder}/{name} hours=3 members=2 step_hours=1 land=false seed=1")
+    (Path(folder) / "paths.png").unlink()
+
+
+def other_tables(folder):
+    lemda(f"clean drifters.csv {folder}/clean.csv")
+    lemda("launch tiles count=2")
+    shutil.copy("tiles/launch.csv", folder)
 
 
 def contents(path):
@@ -99,13 +124,17 @@ def scores(experiment):
 
 def record(folder):
     write_inputs()
-    for name, line in STORED.items():
+    for name, line in (STORED | MAPS).items():
         lemda(line)
         shutil.copytree(name, folder / name)
+    for name in ASKED:
+        ask(name, folder / "answers" / name)
+    other_tables(folder / "answers")
     offers = {
         "commands": commands(),
         "choices": choices(),
         "keys": flat(yaml.safe_load(lemda("run --cfg job"))),
+        "keys on the Earth": flat(yaml.safe_load(lemda("assimilate --cfg job"))),
         "names": {name: parameters(name) for name in lemda_cli.__all__},
         "scores": {each[11:]: scores(each[11:]) for each in choices() if each.startswith("experiment=")},
     }

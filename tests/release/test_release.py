@@ -1,4 +1,4 @@
-"""Programs written against release 054b23b keep working, and the files that it stored keep opening."""
+"""Programs written against the releases keep working, and the files that they stored keep opening."""
 
 import json
 import shutil
@@ -6,70 +6,118 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+import yaml
 from numpy.testing import assert_allclose
 
 from lemda_cli import read_results
 from tests.release import surface
 
-RELEASE = Path(__file__).parent / "054b23b"
-OFFERS = json.loads((RELEASE / "offers.json").read_text())
+FIRST = Path(__file__).parent / "054b23b"
+SECOND = Path(__file__).parent / "0695e63"
+RELEASES = (FIRST, SECOND)
+STORED = [FIRST / name for name in surface.STORED] + [SECOND / name for name in surface.STORED | surface.MAPS]
 
 
-def test_the_commands_flags_and_choices_remain():
+def offers_of(release):
+    return json.loads((release / "offers.json").read_text())
+
+
+@pytest.fixture(params=RELEASES, ids=lambda release: release.name)
+def offers(request):
+    return offers_of(request.param)
+
+
+def test_the_commands_flags_and_choices_remain(offers):
     commands = surface.commands()
-    for name, flags in OFFERS["commands"].items():
+    for name, flags in offers["commands"].items():
         assert set(flags) <= set(commands[name]), name
-    assert set(OFFERS["choices"]) <= set(surface.choices())
+    assert set(offers["choices"]) <= set(surface.choices())
 
 
-@pytest.mark.parametrize("name", OFFERS["names"])
-def test_the_public_names_keep_their_arguments_in_order(name):
-    assert surface.parameters(name)[: len(OFFERS["names"][name])] == OFFERS["names"][name]
+def test_the_public_names_keep_their_arguments_in_order(offers):
+    for name, parameters in offers["names"].items():
+        assert surface.parameters(name)[: len(parameters)] == parameters, name
 
 
 @pytest.mark.parametrize("choices", ["", "flow=turbulence particles=tracers da=gridless model=uncalibrated"])
 def test_every_key_is_accepted_with_any_choice_and_is_stored(lemda, choices):
-    typed = {key: value for key, value in OFFERS["keys"].items() if not key.endswith((".name", ".method"))}
+    keys = offers_of(FIRST)["keys"]
+    typed = {key: value for key, value in keys.items() if not key.endswith((".name", ".method"))}
     typed |= {"time.end": 0.05, "time.spinup": 0.0, "flow.spinup": 0.1, "store.figure": False}
     lemda(f"run {choices} hydra.run.dir=out", *(f"{key}={json.dumps(value)}" for key, value in typed.items()))
     stored = read_results("out").config
-    assert set(OFFERS["keys"]) <= set(stored) and {key: stored[key] for key in typed} == typed
+    assert set(keys) <= set(stored) and {key: stored[key] for key in typed} == typed
 
 
 def test_the_defaults_remain(lemda):
     lemda("run time.end=0.05 store.figure=false hydra.run.dir=out")
     stored = read_results("out").config | {"time.end": 5, "store.figure": True}
-    assert {key: stored[key] for key in OFFERS["keys"]} == OFFERS["keys"]
+    assert {key: stored[key] for key in offers_of(FIRST)["keys"]} == offers_of(FIRST)["keys"]
 
 
-@pytest.mark.parametrize("name", surface.STORED)
-def test_every_file_dataset_and_column_is_still_written(name):
+@pytest.mark.parametrize(("command", "listed"), [("run", "keys"), ("assimilate", "keys on the Earth")])
+def test_the_keys_of_the_second_release_remain_with_their_defaults(command, listed):
+    keys = offers_of(SECOND)[listed]
+    now = surface.flat(yaml.safe_load(surface.lemda(f"{command} --cfg job")))
+    assert {key: now[key] for key in keys} == keys
+
+
+def assert_still_written(folder, released):
+    written = surface.files_in(folder)
+    for file, names in surface.files_in(released).items():
+        # The manual never named the layout under /estimate, nor the axes that only it uses.
+        promised = {name for name in names if not name.startswith(("estimate", "flow_part:", "period:"))}
+        assert promised <= set(written[file]), file
+
+
+@pytest.mark.parametrize(("name", "line"), (surface.STORED | surface.MAPS).items())
+def test_every_file_dataset_and_column_is_still_written(name, line):
     surface.write_inputs()
-    surface.lemda(surface.STORED[name])
-    written = surface.files_in(name)
-    for file, names in surface.files_in(RELEASE / name).items():
-        assert set(names) <= set(written[file]), file
+    surface.lemda(line)
+    for release in RELEASES:
+        assert_still_written(name, release / name)
 
 
-@pytest.mark.parametrize("name", surface.STORED)
-def test_a_stored_folder_opens_whole_and_is_reported(lemda, name):
-    shutil.copytree(RELEASE / name, name)
-    for path in Path(name).rglob("results.h5"):
+def test_the_commands_that_ask_a_run_still_write_their_columns():
+    surface.write_inputs()
+    for name in surface.ASKED:
+        shutil.copytree(SECOND / name, name)
+        surface.ask(name, f"answers/{name}")
+    surface.other_tables("answers")
+    assert_still_written("answers", SECOND / "answers")
+
+
+@pytest.mark.parametrize("name", surface.ASKED)
+def test_a_stored_map_gives_the_samples_and_the_mean_paths_that_it_gave(name):
+    surface.write_inputs()
+    shutil.copytree(SECOND / name, name)
+    surface.ask(name, "now")
+    then = SECOND / "answers" / name
+    samples = pd.read_csv(then / "samples.csv")
+    pd.testing.assert_frame_equal(pd.read_csv("now/samples.csv")[list(samples)], samples, rtol=1e-4, atol=1e-11)
+    paths = pd.read_csv(then / "paths.csv").query("member == 0")
+    pd.testing.assert_frame_equal(pd.read_csv("now/paths.csv").query("member == 0"), paths, rtol=1e-6)
+
+
+@pytest.mark.parametrize("stored", STORED, ids=lambda folder: f"{folder.parent.name}/{folder.name}")
+def test_a_stored_folder_opens_whole_and_is_reported(lemda, stored):
+    shutil.copytree(stored, "copy")
+    for path in Path("copy").rglob("results.h5"):
         results = read_results(path, verify=True)
         assert results.mean.shape == (len(results.time), len(results.modes))
-    assert "finished" not in lemda(f"report {name}").err
-    pd.testing.assert_frame_equal(*(pd.read_csv(folder / name / "scores.csv") for folder in (Path(), RELEASE)))
+    assert "finished" not in lemda("report copy").err
+    pd.testing.assert_frame_equal(pd.read_csv("copy/scores.csv"), pd.read_csv(stored / "scores.csv"))
 
 
 @pytest.mark.parametrize(("name", "fixes"), [("run", 16), ("sweep/1", 120)])
 def test_the_tracks_of_a_stored_run_are_exported_even_if_it_kept_none(lemda, name, fixes):
-    lemda("export", RELEASE / name, "tracks.csv")
+    lemda("export", FIRST / name, "tracks.csv")
     table = pd.read_csv("tracks.csv")
-    seen = read_results(RELEASE / name)["snapshots/particles"][0]
+    seen = read_results(FIRST / name)["snapshots/particles"][0]
     assert len(table) == fixes
-    assert_allclose(table[table.time == 0.2][["x", "y"]] % read_results(RELEASE / name)["domain"], seen, atol=1e-6)
+    assert_allclose(table[table.time == 0.2][["x", "y"]] % read_results(FIRST / name)["domain"], seen, atol=1e-6)
 
 
-@pytest.mark.parametrize("experiment", OFFERS["scores"])
-def test_the_scores_of_a_short_run(experiment):
-    assert surface.scores(experiment) == pytest.approx(OFFERS["scores"][experiment], rel=1e-6)
+@pytest.mark.parametrize(("experiment", "scores"), (offers_of(SECOND)["scores"] | offers_of(FIRST)["scores"]).items())
+def test_the_scores_of_a_short_run(experiment, scores):
+    assert surface.scores(experiment) == pytest.approx(scores, rel=1e-6)
