@@ -130,10 +130,11 @@ def main(words: Sequence[str]) -> int:
     if not paths:
         raise LemdaError("Name the file of tracks: lemda assimilate FILE... [key=value ...].")
     whole, job, notes = _compose(composer, flags)
+    from lemda_cli.earth.linking import account
     from lemda_cli.readers import describe, read_fixes
 
     fixes = read_fixes(paths, job.config.tracks)
-    display.show(Table(["", ""], describe(fixes)))
+    display.show(Table(["", ""], describe(fixes) + (account(fixes) if fixes.kind != "model" else [])))
     if flags.check:
         return 0
     run = _prepare(fixes, job, _set_keys(composer, job))

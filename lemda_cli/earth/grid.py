@@ -71,10 +71,11 @@ def _times(legs: Legs, record: Record, options: MapOptions) -> Array:
     count = max(round(record.length / interval), 1)
     require(count < 1e8, "The map would have too many times. Raise map.interval_hours.")
     time = (np.arange(count) + 0.5) * min(interval, record.length)
-    after = np.minimum(np.searchsorted(legs.time, time), len(legs) - 1)
-    nearest = np.minimum(*(np.abs(legs.time[own] - time) for own in (after, np.maximum(after - 1, 0))))
-    time = time[nearest <= 3 * max(interval, np.quantile(legs.duration, 0.9))] if not options.interval_hours else time
-    return time if options.interval_hours else time[:: -(-len(time) // options.max_times)]
+    if options.interval_hours:
+        return time
+    away = legs.time_away(time)
+    time = time[away <= max(2.5 * interval, away.min())]
+    return time[:: -(-len(time) // options.max_times)]
 
 
 def choose_grid(legs: Legs, record: Record, options: MapOptions, time: Array | None = None) -> MapGrid:

@@ -6,13 +6,9 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from lemda_cli.arrays import Array
+from lemda_cli.earth.linking import link
 from lemda_cli.earth.projection import Plane
 from lemda_cli.readers.fixes import Fixes
-
-_LONGEST = 3.0  # times the usual long step; across a longer gap a straight line says little
-_SHORTEST = 0.02  # of the usual step; a fix that follows sooner adds nothing to the one before
-# Beyond so many legs, the shortest are joined up to so many seconds. Two hours still give six legs to a tide.
-_JOINING = ((30_000, 1500.0), (200_000, 7200.0))
 
 
 @dataclass(frozen=True)
@@ -42,6 +38,14 @@ class Spans:
     def duration(self) -> Array:
         return self.end - self.start
 
+    def time_away(self, time: Array) -> Array:
+        """How far each time is from the nearest of these periods; 0 within one."""
+        order = np.argsort(self.start)
+        starts = np.r_[self.start[order], np.inf]
+        reached = np.r_[-np.inf, np.maximum.accumulate(self.end[order])]
+        begun = np.searchsorted(starts[:-1], time, side="right")
+        return np.maximum(np.minimum(time - reached[begun], starts[begun] - time), 0)
+
 
 @dataclass(frozen=True)
 class Legs(Spans):
@@ -63,9 +67,11 @@ class Legs(Spans):
     @property
     def spacing(self) -> float:
         """The usual distance to the nearest other track at the time."""
-        time, step, nearest = self.time, self.step, []
+        time = self.time
+        reach = np.maximum(self.step, self.duration / 2)  # a slow track is there between its legs' middles too
+        nearest = []
         for middle in time[np.linspace(0, len(self) - 1, 20).astype(int)]:
-            near = slice(*np.searchsorted(time, [middle - step, middle + step], side="right"))
+            near = (middle - reach < time) & (time <= middle + reach)
             places = self.place[near][np.unique(self.track[near], return_index=True)[1]]
             if len(places) > 1:
                 points = np.c_[places.real, places.imag]
@@ -74,33 +80,16 @@ class Legs(Spans):
         return max(apart, 1e-3 * float(np.std(self.place)), 1.0)
 
 
-def _apart(track: Array, time: Array, interval: float) -> Array:
-    """Which fixes to keep so that few are less than about `interval` after the one before."""
-    first = np.r_[True, np.diff(track) != 0]
-    soon = ~first & (np.diff(time, prepend=time[0]) < interval)
-    run_start = time[np.maximum.accumulate(np.where(soon, 0, np.arange(len(time))))]
-    slot = (time - run_start) // interval
-    return ~soon | (slot != np.roll(slot, 1))
-
-
-def legs_of(fixes: Fixes, plane: Plane, origin: float, join: bool = True) -> Legs:
-    """Times count from `origin`. With `join`, a dense record's legs skip some fixes, but always end at real ones."""
-    track, time = fixes.track, fixes.time - origin
-    steps = np.diff(time)[np.diff(track) == 0]
-    interval = _SHORTEST * float(np.median(steps))
-    kept = np.flatnonzero(_apart(track, time, interval))
-    for many, joined in _JOINING if join else ():
-        while len(kept) > many and interval < joined:
-            interval = min(max(2 * interval, float(np.quantile(steps, 0.1))), joined)
-            kept = np.flatnonzero(_apart(track, time, interval))
-    longest = _LONGEST * max(float(np.quantile(steps, 0.9)), interval)
-    linked = (np.diff(track[kept]) == 0) & (np.diff(time[kept]) <= longest) & (np.diff(time[kept]) >= interval / 4)
-    before, after = kept[:-1][linked], kept[1:][linked]
+def legs_of(fixes: Fixes, plane: Plane, origin: float, thin_large: bool = True) -> Legs:
+    """Times count from `origin`."""
+    time = fixes.time - origin
+    before, after = link(fixes, thin_large)
     order = np.argsort(time[before] + time[after], kind="stable")
-    before, after = before[order], after[order]
-
-    start, end = (plane.place(fixes.position[rows]) for rows in (before, after))
+    before = before[order]
+    after = after[order]
+    start = plane.place(fixes.position[before])
+    end = plane.place(fixes.position[after])
     place = (start + end) / 2
     velocity = (end - start) / (time[after] - time[before]) / plane.scale(place)
     stated = np.zeros(len(time)) if fixes.error is None else np.nan_to_num(fixes.error)
-    return Legs(place, time[before], time[after], velocity, track[before], stated[before], stated[after])
+    return Legs(place, time[before], time[after], velocity, fixes.track[before], stated[before], stated[after])

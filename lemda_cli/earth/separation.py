@@ -8,6 +8,7 @@ from lemda_cli.arrays import Array, ratio
 from lemda_cli.earth.field import Field
 from lemda_cli.earth.paths import carry
 from lemda_cli.readers.fixes import Fixes
+from lemda_cli.tracks.steps import sampling_of
 
 DAY = 86400.0
 POINTS = 25  # kept along each path
@@ -29,7 +30,8 @@ class Forecasts(NamedTuple):
 def suitable_spans(fixes: Fixes) -> tuple[float, float]:
     """One day and three, unless tracks are too short or their steps too long for that."""
     linked = np.diff(fixes.track) == 0
-    step = np.median(np.diff(fixes.time)[linked])
+    usual = sampling_of(fixes.track, fixes.time).usual
+    step = np.quantile(usual[usual > 0], 0.75, method="higher")  # so that slow tracks are scored too
     ends = np.flatnonzero(np.r_[True, ~linked, True])
     lasts = np.quantile(fixes.time[ends[1:] - 1] - fixes.time[ends[:-1]], 0.95)
     if step > (1 + _NEAR) * DAY or not (

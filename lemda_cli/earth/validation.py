@@ -71,7 +71,9 @@ def validate(fixes: Fixes, held_out: list[Array], estimate: Callable[[Fixes], Fi
     for fold, is_held in enumerate(held_out):
         training, held = fixes[~is_held[fixes.track]], fixes[is_held[fixes.track]]
         field = estimate(training)
-        known, wanted = (legs_of(own, field.record.plane, field.record.origin, join=False) for own in (training, held))
+        legs = legs_of(fixes, field.record.plane, field.record.origin, thin_large=False)
+        known = legs[~is_held[legs.track]]
+        wanted = legs[is_held[legs.track]]
         misses.append(_misses(field, known, wanted, partial(_of_fold, progress, fold, len(held_out))))
         paths.append(forecasts(field, held, spans))
         tracks += int(is_held.sum())

@@ -15,6 +15,7 @@ from lemda_cli.errors import require
 from lemda_cli.filters.core.posterior import Described
 from lemda_cli.readers.fixes import Fixes
 from lemda_cli.results.store import Results
+from lemda_cli.tracks.steps import unbroken
 
 if TYPE_CHECKING:
     from lemda_cli.earth.local.flow import LocalFlow
@@ -87,8 +88,7 @@ def map_data(record: Record, grid: MapGrid, found: Map, land: Array, fixes: Fixe
             "map/lat": Described(on_grid, lat, "degrees north"),
         }
 
-    steps = np.diff(fixes.time, prepend=fixes.time[0])
-    piece = np.cumsum((np.diff(fixes.track, prepend=0) != 0) | (steps > 3 * np.quantile(steps, 0.9)))
+    piece = np.cumsum(np.r_[False, ~unbroken(fixes.track, fixes.time)])
     shown = slice(None, None, 1 + len(piece) // _MOST_DRAWN)
     return data | {
         "map/track_piece": Described(("point",), piece[shown], "unbroken piece of track, for drawing"),

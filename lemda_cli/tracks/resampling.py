@@ -9,8 +9,8 @@ import numpy as np
 
 from lemda_cli.arrays import Array
 from lemda_cli.tracks.frames import Tracks, pick
+from lemda_cli.tracks.steps import sampling_of, unbroken
 
-_LONGEST = 3.0  # times the usual long step; across a longer gap a straight line says little
 _WANDER = 0.5  # how far a track strays from a straight line, relative to the distance it covers
 
 
@@ -45,6 +45,12 @@ def covered_length(starts: Array, ends: Array) -> float:
     return float(np.sum(reached - np.maximum(starts[order], np.concatenate([[-np.inf], reached[:-1]]))))
 
 
+def _usual_step(track: Array, time: Array) -> float:
+    """The median step, unless that is only a few dense tracks' or that within bursts."""
+    pooled = float(np.median(np.diff(time)[np.diff(track) == 0]))
+    return max(pooled, sampling_of(track, time).typical / 4)
+
+
 def resample(
     track: Array, time: Array, position: Array, error: Array | float, most_times: int, radius: Array | None = None
 ) -> Resampled:
@@ -52,8 +58,8 @@ def resample(
 
     A position between fixes lies on the straight line, with the error that this brings.
     """
-    steps, linked = np.diff(time), track[1:] == track[:-1]
-    linked &= steps <= _LONGEST * np.quantile(steps[linked], 0.9)
+    steps = np.diff(time)
+    linked = unbroken(track, time)
     first, last = np.flatnonzero(~np.append(False, linked)), np.flatnonzero(~np.append(linked, False))
     first, last = first[last > first], last[last > first]
 
@@ -62,7 +68,7 @@ def resample(
         begin, end = np.searchsorted(own, time[first]), np.searchsorted(own, time[last])
         interval = None
     else:
-        interval = max(float(np.median(steps[linked])), covered_length(time[first], time[last]) / most_times)
+        interval = max(_usual_step(track, time), covered_length(time[first], time[last]) / most_times)
         begin, end = (np.rint((time[at] - own[0]) / interval).astype(np.int64) for at in (first, last))
         end = np.maximum(end, begin + 1)  # a short track still counts, stretched over one interval
     lengths = end - begin + 1

@@ -1,0 +1,80 @@
+"""Which fixes the legs run between, and what becomes of the others. Each track is judged by its own sampling."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lemda_cli.arrays import Array
+from lemda_cli.readers.fixes import Fixes, plain
+from lemda_cli.tracks.steps import sampling_of
+
+_SHORTEST = 0.02  # of a track's usual step; a fix that follows sooner adds nothing to the one before
+_DENSEST = 0.25  # of the median track's step; a denser track would outvote the others in learning
+_TIDE_STEP = 7200.0  # seconds; no leg is joined beyond it, so that a tide still has six
+_JOINING = ((30_000, 1500.0), (200_000, _TIDE_STEP))  # beyond so many legs, the shortest are joined up to so long
+_NAMED = 5  # tracks in a message
+
+
+class Links(NamedTuple):
+    """The rows of the two fixes of each leg."""
+
+    before: Array
+    after: Array
+
+
+def _apart(track: Array, time: Array, interval: Array) -> Array:
+    """The rows to keep so that few are less than about their `interval` after the one before."""
+    first = np.r_[True, np.diff(track) != 0]
+    soon = ~first & (np.diff(time, prepend=time[0]) < interval)
+    run_start = time[np.maximum.accumulate(np.where(soon, 0, np.arange(len(time))))]
+    slot = (time - run_start) // np.maximum(interval, 1e-9)
+    return np.flatnonzero(~soon | (slot != np.roll(slot, 1)))
+
+
+def link(fixes: Fixes, thin_large: bool = True) -> Links:
+    """Legs may skip fixes, but always end at real ones. With `thin_large`, those of a large record skip more."""
+    track = fixes.track
+    time = fixes.time - fixes.time.min()
+    sampling = sampling_of(track, time)
+    densest = min(_DENSEST * sampling.typical, _TIDE_STEP)
+    lasts = np.bincount(track[1:], np.diff(time) * (np.diff(track) == 0), len(sampling.usual))
+    interval = np.where(sampling.usual < densest, densest, _SHORTEST * sampling.usual)
+    kept = _apart(track, time, np.minimum(interval, lasts / 2)[track])
+    least = float(np.quantile(sampling.usual[track], 0.1)) / 2
+    for many, joined in _JOINING if thin_large else ():
+        while len(kept) > many and least < joined:
+            least = min(2 * least or 1.0, joined)
+            interval = np.maximum(interval, least)
+            kept = _apart(track, time, np.minimum(interval, lasts / 2)[track])
+    interval = np.minimum(interval, lasts / 2)
+    owner = track[kept[1:]]
+    duration = np.diff(time[kept])
+    longest = np.maximum(sampling.longest + interval, 3 * interval)
+    is_leg = (np.diff(track[kept]) == 0) & (duration <= longest[owner]) & (duration >= interval[owner] / 4)
+    return Links(kept[:-1][is_leg], kept[1:][is_leg])
+
+
+def account(fixes: Fixes) -> list[tuple[str, str]]:
+    """Rows of a summary that say what becomes of every clean fix."""
+    before, after = link(fixes)
+    count = len(fixes.time)
+    used = np.zeros(count, bool)
+    used[before] = used[after] = True
+    joined = ~used & (np.cumsum(np.bincount(before, minlength=count) - np.bincount(after, minlength=count)) > 0)
+    left = ~used & ~joined
+    sampling = sampling_of(fixes.track, fixes.time)
+    is_near = (np.diff(fixes.track) == 0) & (np.diff(fixes.time) <= sampling.longest[fixes.track[1:]])
+    lone = left & ~np.r_[False, is_near] & ~np.r_[is_near, False]
+    tracks = np.unique(fixes.track[before])
+    rows = [("used", f"{used.sum():,} fixes, as {len(before):,} legs of {len(tracks):,} tracks")]
+    for label, chosen, reason in [
+        ("joined", joined, "inside a longer leg"),
+        ("left out", lone, "a long gap on both sides"),
+        ("left out", left & ~lone, "too close in time to the next or last fix to make a leg"),
+    ]:
+        if chosen.any():
+            rows.append((label, f"{chosen.sum():,}: {reason}"))
+    if len(unused := fixes.names[np.setdiff1d(fixes.track, tracks)]):
+        more = f" and {len(unused) - _NAMED:,} more" if len(unused) > _NAMED else ""
+        rows.append(("no leg", plain(", ".join(unused[:_NAMED]) + more)))
+    return rows
