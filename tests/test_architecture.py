@@ -8,7 +8,7 @@ import lemda_cli
 
 # A package imports only those before it.
 ORDER = [
-    *("errors", "arrays", "values", "versions", "compiled", "files", "resources"),
+    *("errors", "arrays", "values", "versions", "compiled", "files", "authorship", "resources"),
     *("flow", "tracks", "particles", "filters", "model", "readers", "earth", "results", "figures"),
     *("config", "runs", "commands", "cli", "__main__"),
 ]

@@ -17,7 +17,7 @@ from lemda_cli.earth.estimator import Estimator
 from lemda_cli.errors import LemdaError, Remark
 from lemda_cli.files import writable_folder, write_file
 from lemda_cli.results.tables import Table
-from lemda_cli.runs.launch import run_single
+from lemda_cli.runs.launch import making_results, run_single
 
 if TYPE_CHECKING:
     from lemda_cli.readers.fixes import Fixes
@@ -58,7 +58,7 @@ def _finish(run: "EarthRun | ModelFrameRun", source: str, folder: Path) -> None:
     from lemda_cli.results.store import read_results
     from lemda_cli.results.writing import write_results
 
-    with display.progress() as stages:
+    with making_results(), display.progress() as stages:
         write_results(folder, run.compute(source, stages).write)
     results = read_results(folder)
     if "map/u" in results:
@@ -141,5 +141,5 @@ def main(words: Sequence[str]) -> int:
     display.warn(_ignored(job) + notes + run.notes)
     writable_folder(job.folder, "hydra.run.dir=DIR")
     source = display.printable(paths[0].absolute().name) + (f" and {len(paths) - 1} more" if paths[1:] else "")
-    run_single(composer, whole, lambda: _finish(run, source, job.folder))
+    run_single(composer, whole, job.folder, lambda: _finish(run, source, job.folder))
     return 0

@@ -14,7 +14,8 @@ from lemda_cli.readers.files import find_files
 from lemda_cli.readers.options import ReadOptions
 from lemda_cli.readers.read import read_everything
 from lemda_cli.readers.summary import as_text, describe
-from lemda_cli.results.tables import Table, spreadsheet_safe
+from lemda_cli.results.table_files import check_name, encode_table
+from lemda_cli.results.tables import Table
 
 _POSITION = {"geographic": ["lon", "lat"], "planar": ["x_m", "y_m"], "model": ["x", "y"]}
 
@@ -32,15 +33,14 @@ def clean(words: Sequence[str], force: bool) -> None:
         raise LemdaError(
             f"{out} exists. The last name is the table to write: give a new one, or add --force to replace it."
         )
+    check_name(out)
     refuse_to_replace(out, find_files(inputs))
     with new_file(out, force) as partial:
         reading = read_everything(inputs, options)
-        kind, (codes, ids) = reading.kept.kind, pd.factorize(reading.ids)
+        kind = reading.kept.kind
         time = reading.time if kind == "model" else as_text(reading.time, reading.kept.calendar)
-        table = pd.DataFrame(
-            {"id": pd.Series([spreadsheet_safe(name) for name in ids]).to_numpy()[codes], "time": time}
-        )
+        table = pd.DataFrame({"id": reading.ids, "time": time})
         table[_POSITION[kind]] = reading.position if kind == "model" else reading.position.round(9)
-        table.assign(reason=reading.reason).to_csv(partial, index=False, lineterminator="\n", compression=None)
+        encode_table([table.assign(reason=reading.reason)], partial, out, are_tracks=True)
     display.show(Table(["", ""], describe(reading.kept)))
     display.say(f"Wrote {len(table):,} fixes to {out}. Those with a reason are set aside.")

@@ -1,12 +1,13 @@
-"""`lemda export`: a run's tracks as CSV, in the form that `tracks.frame=model` reads."""
+"""`lemda export`: a run's tracks as a table, in the form that `tracks.frame=model` reads."""
 
 import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from lemda_cli.commands import display
 from lemda_cli.config.catalogue import GROUPS, conf_choices
@@ -14,8 +15,11 @@ from lemda_cli.errors import LemdaError
 from lemda_cli.files import new_file
 from lemda_cli.results.layout import seen_at
 from lemda_cli.results.store import Results, read_results
+from lemda_cli.results.table_files import check_name, encode_table
 from lemda_cli.tracks.frames import Tracks
 from lemda_cli.values import flatten
+
+_ROWS_AT_ONCE = 200_000
 
 
 @contextmanager
@@ -64,26 +68,32 @@ def _reading_back(results: Results, file: Path) -> str:
     return shlex.join(["lemda", "assimilate", str(file), "tracks.frame=model", *choices, *changed])
 
 
+def _tables(tracks: Tracks, with_error: bool) -> Iterator[pd.DataFrame]:
+    """A few frames at a time, so that a long run is never in memory whole."""
+    more = ["error"] * with_error + [name for name in ("radius", "angle") if getattr(tracks.first, name) is not None]
+    frames = iter(tracks)
+    while some := list(islice(frames, 1 + _ROWS_AT_ONCE // max(tracks.most, 1))):
+        columns = {"id": np.concatenate([frame.ids for frame in some])}
+        for name in ("time", *more):
+            columns[name] = np.concatenate([np.broadcast_to(getattr(frame, name), len(frame.ids)) for frame in some])
+        columns["x"], columns["y"] = np.concatenate([frame.positions for frame in some], dtype=float).T
+        yield pd.DataFrame(columns)[["id", "time", "x", "y", *more]].astype(dict.fromkeys(("time", *more), float))
+
+
 def export(run: Path, file: Path, force: bool) -> None:
     results = read_results(run)
     if "map/u" in results:
         raise LemdaError(f"{run} is a run on real tracks, which are in {results.attributes['source']}. Use that file.")
-    if file.is_dir() or file.suffix.lower() in (".h5", ".nc"):
-        raise LemdaError(f"The tracks are written as CSV, which {file} is not. Give a name such as tracks.csv.")
-    with_error, fixes = "tracks/error" in results or results.config["observe.position_error"] > 0, 0
-    with tracks_of(results) as tracks, new_file(file, force) as partial, partial.open("w", newline="") as out:
-        more = ["error"] * with_error + [
-            name for name in ("radius", "angle") if getattr(tracks.first, name) is not None
-        ]
-        out.write(",".join(["id", "time", "x", "y", *more]) + "\n")
-        for frame in tracks:
-            columns: list[Any] = [
-                frame.ids,
-                float(frame.time),
-                *frame.positions.T,
-                *(getattr(frame, name) for name in more),
-            ]
-            rows = zip(*(np.broadcast_to(column, len(frame.ids)).tolist() for column in columns))
-            out.writelines(",".join(map(repr, row)) + "\n" for row in rows)
-            fixes += len(frame.ids)
-    display.say(f"Wrote {fixes:,} fixes to {file}. To repeat the run's filter on them:\n{_reading_back(results, file)}")
+    check_name(file)
+    with_error = "tracks/error" in results or results.config["observe.position_error"] > 0
+    counts: list[int] = []
+
+    def counted(table: pd.DataFrame) -> pd.DataFrame:
+        counts.append(len(table))
+        return table
+
+    with tracks_of(results) as tracks, new_file(file, force) as partial:
+        encode_table(map(counted, _tables(tracks, with_error)), partial, file, are_tracks=True)
+    display.say(
+        f"Wrote {sum(counts):,} fixes to {file}. To repeat the run's filter on them:\n{_reading_back(results, file)}"
+    )

@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from lemda_cli.authorship import spare
 from lemda_cli.commands import display
 from lemda_cli.commands.keys import read_keys
-from lemda_cli.files import writable_folder, write_file
+from lemda_cli.files import writable_folder
 from lemda_cli.results.releases import MOST_RELEASES, in_model_frame, on_earth
 from lemda_cli.results.store import read_results
+from lemda_cli.results.table_files import write_table
 from lemda_cli.results.tables import Table
 from lemda_cli.values import check_number
 
@@ -31,15 +33,16 @@ def launch(run: Path, words: Sequence[str]) -> None:
         plan = (on_earth if "map/u" in results else in_model_frame)(results, count)
     table = pd.DataFrame({"rank": np.arange(len(plan.gain)) + 1, **plan.columns})
     table = table.assign(gain=plan.gain, total_gain=np.cumsum(plan.gain)).round(5)
-    write_file(folder / "launch.csv", table.to_csv(index=False, lineterminator="\n"))
+    listed = spare(folder / "launch.csv")
+    write_table(listed, table)
 
     from lemda_cli.figures.releases import draw_releases
-    from lemda_cli.figures.style import save
+    from lemda_cli.figures.style import save_beside
 
-    save(lambda: draw_releases(results, plan), folder / "launch")
+    picture = save_beside(lambda: draw_releases(results, plan), folder / "launch")
     shown = table.assign(gain=table.gain.map("{:.1%}".format), total_gain=table.total_gain.map("{:.1%}".format))
     display.show(Table(list(shown), shown.astype(str).to_numpy().tolist()))
     display.say(
         "A gain is the share of the flow's error variance, at the run's last time, that the drifter would remove."
     )
-    display.say(f"The table and its map are {folder / 'launch.csv'} and {folder / 'launch.png'}")
+    display.say(f"The table and its map are {listed} and {picture}")

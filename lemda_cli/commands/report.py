@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from lemda_cli.authorship import spare
 from lemda_cli.commands import display
 from lemda_cli.commands.draughtsman import draw
 from lemda_cli.errors import LemdaError
@@ -18,6 +19,12 @@ def write_table(table: Table, stem: Path) -> None:
     write_file(stem.with_suffix(".tex"), table.latex())
 
 
+def _write_sparing(path: Path, text: str) -> None:
+    if (free := spare(path)) != path:
+        display.warn([f"{path} is not lemda's, and is left as it is. The table is in {free.name}."])
+    write_file(free, text)
+
+
 def write_run_files(results: Results, swept: dict[str, Any], figure: bool) -> None:
     folder = results.path.parent
     if figure:
@@ -31,8 +38,8 @@ def write_holdout(results: Results) -> None:
     for table in tables:
         display.show(table)
     if tables:
-        write_file(stem.with_suffix(".md"), "\n".join(table.markdown() for table in tables))
-        write_file(stem.with_suffix(".tex"), "\n".join(table.latex() for table in tables))
+        _write_sparing(stem.with_suffix(".md"), "\n".join(table.markdown() for table in tables))
+        _write_sparing(stem.with_suffix(".tex"), "\n".join(table.latex() for table in tables))
 
 
 def report(folder: Path, animate: bool = False, list_missing: bool = True) -> None:
@@ -48,13 +55,14 @@ def report(folder: Path, animate: bool = False, list_missing: bool = True) -> No
     display.warn(warning for _, results in found.runs for warning in results.warnings)
     summary = Summary.of(found.rows(), found.swept)
     display.show(summary.table())
-    write_file(folder / "summary.csv", to_csv(summary.rows()))
-    write_table(summary.table(), folder / "summary")
+    _write_sparing(folder / "summary.csv", to_csv(summary.rows()))
+    _write_sparing(folder / "summary.md", summary.table().markdown())
+    _write_sparing(folder / "summary.tex", summary.table().latex())
     if single is None:
         from lemda_cli.figures.style import save
         from lemda_cli.figures.sweep import draw_sweep
 
-        write_file(folder / "scores.csv", to_csv(found.rows()))
+        _write_sparing(folder / "scores.csv", to_csv(found.rows()))
         if "rmse" in summary.scores:
             save(lambda: draw_sweep(summary), folder / "skill")
     else:

@@ -15,14 +15,14 @@ from lemda_cli.config.preflight import preflight
 from lemda_cli.config.schema import Config
 from lemda_cli.errors import LemdaError
 from lemda_cli.files import writable_folder
-from lemda_cli.runs.launch import run_single
+from lemda_cli.runs.launch import making_results, run_single
 
 
 def _single(config: Config, folder: Path, draw: Callable[[Path], None] | None) -> None:
     from lemda_cli.commands.report import write_run_files
     from lemda_cli.runs.runner import run
 
-    with display.progress() as stages:
+    with making_results(), display.progress() as stages:
         results, computed = run(config, folder, stages)
     reused = "" if computed else "; reused from an identical run"
     display.say(
@@ -54,5 +54,5 @@ def main(words: Sequence[str]) -> int:
     display.warn(preflight(job.config, job.typed))
     writable_folder(job.folder, "hydra.run.dir=DIR")
     with drawing_ahead(job.config.threads) if job.config.store.figure else nullcontext() as draw:
-        run_single(composer, whole, lambda: _single(job.config, job.folder, draw))
+        run_single(composer, whole, job.folder, lambda: _single(job.config, job.folder, draw))
     return 0

@@ -21,7 +21,7 @@ from lemda_cli.errors import LemdaError
 from lemda_cli.files import writable_folder, write_file
 from lemda_cli.resources import cores, granted_memory
 from lemda_cli.runs.fingerprints import results_key
-from lemda_cli.runs.launch import launching
+from lemda_cli.runs.launch import launching, making_results
 from lemda_cli.runs.slurm import job_memory
 from lemda_cli.runs.workers import as_batch_job, cause, despite_kills, under_way
 
@@ -39,7 +39,8 @@ def _job(swept: list[str], module_folders: list[str], composed: DictConfig) -> N
         pictures = [folder / f"{FIGURE_NAME}.{kind}" for kind in ("png", "pdf")]
         drawn = all(picture.exists() for picture in pictures) and finished(config, folder)
         with under_way(folder):
-            results, _ = run(config, folder)
+            with making_results():
+                results, _ = run(config, folder)
             write_run_files(results, {key: typed[key] for key in swept}, config.store.figure and not drawn)
     except Exception as error:
         details = "" if isinstance(error, LemdaError) else traceback.format_exc()

@@ -10,6 +10,7 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
+from lemda_cli.authorship import SIGNATURE, spare
 from lemda_cli.files import write_file
 
 # Okabe and Ito's colours, which stay distinct with every common colour blindness.
@@ -46,7 +47,10 @@ STYLE: dict[Any, Any] = {
     "savefig.dpi": 200,
     "text.parse_math": False,  # text from a user's file stays text
 }
-_OPTIONS: dict[str, Any] = {"pdf": {"metadata": {"CreationDate": None}}, "png": {"pil_kwargs": {"compress_level": 2}}}
+_OPTIONS: dict[str, Any] = {
+    "pdf": {"metadata": {"CreationDate": None, "Creator": SIGNATURE}},
+    "png": {"metadata": {"Software": SIGNATURE}, "pil_kwargs": {"compress_level": 2}},
+}
 
 
 def new_figure(height: float, width: float = WIDTH, laid_out: bool = False) -> Figure:
@@ -86,6 +90,14 @@ def save(draw: Callable[[], Figure], stem: Path, quick: bool = False, kinds: Ite
             write_file(stem.with_name(f"{stem.name}.{kind}"), buffer.getvalue())
 
 
+def save_beside(draw: Callable[[], Figure], stem: Path, kinds: tuple[str, ...] = ("png", "pdf")) -> Path:
+    """As `save`, but under another name where a user's picture has this one. Returns the first kind's file."""
+    while taken := [path for kind in kinds if spare(path := Path(f"{stem}.{kind}")) != path]:
+        stem = spare(taken[0]).with_suffix("")
+    save(draw, stem, kinds=kinds)
+    return Path(f"{stem}.{kinds[0]}")
+
+
 def save_film(figures: Iterable[Figure], path: Path) -> None:
     """A GIF of one figure in each of its states, which are drawn in the shared style as they come."""
     from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -100,5 +112,5 @@ def save_film(figures: Iterable[Figure], path: Path) -> None:
             pictures.append(
                 Image.frombuffer("RGBA", canvas.get_width_height(), bytes(canvas.buffer_rgba())).convert("RGB")
             )
-    pictures[0].save(buffer, "GIF", save_all=True, append_images=pictures[1:], duration=100, loop=0)
+    pictures[0].save(buffer, "GIF", save_all=True, append_images=pictures[1:], duration=100, loop=0, comment=SIGNATURE)
     write_file(path, buffer.getvalue())

@@ -171,7 +171,8 @@ def _proven_order(files: Sequence[Path], options: ReadOptions) -> str | None:
 
 
 def collect(paths: Sequence[Path], options: ReadOptions, keep_all: bool = False) -> Collection:
-    files = find_files(paths)
+    passed_over: list[Path] = []
+    files = find_files(paths, passed_over)
     try:
         found, walk = _walk(files, options, keep_all)
     except InFile as error:
@@ -193,5 +194,10 @@ def collect(paths: Sequence[Path], options: ReadOptions, keep_all: bool = False)
             len(walk.skipped) > _MOST_LISTED
         )
         found.log.note(f"files skipped, as they hold no tracks: {len(walk.skipped):,} ({listed})")
+    if passed_over:
+        listed = ", ".join(path.name for path in passed_over[:_MOST_LISTED]) + ", ..." * (
+            len(passed_over) > _MOST_LISTED
+        )
+        found.log.note(f"files passed over, as they belong to a run of lemda: {len(passed_over):,} ({listed})")
     found.has_ids |= walk.read > 1
     return found

@@ -9,9 +9,11 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cache
 from importlib import import_module
 from pathlib import Path, PurePosixPath
 
+from lemda_cli.authorship import holds_only_a_run, is_output
 from lemda_cli.errors import LemdaError
 from lemda_cli.readers.fixes import Log, NotTracks
 from lemda_cli.readers.formats import archives
@@ -56,8 +58,11 @@ def _inside(folder: Path) -> Iterator[Path]:
             yield path
 
 
-def find_files(paths: Sequence[Path]) -> list[Path]:
+def find_files(paths: Sequence[Path], passed_over: list[Path] | None = None) -> list[Path]:
+    """With `passed_over`, what lemda wrote goes to that list instead, unless there is nothing else."""
     files: list[Path] = []
+    of_runs: set[Path] = set()
+    is_run = cache(holds_only_a_run)
     for given in map(Path.expanduser, paths):
         matches = [given] if given.exists() else sorted(map(Path, glob.glob(str(given), recursive=True)))
         if not matches:
@@ -65,10 +70,20 @@ def find_files(paths: Sequence[Path]) -> list[Path]:
         for path in matches:
             if not path.is_dir() and not path.is_file():
                 raise LemdaError(f"{path}: this is a pipe or a device. Save the tracks to a file first.")
-            files += _inside(path) if path.is_dir() and not _is_zarr(path) else [path]
+            found = list(_inside(path)) if path.is_dir() and not _is_zarr(path) else [path]
+            named = {given, *given.parents}  # a run's folder that the user spelled out is wanted
+            of_runs |= {file for file in found if any(is_run(up) for up in file.parents if up not in named)}
+            files += found
     if not files:
         raise LemdaError(f"{paths[0]}: this folder holds no files. Give one with tracks in it.")
-    return list(dict.fromkeys(files))
+    files = list(dict.fromkeys(files))
+    if passed_over is None or len(files) == 1:
+        return files
+    written = {file for file in files if file in of_runs or is_output(file)}
+    if len(written) == len(files):
+        return files
+    passed_over += sorted(written)
+    return [file for file in files if file not in written]
 
 
 def _ids(names: Sequence[PurePosixPath]) -> list[str]:

@@ -15,12 +15,12 @@ import numpy as np
 import yaml
 
 from lemda_cli.arrays import Array, as_complex
+from lemda_cli.authorship import RESULTS_NAME
 from lemda_cli.errors import LemdaError
 from lemda_cli.flow.modes import Modes
 from lemda_cli.tracks.frames import Frame, Tracks
 from lemda_cli.values import flatten
 
-RESULTS_NAME = "results.h5"
 FORMAT_VERSION = 1
 _DAMAGE = (OSError, KeyError, ValueError, RuntimeError, TypeError)  # what h5py raises, by where it is hit
 

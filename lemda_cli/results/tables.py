@@ -3,6 +3,7 @@
 import csv
 import io
 import math
+import re
 import statistics
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -20,6 +21,7 @@ REPORTED = {
     "holdout_error": "held-out error",
     "holdout_coverage": "within 2σ",
 }
+_SIGNED = re.compile(r"[+-]\d[\d.,:°'\" ]*")  # a number with a decimal comma, or degrees and minutes
 _LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -52,7 +54,7 @@ class Spread(NamedTuple):
 
 def spreadsheet_safe(value: Any) -> Any:
     """A spreadsheet would run text that starts like a formula."""
-    if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")):
+    if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")) and not _SIGNED.fullmatch(value):
         try:
             float(value)
         except ValueError:

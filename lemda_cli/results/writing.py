@@ -10,6 +10,7 @@ from typing import Any, BinaryIO, NamedTuple
 import h5py
 import yaml
 
+from lemda_cli.authorship import is_output, is_source
 from lemda_cli.files import writing
 from lemda_cli.filters.core.posterior import Described
 from lemda_cli.results.store import FORMAT_VERSION, RESULTS_NAME
@@ -18,6 +19,7 @@ from lemda_cli.versions import versions
 _DERIVED = (
     *("figure.png", "figure.pdf", "film.gif", "flow.nc", "scores.csv", "launch.csv", "launch.png", "launch.pdf"),
     *("holdout.md", "holdout.tex", "summary.csv", "summary.md", "summary.tex"),
+    *("statistics.csv", "statistics.png", "statistics.pdf"),
 )
 
 
@@ -97,11 +99,12 @@ class Contents(NamedTuple):
 
 
 def write_results(folder: Path, write: Callable[[BinaryIO], None]) -> None:
-    """Files made from the results that these replace must not pass for their own, and go too."""
+    """Files made from the results that these replace must not pass for their own, and go too. A user's stay."""
     path = folder / RESULTS_NAME
     with writing(path) as partial:
         with partial.open("wb+") as file:
             write(file)
         replaces = path.is_file() and not filecmp.cmp(partial, path, shallow=False)
     for name in _DERIVED if replaces else ():
-        (folder / name).unlink(missing_ok=True)
+        if is_output(folder / name) and not is_source(folder / name, path):
+            (folder / name).unlink()

@@ -2,11 +2,13 @@
 
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from functools import partial
 from itertools import groupby
+from pathlib import Path
 from typing import Any
 
+from hydra.core.hydra_config import HydraConfig
 from hydra.core.plugins import Plugins
 from hydra.core.utils import run_job
 from hydra.types import HydraContext
@@ -14,7 +16,8 @@ from hydra.utils import instantiate
 from omegaconf import DictConfig
 
 from lemda_cli.config.compose import Composer, Job, restoring_hydra_config
-from lemda_cli.runs.slurm import cancelling
+from lemda_cli.runs.saved_config import guarding, until_results
+from lemda_cli.runs.slurm import cancelling, waiting_for_every_job
 
 
 class _Callbacks:
@@ -40,10 +43,17 @@ def _context(composer: Composer, whole: DictConfig) -> HydraContext:
     return HydraContext(composer.loader, _Callbacks(whole))  # type: ignore[arg-type]
 
 
-def run_single(composer: Composer, whole: DictConfig, task: Callable[[], Any]) -> None:
+def making_results() -> AbstractContextManager[None]:
+    """Within a job: its config replaces the folder's earlier one only when this block has written the results."""
+    hydra = HydraConfig.get()
+    return until_results(Path(hydra.runtime.output_dir), hydra.output_subdir)
+
+
+def run_single(composer: Composer, whole: DictConfig, folder: Path, task: Callable[[], Any]) -> None:
     context = _context(composer, whole)
     context.callbacks.on_run_start(config=whole, config_name=composer.name)
-    outcome = run_job(lambda _: task(), whole, "hydra.run.dir", None, context)
+    with guarding([folder], whole.hydra.output_subdir):
+        outcome = run_job(lambda _: task(), whole, "hydra.run.dir", None, context)
     context.callbacks.on_run_end(config=whole, config_name=composer.name, job_return=outcome)
     if isinstance(outcome._return_value, Exception):  # the public property would print a line of its own
         raise outcome._return_value
@@ -65,6 +75,11 @@ def launching(
             for first in range(0, len(row), most):
                 launcher.launch([jobs[n].overrides for n in row[first : first + most]], initial_job_idx=row[first])
 
-    with restoring_hydra_config(), cancelling(whole.hydra.launcher):
+    with (
+        restoring_hydra_config(),
+        cancelling(whole.hydra.launcher),
+        waiting_for_every_job(whole.hydra.launcher),
+        guarding([job.folder for job in jobs], whole.hydra.output_subdir),
+    ):
         yield launch
     context.callbacks.on_multirun_end(config=whole, config_name=composer.name)

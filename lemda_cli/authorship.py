@@ -1,0 +1,129 @@
+"""Tell what lemda wrote from what a user did, by its content. A file in doubt is the user's."""
+
+import bz2
+import gzip
+import json
+import lzma
+import re
+import zipfile
+from collections.abc import Iterable
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from lemda_cli.errors import LemdaError
+
+RESULTS_NAME = "results.h5"
+SIGNATURE = "drawn by lemda"  # in the metadata of every picture
+
+_HEADERS = re.compile(
+    r"""
+    id,member,time,(lon,lat|x_m,y_m)  # drift
+    | id,time,(lon,lat,east_std_km,north_std_km|x_m,y_m,x_std_km,y_std_km),correlation  # locate
+    | .*,u,v,u_std,v_std,object_std,.*  # sample
+    | rank,time,[a-z_]+,[a-z_]+,gain,total_gain  # launch
+    | (.*,)?relative_entropy,(.*,)?dispersion(,.*)?  # scores and summaries
+    | statistic,at,unit,tracks,model  # statistics
+    """,
+    re.VERBOSE,
+)
+_TYPESET = re.compile(r"held-out tracks|forecasts from|\bruns [|&] .*rel\. entropy")
+_TYPESET_LINE = re.compile(r"\|.*\||.* \\\\|\\hline|\\(begin|end)\{tabular\}.*|")
+_OPENERS: dict[str, Any] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
+_HEAD = 10_000  # bytes
+
+
+def _attributes(path: Path) -> dict[str, Any]:
+    import h5py
+
+    with path.open("rb") as raw, h5py.File(raw) as file:
+        return {name: value.decode() if isinstance(value, bytes) else value for name, value in file.attrs.items()}
+
+
+def _header(path: Path) -> str:
+    match path.suffix.lower():
+        case ".parquet" | ".pq":
+            import pyarrow.parquet
+
+            return ",".join(pyarrow.parquet.read_schema(path).names)
+        case ".xlsx":
+            import pandas as pd
+
+            return ",".join(pd.read_excel(path, nrows=0).columns)
+        case ".zip":
+            with zipfile.ZipFile(path) as archive, archive.open(archive.namelist()[0]) as file:
+                line = file.readline(_HEAD)
+        case ending:
+            with _OPENERS.get(ending, open)(path, "rb") as file:
+                line = file.readline(_HEAD)
+    return line.decode().strip().replace("\t", ",")
+
+
+def _is_output(path: Path) -> bool:
+    with path.open("rb") as file:
+        head = file.read(_HEAD)
+    if head.startswith((b"\x89PNG", b"GIF8", b'{"type": "FeatureCollection"')):
+        return SIGNATURE.encode() in head
+    if head.startswith(b"%PDF"):
+        return SIGNATURE.encode() in path.read_bytes()
+    if head.startswith(b"\x89HDF"):
+        about = _attributes(path)
+        return "lemda_version" in about or str(about.get("source")).startswith("lemda ")
+    if path.suffix in (".md", ".tex"):
+        text = path.read_text(encoding="utf-8")
+        return bool(_TYPESET.search(text)) and all(map(_TYPESET_LINE.fullmatch, text.splitlines()))
+    return bool(_HEADERS.fullmatch(_header(path)))
+
+
+def is_output(path: Path) -> bool:
+    """Whether this is a table, a map or a picture that lemda wrote. Cleaned and exported tracks are the user's."""
+    try:
+        return _is_output(path)
+    except Exception:  # each library reports a file that it cannot read in its own way
+        return False
+
+
+def spare(path: Path) -> Path:
+    """This name, or the first like it that holds no file of the user's."""
+    names = (path.with_stem(f"{path.stem}-{n}") if n else path for n in count())
+    return next(name for name in names if not name.exists() or is_output(name))
+
+
+def source_list(files: Iterable[Path]) -> str:
+    """For a run's attribute `source_files`. Names and sizes still hold when a folder is moved."""
+    return json.dumps(sorted({(path.resolve().name, path.stat().st_size) for path in files}))
+
+
+def _sources(results: Path) -> list[tuple[str, int | None]]:
+    try:
+        about = _attributes(results)
+    except (OSError, ValueError, KeyError, RuntimeError):
+        return []
+    if "source_files" in about:
+        return json.loads(about["source_files"])
+    return [(re.sub(r" and \d+ more$", "", about["source"]), None)] if "source" in about else []
+
+
+def is_source(path: Path, results: Path) -> bool:
+    """Whether the run with this results file read that file."""
+    if not path.is_file():
+        return False
+    sources = _sources(results)
+    sizes = [size for name, size in sources if name == path.resolve().name]
+    # An early run kept only the first name that it was given, which may be a folder's.
+    in_source = any(size is None and name in path.resolve().parent.parts for name, size in sources)
+    return path.stat().st_size in sizes or ((bool(sizes) or in_source) and not is_output(path))
+
+
+def refuse_source(path: Path, results: Path) -> None:
+    if is_source(path, results):
+        raise LemdaError(f"{path} is one of the run's inputs, and would be lost. Choose another name.")
+
+
+def holds_only_a_run(folder: Path) -> bool:
+    """A run's folder that holds none of its tracks. Any other table there is about the run, as one of starts is."""
+    results = folder / RESULTS_NAME
+    if not results.is_file() or not is_output(results):
+        return (folder / "sweep.json").is_file() and (folder / "multirun.yaml").is_file()
+    names = {name for name, _ in _sources(results)}
+    return folder.name not in names and not any(path.name in names for path in folder.rglob("*"))
