@@ -35,7 +35,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("names", nargs="*", metavar="WORKLOAD", help=f"of {', '.join(WORKLOADS)}; all by default")
     parser.add_argument("--quick", action="store_true", help="small sizes, only to see that it runs")
-    flags, rows = parser.parse_args(), []
+    flags = parser.parse_args()
+    rows = []
     if unknown := set(flags.names) - set(WORKLOADS):
         parser.error(f"there is no workload {unknown.pop()}; choose from {', '.join(WORKLOADS)}")
     keep_freed_memory()

@@ -10,7 +10,8 @@ from tempfile import TemporaryDirectory, mkdtemp
 
 from benchmarks.tools import Row, duration, in_turns, timed
 
-RELEASE, ROOT = "054b23b", Path(__file__).parent.parent
+RELEASE = "054b23b"
+ROOT = Path(__file__).parent.parent
 
 
 def _seconds(source: Path, scratch: str, words: str, cold: bool = False, cores: int | None = None) -> float:

@@ -23,17 +23,22 @@ def kalman_step(quick: bool) -> Iterator[Row]:
     """filterpy takes the displacement into its state, since that shares noise with the rest."""
     from filterpy.kalman import KalmanFilter
 
-    own = case("experiment=lagrangian particles.count=80 time.end=0.5").simulate()
-    *_, earlier, last = lagrangian_updates(own.tracks, own.model, 0.0)
-    *_, leg = legs(own.tracks)
-    tracers = TracerStep(own.model, leg, Members(leg.ids), 0.0)
-    prior, step, flow = earlier.state, tracers.transition(), own.model.size
-    size, seen = len(prior.mean), len(step.observed)
+    setup = case("experiment=lagrangian particles.count=80 time.end=0.5").simulate()
+    *_, earlier, last = lagrangian_updates(setup.tracks, setup.model, 0.0)
+    *_, leg = legs(setup.tracks)
+    tracers = TracerStep(setup.model, leg, Members(leg.ids), 0.0)
+    prior = earlier.state
+    step = tracers.transition()
+    flow = setup.model.size
+    size = len(prior.mean)
+    seen = len(step.observed)
     dense = KalmanFilter(size + seen, seen)
     dense.F = np.zeros((size + seen,) * 2)
-    dense.F[:flow, :flow], dense.F[flow:, :size] = turn(np.eye(flow), step.decay).T, step.rest(np.eye(size)).T
+    dense.F[:flow, :flow] = turn(np.eye(flow), step.decay).T
+    dense.F[flow:, :size] = step.rest(np.eye(size)).T
     dense.Q = np.block([[np.diag(twice(step.flow_noise) / 2), step.cross_noise.T], [step.cross_noise, step.rest_noise]])
-    dense.H, dense.R = np.eye(seen, size + seen, size), np.zeros((seen, seen))
+    dense.H = np.eye(seen, size + seen, size)
+    dense.R = np.zeros((seen, seen))
     start = np.pad(prior.mean, (0, seen)), np.pad(prior.covariance, (0, seen))
 
     def theirs() -> None:
@@ -41,7 +46,8 @@ def kalman_step(quick: bool) -> Iterator[Row]:
         dense.predict()
         dense.update(step.observed)
 
-    ours, slow = timed(lambda: lagrangian_step(prior, tracers), 30), timed(theirs, 30)
+    ours = timed(lambda: lagrangian_step(prior, tracers), 30)
+    slow = timed(theirs, 30)
     apart = np.abs(dense.x[:size] - last.state.mean).max() / np.abs(last.state.mean).max()
     apart = max(apart, np.abs(dense.P[:size, :size] - last.state.covariance).max() / last.state.covariance.max())
     row = faster("one Lagrangian filter step, L = 80", ours, slow, f"filterpy, the same to {apart:.0e}", 2)
@@ -57,11 +63,12 @@ def reduced(quick: bool) -> Iterator[Row]:
 
 def contacts(quick: bool) -> Iterator[Row]:
     for concentration in (0.16, 0.85):
-        own = case(
+        setup = case(
             f"experiment=packed_ice particles.concentration={concentration}" + " time.end=0.2" * quick
         ).simulate()
         both = [
-            partial(timed, partial(Gridless(contacts=kind).run, own.tracks, own.model)) for kind in ("auto", "ignore")
+            partial(timed, partial(Gridless(contacts=kind).run, setup.tracks, setup.model))
+            for kind in ("auto", "ignore")
         ]
         aware, blind = in_turns(both, 1 if quick else 3)
         shown = duration(aware), f"{duration(blind)}, da.contacts=ignore", f"{aware / blind:.2f} x the time"
@@ -70,16 +77,18 @@ def contacts(quick: bool) -> Iterator[Row]:
 
 def cell_stage(quick: bool) -> Iterator[Row]:
     """With position errors, where each cell has a filter of its own."""
-    own = case("experiment=lemda observe.position_error=1e-4 time.end=2" + " time.end=0.2" * quick).simulate()
-    method, means = own.config.filter, []
-    _, large_model, small_model = method.split(own.model)
-    large = method.large_scales(own.tracks, large_model, Request())
+    setup = case("experiment=lemda observe.position_error=1e-4 time.end=2" + " time.end=0.2" * quick).simulate()
+    method = setup.config.filter
+    means = []
+    _, large_model, small_model = method.split(setup.model)
+    large = method.large_scales(setup.tracks, large_model, Request())
 
     def stage(workers: int) -> float:
         request = Request(workers=workers)
-        return timed(lambda: means.append(method.small_scales(own.tracks, small_model, large, 0.02, request).mean))
+        return timed(lambda: means.append(method.small_scales(setup.tracks, small_model, large, 0.02, request).mean))
 
-    two, one = stage(2), stage(1)
+    two = stage(2)
+    one = stage(1)
     apart = np.abs(means[0] - means[1]).max()
     row = faster(
         "lemda's cell stage with position errors, to t = 2, on two cores",
@@ -109,7 +118,9 @@ def nufft(quick: bool) -> Iterator[Row]:
     """Φᵀ f, the sum that the gridless filter needs most."""
     rng = np.random.default_rng(0)
     for kmax, count in [(4, 2000), (32, 100_000)]:
-        modes, positions, pulls = balanced_modes(kmax), rng.uniform(0, 6, (count, 2)), rng.normal(size=(count, 2))
+        modes = balanced_modes(kmax)
+        positions = rng.uniform(0, 6, (count, 2))
+        pulls = rng.normal(size=(count, 2))
         with patch.object(transforms, "pays", return_value=False):
             separable = timed(partial(FourierSums(modes).project, pulls, positions), 5), "separable sums"
         transformed = timed(partial(transforms.project, modes, pulls, positions), 5), "finufft"

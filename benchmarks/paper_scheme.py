@@ -63,7 +63,9 @@ class Truth:
     rng: np.random.Generator
 
     def step(self) -> None:
-        spectrum, particles, rng = self.spectrum, self.particles, self.rng
+        spectrum = self.spectrum
+        particles = self.particles
+        rng = self.rng
         force = particles.drag * (spectrum.velocity(self.amplitude, self.positions) - self.velocities)
         if particles.contacts:
             force += contact_forces(self.positions, self.velocities, particles.contacts)
@@ -94,7 +96,9 @@ class LagrangianFilter:
     """The state is every tracer's velocity, then the modes."""
 
     def __init__(self, spectrum: Spectrum, particles: Particles, velocity_noise: float = 0.0) -> None:
-        self.spectrum, self.particles, self.size = spectrum, particles, 2 * particles.count
+        self.spectrum = spectrum
+        self.particles = particles
+        self.size = 2 * particles.count
         variance = np.concatenate([np.zeros(self.size), spectrum.variance]).astype(complex)
         self.state = Conditional(np.zeros_like(variance), np.diag(variance))
         self.dynamics = np.diag(np.concatenate([np.full(self.size, -particles.drag), spectrum.rate]))
@@ -105,7 +109,8 @@ class LagrangianFilter:
         drag = self.particles.drag
         self.dynamics[: self.size, self.size :] = drag * self.spectrum.matrix(before)
         pulled = np.zeros(self.size) if known_flow is None else drag * known_flow.T.ravel()
-        forcing, moved = np.concatenate([pulled, self.spectrum.forcing]), (after - before).T.ravel()
+        forcing = np.concatenate([pulled, self.spectrum.forcing])
+        moved = (after - before).T.ravel()
         self.state.step(self.dynamics, forcing, self.noise, self.seen, moved, self.particles.position_noise)
 
 
@@ -113,7 +118,10 @@ class EulerianFilter:
     """Cell momenta from finite-difference velocities, a centred flux, and the modes at the cell centres."""
 
     def __init__(self, spectrum: Spectrum, drag: float, cells: int, momentum_noise: float) -> None:
-        self.spectrum, self.drag, self.cells, self.sigma = spectrum, drag, cells, momentum_noise
+        self.spectrum = spectrum
+        self.drag = drag
+        self.cells = cells
+        self.sigma = momentum_noise
         centres = (np.arange(cells) + 0.5) * SIDE / cells
         self.basis = spectrum.matrix(np.stack(np.meshgrid(centres, centres, indexing="ij"), axis=-1).reshape(-1, 2))
         self.state = Conditional(np.zeros(len(spectrum.k), complex), np.diag(spectrum.variance).astype(complex))
@@ -127,10 +135,13 @@ class EulerianFilter:
         return np.reshape(sums, (7, self.cells, self.cells)) * self.cells**2 / len(positions)
 
     def step(self, before: Array, after: Array) -> None:
-        earlier, self.earlier = self.earlier, self._moments(before, (after - before) / STEP)
+        earlier = self.earlier
+        self.earlier = self._moments(before, (after - before) / STEP)
         if earlier is None:
             return
-        flux_x, flux_y, width = earlier[3:5], earlier[5:7], 2 * SIDE / self.cells
+        flux_x = earlier[3:5]
+        flux_y = earlier[5:7]
+        width = 2 * SIDE / self.cells
         outflow = np.roll(flux_x, -1, 1) - np.roll(flux_x, 1, 1) + np.roll(flux_y, -1, 2) - np.roll(flux_y, 1, 2)
         change = self.earlier[1:3] - earlier[1:3] + STEP * (outflow / width + self.drag * earlier[1:3])
         seen = self.drag * np.tile(earlier[0].ravel(), 2)[:, None] * self.basis

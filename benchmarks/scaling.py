@@ -11,8 +11,8 @@ from benchmarks.tools import Row, case, command, duration, faster, in_turns, tim
 
 def threads(quick: bool) -> Iterator[Row]:
     end = 0.1 if quick else 2
-    own = case(f"particles.count=100000 particles.concentration=0.157 time.end={end} observe.interval={end / 2}")
-    two, one = in_turns([partial(timed, partial(own.simulate, n)) for n in (2, 1)], 1 if quick else 3)
+    setup = case(f"particles.count=100000 particles.concentration=0.157 time.end={end} observe.interval={end / 2}")
+    two, one = in_turns([partial(timed, partial(setup.simulate, n)) for n in (2, 1)], 1 if quick else 3)
     yield faster(f"simulation of 100,000 floes to t = {end}, two threads", two, one, "one thread", 1.7)
 
 
@@ -36,7 +36,8 @@ def memory(quick: bool) -> Iterator[Row]:
     usual = command(f"time.end={end}")
     yield Row("main job, peak memory", f"{usual.megabytes:.0f} MB", "", "", "500 MB", usual.megabytes < 500)
     short, long = (command(f"time.end={length} store.tracks=false store.figure=false") for length in (end, 10 * end))
-    more, stored = long.megabytes - short.megabytes, long.stored - short.stored
+    more = long.megabytes - short.megabytes
+    stored = long.stored - short.stored
     shown = f"{long.megabytes:.0f} MB", f"{short.megabytes:.0f} MB, the usual duration"
     yield Row(
         "ten times the duration, memory",

@@ -72,7 +72,8 @@ class Case:
     config: Config
 
     def __post_init__(self) -> None:
-        self.simulation, self.model = build.simulation(self.config), build.first_model(self.config)
+        self.simulation = build.simulation(self.config)
+        self.model = build.first_model(self.config)
 
     def simulate(self, threads: int = 1) -> "Case":
         states = list(replace(self.simulation, threads=threads))

@@ -29,11 +29,11 @@ def folder() -> str:
 
     chosen = [os.environ.get("NUMBA_CACHE_DIR"), PACKAGE / "__pycache__", os.environ.get("LEMDA_CACHE_DIR")]
     for parent in filter(None, [*chosen, user_cache_path("lemda")]):
-        own = Path(parent) / f"lemda-kernels-{code_digest(*SOURCES)}"
+        candidate = Path(parent) / f"lemda-kernels-{code_digest(*SOURCES)}"
         with suppress(OSError):
-            own.mkdir(parents=True, exist_ok=True)
-            with tempfile.TemporaryFile(dir=own):
-                return str(own)
+            candidate.mkdir(parents=True, exist_ok=True)
+            with tempfile.TemporaryFile(dir=candidate):
+                return str(candidate)
     return ""
 
 
@@ -43,10 +43,8 @@ def compiler(**options: Any) -> Callable[[Function], Function]:
     def decorate(function: Function) -> Function:
         numba: Any = import_module("numba")
         settings = numba.config
-        theirs, settings.CACHE_DIR = (
-            settings.CACHE_DIR,
-            folder(),
-        )  # it is read here, and the user's own code keeps theirs
+        theirs = settings.CACHE_DIR  # it is read here, and the user's own code keeps theirs
+        settings.CACHE_DIR = folder()
         try:
             return numba.njit(cache=bool(folder()), error_model="numpy", no_cfunc_wrapper=True, **options)(function)
         finally:

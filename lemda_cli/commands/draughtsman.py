@@ -41,7 +41,8 @@ def drawing_ahead(threads: object) -> Iterator[Callable[[Path], None]]:
     if cores(threads) < 2 or sys.platform != "linux" or "matplotlib" in sys.modules:
         yield draw
         return
-    command, quiet = [sys.executable, "-P", "-m", __name__], subprocess.DEVNULL
+    command = [sys.executable, "-P", "-m", __name__]
+    quiet = subprocess.DEVNULL
     settings = os.environ | {"OPENBLAS_NUM_THREADS": "1", "PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, env=settings) as helper:
 

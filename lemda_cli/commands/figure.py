@@ -26,8 +26,8 @@ def finished_runs(plans: list[Plan], output: Path) -> Iterator["NamedRuns"]:
     folder = writable_folder(output / "runs", "--output DIR")
     with display.progress() as stages:
         complete(plans, folder, stages("Runs"))
-    for own in plans:
-        yield {label: Runs(tuple(read_results(folder / key) for key in runs)) for label, runs in own.items()}
+    for planned in plans:
+        yield {label: Runs(tuple(read_results(folder / key) for key in runs)) for label, runs in planned.items()}
 
 
 def make_figures(names: list[str], output: Path, quick: bool) -> None:
@@ -63,7 +63,8 @@ def make_claims(output: Path, quick: bool) -> None:
     from lemda_cli.results.claims import claims_table
 
     (runs,) = finished_runs([plan(Composer(), "claims", quick)], output)
-    table, stem = claims_table(runs), output / ("claims-quick" if quick else "claims")
+    table = claims_table(runs)
+    stem = output / ("claims-quick" if quick else "claims")
     display.show(table)
     write_table(table, stem)
     display.warn(["These are small, quick runs: the verdicts say nothing about the paper."] * quick)

@@ -30,14 +30,18 @@ Keys of these choices:
 def ask_hydra(composer: Composer, words: Sequence[str]) -> None:
     """Hand a flag to Hydra's own entry point, which reads the command line."""
     GlobalHydra.instance().clear()
-    typed, sys.argv = sys.argv, ["lemda", *words]
+    typed = sys.argv
+    sys.argv = ["lemda", *words]
     log = logging.getLogger()
-    level, handlers = log.level, list(log.handlers)  # --info turns on debugging for the whole process
+    # --info turns on debugging for the whole process.
+    level = log.level
+    handlers = list(log.handlers)
     try:
         with suppress(SystemExit):
             hydra.main(config_path=None, config_name=composer.name, version_base="1.3")(lambda config: None)()
     finally:
-        sys.argv, log.handlers = typed, handlers
+        sys.argv = typed
+        log.handlers = handlers
         log.setLevel(level)
 
 
@@ -64,7 +68,8 @@ def answered(composer: Composer, flags: argparse.Namespace) -> bool:
         raise LemdaError("To run a saved run again, write --config-path RUN/.hydra --config-name config.")
     if flags.help:
         groups = (
-            f"{own}: {', '.join(composer.loader.get_group_options(own))}" for own in ("experiment", *GROUPS, "sweep")
+            f"{group}: {', '.join(composer.loader.get_group_options(group))}"
+            for group in ("experiment", *GROUPS, "sweep")
         )
         print(_USAGE.format(groups="\n".join(groups), keys=_job_keys(composer, flags)))
     elif flags.cfg == "job":

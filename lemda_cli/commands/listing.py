@@ -22,6 +22,9 @@ def show_cache(folder: Path | None, clear: bool) -> None:
         cache.clear()
     sizes = {kind: [stat.st_size for stat in cache.files(kind).values()] for kind in KINDS}
     display.show(
-        Table(["", "files", "size"], [[kind, str(len(own)), readable_size(sum(own))] for kind, own in sizes.items()])
+        Table(
+            ["", "files", "size"],
+            [[kind, str(len(of_kind)), readable_size(sum(of_kind))] for kind, of_kind in sizes.items()],
+        )
     )
     display.say(f"The cache is {cache.folder}" + ("" if clear else "; `lemda cache --clear` empties it."))

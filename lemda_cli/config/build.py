@@ -16,7 +16,8 @@ from lemda_cli.tracks.frames import Tracks
 from lemda_cli.tracks.sampling import Observer
 
 # A filter divides by these, so a truth without noise gets a model with next to none.
-_LEAST_FLOW_NOISE, _LEAST_POSITION_NOISE = 1e-9, 1e-7
+_LEAST_FLOW_NOISE = 1e-9
+_LEAST_POSITION_NOISE = 1e-7
 
 
 def simulation(config: Config, threads: int = 1) -> Simulation:
@@ -25,29 +26,41 @@ def simulation(config: Config, threads: int = 1) -> Simulation:
 
 
 def observer(config: Config) -> Observer:
-    own, domain = config.observe, config.flow.linear.modes.domain
-    clouds = Clouds(own.cloud_cover, own.cloud_size, own.cloud_speed, domain, config.seed) if own.cloud_cover else None
+    observe = config.observe
+    domain = config.flow.linear.modes.domain
+    clouds = (
+        Clouds(observe.cloud_cover, observe.cloud_size, observe.cloud_speed, domain, config.seed)
+        if observe.cloud_cover
+        else None
+    )
     return Observer(
-        config.seed, own.count, own.position_error, clouds, own.angle_error, config.particles.physics.mixed_radii
+        config.seed,
+        observe.count,
+        observe.position_error,
+        clouds,
+        observe.angle_error,
+        config.particles.physics.mixed_radii,
     )
 
 
 def watch(config: Config, positions: Callable[[], Iterable[Array]], times: Array) -> Tracks:
     """What the filter sees of the simulated particles."""
-    own, total = config.observe, config.particles.count
-    if own.select == "random" or (own.count or total) == total:
+    observe = config.observe
+    total = config.particles.count
+    if observe.select == "random" or (observe.count or total) == total:
         return observer(config).watch(positions, times, total)
     everyone = replace(observer(config), count=None).watch(positions, times, total)
-    return informative(everyone, first_model(config), own.count or total, own.review_interval)
+    return informative(everyone, first_model(config), observe.count or total, observe.review_interval)
 
 
 def model_of(config: Config, flow: StochasticFlow) -> ForecastModel:
     """The forecast model of the run's particles in this flow."""
-    flow, own = replace(flow, noise=np.maximum(flow.noise, _LEAST_FLOW_NOISE)), config.particles.physics
-    radius = own.contacts.radius if own.contacts else 0.0
-    walk, turn = (max(noise, _LEAST_POSITION_NOISE) for noise in (own.position_noise, config.particles.angle_noise))
-    nonlinear = Nonlinear(config.flow.equations, own.drag_speed)
-    return ForecastModel(flow, own.drag, walk, 0.0, radius, turn, config.observe.angle_error, nonlinear=nonlinear)
+    flow = replace(flow, noise=np.maximum(flow.noise, _LEAST_FLOW_NOISE))
+    physics = config.particles.physics
+    radius = physics.contacts.radius if physics.contacts else 0.0
+    walk, turn = (max(noise, _LEAST_POSITION_NOISE) for noise in (physics.position_noise, config.particles.angle_noise))
+    nonlinear = Nonlinear(config.flow.equations, physics.drag_speed)
+    return ForecastModel(flow, physics.drag, walk, 0.0, radius, turn, config.observe.angle_error, nonlinear=nonlinear)
 
 
 def first_model(config: Config) -> ForecastModel:

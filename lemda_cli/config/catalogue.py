@@ -26,9 +26,9 @@ def conf_choices(group: str) -> dict[str, str]:
 
 
 def _values(group: str, name: str) -> dict[str, Any]:
-    own: Any = OmegaConf.to_container(OmegaConf.load(conf_folder() / group / f"{name}.yaml"))
-    inherited = [_values(group, parent) for parent in own.pop("defaults", [])]
-    return {key: value for values in [*inherited, own] for key, value in values.items()}
+    stated: Any = OmegaConf.to_container(OmegaConf.load(conf_folder() / group / f"{name}.yaml"))
+    inherited = [_values(group, parent) for parent in stated.pop("defaults", [])]
+    return {key: value for values in [*inherited, stated] for key, value in values.items()}
 
 
 @cache

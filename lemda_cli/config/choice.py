@@ -69,7 +69,8 @@ class Choice:
         """The keys that it uses: those of its file, and those added with + that its target takes."""
         if (defaults := defaults_of(self.group, self.target)) is not None:
             return list(defaults)
-        listed, shared = self.section.get(released.OWN_KEYS), released.all_keys(self.group)
+        listed = self.section.get(released.OWN_KEYS)
+        shared = released.all_keys(self.group)
         keys = [key for key in self.section if key not in _NOT_KEYS]
         if listed is not None and all(key in listed or key in shared for key in keys):
             return [key for key in keys if key in listed]
@@ -97,7 +98,8 @@ class Choice:
             return self._maker(**self.keys)
         from hydra.utils import instantiate
 
-        keys, maker = self.keys, self._maker
+        keys = self.keys
+        maker = self._maker
         if self.section.get("method") and self.section.get("_target_") != self.target:
             keys = {key: released.as_method_argument(key, value) for key, value in keys.items()}
         try:
@@ -115,13 +117,14 @@ class Choice:
 
     def check(self) -> None:
         """A number for another choice has no effect here, but one that it would refuse is still a slip."""
-        _, shared = self.part, released.all_keys(self.group)
+        _ = self.part
+        shared = released.all_keys(self.group)
         changed = {key: self.section[key] for key in self.unused if self.section[key] != shared[key]}
         for name, target in targets(self.group).items():
             defaults = defaults_of(self.group, target) or {}
-            if own := {key: value for key, value in changed.items() if key in defaults}:
+            if applicable := {key: value for key, value in changed.items() if key in defaults}:
                 try:
-                    _ = Choice(self.group, {"name": name, "_target_": target} | defaults | own).part
+                    _ = Choice(self.group, {"name": name, "_target_": target} | defaults | applicable).part
                 except BadNumber:
                     raise
                 except LemdaError:

@@ -66,10 +66,10 @@ def restoring_hydra_config() -> Iterator[None]:
 @contextmanager
 def as_running(whole: DictConfig) -> Iterator[DictConfig]:
     """A copy in which `${hydra:...}` resolves as it will in the job."""
-    own = copy.deepcopy(whole)
+    running = copy.deepcopy(whole)
     with restoring_hydra_config(), explaining():
-        HydraConfig.instance().set_config(own)
-        yield own
+        HydraConfig.instance().set_config(running)
+        yield running
 
 
 class Composer:
@@ -78,9 +78,10 @@ class Composer:
         use_folders(config_dir, config_path)
         GlobalHydra.instance().clear()
         hydra.initialize(config_path=None, job_name="lemda", version_base="1.3")
-        self.name, self.loader = name, GlobalHydra.instance().config_loader()
-        own = [Path(config_dir, group) for group in ("", *GROUPS)] if config_dir else []
-        self.module_folders = [os.path.abspath(folder) for folder in [Path(), *own]]
+        self.name = name
+        self.loader = GlobalHydra.instance().config_loader()
+        user_folders = [Path(config_dir, group) for group in ("", *GROUPS)] if config_dir else []
+        self.module_folders = [os.path.abspath(folder) for folder in [Path(), *user_folders]]
         allow_imports_from(self.module_folders)
         self._composed: dict[tuple[str, ...], DictConfig] = {}
 
@@ -94,13 +95,13 @@ class Composer:
             return self.loader.load_configuration(self.name, list(words), RunMode.MULTIRUN if sweep else RunMode.RUN)
 
     def single(self, whole: DictConfig) -> Job:
-        with as_running(whole) as own:
-            folder = Path(own.hydra.run.dir)
-        OmegaConf.copy_cache(own, whole)  # so that ${now:...} is the same from here on
+        with as_running(whole) as running:
+            folder = Path(running.hydra.run.dir)
+        OmegaConf.copy_cache(running, whole)  # so that ${now:...} is the same from here on
         whole.hydra.runtime.output_dir = str(folder.absolute())
-        with as_running(whole) as own:
-            words: Any = OmegaConf.to_container(own.hydra.overrides.task)
-            return Job(tuple(words), to_config(own), folder.absolute() if own.hydra.job.chdir else folder)
+        with as_running(whole) as running:
+            words: Any = OmegaConf.to_container(running.hydra.overrides.task)
+            return Job(tuple(words), to_config(running), folder.absolute() if running.hydra.job.chdir else folder)
 
     def job(self, words: Sequence[str]) -> Job:
         """Composing takes a tenth of a second, so jobs that differ only in plain values share it."""
@@ -148,13 +149,15 @@ class Composer:
                 HydraConfig.instance().cfg = None  # the quick way knows no value of Hydra's
                 return Job(tuple(words), self.job(words).config, Path(whole.hydra.sweep.dir), str(number))
         with explaining():
-            own = self.loader.load_sweep_config(whole, list(words))
-        with open_dict(own):
-            own.hydra.job.num, own.hydra.job.id = number, f"{own.hydra.job.name}_{number}"
-        with as_running(own) as running:
-            parent, subfolder = Path(running.hydra.sweep.dir), str(running.hydra.sweep.subdir)
-        own.hydra.runtime.output_dir = str((parent / subfolder).absolute())
-        with as_running(own) as running:
+            job_config = self.loader.load_sweep_config(whole, list(words))
+        with open_dict(job_config):
+            job_config.hydra.job.num = number
+            job_config.hydra.job.id = f"{job_config.hydra.job.name}_{number}"
+        with as_running(job_config) as running:
+            parent = Path(running.hydra.sweep.dir)
+            subfolder = str(running.hydra.sweep.subdir)
+        job_config.hydra.runtime.output_dir = str((parent / subfolder).absolute())
+        with as_running(job_config) as running:
             return Job(tuple(words), to_config(running), parent, subfolder)
 
 

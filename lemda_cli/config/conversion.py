@@ -35,7 +35,7 @@ def _choice(group: str, section: dict[str, Any]) -> Choice:
     choice = Choice(group, section)
     for key in choice.unused:
         if key not in shared:
-            raise no_such_key(f"{group}.{key}", (f"{group}.{own}" for own in choice.key_names))
+            raise no_such_key(f"{group}.{key}", (f"{group}.{known}" for known in choice.key_names))
     return choice
 
 
@@ -44,7 +44,9 @@ def _smoother(da: dict[str, Any]) -> SmootherConfig:
     for field in fields(SmootherConfig):
         if field.name not in da:
             raise removed_key(f"da.{field.name}")
-    return SmootherConfig(*(converted(f"da.{own.name}", da.pop(own.name), own.type) for own in fields(SmootherConfig)))
+    return SmootherConfig(
+        *(converted(f"da.{setting.name}", da.pop(setting.name), setting.type) for setting in fields(SmootherConfig))
+    )
 
 
 def to_config(composed: DictConfig) -> Config:
@@ -55,7 +57,7 @@ def to_config(composed: DictConfig) -> Config:
         _check_keys(raw, Schema)
         nodes = {field.name: composed[field.name] for field in fields(General)}
         general: Any = {
-            key: OmegaConf.to_object(own) if OmegaConf.is_config(own) else own for key, own in nodes.items()
+            key: OmegaConf.to_object(node) if OmegaConf.is_config(node) else node for key, node in nodes.items()
         }
         sections: Any = {
             group: OmegaConf.to_container(composed[group], resolve=True, throw_on_missing=True) for group in GROUPS

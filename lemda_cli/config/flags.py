@@ -55,6 +55,5 @@ def parse_flags(parser: argparse.ArgumentParser, words: Sequence[str]) -> argpar
 def split_paths(words: Sequence[str]) -> tuple[list[Path], list[str]]:
     """Paths, and key=value words. A word that exists as a path is one, even with a = in it."""
     is_path = [("=" not in word and not re.fullmatch(r"~[\w.]+", word)) or os.path.exists(word) for word in words]
-    return [Path(word) for word, own in zip(words, is_path) if own], [
-        word for word, own in zip(words, is_path) if not own
-    ]
+    paths = [Path(word) for word, names_path in zip(words, is_path) if names_path]
+    return paths, [word for word, names_path in zip(words, is_path) if not names_path]

@@ -27,7 +27,8 @@ def observed_count(config: Config) -> int:
 
 def _check_times(config: Config, typed: Collection[str]) -> list[str]:
     """Returns warnings."""
-    time, intervals = config.time, config.observe.intervals
+    time = config.time
+    intervals = config.observe.intervals
     for interval in intervals:
         steps = interval / time.step
         if steps < 0.5 or abs(steps - round(steps)) > 1e-6 * steps:
@@ -76,7 +77,9 @@ def check_filter(
     from lemda_cli.filters.core.smoother import bytes_per_step
     from lemda_cli.filters.gridless import Gridless
 
-    shape, gridless, label = config.filter.plan(model, count), Gridless().plan(model, count), config.label("da")
+    shape = config.filter.plan(model, count)
+    gridless = Gridless().plan(model, count)
+    label = config.label("da")
     remedy = "Lower flow.kmax, or use da=gridless with at least five tracers for each mode."
     if gridless.bytes < min(shape.bytes, usable_memory()):
         remedy = f"{label} is too large for {count:,} tracers and {model.size:,} modes; da=gridless fits."
@@ -112,7 +115,8 @@ def preflight(config: Config, typed: Collection[str]) -> list[str]:
             f"observe.count={config.observe.count} exceeds particles.count={config.particles.count}. "
             "Lower it, or observe them all with observe.count=null."
         )
-    notes, needs = _check_times(config, typed), _simulation_needs(config)
+    notes = _check_times(config, typed)
+    needs = _simulation_needs(config)
     check_memory(needs)  # before anything of that size is built
     from lemda_cli.config.build import first_model
 

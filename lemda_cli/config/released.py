@@ -25,7 +25,8 @@ def all_keys(group: str) -> dict[str, Any]:
 
 
 def target_of(group: str, section: dict[str, Any]) -> str:
-    built_in, name = targets(group), section["name"]
+    built_in = targets(group)
+    name = section["name"]
     target = section.get("method") or section.get("_target_")
     if target and OWN_KEYS in section:
         return str(target)

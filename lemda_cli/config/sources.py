@@ -46,7 +46,8 @@ class TextSource(ConfigSource):
         return sorted({ObjectType.GROUP: groups, ObjectType.CONFIG: configs, None: groups + configs}[results_filter])
 
     def load_config(self, config_path: str) -> ConfigResult:
-        path, group = self._file(config_path), config_path.rpartition("/")[0]
+        path = self._file(config_path)
+        group = config_path.rpartition("/")[0]
         text, values = _read(path)
         header = self._get_header_dict(text)
         if group.partition("/")[0] in ("experiment", "sweep"):

@@ -55,12 +55,14 @@ def image(
     axes: Axes, values: Array, domain: Sequence[float], colours: str, low: float, high: float, smooth: bool = True
 ) -> AxesImage:
     """`values` is (x, y)."""
-    ticks, labels = [0, np.pi, 2 * np.pi], ["0", "π", "2π"]
+    ticks = [0, np.pi, 2 * np.pi]
+    labels = ["0", "π", "2π"]
     axes.set_xticks(ticks, labels)
     axes.set_yticks(ticks, labels)
     axes.spines[:].set_visible(True)
     axes.set(xlabel="x", ylabel="y", xlim=(0, domain[0]), ylim=(0, domain[1]))
-    extent, how = (0, domain[0], 0, domain[1]), "bilinear" if smooth else "nearest"
+    extent = (0, domain[0], 0, domain[1])
+    how = "bilinear" if smooth else "nearest"
     return axes.imshow(
         values.T, colour_map(colours), vmin=low, vmax=high, origin="lower", extent=extent, interpolation=how
     )
@@ -91,7 +93,8 @@ def flow_rows(
     margins: dict[str, float] | None = None,
 ) -> Array:
     """A row of snapshots for each named (snapshot, x, y, 2) array, all on one colour scale."""
-    times, top = results["snapshots/at"], top_speed(*rows.values())
+    times = results["snapshots/at"]
+    top = top_speed(*rows.values())
     grid = figure.subplots(len(rows), len(times), squeeze=False, gridspec_kw=margins)
     for row, (name, fields) in zip(grid, rows.items()):
         for axes, time, velocity in zip(row, times, fields):
@@ -119,7 +122,8 @@ def floes(axes: Axes, positions: Array, radii: Array | float) -> EllipseCollecti
 
 def last_floes(axes: Axes, results: Results) -> AxesImage:
     """The observed floes over the true flow, at the last snapshot."""
-    truth, seen = speed(results["snapshots/true_velocity"][-1]), results["snapshots/particles"][-1]
+    truth = speed(results["snapshots/true_velocity"][-1])
+    seen = results["snapshots/particles"][-1]
     picture = image(axes, truth, results.modes.domain, "speed", 0, truth.max())
     floes(axes, seen, results["snapshots/radius"][-1] if "snapshots/radius" in results else floe_radius(results))
     return picture

@@ -22,7 +22,8 @@ def _pictures(results: Results, tracks: Tracks) -> Iterator[Figure]:
     chosen = np.linspace(0, len(results.time) - 1, PICTURES).astype(int)
     shown = dict(zip(tracks.times[np.searchsorted(tracks.times, results.time[chosen])], chosen))  # by a frame's time
     top = fields.top_speed(results["snapshots/velocity" if results.truth is None else "snapshots/true_velocity"])
-    domain, figure = results.modes.domain, new_figure(3.3, 3.3 * len(series) + 0.5)
+    domain = results.modes.domain
+    figure = new_figure(3.3, 3.3 * len(series) + 0.5)
     row = figure.subplots(1, len(series), squeeze=False)[0]
     images = [fields.image(axes, np.zeros((2, 2)), domain, "speed", 0, 1.25 * top) for axes in row]
     radius = fields.floe_radius(results)
@@ -33,7 +34,8 @@ def _pictures(results: Results, tracks: Tracks) -> Iterator[Figure]:
             continue
         while drawn:
             drawn.pop().remove()
-        seen, radii = frame.positions[:_MOST_PARTICLES] % domain, pick(frame.radius, slice(_MOST_PARTICLES))
+        seen = frame.positions[:_MOST_PARTICLES] % domain
+        radii = pick(frame.radius, slice(_MOST_PARTICLES))
         for axes, image, (name, amplitude) in zip(row, images, series.items()):
             image.set_data(fields.speed(fields.velocity_field(results, amplitude[n])).T)
             if radius or radii is not None:

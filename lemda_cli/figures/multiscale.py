@@ -16,9 +16,11 @@ def scale_fields(results: Results, chosen: Array) -> Array:
 
 
 def draw_scales(results: Results) -> Figure:
-    large, figure = results["diagnostics/large_scale"] == 1, new_figure(6.6, 9.2)
+    large = results["diagnostics/large_scale"] == 1
+    figure = new_figure(6.6, 9.2)
     halves = figure.add_gridspec(1, 2, width_ratios=[1.2, 1])
-    left, right = figure.add_subfigure(halves[0]), figure.add_subfigure(halves[1])
+    left = figure.add_subfigure(halves[0])
+    right = figure.add_subfigure(halves[1])
     rows = {
         "truth": results["snapshots/true_velocity"],
         "large scales": scale_fields(results, large),

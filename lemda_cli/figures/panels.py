@@ -44,7 +44,8 @@ def mode_name(results: Results, k: tuple[int, int]) -> str:
 
 def estimate(axes: Axes, results: Results, k: tuple[int, int], label: str, colour: str, band: bool = True) -> None:
     n = results.modes.find(k)
-    mean, deviation = results.mean[:, n].real, np.sqrt(results.variance[:, n] / 2)
+    mean = results.mean[:, n].real
+    deviation = np.sqrt(results.variance[:, n] / 2)
     if band:
         axes.fill_between(
             results.time, mean - 2 * deviation, mean + 2 * deviation, color=colour, alpha=0.22, linewidth=0
@@ -70,7 +71,8 @@ def mode_series(
 
 
 def skill_in_time(axes: Axes, results: Results, suffix: str = "") -> None:
-    time, rmse = results.time, results[f"scores/rmse{suffix}"]
+    time = results.time
+    rmse = results[f"scores/rmse{suffix}"]
     axes.plot(time, rmse, color=RED, label="RMSE")
     axes.plot(time, results[f"scores/corr{suffix}"], color=BLUE, label="Corr", linestyle="--")
     top = np.max(rmse[len(rmse) // 10 :], initial=1.0, where=np.isfinite(rmse[len(rmse) // 10 :]))
@@ -80,9 +82,11 @@ def skill_in_time(axes: Axes, results: Results, suffix: str = "") -> None:
 
 def score_in_time(axes: Axes, runs: Runs, key: str, score: str) -> None:
     """A curve for each value of the key: the mean over seeds, and a band of one standard deviation."""
-    for (value, own), colour in zip(runs.by(key).items(), COLOURS):
-        series, time = np.array([each[f"scores/{score}"][1:] for each in own]), own.first.time[1:]
-        mean, deviation = series.mean(axis=0), series.std(axis=0)
+    for (value, group), colour in zip(runs.by(key).items(), COLOURS):
+        series = np.array([each[f"scores/{score}"][1:] for each in group])
+        time = group.first.time[1:]
+        mean = series.mean(axis=0)
+        deviation = series.std(axis=0)
         axes.fill_between(time, mean - deviation, mean + deviation, color=colour, alpha=0.2, linewidth=0)
         axes.plot(time, mean, color=colour, label=f"L = {value}")
     axes.set(xlabel="time", ylabel=LABELS[score], xlim=(0, time[-1]), ylim=(0, 1.1))
@@ -98,7 +102,7 @@ def points(axes: Axes, x: Sequence[Any], spreads: Sequence[Spread], series: int,
 
 def curve(axes: Axes, runs: Runs, key: str, score: str, series: int = 0, label: str = "", **style: Any) -> None:
     groups = runs.by(key)
-    points(axes, list(groups), [own.spread(score) for own in groups.values()], series, label, **style)
+    points(axes, list(groups), [group.spread(score) for group in groups.values()], series, label, **style)
     axes.set(xlabel=LABELS.get(key, key), ylabel=LABELS.get(score, score))
 
 
@@ -121,14 +125,16 @@ def skill_curves(axes: Axes, runs: Runs, key: str, log: bool = False) -> None:
 
 def covariance(axes: Axes, results: Results) -> None:
     """As correlations, since the flow's and the velocities' variances differ by orders of magnitude."""
-    matrix, flow = results["diagnostics/covariance"], 2 * len(results.modes)
+    matrix = results["diagnostics/covariance"]
+    flow = 2 * len(results.modes)
     scale = np.sqrt(np.maximum(matrix.diagonal(), 1e-300))
     picture = axes.imshow(
         matrix / np.outer(scale, scale), colour_map("balance"), vmin=-1, vmax=1, interpolation="nearest"
     )
     for line in (axes.axhline, axes.axvline):
         line(flow - 0.5, color=GREEN, linewidth=0.7)
-    middles, names = [flow / 2, (flow + len(matrix)) / 2], ["flow modes", "velocities"]
+    middles = [flow / 2, (flow + len(matrix)) / 2]
+    names = ["flow modes", "velocities"]
     axes.set_xticks(middles, names)
     axes.set_yticks(middles, names, rotation=90, va="center")
     axes.tick_params(length=0)

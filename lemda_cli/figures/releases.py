@@ -11,16 +11,19 @@ from lemda_cli.results.store import Results
 
 def draw_releases(results: Results, plan: Plan) -> Figure:
     figure = new_figure(5.0, 5.6)
-    axes, points = figure.subplots(), np.c_[plan.place.real, plan.place.imag]
+    axes = figure.subplots()
+    points = np.c_[plan.place.real, plan.place.imag]
     if "map/u" in results:
         from lemda_cli.figures.earth.layers import Layers, date
 
         layers = Layers(results)
-        last, points = len(layers.seconds) - 1, points / 1e3
+        last = len(layers.seconds) - 1
+        points = points / 1e3
         picture = layers.scales(np.array([last]))[1]
         layers.uncertainty(axes, last, picture)
         layers.chart.finish(axes)
-        when, label = f"{date(results, layers.seconds[last])} UTC", "standard deviation of u and v (m/s)"
+        when = f"{date(results, layers.seconds[last])} UTC"
+        label = "standard deviation of u and v (m/s)"
     else:
         deviation = fields.speed(results["snapshots/velocity_std"][-1]) / np.sqrt(2)
         picture = fields.image(axes, deviation, results.modes.domain, "matter", 0, deviation.max())

@@ -30,7 +30,8 @@ def _levels(summary: Summary, position: int) -> list[str]:
 
 
 def _heat_map(axes: Axes, summary: Summary, score: str) -> None:
-    columns, rows = _levels(summary, 0), _levels(summary, 1)
+    columns = _levels(summary, 0)
+    rows = _levels(summary, 1)
     means = np.array([[summary.spread((column, row), score).mean for column in columns] for row in rows])
     picture = axes.imshow(means, colour_map("tempo"), origin="lower", aspect="auto")
     for (row, column), mean in np.ndenumerate(means):

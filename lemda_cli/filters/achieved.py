@@ -21,7 +21,8 @@ def _root(covariance: Array) -> Array:
 
 class ErrorDraws:
     def __init__(self, model: ForecastModel) -> None:
-        self.model, self.rng = model, np.random.default_rng(0)
+        self.model = model
+        self.rng = np.random.default_rng(0)
         self.errors = as_real(self._complex_noise(1)[0] * np.sqrt(model.flow.variance))
 
     def _complex_noise(self, rows: int) -> Array:

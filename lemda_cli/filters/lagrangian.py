@@ -23,7 +23,8 @@ _STRIDE = 0.4  # in ln σv
 def lagrangian_step(state: Gaussian, tracers: TracerStep) -> tuple[Gaussian, Dynamics, Evidence]:
     if tracers.is_steady:
         step = tracers.dynamics()
-        ahead, noise = predict_mean(state.mean, step), tracers.steady_noise()
+        ahead = predict_mean(state.mean, step)
+        noise = tracers.steady_noise()
         state, evidence = steady_step(state.covariance, ahead, tracers.design, noise, tracers.factors, step.observed)
         return state, step, evidence
     transition = tracers.transition()
@@ -34,11 +35,13 @@ def lagrangian_step(state: Gaussian, tracers: TracerStep) -> tuple[Gaussian, Dyn
 def lagrangian_updates(
     tracks: Tracks, model: ForecastModel, velocity_noise: float, known: Callable[[Leg], Array] | None = None
 ) -> Iterator[Update]:
-    state, members = model.equilibrium(), Members(np.zeros(0, int))
+    state = model.equilibrium()
+    members = Members(np.zeros(0, int))
     yield Update(tracks.times[0], state)
     for leg in legs(tracks):
         tracers = TracerStep(model, leg, members, velocity_noise, known(leg) if known else None)
-        (state, step, evidence), members = lagrangian_step(state, tracers), tracers.members
+        state, step, evidence = lagrangian_step(state, tracers)
+        members = tracers.members
         yield Update(leg.end, state, step, evidence)
 
 
@@ -55,23 +58,27 @@ def likeliest_velocity_noise(
     """
     from scipy.optimize import minimize_scalar  # slow to import, and seldom needed
 
-    def surprise(log_noise: float, own: Tracks) -> float:
-        updates = guarded(runs(own, np.exp(log_noise)))
+    def surprise(log_noise: float, sample: Tracks) -> float:
+        updates = guarded(runs(sample, np.exp(log_noise)))
         return -sum(update.evidence.log_likelihood for update in updates if update.evidence)
 
     # This much noise would move a tracer as fast as the flow does.
     scale = np.log(2 * model.drag * model.flow.component_variance.sum()) / 2
-    bounds, many = (scale - 7, scale + 2), tracks.most > 2 * _FEW
+    bounds = (scale - 7, scale + 2)
+    many = tracks.most > 2 * _FEW
     few = _first_tracers(tracks, _FEW) if many else tracks
     best = minimize_scalar(surprise, bounds=bounds, args=(few,), method="bounded", options={"xatol": 0.1}).x
-    return float(np.exp(_descend(partial(surprise, own=tracks), best, bounds) if many else best))
+    return float(np.exp(_descend(partial(surprise, sample=tracks), best, bounds) if many else best))
 
 
 def _descend(cost: Callable[[float], float], start: float, bounds: tuple[float, float]) -> float:
     """Stride downhill until the least cost is between two others, and take the vertex of their parabola."""
-    at, centre = cache(lambda n: cost(start + n * _STRIDE)), 0
+    at = cache(lambda n: cost(start + n * _STRIDE))
+    centre = 0
     while bounds[0] < start + centre * _STRIDE < bounds[1]:
-        below, middle, above = at(centre - 1), at(centre), at(centre + 1)
+        below = at(centre - 1)
+        middle = at(centre)
+        above = at(centre + 1)
         if middle <= min(below, above):
             return start + _STRIDE * (centre + (below - above) / (2 * (below + above - 2 * middle) or 1.0))
         centre += 1 if above < below else -1
@@ -96,10 +103,11 @@ class Lagrangian(Filter):
         return gather(self.updates(tracks, model, velocity_noise), tracks.times, model.flow.modes, request)
 
     def run(self, tracks: Tracks, model: ForecastModel, request: Request = Request()) -> Posterior:
-        noise, chosen = given(self.velocity_noise), {}
+        noise = given(self.velocity_noise)
+        chosen = {}
         tracks = tracks if self.use_spin else tracks.without_angles()
         if noise is None:
-            noise = likeliest_velocity_noise(lambda own, trial: self.updates(own, model, trial), tracks, model)
+            noise = likeliest_velocity_noise(lambda sample, trial: self.updates(sample, model, trial), tracks, model)
             chosen["velocity_noise"] = noise
         posterior = self.estimate(tracks, model, noise, request)
         diagnostics = dict(posterior.diagnostics)

@@ -43,15 +43,19 @@ def _transition(model: ForecastModel, time: float, elapsed: float, design: Array
 
 def passive_updates(tracks: Tracks, model: ForecastModel) -> Iterator[Update]:
     """One update for the middle of each leg."""
-    state, times, sums = model.equilibrium(), midpoints(tracks), FourierSums(model.flow.modes)
+    state = model.equilibrium()
+    times = midpoints(tracks)
+    sums = FourierSums(model.flow.modes)
     for leg, time, elapsed in zip(legs(tracks), times, np.diff(times, prepend=times[0])):
-        precision, velocity = 1 / velocity_variance(model, leg), leg.displacement / leg.duration
+        precision = 1 / velocity_variance(model, leg)
+        velocity = leg.displacement / leg.duration
         if len(leg.ids) > MOST_TRACERS:
             projected = sums.project(velocity * precision[:, None], leg.midpoint)
             design, observed = compress(sums.gram(leg.midpoint, precision), projected)
         else:
             scale = np.tile(np.sqrt(precision), 2)
-            design, observed = sums.modes.design(leg.midpoint) * scale[:, None], velocity.T.ravel() * scale
+            design = sums.modes.design(leg.midpoint) * scale[:, None]
+            observed = velocity.T.ravel() * scale
         step = _transition(model, time, elapsed, design, observed)
         state, evidence = condition(predict(state, step), observed)
         yield Update(time, state, step, evidence)

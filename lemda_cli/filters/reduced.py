@@ -25,14 +25,14 @@ class ReducedGaussian(NamedTuple):
     mean: Array
     flow: Array  # the diagonal of the flow's block
     cross: Array  # (tracer variable, flow)
-    own: Array  # the tracers' block
+    tracers: Array  # their block
 
     def flow_covariance(self, size: int) -> Array:
         return self.flow
 
     def rows(self, size: int) -> Array:
         top = np.hstack([np.diag(self.flow), self.cross.T])
-        return top if size == len(top) else np.vstack([top, np.hstack([self.cross, self.own])])
+        return top if size == len(top) else np.vstack([top, np.hstack([self.cross, self.tracers])])
 
 
 def _general_forecast(
@@ -40,12 +40,13 @@ def _general_forecast(
 ) -> tuple[Array, Array, Evidence]:
     """As `steady.forecast`, for any step."""
     # With O the tracers' own dynamics: O P Oᵀ + O C Aᵀ + A Cᵀ Oᵀ is the symmetric part of O (P Oᵀ + 2 C Aᵀ).
-    half = tracers.carry(state.own, 2 * tracers.respond(state.cross))
-    own = symmetric(tracers.carry(half.T, (tracers.spread(state.flow) + tracers.tracer_noise()).T))
+    half = tracers.carry(state.tracers, 2 * tracers.respond(state.cross))
+    tracer_block = symmetric(tracers.carry(half.T, (tracers.spread(state.flow) + tracers.tracer_noise()).T))
     direct = turn(tracers.from_flow, state.flow[::2] * step.decay)
-    cross, split = tracers.carry(turn(state.cross, step.decay).T, direct.T).T, tracers.moved.start
-    seen = weigh(own[split:, split:], np.hstack([cross[split:], own[split:, :split]]), residual)
-    return cross[:split], own[:split, :split], seen
+    cross = tracers.carry(turn(state.cross, step.decay).T, direct.T).T
+    split = tracers.moved.start
+    seen = weigh(tracer_block[split:, split:], np.hstack([cross[split:], tracer_block[split:, :split]]), residual)
+    return cross[:split], tracer_block[:split, :split], seen
 
 
 def reduced_step(
@@ -55,20 +56,23 @@ def reduced_step(
 
     Putting it back only adds variance, so it acts as the flow's noise and the joint stays positive.
     """
-    ahead, kept = predict_mean(state.mean, step), len(state.flow) + tracers.moved.start
-    residual, factors = step.observed - ahead[kept:], tracers.factors._replace(noise=[])
+    ahead = predict_mean(state.mean, step)
+    kept = len(state.flow) + tracers.moved.start
+    residual = step.observed - ahead[kept:]
+    factors = tracers.factors._replace(noise=[])
     if tracers.is_steady:
-        cross, own, seen = steady.forecast(
+        cross, tracer_block, seen = steady.forecast(
             steady.Blocks(*state[1:]), tracers.design, tracers.steady_noise(), factors, residual
         )
     else:
-        cross, own, seen = _general_forecast(state, tracers, step, residual)
-    on_flow, on_own = np.hsplit(seen.gain, [len(state.flow)])
-    cross, own = cross - on_own.T @ on_flow, own - on_own.T @ on_own
+        cross, tracer_block, seen = _general_forecast(state, tracers, step, residual)
+    on_flow, on_tracers = np.hsplit(seen.gain, [len(state.flow)])
+    cross = cross - on_tracers.T @ on_flow
+    tracer_block = tracer_block - on_tracers.T @ on_tracers
     mean = steady.update_mean(ahead, seen, factors) if tracers.is_steady else ahead[:kept] + seen.innovation @ seen.gain
     # When more tracers appear, the variance may fall no faster than the flow forgets.
     flow = np.maximum(variance, state.flow * twice(np.abs(step.decay[0]) ** 2))
-    return ReducedGaussian(mean, flow, cross, own), seen
+    return ReducedGaussian(mean, flow, cross, tracer_block), seen
 
 
 def reduced_updates(
@@ -83,19 +87,21 @@ def reduced_updates(
     def predetermined(count: int, interval: float, fix_variance: float) -> Array:
         continuous = mean_field_variance(model, count * worth, velocity_noise, fix_variance * interval)
         # A displacement tells the interval's mean flow, which leaves a third of its noise unknown.
-        return twice(np.maximum(continuous, model.flow.transition(interval)[2] / 3)) / 2
+        return twice(np.maximum(continuous, model.flow.transition(interval).variance / 3)) / 2
 
     def variance(leg: Leg) -> Array:
         return predetermined(len(leg.ids), float(f"{leg.duration:.6g}"), model.mean_fix_variance(leg.end_error))
 
-    state, members = None, Members(np.zeros(0, int))
+    state = None
+    members = Members(np.zeros(0, int))
     for leg in legs(tracks):
         if state is None:
             nobody = np.zeros((0, model.size)), np.zeros((0, 0))
             state = ReducedGaussian(as_real(model.flow.mean), variance(leg), *nobody)
             yield Update(leg.start, state)
         tracers = TracerStep(model, leg, members, velocity_noise)
-        step, members = tracers.dynamics(), tracers.members
+        step = tracers.dynamics()
+        members = tracers.members
         state, evidence = reduced_step(state, tracers, step, variance(leg))
         if draws:
             draws.advance(tracers, step, evidence)
@@ -106,16 +112,19 @@ def reduced_updates(
 class Reduced(Lagrangian):
     def plan(self, model: ForecastModel, count: int) -> Shape:
         full = super().plan(model, count)
-        own = full.state - model.size
-        return Shape(int(np.sqrt(own * full.state)), full.observed)  # the same number of entries
+        tracer_size = full.state - model.size
+        return Shape(int(np.sqrt(tracer_size * full.state)), full.observed)  # the same number of entries
 
     def updates(self, tracks: Tracks, model: ForecastModel, velocity_noise: float) -> Iterator[Update]:
         return reduced_updates(tracks, model, velocity_noise)
 
     def estimate(self, tracks: Tracks, model: ForecastModel, velocity_noise: float, request: Request) -> Posterior:
         """With the variance that the gain achieves in place of the predetermined one."""
-        draws, sums, wanted = ErrorDraws(model), FourierSums(model.flow.modes), nearest(tracks.times, request.snapshots)
-        (achieved, planned), covariances = np.empty((2, len(tracks.times), len(model.flow.modes))), {}
+        draws = ErrorDraws(model)
+        sums = FourierSums(model.flow.modes)
+        wanted = nearest(tracks.times, request.snapshots)
+        achieved, planned = np.empty((2, len(tracks.times), len(model.flow.modes)))
+        covariances = {}
 
         def watched() -> Iterator[Update]:
             informed = False
@@ -130,7 +139,8 @@ class Reduced(Lagrangian):
 
         posterior = gather(watched(), tracks.times, model.flow.modes, request)
         smoothing = posterior.variance / planned  # the smoother is taken to gain the share that it plans to
-        variance, about = achieved * smoothing, "the paper's variance, from which the gain is made"
+        variance = achieved * smoothing
+        about = "the paper's variance, from which the gain is made"
         scales = {n: np.sqrt(twice(smoothing[n])) for n in wanted}
         return replace(
             posterior,

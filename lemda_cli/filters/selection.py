@@ -22,8 +22,11 @@ def most_informative(seen: Array, metric: Array, noise: float, count: int) -> tu
     `seen` (component, candidate, unknown) is what each candidate would observe, with the variance `noise`.
     The variance that counts is the trace of `metric` times the covariance.
     """
-    left, cross, weighed = np.eye(seen.shape[-1]), seen.copy(), seen @ metric
-    chosen, gains = list[int](), []
+    left = np.eye(seen.shape[-1])
+    cross = seen.copy()
+    weighed = seen @ metric
+    chosen = list[int]()
+    gains = []
     for _ in range(min(count, seen.shape[1])):
         spread = np.einsum("api,bpi->pab", cross, seen) + noise * np.eye(2)
         gain = np.einsum("paa->p", np.linalg.solve(spread, np.einsum("api,bpi->pab", cross, weighed)))
@@ -31,11 +34,9 @@ def most_informative(seen: Array, metric: Array, noise: float, count: int) -> tu
         best = int(gain.argmax())
         removed = np.linalg.solve(np.linalg.cholesky(spread[best]), cross[:, best])
         shares = seen @ removed.T
-        cross, weighed, left = (
-            cross - shares @ removed,
-            weighed - shares @ (removed @ metric),
-            left - removed.T @ removed,
-        )
+        cross = cross - shares @ removed
+        weighed = weighed - shares @ (removed @ metric)
+        left = left - removed.T @ removed
         chosen.append(best)
         gains.append(gain[best])
     return np.array(chosen, int), np.array(gains), left
@@ -53,7 +54,8 @@ def choose(
 ) -> tuple[Array, Array, Array]:
     """`most_informative` for a flow's covariance, or its diagonal. The default metric is the domain's mean square."""
     power, vectors = np.linalg.eigh(covariance) if covariance.ndim == 2 else (covariance, np.eye(len(covariance)))
-    root, modes = vectors * np.sqrt(np.maximum(power, 0)), model.flow.modes
+    root = vectors * np.sqrt(np.maximum(power, 0))
+    modes = model.flow.modes
     seen = (modes.design(positions) @ root).reshape(2, len(positions), len(root))
     weighed = twice(modes.weight)[:, None] * root if metric is None else metric @ root
     chosen, gains, left = most_informative(seen, root.T @ weighed, noise, count)
@@ -62,7 +64,8 @@ def choose(
 
 def informative(tracks: Tracks, model: ForecastModel, count: int, review: float | None) -> Tracks:
     """The tracks of `count` of these tracers, chosen anew after each `review` from those then in view."""
-    noise, choices = tracer_noise(model, count), list[tuple[Array, Array]]()
+    noise = tracer_noise(model, count)
+    choices = list[tuple[Array, Array]]()
 
     def review_with(frame: Frame, elapsed: float) -> None:
         covariance = model.equilibrium().covariance
@@ -75,12 +78,14 @@ def informative(tracks: Tracks, model: ForecastModel, count: int, review: float 
         choices.append((frame.ids[rows[chosen]], left))
 
     def read() -> Iterator[Frame]:
-        last, reviews = tracks.times[0], 0
+        last = tracks.times[0]
+        reviews = 0
         for frame in tracks:
             if len(frame.ids) and (not reviews or frame.time - last >= (review or np.inf) * (1 - 1e-9)):
                 if reviews == len(choices):
                     review_with(frame, frame.time - last)
-                last, reviews = frame.time, reviews + 1
+                last = frame.time
+                reviews += 1
             yield frame.subset(np.isin(frame.ids, choices[reviews - 1][0])) if reviews else frame
 
     return Tracks(read, tracks.times, count)

@@ -101,7 +101,8 @@ class Balanced(FlowChoice):
 
     @cached_property
     def linear(self) -> StochasticFlow:
-        noise, phase = self.noise * power_law(self.resolved, self.slope), self.phase + self.wave_frequency
+        noise = self.noise * power_law(self.resolved, self.slope)
+        phase = self.phase + self.wave_frequency
         flow = StochasticFlow(self.resolved, self.damping, noise, phase, complex(*self.forcing))
         for mode in self._single_modes():
             mode.apply_to(flow)

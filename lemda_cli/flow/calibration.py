@@ -16,7 +16,8 @@ def decorrelation_time(anomaly: Array, step: float) -> Array:
     The integral stops where the correlation c has faded. Dividing by 1 − c there adds the
     exponential tail that continues it, which is exact for an Ornstein-Uhlenbeck process.
     """
-    count, columns = len(anomaly), np.arange(anomaly.shape[1])
+    count = len(anomaly)
+    columns = np.arange(anomaly.shape[1])
     power = np.abs(fft.fft(anomaly, 2 * count, axis=0)) ** 2
     covariance = fft.ifft(power, axis=0)[: count // 2] / (count - np.arange(count // 2))[:, None]
     correlation = covariance / np.maximum(covariance[0].real, 1e-300)

@@ -63,19 +63,22 @@ class FlowChoice(ABC):
 class OwnFlow(FlowChoice):
     """A user's `Flow`. Unless it is a `StochasticFlow` or has one as `linear`, its linear model is the paper's."""
 
-    own: Any
+    wrapped: Any
 
     def __post_init__(self) -> None:
-        is_flow = isinstance(getattr(self.own, "modes", None), Modes) and callable(getattr(self.own, "path", None))
+        is_flow = isinstance(getattr(self.wrapped, "modes", None), Modes) and callable(
+            getattr(self.wrapped, "path", None)
+        )
         require(
-            is_flow, f"{type(self.own).__name__} is no Flow. Return a StochasticFlow, or an object with modes and path."
+            is_flow,
+            f"{type(self.wrapped).__name__} is no Flow. Return a StochasticFlow, or an object with modes and path.",
         )
 
     @cached_property
     def linear(self) -> StochasticFlow:
-        if isinstance(self.own, StochasticFlow):
-            return self.own
-        return getattr(self.own, "linear", None) or StochasticFlow(self.modes, damping=1.0, noise=0.05)
+        if isinstance(self.wrapped, StochasticFlow):
+            return self.wrapped
+        return getattr(self.wrapped, "linear", None) or StochasticFlow(self.modes, damping=1.0, noise=0.05)
 
     @property
     def size(self) -> int:
@@ -83,19 +86,20 @@ class OwnFlow(FlowChoice):
 
     @property
     def truth(self) -> Flow:
-        return self.own if isinstance(self.own, StochasticFlow) else self
+        return self.wrapped if isinstance(self.wrapped, StochasticFlow) else self
 
     @property
     def equations(self) -> Any:
-        return self.own if hasattr(self.own, "forecast") and not self.is_linear else None
+        return self.wrapped if hasattr(self.wrapped, "forecast") and not self.is_linear else None
 
     @property
     def modes(self) -> Modes:
-        return self.own.modes
+        return self.wrapped.modes
 
     def path(self, step: float, rng: np.random.Generator) -> Iterator[Array]:
-        name, count = type(self.own).__name__, len(self.modes)
-        for piece in chain(self.own.path(step, rng), [None]):
+        name = type(self.wrapped).__name__
+        count = len(self.modes)
+        for piece in chain(self.wrapped.path(step, rng), [None]):
             require(piece is not None, f"The path of {name} ended before the run did. Let it go on without end.")
             piece = np.asarray(piece, complex)
             fits = piece.ndim == 2 and len(piece) > 1 and piece.shape[1] == count

@@ -69,11 +69,13 @@ def read_rows(table: Any) -> Array:
 
 def tabulate(rows: Array, modes: Modes) -> tuple[Array, Array]:
     """(times, table) of a `Forcing`."""
-    times, values = np.unique(rows[:, 0]), rows[:, 1] + 1j * rows[:, 2]
+    times = np.unique(rows[:, 0])
+    values = rows[:, 1] + 1j * rows[:, 2]
     if rows.shape[1] == 3:
         return times, np.outer(values, np.ones(len(modes)))
     table = np.zeros((len(times), len(modes)), complex)
     for k in np.unique(rows[:, 3:], axis=0):
-        own, (n, sign) = (rows[:, 3:] == k).all(axis=1), modes.locate(k.tolist(), "flow.forcing_table")
-        table[:, n] += np.interp(times, rows[own, 0], values[own] if sign > 0 else values[own].conj())
+        of_mode = (rows[:, 3:] == k).all(axis=1)
+        n, sign = modes.locate(k.tolist(), "flow.forcing_table")
+        table[:, n] += np.interp(times, rows[of_mode, 0], values[of_mode] if sign > 0 else values[of_mode].conj())
     return times, table

@@ -71,7 +71,10 @@ class FourierSums:
         """The real state to the flattened table: a mode touches at most four entries of a component."""
         from scipy.sparse import csr_array
 
-        modes, rows, columns, values = self.modes, [], [], []
+        modes = self.modes
+        rows = []
+        columns = []
+        values = []
         pieces = [[(np.maximum(2 * np.abs(n) - 1, 0), 1.0), (2 * np.abs(n), 1j * np.sign(n))] for n in modes.index.T]
         for component in (0, 1):
             for i, from_x in pieces[0]:
@@ -149,7 +152,8 @@ class FourierSums:
     def _gram_from(self, sums: Array, kept: tuple[Array, Array] | None = None) -> Array:
         plus, minus = (sums.take(at) * overlap for at, overlap in zip(self._pairs, self._overlaps))
         if kept:
-            plus, minus = plus * kept[0], minus * kept[1]
+            plus = plus * kept[0]
+            minus = minus * kept[1]
         out = np.empty((len(plus), 2, len(plus)), complex)
         out[:, 0] = minus + plus.conj()
         out[:, 1] = 1j * (minus - plus.conj())

@@ -53,7 +53,8 @@ class Modes:
     @cached_property
     def turning(self) -> Modes:
         """The same amplitudes, giving half the vorticity in place of u, and 0 for v."""
-        (k1, k2), (r1, r2) = self.wavenumber.T, self.eigenvector.T
+        k1, k2 = self.wavenumber.T
+        r1, r2 = self.eigenvector.T
         return Modes(self.index, self.branch, np.stack([0.5j * (k1 * r2 - k2 * r1), 0 * r1], axis=1), self.domain)
 
     @property
@@ -75,7 +76,8 @@ class Modes:
         return n, sign
 
     def joined(self, more: Modes) -> Modes:
-        index, eigenvector = np.vstack([self.index, more.index]), np.vstack([self.eigenvector, more.eigenvector])
+        index = np.vstack([self.index, more.index])
+        eigenvector = np.vstack([self.eigenvector, more.eigenvector])
         return Modes(index, np.concatenate([self.branch, more.branch]), eigenvector, self.domain)
 
     def places_of(self, part: Modes) -> Array:

@@ -12,7 +12,8 @@ from lemda_cli.arrays import Array, as_complex, as_real
 from lemda_cli.flow.modes import Modes
 
 _OPTIONS: dict[str, Any] = {"eps": 1e-13, "nthreads": 1}  # on more threads the order of a sum would vary
-_FEWEST_WAVES, _FEWEST_POINTS = 17**2, 5000  # with fewer, the separable sums are quicker
+_FEWEST_WAVES = 17**2  # with fewer, the separable sums are quicker
+_FEWEST_POINTS = 5000
 
 
 def pays(modes: Modes, points: int) -> bool:
@@ -28,7 +29,7 @@ def _angles(modes: Modes, positions: Array) -> Array:
 def _layout(modes: Modes) -> tuple[tuple[int, ...], list[tuple[tuple[Array, ...], Array]]]:
     """The spectrum's shape; then for û and for its conjugate, where it lies and its factor in u + iv."""
     r = modes.eigenvector
-    halves = [(tuple((modes.reach + sign * modes.index).T), own @ [1, 1j]) for sign, own in [(1, r), (-1, r.conj())]]
+    halves = [(tuple((modes.reach + sign * modes.index).T), half @ [1, 1j]) for sign, half in [(1, r), (-1, r.conj())]]
     return tuple(2 * k + 1 for k in modes.reach), halves
 
 
@@ -36,9 +37,10 @@ def velocity(modes: Modes, state: Array, positions: Array) -> Array:
     import finufft
 
     shape, halves = _layout(modes)
-    spectrum, amplitude = np.zeros(shape, complex), as_complex(state)
-    for (place, factor), own in zip(halves, (amplitude, amplitude.conj())):
-        np.add.at(spectrum, place, factor * own)
+    spectrum = np.zeros(shape, complex)
+    amplitude = as_complex(state)
+    for (place, factor), half in zip(halves, (amplitude, amplitude.conj())):
+        np.add.at(spectrum, place, factor * half)
     x, y = _angles(modes, positions)
     return as_real(finufft.nufft2d2(x, y, spectrum, isign=1, **_OPTIONS)).reshape(-1, 2)
 

@@ -6,7 +6,7 @@ import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -18,6 +18,14 @@ from lemda_cli.flow.modes import Modes
 PerMode = Any  # given as one number or as an array over the modes, and kept as the array
 
 CHUNK = 100  # steps in each piece of a path
+
+
+class ExactStep(NamedTuple):
+    """û′ = decay û + drift + noise."""
+
+    decay: Array
+    drift: Array
+    variance: Array  # of the noise
 
 
 class Flow(Protocol):
@@ -50,7 +58,8 @@ class StochasticFlow:
 
     def __getitem__(self, chosen: Array) -> StochasticFlow:
         return replace(
-            self, **{each.name: own[chosen] for each in fields(self) if (own := getattr(self, each.name)) is not None}
+            self,
+            **{each.name: values[chosen] for each in fields(self) if (values := getattr(self, each.name)) is not None},
         )
 
     @cached_property
@@ -82,10 +91,9 @@ class StochasticFlow:
         """The decorrelation time of the modes that hold the energy."""
         return float(np.average(1 / self.damping, weights=self.component_variance + 1e-300))
 
-    def transition(self, interval: float) -> tuple[Array, Array, Array]:
-        """(decay, drift, variance) of the exact step û′ = decay û + drift + noise."""
+    def transition(self, interval: float) -> ExactStep:
         decay = np.exp(self.rate * interval)
-        return decay, (1 - decay) * self.mean, -np.expm1(-2 * self.damping * interval) * self.variance
+        return ExactStep(decay, (1 - decay) * self.mean, -np.expm1(-2 * self.damping * interval) * self.variance)
 
     def pieces(self, start: float, interval: float) -> tuple[float, Array]:
         """The length of pieces of an interval in which the forcing is about steady, and its values (piece, mode)."""
@@ -132,7 +140,9 @@ def power_law(modes: Modes, slope: float) -> Array:
 
 def sample_path(flow: Flow, step: float, count: int, rng: np.random.Generator, keep: Array) -> Array:
     """(count, kept mode) amplitudes, one every `step`."""
-    pieces, kept, rows = flow.path(step, rng), [], 0
+    pieces = flow.path(step, rng)
+    kept = []
+    rows = 0
     while rows < count:
         kept.append(next(pieces)[:-1, keep])
         rows += len(kept[-1])

@@ -41,18 +41,26 @@ def cos_sin(turns: float) -> tuple[float, float]:
 @kernel
 def fill_harmonics(x: Array, period: float, out: Array) -> None:
     """out[i, p] = T_i(2π x[p] / period), for as many whole harmonics as `out` has room."""
-    count, per_length = len(x), 1.0 / period
+    count = len(x)
+    per_length = 1.0 / period
     for p in range(count):
         out[0, p] = 1.0
     if len(out) < 3:
         return
-    cos1, sin1 = out[1], out[2]
+    cos1 = out[1]
+    sin1 = out[2]
     for p in range(count):
         cos1[p], sin1[p] = cos_sin(x[p] * per_length)
     for row in range(3, len(out) - 1, 2):
-        cos_before, sin_before, cos, sin = out[row - 2], out[row - 1], out[row], out[row + 1]
+        cos_before = out[row - 2]
+        sin_before = out[row - 1]
+        cos = out[row]
+        sin = out[row + 1]
         for p in range(count):
-            c, s, c1, s1 = cos_before[p], sin_before[p], cos1[p], sin1[p]
+            c = cos_before[p]
+            s = sin_before[p]
+            c1 = cos1[p]
+            s1 = sin1[p]
             cos[p] = c * c1 - s * s1
             sin[p] = s * c1 + c * s1
 
@@ -65,7 +73,9 @@ def sum_block(table: Array, along_x: Array, along_y: Array, u: Array, v: Array) 
     for j in range(0, table.shape[2], GROUP):
         y = along_y[j : j + GROUP]
         for i in range(table.shape[1]):
-            a, b, x = table[0, i, j:], table[1, i, j:], along_x[i]
+            a = table[0, i, j:]
+            b = table[1, i, j:]
+            x = along_x[i]
             # Tuples stay in registers; array reads would be repeated in case u or v overwrote them.
             for_u = (a[0], a[1], a[2], a[3], a[4], a[5], a[6], a[7], a[8])
             for_v = (b[0], b[1], b[2], b[3], b[4], b[5], b[6], b[7], b[8])
@@ -83,7 +93,8 @@ def sum_block(table: Array, along_x: Array, along_y: Array, u: Array, v: Array) 
 def sum_table(table: Array, x: Array, y: Array, width: float, height: float) -> Array:
     """(2, point) values of a padded table."""
     out = np.empty((2, len(x)))
-    along_x, along_y = np.zeros((table.shape[1], BLOCK)), np.zeros((table.shape[2], BLOCK))
+    along_x = np.zeros((table.shape[1], BLOCK))
+    along_y = np.zeros((table.shape[2], BLOCK))
     for start in range(0, len(x), BLOCK):
         stop = min(start + BLOCK, len(x))
         fill_harmonics(x[start:stop], width, along_x)

@@ -15,7 +15,8 @@ from lemda_cli.flow.modes import Modes, balanced_modes
 from lemda_cli.flow.stochastic import CHUNK, StochasticFlow
 from lemda_cli.values import Check
 
-_STATES, _APART = 60, 1.0  # that start an ensemble, and the time between them
+_STATES = 60  # that start an ensemble
+_APART = 1.0  # the time between them
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,8 @@ class Turbulence:
         """The change of û by −u·∇ζ = (∂yy − ∂xx)(uv) − ∂xy (v² − u²), which needs four transforms."""
         from scipy import fft  # late, so that a config error answers at once
 
-        (k1, k2), size = self.modes.index.T, self.resolution
+        k1, k2 = self.modes.index.T
+        size = self.resolution
         spectrum = np.zeros((2, *amplitude.shape[:-1], size, size // 2 + 1), amplitude.dtype)
         for component, part in zip(spectrum, self.modes.eigenvector.T):
             component[..., k2, k1] = amplitude * part
@@ -80,7 +82,8 @@ class Turbulence:
 
     def draw(self, count: int, rng: np.random.Generator) -> Array:
         """(member, mode): states of one long run, each shifted at random, since no place in the flow is special."""
-        first, every = round(self.spinup / self.step), max(round(_APART / self.step), 1)
+        first = round(self.spinup / self.step)
+        every = max(round(_APART / self.step), 1)
         states = np.array(list(islice(self._states(rng), first, first + every * min(count, _STATES), every)))
         shifts = rng.uniform(0, 2 * np.pi, (count, 2)) @ self.modes.index.T
         return states[np.arange(count) % len(states)] * np.exp(1j * shifts)
@@ -93,7 +96,8 @@ class Turbulence:
         return ahead
 
     def _states(self, rng: np.random.Generator) -> Iterator[Array]:
-        forced, amplitude = self._forced, np.zeros(len(self.modes), complex)
+        forced = self._forced
+        amplitude = np.zeros(len(self.modes), complex)
         while True:
             yield amplitude
             with np.errstate(all="ignore"):
@@ -108,13 +112,18 @@ class Turbulence:
         states = self._states(rng)
         for _ in range(round(self.spinup / self.step)):
             next(states)
-        before, after, reached, first = next(states), next(states), 1, 0
+        before = next(states)
+        after = next(states)
+        reached = 1
+        first = 0
         while True:
             piece = np.empty((CHUNK + 1, len(self.modes)), complex)
             for n in range(CHUNK + 1):
                 place = (first + n) * step / self.step
                 while place > reached:
-                    before, after, reached = after, next(states), reached + 1
+                    before = after
+                    after = next(states)
+                    reached = reached + 1
                 piece[n] = after + (place - reached) * (after - before)
             first += CHUNK
             yield piece

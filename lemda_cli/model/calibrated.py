@@ -29,12 +29,15 @@ class Calibrated(ModelChoice):
         return {"Lower model.training_time.": 80 * first.size * self.training_time / self.training_interval}
 
     def fit(self, first: ForecastModel, tracks: Tracks, fitting: Fitting) -> Fitted:
-        flow, modes, step = fitting.flow.truth, first.flow.modes, self.training_interval
+        flow = fitting.flow.truth
+        modes = first.flow.modes
+        step = self.training_interval
 
         def train() -> bytes:
             from lemda_cli.flow.calibration import calibrate
 
-            rng, count = Stream.TRAINING.generator(fitting.seed), round(self.training_time / step)
+            rng = Stream.TRAINING.generator(fitting.seed)
+            count = round(self.training_time / step)
             found = calibrate(modes, sample_path(flow, step, count, rng, flow.modes.places_of(modes)), step)
             return np.array([found.damping, found.noise, found.phase, found.forcing]).tobytes()
 

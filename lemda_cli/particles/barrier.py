@@ -48,7 +48,8 @@ def new_gate() -> Array:
 def wait_for_all(gate: Array, threads: int) -> bool:
     """Returns once all have arrived, or with False if the gate was abandoned."""
     arrived = _add_atomically(gate, 1) + 1
-    complete, looks = -(-arrived // threads) * threads, 0
+    complete = -(-arrived // threads) * threads
+    looks = 0
     while arrived < min(complete, _ABANDONED):
         looks += 1
         if looks > _EAGER_LOOKS:

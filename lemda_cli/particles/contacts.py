@@ -1,6 +1,6 @@
 """Compiled contact forces, from neighbour lists that a cell list rebuilds when floes have moved.
 
-Each block of floes lists its own pairs and writes only its own forces, so threads share nothing and
+Each block of floes lists its next_cell pairs and writes only its own forces, so threads share nothing and
 the sums come out the same on any number of them. `state` holds the rows x, y, vx, vy.
 """
 
@@ -58,7 +58,10 @@ def empty_neighbours(count: int, law: Law, capacity: int) -> Neighbours:
 @subroutine
 def sort_by_cell(state: Array, ids: Array, law: Law, lists: Neighbours) -> None:
     """A stable counting sort, which also puts neighbours next to each other in memory."""
-    first, cell, anchor, spare_ids = lists.first, lists.cell, lists.anchor, lists.spare_ids
+    first = lists.first
+    cell = lists.cell
+    anchor = lists.anchor
+    spare_ids = lists.spare_ids
     for n in range(len(first)):
         first[n] = 0
     for i in range(len(ids)):
@@ -71,9 +74,9 @@ def sort_by_cell(state: Array, ids: Array, law: Law, lists: Neighbours) -> None:
         total += first[n]
         first[n] = total
     for i in range(len(ids)):
-        own = cell[i] + np.uint32(1)
-        to = first[own]
-        first[own] += 1
+        next_cell = cell[i] + np.uint32(1)
+        to = first[next_cell]
+        first[next_cell] += 1
         spare_ids[to] = ids[i]
         for row in range(4):
             anchor[row, to] = state[row, i]
@@ -82,19 +85,27 @@ def sort_by_cell(state: Array, ids: Array, law: Law, lists: Neighbours) -> None:
 @subroutine
 def list_pairs(block: int, state: Array, ids: Array, law: Law, lists: Neighbours) -> None:
     """Take over one block's sorted floes and list every floe within reach of them."""
-    x, y, pairs, first = lists.anchor[0], lists.anchor[1], lists.pairs[block], lists.first
-    columns, rows, reach = lists.columns, lists.rows, (law.diameter + law.skin) ** 2
-    found, last = 0, len(pairs) - 1
+    x = lists.anchor[0]
+    y = lists.anchor[1]
+    pairs = lists.pairs[block]
+    first = lists.first
+    columns = lists.columns
+    rows = lists.rows
+    reach = (law.diameter + law.skin) ** 2
+    found = 0
+    last = len(pairs) - 1
     for i in range(block * BLOCK, min((block + 1) * BLOCK, len(ids))):
         ids[i] = lists.spare_ids[i]
         for n in range(4):
             state[n, i] = lists.anchor[n, i]
-        column, row = slot(x[i], law.width, columns), slot(y[i], law.height, rows)
+        column = slot(x[i], law.width, columns)
+        row = slot(y[i], law.height, rows)
         # Three cells side by side are one run of floes, except across the periodic edge.
         at_edge = columns > 1 and (column == 0 or column == columns - 1)
         for near in range(row - 1, row + 2) if rows > 1 else range(0, 1):
             base = (rows - 1 if near < 0 else 0 if near == rows else near) * columns
-            left, right = max(column - 1, 0), min(column + 2, columns)
+            left = max(column - 1, 0)
+            right = min(column + 2, columns)
             for _ in range(2 if at_edge else 1):
                 for j in range(first[base + left], first[base + right]):
                     distance = nearest_image(x[j] - x[i], law.width) ** 2 + nearest_image(y[j] - y[i], law.height) ** 2
@@ -111,15 +122,18 @@ def add_forces(pairs: Array, state: Array, law: Law, step: float, force: Array) 
     """Add to force[:, i] the push and the friction of each touching pair (i, j), and count them."""
     touching = 0
     for n in range(len(pairs)):
-        i, j = pairs[n, 0], pairs[n, 1]
+        i = pairs[n, 0]
+        j = pairs[n, 1]
         dx = nearest_image(state[0, j] - state[0, i], law.width)
         dy = nearest_image(state[1, j] - state[1, i], law.height)
         square = dx * dx + dy * dy
         if square >= law.diameter**2 or square == 0.0:
             continue
         touching += 1
-        distance, chord = np.sqrt(square), np.sqrt(max(law.diameter**2 - square, 0.0))
-        nx, ny = dx / distance, dy / distance
+        distance = np.sqrt(square)
+        chord = np.sqrt(max(law.diameter**2 - square, 0.0))
+        nx = dx / distance
+        ny = dy / distance
         push = chord * law.young_modulus * (law.diameter - distance)
         slip = (state[3, j] - state[3, i]) * nx - (state[2, j] - state[2, i]) * ny
         limit = law.friction * push

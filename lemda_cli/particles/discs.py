@@ -23,15 +23,20 @@ def collide(
 ) -> int:
     """Fill `load` with each floe's force and torque. Rows are x, y and the angle; `lightness` is 1 / inertia."""
     width, height, young_modulus, shear_modulus, friction, step = law
-    load[:], touching = 0.0, 0
+    load[:] = 0.0
+    touching = 0
     for n in range(len(pairs)):
-        i, j = pairs[n, 0], pairs[n, 1]
-        dx, dy = nearest_image(place[0, j] - place[0, i], width), nearest_image(place[1, j] - place[1, i], height)
+        i = pairs[n, 0]
+        j = pairs[n, 1]
+        dx = nearest_image(place[0, j] - place[0, i], width)
+        dy = nearest_image(place[1, j] - place[1, i], height)
         if not 0 < dx * dx + dy * dy < (radii[i] + radii[j]) ** 2:
             continue
         touching += 2
         distance = np.sqrt(dx * dx + dy * dy)
-        (chord, arm), nx, ny = touch(distance, radii[i], radii[j]), dx / distance, dy / distance
+        chord, arm = touch(distance, radii[i], radii[j])
+        nx = dx / distance
+        ny = dy / distance
         other_arm = distance - arm  # both act at one point, which conserves angular momentum
         push = chord * young_modulus * (radii[i] + radii[j] - distance)
         slip = (speed[1, j] - speed[1, i]) * nx - (speed[0, j] - speed[0, i]) * ny
@@ -52,10 +57,15 @@ class Discs:
     def __init__(
         self, particles: Particles, sums: FourierSums, start: Array, step: float, key: int, threads: int = 1
     ) -> None:
-        self.particles, self.step, self.domain = particles, step, sums.modes.domain
-        self._sums, self._turning, self._rng = sums, FourierSums(sums.modes.turning), np.random.default_rng(key)
+        self.particles = particles
+        self.step = step
+        self.domain = sums.modes.domain
+        self._sums = sums
+        self._turning = FourierSums(sums.modes.turning)
+        self._rng = np.random.default_rng(key)
         self.place, self.speed, self._flow, self._load = np.zeros((4, 3, particles.count))
-        self.place[:2], self.radii = start.T, particles.radii
+        self.place[:2] = start.T
+        self.radii = particles.radii
         mass = masses(self.radii)
         self.inertia = np.array([mass, mass, mass * self.radii**2 / 2])
         self._lightness = np.zeros(self.inertia.shape)
@@ -63,7 +73,9 @@ class Discs:
             self._lightness[: particles.coordinates] = 1 / self.inertia[: particles.coordinates]
         self._jitter = math.sqrt(step) * np.array([[particles.position_noise]] * 2 + [[particles.angle_noise or 0]])
         self._skin = _SKIN * math.sqrt(math.prod(self.domain) / particles.count)
-        self._pairs, self._anchor, self._touching = np.zeros((0, 2), np.int64), np.full((2, particles.count), np.inf), 0
+        self._pairs = np.zeros((0, 2), np.int64)
+        self._anchor = np.full((2, particles.count), np.inf)
+        self._touching = 0
 
     def prepare(self, states: Array) -> Array:
         """What `advance` reads of the flow, for each real state."""
@@ -79,21 +91,25 @@ class Discs:
             self._touching = collide(self._pairs, *state, tuple(map(float, law)), self._load)
 
     def advance(self, tables: Array) -> None:
-        own, step, used = self.particles, self.step, self.particles.coordinates
-        keep, coast = np.empty((2, 3, own.count))
-        keep[:], coast[:] = math.exp(-own.drag * step), -math.expm1(-own.drag * step) / own.drag if own.drag else step
+        particles = self.particles
+        step = self.step
+        used = self.particles.coordinates
+        keep, coast = np.empty((2, 3, particles.count))
+        keep[:] = math.exp(-particles.drag * step)
+        coast[:] = -math.expm1(-particles.drag * step) / particles.drag if particles.drag else step
         for velocity, turning in tables:
             self._kick()
             x, y = self.place[:2] + step / 2 * self.speed[:2]
             self._flow[:2] = sum_table(velocity, x, y, *self.domain)
             if used == 3:
                 self._flow[2] = sum_table(turning, x, y, *self.domain)[0]
-            if own.drag_speed:
-                decay = step * own.drag * np.hypot(*(self._flow[:2] - self.speed[:2])) / own.drag_speed
-                keep[:2], coast[:2] = 1 / (1 + decay), step / (1 + decay / 2)
+            if particles.drag_speed:
+                decay = step * particles.drag * np.hypot(*(self._flow[:2] - self.speed[:2])) / particles.drag_speed
+                keep[:2] = 1 / (1 + decay)
+                coast[:2] = step / (1 + decay / 2)
             slip = self.speed + step * self._load * self._lightness - self._flow
             self.place += step * self._flow + coast * slip
-            self.place[:used] += self._jitter[:used] * self._rng.standard_normal((used, own.count))
+            self.place[:used] += self._jitter[:used] * self._rng.standard_normal((used, particles.count))
             self.speed = self._flow + keep * slip
 
     def coordinates(self) -> Array:

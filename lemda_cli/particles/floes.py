@@ -43,7 +43,8 @@ class Floes(Tracers):
 
     @cached_property
     def physics(self) -> Particles:
-        mixed, radius = None, self.radius
+        mixed = None
+        radius = self.radius
         if self.radii is not None:
             mixed = power_law_radii(self.count, self.radii[0], self.radii[1], self.size_exponent)
             radius = float(np.sqrt(np.mean(mixed**2)))
@@ -60,19 +61,20 @@ class Floes(Tracers):
         )
 
     def check_simulation(self, flow: StochasticFlow, step: float) -> list[str]:
-        own, domain = self.physics, flow.modes.domain
-        assert own.contacts
-        if own.radii.max() > 1:
+        physics = self.physics
+        domain = flow.modes.domain
+        assert physics.contacts
+        if physics.radii.max() > 1:
             raise LemdaError("A floe this large could touch another across both edges. Keep particles.radius below 1.")
         if self.radii is None:
-            floe_lattice(self.count, own.contacts.radius, domain)
-        elif (share := own.concentration(domain)) > _DENSEST_MIXED + 1e-9:
+            floe_lattice(self.count, physics.contacts.radius, domain)
+        elif (share := physics.concentration(domain)) > _DENSEST_MIXED + 1e-9:
             raise LemdaError(
                 f"These floes (concentration {share:.2f}) do not fit without overlap. "
                 f"Set particles.concentration to {_DENSEST_MIXED} or less."
             )
         speed = 2 * math.sqrt(flow.component_variance.sum()) + 1e-3
-        longest = own.contacts.longest_step(speed, float(own.radii.min()))
+        longest = physics.contacts.longest_step(speed, float(physics.radii.min()))
         if step > longest:
             digit = 10 ** math.floor(math.log10(longest))
             advice = digit * max(each for each in (1, 2, 5) if each * digit <= longest)

@@ -17,7 +17,8 @@ def masses(radii: Array) -> Array:
 
 def power_law_radii(count: int, smallest: float, largest: float, exponent: float) -> Array:
     """Evenly spaced quantiles of a number density r^−exponent, so that every seed has the same floes."""
-    share, power = (np.arange(count) + 0.5) / count, 1 - exponent
+    share = (np.arange(count) + 0.5) / count
+    power = 1 - exponent
     if abs(power) < 1e-9:
         return smallest * (largest / smallest) ** share
     return smallest * (1 + share * ((largest / smallest) ** power - 1)) ** (1 / power)

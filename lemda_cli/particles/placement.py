@@ -46,7 +46,8 @@ def _pushed_apart(start: Array, radii: Array, domain: tuple[float, float]) -> Ar
         i, j = close_pairs(positions, radii, domain).T
         apart = positions[j] - positions[i]
         apart -= np.rint(apart / domain) * domain
-        distance, slope = np.hypot(*apart.T), np.zeros(positions.shape)
+        distance = np.hypot(*apart.T)
+        slope = np.zeros(positions.shape)
         depth = (radii[i] + radii[j] - distance) / radii.mean()
         for rows, sign in [(i, 1), (j, -1)]:
             np.add.at(slope, rows, sign * (depth / distance)[:, None] * apart)

@@ -48,11 +48,14 @@ class Simulation:
             piece = next(pieces)
             return piece, swarm.prepare(as_real(piece[1:] + piece[:-1]) / 2)
 
-        (piece, tables), first, reached = next_piece(), 0, 0
+        piece, tables = next_piece()
+        first = 0
+        reached = 0
         for time, stop in zip(self.times, self.stops):
             while reached < stop:
                 if reached == first + len(tables):
-                    (piece, tables), first = next_piece(), reached
+                    piece, tables = next_piece()
+                    first = reached
                 until = min(stop, first + len(tables))
                 with np.errstate(all="ignore"):
                     swarm.advance(tables[reached - first : until - first])
@@ -68,6 +71,7 @@ class Simulation:
 
 def observation_stops(end: float, step: float, intervals: list[float]) -> Array:
     """The steps at which particles are seen: the intervals repeat in turn, up to `end`."""
-    gaps, last = np.rint(np.array(intervals) / step).astype(np.int64), int(end / step + 1e-6)
+    gaps = np.rint(np.array(intervals) / step).astype(np.int64)
+    last = int(end / step + 1e-6)
     stops = np.concatenate([[0], np.cumsum(np.tile(gaps, last // gaps.sum() + 1))])
     return stops[stops <= last]

@@ -37,7 +37,8 @@ class Work(NamedTuple):
 def relax(x: Array, v: Array, u: Array, force: Array, keep: Array, coast: Array, step: float) -> None:
     """One component's step, where the slip v − u decays by `keep` and carries a particle `coast` far."""
     for p in range(len(x)):
-        slip, flow = v[p] + step * force[p] - u[p], u[p]
+        slip = v[p] + step * force[p] - u[p]
+        flow = u[p]
         x[p] += step * flow + coast[p] * slip
         v[p] = flow + keep[p] * slip
 
@@ -52,10 +53,18 @@ def shake(x: Array, y: Array, ids: Array, counter: np.uint64, jitter: float) -> 
 
 @pasted
 def _move(part: slice, table: Array, work: Work, scratch: Array, motion: Motion, law: Law) -> None:
-    x, y, vx, vy = work.state[0, part], work.state[1, part], work.state[2, part], work.state[3, part]
-    u, v, count, step = work.flow[0, part], work.flow[1, part], len(x), motion.step
-    keep, coast = scratch[0], scratch[1]
-    along_x, along_y = scratch[2 : 2 + table.shape[1]], scratch[2 + table.shape[1] :]
+    x = work.state[0, part]
+    y = work.state[1, part]
+    vx = work.state[2, part]
+    vy = work.state[3, part]
+    u = work.flow[0, part]
+    v = work.flow[1, part]
+    count = len(x)
+    step = motion.step
+    keep = scratch[0]
+    coast = scratch[1]
+    along_x = scratch[2 : 2 + table.shape[1]]
+    along_y = scratch[2 + table.shape[1] :]
     for p in range(count):
         u[p] = x[p] + 0.5 * step * vx[p]
     for p in range(count):
@@ -96,7 +105,9 @@ def run_lane(
 ) -> int:
     """Take a step for each table, with one thread's share of the blocks. Returns the steps taken, which
     are fewer if a list is full."""
-    collide, blocks, lanes = law.diameter > 0.0, len(work.touching), len(work.scratch)
+    collide = law.diameter > 0.0
+    blocks = len(work.touching)
+    lanes = len(work.scratch)
     for n in range(len(tables)):
         for phase in range(_SORT if _largest(work.strayed) else _PUSH if collide else _MOVE, _MOVE + 1):
             if phase == _PUSH and _largest(lists.listed) >= lists.pairs.shape[1]:
@@ -104,7 +115,8 @@ def run_lane(
             if phase == _SORT and lane == 0:
                 sort_by_cell(work.state, work.ids, law, lists)
             for block in range(lane * blocks // lanes, (lane + 1) * blocks // lanes):
-                start, stop = block * BLOCK, min((block + 1) * BLOCK, len(work.ids))
+                start = block * BLOCK
+                stop = min((block + 1) * BLOCK, len(work.ids))
                 if phase == _LIST:
                     list_pairs(block, work.state, work.ids, law, lists)
                 elif phase == _PUSH:
@@ -113,9 +125,11 @@ def run_lane(
                     pairs = lists.pairs[block, : lists.listed[block]]
                     work.touching[block] = add_forces(pairs, work.state, law, motion.step, work.force)
                 elif phase == _MOVE:
-                    part, anchor = slice(start, stop), lists.anchor
+                    part = slice(start, stop)
+                    anchor = lists.anchor
                     _move(part, tables[n], work, work.scratch[lane], motion, law)
-                    x, y = work.state[0, part], work.state[1, part]
+                    x = work.state[0, part]
+                    y = work.state[1, part]
                     shake(x, y, work.ids[part], counter + np.uint64(n * len(work.ids)), motion.jitter)
                     if collide:
                         work.strayed[block] = _count_strayed(x, y, anchor[0, part], anchor[1, part], law.skin / 2)

@@ -21,7 +21,8 @@ class Swarm:
     def __init__(
         self, particles: Particles, sums: FourierSums, start: Array, step: float, key: int, threads: int = 1
     ) -> None:
-        count, domain = particles.count, sums.modes.domain
+        count = particles.count
+        domain = sums.modes.domain
         contacts = particles.contacts or Contacts(0.0, 0.0, 0.0, 0.0)
         strengths = (2 * contacts.radius, contacts.young_modulus, contacts.shear_modulus, contacts.friction)
         skin = _SKIN * math.sqrt(domain[0] * domain[1] / count)
@@ -29,9 +30,12 @@ class Swarm:
         jitter = particles.position_noise * math.sqrt(step)
         self._motion = Motion(*map(float, (step, particles.drag, particles.drag_speed or 0, jitter)))
         self._lists = empty_neighbours(count if particles.contacts else 0, self._law, 4 * BLOCK)
-        self._sums, self._key, self._steps = sums, key, 0
+        self._sums = sums
+        self._key = key
+        self._steps = 0
 
-        lanes, blocks = max(1, min(threads, count // _PER_THREAD)), -(-count // BLOCK)
+        lanes = max(1, min(threads, count // _PER_THREAD))
+        blocks = -(-count // BLOCK)
         scratch = np.zeros((lanes, 2 + sum(sums.table_shape[1:]), BLOCK))
         scratch[:, 0] = math.exp(-particles.drag * step)
         scratch[:, 1] = -math.expm1(-particles.drag * step) / particles.drag if particles.drag else step
@@ -83,8 +87,9 @@ class Swarm:
 
     def forces(self) -> Array:
         """Contacts per floe, and the mean squares of the contact and the drag force, at the last step."""
-        slip, speed = self.work.flow - self.work.state[2:], self._motion.drag_speed
+        slip = self.work.flow - self.work.state[2:]
+        speed = self._motion.drag_speed
         if speed:
             slip *= np.hypot(*slip) / speed
-        squares = (np.einsum("ij,ij", own, own) for own in (self.work.force, self._motion.drag * slip))
+        squares = (np.einsum("ij,ij", force, force) for force in (self.work.force, self._motion.drag * slip))
         return np.array([self.work.touching.sum(), *squares]) / slip.shape[1]

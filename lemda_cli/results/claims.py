@@ -41,7 +41,8 @@ def _about(section: str, text: str, value: float, ours: Spread, reason: str, wit
 def _difference(first: Runs, second: Runs, score: str = "corr") -> Spread:
     """Paired by seed, which fixes the true flow."""
     return Spread.of(
-        own.spread(score).mean - second.where("seed", seed).spread(score).mean for seed, own in first.by("seed").items()
+        of_seed.spread(score).mean - second.where("seed", seed).spread(score).mean
+        for seed, of_seed in first.by("seed").items()
     )
 
 
@@ -60,7 +61,9 @@ def _rises(section: str, text: str, runs: Runs, key: str) -> Claim:
 
 
 def _lagrangian(runs: NamedRuns) -> Iterator[Claim]:
-    skill, full, reduced = runs["lagrangian/skill"], runs["reduced/full"], runs["reduced/reduced"]
+    skill = runs["lagrangian/skill"]
+    full = runs["reduced/full"]
+    reduced = runs["reduced/reduced"]
     usual = skill.near("particles.drag", 1)
     yield _rises("4.1", "Lagrangian skill rises with L", usual, "particles.count")
     yield _rises("4.1", "and with β", skill.near("particles.count", 40), "particles.drag")
@@ -86,12 +89,11 @@ def _lagrangian(runs: NamedRuns) -> Iterator[Claim]:
 
 
 def _eulerian(runs: NamedRuns) -> Iterator[Claim]:
-    count, grid = runs["eulerian-sweeps/count"], runs["eulerian-sweeps/grid"]
-    usual, few, coarse = (
-        count.near("particles.count", 2000),
-        count.near("particles.count", 500),
-        grid.near("da.grid", 6),
-    )
+    count = runs["eulerian-sweeps/count"]
+    grid = runs["eulerian-sweeps/grid"]
+    usual = count.near("particles.count", 2000)
+    few = count.near("particles.count", 500)
+    coarse = grid.near("da.grid", 6)
     yield _above("5.1", "Eulerian Corr with 2000 tracers", 0.85, usual.spread("corr"))
     reason = "a guess: our estimate also counts that a few particles do not feel their cell's mean flow"
     yield _about("5.1", "Estimated σz", 0.02, usual.spread("chosen_momentum_noise"), reason, 0.005)
@@ -115,11 +117,10 @@ def _eulerian(runs: NamedRuns) -> Iterator[Claim]:
 
 
 def _collisions(runs: NamedRuns) -> Iterator[Claim]:
-    inflation, floes = (
-        runs["lagrangian-collisions/inflation"],
-        runs["collision-sweeps/count"].near("particles.count", 2000),
-    )
-    none, reason = (inflation.near("da.velocity_noise", 0), f"the loss is milder on average; {_NEXT}")
+    inflation = runs["lagrangian-collisions/inflation"]
+    floes = runs["collision-sweeps/count"].near("particles.count", 2000)
+    none = inflation.near("da.velocity_noise", 0)
+    reason = f"the loss is milder on average; {_NEXT}"
     yield _within("5.2", "Contact over drag force", "comparable (1/3 to 3)", floes.spread("contact_to_drag"), 1 / 3, 3)
     yield _about("5.2", "Lagrangian RMSE among floes, no inflation", 2, none.spread("rmse"), reason, 0.5)
     worst = Runs((max(none, key=lambda each: each.summary["rmse"]),))
@@ -130,8 +131,8 @@ def _collisions(runs: NamedRuns) -> Iterator[Claim]:
     yield _about("5.2", "Its Corr with σv = 0.1", 0.65, inflated.spread("corr"), f"ours is higher; {_NEXT}")
     yield _about("5.2", "The same as each mode's Corr in time", 0.65, inflated.spread("corr_fourier"), "")
     best = Spread.of(
-        max(own, key=lambda each: each.summary["corr"]).config["da.velocity_noise"]
-        for own in inflation.by("seed").values()
+        max(of_seed, key=lambda each: each.summary["corr"]).config["da.velocity_noise"]
+        for of_seed in inflation.by("seed").values()
     )
     yield _about("5.2", "The best σv", 0.1, best, f"these contacts need less; {_NEXT}", 0.025)
     yield _about(

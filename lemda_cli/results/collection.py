@@ -33,9 +33,11 @@ def label(values: dict[str, Any]) -> str:
 
 
 def _from_manifest(folder: Path, manifest: dict[str, Any]) -> Collection:
-    runs, missing = [], []
+    runs = []
+    missing = []
     for job in manifest["jobs"]:
-        path, name = folder / job["folder"] / RESULTS_NAME, f"{job['folder']} ({label(job['values'])})"
+        path = folder / job["folder"] / RESULTS_NAME
+        name = f"{job['folder']} ({label(job['values'])})"
         try:
             results = read_results(path) if path.exists() else None
         except LemdaError as error:
@@ -77,7 +79,8 @@ def collect(folder: Path) -> Collection:
         return _from_manifest(folder, json.loads((folder / MANIFEST_NAME).read_text(encoding="utf-8")))
     except (OSError, ValueError, KeyError, TypeError):
         pass  # no usable manifest: the results files say enough
-    found, missing = [], []
+    found = []
+    missing = []
     for path in sorted(folder.rglob(RESULTS_NAME), key=lambda path: (len(str(path)), path)):
         try:
             found.append(read_results(path))
@@ -85,5 +88,7 @@ def collect(folder: Path) -> Collection:
             missing.append(str(error))
     settings = [_settings(results) for results in found]
     swept = _differing_keys(settings) if found else []
-    runs = [({key.removesuffix(".name"): own.get(key) for key in swept}, each) for own, each in zip(settings, found)]
+    runs = [
+        ({key.removesuffix(".name"): setting.get(key) for key in swept}, each) for setting, each in zip(settings, found)
+    ]
     return Collection([key.removesuffix(".name") for key in swept], runs, missing)

@@ -23,7 +23,8 @@ def _parts(values: Array) -> Array:
 
 
 def posterior_data(posterior: Posterior, model: ForecastModel, series: Data) -> Data:
-    modes, flow = posterior.modes, model.flow
+    modes = posterior.modes
+    flow = model.flow
     data = {
         "time": Described(("time",), posterior.time, "model time"),
         "wavenumber": Described(("mode", "component"), modes.wavenumber, "k, one of each conjugate pair"),
@@ -45,9 +46,11 @@ def posterior_data(posterior: Posterior, model: ForecastModel, series: Data) -> 
 
 def snapshot_data(posterior: Posterior, truth: Array | None) -> Data:
     """Velocity fields at the times for which the posterior has an uncertainty map."""
-    modes, shown = posterior.modes, sorted(posterior.spread)
+    modes = posterior.modes
+    shown = sorted(posterior.spread)
     shape = (max(40, 5 * modes.reach[0]), max(40, 5 * modes.reach[1]))
-    points, sums = grid_points(modes.domain, shape), FourierSums(modes)
+    points = grid_points(modes.domain, shape)
+    sums = FourierSums(modes)
 
     def velocity(amplitude: Array) -> Array:  # too few to be worth compiling a kernel for
         return table_values(sums.tables(as_real(amplitude)[None])[0], points, modes.domain)
@@ -89,7 +92,7 @@ def seen_data(tracks: Tracks, posterior: Posterior) -> Data:
     data = particle_data(seen_at(tracks, times, posterior.modes.domain))
     if tracks.first.radius is not None:
         sizes = Tracks(
-            lambda: (Frame(own.time, own.ids, np.c_[own.radius, own.radius]) for own in tracks),
+            lambda: (Frame(frame.time, frame.ids, np.c_[frame.radius, frame.radius]) for frame in tracks),
             tracks.times,
             tracks.most,
         )
@@ -100,10 +103,8 @@ def seen_data(tracks: Tracks, posterior: Posterior) -> Data:
 
 
 def particle_data(seen: Array) -> Data:
-    about, axes = (
-        f"up to {_MOST_SHOWN} observed positions, wrapped; the rest is NaN",
-        ("snapshot", "particle", "component"),
-    )
+    about = f"up to {_MOST_SHOWN} observed positions, wrapped; the rest is NaN"
+    axes = ("snapshot", "particle", "component")
     return {"snapshots/particles": Described(axes, seen[:, :_MOST_SHOWN].astype(np.float32), about)}
 
 
@@ -113,15 +114,19 @@ def name_data(fixes: Resampled, names: Array) -> Data:
 
 
 def track_data(tracks: Tracks, posterior: Posterior) -> Data:
-    room, used = tracks.most * len(tracks.times), 0
-    counts, ids, positions = (np.empty(len(tracks.times), np.int64), np.empty(room, np.int32), np.empty((room, 2)))
-    errors, more = (
-        np.zeros(room),
-        {name: np.empty(room) for name in _OF_FLOES if getattr(tracks.first, name) is not None},
-    )
+    room = tracks.most * len(tracks.times)
+    used = 0
+    counts = np.empty(len(tracks.times), np.int64)
+    ids = np.empty(room, np.int32)
+    positions = np.empty((room, 2))
+    errors = np.zeros(room)
+    more = {name: np.empty(room) for name in _OF_FLOES if getattr(tracks.first, name) is not None}
     for n, frame in enumerate(tracks):
-        counts[n], rows = len(frame.ids), slice(used, used + len(frame.ids))
-        ids[rows], positions[rows], used = frame.ids, frame.positions, rows.stop
+        counts[n] = len(frame.ids)
+        rows = slice(used, used + len(frame.ids))
+        ids[rows] = frame.ids
+        positions[rows] = frame.positions
+        used = rows.stop
         if np.any(frame.error):
             errors[rows] = frame.error
         for name, values in more.items():

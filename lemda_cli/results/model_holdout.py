@@ -27,17 +27,22 @@ def _neighbours(known: Leg, positions: Array) -> Array:
 def _predictions(held: Tracks, posterior: Posterior, model: ForecastModel) -> Iterator[tuple[Leg, Array, Array]]:
     """Each leg with the mean and variance of its velocities. Drag is integrated along the observed track,
     and the flow's error is taken to persist over the drag time."""
-    sums, ids, earlier = FourierSums(posterior.modes), np.zeros(0, int), np.zeros((2, 0, 2))
+    sums = FourierSums(posterior.modes)
+    ids = np.zeros(0, int)
+    earlier = np.zeros((2, 0, 2))
     for leg in legs(held):
         ends = range(np.searchsorted(posterior.time, leg.start), np.searchsorted(posterior.time, leg.end, "right"))
         flow = sums.velocity(as_real(posterior.mean[ends].mean(axis=0)), leg.midpoint)
         variance = np.mean([np.einsum("pcc->pc", posterior.velocity_covariance(n, leg.midpoint)) for n in ends], axis=0)
         here = np.array([flow, np.sqrt(np.maximum(variance, 0))])
         if math.isfinite(model.drag):
-            response, (old, new), start = model.response(leg.duration), match(ids, leg.ids), here.copy()
+            response = model.response(leg.duration)
+            old, new = match(ids, leg.ids)
+            start = here.copy()
             start[1] = np.sqrt(variance + model.flow.component_variance.sum())  # a new track's own history is unknown
             start[:, new] = earlier[:, old]
-            ids, earlier = leg.ids, here + response.keep * (start - here)
+            ids = leg.ids
+            earlier = here + response.keep * (start - here)
             here = here + response.coast / leg.duration * (start - here)
         yield leg, here[0], here[1] ** 2 + velocity_variance(model, leg)[:, None]
 
@@ -45,13 +50,15 @@ def _predictions(held: Tracks, posterior: Posterior, model: ForecastModel) -> It
 def holdout_scores(training: Tracks, held: Tracks, posterior: Posterior, model: ForecastModel) -> dict[str, float]:
     """RMS vector errors of the held-out velocities, and the share of components within two deviations."""
     squares = dict.fromkeys(("error", "no_motion", "mean_drift", "neighbours"), 0.0)
-    steps = covered = 0
+    steps = 0
+    covered = 0
     for known, (leg, predicted, variance) in zip(legs(training), _predictions(held, posterior, model)):
         if not len(leg.ids):
             continue
         drift = near = np.zeros(2)
         if len(known.ids):
-            drift, near = known.displacement.mean(axis=0), _neighbours(known, leg.midpoint)
+            drift = known.displacement.mean(axis=0)
+            near = _neighbours(known, leg.midpoint)
         velocity = leg.displacement / leg.duration
         for name, guess in zip(squares, (predicted, np.zeros(2), drift / leg.duration, near / leg.duration)):
             squares[name] += np.sum((velocity - guess) ** 2)

@@ -14,7 +14,8 @@ from lemda_cli.results.store import Results
 
 MOST_RELEASES = 200
 _LARGEST = 3000  # real amplitudes; with more, the choice is made for the longest waves
-_CANDIDATES, _DRAWS = 400, 400  # on the Earth
+_CANDIDATES = 400  # on the Earth
+_DRAWS = 400
 
 
 class Plan(NamedTuple):
@@ -34,11 +35,14 @@ def _last_covariance(results: Results) -> Array:
 
 
 def in_model_frame(results: Results, count: int) -> Plan:
-    modes, covariance, config = results.modes, _last_covariance(results), results.config
+    modes = results.modes
+    covariance = _last_covariance(results)
+    config = results.config
     flow = StochasticFlow(modes, results["model/damping"], results["model/noise"], results["model/phase"])
     if len(covariance) > _LARGEST:
         longest = np.argsort(modes.magnitude)[: _LARGEST // 2]
-        flow, covariance = flow[longest], twice(results.variance[-1, longest]) / 2
+        flow = flow[longest]
+        covariance = twice(results.variance[-1, longest]) / 2
     model = ForecastModel(flow, config["particles.drag"], max(config["particles.position_noise"], 1e-7))
     seen = (
         results["tracks/count"][-1]
@@ -54,12 +58,16 @@ def in_model_frame(results: Results, count: int) -> Plan:
 
 def _greedy_on_draws(errors: Array, noise: Array, count: int) -> tuple[list[int], Array]:
     """`errors` is (place, 2, draw), and `noise` the variance of a measurement at each place."""
-    errors, draws = errors / np.sqrt(errors.shape[-1]), errors.shape[-1]
-    total, chosen, gains = np.sum(errors**2), list[int](), []
+    draws = errors.shape[-1]
+    errors = errors / np.sqrt(draws)
+    total = np.sum(errors**2)
+    chosen = list[int]()
+    gains = []
     for _ in range(count):
-        own = errors @ errors.mT
-        root = np.linalg.cholesky(own + noise[:, None, None] * np.eye(2))
-        white, flat = np.linalg.solve(root, errors), errors.reshape(-1, draws)
+        covariance = errors @ errors.mT
+        root = np.linalg.cholesky(covariance + noise[:, None, None] * np.eye(2))
+        white = np.linalg.solve(root, errors)
+        flat = errors.reshape(-1, draws)
         # Unrelated places seem to share 1 / draws of their variance by chance.
         gain = (
             np.sum((white @ (flat.T @ flat)) * white, axis=(1, 2))
@@ -79,11 +87,14 @@ def on_earth(results: Results, count: int) -> Plan:
     from lemda_cli.readers.summary import as_text
     from lemda_cli.results.earth import map_places, stored_flow
 
-    flow, places = stored_flow(results), map_places(results)
-    record, sea = flow.record, results["map/land"] == 0 if "map/land" in results else np.full(places.shape, True)
+    flow = stored_flow(results)
+    places = map_places(results)
+    record = flow.record
+    sea = results["map/land"] == 0 if "map/land" in results else np.full(places.shape, True)
     every = max(int(np.sqrt(sea.sum() / _CANDIDATES)), 1)
     part = (slice(every // 2, None, every),) * 2
-    places, seconds = places[part][sea[part]], results["map/seconds"][-1]
+    places = places[part][sea[part]]
+    seconds = results["map/seconds"][-1]
     require(len(places) >= count, f"The map has only {len(places)} places at sea to choose from. Lower count.")
     spans = Spans.around(places, seconds - record.origin, record.step)
     draw = flow.errors(_DRAWS, Stream.DRIFT.generator(0))

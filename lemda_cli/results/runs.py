@@ -32,8 +32,8 @@ def mode_variance(results: Results, k: tuple[int, int]) -> float:
 def mode_skill(results: Results, k: tuple[int, int]) -> tuple[float, float]:
     """RMSE and Corr of one mode's time series over the scored period."""
     assert results.truth is not None
-    own = np.ix_(_scored(results), np.array([results.modes.find(k)]))
-    rmse, corr = fourier_skill(results.mean[own], results.truth[own])
+    of_mode = np.ix_(_scored(results), np.array([results.modes.find(k)]))
+    rmse, corr = fourier_skill(results.mean[of_mode], results.truth[of_mode])
     return rmse.item(), corr.item()
 
 
@@ -48,7 +48,7 @@ class Runs:
         return Runs(tuple(each for each in self if value_of(each, key) == value))
 
     def near(self, key: str, value: float) -> "Runs":
-        return self.where(key, min(self.values(key), key=lambda own: abs(own - value)))
+        return self.where(key, min(self.values(key), key=lambda candidate: abs(candidate - value)))
 
     def values(self, key: str) -> list[Any]:
         return sorted({value_of(each, key) for each in self})

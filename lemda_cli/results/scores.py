@@ -35,14 +35,15 @@ def field_skill(modes: Modes, estimate: Array, truth: Array, unresolved: Array |
     def coefficients(amplitude: Array) -> Array:  # the branches of a wavenumber add up before squaring
         out = np.zeros((group.max() + 1, len(amplitude), 2), complex)
         for branch in np.unique(modes.branch):
-            own = modes.branch == branch
-            out[group[own]] += amplitude.T[own, :, None] * modes.eigenvector[own, None]
+            in_branch = modes.branch == branch
+            out[group[in_branch]] += amplitude.T[in_branch, :, None] * modes.eigenvector[in_branch, None]
         return out
 
     def product(a: Array, b: Array) -> Array:
         return np.einsum("ktc,ktc->t", as_real(a), as_real(b))
 
-    a, b = coefficients(estimate), coefficients(truth)
+    a = coefficients(estimate)
+    b = coefficients(truth)
     uniform = group[modes.magnitude == 0]
     mean_a, mean_b = (field[uniform].real.sum(axis=(0, 2)) for field in (a, b))
     variances = product(a, a) - mean_a**2, product(b, b) - mean_b**2 + unresolved
@@ -64,7 +65,7 @@ def fourier_skill(estimate: Array, truth: Array) -> Skill:
 def _in_pieces(work: Callable[..., Any], *arrays: Array) -> Array:
     """`work` on a few rows of the arrays at a time, with its answers joined along their last axis."""
     count = min(1 + arrays[0].size // _AT_ONCE, len(arrays[0]))
-    return np.concatenate([work(*rows) for rows in zip(*(np.array_split(own, count) for own in arrays))], axis=-1)
+    return np.concatenate([work(*rows) for rows in zip(*(np.array_split(array, count) for array in arrays))], axis=-1)
 
 
 def _squared_distance(first: Array, second: Array, weights: Array) -> Array:
@@ -83,7 +84,8 @@ def time_series(
     posterior: Posterior, prior: StochasticFlow, truth: Array | None, unresolved: Array | float = 0.0
 ) -> dict[str, Described]:
     """Every score at each time; without a truth, only those that need none."""
-    modes, series = posterior.modes, {}
+    modes = posterior.modes
+    series = {}
 
     def add(name: str, values: Array, description: str) -> None:
         series[name] = Described(("time",), values, description)
@@ -98,8 +100,8 @@ def time_series(
         add(f"rmse{suffix}", rmse, f"root-mean-square error over the truth's standard deviation{about}")
         add(f"corr{suffix}", corr, f"pattern correlation{about}")
 
-    def of_scales(own: Array) -> Callable[[Array, Array, Array], Skill]:
-        return lambda mean, true, _: field_skill(modes[own], mean[:, own], true[:, own])
+    def of_scales(scales: Array) -> Callable[[Array, Array, Array], Skill]:
+        return lambda mean, true, _: field_skill(modes[scales], mean[:, scales], true[:, scales])
 
     signal, dispersion = relative_entropy(posterior, prior)
     add("signal", signal, "relative entropy to the equilibrium: the mean's part")
@@ -137,7 +139,10 @@ def time_series(
 def over_all_modes(modes: Modes, posterior: Posterior, truth: Array) -> dict[str, Described]:
     """For a filter that also estimates the flow beyond the modes that it reports."""
     skill = field_skill(modes, posterior.diagnostics["whole_mean"].values @ [1, 1j], truth.astype(complex))
-    return {f"{name}_all": Described(("time",), own, f"{name} over all modes") for name, own in skill._asdict().items()}
+    return {
+        f"{name}_all": Described(("time",), values, f"{name} over all modes")
+        for name, values in skill._asdict().items()
+    }
 
 
 def _mean(values: Array) -> float:
@@ -150,7 +155,8 @@ def summarise(
 ) -> dict[str, float]:
     """Means over the `scored` times."""
     means = {name: _mean(score.values[scored]) for name, score in series.items()}
-    variance, squared_error = means.pop("variance"), means.pop("squared_error", None)
+    variance = means.pop("variance")
+    squared_error = means.pop("squared_error", None)
     summary: dict[str, float] = {name: means[name] for name in ("rmse", "corr") if name in means}
     summary["relative_entropy"] = means["signal"] + means["dispersion"]
     if truth is None or squared_error is None:
@@ -161,6 +167,6 @@ def summarise(
     if "large_scale" in posterior.diagnostics:
         large = posterior.diagnostics["large_scale"].values == 1
         groups |= {"_large": large, "_small": ~large}
-    for suffix, own in groups.items():
-        summary |= {f"{name}_fourier{suffix}": _mean(score[own]) for name, score in by_mode._asdict().items()}
+    for suffix, in_group in groups.items():
+        summary |= {f"{name}_fourier{suffix}": _mean(score[in_group]) for name, score in by_mode._asdict().items()}
     return summary

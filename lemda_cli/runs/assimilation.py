@@ -37,8 +37,11 @@ class ModelFrameRun:
 
     def __init__(self, fixes: Fixes, config: Config) -> None:
         check_memory({"Lower flow.kmax.": 8000.0 * config.flow.size})
-        self.config, self.names, self.fixes = config, fixes.names, _on_one_clock(fixes, config)
-        self.tracks, self.first = self.fixes.tracks(), build.first_model(config)
+        self.config = config
+        self.names = fixes.names
+        self.fixes = _on_one_clock(fixes, config)
+        self.tracks = self.fixes.tracks()
+        self.first = build.first_model(config)
         frames = len(self.tracks.times)
         needs = {"Cut the window with tracks.start and tracks.end.": 250.0 * frames * self.first.size}
         self.notes = check_filter(config, self.first, self.tracks.most, frames, needs)
@@ -47,14 +50,18 @@ class ModelFrameRun:
 
     def _held_out(self) -> np.ndarray:
         """Whether each track is held out."""
-        count, share = len(self.names), self.config.holdout.share
+        count = len(self.names)
+        share = self.config.holdout.share
         held = min(max(round(share * count), 1), count - 1) if share and count >= FEWEST_TRACKS else 0
         return Stream.HOLDOUT.generator(self.config.seed).permutation(count) < held
 
     def compute(self, source: str, stages: Stages) -> Contents:
         """The content of results.h5."""
         keep_freed_memory()
-        config, tracks, held, checked = self.config, self.tracks, self._held_out(), {}
+        config = self.config
+        tracks = self.tracks
+        held = self._held_out()
+        checked = {}
         training = self.fixes.tracks(~held[self.fixes.track]) if held.any() else tracks
         with blas_threads(config, self.first, tracks.most):
             fitted = fit_model(config, self.first, training, Cache.of(config.cache), stages("Learning the model"))

@@ -53,7 +53,8 @@ def complete(plans: Iterable[Plan], folder: Path, progress: Callable[[float], No
     missing = {key: config for key, config in configs.items() if not finished(config, folder / key)}
     for config in missing.values():
         preflight(config, ())
-    keys, outcomes = list(missing), dict[int, str | None]()
+    keys = list(missing)
+    outcomes = dict[int, str | None]()
 
     def launch(numbers: list[int]) -> None:
         jobs = (delayed(_numbered)(n, missing[keys[n]], folder / keys[n]) for n in numbers)

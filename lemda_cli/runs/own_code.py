@@ -57,13 +57,13 @@ def _stamp(path: Path) -> str:
 def own_code(target: str, keys: dict[str, Any]) -> dict[str, str]:
     """A digest of each of the user's modules; a size and a date for each library and each file that a key names."""
     waiting = [target, *(text for key, text in _texts(keys) if key == "_target_")]
-    own = {name.partition(".")[0] for name in waiting}
+    user_packages = {name.partition(".")[0] for name in waiting}
     found = {text: _stamp(Path(text)) for _, text in _texts(keys) if len(text) < 250 and Path(text).is_file()}
     while waiting:
         for spec in _modules_along(waiting.pop()):
             if spec.name in found or not spec.origin or not Path(spec.origin).is_file():
                 continue
-            is_library = spec.origin.startswith(_INSTALLED) and spec.name.partition(".")[0] not in own
+            is_library = spec.origin.startswith(_INSTALLED) and spec.name.partition(".")[0] not in user_packages
             if is_library or not spec.origin.endswith(".py"):
                 found[spec.name] = _stamp(Path(spec.origin))
                 break

@@ -29,7 +29,8 @@ from lemda_cli.tracks.frames import Tracks
 
 Stages = Callable[[str], Callable[[float], None]]  # the name of a stage -> what takes its share done
 
-_HONEST = (0.7, 1.4)  # squared error over variance
+_LEAST_HONEST = 0.7  # squared error over variance
+_MOST_HONEST = 1.4
 _THREADED_BLAS = 700  # below this size of state, BLAS is quicker on one thread
 
 
@@ -72,7 +73,10 @@ def snapshot_times(config: Config, times: np.ndarray) -> tuple[float, ...]:
 
 def _context(config: Config, truth: Truth, model: ForecastModel, scored: np.ndarray) -> dict[str, float]:
     """What the scores should be read against."""
-    flow, particles, seen, out = config.flow, config.particles.physics, config.observe, {"rmse_limit": np.nan}
+    flow = config.flow
+    particles = config.particles.physics
+    seen = config.observe
+    out = {"rmse_limit": np.nan}
     linear = flow.is_linear and not flow.linear.modes.has_waves and not particles.drag_speed
     uniform = not seen.cloud_cover and (seen.select == "random" or not seen.count)
     if linear and uniform and particles.coordinates == 2 and not (flow.linear.varying or flow.linear.forcing.any()):
@@ -87,7 +91,7 @@ def _context(config: Config, truth: Truth, model: ForecastModel, scored: np.ndar
 
 def _about_error_bars(ratio: float, span: float) -> tuple[str, ...]:
     """`span` is the scored period, in the flow's memories. Over a short one the ratio is mostly chance."""
-    if span < 0.5 or _HONEST[0] <= ratio <= _HONEST[1] or not np.isfinite(ratio):
+    if span < 0.5 or _LEAST_HONEST <= ratio <= _MOST_HONEST or not np.isfinite(ratio):
         return ()
     fault = "narrow" if ratio > 1 else "wide"
     return (f"The error bars are too {fault} in this run: the squared error is {ratio:.2g} times the variance.",)
@@ -101,9 +105,11 @@ def compute(config: Config, cache: Cache, stages: Stages = silent) -> Contents:
         tracks = truth.tracks
         with blas_threads(config, first, tracks.most):
             fitted = fit_model(config, first, tracks, cache, stages("Fitting the model"))
-            model, started = fitted.model, time.perf_counter()
+            model = fitted.model
+            started = time.perf_counter()
             posterior = assimilate(config, tracks, model, snapshot_times(config, tracks.times), stages("Assimilating"))
-            seconds, posterior = time.perf_counter() - started, fitted.annotate(posterior)
+            seconds = time.perf_counter() - started
+            posterior = fitted.annotate(posterior)
         truth.complete()
         scored = posterior.time >= min(config.time.scored_from, posterior.time[-1]) - 1e-9
         frames = np.searchsorted(tracks.times, posterior.time)  # a filter may answer at only some of them

@@ -21,14 +21,18 @@ class Truth:
     """Hands the filter its tracks, and keeps for the scores what passes by on the way."""
 
     def __init__(self, config: Config, simulation: Simulation, file: BinaryIO | None) -> None:
-        self._simulation, self._file, self._seen = simulation, file, 0
-        self._modes, self.is_kept = simulation.flow.modes, file is not None
+        self._simulation = simulation
+        self._file = file
+        self._seen = 0
+        self._modes = simulation.flow.modes
+        self.is_kept = file is not None
         self._resolved = self._modes.places_of(config.flow.linear.modes)
         self._outside = self._modes.weight.copy()
         self._outside[self._resolved] = 0
         frames = len(simulation.times)
         self.amplitude = np.empty((frames, len(self._resolved)), complex)
-        self.unresolved, self.forces = np.empty(frames), np.empty((frames, 3))
+        self.unresolved = np.empty(frames)
+        self.forces = np.empty((frames, 3))
         followed = config.flow.equations is not None and len(self._modes) > len(self._resolved)
         self.whole = np.empty((frames, len(self._modes)), np.complex64) if followed else None
         self.tracks: Tracks = build.watch(config, self._positions, simulation.times)
@@ -36,7 +40,8 @@ class Truth:
     def _positions(self) -> Iterator[Array]:
         for n, state in enumerate(_read(self._simulation, self._file) if self._file else self._simulation):
             if n == self._seen:
-                self.amplitude[n], self.forces[n] = state.amplitude[self._resolved], state.forces
+                self.amplitude[n] = state.amplitude[self._resolved]
+                self.forces[n] = state.forces
                 self.unresolved[n] = self._outside @ np.abs(state.amplitude) ** 2
                 if self.whole is not None:
                     self.whole[n] = state.amplitude
@@ -61,7 +66,8 @@ def _write(simulation: Simulation, file: BinaryIO, progress: Callable[[float], N
 
 
 def _read(simulation: Simulation, file: BinaryIO) -> Iterator[TrueState]:
-    length, split = 8 * _record_length(simulation), 3 + 2 * len(simulation.flow.modes)
+    length = 8 * _record_length(simulation)
+    split = 3 + 2 * len(simulation.flow.modes)
     for n, time in enumerate(simulation.times):
         record = np.empty(length // 8)
         file.seek(n * length)  # another pass may be under way
@@ -73,7 +79,8 @@ def _read(simulation: Simulation, file: BinaryIO) -> Iterator[TrueState]:
 
 @contextmanager
 def truth_of(config: Config, cache: Cache, threads: int, progress: Callable[[float], None]) -> Iterator[Truth]:
-    simulation, file = build.simulation(config, threads), None
+    simulation = build.simulation(config, threads)
+    file = None
     with ExitStack() as stack:
         if 8 * _record_length(simulation) * len(simulation.stops) <= min(LARGEST_CACHED, cache.limit):
             with suppress(OSError):  # a full or read-only cache costs time, and nothing else

@@ -23,7 +23,8 @@ class Clouds:
     @cached_property
     def _field(self) -> tuple[FourierSums, Array, Array, Array]:
         """The sums, starting amplitudes and frequencies of the field, and points that sample it evenly."""
-        rng, peak = (Stream.CLOUDS.generator(self.seed), max(1 / (2 * self.size), 1.0))  # a patch is half a wave
+        rng = Stream.CLOUDS.generator(self.seed)
+        peak = max(1 / (2 * self.size), 1.0)  # a patch is half a wave
         reach = int(np.ceil(1.5 * peak))
         index = half_plane(reach, reach)
         modes = Modes(index, np.zeros(len(index), int), np.tile([1 + 0j, 0], (len(index), 1)), self.domain)

@@ -38,7 +38,8 @@ class Frame(_Fixes):
         angle: Array | None = None,
     ) -> Frame:
         frame = super().__new__(cls, time, ids, positions, error)
-        frame.radius, frame.angle = radius, angle
+        frame.radius = radius
+        frame.angle = angle
         return frame
 
     def subset(self, keep: Array, time: float | None = None) -> Frame:
@@ -107,7 +108,9 @@ class Tracks:
     ) -> Tracks:
         """From one row for each fix, in any order. There is a frame for each distinct time, or for each
         of `clock` if that is given, which must hold them all. Positions wrapped into a `domain` are unwrapped."""
-        ids, times, positions = np.asarray(ids), np.asarray(times), np.array(positions, float)
+        ids = np.asarray(ids)
+        times = np.asarray(times)
+        positions = np.array(positions, float)
         require(times.dtype.kind in "iuf", "Times must be numbers, in the forecast model's unit.")
         require(positions.shape == (len(ids), 2) == (len(times), 2), "Each fix needs an id, a time and an (x, y).")
         if ids.dtype.kind not in "iu":
@@ -115,7 +118,8 @@ class Tracks:
         if domain:
             along = np.lexsort((times, ids))
             positions[along] = unwrapped(ids[along], positions[along], domain)
-        order, clock = np.lexsort((ids, times)), np.unique(times) if clock is None else clock
+        order = np.lexsort((ids, times))
+        clock = np.unique(times) if clock is None else clock
         rows = Frame(0.0, ids, positions, error, radius=_per_fix(radius), angle=_per_fix(angle))
         groups = zip(clock, np.split(order, np.searchsorted(times[order], clock[1:])))
         return cls.from_frames(rows.subset(group, float(time)) for time, group in groups)
@@ -167,7 +171,8 @@ def legs(tracks: Tracks) -> Iterator[Leg]:
         origin = before.positions[old]
         errors = pick(before.error, old), pick(after.error, new)
         moved = after.positions[new] - origin
-        radius, turn = pick(after.radius, new), None
+        radius = pick(after.radius, new)
+        turn = None
         if before.angle is not None and after.angle is not None:
             turn = (after.angle[new] - pick(before.angle, old) + np.pi) % (2 * np.pi) - np.pi
         yield Leg(before.time, after.time, after.ids[new], origin, moved, *errors, isinstance(old, slice), radius, turn)

@@ -29,14 +29,19 @@ def _search(
     x: Array, y: Array, radii: Array, margin: float, width: float, height: float, side: float, out: Array
 ) -> int:
     """The larger disc of each pair finds it, so a disc searches an area in proportion to its own."""
-    columns, rows = max(int(width / side), 1), max(int(height / side), 1)
-    head, following, found = np.full(columns * rows, -1), np.empty(len(x), np.int64), 0
+    columns = max(int(width / side), 1)
+    rows = max(int(height / side), 1)
+    head = np.full(columns * rows, -1)
+    following = np.empty(len(x), np.int64)
+    found = 0
     for i in range(len(x)):
         cell = slot(y[i], height, rows) * columns + slot(x[i], width, columns)
-        following[i], head[cell] = head[cell], i
+        following[i] = head[cell]
+        head[cell] = i
     for i in range(len(x)):
         span = int((2 * radii[i] + margin) / side * (1 - 1e-9)) + 1
-        left, low = (slot(x[i], width, columns) - span) % columns, (slot(y[i], height, rows) - span) % rows
+        left = (slot(x[i], width, columns) - span) % columns
+        low = (slot(y[i], height, rows) - span) % rows
         for row in range(low, low + min(2 * span + 1, rows)):
             for column in range(left, left + min(2 * span + 1, columns)):
                 j = head[(row - rows * (row >= rows)) * columns + column - columns * (column >= columns)]
@@ -44,7 +49,8 @@ def _search(
                     larger = (radii[j] < radii[i]) | ((radii[j] == radii[i]) & (j < i))
                     square = nearest_image(x[j] - x[i], width) ** 2 + nearest_image(y[j] - y[i], height) ** 2
                     free = min(found, len(out) - 1)
-                    out[free, 0], out[free, 1] = i, j
+                    out[free, 0] = i
+                    out[free, 1] = j
                     found += larger & (square > 0) & (square < (radii[i] + radii[j] + margin) ** 2)
                     j = following[j]
     return found

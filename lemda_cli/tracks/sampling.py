@@ -24,7 +24,8 @@ class Observer:
         ids = np.sort(Stream.SUBSET.generator(self.seed).permutation(total)[: self.count])
 
         def read() -> Iterator[Frame]:
-            rng, of_angles = Stream.FIX_ERROR.generator(self.seed), Stream.ANGLE_ERROR.generator(self.seed)
+            rng = Stream.FIX_ERROR.generator(self.seed)
+            of_angles = Stream.ANGLE_ERROR.generator(self.seed)
             for everything, time in zip(positions(), times):
                 chosen = everything if len(ids) == total else everything[ids]
                 true = seen = chosen[:, :2]

@@ -14,7 +14,8 @@ SHORT = "time.end=0.1 store.figure=false"
 
 @pytest.mark.slow
 def test_every_choice_combines_with_every_experiment_or_is_refused_with_a_reason():
-    composer, refused = Composer(), set()
+    composer = Composer()
+    refused = set()
     choices = [f"{group}={name}" for group in ("flow", "particles", "da", "model") for name in conf_choices(group)]
     choices.remove("da=local")  # for tracks on the Earth alone
     for experiment, choice in product(conf_choices("experiment"), choices):
@@ -51,10 +52,15 @@ def test_an_experiments_values_survive_a_change_of_mode():
 
 
 def test_the_quick_way_to_a_job_equals_hydras_own():
-    composer, words = (
-        Composer(),
-        ["da=lemda", "da.grid=9x6", "seed=4", "flow.noise=1e-2", "observe.interval=[0.01,0.02]", "observe.count=null"],
-    )
+    composer = Composer()
+    words = [
+        "da=lemda",
+        "da.grid=9x6",
+        "seed=4",
+        "flow.noise=1e-2",
+        "observe.interval=[0.01,0.02]",
+        "observe.count=null",
+    ]
     assert composer.job(words).config == composer.single(composer.whole(words)).config
 
 

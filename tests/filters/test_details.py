@@ -15,7 +15,7 @@ FLOW = StochasticFlow(balanced_modes(1), 1, 0.1)
 
 
 def last_pull(drag, times, positions):
-    frames = [Frame(time, np.arange(len(own)), own) for time, own in zip(times, positions)]
+    frames = [Frame(time, np.arange(len(seen)), seen) for time, seen in zip(times, positions)]
     model = ForecastModel(FLOW, drag, 1e-3)
     return model, list(pulls(Tracks.from_frames(frames), model))[-1]
 
@@ -30,10 +30,12 @@ def test_a_pull_measures_a_steadily_growing_flow_at_its_lead(drag):
 
 def test_weighed_floes_bring_their_noise_with_the_squares_of_their_weights():
     rng = np.random.default_rng(0)
-    positions, weights = rng.uniform(0, 6, (9, 2)), rng.uniform(0.1, 3, 9)
+    positions = rng.uniform(0, 6, (9, 2))
+    weights = rng.uniform(0.1, 3, 9)
     model, pull = last_pull(1, [0, 0.1, 0.2], [positions] * 3)
     system = PullSystem(model)
-    channel, design = Channel(FLOW.modes, system, False, Turnover(0)), FLOW.modes.design(positions)
+    channel = Channel(FLOW.modes, system, False, Turnover(0))
+    design = FLOW.modes.design(positions)
     for _ in range(2):  # the second time none is new
         gram, _ = channel.see(pull.ids, positions, weights, pull.value, None)
     outputs = Gaussian(np.zeros(3 * len(gram)), np.zeros((3 * len(gram),) * 2))

@@ -15,7 +15,8 @@ from lemda_cli.filters.eulerian.moments import Moments
 from lemda_cli.flow.modes import SQUARE, grid_points
 from tests.support import case, scores
 
-GRID, FINE = Grid((9, 6), SQUARE), Grid((16, 16), SQUARE)
+GRID = Grid((9, 6), SQUARE)
+FINE = Grid((16, 16), SQUARE)
 
 
 def cell_sums(grid, origin, earlier, later):
@@ -45,12 +46,12 @@ def test_the_cell_average_of_the_modes_is_their_mean_over_the_cell():
 @pytest.fixture(scope="module")
 def crowd():
     """The last three frames of many floes in a large-scale flow, and the flow on the grid."""
-    own = case(
+    setup = case(
         "flow.kmax=1 flow.noise=0 flow.forcing=[0.3,0.1] particles.count=60000 particles.concentration=0.1 "
         "particles.position_noise=0 time.end=1.6 observe.interval=0.2 time.step=0.002"
     )
-    flow = (FINE.design(own.model.flow.modes, True) @ as_real(own.truth[-2])).reshape(2, 16, 16)
-    return np.array([frame.positions for frame in list(own.tracks)[-3:]]), flow
+    flow = (FINE.design(setup.model.flow.modes, True) @ as_real(setup.truth[-2])).reshape(2, 16, 16)
+    return np.array([frame.positions for frame in list(setup.tracks)[-3:]]), flow
 
 
 def moments_of(before, middle, after):
@@ -63,7 +64,8 @@ def moments_of(before, middle, after):
 def test_the_moments_obey_the_continuity_equation(crowd):
     # Thinned unevenly, since the density of an even crowd hardly changes in a non-divergent flow.
     kept = np.random.default_rng(0).random(60000) < 0.6 + 0.4 * np.sin(crowd[0][0].sum(axis=1))
-    grid, (moments, earlier) = FINE, moments_of(*crowd[0][:, kept])
+    grid = FINE
+    moments, earlier = moments_of(*crowd[0][:, kept])
     divergence = sum(np.roll(moments.travel[n], -1, n) - np.roll(moments.travel[n], 1, n) for n in (0, 1)) / (
         2 * grid.spacing[0]
     )
@@ -75,8 +77,11 @@ def test_the_moments_obey_the_continuity_equation(crowd):
 
 @pytest.mark.parametrize("scheme", FLUXES)
 def test_the_moments_obey_the_momentum_equation(crowd, scheme):
-    grid, (moments, earlier), flow = FINE, moments_of(*crowd[0]), crowd[1]
-    leaving, h = outflow(scheme, moments, grid), 0.2
+    grid = FINE
+    moments, earlier = moments_of(*crowd[0])
+    flow = crowd[1]
+    leaving = outflow(scheme, moments, grid)
+    h = 0.2
     drag = (moments.density + earlier) / 2 * flow - (moments.before + moments.after) / (2 * h)
     without_flux = (moments.after - moments.before) / h**2 - drag
     assert np.linalg.norm(without_flux + leaving / h**2) < 0.5 * np.linalg.norm(without_flux)
@@ -85,7 +90,8 @@ def test_the_moments_obey_the_momentum_equation(crowd, scheme):
 
 def test_filling_is_the_thin_plate_spline_through_periodic_copies():
     rng = np.random.default_rng(0)
-    values, empty = rng.normal(size=GRID.shape), rng.random(GRID.shape) < 0.3
+    values = rng.normal(size=GRID.shape)
+    empty = rng.random(GRID.shape) < 0.3
     shifts = 2 * np.pi * np.array([(i, j) for i in range(-2, 3) for j in range(-2, 3)])
     known = (GRID.centres[~empty.ravel()] + shifts[:, None]).reshape(-1, 2)
     spline = RBFInterpolator(known, np.tile(values[~empty], 25), kernel="thin_plate_spline")
@@ -107,15 +113,15 @@ def test_other_fluxes_and_grids_have_skill(method):
 
 
 def test_the_balance_that_the_filter_observes_includes_the_flux(monkeypatch):
-    own = case(
+    setup = case(
         "flow.kmax=1 flow.noise=0 flow.forcing=[0.3,0.1] particles.count=60000 particles.concentration=0.1 "
         "particles.position_noise=0 time.end=1.6 observe.interval=0.2 time.step=0.002"
     )
-    *_, pull = pulls(own.tracks, own.model)
+    *_, pull = pulls(setup.tracks, setup.model)
 
     def misfit():
-        seen = CellBalance(own.model, FINE, "centred", True).see(pull, pull, np.ones(60000), True)
-        return np.linalg.norm(seen.balance - seen.design @ as_real(own.truth[-2]) * pull.weight)
+        seen = CellBalance(setup.model, FINE, "centred", True).see(pull, pull, np.ones(60000), True)
+        return np.linalg.norm(seen.balance - seen.design @ as_real(setup.truth[-2]) * pull.weight)
 
     with_flux = misfit()
     monkeypatch.setattr("lemda_cli.filters.eulerian.balance.outflow", lambda *given: 0.0)

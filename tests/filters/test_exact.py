@@ -44,12 +44,17 @@ class Joint:
     """Every variable as a row over (1, independent standard normals)."""
 
     def __init__(self):
-        self.used, self.flows, self.seen, self.values, self.known_by = 1, [], [], [], []
+        self.used = 1
+        self.flows = []
+        self.seen = []
+        self.values = []
+        self.known_by = []
 
     def draw(self, covariance, mean=0.0):
         values, vectors = np.linalg.eigh(np.atleast_2d(covariance))
         rows = np.zeros((len(values), 400))
-        rows[:, 0], rows[:, self.used : self.used + len(values)] = mean, vectors * np.sqrt(np.maximum(values, 0))
+        rows[:, 0] = mean
+        rows[:, self.used : self.used + len(values)] = vectors * np.sqrt(np.maximum(values, 0))
         self.used += len(values)
         return rows
 
@@ -57,10 +62,8 @@ class Joint:
         """By Van Loan's block exponential."""
         size = len(system)
         blocks = expm(np.block([[-system, noise], [np.zeros_like(system), system.T]]) * interval)
-        step, drift = (
-            blocks[size:, size:].T,
-            expm(np.block([[system, forcing[:, None]], [np.zeros((1, size + 1))]]) * interval),
-        )
+        step = blocks[size:, size:].T
+        drift = expm(np.block([[system, forcing[:, None]], [np.zeros((1, size + 1))]]) * interval)
         return step @ state + self.draw(step @ blocks[:size, size:], drift[:size, -1])
 
     def observe(self, rows, values):
@@ -72,8 +75,10 @@ class Joint:
         self.known_by.append(len(self.values))
 
     def posterior(self, n, smooth):
-        count, flow = len(self.values) if smooth else self.known_by[n], self.flows[n]
-        seen, values = np.reshape(self.seen[:count], (count, 400)), np.array(self.values[:count])
+        count = len(self.values) if smooth else self.known_by[n]
+        flow = self.flows[n]
+        seen = np.reshape(self.seen[:count], (count, 400))
+        values = np.array(self.values[:count])
         gain = np.linalg.solve(seen[:, 1:] @ seen[:, 1:].T, seen[:, 1:] @ flow[:, 1:].T).T
         return flow[:, 0] + gain @ (values - seen[:, 0]), (flow - gain @ seen)[:, 1:] @ flow[:, 1:].T
 
@@ -90,11 +95,15 @@ def equilibrium(joint):
 
 
 def lagrangian_joint(tracks, model, velocity_noise, error):
-    joint, drag, velocity, last_error = Joint(), model.drag, {}, {}
+    joint = Joint()
+    drag = model.drag
+    velocity = {}
+    last_error = {}
     flow = equilibrium(joint)
     joint.keep(flow)
     for leg in legs(tracks):
-        count, design = 2 * len(leg.ids), FLOW.modes.design(leg.midpoint)
+        count = 2 * len(leg.ids)
+        design = FLOW.modes.design(leg.midpoint)
         slots = [(tracer, component) for component in (0, 1) for tracer in leg.ids]
         gamma, slip = model.lag
         lagged = turn(flow.T.copy(), gamma).T + joint.draw(
@@ -117,7 +126,9 @@ def lagrangian_joint(tracks, model, velocity_noise, error):
             noise,
             leg.duration,
         )
-        flow, velocity, last_error = state[:SIZE], dict(zip(slots, state[SIZE:])), dict(zip(slots, errors[1]))
+        flow = state[:SIZE]
+        velocity = dict(zip(slots, state[SIZE:]))
+        last_error = dict(zip(slots, errors[1]))
         joint.observe(state[SIZE + count :] + errors[1] - earlier, leg.displacement.T.ravel())
         joint.keep(flow)
     return joint
@@ -129,12 +140,14 @@ def lagrangian_joint(tracks, model, velocity_noise, error):
     "members", [((0, 1),) * 6, ((0, 1), (0, 1, 2), (1, 2), (), (0, 2), (0, 2))], ids=["steady", "gaps"]
 )
 def test_lagrangian(smooth, error, members):
-    tracks, model = tiny_tracks(error, members), ForecastModel(FLOW, 1.7, 0.02)
+    tracks = tiny_tracks(error, members)
+    model = ForecastModel(FLOW, 1.7, 0.02)
     lagrangian_joint(tracks, model, 0.1, error).check(Lagrangian(0.1).run(tracks, model, Request(smooth)), smooth)
 
 
 def test_the_likelihood_is_that_of_all_displacements_together():
-    tracks, model = tiny_tracks(), ForecastModel(FLOW, 1.7, 0.02)
+    tracks = tiny_tracks()
+    model = ForecastModel(FLOW, 1.7, 0.02)
     joint = lagrangian_joint(tracks, model, 0.1, 0.0)
     seen = np.array(joint.seen)
     total = sum(update.evidence.log_likelihood for update in lagrangian_updates(tracks, model, 0.1) if update.evidence)
@@ -147,7 +160,9 @@ def test_the_likelihood_is_that_of_all_displacements_together():
 @pytest.mark.parametrize("most_tracers", [1, 500], ids=["sums", "rows"])
 def test_gridless_for_tracers_that_follow_the_flow(smooth, most_tracers, monkeypatch):
     monkeypatch.setattr("lemda_cli.filters.passive.MOST_TRACERS", most_tracers)
-    tracks, joint, time = tiny_tracks(0.01), Joint(), None
+    tracks = tiny_tracks(0.01)
+    joint = Joint()
+    time = None
     flow = equilibrium(joint)
     for leg in legs(tracks):
         middle = (leg.start + leg.end) / 2
@@ -155,7 +170,8 @@ def test_gridless_for_tracers_that_follow_the_flow(smooth, most_tracers, monkeyp
             flow = joint.evolve(
                 flow, RATE, as_real(FLOW.forcing), np.diag(np.repeat(FLOW.noise**2, 2) / 2), middle - time
             )
-        noise, time = joint.draw((0.02**2 * leg.duration + 2 * 0.01**2) * np.eye(4)), middle
+        noise = joint.draw((0.02**2 * leg.duration + 2 * 0.01**2) * np.eye(4))
+        time = middle
         joint.observe(leg.duration * FLOW.modes.design(leg.midpoint) @ flow + noise, leg.displacement.T.ravel())
         joint.keep(flow)
     joint.check(Gridless().run(tracks, ForecastModel(FLOW, np.inf, 0.02), Request(smooth)), smooth)
@@ -165,11 +181,19 @@ def test_gridless_for_tracers_that_follow_the_flow(smooth, most_tracers, monkeyp
 @pytest.mark.parametrize("error", [0.0, 1e-5])
 def test_gridless_on_resting_tracers_is_the_exact_posterior_given_their_pulls(smooth, error, monkeypatch):
     """Where Φ does not change along a track, the projected noise is exact, at any drag and uneven times."""
-    monkeypatch.setattr("lemda_cli.filters.gridless.contact_noise._RANGE", (1e-30, 1e-30))
-    rng, ids, drag, walk, scale = np.random.default_rng(1), np.arange(6), 1.7, 1e-5, 1e-4
-    sites, flow_model = rng.uniform(0, 6, (6, 2)), replace(FLOW, noise=scale * FLOW.noise, forcing=scale * FLOW.forcing)
+    for bound in ("_LEAST", "_MOST"):
+        monkeypatch.setattr(f"lemda_cli.filters.gridless.contact_noise.{bound}", 1e-30)
+    rng = np.random.default_rng(1)
+    ids = np.arange(6)
+    drag = 1.7
+    walk = 1e-5
+    scale = 1e-4
+    sites = rng.uniform(0, 6, (6, 2))
+    flow_model = replace(FLOW, noise=scale * FLOW.noise, forcing=scale * FLOW.forcing)
     tracks = Tracks.from_frames(Frame(time, ids, sites + 1e-5 * rng.normal(size=(6, 2)), error) for time in TIMES)
-    joint, design, moved = Joint(), FLOW.modes.design(sites), []
+    joint = Joint()
+    design = FLOW.modes.design(sites)
+    moved = []
     state = np.vstack([scale * equilibrium(joint), np.zeros((24, 400))])
     system = block_diag(RATE, np.kron([[-drag, 0], [1, 0]], np.eye(12)))
     system[SIZE : SIZE + 12, :SIZE] = drag * design
@@ -178,7 +202,8 @@ def test_gridless_on_resting_tracers_is_the_exact_posterior_given_their_pulls(sm
     fix = state[-12:] + joint.draw(error**2 * np.eye(12))
     for leg in legs(tracks):
         state = joint.evolve(state, system, np.pad(as_real(flow_model.forcing), (0, 24)), noise, leg.duration)
-        fix, before = state[-12:] + joint.draw(error**2 * np.eye(12)), fix
+        before = fix
+        fix = state[-12:] + joint.draw(error**2 * np.eye(12))
         moved.append((fix - before, leg.displacement.T.ravel(), np.exp(-drag * leg.duration)))
         if len(moved) > 1:
             (rows0, values0, keep0), (rows1, values1, keep1) = moved[-2:]
@@ -193,18 +218,16 @@ def test_gridless_on_resting_tracers_is_the_exact_posterior_given_their_pulls(sm
 
 
 def test_the_reduced_step_is_the_dense_step_with_its_flow_block_put_back():
-    model, tracks, variance = (
-        ForecastModel(FLOW, 1.7, 0.02),
-        tiny_tracks(0.03, [(0, 1), (0, 1, 2), (0, 1, 2), (1, 2), (1, 2), (1,)]),
-        np.repeat(FLOW.variance, 2) / 5,
-    )
-    state, members = (
-        ReducedGaussian(np.zeros(SIZE), variance, np.zeros((0, SIZE)), np.zeros((0, 0))),
-        Members(np.zeros(0, int)),
-    )
+    model = ForecastModel(FLOW, 1.7, 0.02)
+    tracks = tiny_tracks(0.03, [(0, 1), (0, 1, 2), (0, 1, 2), (1, 2), (1, 2), (1,)])
+    variance = np.repeat(FLOW.variance, 2) / 5
+    state = ReducedGaussian(np.zeros(SIZE), variance, np.zeros((0, SIZE)), np.zeros((0, 0)))
+    members = Members(np.zeros(0, int))
     for leg in legs(tracks):
-        tracers, size = TracerStep(model, leg, members, 0.1), len(state.mean)
-        step, members = tracers.dynamics(), tracers.members
+        tracers = TracerStep(model, leg, members, 0.1)
+        size = len(state.mean)
+        step = tracers.dynamics()
+        members = tracers.members
         dense = np.vstack([turn(np.eye(size, SIZE), step.decay).T, step.rest(np.eye(size)).T])
         forecast = dense @ state.rows(size) @ dense.T + block_diag(np.zeros((SIZE, SIZE)), tracers.tracer_noise())
         expected, _ = condition(Gaussian(dense @ state.mean + step.offset, forecast), step.observed)
@@ -227,7 +250,8 @@ def test_the_interval_response_is_accurate_for_any_drag_and_interval(drag, inter
 @given(st.integers(0, 2**32), st.integers(1, 12))
 def test_compressing_an_observation_keeps_its_information(seed, rows):
     rng = np.random.default_rng(seed)
-    design, observed = rng.normal(size=(rows, 6)), rng.normal(size=rows)
+    design = rng.normal(size=(rows, 6))
+    observed = rng.normal(size=rows)
     short, values = compress(design.T @ design, design.T @ observed)
     assert_allclose(short.T @ short, design.T @ design, atol=1e-9)
     assert_allclose(short.T @ values, design.T @ observed, atol=1e-7)

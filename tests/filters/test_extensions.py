@@ -24,16 +24,16 @@ FORCED = "flow.phase=1 flow.forcing=[0.3,0.1] flow.forcing_period=0.7 flow.forci
 
 
 def test_a_varying_forcing_drives_the_truth_and_the_tracers_as_the_equations_say():
-    own = case(f"{SMALL} {FORCED} flow.noise=0")
+    setup = case(f"{SMALL} {FORCED} flow.noise=0")
 
     def rates(t, y):
         forcing = (0.3 + 0.1j) * np.cos(2 * np.pi * t / 0.7) + np.interp(t, [0, 1, 2], [0, 0.2 - 0.1j, 0])
         return [(-1 + 1j) * y[0] + forcing, y[0] - y[1], y[1]]
 
-    exact = solve_ivp(rates, (0, 3), [0j] * 3, t_eval=own.tracks.times, rtol=1e-9, atol=1e-12).y
-    assert_allclose(own.truth[:, 0], exact[0], atol=1e-5)
-    assert_allclose(own.model.flow.expected(own.tracks.times)[:, 0], exact[0], atol=1e-4)
-    assert_allclose(own.model.drift(0, 1.5)[:, 0], exact[:, 30], atol=1e-4)
+    exact = solve_ivp(rates, (0, 3), [0j] * 3, t_eval=setup.tracks.times, rtol=1e-9, atol=1e-12).y
+    assert_allclose(setup.truth[:, 0], exact[0], atol=1e-5)
+    assert_allclose(setup.model.flow.expected(setup.tracks.times)[:, 0], exact[0], atol=1e-4)
+    assert_allclose(setup.model.drift(0, 1.5)[:, 0], exact[:, 30], atol=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -46,12 +46,12 @@ def test_a_varying_forcing_drives_the_truth_and_the_tracers_as_the_equations_say
         (Eulerian(5), 300),
         (Multiscale(3, cutoff=2, tracers_per_cell=2), 300),
     ],
-    ids=lambda own: type(own).__name__,
+    ids=lambda value: type(value).__name__,
 )
 def test_every_filter_uses_the_varying_forcing(method, count):
-    own = case(f"{SMALL} {FORCED} particles.count={count}")
-    unaware = replace(own.model, flow=replace(own.model.flow, varying=None))
-    assert scores(own, method)[0]["rmse"] < 0.9 * scores(own, method, unaware)[0]["rmse"]
+    setup = case(f"{SMALL} {FORCED} particles.count={count}")
+    unaware = replace(setup.model, flow=replace(setup.model.flow, varying=None))
+    assert scores(setup, method)[0]["rmse"] < 0.9 * scores(setup, method, unaware)[0]["rmse"]
 
 
 def test_a_forcing_table_is_read_from_a_file_and_an_edit_is_noticed(lemda):
@@ -66,27 +66,33 @@ def test_a_forcing_table_is_read_from_a_file_and_an_edit_is_noticed(lemda):
 @pytest.mark.parametrize("observed", [3, 30])
 def test_the_transform_is_the_kalman_update_of_the_sample(observed):
     rng = np.random.default_rng(0)
-    members, design, innovation = rng.normal(size=(12, 5)), rng.normal(size=(observed, 5)), rng.normal(size=observed)
+    members = rng.normal(size=(12, 5))
+    design = rng.normal(size=(observed, 5))
+    innovation = rng.normal(size=observed)
     members -= members.mean(axis=0)
-    prior, transform = np.cov(members.T), Transform.of(members @ design.T, innovation)
+    prior = np.cov(members.T)
+    transform = Transform.of(members @ design.T, innovation)
     spread = design @ prior @ design.T + np.eye(observed)
-    gain, after = np.linalg.solve(spread, design @ prior).T, members + transform.change(members)
+    gain = np.linalg.solve(spread, design @ prior).T
+    after = members + transform.change(members)
     assert_allclose(after.mean(axis=0), gain @ innovation, atol=1e-10)
     assert_allclose(np.cov(after.T), prior - gain @ design @ prior, atol=1e-10)
     assert transform.surprise == pytest.approx(innovation @ np.linalg.solve(spread, innovation))
 
 
 def test_amplitudes_come_back_from_their_fields():
-    modes, rng = shallow_water_modes(2, background=True), np.random.default_rng(0)
-    amplitudes, fields = rng.normal(size=(3, len(modes), 2)) @ [1, 1j], Fields(modes, 3)
+    modes = shallow_water_modes(2, background=True)
+    rng = np.random.default_rng(0)
+    amplitudes = rng.normal(size=(3, len(modes), 2)) @ [1, 1j]
+    fields = Fields(modes, 3)
     assert_allclose(fields.amplitudes(fields.of(amplitudes)), amplitudes, atol=1e-12)
 
 
 @pytest.mark.parametrize("words", ["", "observe.position_error=0.002 observe.cloud_cover=0.2"])
 def test_the_ensemble_converges_to_the_exact_filter(words):
-    own = case(f"{SMALL} particles.count=12 {words}")
-    exact = Lagrangian().run(own.tracks, own.model)
-    few, many = (scores(own, Ensemble(members))[1] for members in (16, 300))
+    setup = case(f"{SMALL} particles.count=12 {words}")
+    exact = Lagrangian().run(setup.tracks, setup.model)
+    few, many = (scores(setup, Ensemble(members))[1] for members in (16, 300))
     misfit = [np.std(each.mean[20:] - exact.mean[20:]) / np.sqrt(exact.variance[20:].mean()) for each in (few, many)]
     assert misfit[1] < 0.25 and misfit[1] < misfit[0] / 2 < 1
     assert many.variance[20:].mean() == pytest.approx(exact.variance[20:].mean(), rel=0.15)
@@ -110,36 +116,36 @@ def test_in_turbulence_the_ensemble_wins_and_the_error_bars_of_gridless_hold(lem
 
 
 def test_eddies_beyond_the_modes_widen_the_error_bars():
-    own = case(
+    setup = case(
         "experiment=eulerian flow.kmax=4 flow.damping=0.3 flow.noise=0.03 particles.count=300 observe.interval=0.02"
     )
-    resolved = np.abs(own.model.flow.modes.index).max(axis=1) <= 2
-    posterior = Gridless().run(own.tracks, replace(own.model, flow=own.model.flow[resolved]))
-    error = np.abs(posterior.mean - own.truth[:, resolved]) ** 2
+    resolved = np.abs(setup.model.flow.modes.index).max(axis=1) <= 2
+    posterior = Gridless().run(setup.tracks, replace(setup.model, flow=setup.model.flow[resolved]))
+    error = np.abs(posterior.mean - setup.truth[:, resolved]) ** 2
     assert 0.6 < error[100:].mean() / posterior.variance[100:].mean() < 1.6
-    lacking = np.abs(own.truth[-50:, ~resolved]) ** 2 @ own.model.flow.modes.weight[~resolved]
+    lacking = np.abs(setup.truth[-50:, ~resolved]) ** 2 @ setup.model.flow.modes.weight[~resolved]
     assert posterior.chosen["unresolved_speed"] == pytest.approx(np.sqrt(lacking.mean()), rel=0.25)
 
 
 @pytest.mark.parametrize("stage", ["large", "small"])
 @pytest.mark.slow
 def test_an_ensemble_can_be_a_stage_of_the_multiscale_filter(stage):
-    own = case(f"{SMALL} particles.count=300")
+    setup = case(f"{SMALL} particles.count=300")
     method = Multiscale(3, cutoff=2, tracers_per_cell=2)
     assert (
-        scores(own, replace(method, ensemble_stage=stage, members=100))[0]["rmse"]
-        < 1.15 * scores(own, method)[0]["rmse"]
+        scores(setup, replace(method, ensemble_stage=stage, members=100))[0]["rmse"]
+        < 1.15 * scores(setup, method)[0]["rmse"]
     )
 
 
 @pytest.mark.parametrize("words", ["", "observe.count=30", "da.membership=adaptive", "observe.cloud_cover=0.5"])
 def test_cells_filtered_together_equal_cells_filtered_alone(monkeypatch, words):
-    own = case(
+    setup = case(
         f"experiment=lemda flow.kmax=5 flow.slope=1 particles.count=400 da.grid=4 da.cutoff=2 time.end=0.5 {words}"
     )
-    together = scores(own, snapshots=(0.3,))[1]
+    together = scores(setup, snapshots=(0.3,))[1]
     monkeypatch.setattr(multiscale, "suits", lambda *given: False)
-    alone = scores(own, snapshots=(0.3,))[1]
+    alone = scores(setup, snapshots=(0.3,))[1]
     assert_allclose(together.mean, alone.mean, atol=0.01 * alone.mean.std())
     assert_allclose(together.variance, alone.variance, rtol=0.002)
     assert_allclose(together.spread[30], alone.spread[30], atol=0.002 * alone.spread[30].max())
@@ -147,7 +153,8 @@ def test_cells_filtered_together_equal_cells_filtered_alone(monkeypatch, words):
 
 def test_the_greedy_choice_is_the_best_single_step_each_time():
     rng = np.random.default_rng(0)
-    seen, metric = rng.normal(size=(2, 15, 6)), np.diag(rng.random(6))
+    seen = rng.normal(size=(2, 15, 6))
+    metric = np.diag(rng.random(6))
     chosen, gains, left = most_informative(seen, metric, 0.5, 3)
 
     def after(rows):
@@ -174,22 +181,25 @@ def test_informative_tracers_beat_random_ones_and_are_chosen_from_the_past():
 def test_drifters_released_where_launch_says_beat_random_releases(lemda):
     errors = []
     for seed in range(3):
-        own = case(f"{SMALL} particles.count=600 time.end=2.6 seed={seed}")
+        setup = case(f"{SMALL} particles.count=600 time.end=2.6 seed={seed}")
         rows = [
-            pd.DataFrame({"id": range(6), "time": own.time, "x": own.positions[:6, 0], "y": own.positions[:6, 1]})
-            for own in list(own.tracks)[:21]
+            pd.DataFrame({"id": range(6), "time": frame.time, "x": frame.positions[:6, 0], "y": frame.positions[:6, 1]})
+            for frame in list(setup.tracks)[:21]
         ]
         pd.concat(rows).to_csv("past.csv", index=False)
         lemda(f"assimilate past.csv tracks.frame=model da=lagrangian flow.kmax=2 {PLAIN}")
         lemda("launch run count=6")
-        places, at = pd.read_csv("run/launch.csv")[["x", "y"]].to_numpy(), list(own.tracks)[20].positions
+        places = pd.read_csv("run/launch.csv")[["x", "y"]].to_numpy()
+        at = list(setup.tracks)[20].positions
         advised = np.linalg.norm((at - places[:, None] + np.pi) % (2 * np.pi) - np.pi, axis=-1).argmin(axis=1)
 
-        def error(added, own=own):
+        def error(added, setup=setup):
             frames = (
-                each.subset((each.ids < 6) | (np.isin(each.ids, added) & (each.time >= 1))) for each in own.tracks
+                each.subset((each.ids < 6) | (np.isin(each.ids, added) & (each.time >= 1))) for each in setup.tracks
             )
-            return np.mean(np.abs(Lagrangian().run(Tracks.from_frames(frames), own.model).mean - own.truth)[26:] ** 2)
+            return np.mean(
+                np.abs(Lagrangian().run(Tracks.from_frames(frames), setup.model).mean - setup.truth)[26:] ** 2
+            )
 
         errors.append([error(advised), np.mean([error(np.arange(6) + 6 * n) for n in range(1, 7)])])
     assert np.divide(*np.mean(errors, axis=0)) < 0.9 and Path("run/launch.png").exists()
@@ -207,14 +217,15 @@ def test_launch_on_the_earth_fills_the_gap_between_the_tracks(lemda):
 
 @pytest.mark.parametrize(("interval", "error", "smooth"), [(0.2, 0, False), (0.02, 0.003, False), (0.02, 0, True)])
 def test_the_information_limit_is_the_variance_of_the_best_filter(interval, error, smooth):
-    own = case(
+    setup = case(
         f"experiment=eulerian flow.kmax=2 flow.noise=0.02 time.end=4 "
         f"observe.interval={interval} observe.position_error={error}"
     )
-    posterior = Gridless().run(own.tracks, own.model, Request(smooth))
-    weight, middle = own.model.flow.modes.weight, posterior.variance[len(posterior.time) * 2 // 3]
-    limit = information_limit(replace(own.model, position_error=error), 2000, [interval], smooth)
-    assert limit == pytest.approx(np.sqrt(weight @ middle / (weight @ own.model.flow.variance)), rel=0.03)
+    posterior = Gridless().run(setup.tracks, setup.model, Request(smooth))
+    weight = setup.model.flow.modes.weight
+    middle = posterior.variance[len(posterior.time) * 2 // 3]
+    limit = information_limit(replace(setup.model, position_error=error), 2000, [interval], smooth)
+    assert limit == pytest.approx(np.sqrt(weight @ middle / (weight @ setup.model.flow.variance)), rel=0.03)
 
 
 @pytest.mark.parametrize("words", ["", "da.grid=9", "particles.count=3000"])
@@ -229,9 +240,9 @@ def test_a_run_whose_error_bars_fail_says_so(lemda):
 
 
 def test_the_likeliest_noise_of_many_floes_is_found_from_a_few(monkeypatch):
-    own = case(
+    setup = case(
         "experiment=lagrangian_collisions flow.kmax=2 flow.noise=0.1 observe.count=16 time.end=2 observe.interval=0.04"
     )
-    searched = scores(own, Lagrangian("auto"))[1].chosen["velocity_noise"]
+    searched = scores(setup, Lagrangian("auto"))[1].chosen["velocity_noise"]
     monkeypatch.setattr("lemda_cli.filters.lagrangian._FEW", 3)
-    assert scores(own, Lagrangian("auto"))[1].chosen["velocity_noise"] == pytest.approx(searched, rel=0.1)
+    assert scores(setup, Lagrangian("auto"))[1].chosen["velocity_noise"] == pytest.approx(searched, rel=0.1)

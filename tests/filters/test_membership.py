@@ -11,7 +11,7 @@ def members(paths, adaptive, radius=0.0):
     frames = (Frame(time, np.arange(len(xs)), np.array([[x, 0.5] for x in xs])) for time, xs in enumerate(paths))
     model = ForecastModel(StochasticFlow(balanced_modes(1), 1, 1), 1, 1, radius=radius)
     followed = follow(Tracks.from_frames(frames), GRID, 1, "adaptive" if adaptive else "fixed", model, 0.0)
-    return [[own.frame.ids[own.cell == cell].tolist() for own in followed] for cell in (0, 1)]
+    return [[each.frame.ids[each.cell == cell].tolist() for each in followed] for cell in (0, 1)]
 
 
 def test_fixed_members_start_at_the_centre_and_stay():

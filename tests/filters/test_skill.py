@@ -42,12 +42,13 @@ def test_the_main_job():
 
 
 def test_gridless_reaches_the_information_limit_among_colliding_floes():
-    own = case("experiment=eulerian_collisions seed=1")
-    found, limit = scores(own, Gridless())[0], information_limit(own.model, 2000, [0.01])
+    setup = case("experiment=eulerian_collisions seed=1")
+    found = scores(setup, Gridless())[0]
+    limit = information_limit(setup.model, 2000, [0.01])
     assert limit == pytest.approx(0.246, abs=1e-3)
     assert found["rmse"] < 1.1 * limit
     assert 0.8 < found["error_ratio"] < 1.25
-    assert scores(own, Gridless("diagonal"))[0]["corr"] == pytest.approx(found["corr"], abs=0.005)
+    assert scores(setup, Gridless("diagonal"))[0]["corr"] == pytest.approx(found["corr"], abs=0.005)
 
 
 def test_lagrangian_error_bars_hold_at_a_long_interval():
@@ -57,8 +58,9 @@ def test_lagrangian_error_bars_hold_at_a_long_interval():
 
 
 def test_reduced_matches_the_full_filter_and_knows_its_own_error():
-    own = case("experiment=reduced observe.interval=0.04 time.end=4")
-    (full, exact), (reduced, posterior) = scores(own, Lagrangian()), scores(own)
+    setup = case("experiment=reduced observe.interval=0.04 time.end=4")
+    full, exact = scores(setup, Lagrangian())
+    reduced, posterior = scores(setup)
     assert reduced["corr"] == pytest.approx(full["corr"], abs=0.02)
     assert posterior.variance[-1].mean() == pytest.approx(exact.variance[50:].mean(), rel=0.15)
     assert (
@@ -79,42 +81,42 @@ def test_the_predetermined_variance_solves_the_riccati_equation(drag, phase, vel
 
 
 def test_inflation_chosen_by_likelihood_rescues_the_lagrangian_filter():
-    own = case("experiment=lagrangian_collisions")
-    none, given, chosen = (scores(own, Lagrangian(noise))[0] for noise in (0, 0.05, None))
+    setup = case("experiment=lagrangian_collisions")
+    none, given, chosen = (scores(setup, Lagrangian(noise))[0] for noise in (0, 0.05, None))
     assert none["error_ratio"] > 1.5 > chosen["error_ratio"] and none["rmse"] > chosen["rmse"]
     assert chosen["corr"] > max(given["corr"] - 0.03, 0.65)
 
 
 @every_mode
 def test_smoothing_lowers_error_and_variance(method, count):
-    own = case(f"{SMALL} particles.count={count}")
-    (filtered, forward), (smoothed, backward) = (scores(own, method, smooth=smooth) for smooth in (False, True))
+    setup = case(f"{SMALL} particles.count={count}")
+    (filtered, forward), (smoothed, backward) = (scores(setup, method, smooth=smooth) for smooth in (False, True))
     assert filtered["corr"] > 0.8
     assert smoothed["rmse"] < filtered["rmse"]
     assert (backward.variance[1:-1].sum(axis=1) < forward.variance[1:-1].sum(axis=1)).all()
 
 
 def test_a_smoother_short_of_memory_stays_close_to_the_exact_one():
-    own = case(f"{SMALL} particles.count=30")
-    exact, bounded = (scores(own, Lagrangian(), smooth=True, smooth_memory=memory)[1] for memory in (1e9, 8e6))
+    setup = case(f"{SMALL} particles.count=30")
+    exact, bounded = (scores(setup, Lagrangian(), smooth=True, smooth_memory=memory)[1] for memory in (1e9, 8e6))
     assert 0 < np.linalg.norm(bounded.mean - exact.mean) < 0.02 * np.linalg.norm(exact.mean)
 
 
 @every_mode
 def test_a_filter_is_causal(method, count):
-    own = case(f"{SMALL} particles.count={count}")
-    early = method.run(Tracks.from_frames(list(own.tracks)[:30]), own.model)
+    setup = case(f"{SMALL} particles.count={count}")
+    early = method.run(Tracks.from_frames(list(setup.tracks)[:30]), setup.model)
     assert_allclose(
-        early.mean[:, own.model.flow.modes.magnitude < 1.5],
-        method.run(own.tracks, own.model).mean[:30, own.model.flow.modes.magnitude < 1.5],
+        early.mean[:, setup.model.flow.modes.magnitude < 1.5],
+        method.run(setup.tracks, setup.model).mean[:30, setup.model.flow.modes.magnitude < 1.5],
         atol=1e-12,
     )
 
 
 @every_mode
 def test_with_a_full_cloud_cover_the_posterior_is_the_prior(method, count):
-    own = case(f"{SMALL} particles.count={count} observe.cloud_cover=1 flow.forcing=[0.1,0]")
-    found, posterior = scores(own, method)
+    setup = case(f"{SMALL} particles.count={count} observe.cloud_cover=1 flow.forcing=[0.1,0]")
+    found, posterior = scores(setup, method)
     assert_allclose(posterior.mean, 0.1, atol=1e-12)
     assert_allclose(posterior.variance, 0.005, rtol=1e-9)
     assert found["relative_entropy"] == pytest.approx(0, abs=1e-8)
@@ -137,15 +139,16 @@ def test_uncertainty_grows_under_a_cloud_and_shrinks_when_it_passes(method):
     from lemda_cli.config.build import observer
 
     count = 100 if isinstance(method, Lagrangian) else 2000
-    own = case(
+    setup = case(
         f"experiment=eulerian particles.count={count} observe.cloud_cover=0.5 "
         "observe.cloud_size=0.3 observe.interval=0.05 time.end=3.5"
     )
-    posterior, points = method.run(own.tracks, own.model, Request(snapshots=(2, 3.5))), grid_points(SQUARE, (20, 20))
+    posterior = method.run(setup.tracks, setup.model, Request(snapshots=(2, 3.5)))
+    points = grid_points(SQUARE, (20, 20))
     first, second = (
         np.trace(posterior.velocity_covariance(n, points), axis1=1, axis2=2) for n in sorted(posterior.spread)
     )
-    before, after = (observer(own.config).clouds.hide(time - 0.2, points) for time in (2, 3.5))
+    before, after = (observer(setup.config).clouds.hide(time - 0.2, points) for time in (2, 3.5))
     assert (second - first)[after & ~before].mean() > 0 > (second - first)[before & ~after].mean()
 
 
@@ -173,18 +176,18 @@ def test_extremes_end_finite_and_positive(method, count, smooth, words):
 
 @every_mode
 def test_two_tracers_in_one_place(method, count):
-    own = case(f"{SMALL} particles.count=1 particles.position_noise=1e-7")
+    setup = case(f"{SMALL} particles.count=1 particles.position_noise=1e-7")
     twins = Tracks.from_frames(
-        frame._replace(ids=np.arange(2), positions=frame.positions[[0, 0]]) for frame in own.tracks
+        frame._replace(ids=np.arange(2), positions=frame.positions[[0, 0]]) for frame in setup.tracks
     )
-    posterior = method.run(twins, own.model)
+    posterior = method.run(twins, setup.model)
     assert np.isfinite(posterior.mean).all() and (posterior.variance > 0).all()
 
 
 @every_mode
 def test_shallow_water_is_recovered(method, count):
-    own = case(f"{SMALL} flow=shallow_water particles.count={2 * count} time.end=2")
-    assert scores(own, method)[0]["corr"] > (0.6 if isinstance(method, Multiscale) else 0.75)
+    setup = case(f"{SMALL} flow=shallow_water particles.count={2 * count} time.end=2")
+    assert scores(setup, method)[0]["corr"] > (0.6 if isinstance(method, Multiscale) else 0.75)
 
 
 @pytest.mark.parametrize(("error", "cover"), [(0, 0), (0.01, 0), (0.003, 0.4)])
@@ -204,9 +207,9 @@ def test_the_contact_allowance_stays_small_with_few_precise_tracers():
 
 
 def test_workers_do_not_change_the_stitched_result():
-    own = case(f"{SMALL} particles.count=800")
+    setup = case(f"{SMALL} particles.count=800")
     one, two = (
-        scores(own, replace(MODES["lemda"][0], membership="adaptive"), workers=workers)[1] for workers in (1, 2)
+        scores(setup, replace(MODES["lemda"][0], membership="adaptive"), workers=workers)[1] for workers in (1, 2)
     )
     assert_allclose(one.mean, two.mean, atol=1e-12)
     assert_allclose(one.variance, two.variance, rtol=1e-9)
@@ -216,18 +219,18 @@ def test_workers_do_not_change_the_stitched_result():
     ("tie", "damping", "noise"), [("spectrum", 3, 0.3), ("spectrum", 1 / 3, 0.033), ("none", 3, 0.033)]
 )
 def test_learning_from_a_start_wrong_by_a_factor_of_three(tie, damping, noise):
-    own = case(f"{SMALL} particles.count=400 time.end=8")
-    learned = learn(own.tracks, ForecastModel(StochasticFlow(own.model.flow.modes, damping, noise), 1.0, 3e-3), tie)
+    setup = case(f"{SMALL} particles.count=400 time.end=8")
+    learned = learn(setup.tracks, ForecastModel(StochasticFlow(setup.model.flow.modes, damping, noise), 1.0, 3e-3), tie)
     assert learned.settled
     assert learned.model.position_noise == pytest.approx(1e-3, rel=0.05)
     assert np.median(learned.model.flow.noise) == pytest.approx(0.1, rel=0.15)
-    assert scores(own, Gridless(), learned.model)[0]["rmse"] < 1.05 * scores(own, Gridless())[0]["rmse"]
+    assert scores(setup, Gridless(), learned.model)[0]["rmse"] < 1.05 * scores(setup, Gridless())[0]["rmse"]
 
 
 def test_learning_finds_the_phase_and_an_unstated_position_error():
-    own = case(f"{SMALL} particles.count=400 time.end=12 flow.phase=3 observe.position_error=3e-4")
-    tracks = Tracks.from_frames(frame._replace(error=0.0) for frame in own.tracks)
-    model = learn(tracks, replace(own.model, flow=replace(own.model.flow, phase=0)), "none").model
+    setup = case(f"{SMALL} particles.count=400 time.end=12 flow.phase=3 observe.position_error=3e-4")
+    tracks = Tracks.from_frames(frame._replace(error=0.0) for frame in setup.tracks)
+    model = learn(tracks, replace(setup.model, flow=replace(setup.model.flow, phase=0)), "none").model
     assert model.flow.phase.mean() == pytest.approx(3, abs=0.3)
     assert model.position_error == pytest.approx(3e-4, rel=0.1)
 

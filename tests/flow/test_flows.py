@@ -20,7 +20,8 @@ def record(flow, step, count):
 
 
 def test_the_step_is_exact_however_long():
-    path, rate = record(FLOW, 0.7, 40_000), -FLOW.damping + 1j * FLOW.phase
+    path = record(FLOW, 0.7, 40_000)
+    rate = -FLOW.damping + 1j * FLOW.phase
     anomaly = path - path.mean(axis=0)
     assert_allclose(path.mean(axis=0), -FLOW.forcing / rate, atol=3e-3)
     assert_allclose(path.var(axis=0), FLOW.noise**2 / (2 * FLOW.damping), rtol=0.04)
@@ -30,7 +31,8 @@ def test_the_step_is_exact_however_long():
 
 
 def test_without_noise_a_path_is_the_solution_of_the_ode():
-    rate, time = -FLOW.damping + 1j * FLOW.phase, 0.01 * np.arange(350)[:, None]
+    rate = -FLOW.damping + 1j * FLOW.phase
+    time = 0.01 * np.arange(350)[:, None]
     assert_allclose(record(replace(FLOW, noise=0), 0.01, 350), FLOW.forcing * np.expm1(rate * time) / rate, atol=1e-13)
 
 
@@ -51,7 +53,8 @@ def test_calibration_recovers_every_parameter_within_sampling_error():
 
 
 def test_advection_conserves_energy_and_enstrophy():
-    modes, rng = INVISCID.modes, np.random.default_rng(0)
+    modes = INVISCID.modes
+    rng = np.random.default_rng(0)
     amplitude = start = 0.03 * (rng.normal(size=(len(modes), 2)) @ [1, 1j]) / modes.magnitude
     for _ in range(300):
         amplitude = INVISCID.advance(amplitude)
@@ -62,12 +65,11 @@ def test_advection_conserves_energy_and_enstrophy():
 
 def test_a_uniform_shear_carries_vorticity_downstream():
     """The invariants hold for either sign of the advection, so this fixes the sign: ∂ζ/∂t = −u·∇ζ."""
-    modes, amplitude = INVISCID.modes, np.zeros(len(INVISCID.modes), complex)
+    modes = INVISCID.modes
+    amplitude = np.zeros(len(INVISCID.modes), complex)
     amplitude[[modes.find((0, 1)), modes.find((3, 0))]] = 0.3, 0.2j
-    point, curl = (
-        np.array([0.4, 1.3]),
-        1j * (modes.index[:, 0] * modes.eigenvector[:, 1] - modes.index[:, 1] * modes.eigenvector[:, 0]),
-    )
+    point = np.array([0.4, 1.3])
+    curl = 1j * (modes.index[:, 0] * modes.eigenvector[:, 1] - modes.index[:, 1] * modes.eigenvector[:, 0])
     wave = np.exp(1j * modes.index @ point)
     velocity, gradient = (
         2 * ((amplitude * wave) @ part).real for part in (modes.eigenvector, 1j * curl[:, None] * modes.index)
@@ -76,7 +78,8 @@ def test_a_uniform_shear_carries_vorticity_downstream():
 
 
 def test_a_rossby_wave_travels_west_at_its_exact_speed():
-    flow, k = replace(INVISCID, beta=2.0), (2, 1)
+    flow = replace(INVISCID, beta=2.0)
+    k = (2, 1)
     amplitude = np.where(np.arange(len(flow.modes)) == flow.modes.find(k), 0.5 + 0j, 0)
     for _ in range(200):
         amplitude = flow.advance(amplitude)

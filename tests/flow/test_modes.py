@@ -31,7 +31,8 @@ def test_the_background_mode_is_a_uniform_flow():
 
 
 def test_shallow_water_modes_are_unit_eigenvectors_of_its_equations():
-    modes, rossby = shallow_water_modes(3), 0.4
+    modes = shallow_water_modes(3)
+    rossby = 0.4
     for (k1, k2), velocity, frequency in zip(modes.index, modes.eigenvector, gravity_frequency(modes, rossby)):
         values, vectors = np.linalg.eig(
             np.array([[0, 1, -1j * k1], [-1, 0, -1j * k2], [-1j * k1, -1j * k2, 0]]) / rossby
@@ -49,10 +50,13 @@ def test_compiled_cos_and_sin(turns):
 
 @given(any_modes, generators, st.sampled_from([0, 1, 130, 1100]))
 def test_sums_equal_the_plain_fourier_series(modes, rng, count):
-    points, vectors, weights = rng.normal(0, 9, (count, 2)), rng.normal(size=(count, 2)), rng.random(count)
+    points = rng.normal(0, 9, (count, 2))
+    vectors = rng.normal(size=(count, 2))
+    weights = rng.random(count)
     amplitude = rng.normal(size=len(modes)) + 1j * rng.normal(size=len(modes))
     series = 2 * (np.exp(1j * points @ modes.wavenumber.T) @ (amplitude[:, None] * modes.eigenvector)).real
-    sums, design = FourierSums(modes), modes.design(points)
+    sums = FourierSums(modes)
+    design = modes.design(points)
     assert_allclose(design @ as_real(amplitude), series.T.ravel(), atol=1e-10)
     assert_allclose(sums.velocity(as_real(amplitude), points), series, atol=1e-10)
     assert_allclose(sums.project(vectors, points), design.T @ vectors.T.ravel(), atol=1e-9)
@@ -63,7 +67,8 @@ def test_sums_equal_the_plain_fourier_series(modes, rng, count):
 
 @given(any_modes, generators, st.booleans())
 def test_the_uncertainty_map_is_the_diagonal_of_the_fields_covariance(modes, rng, independent):
-    points, root = rng.normal(size=(5, 2)), rng.normal(size=(2 * len(modes),) * 2)
+    points = rng.normal(size=(5, 2))
+    root = rng.normal(size=(2 * len(modes),) * 2)
     given = np.repeat(rng.random(len(modes)), 2) if independent else root @ root.T
     field = modes.design(points) @ (np.diag(given) if independent else given) @ modes.design(points).T
     expected = np.stack([field.diagonal()[:5], field.diagonal(5), field.diagonal()[5:]], axis=1)
@@ -71,7 +76,9 @@ def test_the_uncertainty_map_is_the_diagonal_of_the_fields_covariance(modes, rng
 
 
 def test_a_boxs_gram_matrix_is_the_limit_of_dense_points():
-    modes, size, centre = balanced_modes(2, (5.0, 3.0)), np.array([1.0, 0.6]), np.array([2.0, 1.0])
+    modes = balanced_modes(2, (5.0, 3.0))
+    size = np.array([1.0, 0.6])
+    centre = np.array([2.0, 1.0])
     points = grid_points(size, (200, 200)) + centre - size / 2
     expected = FourierSums(modes).gram(points) / len(points) * size.prod() / 15
     assert_allclose(FourierSums(modes).box_gram(centre, size), expected, atol=1e-5)
@@ -80,9 +87,12 @@ def test_a_boxs_gram_matrix_is_the_limit_of_dense_points():
 @pytest.mark.parametrize("modes", [balanced_modes((20, 17), (7.0, 3.0), True), shallow_water_modes(17)], ids=len)
 def test_large_sums_through_finufft_equal_the_plain_matrix(modes):
     pytest.importorskip("finufft")
-    rng, sums = np.random.default_rng(0), FourierSums(modes)
-    positions, state = rng.uniform(-20, 20, (5000, 2)), rng.normal(size=2 * len(modes))
-    vectors, design = np.zeros((5000, 2)), modes.design(positions[:50])
+    rng = np.random.default_rng(0)
+    sums = FourierSums(modes)
+    positions = rng.uniform(-20, 20, (5000, 2))
+    state = rng.normal(size=2 * len(modes))
+    vectors = np.zeros((5000, 2))
+    design = modes.design(positions[:50])
     vectors[:50] = rng.normal(size=(50, 2))
     assert nufft.pays(modes, len(positions))
     assert_allclose(sums.velocity(state, positions)[:50].T.ravel(), design @ state, atol=1e-9)

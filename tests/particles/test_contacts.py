@@ -18,21 +18,23 @@ SIDE = 2 * np.pi
 
 def swarm(positions, velocities, contacts, step=1e-5):
     """Floes in empty space: no flow, drag or noise."""
-    own = Swarm(Particles(len(positions), 0.0, 0.0, contacts), SUMS, np.array(positions, float), step, key=0)
-    own.work.state[2:] = np.transpose(velocities)
-    return own
+    floes = Swarm(Particles(len(positions), 0.0, 0.0, contacts), SUMS, np.array(positions, float), step, key=0)
+    floes.work.state[2:] = np.transpose(velocities)
+    return floes
 
 
-def advance(own, steps):
-    own.advance(np.zeros((steps, *SUMS.table_shape)))
-    return own.by_id(own.work.state[2:])
+def advance(floes, steps):
+    floes.advance(np.zeros((steps, *SUMS.table_shape)))
+    return floes.by_id(floes.work.state[2:])
 
 
 def all_pairs(x, v, contacts):
     apart = (x[None] - x[:, None] + np.pi) % SIDE - np.pi
     distance = np.linalg.norm(apart, axis=-1, keepdims=True) + 9 * np.eye(len(x))[..., None]
-    normal, chord = apart / distance, np.sqrt(np.maximum(4 * contacts.radius**2 - distance**2, 0))
-    tangent, push = normal[..., ::-1] * [-1, 1], chord * contacts.young_modulus * (distance - 2 * contacts.radius)
+    normal = apart / distance
+    chord = np.sqrt(np.maximum(4 * contacts.radius**2 - distance**2, 0))
+    tangent = normal[..., ::-1] * [-1, 1]
+    push = chord * contacts.young_modulus * (distance - 2 * contacts.radius)
     slip = np.sum((v[None] - v[:, None]) * tangent, axis=-1, keepdims=True)
     rub = np.sign(slip) * np.minimum(chord * contacts.shear_modulus * np.abs(slip), contacts.friction * np.abs(push))
     return np.sum(push * normal + rub * tangent, axis=1)
@@ -41,15 +43,18 @@ def all_pairs(x, v, contacts):
 @given(st.integers(0, 2**32), st.sampled_from([2, 7, 40, 300, 700]), st.floats(0.02, 0.5), st.integers(0, 60))
 def test_forces_equal_the_sum_over_all_pairs(seed, count, radius, steps):
     """Also across the edges, with crowded lists, and after the floes have outrun their lists."""
-    rng, contacts = np.random.default_rng(seed), Contacts(radius, 1.0, 0.5, 0.2)
-    own = swarm(rng.uniform(-9, 9, (count, 2)), rng.normal(size=(count, 2)), contacts, 0.01)
-    velocities, positions = advance(own, steps), own.by_id(own.work.state[:2])
-    advance(own, 1)
-    assert_allclose(own.by_id(own.work.force), all_pairs(positions, velocities, contacts), atol=1e-9)
+    rng = np.random.default_rng(seed)
+    contacts = Contacts(radius, 1.0, 0.5, 0.2)
+    floes = swarm(rng.uniform(-9, 9, (count, 2)), rng.normal(size=(count, 2)), contacts, 0.01)
+    velocities = advance(floes, steps)
+    positions = floes.by_id(floes.work.state[:2])
+    advance(floes, 1)
+    assert_allclose(floes.by_id(floes.work.force), all_pairs(positions, velocities, contacts), atol=1e-9)
 
 
 def test_contacts_conserve_momentum():
-    rng, particles = np.random.default_rng(0), Particles(600, 0, 0, Contacts(0.12, 2e4, 2e4, 0.2))
+    rng = np.random.default_rng(0)
+    particles = Particles(600, 0, 0, Contacts(0.12, 2e4, 2e4, 0.2))
     start = rng.normal(0, 0.3, (600, 2))
     end = advance(swarm(place(particles, SQUARE, rng), start, particles.contacts, 1e-3), 1000)
     assert np.abs(end - start).mean() > 0.1
@@ -58,8 +63,8 @@ def test_contacts_conserve_momentum():
 
 def test_a_head_on_contact_across_the_edge_swaps_velocities_even_at_the_longest_step():
     contacts = Contacts(0.03, 2e4, 2e4, 0.2)
-    own = swarm([[SIDE - 0.05, 1], [0.05, 1]], [[0.2, 0], [-0.2, 0]], contacts, contacts.longest_step(0.4))
-    assert_allclose(advance(own, 200), [[-0.2, 0], [0.2, 0]], atol=0.004)
+    floes = swarm([[SIDE - 0.05, 1], [0.05, 1]], [[0.2, 0], [-0.2, 0]], contacts, contacts.longest_step(0.4))
+    assert_allclose(advance(floes, 200), [[-0.2, 0], [0.2, 0]], atol=0.004)
 
 
 @given(st.integers(0, 2**32), st.sampled_from([1e-4, 1e-3, 1e-2]))

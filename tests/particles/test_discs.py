@@ -18,8 +18,8 @@ from lemda_cli.tracks.pairs import close_pairs
 SUMS = FourierSums(balanced_modes(1))
 
 
-def advance(own, steps, state=(0.0,) * 8):
-    own.advance(own.prepare(np.tile(state, (steps, 1))))
+def advance(discs, steps, state=(0.0,) * 8):
+    discs.advance(discs.prepare(np.tile(state, (steps, 1))))
 
 
 @given(
@@ -31,7 +31,8 @@ def advance(own, steps, state=(0.0,) * 8):
 )
 def test_close_pairs_are_those_of_a_full_search(seed, count, smallest, ratio, margin):
     rng = np.random.default_rng(seed)
-    positions, radii = rng.uniform(-9, 9, (count, 2)), smallest * rng.uniform(1, ratio, count)
+    positions = rng.uniform(-9, 9, (count, 2))
+    radii = smallest * rng.uniform(1, ratio, count)
     apart = np.linalg.norm((positions[:, None] - positions + np.pi) % (2 * np.pi) - np.pi, axis=-1)
     expected = np.argwhere(np.triu(apart < radii[:, None] + radii + margin, 1))
     assert sorted(np.sort(close_pairs(positions, radii, SQUARE, margin)).tolist()) == expected.tolist()
@@ -50,41 +51,44 @@ def test_radii_follow_the_power_law_and_start_apart(exponent):
 @given(st.integers(0, 2**32))
 def test_collisions_conserve_momentum_and_angular_momentum_and_add_no_energy(seed):
     rng = np.random.default_rng(seed)
-    radii, angles = rng.uniform(0.05, 0.25, 5), np.arange(5) * 2 * np.pi / 5
+    radii = rng.uniform(0.05, 0.25, 5)
+    angles = np.arange(5) * 2 * np.pi / 5
     around = 0.5 * np.c_[np.cos(angles), np.sin(angles)]
     floes = Particles(5, 0.0, 0.0, Contacts(0.15, 2e3, 2e3, 0.4), mixed_radii=radii, angle_noise=0.0)
-    own = Discs(floes, SUMS, np.pi + around, 5e-4, key=0)
-    own.speed[:] = np.r_[-around.T + rng.normal(0, 0.05, (2, 5)), rng.normal(0, 3, (1, 5))]
+    discs = Discs(floes, SUMS, np.pi + around, 5e-4, key=0)
+    discs.speed[:] = np.r_[-around.T + rng.normal(0, 0.05, (2, 5)), rng.normal(0, 3, (1, 5))]
 
     def totals():
-        (x, y, _), (px, py, spin) = own.place, own.inertia * own.speed
+        x, y, _ = discs.place
+        px, py, spin = discs.inertia * discs.speed
         return (
             [px.sum(), py.sum(), np.sum(x * py - y * px + spin)],
-            np.sum(own.inertia * own.speed**2),
-            own.speed[2].copy(),
+            np.sum(discs.inertia * discs.speed**2),
+            discs.speed[2].copy(),
         )
 
     momenta, energy, spins = totals()
-    advance(own, 3000)
+    advance(discs, 3000)
     assert_allclose(totals()[0], momenta, atol=1e-10)
     assert totals()[1] < energy and np.abs(totals()[2] - spins).max() > 0.01
 
 
 def test_a_lone_floe_in_a_steady_vortex_spins_at_half_its_vorticity():
     state = as_real(np.isin(np.arange(4), [SUMS.modes.find((1, 0)), SUMS.modes.find((0, 1))]) * 0.3)
-    own = Discs(Particles(1, 2.0, 0.0, angle_noise=0.0), SUMS, np.zeros((1, 2)), 0.01, key=0)
-    advance(own, 100, state)
+    discs = Discs(Particles(1, 2.0, 0.0, angle_noise=0.0), SUMS, np.zeros((1, 2)), 0.01, key=0)
+    advance(discs, 100, state)
     (_, v), (u, _) = SUMS.velocity(state, 1e-5 * np.eye(2)) / 1e-5
-    assert own.speed[2, 0] == pytest.approx((v - u) / 2 * (1 - np.exp(-2)), rel=1e-6) and abs(v - u) > 0.1
-    assert own.coordinates()[0, 2] == pytest.approx((v - u) / 2 * (1 - (1 - np.exp(-2)) / 2), rel=1e-6)
+    assert discs.speed[2, 0] == pytest.approx((v - u) / 2 * (1 - np.exp(-2)), rel=1e-6) and abs(v - u) > 0.1
+    assert discs.coordinates()[0, 2] == pytest.approx((v - u) / 2 * (1 - (1 - np.exp(-2)) / 2), rel=1e-6)
 
 
 @pytest.mark.parametrize("drag_speed", [None, 0.2])
 def test_equal_discs_move_as_the_swarm_does(drag_speed):
-    floes, state = Particles(200, 1.0, 0.0, Contacts(0.205, 2e3, 2e3, 0.2), drag_speed), np.linspace(-0.3, 0.3, 8)
+    floes = Particles(200, 1.0, 0.0, Contacts(0.205, 2e3, 2e3, 0.2), drag_speed)
+    state = np.linspace(-0.3, 0.3, 8)
     start = place(floes, SQUARE, np.random.default_rng(0))
     both = [kind(floes, SUMS, start, 1e-3, key=0) for kind in (Swarm, Discs)]
-    for own in both:
-        advance(own, 700, state)
+    for discs in both:
+        advance(discs, 700, state)
     assert both[0].forces()[0] > 0.1
     assert_allclose(both[1].coordinates(), both[0].coordinates(), atol=1e-8)

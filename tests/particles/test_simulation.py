@@ -56,7 +56,9 @@ def test_the_thread_count_changes_no_bit():
 
 def test_a_seed_fixes_the_flow_whatever_the_particles_and_the_truth_whatever_the_interval():
     floes = Particles(300, 1, 1e-3, Contacts(0.15, 2e4, 2e4, 0.2))
-    even, uneven, other = states(floes), states(floes, intervals=[0.007, 0.023]), states(Particles(3, 5, 0.1))
+    even = states(floes)
+    uneven = states(floes, intervals=[0.007, 0.023])
+    other = states(Particles(3, 5, 0.1))
     assert_array_equal(even[-1].positions, uneven[-1].positions)
     assert_array_equal(even[-1].amplitude, other[-1].amplitude)
     assert [each.time for each in uneven[:4]] == [0, 0.007, 0.03, 0.037]

@@ -22,16 +22,22 @@ def test_scores_equal_the_papers_formulas_on_a_fine_grid(seed, make, background)
 
 @pytest.mark.filterwarnings("error")
 def test_a_truth_at_rest_has_no_scores_and_a_constant_estimate_no_correlation():
-    modes, rest, moving = balanced_modes(1), np.zeros((1, 4), complex), np.ones((1, 4), complex)
+    modes = balanced_modes(1)
+    rest = np.zeros((1, 4), complex)
+    moving = np.ones((1, 4), complex)
     assert np.isnan(field_skill(modes, moving, rest)).all()
     assert np.ravel(field_skill(modes, rest, moving)).tolist() == [1, 0]
 
 
 def test_relative_entropy_is_the_divergence_of_the_real_gaussians():
-    rng, prior = np.random.default_rng(0), StochasticFlow(balanced_modes(1), 1, [1, 2, 3, 4], forcing=0.3j)
-    root, mean = rng.normal(size=(8, 8)), rng.normal(size=8)
-    covariance, scale = root @ root.T / 10, np.repeat(prior.variance, 2) / 2
-    variance, log_determinant = covariance.diagonal().reshape(1, 4, 2).sum(axis=2), np.linalg.slogdet([covariance])[1]
+    rng = np.random.default_rng(0)
+    prior = StochasticFlow(balanced_modes(1), 1, [1, 2, 3, 4], forcing=0.3j)
+    root = rng.normal(size=(8, 8))
+    mean = rng.normal(size=8)
+    covariance = root @ root.T / 10
+    scale = np.repeat(prior.variance, 2) / 2
+    variance = covariance.diagonal().reshape(1, 4, 2).sum(axis=2)
+    log_determinant = np.linalg.slogdet([covariance])[1]
     signal, dispersion = relative_entropy(
         Posterior(prior.modes, np.zeros(1), as_complex(mean[None]), variance, log_determinant, {}), prior
     )

@@ -71,7 +71,8 @@ def test_a_truth_that_is_not_kept_gives_the_same_numbers(lemda):
 
 
 def test_two_users_of_one_entry_compute_it_once(tmp_path):
-    calls, together = [], threading.Barrier(2)
+    calls = []
+    together = threading.Barrier(2)
 
     def compute():
         calls.append(1)

@@ -49,7 +49,8 @@ def test_clouds_hide_their_share(cover):
 
 
 def test_clouds_are_drifting_patches_about_a_sixth_across():
-    clouds, points = Clouds(0.5, 1 / 6, 1, SQUARE, 0), grid_points(SQUARE, (90, 90))
+    clouds = Clouds(0.5, 1 / 6, 1, SQUARE, 0)
+    points = grid_points(SQUARE, (90, 90))
     now, soon, later = (clouds.hide(time, points).reshape(90, 90) for time in (0, 0.02, 1))
     assert 3 < np.sum(now != np.roll(now, 1, axis=0)) / 90 < 8  # edges along a line across the domain
     assert np.mean(now != soon) < 0.05 < 0.3 < np.mean(now != later)
@@ -59,7 +60,8 @@ def test_clouds_are_drifting_patches_about_a_sixth_across():
 def test_a_common_clock_keeps_every_track_and_its_velocity(seed, shared_times):
     rng = np.random.default_rng(seed)
     counts = rng.integers(2, 9, 30)
-    track, velocity = np.repeat(np.arange(30), counts), rng.normal(size=(30, 2))
+    track = np.repeat(np.arange(30), counts)
+    velocity = rng.normal(size=(30, 2))
     time = np.concatenate([rng.uniform(0, 30) + np.cumsum(rng.uniform(1.1, 2, count)) for count in counts])
     time = np.round(time) if shared_times else time
     resampled = resample(track, time, time[:, None] * velocity[track], 0.0, 50)
@@ -76,13 +78,15 @@ def test_a_long_gap_cuts_a_track_and_takes_no_frames():
 
 
 def test_wrapped_tracks_are_unwrapped_each_on_its_own():
-    path, track = np.tile(np.linspace([6.0, 0.2], [9.0, -2.0], 10), (2, 1)), np.repeat([0, 1], 10)
+    path = np.tile(np.linspace([6.0, 0.2], [9.0, -2.0], 10), (2, 1))
+    track = np.repeat([0, 1], 10)
     assert_allclose(unwrapped(track, path % (2 * np.pi), SQUARE), path)
 
 
 @pytest.mark.parametrize("centre", [(0, 78), (180, -40), (30, 89.9)])
 def test_a_step_on_the_map_is_turned_into_east_and_north(centre):
-    plane, start = Plane(centre), np.array([[centre[0] + 25.0, centre[1] - 4.0]])
+    plane = Plane(centre)
+    start = np.array([[centre[0] + 25.0, centre[1] - 4.0]])
     north = plane.metres(np.add(start, [0, 1e-3])) - plane.metres(start)
     assert_allclose(plane.to_east_north(plane.metres(start))[0] @ north[0], [0, 111.4], atol=0.6)
 

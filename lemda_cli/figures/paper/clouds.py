@@ -9,7 +9,8 @@ from lemda_cli.results.runs import NamedRuns
 
 
 def draw(runs: NamedRuns) -> Figure:
-    results, figure = runs["run"].first, new_figure(6.4)
+    results = runs["run"].first
+    figure = new_figure(6.4)
     top, bottom = bands(figure, 4.3, 2.1)
     deviation = fields.speed(results["snapshots/velocity_std"])
     error = fields.speed(results["snapshots/velocity"] - results["snapshots/true_velocity"])

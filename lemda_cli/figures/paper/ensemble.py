@@ -20,12 +20,13 @@ def draw(runs: NamedRuns) -> Figure:
     ]
     for axes, letter, (name, score, about) in zip(figure.subplots(1, 2), "ab", cases):
         sizes = runs[name].by("da.members")
-        seconds, spreads = [_seconds(own) for own in sizes.values()], [own.spread(score) for own in sizes.values()]
+        seconds = [_seconds(group) for group in sizes.values()]
+        spreads = [group.spread(score) for group in sizes.values()]
         panels.points(axes, seconds, spreads, 0, "ensemble, by its members", linestyle="none")
         for members, time, spread in zip(sizes, seconds, spreads):
             axes.annotate(str(members), (time, spread.mean), (0, -14), textcoords="offset points", ha="center", size=6)
-        for series, (method, own) in enumerate(runs[f"{name}_closed"].by("da.name").items(), 1):
-            panels.points(axes, [_seconds(own)], [own.spread(score)], series, method, linestyle="none")
+        for series, (method, group) in enumerate(runs[f"{name}_closed"].by("da.name").items(), 1):
+            panels.points(axes, [_seconds(group)], [group.spread(score)], series, method, linestyle="none")
         axes.set(xscale="log", xlabel="seconds of filtering", ylabel="RMSE", ylim=(0, None))
         axes.xaxis.set_major_formatter("{x:g}")
         axes.xaxis.set_minor_formatter("")

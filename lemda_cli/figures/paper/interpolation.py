@@ -9,13 +9,18 @@ from lemda_cli.results.runs import NamedRuns
 
 
 def draw(runs: NamedRuns) -> Figure:
-    few, figure = runs["few"].first, new_figure(4.6)
-    many = {cells: own.first["diagnostics/momentum_filled"][-1, 0] for cells, own in runs["many"].by("da.grid").items()}
-    filled, count = few["diagnostics/momentum_filled"][-1, 0], runs["many"].first.config["particles.count"]
+    few = runs["few"].first
+    figure = new_figure(4.6)
+    many = {
+        cells: group.first["diagnostics/momentum_filled"][-1, 0] for cells, group in runs["many"].by("da.grid").items()
+    }
+    filled = few["diagnostics/momentum_filled"][-1, 0]
+    count = runs["many"].first.config["particles.count"]
     shown = {f"L = {count}, {cells} x {cells} cells": momentum for cells, momentum in many.items()}
     shown[f"L = {few.config['particles.count']}; empty cells grey"] = few["diagnostics/momentum"][-1, 0]
     shown |= {"after interpolation": filled, "difference of (e) and (c)": filled - many[max(many)]}
-    top, velocity = float(np.quantile(np.abs(filled), 0.98)), few["snapshots/true_velocity"][-1]
+    top = float(np.quantile(np.abs(filled), 0.98))
+    velocity = few["snapshots/true_velocity"][-1]
     grid = figure.subplots(2, 3)
     for axes, letter, (name, momentum) in zip(grid.flat, "abcdef", shown.items()):
         axes.set_facecolor("0.7")

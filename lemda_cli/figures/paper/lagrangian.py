@@ -8,11 +8,12 @@ from lemda_cli.results.runs import NamedRuns
 
 
 def draw(runs: NamedRuns) -> Figure:
-    skill, figure = runs["skill"], new_figure(7.0)
+    skill = runs["skill"]
+    figure = new_figure(7.0)
     top, middle, bottom = bands(figure, 2.2, 3, 1.8)
     for axes, letter, score in zip(top.subplots(1, 3), "abc", ("rmse", "corr", "relative_entropy")):
-        for series, (drag, own) in enumerate(skill.by("particles.drag").items()):
-            panels.curve(axes, own, "particles.count", score, series, f"β = {drag:g}")
+        for series, (drag, group) in enumerate(skill.by("particles.drag").items()):
+            panels.curve(axes, group, "particles.count", score, series, f"β = {drag:g}")
         panels.log_ticks(axes, skill.values("particles.count"))
         title(axes, letter, panels.LABELS[score])
     top.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=5)
@@ -32,7 +33,8 @@ def draw(runs: NamedRuns) -> Figure:
 
     snapshots = {name: each["snapshots/velocity"][-1] for name, each in cases.items()}
     snapshots[f"truth, t = {results['snapshots/at'][-1]:g}"] = results["snapshots/true_velocity"][-1]
-    row, top_speed = bottom.subplots(1, len(snapshots)), fields.top_speed(*snapshots.values())
+    row = bottom.subplots(1, len(snapshots))
+    top_speed = fields.top_speed(*snapshots.values())
     for n, (axes, (name, velocity)) in enumerate(zip(row, snapshots.items())):
         picture = fields.flow(axes, velocity, results.modes.domain, top_speed)
         title(axes, "e" * (n == 0), name)

@@ -9,14 +9,16 @@ from lemda_cli.results.runs import NamedRuns
 
 
 def draw(runs: NamedRuns) -> Figure:
-    figure, inflation = new_figure(5.8), runs["inflation"]
-    grid, none = figure.subplots(3, 2), inflation.near("da.velocity_noise", 0)
+    figure = new_figure(5.8)
+    inflation = runs["inflation"]
+    grid = figure.subplots(3, 2)
+    none = inflation.near("da.velocity_noise", 0)
     worst = max(none, key=lambda each: each.summary["rmse"])
     k = tuple(worst.modes.index[np.mean((worst.mean - worst["truth/amplitude"] @ [1, 1j]).real ** 2, axis=0).argmax()])
     for (in_time, mode), letters, noise in zip(grid, ("ab", "cd"), (0, 0.1)):
         seeds = inflation.near("da.velocity_noise", noise).by("seed")
-        for (seed, own), colour in zip(seeds.items(), COLOURS):
-            in_time.plot(own.first.time[1:], own.first["scores/rmse"][1:], color=colour, label=f"seed {seed}")
+        for (seed, group), colour in zip(seeds.items(), COLOURS):
+            in_time.plot(group.first.time[1:], group.first["scores/rmse"][1:], color=colour, label=f"seed {seed}")
         in_time.axhline(1, color=GREY, linewidth=0.6)
         in_time.set(xlabel="time", ylabel="RMSE", ylim=(0, None))
         panels.legend_above(in_time)

@@ -11,14 +11,16 @@ _KEY = "observe.count"
 
 
 def draw(runs: NamedRuns) -> Figure:
-    everything, figure = Runs(tuple(each for own in runs.values() for each in own)), new_figure(5.0)
-    grid, counts = figure.subplots(2, 2, sharex=True, sharey="row"), everything.values(_KEY)
+    everything = Runs(tuple(each for group in runs.values() for each in group))
+    figure = new_figure(5.0)
+    grid = figure.subplots(2, 2, sharex=True, sharey="row")
+    counts = everything.values(_KEY)
     for (skill, cost), letters, particles, text in zip(grid.T, ("ac", "bd"), ("tracers", "floes"), ("without", "with")):
-        own = everything.where("particles.name", particles)
-        limit = [own.where(_KEY, count).spread("rmse_limit").mean for count in counts]
+        of_kind = everything.where("particles.name", particles)
+        limit = [of_kind.where(_KEY, count).spread("rmse_limit").mean for count in counts]
         skill.plot(counts, limit, color=GREY, linewidth=3, alpha=0.5, label="information limit")
         for series, name in enumerate(("lagrangian", "reduced", "eulerian", "lemda", "gridless")):
-            mode = own.where("da.name", name)
+            mode = of_kind.where("da.name", name)
             panels.curve(skill, mode, _KEY, "rmse", series, name)
             seconds = [
                 Spread.of(each.attributes["filter_seconds"] for each in group) for group in mode.by(_KEY).values()

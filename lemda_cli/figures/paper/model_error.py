@@ -11,7 +11,8 @@ _MODELS = ("uncalibrated", "calibrated", "learned")
 
 
 def draw(runs: NamedRuns) -> Figure:
-    models, figure = runs["models"], new_figure(7.8)
+    models = runs["models"]
+    figure = new_figure(7.8)
     top, middle, bottom = bands(figure, 4.1, 1.7, 2.0)
     quadratic = {
         name: models.where("model.name", name).where("particles.drag_law", "quadratic").first for name in _MODELS
@@ -24,8 +25,8 @@ def draw(runs: NamedRuns) -> Figure:
         panels.mode_series(axes, quadratic, k, band=False)
         title(axes, letter, f"{panels.mode_name(shown, k)}, quadratic drag")
     for axes, letter, score in zip(bottom.subplots(1, 3), "def", ("rmse", "corr", "error_ratio")):
-        for series, (law, own) in enumerate(models.by("particles.drag_law").items()):
-            spreads = [own.where("model.name", name).spread(score) for name in _MODELS]
+        for series, (law, group) in enumerate(models.by("particles.drag_law").items()):
+            spreads = [group.where("model.name", name).spread(score) for name in _MODELS]
             panels.points(
                 axes, list(np.arange(3) + 0.16 * series - 0.08), spreads, series + 3, f"{law} drag", linestyle="none"
             )

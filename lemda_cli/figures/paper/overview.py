@@ -45,7 +45,8 @@ def _moments(axes: Axes, results: Results) -> None:
 
 def _floes(axes: Axes, results: Results) -> None:
     _speed(axes, results, results["snapshots/velocity"][-1])
-    positions, diameter = results["snapshots/particles"][-1], 2 * results.config["particles.radius"]
+    positions = results["snapshots/particles"][-1]
+    diameter = 2 * results.config["particles.radius"]
     touching = np.sum(np.linalg.norm(positions[:, None] - positions, axis=-1) < diameter, axis=1) > 1
     style = {"facecolors": np.where(touching, RED, "white"), "edgecolors": INK, "linewidths": 0.2}
     axes.add_collection(
@@ -59,7 +60,9 @@ def _floes(axes: Axes, results: Results) -> None:
 def _surrogate(axes: Axes, results: Results) -> None:
     n = results.modes.find((3, 3))
     fitted = StochasticFlow(results.modes, results["model/damping"], results["model/noise"], results["model/phase"])
-    count, step = len(results.time), results.time[1]  # the sample starts at rest, so its beginning is left out
+    # The sample starts at rest, so its beginning is left out.
+    count = len(results.time)
+    step = results.time[1]
     sample = sample_path(fitted, step, 5 * count, np.random.default_rng(0), np.array([n]))[-count:, 0]
     axes.plot(results.time, results["truth/amplitude"][:, n, 0], color=INK, label="turbulence")
     axes.plot(results.time, sample.real, color=BLUE, label="a sample of its fit", linewidth=0.7)
@@ -68,7 +71,8 @@ def _surrogate(axes: Axes, results: Results) -> None:
 
 
 def draw(runs: NamedRuns) -> Figure:
-    figure, lemda = new_figure(4.9, 8.6), runs["lemda"].first
+    figure = new_figure(4.9, 8.6)
+    lemda = runs["lemda"].first
     a, b, c, d, e, f = figure.subplots(2, 3).flat
     _tracks(a, runs["lagrangian"].first)
     title(a, "a", "Lagrangian: tracks over the flow")

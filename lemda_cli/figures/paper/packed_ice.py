@@ -10,7 +10,8 @@ _NAMES = {"auto": "contacts predicted", "ignore": "contacts ignored"}
 
 
 def draw(runs: NamedRuns) -> Figure:
-    figure, key = new_figure(5.9), "particles.concentration"
+    figure = new_figure(5.9)
+    key = "particles.concentration"
     top, bottom = bands(figure, 3.4, 2.5)
     shown = {"equal floes": runs["equal"].near(key, 0.78).first, "mixed sizes": runs["mixed"].first}
     for axes, letter, (name, results) in zip(top.subplots(1, 2), "ab", shown.items()):

@@ -11,13 +11,14 @@ _MODE = (-4, -4)
 
 
 def draw(runs: NamedRuns) -> Figure:
-    figure, counts = new_figure(8.0), runs["full"].values("particles.count")
+    figure = new_figure(8.0)
+    counts = runs["full"].values("particles.count")
     top, middle, bottom = bands(figure, 2.1, 2.9, 3)
     skill, variance = top.subplots(1, 2)
     for series, (name, line) in enumerate([("full", "-"), ("reduced", "--")]):
         groups = runs[name].by("particles.count").values()
         for n, score in enumerate(("RMSE", "Corr")):
-            spreads = [Spread.of(mode_skill(each, _MODE)[n] for each in own) for own in groups]
+            spreads = [Spread.of(mode_skill(each, _MODE)[n] for each in group) for group in groups]
             panels.points(
                 skill,
                 counts,
@@ -28,7 +29,7 @@ def draw(runs: NamedRuns) -> Figure:
                 marker="so"[n],
                 fillstyle=("none", "full")[n],
             )
-        spreads = [Spread.of(1e4 * mode_variance(each, _MODE) for each in own) for own in groups]
+        spreads = [Spread.of(1e4 * mode_variance(each, _MODE) for each in group) for group in groups]
         panels.points(variance, counts, spreads, series, "predetermined" if series else "full filter", linestyle=line)
     mode = panels.mode_name(runs["full"].first, _MODE)
     for axes, letter, name, label in [

@@ -15,9 +15,14 @@ def draw(runs: NamedRuns) -> Figure:
     fields.last_floes(picture, runs["colliding"].first)
     title(picture, "a", "the floes observed in (c)")
     for axes, letter, name, about in zip(grid, "bc", ("alone", "colliding"), ("small floes", "floes among 2000")):
-        groups, without = runs[name].by(_KEY), runs[f"{name}_without"].spread("rmse")
+        groups = runs[name].by(_KEY)
+        without = runs[f"{name}_without"].spread("rmse")
         panels.points(
-            axes, [f"{error:g}" for error in groups], [own.spread("rmse") for own in groups.values()], 0, "with angles"
+            axes,
+            [f"{error:g}" for error in groups],
+            [group.spread("rmse") for group in groups.values()],
+            0,
+            "with angles",
         )
         axes.axhline(without.mean, color=COLOURS[1], linestyle="--", label="positions alone")
         axes.set(xlabel=panels.LABELS[_KEY], ylabel="RMSE", ylim=(0, 1.25 * without.mean))

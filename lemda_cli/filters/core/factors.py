@@ -26,18 +26,20 @@ class Factors(NamedTuple):
         return all(isinstance(each, float) for each in self.gain)
 
     def add_noise(self, block: Array, first: int, second: int) -> None:
-        noise, own = self.noise[first][second], diagonal(block)
+        noise = self.noise[first][second]
+        variances = diagonal(block)
         if isinstance(noise, float):
-            own += noise
+            variances += noise
             return
         noise = noise[..., 0, :]
-        own += np.repeat(noise.real, 2, axis=-1)
+        variances += np.repeat(noise.real, 2, axis=-1)
         diagonal(block[..., 1::2, 0::2])[:] += noise.imag
         diagonal(block[..., 0::2, 1::2])[:] -= noise.imag
 
     def between(self, flow: Array, first: int, second: int) -> Array:
         """The covariance of two of the three variables, from that of û before."""
-        left, right = self.gain[first], self.gain[second]
+        left = self.gain[first]
+        right = self.gain[second]
         if isinstance(left, float):
             out = turn(flow, left * right)
         else:

@@ -48,17 +48,17 @@ class Filter(ABC):
 class OwnFilter(Filter):
     """A user's filter, which needs only `plan` and `run`."""
 
-    own: Any
+    wrapped: Any
 
     def __post_init__(self) -> None:
-        methods = all(callable(getattr(self.own, name, None)) for name in ("plan", "run"))
+        methods = all(callable(getattr(self.wrapped, name, None)) for name in ("plan", "run"))
         require(
             methods,
-            f"{type(self.own).__name__} is no filter. Give it plan(model, count) and run(tracks, model, request).",
+            f"{type(self.wrapped).__name__} is no filter. Give it plan(model, count) and run(tracks, model, request).",
         )
 
     def plan(self, model: ForecastModel, count: int) -> Shape:
-        return Shape(*self.own.plan(model, count))
+        return Shape(*self.wrapped.plan(model, count))
 
     def run(self, tracks: Tracks, model: ForecastModel, request: Request = Request()) -> Posterior:
-        return self.own.run(tracks, model, request)
+        return self.wrapped.run(tracks, model, request)

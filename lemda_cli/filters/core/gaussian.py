@@ -115,8 +115,8 @@ def whiten(factor: Array, columns: Array) -> Array:
         return _linalg().blas.dtrsm(1.0, factor, columns.T, side=1, lower=1, trans_a=1).T
     out = np.empty(columns.shape)
     if factor.ndim == 3 and factor.shape[-1] > _TINY and columns.size:
-        for n, (own, right) in enumerate(zip(factor, columns)):
-            out[n] = _linalg().blas.dtrsm(1.0, own.T, right.T, side=1).T
+        for n, (lower, right) in enumerate(zip(factor, columns)):
+            out[n] = _linalg().blas.dtrsm(1.0, lower.T, right.T, side=1).T
         return out
     for i in range(factor.shape[-1]):  # many tiny systems: substitute across all of them at once
         known = np.einsum("...j,...jk->...k", factor[..., i, :i], out[..., :i, :])
@@ -143,7 +143,8 @@ def predict_mean(mean: Array, step: Dynamics) -> Array:
 
 def predict(prior: Gaussian, step: Transition) -> Gaussian:
     """The joint law of the next state and the observation: F m + b and F P Fᵀ + Q."""
-    size, mean = 2 * step.decay.shape[-1], predict_mean(prior.mean, step)
+    size = 2 * step.decay.shape[-1]
+    mean = predict_mean(prior.mean, step)
     joint = np.empty((*mean.shape, mean.shape[-1]))
     turn_both_sides(prior.flow_covariance(size), step.decay, out=joint[..., :size, :size])
     diagonal(joint)[..., :size] += twice(step.flow_noise) / 2
@@ -162,7 +163,8 @@ def weigh(spread: Array, cross: Array, residual: Array) -> Evidence:
 
 def condition(joint: Gaussian, observed: Array) -> tuple[Gaussian, Evidence]:
     """The law of the leading entries of `joint`, given that the trailing ones equal `observed`."""
-    size, covariance = joint.mean.shape[-1] - observed.shape[-1], joint.covariance
+    size = joint.mean.shape[-1] - observed.shape[-1]
+    covariance = joint.covariance
     seen = weigh(covariance[..., size:, size:], covariance[..., size:, :size], observed - joint.mean[..., size:])
     mean = joint.mean[..., :size] + (seen.innovation[..., None, :] @ seen.gain)[..., 0, :]
     explained = seen.gain.mT @ seen.gain
@@ -177,7 +179,8 @@ def _upper(size: int) -> Array:
 def compress(gram: Array, projected: Array) -> tuple[Array, Array]:
     """(H, y) of the shortest observation y = H x + unit white noise with HᵀH = gram and Hᵀy = projected."""
     factor, pivots, rank, _ = _linalg().lapack.dpstrf(gram.T, lower=True)
-    order, factor = pivots - 1, factor[:, :rank]
+    order = pivots - 1
+    factor = factor[:, :rank]
     rows = (factor.T * _upper(len(order))[:rank]).take(np.argsort(order), axis=1)
     return rows, whiten(factor[:rank], projected[order[:rank], None])[:, 0]
 

@@ -16,12 +16,14 @@ def mean_field_variance(
     `fix_density` is a fix's error variance times the interval. It adds to σx² what such errors
     amount to at the rate s γ at which the filter follows the tracers.
     """
-    flow, drag = model.flow, model.drag
+    flow = model.flow
+    drag = model.drag
     if not np.any(count):
         return flow.variance
     tracers = count * flow.modes.weight
     # Bisect on log(s γ): the left side of the third equation grows with it and overtakes the right once.
-    low, high = np.full(len(tracers), -40.0), np.full(len(tracers), 40.0)
+    low = np.full(len(tracers), -40.0)
+    high = np.full(len(tracers), 40.0)
     for _ in range(60):
         middle = (low + high) / 2
         rate = np.exp(middle)
@@ -29,5 +31,6 @@ def mean_field_variance(
         xi = drag / (drag - flow.rate.conj() + rate)
         variance = flow.noise**2 / (flow.damping + np.sqrt(flow.damping**2 + s * np.abs(xi * flow.noise) ** 2))
         past = rate * (rate + 2 * drag) > s * (2 * drag * variance * xi.real + velocity_noise**2 / tracers)
-        low, high = np.where(past, low, middle), np.where(past, middle, high)
+        low = np.where(past, low, middle)
+        high = np.where(past, middle, high)
     return variance

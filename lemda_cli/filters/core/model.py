@@ -33,6 +33,13 @@ class Response(NamedTuple):
     per_forcing: Array  # (3, mode) complex: the drift from a steady unit forcing
 
 
+class Lag(NamedTuple):
+    """In equilibrium a tracer moves with γ û of each mode, give or take a slip."""
+
+    gain: Array  # γ
+    slip_variance: Array
+
+
 class Nonlinear(NamedTuple):
     """Physics that only an ensemble can follow."""
 
@@ -89,7 +96,8 @@ class ForecastModel:
         if not self.flow.varying:
             return self.response(interval).drift
         length, forcings = self.flow.pieces(start, interval)
-        piece, forced = self.response(length), np.zeros((3, len(self.flow.modes)), complex)
+        piece = self.response(length)
+        forced = np.zeros((3, len(self.flow.modes)), complex)
         for forcing in forcings:
             amplitude, velocity, moved = forced
             carried = [0 * moved, piece.keep * velocity, moved + piece.coast * velocity]
@@ -102,10 +110,9 @@ class ForecastModel:
         return self.drag / (self.drag + 1 / self.flow.memory)
 
     @cached_property
-    def lag(self) -> tuple[Array, Array]:
-        """(γ, s): in equilibrium a tracer moves with γ û of each mode, give or take a variance s."""
+    def lag(self) -> Lag:
         gamma = self.drag / (self.drag - self.flow.rate.conj())
-        return gamma, self.flow.variance * np.maximum(gamma.real - np.abs(gamma) ** 2, 0)
+        return Lag(gamma, self.flow.variance * np.maximum(gamma.real - np.abs(gamma) ** 2, 0))
 
 
 def discretise(system: Array, interval: float) -> tuple[Array, Array]:
@@ -120,22 +127,29 @@ def discretise(system: Array, interval: float) -> tuple[Array, Array]:
     for n in range(1, _TERMS):
         terms.append(system @ terms[-1] * (short / n))
     impulse = np.stack([term[..., 0] for term in terms], axis=-1)
-    step, noise = np.sum(terms, axis=0), short * impulse @ _HILBERT @ impulse.conj().mT
+    step = np.sum(terms, axis=0)
+    noise = short * impulse @ _HILBERT @ impulse.conj().mT
     for _ in range(doublings):
-        step, noise = step @ step, step @ noise @ step.conj().mT + noise
+        noise = step @ noise @ step.conj().mT + noise
+        step = step @ step
     return step, noise
 
 
 @lru_cache(maxsize=16)
 def _response(model: ForecastModel, interval: float) -> Response:
-    flow, drag = model.flow, model.drag
+    flow = model.flow
+    drag = model.drag
     require(math.isfinite(drag), "Only Gridless takes an infinite drag. Use it, or a large finite drag.")
     system = np.zeros((len(flow.modes), 3, 3), complex)
-    system[:, 0, 0], system[:, 1, 0], system[:, 1, 1], system[:, 2, 1] = flow.rate, drag, -drag, 1
+    system[:, 0, 0] = flow.rate
+    system[:, 1, 0] = drag
+    system[:, 1, 1] = -drag
+    system[:, 2, 1] = 1
     step, noise = discretise(system, interval)
-    keep, coast = math.exp(-drag * interval), -math.expm1(-drag * interval) / drag
+    keep = math.exp(-drag * interval)
+    coast = -math.expm1(-drag * interval) / drag
     gain = step[:, :, 0].T
     per_mean = np.array([[1], [1 - keep], [interval - coast]]) - gain
-    own_noise = discretise(np.array([[-drag, 0], [1.0, 0]]), interval)[1]
+    _, own_noise = discretise(np.array([[-drag, 0], [1.0, 0]]), interval)
     noise = noise.transpose(1, 2, 0) * flow.noise**2
     return Response(keep, coast, gain, per_mean * flow.mean, noise, own_noise, -per_mean / flow.rate)

@@ -112,9 +112,12 @@ def gather(
 
     `allowance` gives a covariance to add at each time, for errors that the filter's own model lacks.
     """
-    mean, variance = np.empty((len(times), len(modes)), complex), np.empty((len(times), len(modes)))
-    log_determinant, spread = np.empty(len(times)), {}
-    sums, wanted = FourierSums(modes), set(nearest(times, request.snapshots))
+    mean = np.empty((len(times), len(modes)), complex)
+    variance = np.empty((len(times), len(modes)))
+    log_determinant = np.empty(len(times))
+    spread = {}
+    sums = FourierSums(modes)
+    wanted = set(nearest(times, request.snapshots))
     last: list[Belief] = []
 
     def watched() -> Iterator[Update]:
@@ -124,13 +127,15 @@ def gather(
             yield update
 
     for estimate in estimates(watched(), size or 2 * len(modes), request):
-        n, covariance = int(np.searchsorted(times, estimate.time)), estimate.covariance()
+        n = int(np.searchsorted(times, estimate.time))
+        covariance = estimate.covariance()
         if allowance and (more := allowance(estimate.time)).any():
             covariance = _plus(covariance, more)
-        own = covariance if covariance.ndim == 1 else covariance.diagonal()
-        mean[n], variance[n] = as_complex(estimate.mean), own[0::2] + own[1::2]
+        variances = covariance if covariance.ndim == 1 else covariance.diagonal()
+        mean[n] = as_complex(estimate.mean)
+        variance[n] = variances[0::2] + variances[1::2]
         try:
-            pivots = own if covariance.ndim == 1 else cholesky(covariance).diagonal() ** 2
+            pivots = variances if covariance.ndim == 1 else cholesky(covariance).diagonal() ** 2
         except np.linalg.LinAlgError:
             raise broken(estimate.time) from None
         log_determinant[n] = np.log(pivots).sum()

@@ -61,23 +61,32 @@ class Pull(NamedTuple):
 
 def pulls(tracks: Tracks, model: ForecastModel) -> Iterator[Pull]:
     """One for each leg. It has no tracers where none has a long enough history."""
-    before, area = None, 0.0
+    before = None
+    area = 0.0
     for leg in legs(tracks):
-        h, past = leg.duration, before.duration if before else leg.duration
+        h = leg.duration
+        past = before.duration if before else leg.duration
         earlier = model.response(past)
         memory = model.response(h).coast * earlier.keep / earlier.coast
         if earlier.keep < _FORGOTTEN:
-            memory, new, moved, turned = 0.0, slice(None), np.zeros_like(leg.displacement), leg.turn
+            memory = 0.0
+            new = slice(None)
+            moved = np.zeros_like(leg.displacement)
+            turned = leg.turn
         elif before:
             old, new = match(before.ids, leg.ids)  # type: ignore[assignment]
-            moved, turned = before.displacement[old], pick(before.turn, old)
+            moved = before.displacement[old]
+            turned = pick(before.turn, old)
         else:
-            new, moved, turned = slice(0), leg.displacement[:0], pick(leg.turn, slice(0))
+            new = slice(0)
+            moved = leg.displacement[:0]
+            turned = pick(leg.turn, slice(0))
         weight = h - memory * past
         lead = (h**2 + memory * past**2) / (2 * weight) - 1 / model.drag  # from the response to u = t
         steady = leg.steady and (before is None or before.steady)
         tracers = leg.ids[new], leg.origin[new], moved, leg.displacement[new]
-        radius, turns = pick(leg.radius, new), None if leg.turn is None else np.c_[turned, leg.turn[new]]
+        radius = pick(leg.radius, new)
+        turns = None if leg.turn is None else np.c_[turned, leg.turn[new]]
         if not area and leg.radius is not None and len(leg.ids):
             area = float(np.mean(leg.radius**2))
         mass = radius**2 / area if area else None
@@ -129,8 +138,10 @@ class PullSystem:
         return (self._signal(state.mean[..., None, :], factors) + self._drift(leg, factors)[INTEGRAL])[..., 0, :]
 
     def dynamics(self, pull: Pull, design: Array, observed: Array, extra_blocks: int = 0) -> Dynamics:
-        factors, size = self._factors(pull.leg), self.size
-        y, drift = slice((1 + extra_blocks) * size, None), self._drift(pull.leg, factors)
+        factors = self._factors(pull.leg)
+        size = self.size
+        y = slice((1 + extra_blocks) * size, None)
+        drift = self._drift(pull.leg, factors)
 
         def rest(rows: Array) -> Array:
             out = np.zeros((*rows.shape[:-1], y.start + observed.shape[-1]))
@@ -148,16 +159,20 @@ class PullSystem:
 
     def forecast(self, covariance: Array, pull: Pull, design: Array) -> Array:
         """cov(x′, y) under `dynamics`, without the tracers' noise. The block above that of y is not filled in."""
-        factors, size, kept = self._factors(pull.leg), self.size, covariance.shape[-1]
+        factors = self._factors(pull.leg)
+        size = self.size
+        kept = covariance.shape[-1]
         u, q, N, E = (slice(n * size, (n + 1) * size) for n in range(4))
-        y, flow = slice(kept, None), covariance[..., u, u]
+        y = slice(kept, None)
+        flow = covariance[..., u, u]
         joint = np.zeros((*self.batch, *[kept + design.shape[-2]] * 2))
-        joint[..., u, u], joint[..., q, q] = (factors.between(flow, own, own) for own in (FLOW, MEMORY))
+        joint[..., u, u], joint[..., q, q] = (factors.between(flow, part, part) for part in (FLOW, MEMORY))
         joint[..., q, u] = factors.between(flow, MEMORY, FLOW)
         joint[..., u, q] = joint[..., q, u].mT
 
         with_signal = np.ascontiguousarray(self._signal(covariance, factors).mT)  # cov(coast q + I, x)
-        of_signal, with_flow = self._signal(with_signal, factors), design @ with_signal[..., u]
+        of_signal = self._signal(with_signal, factors)
+        with_flow = design @ with_signal[..., u]
         factors.add_noise(of_signal, INTEGRAL, INTEGRAL)
         half = design @ of_signal
         if kept > 2 * size:
@@ -167,16 +182,14 @@ class PullSystem:
             joint[..., y, y] = symmetric(half @ design.mT + self._earlier_noise(with_noise, pull.memory))
         else:
             joint[..., y, y] = half @ design.mT
-        for block, own in [(u, FLOW), (q, MEMORY)]:
-            joint[..., y, block] = turn(with_flow, factors.gain[own]) + turn(
-                design, factors.noise[INTEGRAL][own].conj()
+        for block, part in [(u, FLOW), (q, MEMORY)]:
+            joint[..., y, block] = turn(with_flow, factors.gain[part]) + turn(
+                design, factors.noise[INTEGRAL][part].conj()
             )
             if kept > 3 * size:
-                joint[..., N, block] = -turn(covariance[..., E, u], factors.gain[own])
+                joint[..., N, block] = -turn(covariance[..., E, u], factors.gain[part])
                 joint[..., block, N] = joint[..., N, block].mT
         if kept > 3 * size:
-            joint[..., N, N], joint[..., y, N] = (
-                covariance[..., E, E],
-                with_noise[..., E] - design @ with_signal[..., E],
-            )
+            joint[..., N, N] = covariance[..., E, E]
+            joint[..., y, N] = with_noise[..., E] - design @ with_signal[..., E]
         return joint

@@ -85,7 +85,8 @@ class _Link(NamedTuple):
 
     def earlier(self, adjoint: Gaussian) -> Gaussian:
         """r ← Lᵀ r + Hᵀ S⁻¹ ν and N ← Lᵀ N L + Hᵀ S⁻¹ H, where L = F − K H."""
-        gain, r = self.evidence.gain, adjoint.mean[..., None, :]
+        gain = self.evidence.gain
+        r = adjoint.mean[..., None, :]
         r = self.pull_back(r) + (self.evidence.innovation[..., None, :] - r @ gain.mT) @ self.seen
         half = self.pull_back(adjoint.covariance) - (adjoint.covariance @ gain.mT) @ self.seen
         curvature = self.pull_back(half.mT) + (self.seen - gain @ half).mT @ self.seen

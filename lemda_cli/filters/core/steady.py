@@ -20,14 +20,16 @@ class Blocks(NamedTuple):
 
     flow: Array  # a matrix, or the diagonal of one that has nothing else
     cross: Array  # (tracer variable, flow)
-    own: Array
+    tracers: Array
 
 
 def forecast(
     prior: Blocks, design: Array, own_noise: Array, factors: Factors, residual: Array
 ) -> tuple[Array, Array, Evidence]:
     """cov(w, û′), cov(w, w) and the evidence on (û′, w). `own_noise` has the diagonals for v′v′, v′y and yy."""
-    gain, back, size = factors.gain, factors.back, design.shape[-1]
+    gain = factors.gain
+    back = factors.back
+    size = design.shape[-1]
 
     def with_prior(rows: Array) -> Array:
         return rows * prior.flow if prior.flow.ndim == 1 else rows @ prior.flow
@@ -41,22 +43,23 @@ def forecast(
 
     if factors.alike:
         shared = with_prior(design)
-        of_w, of_y = gain[MEMORY] * shared, gain[INTEGRAL] * shared
+        of_w = gain[MEMORY] * shared
+        of_y = gain[INTEGRAL] * shared
     else:
-        of_w, of_y = (with_prior(turn(design, gain[own].conj())) for own in (MEMORY, INTEGRAL))
+        of_w, of_y = (with_prior(turn(design, gain[part].conj())) for part in (MEMORY, INTEGRAL))
     coasting = factors.coast * prior.cross
     of_y += coasting
     spread = symmetric(ahead(of_y + coasting, INTEGRAL, INTEGRAL) @ design.mT)
-    spread += factors.coast**2 * prior.own
+    spread += factors.coast**2 * prior.tracers
     with_y = np.empty((*design.shape[:-1], size + design.shape[-2]))
     with_y[..., :size] = ahead(of_y, INTEGRAL, FLOW)
     np.matmul(ahead(of_y, INTEGRAL, MEMORY), design.mT, out=with_y[..., size:])
-    own = ahead(of_w, MEMORY, MEMORY) @ design.mT
+    w_with_w = ahead(of_w, MEMORY, MEMORY) @ design.mT
     velocity, both, moved = own_noise
     diagonal(spread)[:] += moved
     diagonal(with_y[..., size:])[:] += both - back * moved
-    diagonal(own)[:] += velocity - back * (2 * both - back * moved)
-    return ahead(of_w, MEMORY, FLOW), own, weigh(spread, with_y, residual)
+    diagonal(w_with_w)[:] += velocity - back * (2 * both - back * moved)
+    return ahead(of_w, MEMORY, FLOW), w_with_w, weigh(spread, with_y, residual)
 
 
 def update_mean(ahead: Array, seen: Evidence, factors: Factors) -> Array:
@@ -70,14 +73,15 @@ def steady_step(
     covariance: Array, ahead: Array, design: Array, own_noise: Array, factors: Factors, observed: Array
 ) -> tuple[Gaussian, Evidence]:
     """From the earlier covariance and the forecast mean of (û′, v′, y). Arrays may have a leading axis."""
-    flow, tracers = slice(design.shape[-1]), slice(design.shape[-1], None)
+    flow = slice(design.shape[-1])
+    tracers = slice(design.shape[-1], None)
     prior = Blocks(covariance[..., flow, flow], covariance[..., tracers, flow], covariance[..., tracers, tracers])
-    cross, own, seen = forecast(prior, design, own_noise, factors, observed - ahead[..., -design.shape[-2] :])
+    cross, tracer_block, seen = forecast(prior, design, own_noise, factors, observed - ahead[..., -design.shape[-2] :])
     out = seen.gain.mT @ seen.gain
     for block, before in [
         (out[..., flow, flow], factors.between(prior.flow, FLOW, FLOW)),
         (out[..., tracers, flow], cross),
-        (out[..., tracers, tracers], own),
+        (out[..., tracers, tracers], tracer_block),
     ]:
         np.subtract(before, block, out=block)
     out[..., flow, tracers] = out[..., tracers, flow].mT

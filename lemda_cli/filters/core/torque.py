@@ -13,15 +13,22 @@ class TorqueNoise:
     """What the angles' pulls hold beyond the flow and the known noises, as a white variance."""
 
     def __init__(self, model: ForecastModel) -> None:
-        self.model, self.total, self.steps = model.turning, 0.0, 0.0
+        self.model = model.turning
+        self.total = 0.0
+        self.steps = 0.0
 
     def variance(self, pull: Pull) -> float:
         """`pull` is that of the angles."""
-        model, kappa, h = self.model, pull.memory, pull.leg.duration
+        model = self.model
+        kappa = pull.memory
+        h = pull.leg.duration
         known = model.position_noise**2 * h * (1 + kappa**2) + model.position_error**2 * 2 * (1 + kappa + kappa**2)
         known += 2 * model.flow.component_variance.sum() * pull.weight**2
-        count, excess, fade = len(pull.ids), 0.0, np.exp(-h / model.flow.memory)
+        count = len(pull.ids)
+        excess = 0.0
+        fade = np.exp(-h / model.flow.memory)
         if count:
             excess = max(np.sum(pull.value**2) / count - known * (1 + _CHANCE * np.sqrt(2 / count)), 0.0)
-        self.total, self.steps = fade * self.total + excess, fade * self.steps + 1
+        self.total = fade * self.total + excess
+        self.steps = fade * self.steps + 1
         return float(max(self.total / self.steps, excess) * max(1.0, CONTACT_LASTS * model.flow.memory / h))

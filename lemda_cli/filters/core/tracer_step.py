@@ -37,25 +37,32 @@ class TracerStep:
         self, model: ForecastModel, leg: Leg, before: Members, velocity_noise: float, known: Array | None = None
     ) -> None:
         """`known` (tracer, 2) is a part of the flow that is given instead of estimated."""
-        self.model, self.leg, self.before, self.velocity_noise = model, leg, before, velocity_noise
-        self.response, self.factors = model.response(leg.duration), factors_of(model, leg.duration)
+        self.model = model
+        self.leg = leg
+        self.before = before
+        self.velocity_noise = velocity_noise
+        self.response = model.response(leg.duration)
+        self.factors = factors_of(model, leg.duration)
         self.components = 2 if leg.turn is None else 3
         errors = np.any(model.fix_variance(leg.end_error)) or (leg.turn is not None and model.angle_error > 0)
         self.members = Members(leg.ids, before.errors or bool(errors))
         self.count = self.components * len(leg.ids)
         self.outputs = (3 if self.members.errors else 2) * self.count
-        self.velocity, self.moved = slice(0, self.count), slice(self.outputs - self.count, self.outputs)
+        self.velocity = slice(0, self.count)
+        self.moved = slice(self.outputs - self.count, self.outputs)
         self.known = np.zeros(self.count) if known is None else known.T.ravel()
         self.fresh = self.kept = self.source = np.zeros(0, int)
         self.unchanged = np.array_equal(before.ids, leg.ids)
         if not self.unchanged:
             stays = np.tile(np.isin(leg.ids, before.ids), self.components)
-            self.fresh, self.kept = np.flatnonzero(~stays), np.flatnonzero(stays)
+            self.fresh = np.flatnonzero(~stays)
+            self.kept = np.flatnonzero(stays)
             self.source = np.flatnonzero(np.tile(np.isin(before.ids, leg.ids), self.components))
 
     @cached_property
     def design(self) -> Array:
-        modes, middle = self.model.flow.modes, self.leg.midpoint
+        modes = self.model.flow.modes
+        middle = self.leg.midpoint
         if self.leg.turn is None:
             return modes.design(middle)
         return np.vstack([modes.design(middle), modes.turning.design(middle)[: len(middle)]])
@@ -95,7 +102,7 @@ class TracerStep:
     def from_flow(self) -> Array:
         out = self._through_design(*self.response.gain[1:])
         if len(self.fresh):
-            lagged = turn(self.design[self.fresh], self.model.lag[0].conj())
+            lagged = turn(self.design[self.fresh], self.model.lag.gain.conj())
             for rows, factor in self._from_start:
                 out[rows] += factor * lagged
         return out
@@ -120,13 +127,14 @@ class TracerStep:
         return root @ root.T if self._scales is None else np.kron(np.outer(self._scales, self._scales), root @ root.T)
 
     def offset(self) -> Array:
-        response, out = self.response, np.zeros(self.outputs)
+        response = self.response
+        out = np.zeros(self.outputs)
         drift = self.model.drift(self.leg.start, self.leg.duration)
         out[self.velocity], out[self.moved] = as_real(drift[1:]) @ self.design.T
         out[self.velocity] += (1 - response.keep) * self.known
         out[self.moved] += (self.leg.duration - response.coast) * self.known
         if len(self.fresh):
-            start = self.design[self.fresh] @ as_real((1 - self.model.lag[0]) * self.model.flow.mean)
+            start = self.design[self.fresh] @ as_real((1 - self.model.lag.gain) * self.model.flow.mean)
             for rows, factor in self._from_start:
                 out[rows] += factor * (start + self.model.follows * self.known[self.fresh])
         return np.concatenate([as_real(drift[0]), out])
@@ -143,7 +151,8 @@ class TracerStep:
         """σ² of each spin. Floes seen to touch may change it at will, and σv stands for the contacts not seen."""
         from lemda_cli.tracks.pairs import close_pairs
 
-        model, leg = self.model, self.leg
+        model = self.model
+        leg = self.leg
         radii = model.radii(leg.radius, len(leg.ids))
         if not radii.all():
             return np.zeros(len(radii))
@@ -160,7 +169,8 @@ class TracerStep:
 
     def _path_variance(self) -> tuple[Array, Array]:
         """What v′ and y miss because Φ is held fixed along the leg; it matters only for long intervals."""
-        leg, drag = self.leg, self.model.drag * self.leg.duration
+        leg = self.leg
+        drag = self.model.drag * self.leg.duration
         way = np.sum(leg.displacement**2, axis=1)
         change = self._by_component(way * self.model.flow.shear**2, lambda: 2 * way * self.model.turning.flow.shear**2)
         on_velocity = (1 - self.response.keep) * drag / (12 + 2 * drag)
@@ -168,15 +178,17 @@ class TracerStep:
 
     def own_noises(self) -> list[tuple[slice, slice, Array]]:
         """The diagonals of the blocks of covariance that each tracer makes alone."""
-        model, leg = self.model, self.leg
-        own, (on_velocity, on_displacement) = self.response.own_noise[..., None] * self._white, self._path_variance()
+        model = self.model
+        leg = self.leg
+        from_white = self.response.own_noise[..., None] * self._white
+        on_velocity, on_displacement = self._path_variance()
         walk = self._by_component(model.position_noise**2, lambda: model.angle_noise**2) * leg.duration
         error = slice(self.count, self.moved.start)
         entries = [
-            (self.velocity, self.velocity, own[0, 0] + on_velocity),
-            (self.velocity, self.moved, own[0, 1]),
-            (self.moved, self.velocity, own[0, 1]),
-            (self.moved, self.moved, own[1, 1] + on_displacement + walk),
+            (self.velocity, self.velocity, from_white[0, 0] + on_velocity),
+            (self.velocity, self.moved, from_white[0, 1]),
+            (self.moved, self.velocity, from_white[0, 1]),
+            (self.moved, self.moved, from_white[1, 1] + on_displacement + walk),
         ]
         if self.members.errors:
             fix = self._each(leg.end_error)
@@ -198,14 +210,15 @@ class TracerStep:
 
     def own_slip(self) -> Array:
         """The variance of each velocity, were its tracer new, that comes from its own history."""
-        modes, slip = self.model.flow.modes, self.model.lag[1]
+        modes = self.model.flow.modes
+        slip = self.model.lag.slip_variance
         alone = self._by_component(slip @ modes.weight, lambda: 2 * slip @ modes.turning.weight)
         return alone + self._white / (2 * self.model.drag)
 
     def _add_start_noise(self, out: Array) -> None:
         """A new tracer's slip is partly shared with its neighbours, and partly its own history's."""
         design = self.design[self.fresh]
-        start = (design * (twice(self.model.lag[1]) / 2)) @ design.T
+        start = (design * (twice(self.model.lag.slip_variance) / 2)) @ design.T
         diagonal(start)[:] += self.own_slip()[self.fresh] + self.model.follows * (1 - self.model.follows) * np.mean(
             self.known**2
         )
@@ -236,13 +249,14 @@ class TracerStep:
 
     def transition(self) -> Transition:
         """The step for the Gaussian core."""
-        noise, own = self.response.noise / 2, self.tracer_noise()
+        noise = self.response.noise / 2
+        rest = self.tracer_noise()
         cross = self._through_design(noise[1, 0], noise[2, 0])
         with_velocity = self._through_design(noise[1, 1], noise[2, 1]) @ self.design.T
-        own[:, self.velocity] += with_velocity
-        own[self.velocity, self.moved] += with_velocity[self.moved].T
+        rest[:, self.velocity] += with_velocity
+        rest[self.velocity, self.moved] += with_velocity[self.moved].T
         scaled = self.design * twice(np.sqrt(noise[2, 2].real))
-        own[self.moved, self.moved] += scaled @ scaled.T
+        rest[self.moved, self.moved] += scaled @ scaled.T
         return Transition(
-            **vars(self.dynamics()), flow_noise=self.response.noise[0, 0].real, cross_noise=cross, rest_noise=own
+            **vars(self.dynamics()), flow_noise=self.response.noise[0, 0].real, cross_noise=cross, rest_noise=rest
         )

@@ -24,7 +24,8 @@ class Transform(NamedTuple):
         few = seen.shape[1] < len(seen)
         power, vectors = np.linalg.eigh(seen.T @ seen if few else seen @ seen.T)
         real = power > 1e-12 * power.max(initial=0)
-        power, vectors = power[real], vectors[:, real]
+        power = power[real]
+        vectors = vectors[:, real]
         vectors = seen @ vectors / np.sqrt(power) if few else vectors
         along = vectors.T @ (seen @ innovation)
         shift = vectors @ (along / (1 + power)) / np.sqrt(len(seen) - 1)
@@ -46,7 +47,8 @@ class Fields:
     """Amplitudes as real fields on a grid, and back: one for the balanced modes, and two for waves or a background."""
 
     def __init__(self, modes: Modes, spare: int) -> None:
-        self.modes, self.shape = modes, tuple(2 * k + 1 + spare for k in modes.reach)
+        self.modes = modes
+        self.shape = tuple(2 * k + 1 + spare for k in modes.reach)
         # A wave of one branch at k and the other's conjugate at −k make one complex field.
         self.kind = np.where(modes.magnitude == 0, 2, np.abs(modes.branch))
         self.i, self.j = (modes.index * np.where(modes.branch < 0, -1, 1)[:, None]).T
@@ -73,9 +75,11 @@ class Fields:
 class Analysis:
     def __init__(self, modes: Modes, radius: float) -> None:
         """Observations count up to twice the `radius` away. An infinite one makes a single, global analysis."""
-        self.radius, self.domain = radius, np.array(modes.domain)
+        self.radius = radius
+        self.domain = np.array(modes.domain)
         self.shape = np.clip(np.ceil(1.5 * self.domain / radius), 3, 24).astype(int)
-        self.nodes, self.fields = grid_points(modes.domain, tuple(self.shape)), Fields(modes, int(self.shape.max()))
+        self.nodes = grid_points(modes.domain, tuple(self.shape))
+        self.fields = Fields(modes, int(self.shape.max()))
 
     def _apart(self, node: Array, points: Array) -> Array:
         return np.abs((points - node + self.domain / 2) % self.domain - self.domain / 2)
@@ -89,21 +93,25 @@ class Analysis:
         """
         count = len(flow)
         if np.isinf(self.radius):
-            own = Transform.of(seen.reshape(count, -1), innovation.ravel())
-            changes = own.change(flow.view(float)).view(complex), own.change(tracers.reshape(count, -1))
-            return changes[0], changes[1].reshape(tracers.shape), own.surprise / innovation.size
+            transform = Transform.of(seen.reshape(count, -1), innovation.ravel())
+            changes = transform.change(flow.view(float)).view(complex), transform.change(tracers.reshape(count, -1))
+            return changes[0], changes[1].reshape(tracers.shape), transform.surprise / innovation.size
         parts = [(self.fields.of(flow), self.fields.points), (tracers, places)]
-        totals, surprise, expected = [np.zeros(values.shape) for values, _ in parts], 0.0, 1e-300
+        totals = [np.zeros(values.shape) for values, _ in parts]
+        surprise = 0.0
+        expected = 1e-300
         for node in self.nodes:
             taper = gaspari_cohn(np.hypot(*self._apart(node, places).T) / self.radius)
             near = np.flatnonzero(taper > 1e-3)
             root = np.sqrt(taper[near])
-            own = Transform.of((seen[..., near] * root).reshape(count, -1), (innovation[:, near] * root).ravel())
-            surprise += own.surprise
-            expected += own.explained + max(2 * len(near) - own.explained, 0) * taper[near].sum() / max(len(near), 1)
+            transform = Transform.of((seen[..., near] * root).reshape(count, -1), (innovation[:, near] * root).ravel())
+            surprise += transform.surprise
+            expected += transform.explained + max(2 * len(near) - transform.explained, 0) * taper[near].sum() / max(
+                len(near), 1
+            )
             for total, (values, points) in zip(totals, parts):
                 share = np.maximum(1 - self._apart(node, points) * self.shape / self.domain, 0).prod(axis=1)
                 inside = np.flatnonzero(share)
-                change = own.change(values[..., inside].reshape(count, -1))
+                change = transform.change(values[..., inside].reshape(count, -1))
                 total[..., inside] += change.reshape(*values.shape[:2], len(inside)) * share[inside]
         return self.fields.amplitudes(totals[0]), totals[1], surprise / expected

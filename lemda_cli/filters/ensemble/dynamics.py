@@ -57,14 +57,16 @@ class MatchedNoise:
     and no correlation with the members or with earlier noise. That removes the sampling error of a linear model."""
 
     def __init__(self, rng: np.random.Generator, members: Array) -> None:
-        self.rng, self.members = rng, members
+        self.rng = rng
+        self.members = members
         self.taken: Array | None = None
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self.rng, name)
 
     def standard_normal(self, size: Any = None) -> Any:
-        noise, count = self.rng.standard_normal(size), len(self.members)
+        noise = self.rng.standard_normal(size)
+        count = len(self.members)
         if np.ndim(noise) != 2 or len(noise) != count:
             return noise
         noise -= noise.mean(axis=0)
@@ -89,15 +91,22 @@ def advance(
 ) -> tuple[Array, Array, Array]:
     """Each member's amplitudes, and its tracers' velocities and displacements (member, 2, tracer), after a leg."""
     steps = int(np.ceil(leg.duration / equations.step - 1e-9))
-    step, moved, given = leg.duration / steps, np.zeros(velocity.shape), known(leg).T if known else 0.0
+    step = leg.duration / steps
+    moved = np.zeros(velocity.shape)
+    given = known(leg).T if known else 0.0
     for n in range(steps):
-        before, flow = flow, equations.forecast(flow, leg.start + n * step, step, rng)
+        before = flow
+        flow = equations.forecast(flow, leg.start + n * step, step, rng)
         design = equations.modes.design(leg.origin + (n + 0.5) / steps * leg.displacement)
         current = (as_real((before + flow) / 2) @ design.T).reshape(velocity.shape) + given
-        slip, decay = velocity - current, model.drag * step
-        keep, coast = np.exp(-decay), -np.expm1(-decay) / model.drag
+        slip = velocity - current
+        decay = model.drag * step
+        keep = np.exp(-decay)
+        coast = -np.expm1(-decay) / model.drag
         if drag_speed := model.nonlinear.drag_speed:
             rates = decay * np.hypot(slip[:, :1], slip[:, 1:]) / drag_speed
-            keep, coast = 1 / (1 + rates), step / (1 + rates / 2)
-        velocity, moved = current + keep * slip, moved + step * current + coast * slip
+            keep = 1 / (1 + rates)
+            coast = step / (1 + rates / 2)
+        velocity = current + keep * slip
+        moved = moved + step * current + coast * slip
     return flow, velocity, moved

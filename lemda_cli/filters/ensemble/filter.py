@@ -23,20 +23,25 @@ _ROOM = 4.0  # members for each unknown within the taper's half-width
 
 class Members:
     def __init__(self, model: ForecastModel, count: int, rng: np.random.Generator) -> None:
-        self.model, self.rng = model, rng
+        self.model = model
+        self.rng = rng
         self.equations: Equations = model.nonlinear.flow or Linear(model.flow)
         self.flow = np.array(self.equations.draw(count, MatchedNoise(rng, np.zeros((count, 0)))), complex)
         # For each tracer its velocity, then its true position less its last fix.
-        self.ids, self.tracers = np.zeros(0, int), np.zeros((count, 4, 0))
+        self.ids = np.zeros(0, int)
+        self.tracers = np.zeros((count, 4, 0))
 
     def _take_on(self, leg: Leg, noise: MatchedNoise) -> None:
         """A new tracer has picked up a share of the current, and the rest of its velocity is unknown."""
         old, new = match(self.ids, leg.ids)
         if isinstance(old, slice):
             return
-        count, fresh, model = len(self.flow), ~np.isin(leg.ids, self.ids), self.model
+        count = len(self.flow)
+        fresh = ~np.isin(leg.ids, self.ids)
+        model = self.model
         tracers = np.empty((count, 4, len(leg.ids)))
-        tracers[..., new], shape = self.tracers[..., old], (count, 2, fresh.sum())
+        tracers[..., new] = self.tracers[..., old]
+        shape = (count, 2, fresh.sum())
         if fresh.any():
             current = (as_real(self.flow) @ self.equations.modes.design(leg.origin[fresh]).T).reshape(shape)
             share = model.drag / (model.drag + 1 / model.flow.memory)
@@ -45,19 +50,23 @@ class Members:
             tracers[:, :2, fresh] = share * current + np.sqrt(left * np.mean(current**2)) * unknown
             error = np.broadcast_to(np.sqrt(model.fix_variance(leg.start_error)), fresh.shape)[fresh]
             tracers[:, 2:, fresh] = error * self.rng.standard_normal(shape)
-        self.ids, self.tracers = leg.ids, tracers
+        self.ids = leg.ids
+        self.tracers = tracers
 
     def forecast(self, leg: Leg, velocity_noise: float, known: Callable[[Leg], Array] | None) -> Array:
         """Leaves the offsets as predicted displacements, and returns the variance of each observed one."""
-        model, count = self.model, len(self.flow)
-        fix, walk = model.fix_variance(leg.end_error), model.position_noise**2 * leg.duration
+        model = self.model
+        count = len(self.flow)
+        fix = model.fix_variance(leg.end_error)
+        walk = model.position_noise**2 * leg.duration
         rows = 4 if np.any(fix) else 2
 
         def matched() -> MatchedNoise:
             return MatchedNoise(self.rng, np.c_[as_real(self.flow), self.tracers[:, :rows].reshape(count, -1)])
 
         self._take_on(leg, matched())
-        noise, velocity = matched(), self.tracers[:, :2]
+        noise = matched()
+        velocity = self.tracers[:, :2]
 
         def white(variance: float) -> Array | float:
             return variance and variance**0.5 * noise.standard_normal((count, velocity[0].size)).reshape(velocity.shape)
@@ -75,12 +84,15 @@ class Members:
 
     def assimilate(self, leg: Leg, variance: Array, analysis: Analysis) -> float:
         """Returns χ² over its expectation."""
-        mean, scale = self.tracers.mean(axis=0), variance**-0.5
-        anomalies, innovation = self.tracers - mean, (leg.displacement.T - mean[2:]) * scale
+        mean = self.tracers.mean(axis=0)
+        scale = variance**-0.5
+        anomalies = self.tracers - mean
+        innovation = (leg.displacement.T - mean[2:]) * scale
         flow, tracers, surprise = analysis(
             self.flow - self.flow.mean(axis=0), anomalies, leg.midpoint, anomalies[:, 2:] * scale, innovation
         )
-        self.flow, self.tracers = self.flow + flow, self.tracers + tracers
+        self.flow = self.flow + flow
+        self.tracers = self.tracers + tracers
         self.tracers[:, 2:] -= leg.displacement.T
         return surprise
 
@@ -127,11 +139,14 @@ class Ensemble(Filter):
         """`known` gives a part of the flow at each tracer of a leg, which is then not estimated."""
         require(not request.smooth, "The ensemble filter has no smoother. Set da.smooth=false, or use da=gridless.")
         members = Members(model, self.members, np.random.default_rng(0))
-        modes, noise = members.equations.modes, given(self.velocity_noise)
+        modes = members.equations.modes
+        noise = given(self.velocity_noise)
         if noise is None:  # about what contacts do in open ice
             noise = 0.2 * np.sqrt(model.drag * model.flow.component_variance.sum()) * bool(model.radius)
-        analysis, shown = Analysis(modes, self._radius(members, tracks.most)), modes.places_of(model.flow.modes)
-        means, growths = [], [0.0]
+        analysis = Analysis(modes, self._radius(members, tracks.most))
+        shown = modes.places_of(model.flow.modes)
+        means = []
+        growths = [0.0]
 
         def state(time: float) -> Update:
             means.append(members.flow.mean(axis=0))
@@ -144,7 +159,8 @@ class Ensemble(Filter):
             yield state(tracks.times[0])
             for leg in legs(tracks):
                 with np.errstate(all="ignore"):
-                    variance, span = members.forecast(leg, noise, known), min(leg.duration / model.flow.memory, 0.1)
+                    variance = members.forecast(leg, noise, known)
+                    span = min(leg.duration / model.flow.memory, 0.1)
                 if not np.isfinite(members.flow).all():
                     raise broken(leg.start)
                 if len(leg.ids):

@@ -26,7 +26,9 @@ class Seen(NamedTuple):
 
 class CellBalance:
     def __init__(self, model: ForecastModel, grid: Grid, flux: str, cell_average: bool) -> None:
-        self.grid, self.flux, self.noise = grid, flux, NoiseEstimate(model, grid)
+        self.grid = grid
+        self.flux = flux
+        self.noise = NoiseEstimate(model, grid)
         self.basis = grid.design(model.flow.modes, cell_average)
 
     def see(self, path: Pull, carried: Pull, weights: Array, filled: bool) -> Seen:

@@ -69,30 +69,36 @@ class Eulerian(Filter):
         return Shape(max(2 * model.size, mostly_empty, int(np.sqrt(cells * model.size))), model.size)
 
     def _updates(self, tracks: Tracks, model: ForecastModel, log: _Log) -> Iterator[Update]:
-        grid, system = Grid(self.grid, model.flow.modes.domain), PullSystem(model)
-        momentum, turning = (CellBalance(own, grid, self.flux, self.cell_average) for own in (model, model.turning))
-        state, all_in_view, noise, torque = system.start(), True, given(self.momentum_noise), TorqueNoise(model)
+        grid = Grid(self.grid, model.flow.modes.domain)
+        system = PullSystem(model)
+        momentum, turning = (CellBalance(each, grid, self.flux, self.cell_average) for each in (model, model.turning))
+        state = system.start()
+        all_in_view = True
+        noise = given(self.momentum_noise)
+        torque = TorqueNoise(model)
         yield Update(tracks.times[0], state)
         for pull in pulls(tracks if self.use_spin else tracks.without_angles(), model):
-            design, observed, h = np.zeros((0, model.size)), np.zeros(0), pull.leg.duration
+            design = np.zeros((0, model.size))
+            observed = np.zeros(0)
+            h = pull.leg.duration
             all_in_view &= pull.steady  # once tracks have gaps, a cell without particles may be hidden
             if len(pull.ids):
                 mass = np.ones(len(pull.ids)) if pull.mass is None else pull.mass
                 seen = momentum.see(pull, pull, mass, all_in_view)
                 variance = seen.variance if noise is None else noise**2 * pull.weight**2 / (model.drag**2 * h)
-                gram, projected = seen.design.T @ seen.design / variance, seen.balance @ seen.design / variance
+                gram = seen.design.T @ seen.design / variance
+                projected = seen.balance @ seen.design / variance
                 if pull.turns is not None:  # a disc's moment of inertia goes with the square of its mass
                     spin = turning.see(pull, pull.of_angles, mass**2, all_in_view)
                     of_spin = 2 * spin.variance + torque.variance(pull.of_angles) / spin.per_cell
-                    gram, projected = (
-                        gram + spin.design.T @ spin.design / of_spin,
-                        projected + spin.balance @ spin.design / of_spin,
-                    )
+                    gram = gram + spin.design.T @ spin.design / of_spin
+                    projected = projected + spin.balance @ spin.design / of_spin
                 design, observed = compress(gram, projected)
                 log.noise.append(model.drag * np.sqrt(variance * h) / pull.weight)
                 if pull.leg.end in log.wanted:
                     log.momenta[pull.leg.end] = seen.momenta / h
-            step, joint = system.dynamics(pull, design, observed), system.forecast(state.covariance, pull, design)
+            step = system.dynamics(pull, design, observed)
+            joint = system.forecast(state.covariance, pull, design)
             diagonal(joint)[len(state.mean) :] += 1.0
             state, evidence = condition(Gaussian(predict_mean(state.mean, step), joint), observed)
             yield Update(pull.leg.end, state, step, evidence)
@@ -102,7 +108,8 @@ class Eulerian(Filter):
         times = tracks.times[nearest(tracks.times, request.snapshots)]
         log = _Log(set(times))
         posterior = gather(self._updates(tracks, model, log), tracks.times, model.flow.modes, request)
-        diagnostics, nothing = dict(posterior.diagnostics), np.full((2, 2, *self.grid), np.nan)
+        diagnostics = dict(posterior.diagnostics)
+        nothing = np.full((2, 2, *self.grid), np.nan)
         if len(times):
             raw, filled = np.stack([log.momenta.get(time, nothing) for time in times], axis=1)
             axes = ("snapshot", "component", "cell_x", "cell_y")

@@ -27,7 +27,9 @@ def upwind(moments: Moments, axis: int) -> Array:
 
 def finite_volume(moments: Moments, axis: int) -> Array:
     """The mean velocity at the face times the momentum there, reconstructed linearly from upstream."""
-    travel, density, momentum = moments.travel[axis], moments.density, moments.before
+    travel = moments.travel[axis]
+    density = moments.density
+    momentum = moments.before
     velocity = ratio(travel + _shifted(travel, axis, 1), density + _shifted(density, axis, 1), 0.0)
     half_rise = (_shifted(momentum, axis, 1) - _shifted(momentum, axis, -1)) / 4
     return velocity * np.where(velocity > 0, momentum + half_rise, _shifted(momentum - half_rise, axis, 1))

@@ -25,7 +25,8 @@ def fill(fields: Array, empty: Array, grid: Grid) -> Array:
     """`fields` (..., nx, ny) with the least-bending values in the `empty` cells, if any are occupied."""
     if empty.all() or not empty.any():
         return fields
-    symbol, (i, j) = _bending(grid), np.nonzero(empty)
+    symbol = _bending(grid)
+    i, j = np.nonzero(empty)
     coupling = np.fft.ifft2(symbol).real[i[:, None] - i, j[:, None] - j]
     out = np.where(empty, 0.0, fields)
     strain = np.fft.ifft2(symbol * np.fft.fft2(out)).real[..., i, j]

@@ -37,8 +37,11 @@ def cell_sums(grid: Grid, path: Pull, carried: Pull, weights: Array) -> Array:
     """
     from lemda_cli.filters.eulerian.binning import sum_cells
 
-    out, paths = np.zeros((*grid.shape, 17)), np.empty((6, len(weights)))
-    paths[:2], paths[2:4], paths[4:] = path.origin.T, path.earlier.T, path.later.T
+    out = np.zeros((*grid.shape, 17))
+    paths = np.empty((6, len(weights)))
+    paths[:2] = path.origin.T
+    paths[2:4] = path.earlier.T
+    paths[4:] = path.later.T
     values = paths[2:] if carried is path else np.array(np.vstack([carried.earlier.T, carried.later.T]), order="C")
     sum_cells(paths, values, weights, *grid.domain, out)
     return out.transpose(2, 0, 1)

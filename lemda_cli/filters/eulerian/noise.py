@@ -17,7 +17,9 @@ class NoiseEstimate:
     """The variance of a cell's pull: the paper's discretisation error plus sampling error, from past fixes."""
 
     def __init__(self, model: ForecastModel, grid: Grid) -> None:
-        self.model, self.total, self.duration = model, 0.0, 0.0
+        self.model = model
+        self.total = 0.0
+        self.duration = 0.0
         self.within_cell = model.flow.component_variance @ (1 - grid.averaging(model.flow.modes) ** 2)
 
     def variance(self, pull: Pull, missed: Array, per_cell: float, cells: int) -> float:
@@ -25,14 +27,16 @@ class NoiseEstimate:
 
         `per_cell` is for an occupied cell, and `cells` counts those that are observed, filled ones included.
         """
-        model, h = self.model, pull.leg.duration
+        model = self.model
+        h = pull.leg.duration
         steps = model.flow.memory / h
         fade = np.exp(-1 / steps)
         self.total = fade * self.total + pull.memory**2 * np.mean(missed**2) / h**2
         self.duration = fade * self.duration + h
         discretisation = self.total / self.duration * h**3
         # Successive pulls share their position noise, so most of it cancels.
-        walk, fixes = model.position_noise**2 * h, 2 * model.mean_fix_variance(pull.leg.end_error)
+        walk = model.position_noise**2 * h
+        fixes = 2 * model.mean_fix_variance(pull.leg.end_error)
         sampling = sum(
             noise * min(1.0, (1 - pull.memory) ** 2 + bandwidth / steps)
             for noise, bandwidth in [(walk, _BANDWIDTH), (fixes, _FIX_BANDWIDTH)]
@@ -47,7 +51,9 @@ class NoiseEstimate:
 
         That rate is itself set by the noise, and is high where few modes share many particles.
         """
-        flow, h = self.model.flow, pull.leg.duration
-        walk, stirring = self.model.position_noise**2 * h, np.mean(flow.modes.weight * flow.noise**2)
+        flow = self.model.flow
+        h = pull.leg.duration
+        walk = self.model.position_noise**2 * h
+        stirring = np.mean(flow.modes.weight * flow.noise**2)
         rate = (stirring * count * pull.weight**2 / (2 * h**2 * walk)) ** (1 / 3)
         return walk * min(1.0, _MARGIN * 2 * rate * h)

@@ -48,12 +48,20 @@ def _add_noise(outputs: Gaussian, blocks: list[slice], covariance: Array) -> Non
 
 class Channel:
     def __init__(self, modes: Modes, system: PullSystem, fix_errors: bool, turnover: Turnover) -> None:
-        self.sums, self.system, self.fix_errors, self.turnover = FourierSums(modes), system, fix_errors, turnover
+        self.sums = FourierSums(modes)
+        self.system = system
+        self.fix_errors = fix_errors
+        self.turnover = turnover
         self.one_tracer = 2 * twice(modes.weight).reshape(*system.batch, -1)  # its mean G
         self.square_slope = twice(modes.magnitude**2).reshape(self.one_tracer.shape) * self.one_tracer / 2
-        self.ids, self.weights, self.positions, self.shift = np.zeros(0, int), np.zeros(0), *np.zeros((2, 0, 2))
+        self.ids = np.zeros(0, int)
+        self.weights = np.zeros(0)
+        self.positions = np.zeros((0, 2))
+        self.shift = np.zeros((0, 2))
         size = system.size
-        self.N, self.E, self.z = slice(size, 2 * size), slice(2 * size, 3 * size), slice(-size, None)  # after q′
+        self.N = slice(size, 2 * size)  # after q′
+        self.E = slice(2 * size, 3 * size)
+        self.z = slice(-size, None)
 
     def _gram(self, positions: Array, weights: Array) -> Array:
         if self.system.batch:
@@ -77,11 +85,13 @@ class Channel:
 
     def _move_on(self, ids: Array, positions: Array, weights: Array) -> Change:
         old, new = match(self.ids, ids)
-        shift, square = np.zeros_like(positions), weights[new] ** 2
+        shift = np.zeros_like(positions)
+        square = weights[new] ** 2
         shift[new] = positions[new] - self.positions[old]
         went, came = np.zeros((2, 0), int)
         if not isinstance(old, slice):
-            went, came = np.delete(np.arange(len(self.ids)), old), np.delete(np.arange(len(ids)), new)
+            went = np.delete(np.arange(len(self.ids)), old)
+            came = np.delete(np.arange(len(ids)), new)
         reweighed = np.sum((weights[new] - self.weights[old]) ** 2) * self.one_tracer
         change = Change(
             ids=np.concatenate([self.ids[went], ids[came]]),
@@ -90,12 +100,19 @@ class Channel:
             moved=np.sum(square @ shift[new] ** 2) * self.square_slope + reweighed,
             bent=np.sum(square @ (shift[new] - self.shift[old]) ** 2) * self.square_slope + reweighed,
         )
-        self.ids, self.positions, self.weights, self.shift = ids, positions, weights, shift
+        self.ids = ids
+        self.positions = positions
+        self.weights = weights
+        self.shift = shift
         return change
 
     def add_noise(self, outputs: Gaussian, kappa: float, noise: Variances) -> None:
         """Of the tracers last seen, to the law of (q′, N′, E′, z)."""
-        N, E, z, gram, change = self.N, self.E, self.z, self._noise_gram, self._change
+        N = self.N
+        E = self.E
+        z = self.z
+        gram = self._noise_gram
+        change = self._change
         _add_noise(outputs, [N, z], noise.walk * gram)
         _add_noise(outputs, [z], noise.white * gram)
         if self.fix_errors:
@@ -120,7 +137,9 @@ class Channel:
         With e the error of such a tracer's last fix and n the noise of its last displacement, ±e enters N′
         and ±(e + κ n) enters z. Their estimates go into the mean, and the rest is noise.
         """
-        N, z, unpaired = self.N, self.z, self.turnover.unpaired_noise(change.ids)
+        N = self.N
+        z = self.z
+        unpaired = self.turnover.unpaired_noise(change.ids)
         var_e, cov_e_n, var_n = noise.earlier_fix * unpaired.unknown * change.weights**2
         in_z = noise.earlier_walk * change.weights**2 + var_e + 2 * kappa * cov_e_n + kappa**2 * var_n
         _add_noise(outputs, [z], self._gram(change.positions, in_z))

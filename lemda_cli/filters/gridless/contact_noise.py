@@ -7,7 +7,8 @@ from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.torque import CONTACT_LASTS
 
 _SPEED = 1.0  # e-folds of σv² in one window, when the innovations have twice their expected power
-_RANGE = (1e-5, 1e3)  # of the σv² that would move a tracer as fast as the flow does
+_LEAST = 1e-5  # of the σv² that would move a tracer as fast as the flow does
+_MOST = 1e3
 
 
 class ContactNoise:
@@ -18,8 +19,10 @@ class ContactNoise:
 
     def __init__(self, model: ForecastModel) -> None:
         scale = 2 * model.drag * model.flow.component_variance.sum()
-        self.least, self.most = scale * _RANGE[0], scale * _RANGE[1]
-        self.variance, self.window = self.least, CONTACT_LASTS * model.flow.memory
+        self.least = scale * _LEAST
+        self.most = scale * _MOST
+        self.variance = self.least
+        self.window = CONTACT_LASTS * model.flow.memory
         self.recent: Array | float = 0.0
         self.expected = 0.0
 

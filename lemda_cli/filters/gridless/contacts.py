@@ -25,7 +25,8 @@ _CHANCE = 4.0  # the χ² that such a fit explains when there is nothing to find
 
 def _non_negative_fit(gram: Array, projected: Array) -> Array:
     """Least squares, leaving out the most negative coefficient until none is left."""
-    scale, out = np.sqrt(gram.diagonal()), np.zeros(len(gram))
+    scale = np.sqrt(gram.diagonal())
+    out = np.zeros(len(gram))
     used = np.flatnonzero(scale > 0)
     ridged = gram + np.diag(_RIDGE * gram.diagonal())
     while len(used):
@@ -42,16 +43,22 @@ def _non_negative_fit(gram: Array, projected: Array) -> Array:
 class ContactForces:
     def __init__(self, model: ForecastModel, state: Array) -> None:
         """`state` is the filter's mean, for its shape."""
-        self.model, self.strengths, self._explained = model, np.zeros(len(SHAPES)), 0.0
+        self.model = model
+        self.strengths = np.zeros(len(SHAPES))
+        self._explained = 0.0
         # A row for each shape, and a last one for what has been taken out so far.
         self._means = np.zeros((*state.shape[:-1], len(SHAPES) + 1, state.shape[-1]))
-        self._products, self._usual_chord = np.zeros((len(SHAPES) + 1, len(SHAPES) + 1)), np.zeros(2)
-        self._sizes, self._flow_variance = np.zeros(len(SHAPES) + 1), twice(model.flow.variance) / 2
+        self._products = np.zeros((len(SHAPES) + 1, len(SHAPES) + 1))
+        self._usual_chord = np.zeros(2)
+        self._sizes = np.zeros(len(SHAPES) + 1)
+        self._flow_variance = twice(model.flow.variance) / 2
 
     def _forces(self, pull: Pull) -> Array:
         """Slips come from the earlier interval: the later one's noise is in the innovation, and biases the fit."""
-        model, span = self.model, pull.earlier_duration
-        radii, domain = model.radii(pull.radius, len(pull.ids)), model.flow.modes.domain
+        model = self.model
+        span = pull.earlier_duration
+        radii = model.radii(pull.radius, len(pull.ids))
+        domain = model.flow.modes.domain
         speed = np.zeros((3, len(radii)))
         speed[:2] = pull.earlier.T / span
         if pull.turns is not None:
@@ -62,7 +69,8 @@ class ContactForces:
         return force_shapes(pairs, np.array(pull.origin.T, order="C"), speed, radii, *domain, slow)
 
     def take_out(self, step: Dynamics, pull: Pull, channel: Channel) -> Dynamics:
-        forces, scale = self._forces(pull), pull.weight / self.model.drag
+        forces = self._forces(pull)
+        scale = pull.weight / self.model.drag
         touched = np.flatnonzero(forces[LINEAR_PUSH].any(axis=0))
         forces = forces.take(touched, axis=-1)
         forces *= scale
@@ -75,7 +83,9 @@ class ContactForces:
         return replace(step, observed=step.observed - taken)
 
     def learn(self, step: Dynamics, evidence: Evidence, interval: float) -> None:
-        means, size, memory = self._means, self._means.shape[-1], self.model.flow.memory
+        means = self._means
+        size = self._means.shape[-1]
+        memory = self.model.flow.memory
         flow = turn(means[..., : 2 * step.decay.shape[-1]], step.decay)
         ahead = np.concatenate([flow, step.rest(means)], axis=-1)
         innovations = np.array(whiten(evidence.factor, (self._observed - ahead[..., size:]).mT).mT)
@@ -84,7 +94,8 @@ class ContactForces:
         rows = np.moveaxis(innovations, -2, 0).reshape(len(self._products), -1)
         self._products = np.exp(-interval / (_REMEMBERED * memory)) * self._products + rows @ rows.T
         # The prior: no shape pushes the modes much harder than the drag does.
-        prior, projected = np.diag(self._sizes[:-1] / (self._sizes[-1] or 1.0)), self._products[:-1, -1]
+        prior = np.diag(self._sizes[:-1] / (self._sizes[-1] or 1.0))
+        projected = self._products[:-1, -1]
         fit = _non_negative_fit(self._products[:-1, :-1] + prior, projected)
         self._explained = float(fit @ projected)
         self.strengths = fit * (1 - _CHANCE / max(self._explained, _CHANCE))

@@ -48,7 +48,9 @@ def gridless_updates(
     unresolved: Unresolved | None = None,
 ) -> Iterator[Update]:
     """At the end, `chosen` receives what was estimated on the way."""
-    first, forces, noises = tracks.first, None, []
+    first = tracks.first
+    forces = None
+    noises = []
     errors = model.mean_fix_variance(first.error) > 0 or (first.angle is not None and model.angle_error > 0)
     system = GridlessSystem(model, independent, errors)
     state = system.start()

@@ -30,11 +30,16 @@ class GridlessSystem:
     """Builds each interval's transition. With `independent`, each mode is a filter of its own."""
 
     def __init__(self, model: ForecastModel, independent: bool, fix_errors: bool) -> None:
-        self.model, self.independent, self.fix_errors = model, independent, fix_errors
-        self.system, modes = PullSystem(model, independent), model.flow.modes
-        self.contact_noise, self.torque_noise = ContactNoise(model), TorqueNoise(model)
-        acceleration = model.drag * np.sqrt(model.lag[1] @ modes.weight)
-        self.tracker, self.turnover = AlphaBetaTracker(acceleration), Turnover(acceleration)
+        self.model = model
+        self.independent = independent
+        self.fix_errors = fix_errors
+        self.system = PullSystem(model, independent)
+        modes = model.flow.modes
+        self.contact_noise = ContactNoise(model)
+        self.torque_noise = TorqueNoise(model)
+        acceleration = model.drag * np.sqrt(model.lag.slip_variance @ modes.weight)
+        self.tracker = AlphaBetaTracker(acceleration)
+        self.turnover = Turnover(acceleration)
         self.positions = Channel(modes, self.system, fix_errors, self.turnover)
         self.angles = Channel(modes.turning, self.system, fix_errors, Turnover(0.0))
         self.angle_weight = 0.0
@@ -44,7 +49,8 @@ class GridlessSystem:
 
     def forecast(self, state: Gaussian, pull: Pull) -> tuple[Dynamics, Gaussian]:
         """The step, and the joint law of the next state and z."""
-        h, positions = pull.leg.duration, pull.positions
+        h = pull.leg.duration
+        positions = pull.positions
         contacts = self.contact_noise.variance * pull.weight**2 / (self.model.drag**2 * h)
         noises = {self.positions: self._variances(self.model, pull, pull, state, contacts)}
         if self.fix_errors:  # Φ must change smoothly along a track, or successive noises do not cancel
@@ -59,8 +65,9 @@ class GridlessSystem:
                 self.model.turning, turn, pull, state, self.torque_noise.variance(turn)
             )
             weights = np.full(len(pull.ids), self._weigh_angles(pull, *noises.values()))
-            more = self.angles.see(pull.ids, positions, weights, turn.value, expected)
-            gram, observed = gram + more[0], observed + more[1]
+            angle_gram, angle_observed = self.angles.see(pull.ids, positions, weights, turn.value, expected)
+            gram = gram + angle_gram
+            observed = observed + angle_observed
         step = self.system.dynamics(pull, gram, observed, 1 + self.fix_errors)
         joint = self.system.forecast(state.covariance, pull, gram)
         after_flow = slice(self.system.size, None)
@@ -81,7 +88,8 @@ class GridlessSystem:
         leg = pull.leg
         walk = model.position_noise**2 * leg.duration
         earlier_walk = pull.memory**2 * model.position_noise**2 * pull.earlier_duration
-        earlier_fix, fix = model.mean_fix_variance(leg.start_error), model.mean_fix_variance(leg.end_error)
+        earlier_fix = model.mean_fix_variance(leg.start_error)
+        fix = model.mean_fix_variance(leg.end_error)
         if not self.fix_errors:  # errors that only later frames state count as part of the walk
             walk += earlier_fix + fix
 

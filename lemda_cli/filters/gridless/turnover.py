@@ -23,19 +23,26 @@ class AlphaBetaTracker:
     """A causal estimate of each tracer's position and velocity, from its own fixes."""
 
     def __init__(self, acceleration: float) -> None:
-        self.acceleration, self.time, self.steady_gain = acceleration, 0.0, 1.0
-        self.ids, self.age = np.zeros(0, int), np.zeros((0, 1))
+        self.acceleration = acceleration
+        self.time = 0.0
+        self.steady_gain = 1.0
+        self.ids = np.zeros(0, int)
+        self.age = np.zeros((0, 1))
         self.position, self.velocity = np.zeros((2, 0, 2))
         self.gains = np.ones((2, 0, 1))
 
     def __call__(self, time: float, ids: Array, seen: Array, error: float) -> Array:
         old, new = match(self.ids, ids)
-        elapsed, position = time - self.time, seen.copy()
-        age, velocity, gains = np.ones((len(ids), 1)), np.zeros_like(seen), np.ones((2, len(ids), 1))
+        elapsed = time - self.time
+        position = seen.copy()
+        age = np.ones((len(ids), 1))
+        velocity = np.zeros_like(seen)
+        gains = np.ones((2, len(ids), 1))
         age[new] += self.age[old]
         if (age > 1).any() and error > 0:
             # Kalata's steady gains; a young track uses those of a straight-line fit while they are larger.
-            index, k = self.acceleration * elapsed**2 / error, age[new]
+            index = self.acceleration * elapsed**2 / error
+            k = age[new]
             rest = 4 / (4 + index + np.sqrt(8 * index + index**2))
             self.steady_gain = 1 - rest**2
             alpha = np.maximum(self.steady_gain, 2 * (2 * k - 1) / (k * (k + 1)))
@@ -44,7 +51,11 @@ class AlphaBetaTracker:
             position[new] = expected + alpha * (seen[new] - expected)
             velocity[new] = self.velocity[old] + beta / elapsed * (seen[new] - expected)
             gains[:, new] = alpha, beta
-        self.time, self.ids, self.age, self.position, self.velocity = time, ids, age, position, velocity
+        self.time = time
+        self.ids = ids
+        self.age = age
+        self.position = position
+        self.velocity = velocity
         self.gains = gains
         return position
 
@@ -61,20 +72,25 @@ class Turnover:
     """Estimates the unpaired noise, and holds a new tracer back until its own can be estimated."""
 
     def __init__(self, acceleration: float) -> None:
-        self.tracker, self.members = AlphaBetaTracker(_AGILITY * acceleration), np.zeros(0, int)
+        self.tracker = AlphaBetaTracker(_AGILITY * acceleration)
+        self.members = np.zeros(0, int)
         self.last: Pull | None = None
         self.fix, self.move = np.zeros((2, 0, 2))  # of the tracker's tracers, as in UnpairedNoise
-        self.seen, self.lost = 0, 0  # fixes and ends of tracks so far
+        self.seen = 0  # fixes so far
+        self.lost = 0  # ends of tracks so far
 
     def admit(self, pull: Pull, error: float) -> Pull:
         """The pull of the tracers that are used; `error` is that of the fixes at the start of its leg."""
-        tracker, last, self.last = self.tracker, self.last, pull
+        tracker = self.tracker
+        last = self.last
+        self.last = pull
         if last:
             latest = last.origin + last.later
             self.fix = latest - tracker(last.leg.end, last.ids, latest, error)
             self.move = last.later - last.leg.duration * tracker.velocity
         old, new = match(tracker.ids, pull.ids)
-        self.seen, self.lost = self.seen + len(tracker.ids), self.lost + len(tracker.ids) - len(tracker.ids[old])
+        self.seen = self.seen + len(tracker.ids)
+        self.lost = self.lost + len(tracker.ids) - len(tracker.ids[old])
         wait = min(_WAIT / tracker.steady_gain, _MOST_WAITED * self.seen / (self.lost + 1))
         if tracker.steady_gain < _WORTHWHILE and wait >= 2:
             ready = np.isin(pull.ids, self.members)
@@ -84,13 +100,16 @@ class Turnover:
         return pull
 
     def unpaired_noise(self, ids: Array) -> UnpairedNoise:
-        tracker, shape = self.tracker, (len(ids), 2)
+        tracker = self.tracker
+        shape = (len(ids), 2)
         noise = UnpairedNoise(np.zeros(shape), np.zeros(shape), np.tile([[1.0], [1], [2]], len(ids)))
         if tracker.steady_gain < _WORTHWHILE and len(tracker.ids):
             row = np.minimum(np.searchsorted(tracker.ids, ids), len(tracker.ids) - 1)
             known = (tracker.ids[row] == ids) & (tracker.age[row, 0] > 2)
             row = row[known]
-            (alpha, beta), k = tracker.gains[:, row, 0], tracker.age[row, 0]
-            noise.fix[known], noise.move[known] = self.fix[row], self.move[row]
+            alpha, beta = tracker.gains[:, row, 0]
+            k = tracker.age[row, 0]
+            noise.fix[known] = self.fix[row]
+            noise.move[known] = self.move[row]
             noise.unknown[:, known] = alpha, beta, np.maximum(12 / (k * (k * k - 1)), 2 * beta**2 / alpha)
         return noise

@@ -26,23 +26,32 @@ _LARGEST = 400  # real amplitudes; with more, tracers are taken to be evenly spr
 
 class Unresolved:
     def __init__(self, model: ForecastModel) -> None:
-        self.model, self.variance, self._lag = model, 0.0, _LAG * min(1 / model.drag, model.flow.memory)
-        self._ids, self._missed = np.zeros(0, int), np.zeros((0, 2))
+        self.model = model
+        self.variance = 0.0
+        self._lag = _LAG * min(1 / model.drag, model.flow.memory)
+        self._ids = np.zeros(0, int)
+        self._missed = np.zeros((0, 2))
         self._marked = (-np.inf, self._ids, self._missed)
-        self._total = self._weight = 0.0
-        self._times, self._covariances = [-np.inf], [np.zeros(model.size)]
+        self._total = 0.0
+        self._weight = 0.0
+        self._times = [-np.inf]
+        self._covariances = [np.zeros(model.size)]
 
     def learn(self, pull: Pull, explained: Array, known: float) -> None:
         """`explained` is the pull of the estimated flow, and `known` that estimate's variance."""
-        model, h, (old, new) = self.model, pull.leg.duration, match(self._ids, pull.ids)
+        model = self.model
+        h = pull.leg.duration
+        old, new = match(self._ids, pull.ids)
         missed = pull.value - explained  # summed with κ, this is the displacement that the estimate misses
         missed[new] += pull.memory * self._missed[old]
-        self._ids, self._missed = pull.ids, missed
+        self._ids = pull.ids
+        self._missed = missed
         time, ids, before = self._marked
         if (lag := pull.leg.end - time) < self._lag * (1 - 1e-9):
             return
         old, new = match(ids, pull.ids)
-        self._marked, now = (pull.leg.end, pull.ids, missed / h), missed[new] / h
+        self._marked = (pull.leg.end, pull.ids, missed / h)
+        now = missed[new] / h
         if len(now) < _FEWEST:
             return
         # The slip that would give this velocity and this acceleration, and what noise alone would give.
@@ -50,14 +59,17 @@ class Unresolved:
         square = np.mean(((now - keep * before[old]) / (1 - keep)) ** 2)
         noise = (model.position_noise**2 / h + 2 * model.mean_fix_variance(pull.leg.end_error) / h**2) * (1 + keep**2)
         expected = noise / (1 - keep) ** 2 + known
-        excess, fade = square - expected * (1 + _CHANCE / np.sqrt(len(now))) - known, np.exp(-lag / model.flow.memory)
-        self._total, self._weight = fade * self._total + excess, fade * self._weight + 1
+        excess = square - expected * (1 + _CHANCE / np.sqrt(len(now))) - known
+        fade = np.exp(-lag / model.flow.memory)
+        self._total = fade * self._total + excess
+        self._weight = fade * self._weight + 1
         self.variance = max(self._total / self._weight, 0.0)
         self._times.append(pull.leg.end)
         self._covariances.append(self._aliased(pull.origin[new], now) if self.variance else self._covariances[0])
 
     def _aliased(self, positions: Array, missed: Array) -> Array:
-        model, modes = self.model, self.model.flow.modes
+        model = self.model
+        modes = self.model.flow.modes
         damping = tracer_noise(model, len(positions)) / twice(model.flow.variance / 2)
         if model.size > _LARGEST:
             evenly = 2 * len(positions) * twice(modes.weight)
@@ -65,7 +77,8 @@ class Unresolved:
         shell = balanced_modes((modes.reach[0] + _BEYOND, modes.reach[1] + _BEYOND), modes.domain)
         shell = shell[np.flatnonzero((np.abs(shell.index) > modes.reach).any(axis=1))]
         both = modes.joined(shell)
-        gram, sums = FourierSums(both).gram(positions)[: model.size], FourierSums(shell)
+        gram = FourierSums(both).gram(positions)[: model.size]
+        sums = FourierSums(shell)
         power = twice(np.abs(sums.project(missed, positions).view(complex) / shell.weight) ** 2)
         leak = np.linalg.solve(gram[:, : model.size] + np.diag(damping), gram[:, model.size :])
         return (leak * (self.variance * power / (power @ twice(shell.weight)))) @ leak.T

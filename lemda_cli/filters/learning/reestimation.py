@@ -37,15 +37,19 @@ class _Sums:
     """Time integrals over one smoothing pass. A `found` and its `expected` are equal under the right model."""
 
     def __init__(self, model: ForecastModel) -> None:
-        self.model, self.duration, self.log_likelihood = model, 0.0, 0.0
+        self.model = model
+        self.duration = 0.0
+        self.log_likelihood = 0.0
         self.energy, self.kicks = np.zeros((2, 2, len(model.flow.modes)))  # (found or expected, mode)
         self.mean, self.turning = np.zeros((2, len(model.flow.modes)), complex)
         self.residuals = 0
         self.noise = np.zeros((2, 2))  # (found or expected, σx or fix error)
 
     def add(self, estimate: Estimate, adjoint: Gaussian, weight: float) -> None:
-        flow, size = self.model.flow, estimate.size
-        anomaly, push = as_complex(estimate.mean) - flow.mean, as_complex(adjoint.mean[..., :size].flatten())
+        flow = self.model.flow
+        size = estimate.size
+        anomaly = as_complex(estimate.mean) - flow.mean
+        push = as_complex(adjoint.mean[..., :size].flatten())
         filtered = as_complex(estimate.filtered.mean[..., :size].flatten()) - flow.mean
         self.duration += weight
         self.mean += weight * anomaly
@@ -66,13 +70,18 @@ class _Sums:
 
 
 def _smooth(tracks: Tracks, model: ForecastModel, memory: float) -> _Sums:
-    sums, size, own_legs = _Sums(model), model.size, []
+    sums = _Sums(model)
+    size = model.size
+    own_legs = []
     if math.isinf(model.drag):
-        times, updates, own_legs = midpoints(tracks), passive_updates(tracks, model), list(legs(tracks))
+        times = midpoints(tracks)
+        updates = passive_updates(tracks, model)
+        own_legs = list(legs(tracks))
     else:
         is_diagonal = diagonal_holds(tracks, model)
         size = 2 if is_diagonal else size
-        times, updates = tracks.times, gridless_updates(tracks, model, is_diagonal, False, {})
+        times = tracks.times
+        updates = gridless_updates(tracks, model, is_diagonal, False, {})
     gaps = np.diff(times) if len(times) > 1 else np.ones(1)
     gaps = np.minimum(gaps, 2 * np.quantile(gaps, 0.75))  # a long gap holds no data
     weights = np.convolve(gaps, [0.5, 0.5])
@@ -105,7 +114,8 @@ def _factor(powers: Array, terms: Array | None) -> Array:
     found, expected = powers
     if terms is None:
         return np.exp(_log_ratio(found, expected))
-    weights, ridge = np.zeros(terms.shape[1]), 1e-3 * np.abs(expected).mean() + 1e-300
+    weights = np.zeros(terms.shape[1])
+    ridge = 1e-3 * np.abs(expected).mean() + 1e-300
     for _ in range(30):
         scaled = found * np.exp(-terms @ weights)
         slope = terms.T @ (scaled - expected) - ridge * weights
@@ -116,13 +126,15 @@ def _factor(powers: Array, terms: Array | None) -> Array:
 
 
 def _re_estimate(sums: _Sums, tie: str, shortest: float) -> ForecastModel:
-    model, flow = sums.model, sums.model.flow
+    model = sums.model
+    flow = sums.model.flow
     terms = _spectrum_terms(flow.modes) if tie == "spectrum" else None
     variance = flow.variance * _factor(sums.energy / flow.variance, terms)
     kicks = flow.noise**2 * _factor(sums.kicks * flow.noise**2, terms)
     # A memory much longer than the record or shorter than its step cannot be told from the tracks.
     damping = np.clip(kicks / (2 * variance), 0.1 / sums.duration, 2 / shortest)
-    phase, mean = flow.phase, flow.mean
+    phase = flow.phase
+    mean = flow.mean
     if terms is None:
         phase = phase + flow.damping * sums.turning.imag / sums.duration
         mean = mean + sums.mean / sums.duration
@@ -155,19 +167,22 @@ def learn(
     require(tie in TIES and rounds > 0, f"tie must be {' or '.join(TIES)}, and rounds 1 or more.")
     model = start
     if math.isfinite(start.drag) and (noise := estimate_noise(tracks, start)):
-        unstated = noise[1] ** 2 - replace(start, position_error=0).mean_fix_variance(next(iter(tracks)).error)
+        walk, total_error = noise
+        unstated = total_error**2 - replace(start, position_error=0).mean_fix_variance(next(iter(tracks)).error)
         step = float(np.median(np.diff(tracks.times)))
         # An error that is small beside the walk is within the estimate's own scatter, and doubles the cost.
-        error = math.sqrt(unstated) if unstated > 0.05 * noise[0] ** 2 * step else 0.0
-        model = replace(start, position_noise=noise[0], position_error=error)
-    met: list[tuple[float, ForecastModel]] = []
+        error = math.sqrt(unstated) if unstated > 0.05 * walk**2 * step else 0.0
+        model = replace(start, position_noise=walk, position_error=error)
+    met: list[ForecastModel] = []
+    likelihoods: list[float] = []
     settled = False
     while len(met) < rounds and not settled:
         sums = _smooth(tracks, model, memory)
         enough = max(_SETTLED, _SETTLED_EACH * sums.residuals)
-        settled = bool(met) and abs(sums.log_likelihood - met[-1][0]) < enough
-        met.append((sums.log_likelihood, model))
+        settled = bool(met) and abs(sums.log_likelihood - likelihoods[-1]) < enough
+        met.append(model)
+        likelihoods.append(sums.log_likelihood)
         model = _re_estimate(sums, tie, float(np.quantile(np.diff(tracks.times), 0.75)))
         progress(len(met) / rounds)
-    best = met[-1] if settled else max(met, key=lambda each: each[0])
-    return Learned(best[1], tuple(each[0] for each in met), settled)
+    best = met[-1] if settled else met[likelihoods.index(max(likelihoods))]
+    return Learned(best, tuple(likelihoods), settled)

@@ -31,7 +31,8 @@ def estimate_noise(tracks: Tracks, model: ForecastModel) -> tuple[float, float] 
     """
     from scipy.optimize import nnls  # slow to import, and seldom needed
 
-    expected, found = np.zeros((_LAGS, 4)), np.zeros(_LAGS)
+    expected = np.zeros((_LAGS, 4))
+    found = np.zeros(_LAGS)
     recent: deque[Pull] = deque(maxlen=_LAGS)
     for pull in pulls(tracks, model):
         recent.appendleft(pull)

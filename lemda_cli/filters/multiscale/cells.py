@@ -45,8 +45,10 @@ def _run_cell(
     The windows sum to the identity. Neighbours' errors are correlated in ways that no cell knows, so the
     stitched covariance is Σ W^½ P W^½: it keeps each cell's error energy, and is the prior without data.
     """
-    times, wanted = tracks.times, nearest(tracks.times, request.snapshots)
-    energy, (patterns, root) = 2 * twice(model.flow.modes.weight), window_root(gram, model.flow.modes)
+    times = tracks.times
+    wanted = nearest(tracks.times, request.snapshots)
+    energy = 2 * twice(model.flow.modes.weight)
+    patterns, root = window_root(gram, model.flow.modes)
     directions = patterns.T / np.sqrt(model.equilibrium().covariance.diagonal())
 
     def known(leg: Leg) -> Array:
@@ -57,7 +59,8 @@ def _run_cell(
     for estimate in estimates(lagrangian_updates(tracks, model, noise, known), model.size, request):
         n = int(np.searchsorted(times, estimate.time))
         removed = root @ (np.eye(len(directions)) - estimate.covariance_along(directions))
-        mean[n], explained[n] = estimate.mean, np.einsum("ij,ij->i", removed, root)
+        mean[n] = estimate.mean
+        explained[n] = np.einsum("ij,ij->i", removed, root)
         if n in wanted:
             at_snapshots[wanted.index(n)] = removed @ root.T
     return CellShare(mean @ gram / energy, explained, at_snapshots)
@@ -74,5 +77,6 @@ def run_packed(packed: tuple[Array, ...], times: Array, *arguments: object) -> C
 
 def pack(frames: list[Frame]) -> tuple[Array, ...]:
     errors = [np.full(len(frame.ids), frame.error) for frame in frames]
-    ids, positions = [frame.ids for frame in frames], [frame.positions for frame in frames]
+    ids = [frame.ids for frame in frames]
+    positions = [frame.positions for frame in frames]
     return (np.array([len(each) for each in ids]), np.concatenate(ids), np.vstack(positions), np.concatenate(errors))

@@ -53,7 +53,8 @@ class Multiscale(Eulerian):
         return self.ensemble_stage == "none"
 
     def split(self, model: ForecastModel) -> tuple[Array, ForecastModel, ForecastModel]:
-        large, drag_alone = model.flow.modes.magnitude < self.cutoff, model.nonlinear._replace(flow=None)
+        large = model.flow.modes.magnitude < self.cutoff
+        drag_alone = model.nonlinear._replace(flow=None)
         return (
             large,
             replace(model, flow=model.flow[large]),
@@ -78,11 +79,12 @@ class Multiscale(Eulerian):
         self, tracks: Tracks, model: ForecastModel, large: Posterior, noise: float, request: Request
     ) -> CellShare:
         """The cell stage. Shares are added in the order of the cells, so workers do not change the sum."""
-        grid, sums = Grid(self.grid, model.flow.modes.domain), FourierSums(model.flow.modes)
+        grid = Grid(self.grid, model.flow.modes.domain)
+        sums = FourierSums(model.flow.modes)
         followed = follow(tracks, grid, self.tracers_per_cell, self.membership, model, noise)
         known = partial(large_scales_at, times=tracks.times, modes=large.modes, mean=large.mean)
         if self.ensemble_stage == "small":
-            chosen = Tracks.from_frames(own.frame for own in followed)
+            chosen = Tracks.from_frames(now.frame for now in followed)
             return _as_share(Ensemble(self.members, velocity_noise=noise).run(chosen, model, request, known), model)
         grams = [sums.box_gram(centre, grid.spacing) for centre in grid.centres]
         if suits(followed, model, request):
@@ -94,7 +96,7 @@ class Multiscale(Eulerian):
         shared = (model, noise, (large.modes, large.mean), quiet)
         jobs = (
             delayed(run_packed)(
-                pack([own.frame.subset(own.cell == n) for own in followed]), tracks.times, gram, *shared
+                pack([now.frame.subset(now.cell == n) for now in followed]), tracks.times, gram, *shared
             )
             for n, gram in enumerate(grams)
         )
@@ -125,7 +127,8 @@ class Multiscale(Eulerian):
             replace(request, progress=lambda share: None),
             small_model.flow.component_variance.sum(),
         )
-        noise, chosen = given(self.velocity_noise), dict(large.chosen)
+        noise = given(self.velocity_noise)
+        chosen = dict(large.chosen)
         if noise is None:  # the white noise with the power of the large scales' error, which lasts a while
             error = np.mean(large.variance @ large.modes.weight)
             noise = chosen["velocity_noise"] = model.drag * float(np.sqrt(2 * _LASTS * model.flow.memory * error))
@@ -135,10 +138,13 @@ class Multiscale(Eulerian):
         left = prior * (1 - small.explained)
         mean = np.empty((len(tracks.times), len(is_large)), complex)
         variance = np.empty(mean.shape)
-        mean[:, is_large], mean[:, ~is_large] = large.mean, as_complex(small.mean)
-        variance[:, is_large], variance[:, ~is_large] = large.variance, left[:, 0::2] + left[:, 1::2]
+        mean[:, is_large] = large.mean
+        mean[:, ~is_large] = as_complex(small.mean)
+        variance[:, is_large] = large.variance
+        variance[:, ~is_large] = left[:, 0::2] + left[:, 1::2]
 
-        sums, spread = FourierSums(model.flow.modes), {}
+        sums = FourierSums(model.flow.modes)
+        spread = {}
         for n, explained in zip(nearest(tracks.times, request.snapshots), small.at_snapshots):
             covariance = np.zeros((model.size, model.size))
             kept = np.eye(len(prior)) - explained

@@ -45,13 +45,16 @@ def _most_informative(
     frame: Frame, grid: Grid, per_cell: int, model: ForecastModel, noise: float
 ) -> tuple[Array, Array]:
     """(rows, cells) of the tracers that say most about the flow in their own cell. Floes in contact come last."""
-    cell, free = grid.cell_of(frame.positions), ~near_contact(frame, model.radius, grid.domain)
-    sums, prior, rows = FourierSums(model.flow.modes), twice(model.flow.variance) / 2, []
+    cell = grid.cell_of(frame.positions)
+    free = ~near_contact(frame, model.radius, grid.domain)
+    sums = FourierSums(model.flow.modes)
+    prior = twice(model.flow.variance) / 2
+    rows = []
     for n, centre in enumerate(grid.centres):
-        own = np.flatnonzero((cell == n) & free)
-        own = own if len(own) >= per_cell else np.flatnonzero(cell == n)
+        candidates = np.flatnonzero((cell == n) & free)
+        candidates = candidates if len(candidates) >= per_cell else np.flatnonzero(cell == n)
         metric = sums.box_gram(centre, grid.spacing)
-        rows.append(own[choose(model, prior, frame.positions[own], per_cell, noise, metric)[0]])
+        rows.append(candidates[choose(model, prior, frame.positions[candidates], per_cell, noise, metric)[0]])
     return np.concatenate(rows), cell[np.concatenate(rows)]
 
 
@@ -64,8 +67,11 @@ def follow(
     cloud, takes them when they appear. Adaptive members leave when they cross an edge or meet a floe.
     Informative members are chosen anew each time that the flow has forgotten its past.
     """
-    followed, chosen_at = [], -np.inf
-    ids, cells, room = np.zeros(0, np.int64), np.zeros(0, np.int64), np.full(len(grid), per_cell)
+    followed = []
+    chosen_at = -np.inf
+    ids = np.zeros(0, np.int64)
+    cells = np.zeros(0, np.int64)
+    room = np.full(len(grid), per_cell)
     for frame in tracks:
         if membership == "adaptive":
             rows, cells = _best(frame, grid, room, model.radius, ids * len(grid) + cells)
@@ -73,13 +79,16 @@ def follow(
         elif membership == "informative" and frame.time - chosen_at >= model.flow.memory * (1 - 1e-9):
             worth = tracer_noise(model, per_cell * len(grid), noise)
             rows, cells = _most_informative(frame, grid, per_cell, model, worth)
-            ids, chosen_at = frame.ids[rows], frame.time
+            ids = frame.ids[rows]
+            chosen_at = frame.time
             room = per_cell - np.bincount(cells, minlength=len(grid))
         elif room.any():
             free = frame.subset(~np.isin(frame.ids, ids))
             rows, filled = _best(free, grid, room, model.radius, ids[:0])
-            ids, cells = np.concatenate([ids, free.ids[rows]]), np.concatenate([cells, filled])
+            ids = np.concatenate([ids, free.ids[rows]])
+            cells = np.concatenate([cells, filled])
             room = per_cell - np.bincount(cells, minlength=len(grid))
-        seen, by_id = frame.subset(np.isin(frame.ids, ids)), np.argsort(ids)
+        seen = frame.subset(np.isin(frame.ids, ids))
+        by_id = np.argsort(ids)
         followed.append(Followed(Frame(*seen), cells[by_id[np.searchsorted(ids, seen.ids, sorter=by_id)]]))
     return followed

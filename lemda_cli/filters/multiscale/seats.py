@@ -18,15 +18,18 @@ class Seats:
     def leg(self, before: Followed, after: Followed) -> Leg:
         """With a row for every seat, cell after cell. Nothing moves in an empty one."""
         old, new = (
-            np.arange(len(own.cell))[rows]
-            for own, rows in zip((before, after), match(before.frame.ids, after.frame.ids))
+            np.arange(len(followed.cell))[rows]
+            for followed, rows in zip((before, after), match(before.frame.ids, after.frame.ids))
         )
         stays = before.cell[old] == after.cell[new]
-        old, new = old[stays], new[stays]
+        old = old[stays]
+        new = new[stays]
         ids = self._seat(after.frame.ids[new], after.cell[new]).ravel()
-        taken, (origin, end) = ids != _EMPTY, np.zeros((2, len(ids), 2))
+        taken = ids != _EMPTY
+        origin, end = np.zeros((2, len(ids), 2))
         rows = np.searchsorted(after.frame.ids[new], ids[taken])
-        origin[taken], end[taken] = before.frame.positions[old[rows]], after.frame.positions[new[rows]]
+        origin[taken] = before.frame.positions[old[rows]]
+        end[taken] = after.frame.positions[new[rows]]
         return Leg(before.frame.time, after.frame.time, np.arange(len(ids)), origin, end - origin, 0.0, 0.0, True)
 
     @property
@@ -35,14 +38,19 @@ class Seats:
 
     def _seat(self, ids: Array, cell: Array) -> Array:
         """Those who stay keep their seats, and the others fill each cell's free ones in order."""
-        cells, last, self._members = len(self.ids), self._members, np.array([ids, cell])
+        cells = len(self.ids)
+        last = self._members
+        self._members = np.array([ids, cell])
         if np.array_equal(last, self._members):
             self.changed[:] = False
             return self.ids
-        seated, wanted = self.ids * cells + np.arange(cells)[:, None], ids * cells + cell
-        kept, comes = np.isin(seated, wanted), np.flatnonzero(~np.isin(wanted, seated))
+        seated = self.ids * cells + np.arange(cells)[:, None]
+        wanted = ids * cells + cell
+        kept = np.isin(seated, wanted)
+        comes = np.flatnonzero(~np.isin(wanted, seated))
         comes = comes[np.argsort(cell[comes], kind="stable")]
         filled = ~kept & (np.cumsum(~kept, axis=1) <= np.bincount(cell[comes], minlength=cells)[:, None])
-        self.changed, self.ids = filled | (self.taken & ~kept), np.where(kept, self.ids, _EMPTY)
+        self.changed = filled | (self.taken & ~kept)
+        self.ids = np.where(kept, self.ids, _EMPTY)
         self.ids[filled] = ids[comes]
         return self.ids

@@ -27,17 +27,16 @@ def suits(followed: Sequence[Followed], model: ForecastModel, request: Request) 
     """Whether all modes fade alike about a mean of 0, and there are fixes, without errors."""
     flow = model.flow
     alike = np.ptp(flow.damping) == 0 and not (flow.phase.any() or flow.forcing.any() or flow.varying)
-    exact = not any(np.any(model.fix_variance(own.frame.error)) for own in followed)
-    return bool(alike and exact and any(len(own.cell) for own in followed) and not request.smooth)
+    exact = not any(np.any(model.fix_variance(each.frame.error)) for each in followed)
+    return bool(alike and exact and any(len(each.cell) for each in followed) and not request.smooth)
 
 
 def _patterns(followed: Sequence[Followed], cells: int, model: ForecastModel) -> Array:
     """(cell, 2 mode, pattern), of modes scaled to unit variance."""
-    cell, positions = (
-        np.concatenate([own.cell for own in followed]),
-        np.vstack([own.frame.positions for own in followed]),
-    )
-    deviation, found = np.sqrt(twice(model.flow.variance) / 2), []
+    cell = np.concatenate([each.cell for each in followed])
+    positions = np.vstack([each.frame.positions for each in followed])
+    deviation = np.sqrt(twice(model.flow.variance) / 2)
+    found = []
     for n in range(cells):
         rows = np.flatnonzero(cell == n)
         rows = rows[np.linspace(0, len(rows) - 1, min(len(rows), _SAMPLED)).astype(int)]
@@ -51,11 +50,11 @@ class _Cells:
     """A cell's state is its patterns, then the velocity along x of each seat, then that along y."""
 
     def __init__(self, patterns: Array, each: int, model: ForecastModel, noise: float) -> None:
-        self.model, self.noise, (self.cells, _, self.size) = model, noise, patterns.shape
-        self.seats, self.amplitudes = (
-            Seats(self.cells, each),
-            np.sqrt(twice(model.flow.variance) / 2)[:, None] * patterns,
-        )
+        self.model = model
+        self.noise = noise
+        self.cells, _, self.size = patterns.shape
+        self.seats = Seats(self.cells, each)
+        self.amplitudes = np.sqrt(twice(model.flow.variance) / 2)[:, None] * patterns
         by_mode = self.amplitudes[:, None, 0::2] + 1j * self.amplitudes[:, None, 1::2]
         by_component = 2 * model.flow.modes.eigenvector.T[:, :, None] * by_mode
         self._from_phases = np.ascontiguousarray(as_real(by_component.mT).mT)  # (cell, component, 2 mode, pattern)
@@ -71,25 +70,30 @@ class _Cells:
 
     def _reseat(self, tracers: TracerStep, design: Array, known: Array) -> None:
         """A new tracer's velocity is in equilibrium with the flow, as in `TracerStep`. An empty seat's is 0."""
-        model, size, cells = self.model, self.size, np.flatnonzero(self.seats.changed.any(axis=1))
-        changed, taken = (np.tile(own[cells], 2) for own in (self.seats.changed, self.seats.taken))
-        new, known = design[cells] * changed[..., None], known[cells]
+        model = self.model
+        size = self.size
+        cells = np.flatnonzero(self.seats.changed.any(axis=1))
+        changed, taken = (np.tile(flags[cells], 2) for flags in (self.seats.changed, self.seats.taken))
+        new = design[cells] * changed[..., None]
+        known = known[cells]
         onto = np.tile(np.eye(self.state.mean.shape[1]), (len(cells), 1, 1))
-        diagonal(onto)[:, size:], onto[:, size:, :size] = ~changed, model.lag[0][0].real * new
-        mean, covariance = (
-            (onto @ self.state.mean[cells, :, None])[..., 0],
-            onto @ self.state.covariance[cells] @ onto.mT,
-        )
+        diagonal(onto)[:, size:] = ~changed
+        onto[:, size:, :size] = model.lag.gain[0].real * new
+        mean = (onto @ self.state.mean[cells, :, None])[..., 0]
+        covariance = onto @ self.state.covariance[cells] @ onto.mT
         mean[:, size:] += model.follows * known * changed
-        covariance[:, size:, size:] += model.lag[1][0] / model.flow.variance[0] * new @ new.mT
+        covariance[:, size:, size:] += model.lag.slip_variance[0] / model.flow.variance[0] * new @ new.mT
         usual = np.sum(known**2, axis=1, keepdims=True) / np.maximum(taken.sum(axis=1, keepdims=True), 1)
         alone = self._grouped(tracers.own_slip())[cells] + model.follows * (1 - model.follows) * usual
         diagonal(covariance)[:, size:] += alone * (changed & taken)
-        self.state.mean[cells], self.state.covariance[cells] = mean, covariance
+        self.state.mean[cells] = mean
+        self.state.covariance[cells] = covariance
 
     def step(self, leg: Leg, known: Array) -> None:
         """`known` (seat, 2) is the flow of the large scales."""
-        model, size, taken = self.model, self.size, self.seats.taken
+        model = self.model
+        size = self.size
+        taken = self.seats.taken
         tracers = TracerStep(model, leg, Members(leg.ids), self.noise)
         phases = as_real(model.flow.modes.phases(leg.midpoint)).reshape(self.cells, 1, -1, model.size)
         design = ((phases @ self._from_phases) * taken[:, None, :, None]).reshape(self.cells, -1, size)
@@ -97,8 +101,11 @@ class _Cells:
         if self.seats.changed.any():
             self._reseat(tracers, design, known)
 
-        response, factors, (flow, velocity) = tracers.response, tracers.factors, np.hsplit(self.state.mean, [size])
-        gain, at_seats = response.gain[:, 0].real, (design @ flow[..., None])[..., 0]
+        response = tracers.response
+        factors = tracers.factors
+        flow, velocity = np.hsplit(self.state.mean, [size])
+        gain = response.gain[:, 0].real
+        at_seats = (design @ flow[..., None])[..., 0]
         ahead = np.hstack(
             [
                 gain[0] * flow,
@@ -107,7 +114,8 @@ class _Cells:
             ]
         )
         unit = [[2 * np.ravel(each)[0].real / model.flow.variance[0] for each in row] for row in factors.noise]
-        own_noise, observed = self._grouped(tracers.steady_noise()), self._grouped(leg.displacement.T.ravel())
+        own_noise = self._grouped(tracers.steady_noise())
+        observed = self._grouped(leg.displacement.T.ravel())
         own_noise[2] += ~np.tile(taken, 2)  # so that an empty seat's factor exists even without position noise
         self.state = steady_step(
             self.state.covariance, ahead, design, own_noise, factors._replace(noise=unit), observed
@@ -123,14 +131,16 @@ def run_together(
     request: Request,
 ) -> CellShare:
     """The sum of the cells' shares."""
-    times, patterns = np.array([own.frame.time for own in followed]), _patterns(followed, len(grams), model)
-    cells = _Cells(patterns, max(np.bincount(own.cell, minlength=1).max() for own in followed), model, noise)
-    energy, wanted = 2 * twice(model.flow.modes.weight), nearest(times, request.snapshots)
-    to_mean = np.hstack([gram @ own for gram, own in zip(grams, cells.amplitudes)]) / energy[:, None]
+    times = np.array([each.frame.time for each in followed])
+    patterns = _patterns(followed, len(grams), model)
+    cells = _Cells(patterns, max(np.bincount(each.cell, minlength=1).max() for each in followed), model, noise)
+    energy = 2 * twice(model.flow.modes.weight)
+    wanted = nearest(times, request.snapshots)
+    to_mean = np.hstack([gram @ amplitudes for gram, amplitudes in zip(grams, cells.amplitudes)]) / energy[:, None]
     windows = [window_root(gram, model.flow.modes) for gram in grams]
     kept = max(window.shape[1] for window, _ in windows)
     window, root = (
-        np.array([np.pad(own, ((0, 0), (kept - own.shape[1], 0))) for own in part], np.float32)
+        np.array([np.pad(rows, ((0, 0), (kept - rows.shape[1], 0))) for rows in part], np.float32)
         for part in zip(*windows)
     )
     to_window = (window.mT @ patterns).astype(np.float32)
@@ -146,10 +156,8 @@ def run_together(
         flow = slice(cells.size)
         learned = (np.eye(cells.size) - cells.state.covariance[:, flow, flow]).astype(np.float32)
         removed = root @ (to_window @ learned @ to_window.mT)
-        out.mean[n], out.explained[n] = (
-            to_mean @ cells.state.mean[:, flow].ravel(),
-            np.einsum("cij,cij->i", removed, root),
-        )
+        out.mean[n] = to_mean @ cells.state.mean[:, flow].ravel()
+        out.explained[n] = np.einsum("cij,cij->i", removed, root)
         if n in wanted:
             out.at_snapshots[wanted.index(n)] = np.tensordot(removed, root, ([0, 2], [0, 2]))
         request.progress(n / (len(times) - 1))
