@@ -21,7 +21,8 @@ from lemda_cli.readers.ids import Labels
 from lemda_cli.readers.options import ReadOptions
 from lemda_cli.readers.summary import extent, period
 
-_EARLIEST, _LATEST = -6.2e10, 2.4e11  # about the years 1 and 9999
+_EARLIEST = -6.2e10
+_LATEST = 2.4e11  # about the years 1 and 9999
 _CUT = "Choose a smaller window with tracks.start=DATE, tracks.end=DATE or tracks.box=[west,east,south,north]."
 _MOST_LISTED = 20
 
@@ -85,7 +86,8 @@ class Collection:
     usable: int = 0
 
     def take(self, table: tables.Table, file: str) -> None:
-        options, log = self.options, self.log
+        options = self.options
+        log = self.log
         if table.size > 1.2 * tables.MAX_FIXES and (options.start, options.end, options.box) == (None, None, None):
             raise LemdaError(f"the file holds about {table.size:,} fixes; the limit is {tables.MAX_FIXES:,}. {_CUT}")
         source = interpret(table, options, log)
@@ -113,7 +115,8 @@ class Collection:
             if self.keep_all:
                 rows.extra.update(row=self.total + np.arange(len(rows)), kept=kept)
             self.parts.append(rows if self.keep_all or kept.all() else rows[kept])
-            self.total, self.usable = self.total + len(self.parts[-1]), self.usable + int(kept.sum())
+            self.total = self.total + len(self.parts[-1])
+            self.usable = self.usable + int(kept.sum())
             if self.total > tables.MAX_FIXES:
                 raise LemdaError(f"there are more fixes than the limit of {tables.MAX_FIXES:,}. {_CUT}")
 
@@ -133,7 +136,8 @@ class Collection:
                 f"and an earlier file {self.kind} ones "
                 f"in the {self.calendar} calendar. Give them separately, or place x and y with tracks.crs."
             )
-        self.kind, self.calendar = source.kind, source.calendar
+        self.kind = source.kind
+        self.calendar = source.calendar
 
     def rows(self) -> Rows:
         if not self.corners:
@@ -146,7 +150,8 @@ class Collection:
             )
         if empty := len(self.empty - self.filled):
             self.log.note(f"tracks with no valid fix: {empty:,}")
-        parts, self.parts = self.parts, []
+        parts = self.parts
+        self.parts = []
         return joined(parts)
 
 

@@ -20,9 +20,11 @@ def in_space(position: np.ndarray, kind: str) -> np.ndarray:
     for part in _parts(len(position)):
         lon, lat = np.radians(position[part].T, order="C")
         # Tangents of the half angles give sines and cosines at half the cost.
-        along, up = np.tan(lon / 2), np.tan(lat / 2)
+        along = np.tan(lon / 2)
+        up = np.tan(lat / 2)
         ring = EARTH_RADIUS * (1 - up**2) / (1 + up**2) / (1 + along**2)
-        points[part, 0], points[part, 1] = ring * (1 - along**2), ring * 2 * along
+        points[part, 0] = ring * (1 - along**2)
+        points[part, 1] = ring * 2 * along
         points[part, 2] = EARTH_RADIUS * 2 * up / (1 + up**2)
     return points
 

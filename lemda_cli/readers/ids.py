@@ -64,7 +64,8 @@ class _Judge:
         order = self.by_time[np.argsort(codes[self.by_time], kind="stable")]
         linked = np.flatnonzero(np.diff(codes[order]) == 0)
         length = distance(self.points[order[linked]], self.points[order[linked + 1]])
-        owners, length = owner[order[linked]][length > 0], length[length > 0]
+        owners = owner[order[linked]][length > 0]
+        length = length[length > 0]
         count = np.bincount(owners, minlength=owner.max() + 1)
         return count, np.bincount(owners, np.log(length + _JITTER), len(count)) / np.maximum(count, 1)
 
@@ -93,14 +94,16 @@ def choose_ids(rows: Rows, labels: Labels, kind: str, log: Log) -> tuple[Rows, l
     others = {
         key: np.nan_to_num(codes, nan=-1).astype(np.int32) + 1 for key, codes in others.items() if len(names[key]) > 2
     }
-    track, own = rows.track + 1, names[NAMED]
+    track = rows.track + 1
+    own = names[NAMED]
     if (
         others
         and _count(track) > 0.9 * len(rows)
         and (key := next((key for key in others if _count(others[key]) <= 0.7 * len(rows) and key != OF_FILE), None))
     ):
         log.note(f"the id differs in every row, so {_title(key)} is the id")
-        track, own = others.pop(key), names[key]
+        track = others.pop(key)
+        own = names[key]
     others = {key: codes for key, codes in others.items() if _count(_pairs(track, codes)) > _count(track)}
     judge = _Judge(rows, kind) if others and kind != "model" else None
     splitting = {key: split for key, codes in others.items() if judge and (split := judge.splits(track, codes)).any()}

@@ -52,7 +52,9 @@ def _whole_column(rows: Rows, name: str, kind: str) -> np.ndarray | None:
 
 
 def _cleaned(rows: Rows, names: list[str], found: Collection) -> tuple[Rows, list[str]]:
-    options, kind, log = found.options, found.kind, found.log
+    options = found.options
+    kind = found.kind
+    log = found.log
     rows = log.drop(rows, rows.track < 0, "no id")
     if kind != "model" and not options.keep_outliers and found.calendar in ("standard", "proleptic_gregorian"):
         mend_rollover(rows, kind, log)
@@ -93,7 +95,8 @@ def _as_fixes(rows: Rows, names: list[str], found: Collection) -> Fixes:
 @contextmanager
 def _collecting(paths: Paths, options: ReadOptions, keep_all: bool) -> Iterator[Collection]:
     """Any refusal is a LemdaError that names the file, in text that cannot steer a terminal."""
-    listed, prefix = [Path(paths)] if isinstance(paths, Path | str) else list(paths), ""
+    listed = [Path(paths)] if isinstance(paths, Path | str) else list(paths)
+    prefix = ""
     try:
         check_options(options)
         found = collect(listed, options, keep_all)

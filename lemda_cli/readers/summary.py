@@ -39,11 +39,13 @@ def extent(position: np.ndarray, kind: str) -> str:
     if kind == "model":
         return f"x {x.min():.4g} to {x.max():.4g}, y {y.min():.4g} to {y.max():.4g}"
     if kind == "planar":
-        x, y = x / 1e3, y / 1e3
+        x = x / 1e3
+        y = y / 1e3
         return f"x {x.min():.6g} to {x.max():.6g} km, y {y.min():.6g} to {y.max():.6g} km"
     lon = np.sort(x)
     widest = np.diff(lon, append=lon[0] + 360).argmax()  # the tracks lie outside the widest empty sector
-    west, east = _degrees(lon[(widest + 1) % len(lon)], "EW"), _degrees(lon[widest], "EW")
+    west = _degrees(lon[(widest + 1) % len(lon)], "EW")
+    east = _degrees(lon[widest], "EW")
     return f"{west} to {east}, {_degrees(y.min(), 'NS')} to {_degrees(y.max(), 'NS')}"
 
 
@@ -62,7 +64,8 @@ def _typical_step(fixes: Fixes) -> str:
     length = float(np.median(distance(*(in_space(fixes.position[i], fixes.kind) for i in (first, first + 1)))))
     if fixes.kind == "model":
         return f"{length:.3g} in {interval:.3g}"
-    lengths, times = {"m": 1.0, "km": 1e3}, {"s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
+    lengths = {"m": 1.0, "km": 1e3}
+    times = {"s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
     return f"{_in_best_unit(length, lengths)} in {_in_best_unit(interval, times)}"
 
 

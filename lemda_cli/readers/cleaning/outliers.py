@@ -61,10 +61,12 @@ def mistimed(rows: Rows, fast: np.ndarray, max_speed: float) -> np.ndarray:
     jumps = np.flatnonzero(fast)
     for side in (1, 0):
         at = jumps + side
-        before, after = rows[np.maximum(at - 1, 0)], rows[np.minimum(at + 1, len(rows) - 1)]
+        before = rows[np.maximum(at - 1, 0)]
+        after = rows[np.minimum(at + 1, len(rows) - 1)]
         easy = distance(before.position, after.position) < max_speed / 2 * (after.time - before.time)
         mends = easy & (before.track == after.track)
-        bad[at[mends]], jumps = True, jumps[~mends]
+        bad[at[mends]] = True
+        jumps = jumps[~mends]
     return bad
 
 
@@ -79,7 +81,8 @@ def scraps(rows: Rows, owner: np.ndarray) -> np.ndarray:
 
 def spikes(rows: Rows) -> np.ndarray:
     """Fixes reached and left by steps far longer and faster than the file's others, to no net effect."""
-    bad, linked = np.zeros(len(rows), dtype=bool), rows.linked
+    bad = np.zeros(len(rows), dtype=bool)
+    linked = rows.linked
     if not linked.any():
         return bad
     length = rows.steps
@@ -111,7 +114,8 @@ def far_tracks(rows: Rows) -> np.ndarray:
     if len(starts) < 3:
         return np.zeros(len(rows), dtype=bool)
     radius = distance(rows.position, middle(rows.position[starts]))
-    nearest, farthest = np.minimum.reduceat(radius, starts), np.maximum.reduceat(radius, starts)
+    nearest = np.minimum.reduceat(radius, starts)
+    farthest = np.maximum.reduceat(radius, starts)
     order = np.argsort(nearest)
     reach = np.maximum.accumulate(farthest[order])[:-1]
     apart = nearest[order][1:] > np.maximum(5 * reach, reach + FAR)

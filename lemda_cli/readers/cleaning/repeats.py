@@ -26,7 +26,8 @@ def _sorted(rows: Rows) -> Rows:
     if not again.any():
         return rows
     tied = np.flatnonzero(again | np.roll(again, -1))
-    part, order = rows[tied], np.arange(len(rows))
+    part = rows[tied]
+    order = np.arange(len(rows))
     errors = [part.extra["error"]] if "error" in part.extra else []
     order[tied] = tied[np.lexsort((*errors, *part.position.T, part.time, part.track))]
     return rows[order]
@@ -35,7 +36,8 @@ def _sorted(rows: Rows) -> Rows:
 def _worse_rivals(rows: Rows, again: np.ndarray, kind: str) -> np.ndarray:
     """Of the fixes that share a time, all but the one nearest to where the undisputed ones put the track."""
     disputed = again | np.roll(again, -1)
-    rivals, sure = np.flatnonzero(disputed), np.flatnonzero(~disputed)
+    rivals = np.flatnonzero(disputed)
+    sure = np.flatnonzero(~disputed)
     miss = np.zeros(len(rivals))
     if len(sure):
         after = np.searchsorted(sure, rivals)

@@ -9,9 +9,13 @@ from lemda_cli.readers.cleaning.outliers import DAY, high
 from lemda_cli.readers.fixes import Rows
 from lemda_cli.readers.geometry import distance
 
-STILL_TIME, STILL_FIXES, STILL_RADIUS = DAY / 2, 12, 150.0
+STILL_TIME = DAY / 2
+STILL_FIXES = 12
+STILL_RADIUS = 150.0
 STILL_INTERVAL = DAY / 4  # sparser fixes, such as a floe's, cannot tell aground from a calm
-_SAME_PLACE, _REACH, _NEIGHBOURS = 300.0, 300e3, 7  # nearer ones may share a pier or a floe
+_SAME_PLACE = 300.0
+_REACH = 300e3
+_NEIGHBOURS = 7  # nearer ones may share a pier or a floe
 _CALM = 0.3  # of the usual speed, below which a neighbour rests too
 _LONGEST_CALM = 4 * DAY  # for a spell that its track never drifts into or out of
 _NOTICED = 0.05  # of the longer steps: an object this slow may well be seen twice in one place
@@ -41,7 +45,8 @@ def resolution(position: np.ndarray, unit: float) -> float:
 def _speed(rows: Rows, start: np.ndarray, end: np.ndarray) -> np.ndarray:
     """From one fix to another; NaN unless both exist and are of one track."""
     exists = (start >= 0) & (end < len(rows)) & (end > start)
-    start, end = np.where(exists, start, 0), np.where(exists, end, 0)
+    start = np.where(exists, start, 0)
+    end = np.where(exists, end, 0)
     duration = np.where(exists & (rows.track[start] == rows.track[end]), rows.time[end] - rows.time[start], np.nan)
     return distance(rows.position[start], rows.position[end]) / duration
 
@@ -79,15 +84,18 @@ def _still(rows: Rows) -> np.ndarray:
     whole = (last < len(rows)) & (rows.track[np.minimum(last, len(rows) - 1)] == rows.track[first])
     if not whole.any():
         return np.zeros(len(rows) - 1, bool)
-    first, last = first[whole], last[whole]
+    first = first[whole]
+    last = last[whole]
     net = distance(rows.position[last], rows.position[first])
     radius = min(STILL_RADIUS, 0.05 * high(net))
     stays = (net < radius) & (clock[last] - clock[first] <= STILL_INTERVAL * (last - first))
-    first, last = first[stays], last[stays]
+    first = first[stays]
+    last = last[stays]
     for share in (0.2, 0.4, 0.6, 0.8):  # a tidal or inertial loop also ends where it began
         between = first + np.round(share * (last - first)).astype(int)
         stays = distance(rows.position[between], rows.position[first]) < radius
-        first, last = first[stays], last[stays]
+        first = first[stays]
+        last = last[stays]
     return _within(first, last - 1, len(rows) - 1)
 
 
@@ -97,7 +105,8 @@ def with_resting_neighbours(rows: Rows, first: np.ndarray, last: np.ndarray, ask
     if not asked.any():
         return resting
     starts = np.flatnonzero(np.r_[True, ~rows.linked])
-    ends, origin = np.r_[starts[1:], len(rows)] - 1, rows.time.min()
+    ends = np.r_[starts[1:], len(rows)] - 1
+    origin = rows.time.min()
     offsets = np.arange(len(starts)) * (np.ptp(rows.time) + 1)
     key = np.repeat(offsets, ends - starts + 1) + (rows.time - origin)
     calm = _CALM * float(
@@ -105,7 +114,8 @@ def with_resting_neighbours(rows: Rows, first: np.ndarray, last: np.ndarray, ask
     )
     aground_until = np.full(len(starts), -np.inf)
     for n in np.flatnonzero(asked)[np.argsort(rows.time[first[asked]], kind="stable")]:
-        own, (begin, end) = np.searchsorted(starts, first[n], side="right") - 1, rows.time[[first[n], last[n]]]
+        own = np.searchsorted(starts, first[n], side="right") - 1
+        begin, end = rows.time[[first[n], last[n]]]
         at_an_end = first[n] == starts[own] or last[n] == ends[own]
         times = np.linspace(begin, end, int(np.clip((end - begin) / STILL_TIME, 1, 8)) + 1)
         others = np.flatnonzero((rows.time[starts] <= begin) & (rows.time[ends] >= times[1]) & (aground_until < begin))

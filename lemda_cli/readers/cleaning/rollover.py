@@ -23,7 +23,8 @@ def mend_rollover(rows: Rows, kind: str, log: Log) -> None:
     real = [n for n, start in enumerate(starts) if start < time.time()]  # no fix comes from the future
     sizes = np.bincount(groups)
     reference = groups == max((n for n in real if sizes[n] >= 2), default=sizes.argmax())
-    first, last = rows.time[reference].min(), rows.time[reference].max()
+    first = rows.time[reference].min()
+    last = rows.time[reference].max()
     for n, start in enumerate(starts):
         own = groups == n
         shift = CYCLE * np.round((first - start) / CYCLE)

@@ -29,7 +29,8 @@ class _Sieve:
 
     def drop(self, bad: np.ndarray, reason: str) -> None:
         if bad.any():
-            self.rows, self.index = self.log.drop(self.rows, bad, reason), self.index[~bad]
+            self.rows = self.log.drop(self.rows, bad, reason)
+            self.index = self.index[~bad]
 
     def cut(self, steps: np.ndarray) -> None:
         """Start a new track after each of these steps."""
@@ -86,7 +87,8 @@ def _name_pieces(piece: np.ndarray, track: np.ndarray, names: list[str], log: Lo
     """A name for each piece: its track's, with #2, #3 and so on from the second."""
     owners = track[np.r_[True, piece[1:] != piece[:-1]]]
     counts = np.arange(len(owners)) - np.searchsorted(owners, owners) + 1
-    mark, taken = "#", set(names)
+    mark = "#"
+    taken = set(names)
     while any(f"{names[owner]}{mark}{count}" in taken for owner, count in zip(owners, counts) if count > 1):
         mark += "#"
     if cut := int((counts == 2).sum()):

@@ -25,7 +25,8 @@ class Window:
     def outside_box(self, position: np.ndarray) -> np.ndarray:
         if self.box is None:
             return np.zeros(len(position), dtype=bool)
-        (west, east, south, north), (x, y) = self.box, position.T
+        west, east, south, north = self.box
+        x, y = position.T
         if not self.geographic:
             return (x < west) | (x > east) | (y < south) | (y > north)
         width = 360 if east - west >= 360 else (east - west) % 360

@@ -73,16 +73,20 @@ def split(text: str) -> Stamp:
     match = _CLOCK.search(text)
     if match is None:
         return Stamp(re.sub(r" ?(UTC|GMT|Z)$", "", text), None, "")
-    day, zone = re.sub(r"(?<=\d)[Tt_]$", "", text[: match.start()].strip()), text[match.end() :].strip()
+    day = re.sub(r"(?<=\d)[Tt_]$", "", text[: match.start()].strip())
+    zone = text[match.end() :].strip()
     if not day:  # the clock came first, or alone
         day, zone = ("", zone) if zone_named(zone) else (zone, "")
     elif last := re.fullmatch(r"([A-Za-z]* |[+-]\d{4} |)(\d{4})", zone):  # Sat Apr 11 13:30:00 UTC 2020
-        day, zone = f"{day} {last[2]}", last[1].strip()
+        day = f"{day} {last[2]}"
+        zone = last[1].strip()
     return Stamp(day, _seconds_of_day(match), zone)
 
 
 def _seconds_of_day(clock: re.Match[str]) -> float:
-    hour, minute, second = int(clock[1]), int(clock[2]), float((clock[3] or "0").replace(",", "."))
+    hour = int(clock[1])
+    minute = int(clock[2])
+    second = float((clock[3] or "0").replace(",", "."))
     if clock[4] and hour <= 12:
         hour = hour % 12 + 12 * (clock[4].lower() == "p")
     seconds = 3600 * hour + 60 * minute + second

@@ -41,7 +41,8 @@ def _id_columns(table: Table, taken: Sequence[int], options: ReadOptions) -> dic
 
 def interpret(table: Table, options: ReadOptions, log: Log) -> Source:
     position = Position(table, options, log)
-    placed, decimal = [column for own in position.pair for column in own.columns], position.pair[0].decimal
+    placed = [column for own in position.pair for column in own.columns]
+    decimal = position.pair[0].decimal
     time = Time(table, placed, options, log)
     remarks = Remarks(table, placed + time.columns, options, log)
     ids = _id_columns(table, placed + time.columns + remarks.columns, options)

@@ -70,7 +70,8 @@ def is_of_fix(name: str) -> bool:
 
 def _rank(name: str, role: str) -> tuple[int, int, bool] | None:
     """How well a name fits a role: lower is better, and None is not at all."""
-    usual, parts = USUAL[role], words(_BRACKETS.sub(" ", name)) or words(name)
+    usual = USUAL[role]
+    parts = words(_BRACKETS.sub(" ", name)) or words(name)
     local = not {"utc", "gmt"} & set(words(name))
     if role != "time" and {"min", "minutes", "mins", "sec", "seconds"} & set(words(name)) and "deg" not in name.lower():
         return None  # a minimum, or the minutes of an angle
@@ -104,7 +105,8 @@ def candidates(names: Sequence[str], role: str, columns: Columns) -> list[int]:
 
 def choose(names: Sequence[str], role: str, columns: Columns) -> int | None:
     """The one name that fills a role, if any does."""
-    found, given = candidates(names, role, columns), getattr(columns, role, None)
+    found = candidates(names, role, columns)
+    given = getattr(columns, role, None)
     if given is not None and not found:
         raise not_found(names, role, columns)
     if len(found) > 1 and role != "id" and _rank(names[found[0]], role) == _rank(names[found[1]], role):

@@ -40,7 +40,8 @@ def typical_size(values: np.ndarray) -> float:
 
 def decimal_mark(cells: Iterable[str], delimiter: str, small: bool) -> str:
     """Either point or comma. `small` says that no value reaches a thousand, as with degrees."""
-    votes, doubtful = {".": 0, ",": 0}, ""
+    votes = {".": 0, ",": 0}
+    doubtful = ""
     for cell in cells:
         digits = re.sub(r"[^\d.,]", "", cell)
         marks = re.findall("[.,]", digits)
@@ -101,7 +102,8 @@ def parse_cells(cells: Cells, parse: Callable[[str], float], column: str, log: L
     """Parse each distinct cell once. A few unreadable ones become NaN; a column of them is refused."""
     codes, found = distinct_texts(cells)
     distinct = np.array(found, object)
-    values, unreadable = np.full(len(distinct), np.nan), np.zeros(len(distinct), dtype=bool)
+    values = np.full(len(distinct), np.nan)
+    unreadable = np.zeros(len(distinct), dtype=bool)
     for i, cell in enumerate(distinct):
         try:
             values[i] = parse(cell)

@@ -41,7 +41,8 @@ class Coordinate:
         return [self.column, *self.finer, *([] if self.side is None else [self.side])]
 
     def find_parts(self) -> None:
-        table, (ahead, behind) = self.table, _SIDES[self.role]
+        table = self.table
+        ahead, behind = _SIDES[self.role]
         degrees = numbers.lenient_floats(table.sample(self.column))
         is_whole = np.isfinite(degrees).any() and not (degrees[np.isfinite(degrees)] % 1).any()
         for n, name in enumerate(table.header):
@@ -58,7 +59,8 @@ class Coordinate:
                     self.finer[n] = per_degree * _scale_in(table.label(n))
 
     def parse(self, batch: dict[int, Cells], log: Log) -> np.ndarray:
-        cells, name = batch[self.column], self.table.header[self.column]
+        cells = batch[self.column]
+        name = self.table.header[self.column]
         values = numbers.plain_floats(cells) if self.decimal == "point" or cells.dtype.kind in "fiu" else None
         if values is None:
             hemispheres = {"lon": "ew", "lat": "ns"}.get(self.role)
@@ -78,13 +80,15 @@ class Coordinate:
         for column, per_degree in self.finer.items():
             part = numbers.floats(batch[column], self.table.header[column], log)
             part[np.abs(part) > per_degree * (1 if per_degree % 3600 else 1 / 60)] = np.nan
-            values, backwards = np.abs(values) + np.abs(part) / per_degree, backwards | (part < 0)
+            values = np.abs(values) + np.abs(part) / per_degree
+            backwards = backwards | (part < 0)
         if self.side is not None:
             codes, sides = distinct_texts(batch[self.side])
             ahead, behind = (
                 np.array([own.strip().lower() in words for own in sides])[codes] for words in _SIDES[self.role]
             )
-            values, backwards = np.where(ahead | behind | backwards, values, np.nan), backwards | behind
+            values = np.where(ahead | behind | backwards, values, np.nan)
+            backwards = backwards | behind
         return np.where(backwards, -np.abs(values), values) if self.columns[1:] else values
 
 
@@ -97,7 +101,8 @@ class Position:
         decimal = options.decimal or numbers.decimal_mark(cells, table.delimiter, small)
         typed = "" if small else units.length_word(re.sub(r"\d", " ", " ".join(cells[:20])))  # as in "12 km"
         for own in self.pair:
-            own.decimal, own.unit = decimal, typed
+            own.decimal = decimal
+            own.unit = typed
             if own.role in _SIDES:
                 own.find_parts()
         crs = projections.crs_named(options.crs) if options.crs else table.crs
@@ -110,7 +115,8 @@ class Position:
         if self.kind == "planar" and crs:
             if not options.length_unit and not any(map(units.length_word, labels)):
                 self.scale = (crs.axis_info[0].unit_conversion_factor,) * 2
-            self.kind, self.to_degrees = "geographic", projections.to_degrees(crs)
+            self.kind = "geographic"
+            self.to_degrees = projections.to_degrees(crs)
             log.note(f"x and y are in the projection {quoted(crs.name if crs.name != 'unknown' else crs.to_string())}")
         elif self.kind == "planar":
             log.note("x and y are taken as true distances on a plane; if they are projected, set tracks.crs")
@@ -122,7 +128,8 @@ class Position:
 
 
 def _columns(table: Table, options: ReadOptions) -> dict[str, int]:
-    header, given = table.header, options.columns
+    header = table.header
+    given = options.columns
     for pair in names.position_roles(options):
         if set(pair) <= table.roles.keys() and getattr(given, pair[0]) is None:
             return {role: table.roles[role] for role in pair}

@@ -12,7 +12,8 @@ from lemda_cli.readers.fixes import Log, quoted
 from lemda_cli.readers.options import ReadOptions
 from lemda_cli.readers.table import Cells, Table, distinct_texts
 
-FLAGGED, UNDROGUED = "flagged as bad in the file", "undrogued (tracks.drop_undrogued)"
+FLAGGED = "flagged as bad in the file"
+UNDROGUED = "undrogued (tracks.drop_undrogued)"
 
 # A column is about the fix only if its name has no other words than these and its own.
 _POSITION = r"pos(ition)?|loc(ation)?|gps|gnss|fix|argos|horizontal|h"
@@ -23,7 +24,8 @@ _GRADED = r"qc|qf|flags?|quality|qartod|fix"
 _CLASS = r"lc|class"
 _ERROR = r"err(or)?|accuracy|acc|uncertainty|sigma|epe|hacc|ehpe"
 _OF_ERROR = rf"{_POSITION}|est(imated)?|numerical|radius|eobs|estimate|m|km|met(er|re)s?"
-_YES, _NO = {"1", "true", "t", "yes", "y"}, {"0", "false", "f", "no", "n"}
+_YES = {"1", "true", "t", "yes", "y"}
+_NO = {"0", "false", "f", "no", "n"}
 _BAD_WORDS = re.compile(
     r"(?<!not.)\b(bad|fail(ed)?|suspect|invalid|missing|rejected|outlier|none|no.?fix|void|v)\b|^(bad|probably.bad|missing)_"
 )
@@ -56,7 +58,9 @@ def _named(table: Table, role: str, options: ReadOptions, usual: list[int]) -> l
 
 class Remarks:
     def __init__(self, table: Table, taken: Sequence[int], options: ReadOptions, log: Log) -> None:
-        self.table, self.options, self.log = table, options, log
+        self.table = table
+        self.options = options
+        self.log = log
         free = {n: name for n, name in enumerate(table.header) if n not in taken}
 
         def called(own: str, beside: str) -> list[int]:
@@ -100,7 +104,8 @@ class Remarks:
         ]
 
     def _badness(self, column: int) -> Callable[[str], object] | None:
-        name, meanings = self.table.header[column], self.table.flag_meanings.get(column)
+        name = self.table.header[column]
+        meanings = self.table.flag_meanings.get(column)
         if meanings:
             return {
                 f"{value:g}" for value, meaning in meanings.items() if _BAD_WORDS.search(meaning.lower())
@@ -123,7 +128,8 @@ class Remarks:
     def _error(self, batch: dict[int, Cells], decimal: str) -> np.ndarray:
         if not self.errors:
             return _each(batch[self.classes[0]], lambda cell: _ARGOS.get(cell, np.nan))
-        cells, label = batch[self.errors[0]], self.table.label(self.errors[0])
+        cells = batch[self.errors[0]]
+        label = self.table.label(self.errors[0])
         if self.options.frame == "model":
             return numbers.floats(cells, label, self.log)
         metres = numbers.without_fills(numbers.lenient_floats(cells, decimal)) * (

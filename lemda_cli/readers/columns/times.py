@@ -60,7 +60,9 @@ class Time:
     """One column; or a date, a year with month and day, or a year with its day, and then the time of day."""
 
     def __init__(self, table: Table, taken: Sequence[int], options: ReadOptions, log: Log) -> None:
-        self.table, self.options, self.log = table, options, log
+        self.table = table
+        self.options = options
+        self.log = log
         self.fields = self._choose(_fields(table.header, taken))
         self.numeric = [
             n for kind, n in self.fields.items() if kind in ("year", "day", "doy", "other_doy", "minute", "second")
@@ -69,11 +71,13 @@ class Time:
         self.zone: tzinfo = dates.zone_named(options.time_zone or "") or dates.zone_in(label)
         if "whole" in self.fields and (decode := self._number_decoder()):
             self.fields = {"whole": self.fields["whole"]}
-            self.numeric, self.zone = self.columns, UTC
+            self.numeric = self.columns
+            self.zone = UTC
             self._local: Callable[[Batch], np.ndarray] = lambda batch: decode(self._floats(batch, "whole"))
             self.is_written = False
             return
-        self.is_written, self._local = "year" not in self.fields, self._from_parts
+        self.is_written = "year" not in self.fields
+        self._local = self._from_parts
         if self.is_written:
             self.order = options.date_order or dates.date_order(self._days())
             if self.order is not None:
@@ -90,7 +94,9 @@ class Time:
         return list(self.fields.values())
 
     def _choose(self, fields: dict[str, int]) -> dict[str, int]:
-        table, header, given = self.table, self.table.header, self.options.columns
+        table = self.table
+        header = self.table.header
+        given = self.options.columns
 
         def holds(pattern: re.Pattern[str], column: int) -> bool:
             return numbers.mostly(pattern.fullmatch, table.sample(column))
@@ -138,7 +144,9 @@ class Time:
     def _number_decoder(self) -> Callable[[np.ndarray], np.ndarray] | None:
         """For a column of numbers that are not dates such as 20200415."""
         column = self.fields["whole"]
-        name, sample, label = self.table.header[column], self.table.sample(column), self.table.label(column)
+        name = self.table.header[column]
+        sample = self.table.sample(column)
+        label = self.table.label(column)
         is_numeric = numbers.mostly(_NUMERIC.fullmatch, sample) or (not any(sample) and "since" in label)
         if self.options.frame == "model":
             if any(sample) and not is_numeric:
@@ -169,7 +177,8 @@ class Time:
             return (cells - np.datetime64("1970-01-01")) / np.timedelta64(1, "s") - (
                 zone.utcoffset(None) or pd.Timedelta(0)
             ).total_seconds()
-        (codes, distinct), name = distinct_texts(cells), self.table.header[next(iter(self.fields.values()))]
+        codes, distinct = distinct_texts(cells)
+        name = self.table.header[next(iter(self.fields.values()))]
         seconds = np.full(len(distinct), np.nan)
         if zone == UTC and len(distinct) > 20 and (iso := _ISO.fullmatch(distinct[len(distinct) // 2])):
             form = f"%Y-%m-%d{iso[1]}%H:%M{':%S' * bool(iso[2])}{'.%f' * bool(iso[3])}{iso[4]}"
@@ -203,11 +212,13 @@ class Time:
         year = self._floats(batch, "year")
         year = np.where(year < 69, year + 2000, np.where(year < 100, year + 1900, year))
         if "doy" in self.fields:
-            month, day = np.ones(len(year)), self._floats(batch, "doy")
+            month = np.ones(len(year))
+            day = self._floats(batch, "doy")
             if "other_doy" in self.fields:  # the year is the message's, which may have been sent after New Year
                 year = year - (day - self._floats(batch, "other_doy") > 180)
         else:
-            cells, day = batch[self.fields["month"]], self._floats(batch, "day")
+            cells = batch[self.fields["month"]]
+            day = self._floats(batch, "day")
             month = numbers.parse_cells(cells, dates.month_number, self.table.header[self.fields["month"]], self.log)
         valid = (year >= 1) & (year <= 9999) & (month >= 1) & (month <= 12) & (day >= 1)
         first = np.where(valid, (year - 1970) * 12 + month - 1, 0).astype("datetime64[M]")

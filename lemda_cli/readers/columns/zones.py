@@ -36,7 +36,9 @@ def to_utc(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The earlier reading of each clock time, and how much later its other one is. `stated` is a column of zones."""
     codes, names = stated or (np.zeros(len(clock), int), [""])
-    earlier, later, is_local = clock.copy(), clock.copy(), is_local & (np.abs(clock) < 9e9)
+    earlier = clock.copy()
+    later = clock.copy()
+    is_local = is_local & (np.abs(clock) < 9e9)
     for code, name in enumerate(names):
         rows = np.flatnonzero(is_local & (codes == code))
         naive = pd.to_datetime(np.floor(clock[rows]).astype(np.int64), unit="s")

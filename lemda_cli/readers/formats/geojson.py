@@ -23,7 +23,8 @@ def _flat(values: Any, nested: bool) -> list[Any]:
 
 
 def _fixes(feature: dict[str, Any], number: int, axes: tuple[str, str]) -> Iterator[dict[str, Any]]:
-    geometry, properties = feature.get("geometry") or {}, feature.get("properties") or {}
+    geometry = feature.get("geometry") or {}
+    properties = feature.get("properties") or {}
     properties = properties | (properties.get("coordinateProperties") or {})
     kind = geometry.get("type")
     if kind not in ("Point", "MultiPoint", "LineString", "MultiLineString"):

@@ -12,7 +12,9 @@ from lemda_cli.readers.table import Table, library, table_of
 
 
 def open_gpx(path: Path, options: ReadOptions, log: Log) -> Iterator[Table]:
-    parser, tracks, points = library("defusedxml.ElementTree"), [], []
+    parser = library("defusedxml.ElementTree")
+    tracks = []
+    points = []
     try:
         for _, element in parser.iterparse(path):
             tag = element.tag.rpartition("}")[2]

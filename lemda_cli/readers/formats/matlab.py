@@ -70,7 +70,8 @@ def _records(value: Any, name: str, options: ReadOptions) -> Iterator[tuple[str,
 
 def _columns(arrays: dict[str, Any], first: int, options: ReadOptions) -> dict[str, Any]:
     """One row for each fix. A vector lies along the side of the matrices that has its length."""
-    shape, when = np.shape(list(arrays.values())[first]), names.choose(list(arrays), "time", options.columns)
+    shape = np.shape(list(arrays.values())[first])
+    when = names.choose(list(arrays), "time", options.columns)
     time_shape = () if when is None else np.shape(list(arrays.values())[when])
     if len(shape) > 2:
         raise NotTracks(f"{quoted(list(arrays)[first])} spans a grid, not tracks. Give a file of trajectories.")

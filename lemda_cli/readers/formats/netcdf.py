@@ -29,7 +29,8 @@ def _variable(own: Any, along_tracks: set[str]) -> Variable:
             return found
         return np.char.decode(netCDF4.chartostring(found.filled(b""), encoding="bytes"), "utf-8", "backslashreplace")
 
-    kept, chunks = slice(-1 if is_letters else None), own.chunking()
+    kept = slice(-1 if is_letters else None)
+    chunks = own.chunking()
     is_text = own.dtype is str or np.dtype(own.dtype).kind not in "fiub"
     chunk = chunks[0] if isinstance(chunks, list) else 1
     return Variable(own.__dict__, own.name, own.dimensions[kept], own.shape[kept], is_text, chunk, values)

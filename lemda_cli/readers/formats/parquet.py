@@ -19,7 +19,8 @@ def _frame(batch: Any) -> Any:
 
 def open_parquet(path: Path, options: ReadOptions, log: Log) -> Iterator[Table]:
     with library("pyarrow.parquet").ParquetFile(path) as file:
-        about, fields = file.metadata, list(file.schema_arrow)
+        about = file.metadata
+        fields = list(file.schema_arrow)
         check_expansion(
             sum(about.row_group(n).total_byte_size for n in range(about.num_row_groups)), path.stat().st_size
         )

@@ -33,7 +33,8 @@ def header_row(rows: list[list[str]], options: ReadOptions) -> tuple[int | None,
         if columns and len(row) > max(columns) and all(_NUMBER.match(row[c]) for c in columns):
             return header, True
         if len(row) > 2 and (found := _position_columns(row, options)):
-            header, columns = i, found
+            header = i
+            columns = found
     return header, False
 
 
@@ -71,7 +72,8 @@ class Heading:
     @classmethod
     def at(cls, rows: list[list[str]], row: int, options: ReadOptions) -> "Heading":
         header = [cell.strip() for cell in rows[row]]
-        units, skip = [""] * len(header), row + 1
+        units = [""] * len(header)
+        skip = row + 1
         while skip < len(rows) and _is_units(rows[skip]):
             units = [f"{old} {new}".strip() for old, new in zip(units, rows[skip] + [""] * len(header))]
             skip += 1
@@ -86,7 +88,8 @@ class Heading:
                 if not later or later[0] in order:
                     raise LemdaError(f"a later header lacks {quoted(self.names[first[0]])}. Give the files one by one.")
                 order[first[0]] = later[0]
-        self.order, self.width = None if order == list(range(len(header))) else order, len(header)
+        self.order = None if order == list(range(len(header))) else order
+        self.width = len(header)
 
     def data(self, rows: Iterable[list[str]]) -> Iterator[list[str]]:
         """Without blank rows and later headers."""

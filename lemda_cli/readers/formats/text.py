@@ -146,7 +146,9 @@ class _TextFile:
 
     def _regular(self, block: str, columns: Collection[int], numeric: Collection[int]) -> dict[int, Cells] | None:
         """The cells of a block in which every line is a plain row of the header's width."""
-        raw, width, spaced = block.encode(errors="replace"), len(self.heading.names), self.delimiter == " "
+        raw = block.encode(errors="replace")
+        width = len(self.heading.names)
+        spaced = self.delimiter == " "
         if len(raw) < SMALL or b'"' in raw or b"\0" in raw or not raw.endswith(b"\n"):
             return None
         mark = self.delimiter.encode()
@@ -205,7 +207,9 @@ class _TextFile:
         self, columns: Collection[int], numeric: Collection[int], measured: Collection[int] = ()
     ) -> Iterator[dict[int, Cells]]:
         """`measured` are the columns that a row must have, and that a cut-off file would falsify."""
-        heading, log, needed = replace(self.heading), self.log if measured else Log(), max(measured or columns) + 1
+        heading = replace(self.heading)
+        log = self.log if measured else Log()
+        needed = max(measured or columns) + 1
         with self.path.open(encoding=self.encoding, errors="lemda-windows", newline="") as file:
             for _ in islice(_rows(_lines(file), self.delimiter), heading.skip):
                 pass
@@ -217,7 +221,8 @@ class _TextFile:
                     continue
                 lines: Iterable[str] = io.StringIO(block, newline="")
                 if block.count('"') % 2:  # a quoted field goes on beyond this block
-                    lines, is_last = chain(lines, _lines(file)), True
+                    lines = chain(lines, _lines(file))
+                    is_last = True
                 for rows in self._batches(heading.data(_rows(lines, self.delimiter)), list(measured), is_last, log):
                     yield heading.cells(rows, list(columns), needed, self.delimiter, log)
 

@@ -71,7 +71,8 @@ def _positions(dataset: Dataset, options: ReadOptions) -> tuple[Dataset, dict[st
             continue
         if first.dimensions != second.dimensions:
             dataset = _on_one_dimension(dataset, first, second)
-            first, second = dataset[first.name], dataset[second.name]
+            first = dataset[first.name]
+            second = dataset[second.name]
         if first.dimensions != second.dimensions or sum(length > 1 for length in first.shape) > 2:
             raise NotTracks(
                 f"{quoted(first.name)} and {quoted(second.name)} span a grid, not tracks. "
@@ -166,13 +167,15 @@ def _numbering(position: Variable, time: Variable, links: dict[str, Spread]) -> 
 
 def _slices(position: Variable) -> Iterator[slice]:
     # Whole chunks, or the library would inflate each one many times.
-    width, chunk = max(1, math.prod(position.shape[1:])), position.chunk
+    width = max(1, math.prod(position.shape[1:]))
+    chunk = position.chunk
     step = max(1, min(chunk * math.ceil(SLICE / width / chunk), 10 * SLICE // width))
     return (slice(start, min(start + step, position.shape[0])) for start in range(0, position.shape[0], step))
 
 
 def _flag_meanings(variable: Variable) -> dict[float, str]:
-    values, meanings = np.ravel(variable.attributes.get("flag_values", [])), variable.attribute("flag_meanings").split()
+    values = np.ravel(variable.attributes.get("flag_values", []))
+    meanings = variable.attribute("flag_meanings").split()
     return dict(zip(values.astype(float).tolist(), meanings)) if values.dtype.kind in "fiu" else {}
 
 
@@ -180,7 +183,8 @@ def trajectory_table(dataset: Dataset, options: ReadOptions) -> Table:
     """Its columns are the variables that the layout ties to the positions."""
     dataset, marked = _positions(dataset, options)
     position = next(iter(marked.values()))
-    links, known = _links(dataset, position), [own.name for own in dataset.variables]
+    links = _links(dataset, position)
+    known = [own.name for own in dataset.variables]
     if (time := find([own for own in dataset.variables if own.ndim], "time", options.columns)) is None:
         raise names.not_found(known, "time", options.columns)
     if position.ndim > 1 and any(
@@ -196,23 +200,23 @@ def trajectory_table(dataset: Dataset, options: ReadOptions) -> Table:
                 f"nothing ties {quoted(own.name)} to the positions, as a CF layout would. "
                 f"Choose another variable with tracks.columns.{role}=NAME."
             )
-    columns, readers = [dataset[name] for name in spreads], list(spreads.values())
+    columns = [dataset[name] for name in spreads]
+    readers = list(spreads.values())
     roles = {role: list(spreads).index(own.name) for role, own in marked.items()}
     # On a flat mesh Parcels writes metres, yet calls them lon and lat in degrees.
     flat = [own.name for own in marked.values()][:2] if dataset.attribute("parcels_mesh") == "flat" else []
-    header, labels = list(spreads), ["m" if own.name in flat else own.attribute("units", "unit") for own in columns]
+    header = list(spreads)
+    labels = ["m" if own.name in flat else own.attribute("units", "unit") for own in columns]
     name = dataset.attribute(*_NAMING)
     if (
         "id" not in roles
         and (numbering := _numbering(position, time, links))
         and not (name and max(position.shape) == position.size)
     ):
-        roles["id"], header, labels, readers = (
-            len(header),
-            [*header, "trajectory number"],
-            [*labels, ""],
-            [*readers, numbering],
-        )
+        roles["id"] = len(header)
+        header = [*header, "trajectory number"]
+        labels = [*labels, ""]
+        readers = [*readers, numbering]
 
     def read(wanted: Collection[int], *_: Any) -> Iterator[dict[int, Cells]]:
         placed = list(roles.values())[:3]
