@@ -21,8 +21,8 @@ from lemda_cli.readers.ids import Labels
 from lemda_cli.readers.options import ReadOptions
 from lemda_cli.readers.summary import extent, period
 
-_EARLIEST = -6.2e10
-_LATEST = 2.4e11  # about the years 1 and 9999
+_EARLIEST = -6.2e10  # about the year 1
+_LATEST = 2.4e11  # about the year 9999
 _CUT = "Choose a smaller window with tracks.start=DATE, tracks.end=DATE or tracks.box=[west,east,south,north]."
 _MOST_LISTED = 20
 
@@ -129,7 +129,7 @@ class Collection:
         return kept
 
     def _agree(self, source: Source) -> None:
-        calendars = {"standard" if own == "proleptic_gregorian" else own for own in (self.calendar, source.calendar)}
+        calendars = {"standard" if name == "proleptic_gregorian" else name for name in (self.calendar, source.calendar)}
         if self.kind and (self.kind != source.kind or len(calendars) > 1):
             raise LemdaError(
                 f"it has {source.kind} positions in the {source.calendar} calendar, "

@@ -202,12 +202,12 @@ class Walk:
             if inside & set(_ZARR_MARKS):
                 return self._tables("zarr", path, stem)
             members = sorted(
-                (own for own in members if not _is_hidden(PurePosixPath(own.filename.lstrip("./")))),
-                key=lambda own: len(own.filename),
+                (member for member in members if not _is_hidden(PurePosixPath(member.filename.lstrip("./")))),
+                key=lambda member: len(member.filename),
             )
-            for member, own in zip(members, _ids([PurePosixPath(member.filename) for member in members])):
+            for member, inner_stem in zip(members, _ids([PurePosixPath(member.filename) for member in members])):
                 with archive.open(member) as stream, archives.unpacked(stream, lambda: stored) as inner:
-                    self._file(inner, f"{name}/{member.filename}", own, depth + 1, stored, True)
+                    self._file(inner, f"{name}/{member.filename}", inner_stem, depth + 1, stored, True)
 
     def _tables(self, kind: str, path: Path, stem: str) -> None:
         opener = getattr(import_module(f"lemda_cli.readers.formats.{kind}"), f"open_{kind}")

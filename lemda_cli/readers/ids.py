@@ -49,7 +49,7 @@ class Labels:
         codes = {key: self.codes(key, np.array([text], object)).repeat(len(rows)) for key, text in whole.items()}
         codes |= {key: self.codes(key, cells) for key, cells in labels.items()}
         return replace(
-            rows, track=codes.pop(NAMED), extra=rows.extra | {_PREFIX + key: own for key, own in codes.items()}
+            rows, track=codes.pop(NAMED), extra=rows.extra | {_PREFIX + key: column for key, column in codes.items()}
         )
 
 
@@ -71,7 +71,9 @@ class _Judge:
 
     def splits(self, track: np.ndarray, other: np.ndarray) -> np.ndarray:
         """Which of the tracks are several objects, that `other` tells apart."""
-        (count, length), (finer_count, finer_length) = (self.steps(own, track) for own in (track, _pairs(track, other)))
+        (count, length), (finer_count, finer_length) = (
+            self.steps(codes, track) for codes in (track, _pairs(track, other))
+        )
         return (finer_count >= np.maximum(0.3 * count, _FEWEST_STEPS)) & (finer_length < length - _SHORTER)
 
 
@@ -89,13 +91,15 @@ def _title(key: str) -> str:
 
 def choose_ids(rows: Rows, labels: Labels, kind: str, log: Log) -> tuple[Rows, list[str]]:
     """The rows with their final tracks, and those tracks' names."""
-    names = {key: np.array(["", *own.numbers], object) for key, own in labels.registers.items()}  # by code + 1
+    names = {
+        key: np.array(["", *register.numbers], object) for key, register in labels.registers.items()
+    }  # by code + 1
     others = {key.removeprefix(_PREFIX): rows.extra.pop(key) for key in list(rows.extra) if key.startswith(_PREFIX)}
     others = {
         key: np.nan_to_num(codes, nan=-1).astype(np.int32) + 1 for key, codes in others.items() if len(names[key]) > 2
     }
     track = rows.track + 1
-    own = names[NAMED]
+    track_names = names[NAMED]
     if (
         others
         and _count(track) > 0.9 * len(rows)
@@ -103,7 +107,7 @@ def choose_ids(rows: Rows, labels: Labels, kind: str, log: Log) -> tuple[Rows, l
     ):
         log.note(f"the id differs in every row, so {_title(key)} is the id")
         track = others.pop(key)
-        own = names[key]
+        track_names = names[key]
     others = {key: codes for key, codes in others.items() if _count(_pairs(track, codes)) > _count(track)}
     judge = _Judge(rows, kind) if others and kind != "model" else None
     splitting = {key: split for key, codes in others.items() if judge and (split := judge.splits(track, codes)).any()}
@@ -122,9 +126,9 @@ def choose_ids(rows: Rows, labels: Labels, kind: str, log: Log) -> tuple[Rows, l
                 f"one id is in several places at once, and {rivals} each tell only some apart. "
                 "Choose with tracks.columns.id=NAME."
             )
-        track, own = _split(track, own, others[key], names[key], splitting[key], key == OF_FILE)
+        track, track_names = _split(track, track_names, others[key], names[key], splitting[key], key == OF_FILE)
         log.note(f"one id would be in several places at once, so {_title(key)} tells the objects apart")
-    return _by_name(rows, track, own)
+    return _by_name(rows, track, track_names)
 
 
 def _split(
@@ -141,7 +145,7 @@ def _split(
     pairs = _pairs(track, other)
     first = np.unique(pairs, return_index=True)[1]
     return pairs, np.array(
-        ["/".join(filter(None, own)) for own in zip(names[track[first]], other_names[other[first]])], object
+        ["/".join(filter(None, parts)) for parts in zip(names[track[first]], other_names[other[first]])], object
     )
 
 

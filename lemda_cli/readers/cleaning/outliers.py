@@ -37,8 +37,8 @@ def misdated(rows: Rows) -> np.ndarray:
     if not lonely.any():
         return lonely
     by_track = pd.Series(nearest).groupby(rows.track)
-    own = np.where(by_track.transform("size") > 2, by_track.transform("median"), 0)
-    return lonely & (nearest > 5 * np.maximum(own, np.median(nearest[np.isfinite(nearest)])))
+    usual = np.where(by_track.transform("size") > 2, by_track.transform("median"), 0)
+    return lonely & (nearest > 5 * np.maximum(usual, np.median(nearest[np.isfinite(nearest)])))
 
 
 def glitches(rows: Rows, fast: np.ndarray, size: int, at_ends: bool) -> np.ndarray:
@@ -102,9 +102,9 @@ def leaps(rows: Rows, max_speed: float) -> np.ndarray:
     """
     leap = too_fast(rows, max_speed / 3)
     at = np.flatnonzero(leap[1:-1] & rows.linked[:-2] & rows.linked[2:]) + 1
-    before, own, after = (rows.steps[at + shift] / rows.intervals[at + shift] for shift in (-1, 0, 1))
+    before, during, after = (rows.steps[at + shift] / rows.intervals[at + shift] for shift in (-1, 0, 1))
     leap[:] = False
-    leap[at] = own > 5 * np.maximum(before, after)
+    leap[at] = during > 5 * np.maximum(before, after)
     return leap
 
 

@@ -44,8 +44,8 @@ def _worse_rivals(rows: Rows, again: np.ndarray, kind: str) -> np.ndarray:
         points = in_space(rows.position[rivals], kind)
         for side in (sure[np.maximum(after - 1, 0)], sure[np.minimum(after, len(sure) - 1)]):
             # Squares weighted by 1 / time are least at the linear interpolation between the two sides.
-            own = rows.track[side] == rows.track[rivals]
-            lag = np.where(own, np.abs(rows.time[side] - rows.time[rivals]), np.inf)
+            same_track = rows.track[side] == rows.track[rivals]
+            lag = np.where(same_track, np.abs(rows.time[side] - rows.time[rivals]), np.inf)
             miss += distance(points, in_space(rows.position[side], kind)) ** 2 / lag
     best_first = rivals[np.lexsort((miss, np.cumsum(~again[rivals])))]
     worse = np.zeros(len(rows), dtype=bool)

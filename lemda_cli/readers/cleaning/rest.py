@@ -13,9 +13,9 @@ STILL_TIME = DAY / 2
 STILL_FIXES = 12
 STILL_RADIUS = 150.0
 STILL_INTERVAL = DAY / 4  # sparser fixes, such as a floe's, cannot tell aground from a calm
-_SAME_PLACE = 300.0
+_SAME_PLACE = 300.0  # nearer tracks may share a pier or a floe
 _REACH = 300e3
-_NEIGHBOURS = 7  # nearer ones may share a pier or a floe
+_NEIGHBOURS = 7
 _CALM = 0.3  # of the usual speed, below which a neighbour rests too
 _LONGEST_CALM = 4 * DAY  # for a spell that its track never drifts into or out of
 _NOTICED = 0.05  # of the longer steps: an object this slow may well be seen twice in one place
@@ -114,22 +114,22 @@ def with_resting_neighbours(rows: Rows, first: np.ndarray, last: np.ndarray, ask
     )
     aground_until = np.full(len(starts), -np.inf)
     for n in np.flatnonzero(asked)[np.argsort(rows.time[first[asked]], kind="stable")]:
-        own = np.searchsorted(starts, first[n], side="right") - 1
+        track = np.searchsorted(starts, first[n], side="right") - 1
         begin, end = rows.time[[first[n], last[n]]]
-        at_an_end = first[n] == starts[own] or last[n] == ends[own]
+        at_an_end = first[n] == starts[track] or last[n] == ends[track]
         times = np.linspace(begin, end, int(np.clip((end - begin) / STILL_TIME, 1, 8)) + 1)
         others = np.flatnonzero((rows.time[starts] <= begin) & (rows.time[ends] >= times[1]) & (aground_until < begin))
         apart = distance(
             rows.position[np.searchsorted(key, offsets[others] + (begin - origin))], rows.position[first[n]]
         )
-        near = np.flatnonzero((apart > _SAME_PLACE) & (apart < _REACH) & (others != own))
+        near = np.flatnonzero((apart > _SAME_PLACE) & (apart < _REACH) & (others != track))
         others = others[near[np.argsort(apart[near])[:_NEIGHBOURS]]]
         if len(others) and not (at_an_end and end - begin > _LONGEST_CALM):
             fixes = np.minimum(np.searchsorted(key, offsets[others, None] + (times - origin)), ends[others, None])
             speed = _speed(rows, fixes[:, :-1].ravel(), fixes[:, 1:].ravel())
             resting[n] = np.sum(speed < calm) > np.sum(speed >= calm)
         if not resting[n]:
-            aground_until[own] = end
+            aground_until[track] = end
     return resting
 
 

@@ -26,18 +26,18 @@ def mend_rollover(rows: Rows, kind: str, log: Log) -> None:
     first = rows.time[reference].min()
     last = rows.time[reference].max()
     for n, start in enumerate(starts):
-        own = groups == n
+        group = groups == n
         shift = CYCLE * np.round((first - start) / CYCLE)
         if (
             not shift
             or start < _GPS_EPOCH
             or start + shift > last + _SLACK
-            or rows.time[own].max() + shift < first - _SLACK
+            or rows.time[group].max() + shift < first - _SLACK
         ):
             continue
-        centres = (np.median(in_space(rows.position[each], kind), axis=0) for each in (own, reference))
-        if distance(*centres) < _NEAR or np.isin(rows.track[own], rows.track[reference]).all():
-            rows.time[own] += shift
+        centres = (np.median(in_space(rows.position[each], kind), axis=0) for each in (group, reference))
+        if distance(*centres) < _NEAR or np.isin(rows.track[group], rows.track[reference]).all():
+            rows.time[group] += shift
             log.note(
-                f"GPS week rollover: {own.sum():,} fixes moved by {shift / 7 / 86400:+.0f} weeks (tracks.keep_outliers)"
+                f"GPS week rollover: {group.sum():,} fixes moved by {shift / 7 / 86400:+.0f} weeks (tracks.keep_outliers)"
             )

@@ -132,15 +132,15 @@ def seconds(text: str, order: str, zone: tzinfo, zone_is_given: bool = False) ->
             pass
     stamp = split(text)
     midnight = datetime(*year_month_day(stamp.day, order))
-    own = zone_named(stamp.zone) if stamp.zone else zone
-    if own is None and not re.fullmatch("[A-Za-z]{2,5}", stamp.zone):
+    stated = zone_named(stamp.zone) if stamp.zone else zone
+    if stated is None and not re.fullmatch("[A-Za-z]{2,5}", stamp.zone):
         raise ValueError(text)
-    if own is None and not zone_is_given:
+    if stated is None and not zone_is_given:
         raise LemdaError(
             f"the time zone of {quoted(text)} is unknown or ambiguous. "
             "Give it as in tracks.time_zone=+01:00 or tracks.time_zone=Europe/London."
         )
-    return (midnight + timedelta(seconds=stamp.clock or 0)).replace(tzinfo=own or zone).timestamp()
+    return (midnight + timedelta(seconds=stamp.clock or 0)).replace(tzinfo=stated or zone).timestamp()
 
 
 def calendar_seconds(stamp: Stamp, calendar: str, order: str = "ymd", is_epoch: bool = False) -> float:

@@ -41,21 +41,21 @@ def _id_columns(table: Table, taken: Sequence[int], options: ReadOptions) -> dic
 
 def interpret(table: Table, options: ReadOptions, log: Log) -> Source:
     position = Position(table, options, log)
-    placed = [column for own in position.pair for column in own.columns]
+    placed = [column for coordinate in position.pair for column in coordinate.columns]
     decimal = position.pair[0].decimal
     time = Time(table, placed, options, log)
     remarks = Remarks(table, placed + time.columns, options, log)
     ids = _id_columns(table, placed + time.columns + remarks.columns, options)
 
     used = {"id": [ids[NAMED]] if NAMED in ids else [], "time": time.columns} | {
-        own.role: own.columns for own in position.pair
+        coordinate.role: coordinate.columns for coordinate in position.pair
     }
-    titles = {role: quoted(" + ".join(table.header[n] for n in own)) for role, own in used.items() if own}
+    titles = {role: quoted(" + ".join(table.header[n] for n in found)) for role, found in used.items() if found}
     log.note(
         ("variables: " if "time" in table.roles else "columns: ")
         + ", ".join(f"{role} = {name}" for role, name in titles.items())
     )
-    numeric = time.numeric + [own.column for own in position.pair if own.decimal == "point"]
+    numeric = time.numeric + [coordinate.column for coordinate in position.pair if coordinate.decimal == "point"]
     columns = sorted({*placed, *time.columns, *remarks.columns, *ids.values()})
 
     def batches() -> Iterator[Batch]:

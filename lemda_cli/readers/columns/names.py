@@ -64,7 +64,7 @@ def words(name: str) -> list[str]:
 def is_of_fix(name: str) -> bool:
     parts = words(_BRACKETS.sub(" ", name))
     return any(map(_OF_FIX.fullmatch, parts)) and not any(
-        _NOT_WHEN.fullmatch(own) or _OF_MESSAGE.fullmatch(own) for own in parts
+        _NOT_WHEN.fullmatch(part) or _OF_MESSAGE.fullmatch(part) for part in parts
     )
 
 

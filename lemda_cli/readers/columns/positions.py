@@ -47,15 +47,15 @@ class Coordinate:
         is_whole = np.isfinite(degrees).any() and not (degrees[np.isfinite(degrees)] % 1).any()
         for n, name in enumerate(table.header):
             parts = names.words(table.label(n))
-            is_own = bool(set(parts) & {*names.USUAL[self.role], *names.words(table.header[self.column])[:1]})
+            is_named_alike = bool(set(parts) & {*names.USUAL[self.role], *names.words(table.header[self.column])[:1]})
             follows = n == max(self.columns) + 1
-            if n == self.column or not (is_own or follows or _SIDE_NAMES.fullmatch("".join(names.words(name)))):
+            if n == self.column or not (is_named_alike or follows or _SIDE_NAMES.fullmatch("".join(names.words(name)))):
                 continue
             cells = {cell.strip().lower() for cell in table.sample(n)} - {""}
             if cells and cells <= ahead | behind and not {"wind", "drogue", "drogued"} & set(parts):
-                self.side = n if self.side is None or is_own else self.side
+                self.side = n if self.side is None or is_named_alike else self.side
             for per_degree, words in _FINER.items():
-                if is_whole and words & set(parts) and (is_own or (follows and len(parts) == 1)):
+                if is_whole and words & set(parts) and (is_named_alike or (follows and len(parts) == 1)):
                     self.finer[n] = per_degree * _scale_in(table.label(n))
 
     def parse(self, batch: dict[int, Cells], log: Log) -> np.ndarray:
@@ -85,7 +85,7 @@ class Coordinate:
         if self.side is not None:
             codes, sides = distinct_texts(batch[self.side])
             ahead, behind = (
-                np.array([own.strip().lower() in words for own in sides])[codes] for words in _SIDES[self.role]
+                np.array([side.strip().lower() in words for side in sides])[codes] for words in _SIDES[self.role]
             )
             values = np.where(ahead | behind | backwards, values, np.nan)
             backwards = backwards | behind
@@ -96,18 +96,19 @@ class Position:
     def __init__(self, table: Table, options: ReadOptions, log: Log) -> None:
         self.pair = [Coordinate(table, role, column) for role, column in _columns(table, options).items()]
         roles = self.pair[0].role, self.pair[1].role
-        cells = [cell for own in self.pair for cell in table.sample(own.column)[:1000]]
+        cells = [cell for coordinate in self.pair for cell in table.sample(coordinate.column)[:1000]]
         small = roles == ("lon", "lat") or options.frame == "model"
         decimal = options.decimal or numbers.decimal_mark(cells, table.delimiter, small)
         typed = "" if small else units.length_word(re.sub(r"\d", " ", " ".join(cells[:20])))  # as in "12 km"
-        for own in self.pair:
-            own.decimal = decimal
-            own.unit = typed
-            if own.role in _SIDES:
-                own.find_parts()
+        for coordinate in self.pair:
+            coordinate.decimal = decimal
+            coordinate.unit = typed
+            if coordinate.role in _SIDES:
+                coordinate.find_parts()
         crs = projections.crs_named(options.crs) if options.crs else table.crs
         labels = [
-            f"{table.label(own.column)} {typed}" + " degrees" * bool(crs and crs.is_geographic) for own in self.pair
+            f"{table.label(coordinate.column)} {typed}" + " degrees" * bool(crs and crs.is_geographic)
+            for coordinate in self.pair
         ]
         size = 0.0 if small else _typical_size(cells, decimal)
         self.kind, self.scale = units.position_units(roles, labels, size, options, log, "m" if crs else "")
@@ -124,7 +125,7 @@ class Position:
             log.note("tracks.crs is not used, since the file has longitude and latitude (tracks.columns.x)")
 
     def parse(self, batch: dict[int, Cells], log: Log) -> np.ndarray:
-        return np.column_stack([own.parse(batch, log) for own in self.pair])
+        return np.column_stack([coordinate.parse(batch, log) for coordinate in self.pair])
 
 
 def _columns(table: Table, options: ReadOptions) -> dict[str, int]:

@@ -33,10 +33,10 @@ _ARGOS = {"3": 250.0, "2": 500.0, "1": 1500.0, "0": 5000.0, "a": 5000.0, "b": 10
 _WITHOUT = _NO | {"off", "lost", "undrogued", "detached"}
 
 
-def _is(name: str, own: str, beside: str) -> bool:
+def _is(name: str, main: str, beside: str) -> bool:
     parts = names.words(re.sub(r"[(\[].*", "", name))
-    return any(re.fullmatch(own, part) for part in parts) and all(
-        re.fullmatch(f"{own}|{beside}", part) for part in parts
+    return any(re.fullmatch(main, part) for part in parts) and all(
+        re.fullmatch(f"{main}|{beside}", part) for part in parts
     )
 
 
@@ -63,8 +63,8 @@ class Remarks:
         self.log = log
         free = {n: name for n, name in enumerate(table.header) if n not in taken}
 
-        def called(own: str, beside: str) -> list[int]:
-            return [n for n, name in free.items() if _is(name, own, beside)]
+        def called(main: str, beside: str) -> list[int]:
+            return [n for n, name in free.items() if _is(name, main, beside)]
 
         on_earth = options.frame != "model"
         self.errors = _named(table, "error", options, called(_ERROR, _OF_ERROR))[:1]

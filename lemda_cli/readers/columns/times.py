@@ -234,7 +234,8 @@ class Time:
         seconds = self._written(self._text(batch), zone) if self.is_written else self._day_from_numbers(batch)
         if "clock" in self.fields and not self.is_written:
             clocks = np.array(
-                [f"1970-01-01 {own}" if own else "" for own in _as_clock(texts(batch[self.fields["clock"]]))], object
+                [f"1970-01-01 {clock}" if clock else "" for clock in _as_clock(texts(batch[self.fields["clock"]]))],
+                object,
             )
             seconds = seconds + numbers.parse_cells(
                 clocks, partial(dates.seconds, order="ymd", zone=UTC), "time", self.log
@@ -243,7 +244,7 @@ class Time:
             part = self._floats(batch, kind)
             if kind == "hour" and "half" in self.fields:
                 part = part % 12 + 12 * np.array(
-                    [own.strip().lower()[:1] == "p" for own in texts(batch[self.fields["half"]])]
+                    [half.strip().lower()[:1] == "p" for half in texts(batch[self.fields["half"]])]
                 )
             seconds = (
                 seconds

@@ -52,8 +52,10 @@ def tell_repeated_hours(rows: Rows, log: Log) -> None:
     """A track passes twice through such an hour, so its clock steps back once, or shows each time twice."""
     shift = rows.extra.pop("later", np.zeros(0))
     doubtful = np.flatnonzero(shift > 0)
-    for own in pd.Series(doubtful).groupby([rows.track[doubtful], np.round(rows.time[doubtful] / 1e7)]).groups.values():
-        at = doubtful[own]
+    for members in (
+        pd.Series(doubtful).groupby([rows.track[doubtful], np.round(rows.time[doubtful] / 1e7)]).groups.values()
+    ):
+        at = doubtful[members]
         whole = rows.time[rows.track == rows.track[at[0]]]
         at = at[::-1] if np.sum(np.diff(whole) < 0) > np.sum(np.diff(whole) > 0) else at  # newest first
         at_rest = (np.diff(rows.position[at], axis=0) == 0).all(axis=1)

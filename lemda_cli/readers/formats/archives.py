@@ -12,9 +12,9 @@ from typing import IO, Any
 
 from lemda_cli.errors import LemdaError
 
-FREELY = 64e6
-MOST_GROWTH = 200
-LARGEST = 20e9  # anything may reach the first; tracks compress about tenfold
+FREELY = 64e6  # bytes that anything may reach
+MOST_GROWTH = 200  # tracks compress about tenfold
+LARGEST = 20e9
 MOST_MEMBERS = 100_000
 COMPRESSED: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 

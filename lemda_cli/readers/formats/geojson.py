@@ -31,18 +31,20 @@ def _fixes(feature: dict[str, Any], number: int, axes: tuple[str, str]) -> Itera
         return
     nested = kind == "MultiLineString"
     points = [geometry["coordinates"]] if kind == "Point" else _flat(geometry["coordinates"], nested)
-    own = {key: value for key, value in properties.items() if not isinstance(value, dict | list)}
+    constant = {key: value for key, value in properties.items() if not isinstance(value, dict | list)}
     if kind != "Point":
         lists = {key: _flat(value, nested) for key, value in properties.items() if isinstance(value, list)}
         lists = {
             "time" if key.lower() in _TIMES else key: value for key, value in lists.items() if len(value) == len(points)
         }
-        own = {key: value for key, value in own.items() if "time" not in names.words(key)} | {"feature": number}
+        constant = {key: value for key, value in constant.items() if "time" not in names.words(key)} | {
+            "feature": number
+        }
     if "id" in feature:
-        own.setdefault("id", feature["id"])
+        constant.setdefault("id", feature["id"])
     for n, point in enumerate(points):
         along = {} if kind == "Point" else {key: values[n] for key, values in lists.items()}
-        yield own | along | dict(zip(axes, point))
+        yield constant | along | dict(zip(axes, point))
 
 
 def open_geojson(path: Path, options: ReadOptions, log: Log) -> Iterator[Table]:

@@ -30,6 +30,6 @@ def open_gpx(path: Path, options: ReadOptions, log: Log) -> Iterator[Table]:
         raise LemdaError("the XML declares entities, which lemda does not expand. Remove its DOCTYPE.") from None
     if not tracks:
         raise NotTracks("the XML holds no GPX track (trk). Export tracks, not routes or waypoints.")
-    for number, (name, own) in enumerate(tracks, 1):
-        frame = pd.DataFrame(own, columns=["time", "lon", "lat", "gps fix"], dtype=object)
+    for number, (name, fixes) in enumerate(tracks, 1):
+        frame = pd.DataFrame(fixes, columns=["time", "lon", "lat", "gps fix"], dtype=object)
         yield table_of(frame, units=["UTC", "", "", ""], name=name or (f"track {number}" if len(tracks) > 1 else ""))

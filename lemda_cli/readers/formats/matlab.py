@@ -18,11 +18,15 @@ from lemda_cli.readers.table import Table, table_of
 def _from_hdf5(group: Any, stored: int) -> dict[str, Any]:
     import h5py
 
-    numeric = {name: own for name, own in group.items() if isinstance(own, h5py.Dataset) and own.dtype.kind in "fiu"}
-    check_expansion(sum(own.nbytes for own in numeric.values()), stored)
-    arrays = {name: own[()].T.squeeze() for name, own in numeric.items() if own.attrs.get("MATLAB_class") != b"char"}
+    numeric = {
+        name: item for name, item in group.items() if isinstance(item, h5py.Dataset) and item.dtype.kind in "fiu"
+    }
+    check_expansion(sum(item.nbytes for item in numeric.values()), stored)
+    arrays = {name: item[()].T.squeeze() for name, item in numeric.items() if item.attrs.get("MATLAB_class") != b"char"}
     return arrays | {
-        name: _from_hdf5(own, stored) for name, own in group.items() if isinstance(own, h5py.Group) and name[0] != "#"
+        name: _from_hdf5(item, stored)
+        for name, item in group.items()
+        if isinstance(item, h5py.Group) and name[0] != "#"
     }
 
 
@@ -35,7 +39,9 @@ def _load(path: Path) -> dict[str, Any]:
             return _from_hdf5(file, path.stat().st_size)
     with path.open("rb") as file:
         check_expansion(sum(math.prod(shape) * 8 for _, shape, _ in io.whosmat(file)), path.stat().st_size)
-        return {name: own for name, own in io.loadmat(file, simplify_cells=True).items() if not name.startswith("__")}
+        return {
+            name: value for name, value in io.loadmat(file, simplify_cells=True).items() if not name.startswith("__")
+        }
 
 
 def _is_cell(value: Any) -> bool:
@@ -45,8 +51,8 @@ def _is_cell(value: Any) -> bool:
 def _records(value: Any, name: str, options: ReadOptions) -> Iterator[tuple[str, dict[str, Any], int]]:
     """Each set of arrays that holds positions, with a name for it and which of them is the first coordinate."""
     if _is_cell(value):
-        for n, own in enumerate(value, 1):
-            yield from _records(own, f"{name}({n})", options)
+        for n, element in enumerate(value, 1):
+            yield from _records(element, f"{name}({n})", options)
     elif isinstance(value, dict):
         keys = list(value)
         pairs = (
@@ -59,11 +65,11 @@ def _records(value: Any, name: str, options: ReadOptions) -> Iterator[tuple[str,
         elif _is_cell(value[keys[first]]):  # a cell for each track
             count = len(value[keys[first]])
             for n in range(count):
-                own = {
+                track = {
                     key: each[n] if (_is_cell(each) or np.ndim(each) == 1) and len(each) == count else each
                     for key, each in value.items()
                 }
-                yield f"{name}({n + 1})", own, first
+                yield f"{name}({n + 1})", track, first
         else:
             yield name, value, first
 
@@ -103,7 +109,7 @@ def open_matlab(path: Path, options: ReadOptions, log: Log) -> Iterator[Table]:
     records = list(_records(arrays, "", options))
     if not records:
         raise names.no_position(list(arrays), options)
-    for name, own, first in records:
-        frame = pd.DataFrame(_columns(own, first, options))
+    for name, record, first in records:
+        frame = pd.DataFrame(_columns(record, first, options))
         is_padding = frame.select_dtypes("float").isna().sum(axis=1) >= 2
-        yield table_of(frame[~(is_padding & frame[list(own)[first]].isna())], name=name if len(records) > 1 else "")
+        yield table_of(frame[~(is_padding & frame[list(record)[first]].isna())], name=name if len(records) > 1 else "")

@@ -34,10 +34,10 @@ def open_parquet(path: Path, options: ReadOptions, log: Log) -> Iterator[Table]:
                 yield {column: cells_of(frame[first.header[column]]) for column in columns}
 
         # Parcels keeps a numeric time's units and calendar beside the column.
-        stated = [{key.decode(): text.decode() for key, text in (own.metadata or {}).items()} for own in fields]
+        stated = [{key.decode(): text.decode() for key, text in (column.metadata or {}).items()} for column in fields]
         units = [
-            own.get("units", "") if str(kind.type).startswith(("int", "float", "double")) else unit
-            for own, kind, unit in zip(stated, fields, first.units)
+            attributes.get("units", "") if str(kind.type).startswith(("int", "float", "double")) else unit
+            for attributes, kind, unit in zip(stated, fields, first.units)
         ]
-        calendar = next((own["calendar"] for own in stated if "calendar" in own), "standard")
+        calendar = next((attributes["calendar"] for attributes in stated if "calendar" in attributes), "standard")
         yield replace(first, read=read, size=about.num_rows, units=units, calendar=calendar)

@@ -83,7 +83,7 @@ class Heading:
         folded = [names.words(name) for name in header]
         order = [folded.index(names.words(name)) if names.words(name) in folded else -1 for name in self.names]
         for role in _ROLES:  # such as lat here and latitude there
-            first, later = (names.candidates(own, role, self.options.columns) for own in (self.names, header))
+            first, later = (names.candidates(row, role, self.options.columns) for row in (self.names, header))
             if first and order[first[0]] < 0:
                 if not later or later[0] in order:
                     raise LemdaError(f"a later header lacks {quoted(self.names[first[0]])}. Give the files one by one.")

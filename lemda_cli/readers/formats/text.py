@@ -241,7 +241,7 @@ def open_text(path: Path, options: ReadOptions, log: Log) -> Iterator[Table]:
     if not sample:
         raise NotTracks("the table has a header but no rows. Export it again.")
     size = max(text.count("\n"), text.count("\r"), 1) * path.stat().st_size // len(head)
-    own = _TextFile(path, encoding, delimiter, heading, options.frame == "model", log)
+    source = _TextFile(path, encoding, delimiter, heading, options.frame == "model", log)
     sample = [row for row in sample if heading.fits(row, 0)]
     column = cache(lambda n: [row[n] for row in sample if n < len(row)])
-    yield Table(heading.names, heading.units, column, own.read, size, delimiter=delimiter)
+    yield Table(heading.names, heading.units, column, source.read, size, delimiter=delimiter)

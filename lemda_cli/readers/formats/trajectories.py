@@ -44,20 +44,23 @@ def _cells(values: np.ndarray) -> Cells:
 def _on_one_dimension(dataset: Dataset, first: Variable, second: Variable) -> Dataset:
     """Copernicus gives time, latitude, longitude and their flags a dimension each, all of one length."""
     has_time = any(
-        own.shape == first.shape and names.candidates([own.name], "time", Columns()) for own in dataset.variables
+        variable.shape == first.shape and names.candidates([variable.name], "time", Columns())
+        for variable in dataset.variables
     )
     both = {*first.dimensions, *second.dimensions}
     if (
         first.ndim != 1
         or first.shape != second.shape
         or not has_time
-        or any(both <= set(own.dimensions) for own in dataset.variables)
+        or any(both <= set(variable.dimensions) for variable in dataset.variables)
     ):
         return dataset
     same = {name for name, length in dataset.dimensions.items() if length == first.size}
     variables = [
-        replace(own, dimensions=first.dimensions) if own.ndim == 1 and own.dimensions[0] in same else own
-        for own in dataset.variables
+        replace(variable, dimensions=first.dimensions)
+        if variable.ndim == 1 and variable.dimensions[0] in same
+        else variable
+        for variable in dataset.variables
     ]
     return replace(dataset, variables=variables)
 
@@ -79,7 +82,7 @@ def _positions(dataset: Dataset, options: ReadOptions) -> tuple[Dataset, dict[st
                 "Give a file of trajectories, or choose others with tracks.columns.*."
             )
         return dataset, dict(zip(roles, (first, second)))
-    raise names.no_position([own.name for own in dataset.variables], options)
+    raise names.no_position([variable.name for variable in dataset.variables], options)
 
 
 def _links(dataset: Dataset, position: Variable) -> dict[str, Spread]:
@@ -126,30 +129,30 @@ def _contiguous(count: Variable, total: int) -> Spread:
     return lambda rows: np.searchsorted(ends, np.arange(rows.start, rows.stop), side="right")
 
 
-def _broadcast(values: np.ndarray, own: tuple[str, ...], position: Variable, rows: slice) -> np.ndarray:
-    shared = [name for name in position.dimensions if name in own]
+def _broadcast(values: np.ndarray, dimensions: tuple[str, ...], position: Variable, rows: slice) -> np.ndarray:
+    shared = [name for name in position.dimensions if name in dimensions]
     shape = (rows.stop - rows.start, *position.shape[1:])
-    lengths = [length if name in own else 1 for name, length in zip(position.dimensions, shape)]
-    order = np.arange(values.size).reshape(values.shape).transpose([own.index(name) for name in shared])
+    lengths = [length if name in dimensions else 1 for name, length in zip(position.dimensions, shape)]
+    order = np.arange(values.size).reshape(values.shape).transpose([dimensions.index(name) for name in shared])
     return values.ravel()[np.broadcast_to(order.reshape(lengths), shape).ravel()]
 
 
 def _spread(variable: Variable, position: Variable, links: dict[str, Spread]) -> Spread | None:
     """How to give each fix its value of a variable, if the layout ties the two."""
-    own = variable.dimensions
-    if set(own) <= set(position.dimensions):
+    dimensions = variable.dimensions
+    if set(dimensions) <= set(position.dimensions):
 
         def part(rows: slice) -> np.ndarray:
-            where = tuple(rows if name == position.dimensions[0] else slice(None) for name in own)
-            return _broadcast(variable.read(where or ...), own, position, rows)
+            where = tuple(rows if name == position.dimensions[0] else slice(None) for name in dimensions)
+            return _broadcast(variable.read(where or ...), dimensions, position, rows)
 
         return part
-    if len(own) == 1 and own[0] in links:
+    if len(dimensions) == 1 and dimensions[0] in links:
         padded = cache(
             lambda: np.ma.concatenate([variable.read(), np.ma.masked_all(1, variable.read().dtype)])
         )  # for -1
-        return lambda rows: padded()[links[own[0]](rows)]
-    if len(own) == 1 and variable.shape[0] == 1:
+        return lambda rows: padded()[links[dimensions[0]](rows)]
+    if len(dimensions) == 1 and variable.shape[0] == 1:
         return lambda rows: _broadcast(variable.read().reshape(()), (), position, rows)
     return None
 
@@ -184,29 +187,31 @@ def trajectory_table(dataset: Dataset, options: ReadOptions) -> Table:
     dataset, marked = _positions(dataset, options)
     position = next(iter(marked.values()))
     links = _links(dataset, position)
-    known = [own.name for own in dataset.variables]
-    if (time := find([own for own in dataset.variables if own.ndim], "time", options.columns)) is None:
+    known = [variable.name for variable in dataset.variables]
+    if (time := find([variable for variable in dataset.variables if variable.ndim], "time", options.columns)) is None:
         raise names.not_found(known, "time", options.columns)
     if position.ndim > 1 and any(
-        {*position.dimensions, *time.dimensions} > set(position.dimensions) and own.ndim > 2
-        for own in dataset.variables
+        {*position.dimensions, *time.dimensions} > set(position.dimensions) and variable.ndim > 2
+        for variable in dataset.variables
     ):
         raise NotTracks(f"{quoted(position.name)} spans a grid, not tracks. Give a file of trajectories.")
     marked |= {"time": time} | ({"id": label} if (label := find(dataset.variables, "id", options.columns)) else {})
-    spreads = {own.name: spread for own in dataset.variables if (spread := _spread(own, position, links))}
-    for role, own in marked.items():
-        if own.name not in spreads:
+    spreads = {
+        variable.name: spread for variable in dataset.variables if (spread := _spread(variable, position, links))
+    }
+    for role, variable in marked.items():
+        if variable.name not in spreads:
             raise LemdaError(
-                f"nothing ties {quoted(own.name)} to the positions, as a CF layout would. "
+                f"nothing ties {quoted(variable.name)} to the positions, as a CF layout would. "
                 f"Choose another variable with tracks.columns.{role}=NAME."
             )
     columns = [dataset[name] for name in spreads]
     readers = list(spreads.values())
-    roles = {role: list(spreads).index(own.name) for role, own in marked.items()}
+    roles = {role: list(spreads).index(variable.name) for role, variable in marked.items()}
     # On a flat mesh Parcels writes metres, yet calls them lon and lat in degrees.
-    flat = [own.name for own in marked.values()][:2] if dataset.attribute("parcels_mesh") == "flat" else []
+    flat = [variable.name for variable in marked.values()][:2] if dataset.attribute("parcels_mesh") == "flat" else []
     header = list(spreads)
-    labels = ["m" if own.name in flat else own.attribute("units", "unit") for own in columns]
+    labels = ["m" if variable.name in flat else variable.attribute("units", "unit") for variable in columns]
     name = dataset.attribute(*_NAMING)
     if (
         "id" not in roles
@@ -227,7 +232,9 @@ def trajectory_table(dataset: Dataset, options: ReadOptions) -> Table:
 
     first = slice(0, min(position.shape[0], -(-SAMPLE // max(1, math.prod(position.shape[1:])))))
     mapping = position.attribute("grid_mapping").partition(":")[0]
-    mapping = mapping or next((own.name for own in dataset.variables if own.attribute("grid_mapping_name")), "")
+    mapping = mapping or next(
+        (variable.name for variable in dataset.variables if variable.attribute("grid_mapping_name")), ""
+    )
     return Table(
         header,
         labels,
@@ -236,7 +243,7 @@ def trajectory_table(dataset: Dataset, options: ReadOptions) -> Table:
         position.size,
         name,
         roles,
-        {n: _flag_meanings(own) for n, own in enumerate(columns)},
+        {n: _flag_meanings(variable) for n, variable in enumerate(columns)},
         units.cf_calendar(time.attribute("calendar")) if options.frame != "model" else "standard",
         projections.crs_of_mapping(dataset[mapping].attributes)
         if mapping in known and "x" in roles and not options.crs

@@ -57,7 +57,7 @@ class Dataset(_Described):
     dimensions: Mapping[str, int]
 
     def __getitem__(self, name: str) -> Variable:
-        return next(own for own in self.variables if own.name == name)
+        return next(variable for variable in self.variables if variable.name == name)
 
 
 def find(variables: Iterable[Variable], role: str, columns: Columns) -> Variable | None:

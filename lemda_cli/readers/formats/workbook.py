@@ -44,7 +44,7 @@ def open_workbook(path: Path, options: ReadOptions, log: Log) -> Iterator[Table]
     for title, row in headers.items():
         heading = Heading.at(sheets[title], row, options)
         width = len(heading.names)
-        data = [(own + [""] * width)[:width] for own in heading.data(sheets[title][heading.skip :])]
+        data = [(cells + [""] * width)[:width] for cells in heading.data(sheets[title][heading.skip :])]
         if data:
             frame = pd.DataFrame(data, columns=heading.names, dtype=object)
             yield table_of(frame, units=heading.units, name=title if len(headers) > 1 else "")

@@ -12,10 +12,16 @@ from lemda_cli.readers.options import ReadOptions
 from lemda_cli.readers.table import Table, library
 
 
-def _variable(name: str, own: Any) -> Variable:
-    chunk = (own.encoding.get("chunks") or (1,))[0]
+def _variable(name: str, stored: Any) -> Variable:
+    chunk = (stored.encoding.get("chunks") or (1,))[0]
     return Variable(
-        own.attrs, name, own.dims, own.shape, own.dtype.kind not in "fiub", chunk, lambda where: own[where].values
+        stored.attrs,
+        name,
+        stored.dims,
+        stored.shape,
+        stored.dtype.kind not in "fiub",
+        chunk,
+        lambda where: stored[where].values,
     )
 
 
@@ -29,5 +35,5 @@ def open_zarr(path: Path, options: ReadOptions, log: Log) -> Iterator[Table]:
             store, chunks=None, decode_times=False, decode_timedelta=False, decode_coords=False
         )
     with file:
-        variables = [_variable(str(name), own) for name, own in file.variables.items()]
+        variables = [_variable(str(name), stored) for name, stored in file.variables.items()]
         yield trajectory_table(Dataset(file.attrs, variables, dict(file.sizes)), options)
