@@ -8,11 +8,22 @@ import lemda_cli
 
 # A package imports only those before it.
 ORDER = [
-    *("errors", "arrays", "values", "versions", "compiled", "files", "authorship", "resources"),
+    *("errors", "arrays", "linear", "values", "versions", "compiled", "files", "authorship", "resources"),
     *("flow", "tracks", "particles", "filters", "model", "readers", "earth", "results", "figures"),
     *("config", "runs", "commands", "cli", "__main__"),
 ]
-NUMERICAL = ("arrays", "errors", "values", "flow", "particles", "tracks", "filters", "model", "results.scores")
+NUMERICAL = (
+    "arrays",
+    "linear",
+    "errors",
+    "values",
+    "flow",
+    "particles",
+    "tracks",
+    "filters",
+    "model",
+    "results.scores",
+)
 EDGE = {
     "hydra",
     "omegaconf",

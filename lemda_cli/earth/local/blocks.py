@@ -7,10 +7,10 @@ import numpy as np
 
 from lemda_cli.arrays import Array, as_real, twice
 from lemda_cli.earth.legs import Legs
-from lemda_cli.earth.local.linear import factorise
 from lemda_cli.earth.local.statistics import LegNoise, Statistics, side_of
 from lemda_cli.errors import LemdaError
 from lemda_cli.filters.core.gaussian import diagonal
+from lemda_cli.linear import factorise
 
 
 def factorise_loaded(lower: Array) -> tuple[Array, float]:

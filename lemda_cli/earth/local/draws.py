@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from lemda_cli import linear
 from lemda_cli.arrays import Array
-from lemda_cli.earth.local import linear
 from lemda_cli.earth.local.pairs import INERTIAL, OWN, STEADY
 from lemda_cli.earth.local.solved import Solved
 from lemda_cli.earth.local.statistics import CHANNEL_OF, RUNGS, LegNoise, Statistics, rung_shares

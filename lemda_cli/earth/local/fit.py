@@ -15,11 +15,11 @@ from lemda_cli.arrays import Array, twice
 from lemda_cli.earth.legs import Legs
 from lemda_cli.earth.local import pairs
 from lemda_cli.earth.local.blocks import Block, Groups
-from lemda_cli.earth.local.linear import inverse
 from lemda_cli.earth.local.pairs import INERTIAL, OWN, STEADY, TURNED
 from lemda_cli.earth.local.statistics import CHANNEL_OF, PARTS, RUNG_SCALE, Statistics, rung_shares, rungs
 from lemda_cli.earth.local.training import KINDS, choose_blocks
 from lemda_cli.earth.projection import Plane
+from lemda_cli.linear import inverse
 
 _TAIL = 8.0  # degrees of freedom of the Student-t errors
 _SINGLE_LEGS = 0.2  # their weight in the cost

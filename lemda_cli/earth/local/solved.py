@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from lemda_cli import linear
 from lemda_cli.arrays import Array, as_complex, as_real
 from lemda_cli.earth.field import Moments, Stencil
 from lemda_cli.earth.legs import Legs, Spans
-from lemda_cli.earth.local import linear, pairs
+from lemda_cli.earth.local import pairs
 from lemda_cli.earth.local.blocks import factorise_loaded
 from lemda_cli.earth.local.statistics import LegNoise, Statistics, side_of
 

@@ -7,8 +7,8 @@ import numpy as np
 from lemda_cli.arrays import Array, twice
 from lemda_cli.earth.legs import Legs
 from lemda_cli.earth.local.blocks import Block, factorise_loaded
-from lemda_cli.earth.local.linear import inverse
 from lemda_cli.earth.local.statistics import Statistics
+from lemda_cli.linear import inverse
 
 _ROUNDS = 3
 _WILD = 3.0  # standard deviations, beyond which a leg's miss is taken for its own fault
