@@ -15,16 +15,16 @@ from lemda_cli.readers.columns import dates
 from lemda_cli.readers.columns.meaning import NAMED, interpret
 from lemda_cli.readers.columns.numbers import without_fills
 from lemda_cli.readers.columns.times import ORDER_NOTES
-from lemda_cli.readers.files import InFile, Walk, find_files
-from lemda_cli.readers.fixes import Log, Rows, Source, joined
+from lemda_cli.readers.files import InFile, Take, Walk, find_files
+from lemda_cli.readers.fixes import Log, Rows, Source, joined, some_of
 from lemda_cli.readers.ids import Labels
 from lemda_cli.readers.options import ReadOptions
+from lemda_cli.readers.sources import Input
 from lemda_cli.readers.summary import extent, period
 
 _EARLIEST = -6.2e10  # about the year 1
 _LATEST = 2.4e11  # about the year 9999
 _CUT = "Choose a smaller window with tracks.start=DATE, tracks.end=DATE or tracks.box=[west,east,south,north]."
-_MOST_LISTED = 20
 
 
 def in_common_units(rows: Rows, source: Source) -> Rows:
@@ -155,14 +155,14 @@ class Collection:
         return joined(parts)
 
 
-def _walk(files: Sequence[Path], options: ReadOptions, keep_all: bool) -> tuple[Collection, Walk]:
-    found = Collection(options, keep_all)
-    walk = Walk(options, found.log, found.take)
-    walk.files(files)
-    return found, walk
+def _walk(inputs: Sequence[Input], options: ReadOptions, log: Log, take: Take) -> Walk:
+    walk = Walk(options, log, take)
+    walk.files([source for source in inputs if isinstance(source, Path)])
+    walk.in_memory([source for source in inputs if not isinstance(source, Path)])
+    return walk
 
 
-def _proven_order(files: Sequence[Path], options: ReadOptions) -> str | None:
+def _proven_order(inputs: Sequence[Input], options: ReadOptions) -> str | None:
     """The order of day and month, if those of the files that show one agree on it."""
     log = Log()
 
@@ -170,20 +170,24 @@ def _proven_order(files: Sequence[Path], options: ReadOptions) -> str | None:
         with suppress(dates.OpenOrder):
             interpret(table, options, log)
 
-    Walk(options, log, look).files(files)
+    _walk(inputs, options, log, look)
     orders = [order for order, note in ORDER_NOTES.items() if note in log.notes]
     return orders[0] if len(orders) == 1 else None
 
 
-def collect(paths: Sequence[Path], options: ReadOptions, keep_all: bool = False) -> Collection:
+def collect(given: Sequence[Input], options: ReadOptions, keep_all: bool = False) -> Collection:
     passed_over: list[Path] = []
-    files = find_files(paths, passed_over)
+    paths = [source for source in given if isinstance(source, Path)]
+    inputs: list[Input] = [source for source in given if not isinstance(source, Path)]
+    inputs += find_files(paths, passed_over) if paths else []
     try:
-        found, walk = _walk(files, options, keep_all)
+        found = Collection(options, keep_all)
+        walk = _walk(inputs, options, found.log, found.take)
     except InFile as error:
-        if not isinstance(error.__cause__, dates.OpenOrder) or not (order := _proven_order(files, options)):
+        if not isinstance(error.__cause__, dates.OpenOrder) or not (order := _proven_order(inputs, options)):
             raise
-        found, walk = _walk(files, replace(options, date_order=order), keep_all)
+        found = Collection(replace(options, date_order=order), keep_all)
+        walk = _walk(inputs, found.options, found.log, found.take)
     if not walk.read:
         name, why = next(iter(walk.skipped.items()), (paths[0], "the archive is empty."))
         raise InFile(
@@ -195,14 +199,9 @@ def collect(paths: Sequence[Path], options: ReadOptions, keep_all: bool = False)
             f"files read: {walk.read:,}" + (f", and {walk.copies:,} copies of them passed over" if walk.copies else "")
         )
     if walk.skipped:
-        listed = ", ".join(Path(name).name for name in list(walk.skipped)[:_MOST_LISTED]) + ", ..." * (
-            len(walk.skipped) > _MOST_LISTED
-        )
-        found.log.note(f"files skipped, as they hold no tracks: {len(walk.skipped):,} ({listed})")
+        found.log.note(f"files skipped, as they hold no tracks: {some_of([Path(name).name for name in walk.skipped])}")
     if passed_over:
-        listed = ", ".join(path.name for path in passed_over[:_MOST_LISTED]) + ", ..." * (
-            len(passed_over) > _MOST_LISTED
-        )
-        found.log.note(f"files passed over, as they belong to a run of lemda: {len(passed_over):,} ({listed})")
+        listed = some_of([path.name for path in passed_over])
+        found.log.note(f"files passed over, as they belong to a run of lemda: {listed}")
     found.has_ids |= walk.read > 1
     return found

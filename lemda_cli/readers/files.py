@@ -18,6 +18,7 @@ from lemda_cli.errors import LemdaError
 from lemda_cli.readers.fixes import Log, NotTracks
 from lemda_cli.readers.formats import archives
 from lemda_cli.readers.options import ReadOptions
+from lemda_cli.readers.sources import InMemory, table_in, title_of
 from lemda_cli.readers.table import Table
 
 # The module in formats/ for each mark. It has open_MODULE(path, options, log), which yields tables.
@@ -155,6 +156,15 @@ class Walk:
         for path, stem in zip(order, _ids([PurePosixPath(path.absolute().as_posix()) for path in order])):
             self._unpacked = 0.0
             self._file(path, str(path), stem, 0, path.stat().st_size, len(paths) > 1)
+
+    def in_memory(self, sources: Sequence[InMemory]) -> None:
+        """One without an id is named by its place in the list, from 1."""
+        for number, source in enumerate(sources, 1):
+            try:
+                self.take(table_in(source, self.options), str(number))
+            except LemdaError as error:
+                raise InFile(f"{title_of(source)}{f' number {number}' * (len(sources) > 1)}: {error}") from error
+            self.read += 1
 
     def _is_copy(self, path: Path) -> bool:
         with path.open("rb") as file:

@@ -142,6 +142,11 @@ def plain(text: str) -> str:
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
+def some_of(names: list[str], most: int = 20) -> str:
+    """How many there are, and the first of them."""
+    return f"{len(names):,} ({', '.join(names[:most])}{', ...' * (len(names) > most)})"
+
+
 def quoted(text: str) -> str:
     """A value from a file, short enough for a message."""
     text = text.strip()

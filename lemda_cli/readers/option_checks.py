@@ -4,7 +4,7 @@ import math
 
 from lemda_cli.errors import LemdaError
 from lemda_cli.readers.columns import dates, projections, units
-from lemda_cli.readers.options import ReadOptions
+from lemda_cli.readers.options import ReadOptions, listed
 
 _CHOICES = {
     "frame": ("earth", "model"),
@@ -45,4 +45,6 @@ def check_options(options: ReadOptions) -> None:
         _check_encoding(options.encoding)
     if options.crs is not None:
         projections.crs_named(options.crs)
+    if options.ids is not None and not listed(options.ids):
+        raise LemdaError("tracks.ids is empty. List some, as in tracks.ids=[a,b], or leave it out.")
     _check_columns(options)

@@ -1,6 +1,9 @@
 """The `tracks.*` keys. Standard library only, so that a config is composed without loading pandas."""
 
+import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import Any
 
 
 @dataclass
@@ -36,3 +39,15 @@ class ReadOptions:
     keep_outliers: bool = False  # keep stray fixes, jumps, far tracks and motionless spells
     crs: str | None = None  # the projection of x and y: EPSG:3413, a PROJ string or WKT
     drop_undrogued: bool = False
+    ids: Any = None  # the only objects to keep: a list of numbers or texts
+
+
+def listed(value: Any) -> list[Any]:
+    """A list's items. A command line hands over the text "[a,b]", so that 007 and 2020_01 stay as they were typed."""
+    if not isinstance(value, str):
+        return list(value) if isinstance(value, Iterable) else [value]
+    inner = value.strip()
+    if inner.startswith("[") and inner.endswith("]"):
+        inner = inner[1:-1]
+    items = re.findall(r"""\s*(?:"([^"]*)"|'([^']*)'|([^,]*?))\s*,""", inner + ",")
+    return ["".join(spellings) for spellings in items] if inner.strip() else []

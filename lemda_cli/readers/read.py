@@ -1,13 +1,13 @@
-"""From paths to clean fixes."""
+"""From files or tables in memory to clean fixes."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from lemda_cli.errors import LemdaError
+from lemda_cli.readers.cleaning.chosen import NOT_CHOSEN, is_chosen
 from lemda_cli.readers.cleaning.repeats import without_repeats
 from lemda_cli.readers.cleaning.rollover import mend_rollover
 from lemda_cli.readers.cleaning.rules import ALONE, alone, without_outliers
@@ -18,8 +18,7 @@ from lemda_cli.readers.fixes import Fixes, Rows, plain
 from lemda_cli.readers.ids import choose_ids
 from lemda_cli.readers.option_checks import check_options
 from lemda_cli.readers.options import ReadOptions
-
-Paths = Path | str | Sequence[Path]
+from lemda_cli.readers.sources import Sources, inputs_of, title_of
 
 
 class Reading(NamedTuple):
@@ -56,6 +55,8 @@ def _cleaned(rows: Rows, names: list[str], found: Collection) -> tuple[Rows, lis
     kind = found.kind
     log = found.log
     rows = log.drop(rows, rows.track < 0, "no id")
+    if options.ids is not None:
+        rows = log.drop(rows, ~is_chosen(rows.track, names, options.ids), NOT_CHOSEN)
     if kind != "model" and not options.keep_outliers and found.calendar in ("standard", "proleptic_gregorian"):
         mend_rollover(rows, kind, log)
     rows = without_repeats(rows, names, kind, found.has_ids or len(names) > 1, log) if len(rows) else rows
@@ -93,27 +94,27 @@ def _as_fixes(rows: Rows, names: list[str], found: Collection) -> Fixes:
 
 
 @contextmanager
-def _collecting(paths: Paths, options: ReadOptions, keep_all: bool) -> Iterator[Collection]:
+def _collecting(sources: Sources, options: ReadOptions, keep_all: bool) -> Iterator[Collection]:
     """Any refusal is a LemdaError that names the file, in text that cannot steer a terminal."""
-    listed = [Path(paths)] if isinstance(paths, Path | str) else list(paths)
+    listed = inputs_of(sources)
     prefix = ""
     try:
         check_options(options)
         found = collect(listed, options, keep_all)
-        prefix = f"{listed[0]}{' and the others' * (len(listed) > 1)}: "
+        prefix = f"{title_of(listed[0])}{' and the others' * (len(listed) > 1)}: "
         yield found
     except LemdaError as error:
         raise LemdaError(plain(("" if isinstance(error, InFile) else prefix) + str(error))) from error
 
 
-def read_fixes(paths: Paths, options: ReadOptions) -> Fixes:
-    """The clean fixes of files, folders or patterns, within the window."""
-    with _collecting(paths, options, False) as found:
+def read_fixes(sources: Sources, options: ReadOptions) -> Fixes:
+    """The clean fixes of files, folders, patterns, DataFrames or Datasets, within the window."""
+    with _collecting(sources, options, False) as found:
         return _as_fixes(*_cleaned(*_identified(found), found), found)
 
 
-def read_everything(paths: Paths, options: ReadOptions) -> Reading:
-    with _collecting(paths, options, True) as found:
+def read_everything(sources: Sources, options: ReadOptions) -> Reading:
+    with _collecting(sources, options, True) as found:
         every, names = _identified(found)
         rows, pieces = _cleaned(every[every.extra["kept"]], names, found)
         every.time[rows.extra["row"]] = rows.time  # after a rollover

@@ -44,6 +44,8 @@ class Table:
 
 def text_of(value: Any) -> str:
     """A whole number has no decimals, so that an id stored as a float reads as it was typed."""
+    if isinstance(value, np.ndarray):
+        return str(value)
     if value is None or value is pd.NaT or value is pd.NA or value != value:
         return ""
     if isinstance(value, bytes):
@@ -67,19 +69,44 @@ def texts(cells: Cells) -> list[str]:
     return np.array(distinct, object)[codes].tolist()
 
 
+def _with_numpy_values(column: pd.Series) -> pd.Series:
+    """Dates and numbers out of pandas' and Arrow's other containers. Whole numbers with gaps stay, to stay exact."""
+    kind = column.dtype
+    if isinstance(kind, pd.CategoricalDtype) and kind.categories.dtype.kind in "fMm":
+        return column.astype(kind.categories.dtype)
+    if isinstance(kind, pd.PeriodDtype):
+        return column.dt.to_timestamp()
+    if isinstance(kind, pd.ArrowDtype) and kind.kind == "M":
+        return column.astype("datetime64[us, UTC]" if getattr(kind.pyarrow_dtype, "tz", None) else "datetime64[us]")
+    if kind.kind == "m":
+        return column.dt.total_seconds().astype(float)
+    if kind.kind == "f" and not isinstance(kind, np.dtype):
+        return pd.Series(column.to_numpy(float, na_value=np.nan))
+    return column
+
+
 def cells_of(column: pd.Series) -> Cells:
+    column = _with_numpy_values(column)
     if isinstance(column.dtype, pd.DatetimeTZDtype):
         return column.dt.tz_convert(None).to_numpy()
-    if column.dtype.kind in "fiuM" and not isinstance(column.dtype, pd.api.extensions.ExtensionDtype):
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return column.array
+    if column.dtype.kind in "fiuM" and isinstance(column.dtype, np.dtype):
         return column.to_numpy()
     return np.array(
         [text_of(value) for value in column.tolist()] if column.dtype == object else column.astype(object), object
     )
 
 
+def _unit_of(column: pd.Series) -> str:
+    if column.dtype.kind == "m":
+        return "seconds"
+    return "UTC" if isinstance(_with_numpy_values(column).dtype, pd.DatetimeTZDtype) else ""
+
+
 def table_of(frame: pd.DataFrame, **more: Any) -> Table:
     """From columns that are all in memory."""
-    units = ["UTC" if isinstance(kind, pd.DatetimeTZDtype) else "" for kind in frame.dtypes]
+    units = [_unit_of(frame.iloc[:1, column]) for column in range(frame.shape[1])]
     return Table(
         header=[str(name) for name in frame.columns],
         units=more.pop("units", units),

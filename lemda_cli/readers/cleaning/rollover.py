@@ -38,6 +38,5 @@ def mend_rollover(rows: Rows, kind: str, log: Log) -> None:
         centres = (np.median(in_space(rows.position[each], kind), axis=0) for each in (group, reference))
         if distance(*centres) < _NEAR or np.isin(rows.track[group], rows.track[reference]).all():
             rows.time[group] += shift
-            log.note(
-                f"GPS week rollover: {group.sum():,} fixes moved by {shift / 7 / 86400:+.0f} weeks (tracks.keep_outliers)"
-            )
+            weeks = shift / 7 / 86400
+            log.note(f"GPS week rollover: {group.sum():,} fixes moved by {weeks:+.0f} weeks (tracks.keep_outliers)")

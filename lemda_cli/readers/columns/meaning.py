@@ -30,7 +30,7 @@ def _id_columns(table: Table, taken: Sequence[int], options: ReadOptions) -> dic
     samples = {
         n: [cell.strip() for cell in table.sample(n)]
         for n in range(len(table.header))
-        if n not in taken and not table.roles
+        if n not in taken and "time" not in table.roles
     }
     repeating = [n for n, cells in samples.items() if any(cells) and not any(map(_MEASURED.fullmatch, cells[:200]))]
     return {

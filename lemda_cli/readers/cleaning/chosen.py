@@ -1,0 +1,48 @@
+"""The objects that the user asked for."""
+
+import difflib
+from collections import defaultdict
+from decimal import Decimal, InvalidOperation
+from typing import Any
+
+import numpy as np
+
+from lemda_cli.errors import LemdaError
+from lemda_cli.readers.fixes import quoted
+from lemda_cli.readers.options import listed
+from lemda_cli.readers.table import text_of
+
+NOT_CHOSEN = "not among tracks.ids"
+
+
+def _value(text: str) -> Decimal | str:
+    """So that 101772 finds 101772.0, and 7 finds 007."""
+    try:
+        number = Decimal(text)
+    except InvalidOperation:
+        return text
+    return number if number.is_finite() else text
+
+
+def _unknown(wanted: str, names: list[str]) -> LemdaError:
+    folded = {name.casefold(): name for name in names}
+    containing = [name for name in folded if wanted and wanted.casefold() in name]
+    near = containing[:5] or difflib.get_close_matches(wanted.casefold(), folded, n=5, cutoff=0)
+    nearest = ", ".join(quoted(folded[name]) for name in near)
+    return LemdaError(f"tracks.ids: no track has the id {quoted(wanted)}. The nearest are {nearest}.")
+
+
+def is_chosen(track: np.ndarray, names: list[str], ids: Any) -> np.ndarray:
+    """For each fix. An id is matched as it is written, or else by its value as a number."""
+    by_text = {name: [number] for number, name in enumerate(names)}
+    by_value = defaultdict(list)
+    for number, name in enumerate(names):
+        by_value[_value(name)].append(number)
+    chosen = []
+    for item in listed(ids):
+        wanted = text_of(item).strip()
+        found = by_text.get(wanted) or by_value[_value(wanted)]
+        if len(found) != 1:
+            raise _unknown(wanted, names)
+        chosen += found
+    return np.isin(track, chosen)
