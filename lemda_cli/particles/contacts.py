@@ -1,6 +1,6 @@
 """Compiled contact forces, from neighbour lists that a cell list rebuilds when floes have moved.
 
-Each block of floes lists its next_cell pairs and writes only its own forces, so threads share nothing and
+Each block of floes lists its own pairs and writes only its own forces, so threads share nothing and
 the sums come out the same on any number of them. `state` holds the rows x, y, vx, vy.
 """
 
