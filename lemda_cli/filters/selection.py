@@ -16,11 +16,14 @@ from lemda_cli.tracks.frames import Frame, Tracks
 _MOST_CANDIDATES = 1000  # beyond the number to choose
 
 
-def most_informative(seen: Array, metric: Array, noise: float, count: int) -> tuple[Array, Array, Array]:
+def most_informative(
+    seen: Array, metric: Array, noise: Array | float, count: int, chance: float = 0.0
+) -> tuple[Array, Array, Array]:
     """(the chosen, the variance that each removes, the covariance left), for unknowns of unit covariance.
 
     `seen` (component, candidate, unknown) is what each candidate would observe, with the variance `noise`.
-    The variance that counts is the trace of `metric` times the covariance.
+    The variance that counts is the trace of `metric` times the covariance. Unrelated places seem to share
+    the part `chance` of it, as they do in a sample of draws, and that is no gain.
     """
     left = np.eye(seen.shape[-1])
     cross = seen.copy()
@@ -28,9 +31,11 @@ def most_informative(seen: Array, metric: Array, noise: float, count: int) -> tu
     chosen = list[int]()
     gains = []
     for _ in range(min(count, seen.shape[1])):
-        spread = np.einsum("api,bpi->pab", cross, seen) + noise * np.eye(2)
-        gain = np.einsum("paa->p", np.linalg.solve(spread, np.einsum("api,bpi->pab", cross, weighed)))
-        gain[chosen] = -1
+        signal = np.einsum("api,bpi->pab", cross, seen)
+        spread = signal + np.multiply.outer(noise, np.eye(2))
+        shared = np.einsum("api,bpi->pab", cross, weighed) - chance * np.vdot(metric, left) * signal
+        gain = np.einsum("paa->p", np.linalg.solve(spread, shared))
+        gain[chosen] = -np.inf
         best = int(gain.argmax())
         removed = np.linalg.solve(np.linalg.cholesky(spread[best]), cross[:, best])
         shares = seen @ removed.T

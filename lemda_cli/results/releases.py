@@ -7,7 +7,7 @@ import numpy as np
 from lemda_cli.arrays import Array, Stream, twice
 from lemda_cli.errors import require
 from lemda_cli.filters.core.model import ForecastModel
-from lemda_cli.filters.selection import choose, tracer_noise
+from lemda_cli.filters.selection import choose, most_informative, tracer_noise
 from lemda_cli.flow.modes import grid_points
 from lemda_cli.flow.stochastic import StochasticFlow
 from lemda_cli.results.store import Results
@@ -56,31 +56,6 @@ def in_model_frame(results: Results, count: int) -> Plan:
     return Plan({"time": results.time[-1], "x": x, "y": y}, x + 1j * y, gains / total)
 
 
-def _greedy_on_draws(errors: Array, noise: Array, count: int) -> tuple[list[int], Array]:
-    """`errors` is (place, 2, draw), and `noise` the variance of a measurement at each place."""
-    draws = errors.shape[-1]
-    errors = errors / np.sqrt(draws)
-    total = np.sum(errors**2)
-    chosen = list[int]()
-    gains = []
-    for _ in range(count):
-        covariance = errors @ errors.mT
-        root = np.linalg.cholesky(covariance + noise[:, None, None] * np.eye(2))
-        white = np.linalg.solve(root, errors)
-        flat = errors.reshape(-1, draws)
-        # Unrelated places seem to share 1 / draws of their variance by chance.
-        gain = (
-            np.sum((white @ (flat.T @ flat)) * white, axis=(1, 2))
-            - np.sum(white**2, axis=(1, 2)) * np.sum(flat**2) / draws
-        )
-        gain[chosen] = -np.inf
-        chosen.append(int(gain.argmax()))
-        gains.append(max(gain[chosen[-1]], 0) / total)
-        _, shares, directions = np.linalg.svd(white[chosen[-1]], full_matrices=False)
-        errors = errors - (errors @ directions.T * (1 - np.sqrt(np.maximum(1 - shares**2, 0)))) @ directions
-    return chosen, np.array(gains)
-
-
 def on_earth(results: Results, count: int) -> Plan:
     """Among the map's nodes at sea, at its last time."""
     from lemda_cli.earth.legs import Spans
@@ -101,7 +76,10 @@ def on_earth(results: Results, count: int) -> Plan:
     errors = draw(spans[np.arange(len(places)).repeat(_DRAWS)], np.tile(np.arange(_DRAWS), len(places))).reshape(
         -1, _DRAWS
     )
-    chosen, gains = _greedy_on_draws(np.stack([errors.real, errors.imag], axis=1), flow.object_variance(spans), count)
+    seen = np.stack([errors.real, errors.imag]) / np.sqrt(_DRAWS)
+    metric = np.tensordot(seen, seen, ([0, 1], [0, 1]))
+    chosen, removed, _ = most_informative(seen, metric, flow.object_variance(spans), count, chance=1 / _DRAWS)
+    gains = np.maximum(removed, 0) / np.trace(metric)
     position = dict(
         zip(("lon", "lat") if record.plane.centre else ("x_m", "y_m"), record.plane.position(places[chosen]).T)
     )
