@@ -33,7 +33,8 @@ path.with_suffix(".seconds").write_text(str(time.perf_counter() - start))"""
 def measure(fixes: int) -> tuple[float, float, float]:
     """Seconds and peak MB of lemda, and the seconds of pandas, each in a fresh process."""
     with TemporaryDirectory() as folder:
-        path, found = Path(folder) / "tracks.csv", []
+        path = Path(folder) / "tracks.csv"
+        found = []
         write_tracks(path, fixes)
         for line in ("read_fixes(path, ReadOptions())", "pandas.read_csv(path, parse_dates=['time'])"):
             megabytes = python("-c", _TIMED.format(line), str(path))[1]

@@ -45,28 +45,32 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
     parser.add_argument("--version", action="version", version=f"lemda {__version__}")
     parser.add_argument("--shell-completion", "-sc", metavar="install=SHELL", help="a script for bash, zsh or fish")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
-    own = {name: commands.add_parser(name, help=text, description=text) for name, text in _COMMANDS.items()}
-    own["clean"].add_argument("words", nargs="+", metavar="FILE... OUT [tracks.KEY=VALUE]")
+    parsers = {name: commands.add_parser(name, help=text, description=text) for name, text in _COMMANDS.items()}
+    parsers["clean"].add_argument("words", nargs="+", metavar="FILE... OUT [tracks.KEY=VALUE]")
     for name in ("sample", "drift", "launch", "export"):
-        own[name].add_argument("run", type=Path, metavar="RUN", help="a run's folder")
-    own["sample"].add_argument("table", type=Path, metavar="POINTS", help="time, lon, lat and optionally duration_s")
-    own["drift"].add_argument("table", type=Path, metavar="STARTS", help="time, lon, lat and optionally id")
-    own["sample"].add_argument("out", type=Path, metavar="OUT", help="a CSV file")
-    own["drift"].add_argument("out", type=Path, metavar="OUT", help="a CSV file, or NetCDF if it ends in .nc")
+        parsers[name].add_argument("run", type=Path, metavar="RUN", help="a run's folder")
+    parsers["sample"].add_argument(
+        "table", type=Path, metavar="POINTS", help="time, lon, lat and optionally duration_s"
+    )
+    parsers["drift"].add_argument("table", type=Path, metavar="STARTS", help="time, lon, lat and optionally id")
+    parsers["sample"].add_argument("out", type=Path, metavar="OUT", help="a CSV file")
+    parsers["drift"].add_argument("out", type=Path, metavar="OUT", help="a CSV file, or NetCDF if it ends in .nc")
     for name, keys in _KEYS.items():
-        own[name].add_argument("words", nargs="*", metavar="key=value", help=keys)
-    own["report"].add_argument("folder", type=Path, metavar="DIR")
-    own["report"].add_argument("--animate", action="store_true", help="also make a short film of a run")
-    own["figure"].add_argument("names", nargs="+", metavar="NAME", help="from `lemda list`, or all")
+        parsers[name].add_argument("words", nargs="*", metavar="key=value", help=keys)
+    parsers["report"].add_argument("folder", type=Path, metavar="DIR")
+    parsers["report"].add_argument("--animate", action="store_true", help="also make a short film of a run")
+    parsers["figure"].add_argument("names", nargs="+", metavar="NAME", help="from `lemda list`, or all")
     for name in ("figure", "claims"):
-        own[name].add_argument("--quick", action="store_true", help="a small, labelled version")
-        own[name].add_argument("--output", type=Path, default=Path("outputs"), metavar="DIR", help="instead of outputs")
-    own["export"].add_argument("file", type=Path, metavar="FILE")
+        parsers[name].add_argument("--quick", action="store_true", help="a small, labelled version")
+        parsers[name].add_argument(
+            "--output", type=Path, default=Path("outputs"), metavar="DIR", help="instead of outputs"
+        )
+    parsers["export"].add_argument("file", type=Path, metavar="FILE")
     for name in ("export", "clean"):
-        own[name].add_argument("--force", action="store_true", help="replace a file that holds something else")
-    own["cache"].add_argument("--clear", action="store_true")
-    own["cache"].add_argument("--dir", type=Path, help="if runs used cache.dir")
-    return parser, own
+        parsers[name].add_argument("--force", action="store_true", help="replace a file that holds something else")
+    parsers["cache"].add_argument("--clear", action="store_true")
+    parsers["cache"].add_argument("--dir", type=Path, help="if runs used cache.dir")
+    return parser, parsers
 
 
 def _complete(request: list[str]) -> int:
@@ -75,7 +79,8 @@ def _complete(request: list[str]) -> int:
 
     parsers = _parsers()[1] | {name: flag_parser(name) for name in ("run", "assimilate")}
     parsers["assimilate"].add_argument("--check")
-    complete(request, {name: sorted({*re.findall(r"--[a-z-]+", own.format_help())}) for name, own in parsers.items()})
+    flags = {name: sorted({*re.findall(r"--[a-z-]+", parser.format_help())}) for name, parser in parsers.items()}
+    complete(request, flags)
     return 0
 
 
@@ -87,9 +92,9 @@ def _dispatch(words: Sequence[str]) -> int:
         return _complete([word for word in words if word not in completion and word not in _COMMANDS])
     if words and words[0] in ("run", "assimilate"):  # these take Hydra's flags
         return import_module(f"lemda_cli.commands.{words[0]}").main(words[1:])
-    parser, own = _parsers()
-    command = words[0] if words and words[0] in own else None
-    flags = own[command].parse_intermixed_args(words[1:]) if command else parser.parse_args(words)
+    parser, parsers = _parsers()
+    command = words[0] if words and words[0] in parsers else None
+    flags = parsers[command].parse_intermixed_args(words[1:]) if command else parser.parse_args(words)
     match command:
         case "clean":
             from lemda_cli.commands.clean import clean
@@ -145,7 +150,7 @@ def _collect_garbage_seldom() -> None:
 def _spell_out(error: UnicodeError) -> tuple[str, int]:
     """For output in an encoding without σ and its like."""
     assert isinstance(error, UnicodeEncodeError)
-    names = [unicodedata.name(own, "?") for own in error.object[error.start : error.end]]
+    names = [unicodedata.name(letter, "?") for letter in error.object[error.start : error.end]]
     return "".join(name.split()[-1].lower() if name.startswith("GREEK") else "?" for name in names), error.end
 
 

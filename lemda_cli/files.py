@@ -63,5 +63,5 @@ def new_file(path: Path, force: bool) -> Iterator[Path]:
 
 
 def refuse_to_replace(path: Path, inputs: Iterable[Path]) -> None:
-    if path.exists() and any(own.exists() and path.samefile(own) for own in inputs):
+    if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
         raise LemdaError(f"{path} is one of the inputs, and would be lost. Choose another name.")

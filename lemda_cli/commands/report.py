@@ -34,7 +34,8 @@ def write_run_files(results: Results, swept: dict[str, Any], figure: bool) -> No
 
 def write_holdout(results: Results) -> None:
     """Also shows it."""
-    tables, stem = holdout_tables(results.summary), results.path.with_name("holdout")
+    tables = holdout_tables(results.summary)
+    stem = results.path.with_name("holdout")
     for table in tables:
         display.show(table)
     if tables:

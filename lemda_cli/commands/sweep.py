@@ -25,7 +25,9 @@ from lemda_cli.runs.launch import launching, making_results
 from lemda_cli.runs.slurm import job_memory
 from lemda_cli.runs.workers import as_batch_job, cause, despite_kills, under_way
 
-_DONE, _FAILED = "scores.csv", "failed.txt"  # a job writes one of them last
+# A job writes one of these last.
+_DONE = "scores.csv"
+_FAILED = "failed.txt"
 
 
 def _job(swept: list[str], module_folders: list[str], composed: DictConfig) -> None:
@@ -33,8 +35,10 @@ def _job(swept: list[str], module_folders: list[str], composed: DictConfig) -> N
     from lemda_cli.runs.runner import finished, run
 
     allow_imports_from(module_folders)
-    hydra, config = HydraConfig.get(), as_batch_job(to_config(composed))
-    folder, typed = Path(hydra.runtime.output_dir), typed_keys(hydra.overrides.task)
+    hydra = HydraConfig.get()
+    config = as_batch_job(to_config(composed))
+    folder = Path(hydra.runtime.output_dir)
+    typed = typed_keys(hydra.overrides.task)
     try:
         pictures = [folder / f"{FIGURE_NAME}.{kind}" for kind in ("png", "pdf")]
         drawn = all(picture.exists() for picture in pictures) and finished(config, folder)
@@ -59,7 +63,8 @@ def _watching(folders: list[Path], progress: Callable[[float], None]) -> Iterato
     stop = threading.Event()
 
     def watch() -> None:
-        waiting, last = folders, False
+        waiting = folders
+        last = False
         while not last:
             last = stop.wait(0.3)
             waiting = [each for each in waiting if not _has_ended(each)]
@@ -84,15 +89,16 @@ def _checked_jobs(composer: Composer, whole: DictConfig) -> tuple[list[Job], lis
     if not lines:
         raise LemdaError("The sweep has no jobs. Check its ranges: range(3) is 0, 1, 2.")
     values = [typed_keys(words) for words in lines]
-    swept = [key for key in values[0] if len({own[key] for own in values}) > 1]
-    jobs, notes = [], []
-    for number, (words, own) in enumerate(zip(lines, values)):
+    swept = [key for key in values[0] if len({job_keys[key] for job_keys in values}) > 1]
+    jobs = []
+    notes = []
+    for number, (words, job_keys) in enumerate(zip(lines, values)):
         try:
             jobs.append(composer.sweep_job(whole, words, number))
             with granted_memory(job_memory(whole.hydra.launcher)):
-                notes += preflight(as_batch_job(jobs[-1].config), own)
+                notes += preflight(as_batch_job(jobs[-1].config), job_keys)
         except LemdaError as error:
-            shown = " ".join(f"{key}={own[key]}" for key in swept)
+            shown = " ".join(f"{key}={job_keys[key]}" for key in swept)
             raise LemdaError(f"Nothing was run. In the job {shown or 0}: {error}") from None
     display.warn(notes)
     return jobs, swept
@@ -136,11 +142,11 @@ def sweep(composer: Composer, whole: DictConfig) -> int:
     ):
         lost = despite_kills(folders, launch, lambda n: _has_ended(folders[n]))
     failures = []
-    for n, (name, own) in enumerate(zip(names, values)):
+    for n, (name, swept_values) in enumerate(zip(names, values)):
         if not (folder / name / _DONE).is_file():
             note = folder / name / _FAILED
             why = note.read_text(encoding="utf-8").splitlines()[0] if note.is_file() else lost[n]
-            failures.append(f"Job {name} ({label(own)}) failed. {why}")
+            failures.append(f"Job {name} ({label(swept_values)}) failed. {why}")
     if len(failures) < len(jobs):
         report(folder, list_missing=False)
     for failure in failures:

@@ -195,7 +195,7 @@ class Config(General):
     def as_dict(self) -> dict[str, Any]:
         """Every key, as a results file stores them."""
         general = {each.name: getattr(self, each.name) for each in fields(General)}
-        values: dict[str, Any] = {key: asdict(own) if is_dataclass(own) else own for key, own in general.items()}  # type: ignore[arg-type]
+        values: dict[str, Any] = {key: asdict(part) if is_dataclass(part) else part for key, part in general.items()}  # type: ignore[arg-type]
         values |= {group: choice.as_dict() for group, choice in self.choices.items()}
         values["da"] |= asdict(self.smoother)
         return values

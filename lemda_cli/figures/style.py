@@ -14,8 +14,15 @@ from lemda_cli.authorship import SIGNATURE, spare
 from lemda_cli.files import write_file
 
 # Okabe and Ito's colours, which stay distinct with every common colour blindness.
-BLUE, ORANGE, GREEN, RED, PURPLE, SKY = COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9")
-INK, GREY = "#1a1a1a", "#808080"
+BLUE = "#0072B2"
+ORANGE = "#E69F00"
+GREEN = "#009E73"
+RED = "#D55E00"
+PURPLE = "#CC79A7"
+SKY = "#56B4E9"
+COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY)
+INK = "#1a1a1a"
+GREY = "#808080"
 MARKERS = "os^Dv<"
 PICTURES = 60  # of a film
 WIDTH = 7.2  # inches: a journal's full text width
@@ -103,7 +110,8 @@ def save_film(figures: Iterable[Figure], path: Path) -> None:
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from PIL import Image
 
-    pictures, buffer = [], io.BytesIO()
+    pictures = []
+    buffer = io.BytesIO()
     with styled():
         for figure in figures:
             canvas = FigureCanvasAgg(figure)

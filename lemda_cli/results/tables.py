@@ -99,7 +99,8 @@ class Summary:
 
     @classmethod
     def of(cls, rows: Sequence[Row], swept: Sequence[str]) -> "Summary":
-        keys, groups = [key for key in swept if key != "seed"], {}  # type: ignore[var-annotated]
+        keys = [key for key in swept if key != "seed"]
+        groups: dict[tuple[str, ...], list[Row]] = {}
         for row in rows:
             groups.setdefault(tuple(str(row[key]) for key in keys), []).append(row)
         return cls(keys, [name for name in REPORTED if any(name in row for row in rows)], groups)

@@ -8,7 +8,8 @@ from pathlib import Path
 from lemda_cli.authorship import RESULTS_NAME
 
 FILES = ("config.yaml", "hydra.yaml", "overrides.yaml")
-_EARLIER, _PENDING = ".earlier", ".pending"
+_EARLIER = ".earlier"
+_PENDING = ".pending"
 
 
 def _mirror(source: Path, target: Path) -> None:

@@ -60,30 +60,35 @@ def resample(
     """
     steps = np.diff(time)
     linked = unbroken(track, time)
-    first, last = np.flatnonzero(~np.append(False, linked)), np.flatnonzero(~np.append(linked, False))
-    first, last = first[last > first], last[last > first]
+    first = np.flatnonzero(~np.append(False, linked))
+    last = np.flatnonzero(~np.append(linked, False))
+    moves = last > first
+    first = first[moves]
+    last = last[moves]
 
-    own = np.unique(time[np.append(False, linked) | np.append(linked, False)])
-    if len(own) <= most_times and frames_per_step(track, time) <= 4:
-        begin, end = np.searchsorted(own, time[first]), np.searchsorted(own, time[last])
+    distinct = np.unique(time[np.append(False, linked) | np.append(linked, False)])
+    if len(distinct) <= most_times and frames_per_step(track, time) <= 4:
+        begin = np.searchsorted(distinct, time[first])
+        end = np.searchsorted(distinct, time[last])
         interval = None
     else:
         interval = max(_usual_step(track, time), covered_length(time[first], time[last]) / most_times)
-        begin, end = (np.rint((time[at] - own[0]) / interval).astype(np.int64) for at in (first, last))
+        begin, end = (np.rint((time[at] - distinct[0]) / interval).astype(np.int64) for at in (first, last))
         end = np.maximum(end, begin + 1)  # a short track still counts, stretched over one interval
     lengths = end - begin + 1
     piece = np.repeat(np.arange(len(first)), lengths)
     tick = begin[piece] + np.arange(len(piece)) - np.repeat(np.cumsum(lengths) - lengths, lengths)
-    when = own[tick] if interval is None else own[0] + interval * tick
+    when = distinct[tick] if interval is None else distinct[0] + interval * tick
 
     # One search over all pieces: ranks of times, offset by the piece, keep the order exact.
-    rank, starts = np.searchsorted(own, time), np.searchsorted(first, np.arange(len(time)), side="right") - 1
-    keys = np.maximum.accumulate(starts * (len(own) + 1) + rank)
-    before = (
-        np.searchsorted(keys, piece * (len(own) + 1) + np.searchsorted(own, when, side="right") - 1, side="right") - 1
-    )
+    rank = np.searchsorted(distinct, time)
+    starts = np.searchsorted(first, np.arange(len(time)), side="right") - 1
+    keys = np.maximum.accumulate(starts * (len(distinct) + 1) + rank)
+    tick_rank = np.searchsorted(distinct, when, side="right") - 1
+    before = np.searchsorted(keys, piece * (len(distinct) + 1) + tick_rank, side="right") - 1
     before = np.clip(before, first[piece], last[piece] - 1)
-    since, until = when - time[before], time[before + 1] - when
+    since = when - time[before]
+    until = time[before + 1] - when
     moved = position[before + 1] - position[before]
     speed = np.sqrt(np.median(np.sum((np.diff(position, axis=0)[linked] / steps[linked, None]) ** 2, axis=1)) / 2)
     stated = np.broadcast_to(error, len(time))[np.where(since <= until, before, before + 1)]

@@ -131,7 +131,8 @@ class Multiscale(Eulerian):
         chosen = dict(large.chosen)
         if noise is None:  # the white noise with the power of the large scales' error, which lasts a while
             error = np.mean(large.variance @ large.modes.weight)
-            noise = chosen["velocity_noise"] = model.drag * float(np.sqrt(2 * _LASTS * model.flow.memory * error))
+            noise = model.drag * float(np.sqrt(2 * _LASTS * model.flow.memory * error))
+            chosen["velocity_noise"] = noise
         small = self.small_scales(tracks, small_model, large, noise, request)
 
         prior = small_model.equilibrium().covariance.diagonal()
