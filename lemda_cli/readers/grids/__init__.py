@@ -1,0 +1,1 @@
+"""From a user's gridded file of winds or currents to east and north at any place and time."""

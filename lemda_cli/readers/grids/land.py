@@ -1,0 +1,102 @@
+"""Land that a file of currents marks with a mask, or with zeros, instead of leaving it missing."""
+
+import re
+from typing import Any
+
+import numpy as np
+from scipy.ndimage import binary_opening
+
+from lemda_cli.errors import require
+from lemda_cli.readers.grids.nodes import Nodes, Variables
+from lemda_cli.readers.grids.options import FieldOptions
+from lemda_cli.readers.grids.sources import attribute, take
+from lemda_cli.readers.grids.window import Part
+
+_MASK = r"mask(_?(rho|[tuv]))?|[tuv]_?mask(util)?|(land|sea|ocean|water|ls)_?(sea|binary)?_?mask|lsm|land|wet(_[uv])?"
+
+
+def _mask_name(options: FieldOptions, variables: Variables, nodes: Nodes, letter: str) -> str | None:
+    """`letter` is u or v. A mask that bears it comes first, and one that bears the other is left out."""
+    sizes = dict(zip(nodes.dims, nodes.shape)).items()
+    fitting = [str(name) for name, variable in variables.items() if sizes <= variable.sizes.items()]
+    if options.mask:
+        return options.mask if options.mask in fitting else None
+    ranked = []
+    for name in fitting:
+        if re.fullmatch(_MASK, name.lower()) or "binary_mask" in attribute(variables[name], "standard_name"):
+            borne = re.findall(r"^[uv]|[uv]$", name.lower())
+            if borne in ([], [letter]):
+                ranked.append((not borne, name))
+    return min(ranked)[1] if ranked else None
+
+
+def _one_is_land(name: str, mask: Any, ones: np.ndarray, velocity: np.ndarray) -> bool:
+    """Labels are often the wrong way round, so the velocities speak first: on land they are missing or all alike."""
+    sides = [velocity[~ones], velocity[ones]]
+    if all(len(side) > 1 for side in sides):
+        missing = [np.isnan(side).mean() > 0.9 for side in sides]
+        alike = [len(np.unique(side)) == 1 for side in sides]
+        for is_land in (missing, alike):
+            if is_land[0] != is_land[1]:
+                return bool(is_land[1])
+    meanings = attribute(mask, "flag_meanings").split() or [attribute(mask, f"option_{value}") for value in (0, 1)]
+    if any("land" in meaning for meaning in meanings):
+        return "land" in meanings[int(np.argmax(mask.attrs.get("flag_values", [0, 1])))]
+    if told := re.search(r"([01]) *(?:[=:]|for|is|over) *land|land *[=:] *([01])", str(mask.attrs).lower()):
+        return "1" in told.groups()
+    return bool(re.match("land|ls", attribute(mask, "standard_name") or name.lower()))
+
+
+def masked_land(
+    kind: str,
+    options: FieldOptions,
+    variables: Variables,
+    nodes: Nodes,
+    part: Part,
+    velocity: Any,
+    level: dict[str, int],
+    letter: str,
+) -> tuple[np.ndarray, str] | None:
+    """Which nodes of the part are land, and the mask's name. `velocity` is one lazy map of the whole grid."""
+    if str(options.mask).lower() == "none" or (kind == "wind" and not options.mask):
+        return None  # the wind over a coast is as real as any
+    require(
+        not options.mask or options.mask in variables,
+        f"{kind}.mask={options.mask} is not in the file. Name one that is.",
+    )
+    holder = nodes
+    name = _mask_name(options, variables, nodes, letter)
+    if name is None and nodes.centres:
+        holder = nodes.centres
+        name = _mask_name(options, variables, holder, letter)
+    if name is None:
+        require(not options.mask, f"{kind}.mask={options.mask} is not on the velocity's grid. Name a mask that is.")
+        return None
+    mask = variables[name].isel(level, missing_dims="ignore")
+
+    def read(rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        indices = [index.clip(0, size - 1) for index, size in zip((rows, columns), holder.shape)]
+        return take(mask, dict(zip(holder.dims, indices)))
+
+    sample = read(*nodes.sample())
+    if not options.mask and (np.abs(sample - 0.5) > 0.501).any():
+        return None  # flags of some other kind
+    speeds = take(velocity, dict(zip(nodes.dims, nodes.sample())))
+    one_is_land = _one_is_land(name, mask, sample > 0.5, speeds)
+    land = (read(part.rows, part.columns) > 0.5) == one_is_land
+    if holder is not nodes:  # a face is dry if the cell on either side is
+        axis = int(letter == "u")
+        beside = [part.rows, part.columns]
+        beside[axis] = beside[axis] + (-1 if nodes.shape[axis] > holder.shape[axis] else 1)
+        land |= (read(*beside) > 0.5) == one_is_land
+    return land, name
+
+
+def still_land(values: np.ndarray) -> np.ndarray:
+    """Patches that are exactly zero at all times, in a current that moves elsewhere and has nothing missing."""
+    still = np.ones(values.shape[1:], bool)
+    for one_map in values:
+        still &= one_map == 0
+    if still.all() or np.isnan(values[0, 2:-2, 2:-2]).any():
+        return np.zeros_like(still)
+    return still & np.asarray(binary_opening(still, np.ones((2, 2))))

@@ -1,0 +1,127 @@
+"""What a variable is, by its name, standard name and long name."""
+
+import re
+from collections.abc import Iterator
+
+from lemda_cli.readers.grids.sources import Source, attribute
+from lemda_cli.readers.grids.units import metres_per_second, stated_unit
+
+_NO_VELOCITY = (
+    r"stress(?! equivalent)|\btau|\berr|\bstd|\bsd\b|\brms|deviation|uncertain|variance|\bbias|flux|transport|gust"
+    r"|tendency|shear|friction|quality|\bflag|\bqc\b|\bmask|\bmax(imum)?\b|bottom|\bstorm|divergence|curl"
+)
+_AIR = r"wind|wnd|\bair\b|\b[uv] ?10+ ?[mn]?\b|\b10+ [uv]\b|\b[uv](as?|grd|air)\b|\bw(spd|dir|s|d)\b"
+_WATER = (
+    r"water|curr|ocean|\bice\b|geostrophic|momentum|barotropic|stokes|ekman|\btid(e|al)"
+    r"|\b[uv](os?|gosa?|cur|ice|bar|tide)\b|\bss[uv]\b|\bsi[uv]\b|crt[xy]\b|\b(ew|ns)ct\b"
+)
+# Beside the whole current, each of these is second choice, and the later ones third.
+_PARTS = (
+    r"geostrophic|\b[uv]g(os)?\b|barotropic|vertically|depth averaged|\b[uv]bar\b|\bice\b|\b[uv]ice\b|\bsi[uv]\b"
+    r"|neutral|\b[uv] 10 n\b|\bmodel wind|filtered",
+    r"anomal|assuming sea level|\b[uv]gosa\b|stokes|ekman|due to|\btid(e|al)|\b[uv]tide\b|baroclinic",
+)
+_FIRST = (
+    r"\bu\b|\bx\b|east|zonal|\bu(o|os|as?|gosa?|g|wnd|wind|air|grd|cur\w*|vel\w*|ice|bar|tot\w*|u)\b|crtx\b|\bssu\b"
+)
+_SWAPS = (("u", "v"), ("x", "y"), ("east", "north"), ("zonal", "meridional"), ("zon", "mer"), ("ew", "ns"), ("e", "n"))
+_NAMED_PAIRS = {"vozocrtx": "vomecrty", "sozocrtx": "somecrty"}
+
+
+def _spaced(text: str) -> str:
+    """In lower case, with a space between words, and between letters and digits."""
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Za-z])(?=\d)|(?<=\d)(?=[A-Za-z])", " ", text)
+    return re.sub(r"[\W_]+", " ", text).lower().strip()
+
+
+def standard_name(source: Source) -> str:
+    name = attribute(source.variable, "standard_name")
+    return "" if name == "unknown" else name
+
+
+def wording(source: Source) -> str:
+    """All that the file says the variable is."""
+    told = [attribute(source.variable, key) for key in ("long_name", "description")]
+    return " | ".join(map(_spaced, [str(source.name), standard_name(source), *told]))
+
+
+def medium(source: Source) -> str | None:
+    """wind, background, or None if nothing says which."""
+    for text in (_spaced(standard_name(source)), _spaced(str(source.name)), wording(source)):
+        if re.search(_WATER, text) and not re.search(r"wind (\w+ )?(at|over|above|relative)", text):
+            return "background"
+        if re.search(_AIR, text):
+            return "wind"
+    return None
+
+
+def is_velocity(source: Source) -> bool:
+    """Whether it may be a component or a speed."""
+    unit = stated_unit(source)
+    if unit and not metres_per_second(unit):
+        return False
+    return not re.search(_NO_VELOCITY, _spaced(f"{source.name} {standard_name(source)}")) and (
+        bool(standard_name(source)) or not re.search(_NO_VELOCITY, wording(source))
+    )
+
+
+def is_first_component(source: Source) -> bool:
+    return is_velocity(source) and bool(re.search(_FIRST, wording(source)))
+
+
+def is_speed(source: Source) -> bool:
+    return is_velocity(source) and bool(re.search(r"speed|spd|magnitude|\bws\b|\bsi 10\b", wording(source)))
+
+
+def is_direction(source: Source) -> bool:
+    text = wording(source)
+    return bool(re.search(r"direction|dir\b|\bwd\b", text)) and not re.search(f"{_NO_VELOCITY}|wave|swell", text)
+
+
+def partiality(source: Source) -> int:
+    """0 for the whole wind or current, and more for a lesser part of it."""
+    return max((rank for rank, part in enumerate(_PARTS, 1) if re.search(part, wording(source))), default=0)
+
+
+def second_names(first: str) -> Iterator[str]:
+    """What the second component may be called, in lower case."""
+    first = first.lower()
+    if first in _NAMED_PAIRS:
+        yield _NAMED_PAIRS[first]
+    for old, new in _SWAPS:
+        for match in re.finditer(old, first):
+            yield first[: match.start()] + new + first[match.end() :]
+    yield re.sub(r"^u", "v", first).replace("east", "north").replace("zonal", "meridional")
+
+
+def height_in_name(source: Source) -> float | None:
+    match = re.search(r"\b(\d+) (m|met(er|re)s?)\b", wording(source))
+    match = match or re.search(r"(?:\b[uv]|wind|wnd) (\d+)\b", _spaced(str(source.name)))
+    return float(match[1]) if match else None
+
+
+def stated_axes(source: Source, is_staggered: bool) -> str | None:
+    """What the first component points along: east_north, grid, or None if nothing says."""
+    if (relative := source.variable.attrs.get("GRIB_uvRelativeToGrid")) is not None:
+        return "grid" if int(relative) else "east_north"  # cfgrib calls both eastward
+    standard = _spaced(standard_name(source))
+    if re.search(r"\bx\b|\bgrid\b", standard):
+        return "grid"
+    if "east" in standard:
+        return "east_north"
+    if is_staggered or re.search(r"grid relative|relative to (the )?grid|along (the )?(x|i|grid)\b", wording(source)):
+        return "grid"
+    if re.search("east|zonal|earth relative", wording(source)):
+        return "east_north"
+    is_from_wrf = "MAP_PROJ" in source.dataset.attrs
+    return "grid" if is_from_wrf or re.search(r"momentum|\bx\b", wording(source)) else None
+
+
+def stated_sense(direction: Source) -> str | None:
+    """Whether a direction is where the flow comes from or goes to, or None if nothing says."""
+    for text in (_spaced(standard_name(direction)), wording(direction), attribute(direction.variable, "comment")):
+        comes = re.search(r"\bfrom\b(?! (true |the )?north)|meteorological", text)
+        goes = re.search(r"(?<!relative )(?<!respect )\bto\b|toward|oceanographic|direction of sea \w+ velocity", text)
+        if bool(comes) != bool(goes):
+            return "from" if comes else "to"
+    return None

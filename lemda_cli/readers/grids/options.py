@@ -1,0 +1,38 @@
+"""The `wind.*` and `background.*` keys. Standard library only, so that a config is composed without loading xarray."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from lemda_cli.errors import require
+
+_CHOICES = {"along": ("east_north", "grid"), "direction_is": ("from", "to")}
+
+
+@dataclass
+class FieldOptions:
+    """Where a gridded wind or current is, and how to read what its file leaves open."""
+
+    file: Any = None  # a file, a pattern, a folder or a list of them; from Python, also an xarray Dataset
+    u: str | None = None  # the variable of the eastward or x component
+    v: str | None = None  # the variable of the northward or y component
+    speed: str | None = None  # with direction, the variables that stand in for u and v
+    direction: str | None = None  # clockwise from north
+    direction_is: str | None = None  # from or to
+    units: str | None = None  # of the velocity: m/s, cm/s, knots, ...
+    level: float | None = None  # a value of the vertical axis; otherwise the surface, or 10 m for wind
+    member: int | None = None  # of an ensemble, counted from 0
+    along: str | None = None  # what u and v point along: east_north or grid
+    crs: str | None = None  # the projection of x and y: EPSG:3413, a PROJ string or WKT
+    length_unit: str | None = None  # of x and y: m or km
+    time_unit: str | None = None  # of a numeric time: "hours since 2020-01-01"
+    mask: str | None = None  # the variable that marks land; none to use no mask
+
+
+def check_options(kind: str, options: FieldOptions) -> None:
+    for key, choices in _CHOICES.items():
+        value = getattr(options, key)
+        require(value in (None, *choices), f"{kind}.{key}={value} is unknown. Choose {' or '.join(choices)}.")
+    require(
+        not ((options.u or options.v) and (options.speed or options.direction)),
+        f"Set either {kind}.u= and {kind}.v=, or {kind}.speed= and {kind}.direction=, not both.",
+    )

@@ -1,0 +1,79 @@
+"""From two components as a file holds them to east and north at the same nodes."""
+
+import numpy as np
+
+from lemda_cli.readers.grids.field import Stencil
+from lemda_cli.readers.grids.meshes import Axes, Curved, Mesh, east_and_north, to_degrees, unit_vectors
+from lemda_cli.readers.grids.window import reaches_pole
+
+
+def _centres(faces: Mesh) -> Mesh:
+    """The cells' centres lie midway between the nodes of u along a row."""
+    if isinstance(faces, Axes):
+        x = (faces.x[1:] + faces.x[:-1]) / 2
+        return Axes(np.append(x, x[0] + 360) if faces.is_closed else x, faces.y, faces.geographic)
+    vectors = unit_vectors(faces.points)
+    points = to_degrees(vectors[:, 1:] + vectors[:, :-1])
+    return Curved(np.concatenate([points, points[:, :1]], axis=1) if faces.is_closed else points)
+
+
+def unstagger(u_mesh: Mesh, u: np.ndarray, v_mesh: Mesh, v: np.ndarray) -> tuple[Mesh, np.ndarray]:
+    """u + i v at the cells' centres, from the faces that are wet."""
+    mesh = _centres(u_mesh) if u_mesh.shape[1] > 2 else u_mesh
+    points = mesh.points.reshape(-1, 2)
+    u_stencil = Stencil.around(u_mesh, points, turn=False)
+    v_stencil = Stencil.around(v_mesh, points, turn=False)
+    inside = ~np.isnan(u_stencil.weights[0] + v_stencil.weights[0])
+    values = np.empty((len(u), len(points)), np.complex64)
+    for index in range(len(u)):
+        along_x = u_stencil.blend(u, index)
+        along_y = v_stencil.blend(v, index)
+        # In a channel one cell wide, both faces across it are dry, and nothing flows that way.
+        is_wet = inside & ~(np.isnan(along_x) & np.isnan(along_y))
+        values[index] = np.where(is_wet, np.nan_to_num(along_x) + 1j * np.nan_to_num(along_y), np.nan)
+    return mesh, values.reshape(len(u), *mesh.shape)
+
+
+def x_direction(mesh: Curved) -> np.ndarray:
+    """(row, column) east + i north of the unit vector toward the next column.
+
+    Where rows and columns do not cross at right angles, as in an equal-area grid, both share the difference.
+    """
+    vectors = unit_vectors(mesh.points)
+    frame = east_and_north(mesh.points)
+    directions = []
+    for axis in (0, 1):
+        step = (np.gradient(vectors, axis=axis, edge_order=2 if mesh.shape[axis] > 2 else 1) * frame).sum(axis=-1)
+        directions.append(_unit(step))
+    along_y, along_x = directions
+    handedness = np.sign((along_x.conj() * along_y).imag)
+    return _unit(along_x - 1j * handedness * along_y)
+
+
+def _unit(vector: np.ndarray) -> np.ndarray:
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return vector / np.abs(vector)
+
+
+def _pole_row(mesh: Axes, row: np.ndarray, hemisphere: int) -> np.ndarray:
+    """The mean vector of the nearest row (time, column), as seen along each meridian."""
+    turn = np.exp(1j * hemisphere * np.radians(mesh.x))
+    valid = ~np.isnan(row[:, :-1])
+    total = np.where(valid, (row * turn)[:, :-1], 0).sum(axis=1)
+    mean = total * (1 / np.where(valid.mean(axis=1) > 0.5, valid.sum(axis=1), np.nan))
+    return (mean[:, None] / turn)[:, None].astype(np.complex64)
+
+
+def with_poles(mesh: Mesh, values: np.ndarray) -> tuple[Mesh, np.ndarray]:
+    """Close the hole that a global grid leaves if its rows stop just short of a pole."""
+    if not isinstance(mesh, Axes) or not mesh.is_closed:
+        return mesh, values
+    y = mesh.y
+    rows = [values]
+    if mesh.y[-1] < 90 and reaches_pole(mesh.y):
+        y = np.append(y, 90)
+        rows.append(_pole_row(mesh, values[:, -1], 1))
+    if mesh.y[0] > -90 and reaches_pole(-mesh.y[::-1]):
+        y = np.append(-90, y)
+        rows.insert(0, _pole_row(mesh, values[:, 0], -1))
+    return Axes(mesh.x, y, True), np.concatenate(rows, axis=1) if len(rows) > 1 else values
