@@ -58,7 +58,7 @@ def masked_land(
     letter: str,
 ) -> tuple[np.ndarray, str] | None:
     """Which nodes of the part are land, and the mask's name. `velocity` is one lazy map of the whole grid."""
-    if str(options.mask).lower() == "none" or (kind == "wind" and not options.mask):
+    if options.mask == "none" or (kind == "wind" and not options.mask):
         return None  # the wind over a coast is as real as any
     require(
         not options.mask or options.mask in variables,

@@ -79,7 +79,8 @@ def surface_level(kind: str, options: FieldOptions, source: Source) -> Level:
             values = np.abs(values)
             wanted = abs(wanted)
         slack = max(0.1 * abs(wanted), 1.0) if is_length else 1e-3
-        if not values.min() - slack <= wanted <= values.max() + slack:
+        is_between = is_length and values.min() <= wanted <= values.max()
+        if not is_between and np.abs(values - wanted).min() > slack:
             return _refused(source, f"lies on {levels}. Set {kind}.level= to one of those.")
     elif kind == "wind" and (re.fullmatch(_PRESSURE, unit.lower()) or re.search("isobaric|pressure|plev", about)):
         return _refused(

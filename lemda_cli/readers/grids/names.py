@@ -22,7 +22,8 @@ _PARTS = (
     r"anomal|assuming sea level|\b[uv]gosa\b|stokes|ekman|due to|\btid(e|al)|\b[uv]tide\b|baroclinic",
 )
 _FIRST = (
-    r"\bu\b|\bx\b|east|zonal|\bu(o|os|as?|gosa?|g|wnd|wind|air|grd|cur\w*|vel\w*|ice|bar|tot\w*|u)\b|crtx\b|\bssu\b"
+    r"east|zonal|crtx\b|\b(u|x|ssu|siu|ewct|[uv][ex]|velx|xvel)\b"
+    r"|\bu(o|os|as?|gosa?|g|wnd|wind|air|grd|cmp|comp|ice|bar|u|s|(cur|vel|tot|surf|geo|water)\w*)\b"
 )
 _SWAPS = (("u", "v"), ("x", "y"), ("east", "north"), ("zonal", "meridional"), ("zon", "mer"), ("ew", "ns"), ("e", "n"))
 _NAMED_PAIRS = {"vozocrtx": "vomecrty", "sozocrtx": "somecrty"}

@@ -22,8 +22,12 @@ class Pair:
     second: list[Source]
     is_polar: bool  # speed and direction, instead of two components
 
+    @property
+    def names(self) -> tuple[str, str]:
+        return self.first[0].name, self.second[0].name
+
     def __str__(self) -> str:
-        return f"{self.first[0].name} and {self.second[0].name}"
+        return " and ".join(self.names)
 
 
 def _listing(found: ByName) -> str:

@@ -10,12 +10,15 @@ from itertools import pairwise, product
 from pathlib import Path
 from typing import Any
 
+import netCDF4
 import numpy as np
+import xarray
 
 from lemda_cli.errors import LemdaError
 from lemda_cli.readers.grids.options import FieldOptions
 
-_UNDECODED = {"decode_times": False, "decode_timedelta": False, "cache": False}
+_UNDECODED: dict[str, Any] = {"decode_times": False, "decode_timedelta": False, "cache": False}
+_CHUNK_CACHE = 1 << 20  # bytes; the default fills with whole maps that are never read again
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +111,6 @@ def _check_whole(path: Path) -> None:
 
 def _open(path: Path) -> list[Any]:
     engine = _format(path)
-    xarray = _library("xarray", "formats")
     with reading(path):
         if engine == "cfgrib":
             settings = {"indexpath": "", "errors": "raise"}
@@ -126,14 +128,17 @@ def _open(path: Path) -> list[Any]:
 def opened(options: FieldOptions) -> Iterator[list[Source]]:
     """Every variable of every file."""
     with ExitStack() as stack:
+        stack.callback(netCDF4.set_chunk_cache, *netCDF4.get_chunk_cache())
+        netCDF4.set_chunk_cache(_CHUNK_CACHE)
         datasets = []
         for entry in _entries(options.file):
             if hasattr(entry, "data_vars"):
-                unpacked = import_module("xarray").decode_cf(entry, decode_times=False, decode_timedelta=False)
+                unpacked = xarray.decode_cf(entry, decode_times=False, decode_timedelta=False)
+                unpacked.set_close(None)  # it is the caller's to close
                 datasets.append(("a Dataset", unpacked))
         for path in field_files(options):
             datasets += [(str(path), stack.enter_context(dataset)) for dataset in _open(path)]
-        yield [Source(file, dataset, name) for file, dataset in datasets for name in dataset.variables]
+        yield [Source(file, dataset, str(name)) for file, dataset in datasets for name in dataset.variables]
 
 
 def _runs(wanted: np.ndarray) -> list[tuple[slice, slice]]:

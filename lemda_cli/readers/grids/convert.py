@@ -1,0 +1,71 @@
+"""From a file's numbers to east and north in m/s, in place, as the maps may be large."""
+
+import numpy as np
+
+from lemda_cli.errors import require
+from lemda_cli.readers.grids import names, vectors
+from lemda_cli.readers.grids.meshes import Curved, Mesh
+from lemda_cli.readers.grids.nodes import Nodes
+from lemda_cli.readers.grids.options import FieldOptions
+from lemda_cli.readers.grids.pairs import NOUNS
+from lemda_cli.readers.grids.sources import Source, attribute
+from lemda_cli.readers.grids.units import speed_unit
+
+_FASTEST = {"wind": 150.0, "background": 15.0}  # m/s; more is a fill value
+_USUAL = {"wind": 40.0, "background": 3.0}  # m/s; if a tenth of a field is faster, its unit is in doubt
+_ALIGNED = np.radians(1.0)  # a grid that is turned by less has east and north for its axes
+
+
+def to_metres_per_second(
+    kind: str, options: FieldOptions, maps: np.ndarray, sources: list[Source], partner: Source
+) -> str:
+    """Convert in place, drop undeclared fill values, and return the unit's name."""
+    units = {source: speed_unit(kind, options, source, partner) for source in set(sources)}
+    fast = 0
+    valid = 0
+    for one_map, source in zip(maps, sources):
+        one_map *= units[source][0]
+        fast += int(np.count_nonzero(np.abs(one_map) > _USUAL[kind]))
+        valid += int(np.count_nonzero(~np.isnan(one_map)))
+        one_map[np.abs(one_map) > _FASTEST[kind]] = np.nan
+    unit = options.units or units[sources[0]][1]
+    require(
+        options.units or fast <= (0.5 if unit else 0.1) * valid,
+        f"{sources[0].file}: {sources[0].name} is too fast for a {NOUNS[kind]} in {unit or 'm/s, and states no unit'}. "
+        f"Set {kind}.units=, as in cm/s or knots.",
+    )
+    return unit or "m/s (assumed)"
+
+
+def from_speed_and_direction(kind: str, options: FieldOptions, values: np.ndarray, direction: Source) -> str:
+    """Convert speed + i direction in place, and say how."""
+    sense = options.direction_is or names.stated_sense(direction)
+    require(
+        sense,
+        f"{direction.file}: {direction.name} does not say whether it is where the {NOUNS[kind]} comes from or goes to. "
+        f"Set {kind}.direction_is=from or to.",
+    )
+    to_radians = 1.0 if attribute(direction.variable, "units").startswith("rad") else np.pi / 180
+    for one_map in values:
+        one_map[...] = (-1j if sense == "from" else 1j) * one_map.real * np.exp(-1j * to_radians * one_map.imag)
+    return f"direction {sense}"
+
+
+def turn_to_east_and_north(
+    kind: str, options: FieldOptions, source: Source, nodes: Nodes, mesh: Mesh, values: np.ndarray, is_staggered: bool
+) -> str:
+    """Turn components along the grid to east and north in place, and say so."""
+    if not isinstance(mesh, Curved):
+        return ""
+    along = options.along or names.stated_axes(source, is_staggered)
+    if along == "east_north":
+        return ""
+    direction = nodes.x_sign * vectors.x_direction(mesh)
+    angle = np.nanmax(np.abs(np.angle(direction)))
+    require(
+        along or angle < _ALIGNED,
+        f"{source.file}: the grid is turned by up to {np.degrees(angle):.0f}°, and {source.name} does not say what it "
+        f"points along. Set {kind}.along=east_north or {kind}.along=grid.",
+    )
+    values *= direction.astype(np.complex64)
+    return "turned to east and north"
