@@ -9,6 +9,7 @@ from lemda_cli.readers.grids.units import metres_per_second, stated_unit
 _NO_VELOCITY = (
     r"stress(?! equivalent)|\btau|\berr|\bstd|\bsd\b|\brms|deviation|uncertain|variance|\bbias|flux|transport|gust"
     r"|tendency|shear|friction|quality|\bflag|\bqc\b|\bmask|\bmax(imum)?\b|bottom|\bstorm|divergence|curl"
+    r"|^(nav |x|geo)?(lon|lat)\w* (grid )?[uv]\b"
 )
 _AIR = r"wind|wnd|\bair\b|\b[uv] ?10+ ?[mn]?\b|\b10+ [uv]\b|\b[uv](as?|grd|air)\b|\bw(spd|dir|s|d)\b"
 _WATER = (

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -30,7 +30,7 @@ class Nodes:
     points: Callable[[np.ndarray, np.ndarray], np.ndarray]  # from rows and columns to (row, column, 2)
     axes: tuple[np.ndarray, np.ndarray] | None = None  # x and y, if the grid is regular
     x_sign: float = 1.0  # -1 if x falls from column to column
-    centres: "Nodes | None" = None  # of the cells on whose faces these nodes were placed
+    centres: "Nodes | None" = None  # of the cells on whose faces these nodes lie
 
     def sample(self) -> tuple[np.ndarray, np.ndarray]:
         """Rows and columns that span the grid."""
@@ -52,7 +52,7 @@ def _regular(dims: tuple[str, str], x: np.ndarray, y: np.ndarray, kind: str = "r
 
 
 def _coordinates(variables: Variables, spelling: tuple[str, str, str], listed: list[str]) -> list[Any]:
-    """All longitudes or all latitudes, with those that the velocity claims first."""
+    """All longitudes or all latitudes, first those that the velocity claims, then those of ROMS's centres."""
     pattern, standard, side = spelling
     found = [
         name
@@ -67,7 +67,7 @@ def _coordinates(variables: Variables, spelling: tuple[str, str, str], listed: l
             or re.fullmatch(pattern, str(name).lower())
         )
     ]
-    return [variables[name] for name in sorted(found, key=lambda name: name not in listed)]
+    return [variables[name] for name in sorted(found, key=lambda name: (name not in listed, "rho" not in str(name)))]
 
 
 def _is_axis(dim: str, variables: Variables, letter: str) -> bool:
@@ -88,12 +88,12 @@ def _plane_dims(dims: tuple[str, ...], variables: Variables) -> tuple[str, str] 
 def _curvilinear(lon: Any, lat: Any, variables: Variables) -> Nodes | None:
     """None if the coordinates are blank."""
     dims = _plane_dims(lon.dims, variables) or lon.dims[-2:]
+    blanks: list[int] = []  # what models write where they computed nothing
 
     def points(rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         degrees = np.stack([take(part, dict(zip(dims, (rows, columns)))) for part in (lon, lat)], axis=-1)
-        for blank in (0, -1):  # what models write where they computed nothing
-            is_blank = (degrees == blank).all(axis=-1)
-            degrees[is_blank & (is_blank.sum() > 2)] = np.nan
+        for blank in blanks:
+            degrees[(degrees == blank).all(axis=-1)] = np.nan
         degrees[~(np.abs(degrees) <= [720, 90.001]).all(axis=-1)] = np.nan
         return degrees
 
@@ -101,7 +101,8 @@ def _curvilinear(lon: Any, lat: Any, variables: Variables) -> Nodes | None:
     falls = x is not None and x.ndim == 1 and x.dtype.kind in "iuf" and x.values[-1] < x.values[0]
     nodes = Nodes(dims, (lon.sizes[dims[0]], lon.sizes[dims[1]]), "curvilinear", points, x_sign=-1 if falls else 1)
     sample = points(*nodes.sample())
-    if np.isnan(sample).all():
+    blanks += [blank for blank in (0, -1) if (sample == blank).all(axis=-1).sum() > 2]
+    if (np.isnan(sample) | np.isin(sample, blanks)).all():
         return None
     if np.ptp(sample[..., 0], axis=0).max() < 1e-5 and np.ptp(sample[..., 1], axis=1).max() < 1e-5:
         longitudes = take(lon, {dims[1]: np.arange(nodes.shape[1])})
@@ -121,9 +122,9 @@ def _in_degrees(source: Source, variables: Variables, fits: Callable[[Any], bool
 
 
 def _on_faces(source: Source, variables: Variables, axis: int) -> Nodes | None:
-    """A staggered component with no coordinates of its own lies between the cells' centres along `axis`."""
+    """A staggered component lies between the cells' centres along `axis`."""
     dims = _plane_dims(source.variable.dims, variables)
-    centres = _in_degrees(source, variables, lambda variable: variable.ndim > 1)
+    centres = _in_degrees(source, variables, lambda other: other.ndim > 1 and not set(dims or ()) <= set(other.dims))
     if dims is None or centres is None:
         return None
     shape = (source.variable.sizes[dims[0]], source.variable.sizes[dims[1]])
@@ -180,7 +181,8 @@ def find_nodes(
         nodes = _planar(kind, options, source, variables, dims)
     elif dims and options.crs:
         nodes = _projected(kind, options, source, variables, dims)
-    nodes = nodes or _on_faces(source, variables, face_axis)
+    if geographic and (faces := _on_faces(source, variables, face_axis)):
+        nodes = replace(nodes or faces, centres=faces.centres)
     if nodes is None and dims:
         nodes = _projected(kind, options, source, variables, dims)
     if nodes is None and any(map(fits, _coordinates(variables, _LONGITUDE, []))):

@@ -16,6 +16,8 @@ from lemda_cli.readers.grids.window import Window, part_near
 
 __all__ = ["Window", "field_files", "read_field"]
 
+_MISSING = complex(np.nan, np.nan)
+
 
 def read_field(kind: str, options: FieldOptions, window: Window) -> VectorField:
     """`kind` is wind or background."""
@@ -65,6 +67,18 @@ def _check_memory(kind: str, label: str, count: int) -> None:
     )
 
 
+def _mark_land(kind: str, options: FieldOptions, values: np.ndarray, mask: str) -> str:
+    """Make both components missing on land and wherever one is, and say how the land is known."""
+    for one_map in values:
+        one_map[np.isnan(one_map)] = _MISSING
+    if mask:
+        return f"land from {mask}"
+    if kind == "background" and not options.mask and (still := still_land(values)).any():
+        values[:, still] = _MISSING
+        return "zeros taken as land"
+    return ""
+
+
 def _assemble(
     kind: str, options: FieldOptions, window: Window, pair: Pair, first: Component, second: Component
 ) -> VectorField:
@@ -102,13 +116,11 @@ def _assemble(
             mesh, values = vectors.unstagger(u_part.mesh, u, v_part.mesh, v)
         turning = convert.turn_to_east_and_north(kind, options, u_source, u_nodes, mesh, values, is_staggered)
 
-    land = f"land from {mask}" if mask else ""
-    if kind == "background" and not mask and not options.mask and (still := still_land(values)).any():
-        values[:, still] = np.nan
-        land = "zeros taken as land"
-    for one_map in values:
-        one_map[np.isnan(one_map)] = complex(np.nan, np.nan)
+    land = _mark_land(kind, options, values, mask)
     spacing = summary.usual_spacing(mesh)
+    missing = summary.missing_text(values)
+    values[:, list(u_part.blank_rows)] = _MISSING
+    values[:, :, list(u_part.blank_columns)] = _MISSING
     mesh, values = vectors.with_poles(mesh, values)
 
     times = times[np.isfinite(times)]
@@ -118,7 +130,7 @@ def _assemble(
         turning,
         summary.period_text(times, interval, window.calendar),
         land,
-        summary.missing_text(values),
+        missing,
     ]
     used = summary.files_text([source.file for source in (*u_sources, *v_sources)])
     return VectorField(mesh, values, times, interval, spacing, f"{used}: {', '.join(filter(None, phrases))}")

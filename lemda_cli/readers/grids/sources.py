@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from importlib import import_module
@@ -45,7 +45,9 @@ def attribute(variable: Any, key: str, lower: bool = True) -> str:
 
 
 def _entries(file: Any) -> list[Any]:
-    return [file] if isinstance(file, str | Path) or hasattr(file, "data_vars") else list(file or [])
+    if isinstance(file, Iterable) and not isinstance(file, str | xarray.Dataset):
+        return list(file)
+    return [] if file is None else [file]
 
 
 def _format(path: Path) -> str | None:
@@ -68,7 +70,7 @@ def field_files(options: FieldOptions) -> list[Path]:
 
     files: list[Path] = []
     for entry in _entries(options.file):
-        if hasattr(entry, "data_vars"):
+        if isinstance(entry, xarray.Dataset):
             continue
         path = Path(str(entry)).expanduser()
         is_empty = path.is_dir() and not any(path.iterdir())
@@ -132,7 +134,7 @@ def opened(options: FieldOptions) -> Iterator[list[Source]]:
         netCDF4.set_chunk_cache(_CHUNK_CACHE)
         datasets = []
         for entry in _entries(options.file):
-            if hasattr(entry, "data_vars"):
+            if isinstance(entry, xarray.Dataset):
                 unpacked = xarray.decode_cf(entry, decode_times=False, decode_timedelta=False)
                 unpacked.set_close(None)  # it is the caller's to close
                 datasets.append(("a Dataset", unpacked))

@@ -17,20 +17,26 @@ def _centres(faces: Mesh) -> Mesh:
     return Curved(np.concatenate([points, points[:, :1]], axis=1) if faces.is_closed else points)
 
 
+def _always_missing(stencil: Stencil, maps: np.ndarray) -> np.ndarray:
+    """Which points inside the grid have no valid corner at any time."""
+    any_value = np.fmax.reduce(maps, keepdims=True)
+    return np.isnan(stencil.blend(any_value, 0)) & ~np.isnan(stencil.weights[0])
+
+
 def unstagger(u_mesh: Mesh, u: np.ndarray, v_mesh: Mesh, v: np.ndarray) -> tuple[Mesh, np.ndarray]:
     """u + i v at the cells' centres, from the faces that are wet."""
     mesh = _centres(u_mesh) if u_mesh.shape[1] > 2 else u_mesh
     points = mesh.points.reshape(-1, 2)
     u_stencil = Stencil.around(u_mesh, points, turn=False)
     v_stencil = Stencil.around(v_mesh, points, turn=False)
-    inside = ~np.isnan(u_stencil.weights[0] + v_stencil.weights[0])
+    u_is_dry = _always_missing(u_stencil, u)
+    v_is_dry = _always_missing(v_stencil, v)
     values = np.empty((len(u), len(points)), np.complex64)
     for index in range(len(u)):
-        along_x = u_stencil.blend(u, index)
-        along_y = v_stencil.blend(v, index)
         # In a channel one cell wide, both faces across it are dry, and nothing flows that way.
-        is_wet = inside & ~(np.isnan(along_x) & np.isnan(along_y))
-        values[index] = np.where(is_wet, np.nan_to_num(along_x) + 1j * np.nan_to_num(along_y), np.nan)
+        along_x = np.where(u_is_dry & ~v_is_dry, 0, u_stencil.blend(u, index))
+        along_y = np.where(v_is_dry & ~u_is_dry, 0, v_stencil.blend(v, index))
+        values[index] = along_x + 1j * along_y
     return mesh, values.reshape(len(u), *mesh.shape)
 
 

@@ -1,5 +1,6 @@
 """The rows and columns of a grid that lie near the tracks."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,8 @@ from scipy.spatial import KDTree
 from lemda_cli.errors import LemdaError
 from lemda_cli.readers.grids.meshes import EARTH_RADIUS, Axes, Curved, Mesh, unit_vectors
 from lemda_cli.readers.grids.nodes import Nodes
+
+_NUDGE = 1e-6  # degrees or metres
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +35,8 @@ class Part:
     rows: np.ndarray  # the file's indices, in the order of the mesh
     columns: np.ndarray
     mesh: Mesh
+    blank_rows: Sequence[int] = ()  # these fence off a stretch that was skipped, and must be made missing
+    blank_columns: Sequence[int] = ()
 
 
 def _eastward(longitudes: np.ndarray) -> tuple[np.ndarray, np.ndarray, bool]:
@@ -64,6 +69,21 @@ def _span(cells: np.ndarray, is_cyclic: bool, spare: int) -> np.ndarray:
     widest = int(gaps.argmax())
     length = min(len(cells) - gaps[widest] + 1 + 2 * spare, len(cells))
     return wanted[(widest + 1) % len(wanted)] - spare + np.arange(length + 1)
+
+
+def _skip_far(span: np.ndarray, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The span without its long stretches between distant tracks, and which way to nudge each node.
+
+    The nodes at both ends of such a stretch come twice. The copy, nudged into the stretch, is a blank.
+    """
+    near = np.flatnonzero(cells[span[:-1] % len(cells)])
+    nudges = np.zeros(len(span))
+    for gap in np.flatnonzero(np.diff(near) > max(len(span) / 5, 20))[::-1]:
+        last = near[gap] + 3
+        first = near[gap + 1] - 2
+        span = np.concatenate([span[: last + 1], span[[last, first]], span[first:]])
+        nudges = np.concatenate([nudges[: last + 1], [_NUDGE, -_NUDGE], nudges[first:]])
+    return span, nudges
 
 
 def reaches_pole(latitudes: np.ndarray) -> bool:
@@ -106,11 +126,16 @@ def _part_of_axes(file_x: np.ndarray, file_y: np.ndarray, window: Window, spare:
     near &= (north + reach >= y_edges[0]) & (north - reach <= y_edges[-1])
     if not near.any():
         return None
-    rows = _span(_cells(y_edges, north[near] - reach, north[near] + reach), False, spare)
-    laps, columns = np.divmod(
-        _span(_cells(x_edges, (east - width)[near], (east + width)[near]), is_cyclic, spare), len(x)
-    )
-    return Part(row_order[rows], column_order[columns], Axes(x[columns] + 360 * laps, y[rows], window.geographic))
+    row_cells = _cells(y_edges, north[near] - reach, north[near] + reach)
+    column_cells = _cells(x_edges, (east - width)[near], (east + width)[near])
+    # Staggered components are blended with their neighbours, so nothing is skipped in them.
+    rows, y_nudges = _skip_far(_span(row_cells, False, spare), row_cells | bool(spare))
+    columns, x_nudges = _skip_far(_span(column_cells, is_cyclic, spare), column_cells | bool(spare))
+    laps, columns = np.divmod(columns, len(x))
+    mesh = Axes(x[columns] + 360 * laps + x_nudges, y[rows] + y_nudges, window.geographic)
+    blank_rows = np.flatnonzero(y_nudges).tolist()
+    blank_columns = np.flatnonzero(x_nudges).tolist()
+    return Part(row_order[rows], column_order[columns], mesh, blank_rows, blank_columns)
 
 
 def _period(nodes: Nodes) -> int | None:

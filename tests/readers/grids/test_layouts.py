@@ -64,6 +64,16 @@ def test_a_region_may_cross_either_seam(centre, west, arrange):
     assert np.isnan(at(field, [[centre + 6, 53], [centre + 180, 53], [centre, 49], [np.nan, 53]])).all()
 
 
+def test_what_lies_between_distant_tracks_is_skipped():
+    position = np.array([[-60, -50], [20, 10], [110, 70]])
+    field = read(regular(np.arange(360.0), np.arange(-90, 91.0)), position)
+    check(field, np.concatenate([circle(lon, lat, 99e3) for lon, lat in position]))
+    assert field.values[0].size < 1000 and "0% missing" in field.description
+    assert field.spacing == pytest.approx(111e3, rel=0.01)
+    anywhere = np.random.default_rng(0).uniform((-180, -90), (180, 90), (20_000, 2))
+    check(field, anywhere[np.isfinite(at(field, anywhere))])
+
+
 def test_axes_may_be_uneven_and_in_any_order():
     check(read(regular(LON**1.2, 50 + np.arange(12) ** 1.5 / 4).transpose("lon", "time", "lat")))
 
@@ -157,6 +167,19 @@ def test_roms_with_its_grid_in_another_file():
     assert np.isnan(at(field, [[5, 54]])).all()
     check(field, circle(5, 54, 15e3), within=3e-3)
     assert "grid file" in refusal(file[["u", "v"]])
+
+
+def test_faces_with_coordinates_take_the_mask_of_the_centres():
+    file = roms()
+    for name, shift, kept in (("u", (0.5, 0), np.s_[:, :-1]), ("v", (0, 0.5), np.s_[:-1])):
+        for axis, degrees in zip(("lon", "lat"), oblique(*shift)):
+            file[f"{axis}_{name}"] = file[name].dims[-2:], degrees[kept]
+    file["mask_rho"][18, 20] = 0
+    field = read(file)
+    check(field, within=1e-4)
+    assert np.isnan(at(field, [[5, 54]])).all()
+    file["v"][1] = np.nan
+    assert np.isnan(at(read(file))).all()
 
 
 def test_nemo_with_a_file_for_each_component():
