@@ -1,25 +1,27 @@
-"""From paths, folders, patterns and archives to tables. A file's first bytes choose its format, whatever its name."""
+"""From files and archives to tables. A file's first bytes choose its format, whatever its name."""
 
 import csv
-import glob
 import hashlib
 import re
 import zipfile
-from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import cache
 from importlib import import_module
 from pathlib import Path, PurePosixPath
 
-from lemda_cli.authorship import holds_only_a_run, is_output
+import numpy as np
+
 from lemda_cli.errors import LemdaError
-from lemda_cli.readers.fixes import Log, NotTracks
+from lemda_cli.readers.columns import names
+from lemda_cli.readers.fixes import Log, NotTracks, quoted
 from lemda_cli.readers.formats import archives
 from lemda_cli.readers.options import ReadOptions
+from lemda_cli.readers.paths import ZARR_MARKS, find_files, is_hidden, partitions, shapefile_parts, stems_of
 from lemda_cli.readers.sources import InMemory, table_in, title_of
-from lemda_cli.readers.table import Table
+from lemda_cli.readers.table import Table, with_columns
+
+__all__ = ["InFile", "Take", "Walk", "find_files"]
 
 # The module in formats/ for each mark. It has open_MODULE(path, options, log), which yields tables.
 _FORMATS = {
@@ -29,84 +31,42 @@ _FORMATS = {
     b"\x89HDF": "netcdf",
     b"PAR1": "parquet",
     b"MATLAB ": "matlab",
+    b"\0\0\x27\x0a": "layers",  # a shapefile
+    b"fgb\x03": "layers",
 }
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old Excel workbook. Save it as .xlsx or CSV",
     b"version https://git-lfs": "a Git LFS pointer. Fetch the data with git lfs pull",
     **dict.fromkeys((b"%PDF", b"\x89PNG", b"\xff\xd8\xff", b"GIF8"), "a picture or a document. Give a file of tracks"),
 }
-_ZARR_MARKS = (".zgroup", ".zmetadata", "zarr.json")
-_ENDINGS = re.compile(r"( ?\(\d+\)| - Copy| copy)?(\.[A-Za-z][A-Za-z0-9]{0,6})?(\.(gz|bz2|xz))?$")
 _DEEPEST = 3  # archives within archives
 _LARGEST_WORKBOOK = 1e9
 
 Take = Callable[[Table, str], None]  # a table, and the name of its file without the ending
 
 
-def _is_hidden(name: PurePosixPath) -> bool:
-    return any(part.startswith((".", "~$")) or part == "__MACOSX" for part in name.parts)
-
-
-def _is_zarr(folder: Path) -> bool:
-    return any((folder / mark).is_file() for mark in _ZARR_MARKS)
-
-
-def _inside(folder: Path) -> Iterator[Path]:
-    for path in sorted(folder.iterdir()):
-        if path.is_dir() and not _is_zarr(path) and not path.is_symlink() and not _is_hidden(PurePosixPath(path.name)):
-            yield from _inside(path)
-        elif (path.is_file() or _is_zarr(path)) and not _is_hidden(PurePosixPath(path.name)):
-            yield path
-
-
-def find_files(paths: Sequence[Path], passed_over: list[Path] | None = None) -> list[Path]:
-    """With `passed_over`, what lemda wrote goes to that list instead, unless there is nothing else."""
-    files: list[Path] = []
-    of_runs: set[Path] = set()
-    is_run = cache(holds_only_a_run)
-    for given in map(Path.expanduser, paths):
-        matches = [given] if given.exists() else sorted(map(Path, glob.glob(str(given), recursive=True)))
-        if not matches:
-            raise LemdaError(f"{given}: cannot read the file (No such file or folder). Check the path.")
-        for path in matches:
-            if not path.is_dir() and not path.is_file():
-                raise LemdaError(f"{path}: this is a pipe or a device. Save the tracks to a file first.")
-            found = list(_inside(path)) if path.is_dir() and not _is_zarr(path) else [path]
-            named = {given, *given.parents}  # a run's folder that the user spelled out is wanted
-            of_runs |= {file for file in found if any(is_run(up) for up in file.parents if up not in named)}
-            files += found
-    if not files:
-        raise LemdaError(f"{paths[0]}: this folder holds no files. Give one with tracks in it.")
-    files = list(dict.fromkeys(files))
-    if passed_over is None or len(files) == 1:
-        return files
-    written = {file for file in files if file in of_runs or is_output(file)}
-    if len(written) == len(files):
-        return files
-    passed_over += sorted(written)
-    return [file for file in files if file not in written]
-
-
-def _ids(names: Sequence[PurePosixPath]) -> list[str]:
-    """A file's name without its ending, and with its folder where files in several have that name."""
-    stems = [_ENDINGS.sub("", name.name, count=1) or name.name for name in names]
-    folders = Counter(stem for stem, _ in set(zip(stems, (name.parent for name in names))))
-    return [f"{name.parent.name}/{stem}" if folders[stem] > 1 else stem for name, stem in zip(names, stems)]
-
-
 def _format(start: bytes) -> str:
     for mark, verdict in _OTHER_FORMATS.items():
         if start.startswith(mark):
             raise NotTracks(f"this is {verdict}.")
+    for mark, name in _FORMATS.items():
+        if start.startswith(mark):
+            return name
+    if start.startswith(b"SQLite format 3") and start[68:70] == b"GP":
+        return "layers"
     text = start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
-    by_text = (
-        "gpx"
-        if text.startswith((b"<?xml", b"<gpx", b"<!DOCTYPE"))
-        else "geojson"
-        if re.match(rb'{\s*"', text)
-        else "text"
-    )
-    return next((name for mark, name in _FORMATS.items() if start.startswith(mark)), by_text)
+    if text.startswith((b"<?xml", b"<gpx", b"<kml", b"<!DOCTYPE", b"<!--")):
+        return "xml"
+    return "json" if re.match(rb'(\[\s*)?{\s*"', text) else "text"
+
+
+def _with_partition_id(table: Table, name: str, options: ReadOptions) -> Table:
+    stated = {key: value for key, value in partitions(name).items() if key not in table.header}
+    found = names.candidates(list(stated), "id", options.columns)
+    if not found:
+        return table
+    key = list(stated)[found[0]]
+    return with_columns(table, [key], 0, lambda cells: [np.full(len(cells), stated[key], object)])
 
 
 class InFile(LemdaError):
@@ -152,8 +112,10 @@ class Walk:
     _unpacked: float = 0.0
 
     def files(self, paths: Sequence[Path]) -> None:
+        parts = shapefile_parts([str(path) for path in paths])
+        paths = [path for path in paths if str(path) not in parts]
         order = sorted(paths, key=lambda path: len(path.name))  # so that of two copies the first download is kept
-        for path, stem in zip(order, _ids([PurePosixPath(path.absolute().as_posix()) for path in order])):
+        for path, stem in zip(order, stems_of([PurePosixPath(path.absolute().as_posix()) for path in order])):
             self._unpacked = 0.0
             self._file(path, str(path), stem, 0, path.stat().st_size, len(paths) > 1)
 
@@ -178,7 +140,7 @@ class Walk:
         try:
             with naming(name):
                 if path.is_dir():
-                    return self._tables("zarr", path, stem)
+                    return self._tables("zarr", path, name, stem)
                 if depth > _DEEPEST:
                     raise LemdaError("archives lie too deep within each other. Unpack it yourself.")
                 self._unpacked += path.stat().st_size
@@ -198,7 +160,7 @@ class Walk:
                 elif start.startswith(b"PK\x03\x04"):
                     self._archive(path, name, stem, depth, stored)
                 else:
-                    self._tables(_format(start), path, stem)
+                    self._tables(_format(start), path, name, stem)
         except NotTracks as error:
             self.skipped[name] = str(error)
 
@@ -207,20 +169,34 @@ class Walk:
             inside = set(archive.namelist())
             if "xl/workbook.xml" in inside:
                 archives.members(archive, stored, _LARGEST_WORKBOOK)
-                return self._tables("workbook", path, stem)
+                return self._tables("workbook", path, name, stem)
             members = archives.members(archive, stored)
-            if inside & set(_ZARR_MARKS):
-                return self._tables("zarr", path, stem)
-            members = sorted(
-                (member for member in members if not _is_hidden(PurePosixPath(member.filename.lstrip("./")))),
-                key=lambda member: len(member.filename),
-            )
-            for member, inner_stem in zip(members, _ids([PurePosixPath(member.filename) for member in members])):
-                with archive.open(member) as stream, archives.unpacked(stream, lambda: stored) as inner:
-                    self._file(inner, f"{name}/{member.filename}", inner_stem, depth + 1, stored, True)
+            if inside & set(ZARR_MARKS):
+                return self._tables("zarr", path, name, stem)
+            visible = {
+                member.filename: member
+                for member in members
+                if not is_hidden(PurePosixPath(member.filename.lstrip("./")))
+            }
+            parts = shapefile_parts(list(visible))
+            order = sorted((inner for inner in visible if inner not in parts), key=len)
+            for inner, inner_stem in zip(order, stems_of([PurePosixPath(inner) for inner in order])):
+                beside = [visible[part] for part, shapefile in parts.items() if shapefile == inner]
+                with archives.extracted(archive, visible[inner], beside, stored) as content:
+                    self._file(content, f"{name}/{inner}", inner_stem, depth + 1, stored, True)
 
-    def _tables(self, kind: str, path: Path, stem: str) -> None:
+    def _tables(self, kind: str, path: Path, name: str, stem: str) -> None:
         opener = getattr(import_module(f"lemda_cli.readers.formats.{kind}"), f"open_{kind}")
+        refusals: dict[str, NotTracks] = {}
+        taken = 0
         for table in opener(path, self.options, self.log):
-            self.take(table, stem)
+            try:
+                self.take(_with_partition_id(table, name, self.options), stem)
+                taken += 1
+            except NotTracks as error:  # such as a layer of coastlines, or a sheet of launch sites
+                refusals[table.name] = error
+        if not taken:
+            raise next(iter(refusals.values()), NotTracks("it holds no table of points with times. Export it again."))
+        for table_name in refusals:
+            self.log.note(f"{quoted(table_name)} holds no tracks")
         self.read += 1

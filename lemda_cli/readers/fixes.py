@@ -103,6 +103,7 @@ class Source:
     scale: tuple[float, float] = (1.0, 1.0)  # from the file's positions to those units
     to_degrees: Callable[[np.ndarray], np.ndarray] | None = None  # for x and y in a known projection
     decimal: str = "point"  # the mark that the positions are written with
+    headings: tuple[str, str] = ("lon", "lat")  # of the positions
 
 
 @dataclass

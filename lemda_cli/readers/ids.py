@@ -57,6 +57,7 @@ class _Judge:
     def __init__(self, rows: Rows, kind: str) -> None:
         usable = np.flatnonzero(np.isfinite(rows.time) & np.isfinite(rows.position).all(axis=1))
         self.by_time = usable[np.argsort(rows.time[usable], kind="stable")]
+        self.time = rows.time
         self.points = in_space(rows.position, kind)
 
     def steps(self, codes: np.ndarray, owner: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -68,6 +69,12 @@ class _Judge:
         length = length[length > 0]
         count = np.bincount(owners, minlength=owner.max() + 1)
         return count, np.bincount(owners, np.log(length + _JITTER), len(count)) / np.maximum(count, 1)
+
+    def mean_step(self, codes: np.ndarray) -> float:
+        """As a logarithm. Infinite unless most fixes follow another at a later time."""
+        order = self.by_time[np.argsort(codes[self.by_time], kind="stable")]
+        moves_on = (np.diff(codes[order]) == 0) & (np.diff(self.time[order]) > 0)
+        return float(self.steps(codes, np.zeros_like(codes))[1][0]) if moves_on.mean() > 0.3 else np.inf
 
     def splits(self, track: np.ndarray, other: np.ndarray) -> np.ndarray:
         """Which of the tracks are several objects, that `other` tells apart."""
@@ -89,7 +96,23 @@ def _title(key: str) -> str:
     return "the file's name" if key == OF_FILE else quoted(key)
 
 
-def choose_ids(rows: Rows, labels: Labels, kind: str, log: Log) -> tuple[Rows, list[str]]:
+def _instead_of_counter(
+    rows: Rows, track: np.ndarray, names: np.ndarray, others: dict[str, np.ndarray], kind: str
+) -> str | None:
+    """What tells the objects apart if the id is the number of a row or a message, in all or within each object."""
+    if len(names) <= _FEWEST_STEPS or not all(name.isdigit() for name in names[1:]):
+        return None
+    if len(names) > len(rows):
+        return OF_FILE
+    restarting = [key for key, codes in others.items() if _count(_pairs(track, codes)) == len(rows)]
+    if not restarting:
+        return None
+    judge = _Judge(rows, kind)
+    length = judge.mean_step(track)
+    return next((key for key in restarting if judge.mean_step(others[key]) < length - _SHORTER), None)
+
+
+def choose_ids(rows: Rows, labels: Labels, kind: str, may_be_counter: bool, log: Log) -> tuple[Rows, list[str]]:
     """The rows with their final tracks, and those tracks' names."""
     names = {
         key: np.array(["", *register.numbers], object) for key, register in labels.registers.items()
@@ -107,6 +130,10 @@ def choose_ids(rows: Rows, labels: Labels, kind: str, log: Log) -> tuple[Rows, l
     ):
         log.note(f"the id differs in every row, so {_title(key)} is the id")
         track = others.pop(key)
+        track_names = names[key]
+    elif may_be_counter and (key := _instead_of_counter(rows, track, track_names, others, kind)):
+        log.note(f"the id only counts the rows, so {_title(key)} is the id")
+        track = others.pop(key, np.ones_like(track))
         track_names = names[key]
     others = {key: codes for key, codes in others.items() if _count(_pairs(track, codes)) > _count(track)}
     judge = _Judge(rows, kind) if others and kind != "model" else None

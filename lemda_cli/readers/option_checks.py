@@ -48,3 +48,5 @@ def check_options(options: ReadOptions) -> None:
     if options.ids is not None and not listed(options.ids):
         raise LemdaError("tracks.ids is empty. List some, as in tracks.ids=[a,b], or leave it out.")
     _check_columns(options)
+    if options.header is not None and len(listed(options.header)) < 2:
+        raise LemdaError("tracks.header takes a name for each column, as in tracks.header=[id,time,lon,lat].")

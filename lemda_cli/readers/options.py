@@ -40,6 +40,7 @@ class ReadOptions:
     crs: str | None = None  # the projection of x and y: EPSG:3413, a PROJ string or WKT
     drop_undrogued: bool = False
     ids: Any = None  # the only objects to keep: a list of numbers or texts
+    header: Any = None  # a list of names for a table's columns, in place of any that it has
 
 
 def listed(value: Any) -> list[Any]:

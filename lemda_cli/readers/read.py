@@ -32,7 +32,8 @@ class Reading(NamedTuple):
 
 
 def _identified(found: Collection) -> tuple[Rows, list[str]]:
-    rows, names = choose_ids(found.rows(), found.labels, found.kind, found.log)
+    may_be_counter = found.options.columns.id is None and found.kind != "model"
+    rows, names = choose_ids(found.rows(), found.labels, found.kind, may_be_counter, found.log)
     if not found.has_ids and len(names) == 1:
         found.log.note("found no id, so all fixes form one track (tracks.columns.id)")
     tell_repeated_hours(rows, found.log)

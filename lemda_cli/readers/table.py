@@ -1,7 +1,7 @@
 """The one kind of table that every format hands to the shared steps."""
 
 from collections.abc import Callable, Collection, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from importlib import import_module
 from types import ModuleType
 from typing import Any, Protocol
@@ -37,6 +37,7 @@ class Table:
     calendar: str = "standard"
     crs: Any = None
     delimiter: str = ""
+    day_numbers: str = "excel"  # or excel1904, in a workbook that counts from that year
 
     def label(self, column: int) -> str:
         return f"{self.header[column]} {self.units[column]}".strip()
@@ -60,6 +61,8 @@ def text_of(value: Any) -> str:
 def distinct_texts(cells: Cells) -> tuple[np.ndarray, list[str]]:
     """Each cell's place among the distinct texts."""
     codes, distinct = (cells.codes, cells.categories) if isinstance(cells, pd.Categorical) else pd.factorize(cells)
+    if distinct.dtype.kind == "M" and isinstance(distinct, np.ndarray):
+        distinct = distinct.astype("datetime64[us]")  # nanoseconds would come out as whole numbers
     texts = [value if type(value) is str else text_of(value) for value in distinct.tolist()]
     return (np.where(codes < 0, len(texts), codes), [*texts, ""]) if codes.min(initial=0) < 0 else (codes, texts)
 
@@ -114,6 +117,26 @@ def table_of(frame: pd.DataFrame, **more: Any) -> Table:
         read=lambda columns, *_: iter([{column: cells_of(frame.iloc[:, column]) for column in columns}]),
         size=len(frame),
         **more,
+    )
+
+
+def with_columns(table: Table, headings: list[str], source: int, derive: Callable[[Cells], list[Cells]]) -> Table:
+    """With more columns at its end, which `derive` makes from the cells of the column `source`."""
+    width = len(table.header)
+
+    def sample(column: int) -> list[str]:
+        if column < width:
+            return table.sample(column)
+        return texts(derive(np.array(table.sample(source), object))[column - width])
+
+    def read(columns: Collection[int], numeric: Collection[int], measured: Collection[int] = ()) -> Iterator[Cells]:
+        stored = sorted({column if column < width else source for column in columns})
+        needed = [column if column < width else source for column in measured]
+        for cells in table.read(stored, [column for column in numeric if column < width], needed):
+            yield cells | dict(enumerate(derive(cells[source]), width)) if max(columns) >= width else cells
+
+    return replace(
+        table, header=table.header + headings, units=table.units + [""] * len(headings), sample=sample, read=read
     )
 
 

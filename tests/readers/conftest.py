@@ -4,6 +4,7 @@ from datetime import datetime, timedelta
 
 import netCDF4
 import numpy as np
+import pandas as pd
 import pytest
 
 from lemda_cli.errors import LemdaError
@@ -52,6 +53,25 @@ def drift():
 
 
 @pytest.fixture
+def frame(drift):
+    """Two tracks of ten fixes at sea."""
+    rows = drift("a", lon=-24.5, lat=-41.2) + drift("b", lon=-24.1, lat=-41.4)
+    return pd.DataFrame(rows, columns=["id", "time", "lon", "lat"])
+
+
+@pytest.fixture(scope="session")
+def assert_holds():
+    """That the fixes are those of a table, whatever their tracks are called."""
+
+    def assert_holds(fixes, table):
+        assert fixes.track.tolist() == pd.factorize(table.id)[0].tolist()
+        assert fixes.time.tolist() == (table.time - pd.Timestamp(0)).dt.total_seconds().tolist()
+        assert np.allclose(fixes.position, table[["lon", "lat"]], rtol=0, atol=1e-5)
+
+    return assert_holds
+
+
+@pytest.fixture
 def netcdf(tmp_path):
     """Write variables given as name=(dimensions, values, attributes)."""
 
@@ -60,15 +80,16 @@ def netcdf(tmp_path):
         with netCDF4.Dataset(path, "w", format=format) as dataset:
             dataset.setncatts(attributes or {})
             for name, (dimensions, values, *rest) in variables.items():
-                values, own = np.asarray(values), dict(*rest)
+                values = np.asarray(values)
+                stated = dict(*rest)
                 for dimension, length in zip(dimensions.split(), values.shape):
                     if dimension not in dataset.dimensions:
                         dataset.createDimension(dimension, length)
                 kind = str if values.dtype.kind == "U" else values.dtype
-                fill = own.pop("_FillValue", None)
+                fill = stated.pop("_FillValue", None)
                 variable = dataset.createVariable(name, kind, dimensions.split(), fill_value=fill)
                 variable[...] = values
-                variable.setncatts(own)
+                variable.setncatts(stated)
         return path
 
     return netcdf

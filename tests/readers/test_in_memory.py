@@ -1,7 +1,6 @@
 """DataFrames and Datasets are read as the same data in a file are."""
 
 import numpy as np
-import pandas as pd
 import pytest
 import shapely
 import xarray as xr
@@ -15,13 +14,8 @@ from lemda_cli.readers.read import read_everything
 
 
 @pytest.fixture
-def rows(drift):
-    return drift("a") + drift("b", lon=10.5)
-
-
-@pytest.fixture
-def frame(rows):
-    return pd.DataFrame(rows, columns=["id", "time", "lon", "lat"])
+def rows(frame):
+    return frame.to_numpy().tolist()
 
 
 def assert_same(found, expected):

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+import warnings
 from collections.abc import Iterable, Sequence
 from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
 from functools import lru_cache
@@ -148,11 +149,16 @@ def calendar_seconds(stamp: Stamp, calendar: str, order: str = "ymd", is_epoch: 
     year, month, day = year_month_day(stamp.day, order)
     if is_epoch and len(_parts(stamp.day)[0]) == 2 and _parts(stamp.day)[1].isdigit():
         year %= 100
+    if is_epoch and stamp.day.startswith("-"):  # as Julian days count from 4713 BC
+        year = -year
     zone = zone_named(stamp.zone if re.search(r"^\D", stamp.zone) else f"+{stamp.zone or 0}")
     if zone is None:
         raise ValueError(stamp.zone)
     offset = zone.utcoffset(datetime(max(year, 1), month, min(day, 28))) or timedelta()
-    midnight = cftime.date2num(cftime.datetime(year, month, day, calendar=calendar), EPOCH, calendar)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # that CF discourages years before 1
+        moment = cftime.datetime(year, month, day, calendar=calendar)
+        midnight = cftime.date2num(moment, EPOCH, calendar, has_year_zero=moment.has_year_zero)
     return float(midnight) + (stamp.clock or 0) - offset.total_seconds()
 
 
@@ -206,6 +212,12 @@ def date_order(batches: Iterable[Sequence[str]]) -> str | None:
         choices = " or ".join(f"tracks.date_order={order}" for order in orders)
         raise OpenOrder(f"dates such as {quoted(min(days))} may have the day or the month first. Set {choices}.")
     return orders[0] if orders else None
+
+
+def order_in(label: str) -> str | None:
+    """The order that a heading such as "date (dd/mm/yyyy)" states."""
+    found = re.search(r"(dd|day|mm|mon)[-/. ](dd|day|mm|mon)[-/. ](yy|yr)", label.lower())
+    return {"dm": "dmy", "md": "mdy"}.get(found[1][0] + found[2][0]) if found else None
 
 
 def zone_in(label: str) -> tzinfo:

@@ -8,6 +8,7 @@ import numpy as np
 from lemda_cli.readers.columns import names
 from lemda_cli.readers.columns.positions import Position
 from lemda_cli.readers.columns.remarks import Remarks
+from lemda_cli.readers.columns.shapes import with_written_shapes
 from lemda_cli.readers.columns.times import Time
 from lemda_cli.readers.fixes import Batch, Log, Rows, Source, quoted
 from lemda_cli.readers.options import ReadOptions
@@ -23,7 +24,8 @@ def _id_columns(table: Table, taken: Sequence[int], options: ReadOptions) -> dic
     if options.columns.id is not None or options.frame == "model":
         chosen = table.roles.get("id", names.choose(table.header, "id", options.columns))
         return {} if chosen is None else {NAMED: chosen}
-    named = [table.roles["id"]] if "id" in table.roles else names.candidates(table.header, "id", options.columns)
+    stated = [table.roles[role] for role in ("id", "other id") if role in table.roles]
+    named = stated or names.candidates(table.header, "id", options.columns)
     named = [column for column in named if column not in taken]
     if named:
         return {NAMED: named[0]} | {table.header[column]: column for column in named[1:_MOST_IDS]}
@@ -40,6 +42,7 @@ def _id_columns(table: Table, taken: Sequence[int], options: ReadOptions) -> dic
 
 
 def interpret(table: Table, options: ReadOptions, log: Log) -> Source:
+    table = with_written_shapes(table, options)
     position = Position(table, options, log)
     placed = [column for coordinate in position.pair for column in coordinate.columns]
     decimal = position.pair[0].decimal
@@ -66,4 +69,5 @@ def interpret(table: Table, options: ReadOptions, log: Log) -> Source:
             rows = Rows(np.zeros(len(seconds), np.int32), seconds, position.parse(cells, log), extra)
             yield Batch(rows, {name: cells[column] for name, column in ids.items()}, rejected)
 
-    return Source(batches(), position.kind, table.calendar, position.scale, position.to_degrees, decimal)
+    headings = table.header[position.pair[0].column], table.header[position.pair[1].column]
+    return Source(batches(), position.kind, table.calendar, position.scale, position.to_degrees, decimal, headings)

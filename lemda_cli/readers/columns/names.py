@@ -52,6 +52,8 @@ _OF_MESSAGE = re.compile(
     r"message|msg|transmi\w+|tx|rx|recei\w+|reception|sent|upload(ed)?|server|report(ed)?|session|ingest\w*|created|updated"
 )
 _NOT_WHEN = re.compile(r"to|ttf|ttff|since|age|duration|on|first|elapsed")  # as in "time to fix"
+# A heading that spells out how its dates are written.
+_DATE_PATTERN = re.compile(r"(y{2,4}|yr|mm|mon|dd|day)([-/. ]?(y{2,4}|yr|mm|mon|dd|day)){2}([t _]?hh.*)?|iso.?8601")
 _BRACKETS = re.compile(r"[(\[].*?[)\]]")
 
 
@@ -79,6 +81,8 @@ def _rank(name: str, role: str) -> tuple[int, int, bool] | None:
     for key in ("".join(parts), "".join(part for part in parts if not _UNIT.fullmatch(part))):
         if key in usual:
             return whose, usual.index(key), local
+    if role == "time" and _DATE_PATTERN.fullmatch(_BRACKETS.sub("", name).strip().lower()):
+        return whose, usual.index("date"), local
     if role == "time" and (parts in (["utc"], ["gmt"]) or (whose and parts[-1] in ("utc", "gmt"))):
         return whose, len(usual), local
     hits = [usual.index(part) for part in parts if part in usual and part not in ("t", "long", *_THINGS[10:])]
@@ -125,6 +129,11 @@ def position_roles(options: ReadOptions) -> list[tuple[str, str]]:
     if columns.x is not None or columns.y is not None or options.frame == "model":
         return [("x", "y")]
     return [("lon", "lat"), ("x", "y")]
+
+
+def has_position(names: Sequence[str], options: ReadOptions) -> bool:
+    pairs = position_roles(options)
+    return any(all(candidates(names, role, options.columns) for role in pair) for pair in pairs)
 
 
 def no_position(names: Sequence[str], options: ReadOptions) -> LemdaError:

@@ -12,7 +12,7 @@ from lemda_cli.errors import LemdaError
 from lemda_cli.readers.fixes import Log, quoted
 from lemda_cli.readers.table import Cells, distinct_texts
 
-_MISSING = {"", "nan", "nat", "na", "n/a", "#n/a", "null", "none", "-", "--", "?", "-999", "-9999"}
+_MISSING = {"", "nan", "nat", "na", "n/a", "#n/a", "null", "none", "-", "--", "?", "mm", "-999", "-9999"}
 _FILLS = [-999, -999.9, -999.99, -9999, -9999.9, -99999, -999999, -(2**31), 1 - 2**31, 2**31 - 1, -(2.0**63)]
 _MINUS = str.maketrans("−–", "--")
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,' ])\d{3}(\1\d{3})*")

@@ -17,6 +17,7 @@ _SIDES = {
 }
 _SIDE_NAMES = re.compile(r"ns|ew|we|sn|hem|hemi|hemisphere|northsouth|eastwest")
 _FINER = {60: {"min", "mins", "minute", "minutes"}, 3600: {"sec", "secs", "second", "seconds"}}
+_PACKED = re.compile(r"([nsew]?) ?(\d{1,5})(?:[.,]\d*)? ?([nsew]?)")
 _TIMES = re.compile(r"[*x×]\s*(?:(1e\d)|10\s*\^\s*(\d)|(10+))", re.I)
 
 
@@ -35,6 +36,7 @@ class Coordinate:
     unit: str = ""  # that may follow a number in its cell
     finer: dict[int, float] = field(default_factory=dict)  # column -> its units in a degree
     side: int | None = None  # the column of the hemisphere
+    is_packed: bool = False  # as degrees and minutes in one number, ddmm.mm
 
     @property
     def columns(self) -> list[int]:
@@ -74,7 +76,7 @@ class Coordinate:
             return values
         label = self.table.label(self.column).lower()
         values = numbers.without_fills(values) / _scale_in(label)
-        if re.search(r"ddmm|nmea", label):
+        if self.is_packed or re.search(r"ddmm|nmea", label):
             values = np.trunc(values / 100) + np.fmod(values, 100) / 60
         backwards = np.signbit(values)
         for column, per_degree in self.finer.items():
@@ -92,6 +94,23 @@ class Coordinate:
         return np.where(backwards, -np.abs(values), values) if self.columns[1:] else values
 
 
+def _are_packed(pair: list[Coordinate]) -> bool:
+    """As NMEA has them: a hemisphere, three to five digits before the point, and minutes below 60."""
+    is_beyond_degrees = False
+    for coordinate, most in zip(pair, (180, 90)):
+        cells = [cell.strip().lower() for cell in coordinate.table.sample(coordinate.column)[:300]]
+        found = [match for cell in cells if (match := _PACKED.fullmatch(cell))]
+        if len(found) <= sum(map(bool, cells)) / 2 or coordinate.finer:
+            return False
+        if coordinate.side is None and not all(match[1] or match[3] for match in found):
+            return False
+        wholes = np.array([int(match[2]) for match in found])
+        if np.mean((wholes % 100 < 60) & (wholes <= 100 * most)) < 0.95:
+            return False
+        is_beyond_degrees |= np.median([len(match[2]) for match in found]) > 3 or np.median(wholes) > 360
+    return bool(is_beyond_degrees)
+
+
 class Position:
     def __init__(self, table: Table, options: ReadOptions, log: Log) -> None:
         self.pair = [Coordinate(table, role, column) for role, column in _columns(table, options).items()]
@@ -105,6 +124,10 @@ class Position:
             coordinate.unit = typed
             if coordinate.role in _SIDES:
                 coordinate.find_parts()
+        if roles == ("lon", "lat") and _are_packed(self.pair):
+            log.note("positions are degrees and minutes in one number, ddmm.mm")
+            for coordinate in self.pair:
+                coordinate.is_packed = True
         crs = projections.crs_named(options.crs) if options.crs else table.crs
         labels = [
             f"{table.label(coordinate.column)} {typed}" + " degrees" * bool(crs and crs.is_geographic)

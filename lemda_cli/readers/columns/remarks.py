@@ -1,18 +1,20 @@
-"""Columns that qualify a fix: quality flags, its stated error, and whether its drifter still has a drogue."""
+"""Columns that qualify a fix: quality flags, its stated error, and whether it is deployed and drogued."""
 
 import re
 from collections.abc import Callable, Sequence
-from datetime import UTC
+from datetime import UTC, tzinfo
 
 import numpy as np
 
 from lemda_cli.errors import LemdaError
 from lemda_cli.readers.columns import dates, names, numbers, units
+from lemda_cli.readers.columns.times import ORDER_NOTES
 from lemda_cli.readers.fixes import Log, quoted
 from lemda_cli.readers.options import ReadOptions
 from lemda_cli.readers.table import Cells, Table, distinct_texts
 
 FLAGGED = "flagged as bad in the file"
+ON_DECK = "before the deployment date in the file"
 UNDROGUED = "undrogued (tracks.drop_undrogued)"
 
 # A column is about the fix only if its name has no other words than these and its own.
@@ -21,15 +23,20 @@ _OF_FIX = rf"{_POSITION}|lat(itude)?|lon(gitude)?|time|juld|is|has|data|flags?|s
 _GOOD_IF_TRUE = r"valid(ity)?|good|ok|visible|usable"
 _BAD_IF_TRUE = r"bad|outlier|suspect|invalid|rejected"
 _GRADED = r"qc|qf|flags?|quality|qartod|fix"
-_CLASS = r"lc|class"
+_CLASS = r"lc|lq|class"
 _ERROR = r"err(or)?|accuracy|acc|uncertainty|sigma|epe|hacc|ehpe"
 _OF_ERROR = rf"{_POSITION}|est(imated)?|numerical|radius|eobs|estimate|m|km|met(er|re)s?"
 _YES = {"1", "true", "t", "yes", "y"}
 _NO = {"0", "false", "f", "no", "n"}
 _BAD_WORDS = re.compile(
-    r"(?<!not.)\b(bad|fail(ed)?|suspect|invalid|missing|rejected|outlier|none|no.?fix|void|v)\b|^(bad|probably.bad|missing)_"
+    r"(?<!not.)(?<![^\W_])(bad|fail(ed)?|suspect|invalid|missing|rejected|outlier|none|no.?fix|void|v"
+    r"|questionable|doubtful|erroneous|wrong)(?![^\W_])"
 )
-_ARGOS = {"3": 250.0, "2": 500.0, "1": 1500.0, "0": 5000.0, "a": 5000.0, "b": 10_000.0}  # metres, by location class
+# Metres, by Argos location class. Some programs write A and B as −1 and −2, and Argo adds I for Iridium.
+_CLASS_ERRORS = {"3": 250.0, "2": 500.0, "1": 1500.0, "0": 5000.0, "a": 5000.0, "b": 10_000.0}
+_CLASS_ERRORS |= {"-1": 5000.0, "-2": 10_000.0, "i": 5000.0}
+_INVALID_CLASSES = {"z", "-3", "-9"}
+_CLASSES = {*_CLASS_ERRORS, *_INVALID_CLASSES, *"gdefhu"}  # the last are GPS and Argo's other systems
 _WITHOUT = _NO | {"off", "lost", "undrogued", "detached"}
 
 
@@ -56,6 +63,22 @@ def _named(table: Table, role: str, options: ReadOptions, usual: list[int]) -> l
     )
 
 
+def _holds_classes(table: Table, column: int) -> bool:
+    """Whether a column has location classes, in which 3 is the best, and neither flags nor metres."""
+    name = table.header[column]
+    is_named = _is(name, _CLASS, f"{_OF_FIX}|quality")
+    if not is_named and not _is(name, "quality|accuracy|qual", _OF_FIX):
+        return False
+    cells = {cell.strip().lower().removesuffix(".0") for cell in table.sample(column)} - {""}
+    if not cells <= _CLASSES or table.flag_meanings.get(column) or units.length_word(table.label(column)):
+        return False
+    words = set(names.words(name))
+    is_argos = "argos" in words or ("quality" in words and bool(words & {"loc", "location"}))
+    is_argo = "accuracy" in words and any(names.words(other) == ["cycle", "number"] for other in table.header)
+    has_letters = bool(cells & {"a", "b", "z"}) or ("accuracy" in words and any(map(str.isalpha, cells)))
+    return is_named or is_argos or is_argo or has_letters
+
+
 class Remarks:
     def __init__(self, table: Table, taken: Sequence[int], options: ReadOptions, log: Log) -> None:
         self.table = table
@@ -67,11 +90,10 @@ class Remarks:
             return [n for n, name in free.items() if _is(name, main, beside)]
 
         on_earth = options.frame != "model"
-        self.errors = _named(table, "error", options, called(_ERROR, _OF_ERROR))[:1]
-        self.classes = called(_CLASS, _OF_FIX + "|quality")[:1] if on_earth else []
-        self.classes = [
-            n for n in self.classes if {cell.strip().lower() for cell in table.sample(n)} <= {*_ARGOS, "z", "g", ""}
-        ]
+        self.classes = [n for n in free if on_earth and _holds_classes(table, n)][:1]
+        errors = _named(table, "error", options, called(_ERROR, _OF_ERROR))
+        self.errors = [n for n in errors if n not in self.classes][:1]
+        self.error_columns = [] if (options.columns.error or "").lower() == "none" else self.errors or self.classes
         flags = _named(
             table, "flag", options, called(f"{_GOOD_IF_TRUE}|{_BAD_IF_TRUE}|{_GRADED}", _OF_FIX) if on_earth else []
         )
@@ -82,12 +104,15 @@ class Remarks:
             else []
         )
         self.drogues = called("(un)?drogued?", "status|is|has|flag|on|off|lost|attached|present")[:1]
-        self.drogue_dates = called("drogue", "lost|loss|off|date|time")[:1]
-        self.drogue_dates = [n for n in self.drogue_dates if re.search("date|time", free[n], re.I)]
+        dated = {n for n, name in free.items() if re.search("date|time", name, re.I) or " since " in table.units[n]}
+        self.drogue_dates = [n for n in called("drogue", "lost|loss|off|date|time|utc") if n in dated][:1]
+        self.drogues = [n for n in self.drogues if n not in dated]
+        deployments = called("deploy(ed|ment)?|launch(ed)?", "date|time|datetime|timestamp|on|at|of|utc")
+        self.deploy_dates = [n for n in deployments if n in dated and on_earth and not options.keep_outliers][:1]
         self.of_floes = (
             {} if on_earth else {name: n for name in ("radius", "angle") for n in called(name, "rad|floe")[:1]}
         )
-        for role, found in [("position error", self.errors or self.classes), ("quality", list(self.flags))]:
+        for role, found in [("position error", self.error_columns), ("quality", list(self.flags))]:
             if found:
                 log.note(f"the {role} is in {', '.join(quoted(table.header[n]) for n in found)}")
 
@@ -100,6 +125,7 @@ class Remarks:
             *self.reasons,
             *self.drogues,
             *self.drogue_dates,
+            *self.deploy_dates,
             *self.of_floes.values(),
         ]
 
@@ -120,14 +146,15 @@ class Remarks:
         usual = max(sorted(set(cells)), key=cells.count, default="")
         if set(cells) - {""} == {"0", "1"} and self.options.columns.flag is not None:
             return lambda cell: cell not in (usual, "")
-        if usual == "3" or set(cells) - {""} == {"0", "1"}:
+        may_be_classes = set(cells) <= {"0", "1", "2", "3", ""} and "2" in cells and cells.count("3") > len(cells) / 5
+        if usual == "3" or (may_be_classes and _is(name, "quality", _OF_FIX)) or set(cells) - {""} == {"0", "1"}:
             self.log.note(f"{quoted(name)} does not say which values are bad, and is not used (tracks.columns.flag)")
             return None
         return lambda cell: cell in ("3", "4", "9") or _BAD_WORDS.search(cell) is not None  # OceanSITES and QARTOD
 
     def _error(self, batch: dict[int, Cells], decimal: str) -> np.ndarray:
         if not self.errors:
-            return _each(batch[self.classes[0]], lambda cell: _ARGOS.get(cell, np.nan))
+            return _each(batch[self.classes[0]], lambda cell: _CLASS_ERRORS.get(cell, np.nan))
         cells = batch[self.errors[0]]
         label = self.table.label(self.errors[0])
         if self.options.frame == "model":
@@ -141,22 +168,36 @@ class Remarks:
         if self.drogues:
             is_loss = re.search("undrogued|lost|off", self.table.header[self.drogues[0]], re.I)
             return _each(batch[self.drogues[0]], (_YES if is_loss else _WITHOUT).__contains__)
-        column = self.drogue_dates[0]
-        if "since" in self.table.units[column]:
-            return time >= units.time_decoder(self.table.units[column], self.table.calendar)(
-                numbers.lenient_floats(batch[column])
-            )
-        return time >= _each(batch[column], _seconds_or_never)
+        return time >= self._moments(batch, self.drogue_dates[0])
+
+    def _moments(self, batch: dict[int, Cells], column: int) -> np.ndarray:
+        """Seconds since 1970, or NaN where the date is missing or in doubt."""
+        table = self.table
+        if "since" in table.units[column]:
+            return units.time_decoder(table.units[column], table.calendar)(numbers.lenient_floats(batch[column]))
+        is_utc = table.units[column] == "UTC"
+        zone = UTC if is_utc else dates.zone_named(self.options.time_zone or "") or dates.zone_in(table.label(column))
+        proven = [order for order, note in ORDER_NOTES.items() if note in self.log.notes]
+        try:
+            order = self.options.date_order or "".join(proven[-1:]) or dates.date_order([table.sample(column)]) or "ymd"
+        except LemdaError:
+            self.log.note(f"{quoted(table.header[column])} may have the day or the month first (tracks.date_order)")
+            return np.full(len(batch[column]), np.nan)
+        return _each(batch[column], lambda cell: _seconds_if_any(cell, order, zone))
 
     def parse(
         self, batch: dict[int, Cells], time: np.ndarray, decimal: str
     ) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
         """What is known of each fix, and those that are unusable by the reason."""
         extra = {name: numbers.floats(batch[n], name, self.log) for name, n in self.of_floes.items()}
-        if self.errors or self.classes:
+        if self.error_columns:
             extra["error"] = self._error(batch, decimal)
-        tests = self.flags | dict.fromkeys(self.reasons, bool) | dict.fromkeys(self.classes, "z".__eq__)
+        tests = (
+            self.flags | dict.fromkeys(self.reasons, bool) | dict.fromkeys(self.classes, _INVALID_CLASSES.__contains__)
+        )
         rejected = {FLAGGED: np.any([_each(batch[n], test) for n, test in tests.items()], axis=0)} if tests else {}
+        if self.deploy_dates:
+            rejected[ON_DECK] = time < self._moments(batch, self.deploy_dates[0]) - 1  # a second covers rounding
         if self.drogues or self.drogue_dates:
             extra["undrogued"] = self._undrogued(batch, time).astype(bool)
             if self.options.drop_undrogued:
@@ -164,8 +205,8 @@ class Remarks:
         return extra, rejected
 
 
-def _seconds_or_never(text: str) -> float:
+def _seconds_if_any(text: str, order: str, zone: tzinfo) -> float:
     try:
-        return dates.seconds(text.upper(), "ymd", UTC)
+        return dates.seconds(text.upper(), order, zone)
     except (ValueError, OverflowError, LemdaError):
-        return np.inf
+        return np.nan

@@ -1,4 +1,4 @@
-"""Which columns hold the time, and how to turn them into seconds since 1970."""
+"""From the columns that hold the time to seconds since 1970."""
 
 import re
 from collections.abc import Callable, Iterator, Sequence
@@ -9,51 +9,18 @@ import numpy as np
 import pandas as pd
 
 from lemda_cli.errors import LemdaError
-from lemda_cli.readers.columns import dates, names, numbers, units, zones
+from lemda_cli.readers.columns import dates, numbers, units, zones
+from lemda_cli.readers.columns.time_fields import SECONDS, time_fields
 from lemda_cli.readers.fixes import Log, quoted
-from lemda_cli.readers.options import Columns, ReadOptions
+from lemda_cli.readers.options import ReadOptions
 from lemda_cli.readers.table import Cells, Table, distinct_texts, texts
 
 Batch = dict[int, Cells]
 
-_FIELDS = {
-    "year": "year|yr|yyyy|yy|jahr|annee|année",
-    "month": "month|mon|mo|monat|mois",
-    "day": "day|dd|dy|tag|jour",
-    "doy": "doy|dayofyear|yday|yearday|julianday|jday",
-    "hour": "hours?|hr|hh|h|heure|hora|uhrzeit|stunde",
-    "minute": "minutes?|mins?|mn|mi",
-    "second": "seconds?|secs?|ss",
-    "half": "ampm|meridiem",
-    "zone": "tz|timezone|utcoffset",
-}
-_BESIDE = re.compile(r"utc|gmt|z|local|gps|gnss|fix|pos|position|of|time")  # words that leave a field what it is
-_DAY_ALONE = re.compile(r"(?!.*\d[eE][-+]\d)\w+([-/., ]+\w+){2}|(19|20)\d{6}")
-_HHMM = re.compile(r"([01]\d|2[0-3])([0-5]\d){1,2}|\d[0-5]\d")
-_CLOCK_ALONE = re.compile(r"\s*\d\d?:\d\d[\d:.,]*[a-zA-Z ]*([+-][\d:]+)?\s*")
 _COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(([01]\d|2[0-3])([0-5]\d){0,2})?")
 _NUMERIC = re.compile(r"[-+]?\d*[.,]?\d+([eE][-+]?\d+)?")
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([T ])\d\d:\d\d(:\d\d)?(\.\d+)?(Z?)")
 ORDER_NOTES = {order: f"dates are read {first} first" for order, first in zip(dates.ORDERS, ("day", "month", "year"))}
-_SECONDS = {"hour": 3600, "minute": 60, "second": 1}
-
-
-def _fields(header: list[str], taken: Sequence[int]) -> dict[str, int]:
-    """The columns of a time in parts, the fix's own where there is also a message's. `mm` is told by its neighbour."""
-    found: dict[str, int] = {}
-    for n in sorted(set(range(len(header))) - set(taken), key=lambda n: (not names.is_of_fix(header[n]), n)):
-        parts = names.words(re.sub(r"[(\[].*", "", header[n]))
-        keys = "".join(parts), "".join(part for part in parts if not _BESIDE.fullmatch(part))
-        kind = next(
-            (kind for kind, pattern in _FIELDS.items() if any(re.fullmatch(pattern, key) for key in keys)), None
-        )
-        if keys[1] == "mm":
-            kind = "minute" if "hour" in found and "minute" not in found and found["hour"] < n else "month"
-        if kind in found and kind == "doy":
-            found.setdefault("other_doy", n)
-        if kind:
-            found.setdefault(kind, n)
-    return found
 
 
 class Time:
@@ -63,23 +30,24 @@ class Time:
         self.table = table
         self.options = options
         self.log = log
-        self.fields = self._choose(_fields(table.header, taken))
+        self.fields = time_fields(table, taken, options)
         self.numeric = [
             n for kind, n in self.fields.items() if kind in ("year", "day", "doy", "other_doy", "minute", "second")
         ]
         label = " ".join(table.label(n) for n in self.fields.values())
         self.zone: tzinfo = dates.zone_named(options.time_zone or "") or dates.zone_in(label)
+        self.is_wall_clock = False  # as day numbers are, unlike a count from an epoch
         if "whole" in self.fields and (decode := self._number_decoder()):
             self.fields = {"whole": self.fields["whole"]}
             self.numeric = self.columns
-            self.zone = UTC
+            self.zone = self.zone if self.is_wall_clock and options.time_zone else UTC
             self._local: Callable[[Batch], np.ndarray] = lambda batch: decode(self._floats(batch, "whole"))
             self.is_written = False
             return
         self.is_written = "year" not in self.fields
         self._local = self._from_parts
         if self.is_written:
-            self.order = options.date_order or dates.date_order(self._days())
+            self.order = options.date_order or self._order(label)
             if self.order is not None:
                 log.note(ORDER_NOTES[self.order])
         if table.units[next(iter(self.fields.values()))] == "UTC":
@@ -92,49 +60,6 @@ class Time:
     @property
     def columns(self) -> list[int]:
         return list(self.fields.values())
-
-    def _choose(self, fields: dict[str, int]) -> dict[str, int]:
-        table = self.table
-        header = self.table.header
-        given = self.options.columns
-
-        def holds(pattern: re.Pattern[str], column: int) -> bool:
-            return numbers.mostly(pattern.fullmatch, table.sample(column))
-
-        if "time" in table.roles:
-            return {"whole": table.roles["time"]}
-        chosen = names.choose(header, "time", given)
-        named = [] if chosen is None else [chosen, *names.candidates(header, "time", Columns())]
-        named = [n for n in named if n not in fields.values() or n == chosen]
-        suffixes = {kind: fields[kind] for kind in ("half", "zone") if kind in fields}
-        if "zone" in suffixes and (self.options.time_zone or re.search("utc|gmt", header[chosen or 0], re.I)):
-            del suffixes["zone"]
-        if (
-            chosen is not None
-            and not re.search(r"\d", "".join(table.sample(chosen)))
-            and given.time is None
-            and named[2:]
-        ):
-            chosen = named[2]  # a fix's time that is never filled in
-        day: dict[str, int] = next(({"date": n} for n in named if holds(_DAY_ALONE, n)), {})
-        for parts in [("year", "month", "day"), ("year", "doy")][
-            :: -1 if names.is_of_fix(header[fields.get("doy", 0)]) else 1
-        ]:
-            day = day or ({kind: fields[kind] for kind in parts} if set(parts) <= fields.keys() else {})
-        hours = [fields["hour"]] if "hour" in fields else []
-        clocks = [n for n in named + hours if holds(_CLOCK_ALONE, n) or (day and holds(_HHMM, n))]
-        if chosen is not None and chosen not in [*day.values(), *clocks]:
-            return {"whole": chosen} | suffixes
-        if "doy" in day and np.nan_to_num(numbers.lenient_floats(table.sample(day["doy"])) % 1).any():
-            return day | {kind: fields[kind] for kind in ("other_doy",) if kind in fields} | suffixes
-        if day:
-            in_parts = {kind: fields[kind] for kind in _SECONDS if kind in fields} if hours else {}
-            return day | ({"clock": clocks[0]} if clocks else in_parts) | suffixes
-        if whole := [n for n in named if n not in clocks]:
-            return {"whole": whole[0]} | suffixes
-        if chosen is None:
-            raise names.not_found(header, "time", given)
-        raise LemdaError(f"{quoted(header[chosen])} holds times of day only. Add a column named date.")
 
     def _floats(self, batch: Batch, kind: str) -> np.ndarray:
         return numbers.without_fills(
@@ -158,13 +83,24 @@ class Time:
         if not is_numeric or (not stated and numbers.mostly(_COMPACT_DATE.fullmatch, sample)):
             return None
         stated = stated or units.evident_time_unit(name, numbers.lenient_floats(sample))
+        stated = self.table.day_numbers if stated.lower() == "excel" else stated
         decode = units.time_decoder(stated, self.table.calendar)
+        self.is_wall_clock = stated.lower() in units.SERIAL_EPOCHS
         self.log.note(
             f"times are {stated} day numbers"
-            if stated.lower() in ("excel", "matlab")
+            if self.is_wall_clock
             else f"times are in {stated}" + ("" if "since" in stated.lower() else ", counted from 1970-01-01")
         )
         return decode
+
+    def _order(self, label: str) -> str | None:
+        """The dates themselves outrank their heading, since a spreadsheet may have rewritten them."""
+        try:
+            return dates.date_order(self._days())
+        except dates.OpenOrder:
+            if order := dates.order_in(label):
+                return order
+            raise
 
     def _days(self) -> Iterator[list[str]]:
         """The whole column of dates, which is read only until it shows day from month."""
@@ -240,15 +176,14 @@ class Time:
             seconds = seconds + numbers.parse_cells(
                 clocks, partial(dates.seconds, order="ymd", zone=UTC), "time", self.log
             )
-        for kind in _SECONDS.keys() & self.fields.keys():
+        for kind in SECONDS.keys() & self.fields.keys():
             part = self._floats(batch, kind)
             if kind == "hour" and "half" in self.fields:
                 part = part % 12 + 12 * np.array(
                     [half.strip().lower()[:1] == "p" for half in texts(batch[self.fields["half"]])]
                 )
             seconds = (
-                seconds
-                + np.where((part >= 0) & (part <= (24 if kind == "hour" else 60)), part, np.nan) * _SECONDS[kind]
+                seconds + np.where((part >= 0) & (part <= (24 if kind == "hour" else 60)), part, np.nan) * SECONDS[kind]
             )
         return np.round(seconds, 3)
 

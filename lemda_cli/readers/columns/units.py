@@ -22,7 +22,7 @@ _SECONDS = {
     "h|hrs?|hours?": 3600.0,
     "d|days?": 86400.0,
 }
-_SERIAL_EPOCHS = {"excel": 25569, "matlab": 719529}  # the number each gives to 1970-01-01
+SERIAL_EPOCHS = {"excel": 25569, "excel1904": 24107, "matlab": 719529}  # the number each gives to 1970-01-01
 _METRES = {"m|met(er|re)s?": 1.0, "km|kilomet(er|re)s?": 1000.0, "cm": 0.01, "ft|feet": 0.3048}
 _EARTH_GIRTH_KM = 40_075
 
@@ -32,6 +32,8 @@ def _look_up(table: dict[str, float], word: str) -> float | None:
 
 
 def cf_calendar(name: str) -> str:
+    if name.strip().lower() == "utc":  # its leap seconds are ignored, as everywhere
+        return "standard"
     try:
         if calendar := cftime.datetime(2000, 1, 1, calendar=name.strip().lower() or "standard").calendar:
             return calendar
@@ -42,7 +44,7 @@ def cf_calendar(name: str) -> str:
 
 def time_decoder(unit: str, calendar: str) -> Callable[[np.ndarray], np.ndarray]:
     """The function from numbers in `unit` to seconds since 1970."""
-    if (epoch := _SERIAL_EPOCHS.get(unit.lower())) is not None:
+    if (epoch := SERIAL_EPOCHS.get(unit.lower())) is not None:
         return lambda values: np.round((without_fills(values) - epoch) * 86400)
     step, *since = re.split(r"[ _]+since[ _]+", unit.strip(), maxsplit=1, flags=re.I)
     scale = _look_up(_SECONDS, step)
@@ -61,7 +63,7 @@ def time_decoder(unit: str, calendar: str) -> Callable[[np.ndarray], np.ndarray]
 
 def stated_time_unit(label: str) -> str | None:
     """The unit in a heading such as "time_h" or "time (days since 2020-01-01)"."""
-    if match := re.search(r"[a-z]+[ _]since[ _]\d[^)\]]*", label, re.I):
+    if match := re.search(r"[a-z]+[ _]since[ _]-?\d[^)\]]*", label, re.I):
         return match[0]
     return next((word for word in words(label)[1:] if _look_up(_SECONDS, word)), None)
 

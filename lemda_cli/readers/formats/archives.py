@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import lzma
+import shutil
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -37,6 +38,18 @@ def unpacked(stream: IO[bytes], stored: Callable[[], float]) -> Iterator[Path]:
                 check_expansion(file.tell() + len(block), stored())
                 file.write(block)
         yield path
+
+
+@contextmanager
+def extracted(
+    archive: zipfile.ZipFile, member: zipfile.ZipInfo, beside: list[zipfile.ZipInfo], stored: float
+) -> Iterator[Path]:
+    """`beside` are the other parts of a shapefile, which are found by their endings."""
+    with archive.open(member) as stream, unpacked(stream, lambda: stored) as path:
+        for part in beside:
+            with archive.open(part) as source, path.with_suffix(part.filename[-4:].lower()).open("wb") as copy:
+                shutil.copyfileobj(source, copy)
+        yield path.rename(path.with_suffix(".shp")) if beside else path
 
 
 def members(archive: zipfile.ZipFile, stored: float, largest: float = LARGEST) -> list[zipfile.ZipInfo]:

@@ -7,8 +7,9 @@ import pandas as pd
 import shapely
 
 from lemda_cli.readers.columns import names
+from lemda_cli.readers.columns.shapes import shape_table
 from lemda_cli.readers.fixes import NotTracks
-from lemda_cli.readers.formats.shapes import shape_table
+from lemda_cli.readers.formats.headless import given_header
 from lemda_cli.readers.options import ReadOptions
 from lemda_cli.readers.table import Table, table_of
 
@@ -29,6 +30,8 @@ def _level_name(level: pd.Index, header: list[str], options: ReadOptions) -> str
 def _flat(frame: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
     """With the index among the columns, and a text for each heading."""
     header = [_heading(label) for label in frame.columns]
+    if options.header is not None:
+        header = given_header(options, len(header))
     columns = [frame.iloc[:, n].array for n in range(len(header))]
     for number in range(frame.index.nlevels):
         level = frame.index.get_level_values(number)

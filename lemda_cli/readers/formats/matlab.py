@@ -1,6 +1,5 @@
-"""MATLAB files, through SciPy or, from version 7.3, h5py: vectors, matrices with a column a track, or structs."""
+"""Tracks among MATLAB's variables: vectors, matrices with a column a track, or structs."""
 
-import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -10,38 +9,9 @@ import pandas as pd
 
 from lemda_cli.readers.columns import names
 from lemda_cli.readers.fixes import Log, NotTracks, quoted
-from lemda_cli.readers.formats.archives import check_expansion
+from lemda_cli.readers.formats.matlab_files import OBJECT, load
 from lemda_cli.readers.options import ReadOptions
 from lemda_cli.readers.table import Table, table_of
-
-
-def _from_hdf5(group: Any, stored: int) -> dict[str, Any]:
-    import h5py
-
-    numeric = {
-        name: item for name, item in group.items() if isinstance(item, h5py.Dataset) and item.dtype.kind in "fiu"
-    }
-    check_expansion(sum(item.nbytes for item in numeric.values()), stored)
-    arrays = {name: item[()].T.squeeze() for name, item in numeric.items() if item.attrs.get("MATLAB_class") != b"char"}
-    return arrays | {
-        name: _from_hdf5(item, stored)
-        for name, item in group.items()
-        if isinstance(item, h5py.Group) and name[0] != "#"
-    }
-
-
-def _load(path: Path) -> dict[str, Any]:
-    import h5py
-    from scipy import io
-
-    if h5py.is_hdf5(path):
-        with h5py.File(path) as file:
-            return _from_hdf5(file, path.stat().st_size)
-    with path.open("rb") as file:
-        check_expansion(sum(math.prod(shape) * 8 for _, shape, _ in io.whosmat(file)), path.stat().st_size)
-        return {
-            name: value for name, value in io.loadmat(file, simplify_cells=True).items() if not name.startswith("__")
-        }
 
 
 def _is_cell(value: Any) -> bool:
@@ -59,7 +29,7 @@ def _records(value: Any, name: str, options: ReadOptions) -> Iterator[tuple[str,
             [names.candidates(keys, role, options.columns) for role in pair] for pair in names.position_roles(options)
         )
         first = next((found[0][0] for found in pairs if all(found)), None)
-        if first is None:
+        if first is None or value[keys[first]] is OBJECT:
             for key in keys:
                 yield from _records(value[key], key, options)
         elif _is_cell(value[keys[first]]):  # a cell for each track
@@ -104,12 +74,21 @@ def _columns(arrays: dict[str, Any], first: int, options: ReadOptions) -> dict[s
     return columns
 
 
+def _has_time(header: list[str], options: ReadOptions) -> bool:
+    return bool(names.candidates(header, "time", options.columns)) or any("year" in name.lower() for name in header)
+
+
 def open_matlab(path: Path, options: ReadOptions, log: Log) -> Iterator[Table]:
-    arrays = _load(path)
+    arrays = load(path)
     records = list(_records(arrays, "", options))
+    if not records and any(value is OBJECT for value in arrays.values()):
+        raise NotTracks("its tracks may be in a table, which lemda cannot read. Save them with writetable, as CSV.")
     if not records:
         raise names.no_position(list(arrays), options)
     for name, record, first in records:
-        frame = pd.DataFrame(_columns(record, first, options))
+        plain = {key: value for key, value in record.items() if value is not OBJECT}
+        frame = pd.DataFrame(_columns(plain, list(plain).index(list(record)[first]), options))
+        if len(plain) < len(record) and not _has_time(list(frame), options):
+            raise NotTracks("its time seems to be a datetime, which lemda cannot read. Save datenum(time) instead.")
         is_padding = frame.select_dtypes("float").isna().sum(axis=1) >= 2
         yield table_of(frame[~(is_padding & frame[list(record)[first]].isna())], name=name if len(records) > 1 else "")

@@ -8,16 +8,17 @@ import numpy as np
 
 from lemda_cli.errors import LemdaError
 from lemda_cli.readers.columns import names
+from lemda_cli.readers.columns.shapes import WRITTEN_SHAPE
 from lemda_cli.readers.fixes import Log, NotTracks, quoted
 from lemda_cli.readers.options import ReadOptions
 from lemda_cli.readers.table import Cells
 
 HEADER_WITHIN = 500  # rows
-_NUMBER = re.compile(r"\W*[NSEW]?\W*\d")
+NUMBER = re.compile(r"\W*[NSEW]?\W*\d")
 _ROLES = ("id", "time", "lon", "lat", "x", "y")
 
 
-def _position_columns(row: list[str], options: ReadOptions) -> list[int]:
+def position_columns(row: list[str], options: ReadOptions) -> list[int]:
     for roles in names.position_roles(options):
         found = [names.candidates(row, role, options.columns) for role in roles]
         if all(found) and found[0][0] != found[1][0]:
@@ -30,12 +31,24 @@ def header_row(rows: list[list[str]], options: ReadOptions) -> tuple[int | None,
     header: int | None = None
     columns: list[int] = []
     for i, row in enumerate(rows[:HEADER_WITHIN]):
-        if columns and len(row) > max(columns) and all(_NUMBER.match(row[c]) for c in columns):
+        if columns and len(row) > max(columns) and all(NUMBER.match(row[c]) for c in columns):
             return header, True
-        if len(row) > 2 and (found := _position_columns(row, options)):
+        if len(row) > 2 and (found := position_columns(row, options)):
             header = i
             columns = found
+    if header is None and (header := _above_shapes(rows)) is not None:
+        return header, True
     return header, False
+
+
+def _above_shapes(rows: list[list[str]]) -> int | None:
+    """The header of a table with a column of geometries, whatever that is called."""
+    for first, row in enumerate(rows[:HEADER_WITHIN]):
+        column = next((n for n, cell in enumerate(row) if WRITTEN_SHAPE.fullmatch(cell)), None)
+        if column is not None and len(row) > 1:
+            above = [n for n in range(first) if len(rows[n]) == len(row) and rows[n][column].strip()]
+            return next((n for n in above if sum(map(bool, rows[n])) > 1 and _is_units(rows[n])), None)
+    return None
 
 
 def no_header(tables: list[list[list[str]]], options: ReadOptions) -> LemdaError:
@@ -44,11 +57,11 @@ def no_header(tables: list[list[list[str]]], options: ReadOptions) -> LemdaError
         if width < 3:
             continue
         header = next(row for row in rows if (len(row) >= width and all(row[1:3])) or len(row) == width)
-        if sum(bool(_NUMBER.match(cell)) for cell in header) > 1:
-            return NotTracks("the table has no header. Add a first line such as id,time,lon,lat.")
+        if sum(bool(NUMBER.match(cell)) for cell in header) > 1:
+            return NotTracks("the table has no header. Name its columns, as in tracks.header=[id,time,lon,lat].")
         return names.no_position(header, options)
     return NotTracks(
-        "found no table with a header such as id,time,lon,lat. Save the tracks as CSV; "
+        "found no table with a header such as id,time,lon,lat. Name the columns with tracks.header=[...]; "
         "for an unusual encoding, set tracks.encoding=NAME."
     )
 
@@ -100,9 +113,10 @@ class Heading:
             if (
                 not any(map(str.isdigit, (cell[-1:] for cell in row)))
                 and len(row) > 2
-                and _position_columns(row, self.options)
+                and position_columns(row, self.options)
             ):
-                self._begin_part([cell.strip("\ufeff ") for cell in row])
+                if self.options.header is None:
+                    self._begin_part([cell.strip("\ufeff ") for cell in row])
             elif self.order and len(row) == self.width:
                 yield [row[column] if column >= 0 else "" for column in self.order]
             else:

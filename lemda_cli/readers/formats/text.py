@@ -14,7 +14,7 @@ import pandas as pd
 
 from lemda_cli.errors import LemdaError
 from lemda_cli.readers.fixes import Log, NotTracks
-from lemda_cli.readers.formats.headless import known_header
+from lemda_cli.readers.formats.headless import does_not_fit, known_header, listed_heading, users_heading
 from lemda_cli.readers.formats.rows import Heading, header_row, no_header
 from lemda_cli.readers.options import ReadOptions
 from lemda_cli.readers.table import SAMPLE, Cells, Table
@@ -79,6 +79,10 @@ def _split_head(text: str, options: ReadOptions, log: Log) -> tuple[str, list[li
             rows = list(islice(_rows(io.StringIO(text, newline=""), delimiter), SAMPLE))
         except csv.Error:
             continue
+        if options.header is not None:
+            if heading := users_heading(rows, options, log):
+                return delimiter, rows, heading
+            continue
         header, proven = header_row(rows, options)
         if (
             header is not None
@@ -90,8 +94,10 @@ def _split_head(text: str, options: ReadOptions, log: Log) -> tuple[str, list[li
         if header is not None:
             unproven.append((delimiter, rows, Heading.at(rows, header, options)))
         tables[delimiter] = rows
+    if options.header is not None:
+        raise does_not_fit(options)
     for delimiter, rows in tables.items():
-        if heading := known_header(text, rows, options, log):
+        if heading := known_header(text, rows, options, log) or listed_heading(text, rows, options, log):
             return delimiter, rows, heading
     if unproven:
         return unproven[0]

@@ -1,7 +1,8 @@
 """The CF trajectory layouts, and those of Parcels, OpenDrift, GNOME and Copernicus, in NetCDF or Zarr."""
 
 import math
-from collections.abc import Callable, Collection, Iterator
+import re
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from functools import cache
 from typing import Any
@@ -11,25 +12,14 @@ import numpy as np
 from lemda_cli.errors import LemdaError
 from lemda_cli.readers.columns import names, projections, units
 from lemda_cli.readers.fixes import NotTracks, quoted
+from lemda_cli.readers.formats.layouts import Spread, as_floats, links_of, numbering_of, spread_of
 from lemda_cli.readers.formats.variables import Dataset, Variable, find
 from lemda_cli.readers.options import Columns, ReadOptions
 from lemda_cli.readers.table import SAMPLE, Cells, Table, texts
 
-# One value for each fix in a slice of the positions' first dimension.
-Spread = Callable[[slice], np.ndarray]
-
 SLICE = 1_000_000  # fixes read at a time
 
-_COUNT_NAMES = {"rowsize", "particlecount", "count", "nobs"}
 _NAMING = ("platform_code", "wmo_platform_code", "trajectory_id", "platform_id", "buoy_id", "drifter_id", "imei")
-_ALONG_TRACK = {"obs", "time", "t", "observation", "observations", "step"}
-
-
-def _floats(values: np.ndarray) -> np.ndarray:
-    """Masked values as NaN. A float32 fill such as -999.9 becomes NaN too, as widening would disguise it."""
-    if values.dtype == np.float32:
-        values = np.ma.masked_where(np.isin(values, np.array([-999.9, -999.99, -9999.9], "f4")), values)
-    return np.ma.filled(values.astype(float), np.nan)
 
 
 def _cells(values: np.ndarray) -> Cells:
@@ -37,7 +27,7 @@ def _cells(values: np.ndarray) -> Cells:
     if values.dtype.kind in "iubM" and not np.ma.is_masked(values):
         return np.ma.getdata(values)
     if values.dtype.kind in "fiub":
-        return _floats(values)
+        return as_floats(values)
     return np.where(np.ma.getmaskarray(values), np.array(None), np.ma.getdata(values).astype(object))
 
 
@@ -85,89 +75,6 @@ def _positions(dataset: Dataset, options: ReadOptions) -> tuple[Dataset, dict[st
     raise names.no_position([variable.name for variable in dataset.variables], options)
 
 
-def _links(dataset: Dataset, position: Variable) -> dict[str, Spread]:
-    """For each dimension that a ragged layout ties to the fixes, the place of each fix along it."""
-    links: dict[str, Spread] = {}
-    for variable in dataset.variables:
-        if position.ndim != 1 or variable.ndim != 1 or variable.is_text:
-            continue
-        if variable.dimensions == position.dimensions:
-            if (instances := variable.attribute("instance_dimension")) in dataset.dimensions:
-                links[instances] = _indexed(variable, dataset.dimensions[instances])
-        elif _is_count(dataset, variable, position):
-            links[variable.dimensions[0]] = _contiguous(variable, position.size)
-    return links
-
-
-def _is_count(dataset: Dataset, variable: Variable, position: Variable) -> bool:
-    """Files get `sample_dimension` wrong or leave it out, so the counts' sum is evidence too."""
-    sample = variable.attribute("sample_dimension")
-    if sample == position.dimensions[0]:
-        return True
-    if not sample and "".join(names.words(variable.name)) not in _COUNT_NAMES:
-        return False
-    is_of_others = sample in dataset.dimensions and sample != variable.dimensions[0]
-    return not is_of_others or variable.read().sum() == position.size
-
-
-def _indexed(index: Variable, length: int) -> Spread:
-    def places(rows: slice) -> np.ndarray:
-        values = _floats(index.read(rows))
-        return np.where((values >= 0) & (values < length), values, -1).astype(int)
-
-    return places
-
-
-def _contiguous(count: Variable, total: int) -> Spread:
-    counts = np.ma.filled(count.read(), 0).astype(np.int64)
-    if counts.sum() != total or (counts < 0).any():
-        raise LemdaError(
-            f"the counts in {quoted(count.name)} add up to {counts.sum():,}, but there are {total:,} fixes. "
-            "Write the file again."
-        )
-    ends = np.cumsum(counts)
-    return lambda rows: np.searchsorted(ends, np.arange(rows.start, rows.stop), side="right")
-
-
-def _broadcast(values: np.ndarray, dimensions: tuple[str, ...], position: Variable, rows: slice) -> np.ndarray:
-    shared = [name for name in position.dimensions if name in dimensions]
-    shape = (rows.stop - rows.start, *position.shape[1:])
-    lengths = [length if name in dimensions else 1 for name, length in zip(position.dimensions, shape)]
-    order = np.arange(values.size).reshape(values.shape).transpose([dimensions.index(name) for name in shared])
-    return values.ravel()[np.broadcast_to(order.reshape(lengths), shape).ravel()]
-
-
-def _spread(variable: Variable, position: Variable, links: dict[str, Spread]) -> Spread | None:
-    """How to give each fix its value of a variable, if the layout ties the two."""
-    dimensions = variable.dimensions
-    if set(dimensions) <= set(position.dimensions):
-
-        def part(rows: slice) -> np.ndarray:
-            where = tuple(rows if name == position.dimensions[0] else slice(None) for name in dimensions)
-            return _broadcast(variable.read(where or ...), dimensions, position, rows)
-
-        return part
-    if len(dimensions) == 1 and dimensions[0] in links:
-        padded = cache(
-            lambda: np.ma.concatenate([variable.read(), np.ma.masked_all(1, variable.read().dtype)])
-        )  # for -1
-        return lambda rows: padded()[links[dimensions[0]](rows)]
-    if len(dimensions) == 1 and variable.shape[0] == 1:
-        return lambda rows: _broadcast(variable.read().reshape(()), (), position, rows)
-    return None
-
-
-def _numbering(position: Variable, time: Variable, links: dict[str, Spread]) -> Spread | None:
-    """Each fix's place along the dimension of trajectories, for a file with no ids."""
-    if position.ndim == 1:
-        return next((link for name, link in links.items() if name not in time.dimensions), None)
-    across = [name for name in position.dimensions if (name,) != time.dimensions]
-    name = min(across, key=lambda name: name.lower() in _ALONG_TRACK)
-    axis = position.dimensions.index(name)
-    places = np.arange(position.shape[axis])
-    return lambda rows: _broadcast(places if axis else places[rows], (name,), position, rows)
-
-
 def _slices(position: Variable) -> Iterator[slice]:
     # Whole chunks, or the library would inflate each one many times.
     width = max(1, math.prod(position.shape[1:]))
@@ -177,28 +84,53 @@ def _slices(position: Variable) -> Iterator[slice]:
 
 
 def _flag_meanings(variable: Variable) -> dict[float, str]:
-    values = np.ravel(variable.attributes.get("flag_values", []))
+    stated = variable.attributes.get("flag_values", [])
+    values = np.array(re.findall(r"-?\d+", stated), float) if isinstance(stated, str) else np.ravel(stated)
     meanings = variable.attribute("flag_meanings").split()
     return dict(zip(values.astype(float).tolist(), meanings)) if values.dtype.kind in "fiu" else {}
+
+
+def _time(dataset: Dataset, tied: Collection[str], options: ReadOptions) -> Variable:
+    """That of the positions, where other sensors or cycles have times of their own."""
+    arrays = [variable for variable in dataset.variables if variable.ndim]
+    of_fixes = [variable for variable in arrays if variable.name in tied or options.columns.time is not None]
+    dated = [variable for variable in of_fixes if " since " in variable.attribute("units")]
+    time = find(of_fixes, "time", options.columns) or find(arrays, "time", options.columns)
+    if len(dated) == 1 and (time is None or time.name not in tied) and options.columns.time is None:
+        return dated[0]
+    if time is None:
+        raise names.not_found([variable.name for variable in dataset.variables], "time", options.columns)
+    return time
+
+
+def _repeated_ids(label: Variable, position: Variable, links: dict[str, Spread]) -> np.ndarray | None:
+    """The id of each trajectory, if some trajectories share one."""
+    if label.ndim == 1 and (position.ndim == 2 or label.dimensions[0] in links):
+        ids = label.read().compressed()
+    elif label.ndim == 2 and not label.is_text:  # Parcels used to write the id beside each fix
+        ids = np.ma.masked_invalid(label.read()).max(axis=1).compressed()
+    else:
+        return None
+    return ids if len(set(ids.tolist())) < len(ids) else None
 
 
 def trajectory_table(dataset: Dataset, options: ReadOptions) -> Table:
     """Its columns are the variables that the layout ties to the positions."""
     dataset, marked = _positions(dataset, options)
     position = next(iter(marked.values()))
-    links = _links(dataset, position)
+    links = links_of(dataset, position)
     known = [variable.name for variable in dataset.variables]
-    if (time := find([variable for variable in dataset.variables if variable.ndim], "time", options.columns)) is None:
-        raise names.not_found(known, "time", options.columns)
+    spreads = {
+        variable.name: spread for variable in dataset.variables if (spread := spread_of(variable, position, links))
+    }
+    time = _time(dataset, spreads, options)
     if position.ndim > 1 and any(
         {*position.dimensions, *time.dimensions} > set(position.dimensions) and variable.ndim > 2
         for variable in dataset.variables
     ):
         raise NotTracks(f"{quoted(position.name)} spans a grid, not tracks. Give a file of trajectories.")
-    marked |= {"time": time} | ({"id": label} if (label := find(dataset.variables, "id", options.columns)) else {})
-    spreads = {
-        variable.name: spread for variable in dataset.variables if (spread := _spread(variable, position, links))
-    }
+    label = find(dataset.variables, "id", options.columns)
+    marked |= {"time": time} | ({"id": label} if label else {})
     for role, variable in marked.items():
         if variable.name not in spreads:
             raise LemdaError(
@@ -213,12 +145,12 @@ def trajectory_table(dataset: Dataset, options: ReadOptions) -> Table:
     header = list(spreads)
     labels = ["m" if variable.name in flat else variable.attribute("units", "unit") for variable in columns]
     name = dataset.attribute(*_NAMING)
-    if (
-        "id" not in roles
-        and (numbering := _numbering(position, time, links))
-        and not (name and max(position.shape) == position.size)
-    ):
-        roles["id"] = len(header)
+    repeated = _repeated_ids(label, position, links) if label and options.columns.id is None else None
+    lacks_id = label is None and not (name and max(position.shape) == position.size)
+    if (lacks_id or repeated is not None) and (numbering := numbering_of(position, time, links)):
+        # A model numbers its particles afresh in each run. Other ids may well name one drifter twice.
+        is_renumbered = repeated is not None and repeated.dtype.kind in "fiu" and repeated.min() <= 1
+        roles["id" if lacks_id or is_renumbered else "other id"] = len(header)
         header = [*header, "trajectory number"]
         labels = [*labels, ""]
         readers = [*readers, numbering]

@@ -10,9 +10,10 @@ from typing import Any
 import pandas as pd
 
 from lemda_cli.readers.fixes import Log, quoted
+from lemda_cli.readers.formats.headless import does_not_fit, users_heading
 from lemda_cli.readers.formats.rows import Heading, header_row, no_header
 from lemda_cli.readers.options import ReadOptions
-from lemda_cli.readers.table import Table, library, table_of, text_of
+from lemda_cli.readers.table import SAMPLE, Table, library, table_of, text_of
 
 _WIDEST = 300  # columns that are read
 _MOST_ROWS = 1 << 20  # as in Excel
@@ -30,21 +31,29 @@ def _rows(sheet: Any) -> list[list[str]]:
     return [[_text(value) for value in row[:_WIDEST]] for _, row in rows if row]
 
 
+def _heading(rows: list[list[str]], options: ReadOptions, log: Log) -> Heading | None:
+    if options.header is not None:
+        width = max(map(len, rows), default=0)  # a sheet leaves out the empty cells at a row's end
+        return users_heading([row + [""] * (width - len(row)) for row in rows[:SAMPLE]], options, log)
+    row = header_row(rows, options)[0]
+    return None if row is None else Heading.at(rows, row, options)
+
+
 def open_workbook(path: Path, options: ReadOptions, log: Log) -> Iterator[Table]:
     library("defusedxml")  # with it, openpyxl refuses XML entities
     with warnings.catch_warnings(), path.open("rb") as file:
         warnings.simplefilter("ignore")  # about styles and extensions
         with closing(library("openpyxl").load_workbook(file, read_only=True, data_only=True, keep_links=False)) as book:
             sheets = {sheet.title: _rows(sheet) for sheet in book.worksheets}
-    headers = {title: row for title, rows in sheets.items() if (row := header_row(rows, options)[0]) is not None}
-    if not headers:
-        raise no_header(list(sheets.values()), options)
-    for title in sheets.keys() - headers.keys():
+            day_numbers = "excel1904" if book.epoch.year == 1904 else "excel"
+    headings = {title: heading for title, rows in sheets.items() if (heading := _heading(rows, options, log))}
+    if not headings:
+        raise no_header(list(sheets.values()), options) if options.header is None else does_not_fit(options)
+    for title in sheets.keys() - headings.keys():
         log.note(f"the sheet {quoted(title)} holds no tracks")
-    for title, row in headers.items():
-        heading = Heading.at(sheets[title], row, options)
+    for title, heading in headings.items():
         width = len(heading.names)
         data = [(cells + [""] * width)[:width] for cells in heading.data(sheets[title][heading.skip :])]
         if data:
             frame = pd.DataFrame(data, columns=heading.names, dtype=object)
-            yield table_of(frame, units=heading.units, name=title if len(headers) > 1 else "")
+            yield table_of(frame, units=heading.units, name=title if len(headings) > 1 else "", day_numbers=day_numbers)

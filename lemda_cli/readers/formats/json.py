@@ -1,4 +1,4 @@
-"""GeoJSON: points with a time among their properties, or lines with a list of times."""
+"""ERDDAP's tables, lists of records, and GeoJSON: points with a time, or lines with a list of times."""
 
 import json
 from collections.abc import Iterator
@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import shapely.geometry
 
 from lemda_cli.errors import LemdaError
 from lemda_cli.readers.columns import names
@@ -27,6 +28,9 @@ def _fixes(feature: dict[str, Any], number: int, axes: tuple[str, str]) -> Itera
     properties = feature.get("properties") or {}
     properties = properties | (properties.get("coordinateProperties") or {})
     kind = geometry.get("type")
+    if kind in ("Polygon", "MultiPolygon") and (centre := shapely.geometry.shape(geometry).centroid):
+        geometry = {"coordinates": [centre.x, centre.y]}
+        kind = "Point"
     if kind not in ("Point", "MultiPoint", "LineString", "MultiLineString"):
         return
     nested = kind == "MultiLineString"
@@ -47,15 +51,27 @@ def _fixes(feature: dict[str, Any], number: int, axes: tuple[str, str]) -> Itera
         yield constant | along | dict(zip(axes, point))
 
 
-def open_geojson(path: Path, options: ReadOptions, log: Log) -> Iterator[Table]:
-    if path.stat().st_size > _LARGEST:
-        raise LemdaError(f"a GeoJSON file may have up to {_LARGEST / 1e6:.0f} MB. Save the tracks as CSV or Parquet.")
-    content = json.loads(path.read_bytes())
-    features = content.get("features", [content]) if isinstance(content, dict) else []
+def _features(content: dict[str, Any], options: ReadOptions, log: Log) -> Table:
+    features = content.get("features", [content])
     stated = options.crs or (features and (content.get("crs") or {}).get("properties", {}).get("name"))
     crs = crs_named(stated) if stated else None
     axes = ("x", "y") if crs and crs.is_projected else ("lon", "lat")
-    frame = pd.DataFrame([fix for n, feature in enumerate(features) for fix in _fixes(feature, n, axes)], dtype=object)
+    found = [list(_fixes(feature, n, axes)) for n, feature in enumerate(features)]
+    frame = pd.DataFrame([fix for fixes in found for fix in fixes], dtype=object)
     if frame.empty:
         raise NotTracks("the JSON holds no GeoJSON points or lines. Export the tracks as GeoJSON or CSV.")
-    yield table_of(frame, roles={axis: frame.columns.get_loc(axis) for axis in axes}, crs=crs)
+    log.count("no valid position", found.count([]))
+    return table_of(frame, roles={axis: frame.columns.get_loc(axis) for axis in axes}, crs=crs)
+
+
+def open_json(path: Path, options: ReadOptions, log: Log) -> Iterator[Table]:
+    if path.stat().st_size > _LARGEST:
+        raise LemdaError(f"a JSON file may have up to {_LARGEST / 1e6:.0f} MB. Save the tracks as CSV or Parquet.")
+    content = json.loads(path.read_bytes())
+    if isinstance(content, list):
+        yield table_of(pd.DataFrame([record for record in content if isinstance(record, dict)], dtype=object))
+    elif isinstance(table := content.get("table"), dict) and "columnNames" in table:
+        frame = pd.DataFrame(table["rows"], columns=table["columnNames"], dtype=object)
+        yield table_of(frame, units=[unit or "" for unit in table.get("columnUnits") or [""] * frame.shape[1]])
+    else:
+        yield _features(content, options, log)
