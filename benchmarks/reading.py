@@ -25,13 +25,14 @@ def write_tracks(path: Path, fixes: int) -> None:
 
 _TIMED = """import pathlib, sys, time, pandas
 from lemda_cli.readers import ReadOptions, read_fixes
-path, start = pathlib.Path(sys.argv[1]), time.perf_counter()
+path = pathlib.Path(sys.argv[1])
+start = time.process_time()
 {}
-path.with_suffix(".seconds").write_text(str(time.perf_counter() - start))"""
+path.with_suffix(".seconds").write_text(str(time.process_time() - start))"""
 
 
 def measure(fixes: int) -> tuple[float, float, float]:
-    """Seconds and peak MB of lemda, and the seconds of pandas, each in a fresh process."""
+    """Processor seconds and peak MB of lemda, and the seconds of pandas, each in a fresh process."""
     with TemporaryDirectory() as folder:
         path = Path(folder) / "tracks.csv"
         found = []

@@ -10,6 +10,7 @@ import pandas as pd
 
 from lemda_cli.errors import LemdaError
 from lemda_cli.readers import table as tables
+from lemda_cli.readers.cleaning.swapped import swap_advice
 from lemda_cli.readers.cleaning.window import make_window
 from lemda_cli.readers.columns import dates
 from lemda_cli.readers.columns.meaning import NAMED, interpret
@@ -36,7 +37,7 @@ def in_common_units(rows: Rows, source: Source) -> Rows:
         position = source.to_degrees(position)
     x, y = position.T
     if source.kind == "geographic":
-        _require_degrees(x, y)
+        _require_degrees(x, y, source.headings)
         position[(np.abs(x) > 720) | (np.abs(y) > 90)] = np.nan  # models let longitude run past 360
         beyond = (x < -180) | (x >= 180)
         x[beyond] -= 360 * np.floor((x[beyond] + 180) / 360)
@@ -47,19 +48,19 @@ def in_common_units(rows: Rows, source: Source) -> Rows:
     return replace(rows, time=time, position=position)
 
 
-def _require_degrees(lon: np.ndarray, lat: np.ndarray) -> None:
+def _require_degrees(lon: np.ndarray, lat: np.ndarray, headings: tuple[str, str]) -> None:
     wild = (np.abs(lon) > 720) | (np.abs(lat) > 90)
     if wild.sum() > np.isfinite(lat).sum() / 2 and len(np.unique(lat[wild])) > 2:  # not just a fill value
         raise LemdaError(
-            f"longitude {lon[wild][0]:g}, latitude {lat[wild][0]:g} is not on Earth. If they are swapped, "
-            "set tracks.columns.lon and tracks.columns.lat; if they are lengths, tracks.columns.x and .y."
+            f"longitude {lon[wild][0]:g}, latitude {lat[wild][0]:g} is not on Earth. {swap_advice(headings)}; "
+            "if they are lengths, tracks.columns.x and .y."
         )
 
 
 def _corners(rows: Rows) -> Rows:
     """The few fixes that bound a batch, to say what a file holds when the window misses it."""
-    values = np.column_stack([rows.time, rows.position])
-    return rows[np.concatenate([values.argmin(axis=0), values.argmax(axis=0)])]
+    columns = (rows.time, *rows.position.T)
+    return rows[np.array([find(column) for column in columns for find in (np.argmin, np.argmax)])]
 
 
 def nothing_usable(problem: str, log: Log, fix: str) -> LemdaError:
@@ -79,6 +80,7 @@ class Collection:
     corners: list[Rows] = field(default_factory=list)
     kind: str = ""
     calendar: str = "standard"
+    headings: tuple[str, str] | None = None  # of longitude and latitude, if the files have such columns
     has_ids: bool = False
     empty: set[int] = field(default_factory=set)  # ids with an invalid fix
     filled: set[int] = field(default_factory=set)  # and with a valid one
@@ -136,6 +138,8 @@ class Collection:
                 f"and an earlier file {self.kind} ones "
                 f"in the {self.calendar} calendar. Give them separately, or place x and y with tracks.crs."
             )
+        if source.kind == "geographic" and source.to_degrees is None:
+            self.headings = source.headings
         self.kind = source.kind
         self.calendar = source.calendar
 
@@ -148,8 +152,9 @@ class Collection:
                 f"no fix lies in the window. The file covers {period(held.time, self.kind, self.calendar)}, "
                 f"{extent(held.position, self.kind)}. Change tracks.start, tracks.end or tracks.box."
             )
-        if empty := len(self.empty - self.filled):
-            self.log.note(f"tracks with no valid fix: {empty:,}")
+        if empty := sorted(self.empty - self.filled):
+            names = list(self.labels.registers[NAMED].numbers)
+            self.log.note(f"tracks with no valid fix: {some_of([names[number] for number in empty], 5)}")
         parts = self.parts
         self.parts = []
         return joined(parts)

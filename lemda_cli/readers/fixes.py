@@ -53,14 +53,31 @@ class Rows:
         return len(self.time)
 
     def __getitem__(self, rows: np.ndarray) -> "Rows":
+        if rows.dtype == bool and len(rows) - np.count_nonzero(rows) < len(rows) // 1000:
+            return self._without_a_few(np.flatnonzero(~rows))
         index = np.flatnonzero(rows) if rows.dtype == bool else rows
         extra = {name: values[index] for name, values in self.extra.items()}
         return Rows(self.track[index], self.time[index], self.position.take(index, axis=0), extra)
+
+    def _without_a_few(self, gone: np.ndarray) -> "Rows":
+        """Copying the stretches in between is several times as quick as picking each row."""
+        stretches = [slice(start, end) for start, end in zip([0, *(gone + 1)], [*gone, len(self)])]
+
+        def remaining(values: np.ndarray) -> np.ndarray:
+            return np.concatenate([values[stretch] for stretch in stretches])
+
+        extra = {name: remaining(values) for name, values in self.extra.items()}
+        return Rows(remaining(self.track), remaining(self.time), remaining(self.position), extra)
 
     @cached_property
     def linked(self) -> np.ndarray:
         """For each fix but the last, whether the next one is of the same track."""
         return self.track[1:] == self.track[:-1]
+
+    def numbered(self, cuts: np.ndarray | bool = False) -> np.ndarray:
+        """Each fix's track, counted from 0, with a new one after each of the steps in `cuts`."""
+        edges = np.r_[0, np.flatnonzero(cuts | ~self.linked) + 1, len(self)]
+        return np.repeat(np.arange(len(edges) - 1, dtype=np.int32), np.diff(edges))
 
     @cached_property
     def steps(self) -> np.ndarray:

@@ -100,7 +100,7 @@ def _instead_of_counter(
     rows: Rows, track: np.ndarray, names: np.ndarray, others: dict[str, np.ndarray], kind: str
 ) -> str | None:
     """What tells the objects apart if the id is the number of a row or a message, in all or within each object."""
-    if len(names) <= _FEWEST_STEPS or not all(name.isdigit() for name in names[1:]):
+    if len(names) <= _FEWEST_STEPS or not all(name.removesuffix(".0").isdigit() for name in names[1:]):
         return None
     if len(names) > len(rows):
         return OF_FILE

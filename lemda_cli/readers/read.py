@@ -11,10 +11,11 @@ from lemda_cli.readers.cleaning.chosen import NOT_CHOSEN, is_chosen
 from lemda_cli.readers.cleaning.repeats import without_repeats
 from lemda_cli.readers.cleaning.rollover import mend_rollover
 from lemda_cli.readers.cleaning.rules import ALONE, alone, without_outliers
+from lemda_cli.readers.cleaning.swapped import check_headings
 from lemda_cli.readers.collect import Collection, collect, nothing_usable
 from lemda_cli.readers.columns.zones import tell_repeated_hours
 from lemda_cli.readers.files import InFile
-from lemda_cli.readers.fixes import Fixes, Rows, plain
+from lemda_cli.readers.fixes import Fixes, Rows, plain, some_of
 from lemda_cli.readers.ids import choose_ids
 from lemda_cli.readers.option_checks import check_options
 from lemda_cli.readers.options import ReadOptions
@@ -55,16 +56,23 @@ def _cleaned(rows: Rows, names: list[str], found: Collection) -> tuple[Rows, lis
     options = found.options
     kind = found.kind
     log = found.log
+    pieces = names
     rows = log.drop(rows, rows.track < 0, "no id")
     if options.ids is not None:
         rows = log.drop(rows, ~is_chosen(rows.track, names, options.ids), NOT_CHOSEN)
+    offered = np.bincount(rows.track, minlength=len(names)) > 0
     if kind != "model" and not options.keep_outliers and found.calendar in ("standard", "proleptic_gregorian"):
         mend_rollover(rows, kind, log)
     rows = without_repeats(rows, names, kind, found.has_ids or len(names) > 1, log) if len(rows) else rows
+    if found.headings and len(rows) and options.columns.lon is None and options.columns.lat is None:
+        check_headings(rows, names, found.headings, log)
     if kind != "model":
         rows = log.drop(rows, alone(rows), ALONE)
         if len(rows) and not options.keep_outliers:
-            rows, names = without_outliers(rows, names, kind, options.max_speed, log)
+            rows, pieces = without_outliers(rows, names, kind, options.max_speed, log)
+    offered[rows.extra.get("owner", rows.track)] = False
+    if offered.any():
+        log.note(f"tracks set aside whole: {some_of([names[track] for track in np.flatnonzero(offered)], 10)}")
     if "undrogued" in rows.extra and not options.drop_undrogued:
         lost = rows.extra["undrogued"] == 1
         log.note(
@@ -72,7 +80,7 @@ def _cleaned(rows: Rows, names: list[str], found: Collection) -> tuple[Rows, lis
         )
     elif options.drop_undrogued and "undrogued" not in rows.extra:
         log.note("no column gives the drogue's status, so tracks.drop_undrogued has no effect")
-    return rows, names
+    return rows, pieces
 
 
 def _as_fixes(rows: Rows, names: list[str], found: Collection) -> Fixes:
@@ -81,7 +89,7 @@ def _as_fixes(rows: Rows, names: list[str], found: Collection) -> Fixes:
         raise nothing_usable("no track has two usable fixes", found.log, fix)
     starts = np.r_[True, ~rows.linked]
     return Fixes(
-        track=np.cumsum(starts, dtype=np.int64) - 1,
+        track=rows.numbered().astype(np.int64),
         names=np.array(names, dtype=object)[rows.track[starts]],
         time=rows.time,
         position=rows.position,

@@ -9,6 +9,12 @@ import pandas as pd
 from lemda_cli.readers.columns.dates import EPOCH
 from lemda_cli.readers.fixes import Fixes, plain
 from lemda_cli.readers.geometry import distance, in_space
+from lemda_cli.tracks.steps import sampling_of
+
+_TIMES = {"s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
+_ALIKE = 1.8  # the factor within which tracks count as sampled alike
+_MIXED = 2.5  # and beyond which the difference is worth showing
+_MOST_KINDS = 4
 
 
 def period(time: np.ndarray, kind: str, calendar: str) -> str:
@@ -65,8 +71,23 @@ def _typical_step(fixes: Fixes) -> str:
     if fixes.kind == "model":
         return f"{length:.3g} in {interval:.3g}"
     lengths = {"m": 1.0, "km": 1e3}
-    times = {"s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
-    return f"{_in_best_unit(length, lengths)} in {_in_best_unit(interval, times)}"
+    return f"{_in_best_unit(length, lengths)} in {_in_best_unit(interval, _TIMES)}{_mixed_sampling(fixes)}"
+
+
+def _mixed_sampling(fixes: Fixes) -> str:
+    """How many tracks report how often, unless all do alike."""
+    usual = sampling_of(fixes.track, fixes.time).usual
+    usual = np.sort(usual[usual > 0])
+    kinds: list[tuple[float, int]] = []
+    while len(usual) and len(kinds) < _MOST_KINDS:  # the commonest first
+        near = np.searchsorted(usual, 1.1 * usual) - np.searchsorted(usual, usual / 1.1)
+        alike = np.abs(np.log(usual / usual[near.argmax()])) < np.log(_ALIKE)
+        kinds.append((float(np.median(usual[alike])), int(alike.sum())))
+        usual = usual[~alike]
+    if max(kinds)[0] < _MIXED * min(kinds)[0] and not len(usual):
+        return ""
+    parts = [f"{count:,} every {_in_best_unit(step, _TIMES)}" for step, count in sorted(kinds)]
+    return "; of the tracks, " + ", ".join(parts) + (f", {len(usual):,} otherwise" if len(usual) else "")
 
 
 def describe(fixes: Fixes) -> list[tuple[str, str]]:

@@ -64,7 +64,8 @@ def test_no_place_on_earth_is_special(read, dirty, northward, meridian):
     def turned(*angles):
         x, y, z = Rotation.from_euler("zyz", [-10.2, *angles], degrees=True).apply(points).T
         moved = np.degrees([np.arctan2(y, x) % (2 * np.pi), np.arctan2(z, np.hypot(x, y))]).T
-        return read([[*row[:2], *place] for row, place in zip(dirty, moved + 1.23456e-6 * np.pi * np.array([1, 0]))])
+        moved += 1.23456e-6 * np.pi * np.array([1, 0])
+        return read([[*row[:2], *place] for row, place in zip(dirty, moved)], {"lon": "lon", "lat": "lat"})
 
     fixes, usual = turned(-northward, meridian), turned(1.0, 10.0)
     assert fixes.set_aside == usual.set_aside and len(usual.set_aside) == len(FAULTS)
@@ -79,7 +80,7 @@ def test_fill_values(read, drift, fill):
     rows[5][0] = ""
     fixes = read(rows)
     assert fixes.set_aside == {"no valid position": 3, "no valid time": 1, "no id": 1}
-    assert (len(fixes.time), fixes.notes[-1]) == (6, "tracks with no valid fix: 1")
+    assert (len(fixes.time), fixes.notes[-1]) == (6, "tracks with no valid fix: 1 (empty)")
 
 
 @pytest.mark.parametrize("bad", [[0], [1], [19], [2, 5], [8, 9], [18, 19], list(range(6, 13))])
@@ -118,7 +119,7 @@ def test_a_ride_cuts_the_track(read, drift):
 )
 def test_a_lone_leap_cuts_the_track_but_a_gust_or_a_jet_does_not(read, speeds, names):
     north = np.cumsum([0.05] * 30 + speeds + [0.05] * 30) * 3600 / 111e3
-    fixes = read([["a", datetime(2020, 1, 1) + timedelta(hours=n), 10, 60 + own] for n, own in enumerate(north)])
+    fixes = read([["a", datetime(2020, 1, 1) + timedelta(hours=n), 10, 60 + gain] for n, gain in enumerate(north)])
     assert fixes.names.tolist() == names and not fixes.set_aside
 
 

@@ -1,6 +1,7 @@
 """Real files, from the folder that LEMDA_TEST_DATA names."""
 
 import os
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -52,3 +53,26 @@ def test_baltic_free_drift_survives_cleaning(read):
     window = {"start": "2023-04-24T08:00", "end": "2023-04-30T12:00"}
     raw, clean = (read(FOLDER / BALTIC, keep_outliers=keep, **window) for keep in (True, False))
     assert len(raw.time) - len(clean.time) < 5
+
+
+@pytest.mark.parametrize(
+    ("name", "objects", "count"),
+    [("argo", 1, 45), ("trajan-cf/bug32.nc", 1, 4), ("drf", 1, 72), ("german-bight", 7, 18641)],
+)
+def test_floats_and_buoys_need_no_option(read, name, objects, count):
+    fixes = read(FOLDER / name)
+    assert (fixes.objects.max() + 1, len(fixes.time)) == (objects, count)
+
+
+def test_one_file_with_swapped_headings(read, refusal):
+    with zipfile.ZipFile(FOLDER / "glad/drifters.zip") as archive:
+        content = archive.read("ID_CARTHE_001.csv")
+    assert "tracks.columns.lon=Lat tracks.columns.lat=Long" in refusal(content)
+    assert read(content, {"lon": "Lat", "lat": "Long"}).position[:, 0].max() < -80
+
+
+@pytest.mark.slow
+def test_arctic_buoys_with_a_backlog_and_some_ashore(read):
+    fixes = read(FOLDER / "iabp-2024/buoys.zip")
+    assert len(fixes.time) > 1_000_000
+    assert not {"300234066216700", "300234068447190"} & set(fixes.names)

@@ -17,7 +17,7 @@ from numpy.testing import assert_allclose
 
 from lemda_cli.errors import LemdaError
 from lemda_cli.readers import ReadOptions, read_fixes
-from lemda_cli.readers.formats import text
+from lemda_cli.readers.formats import blocks, text
 from lemda_cli.readers.points import read_points
 
 
@@ -42,8 +42,8 @@ def assert_same(fixes, table, atol=1e-5):
 @pytest.mark.parametrize("given", ["buoys", "buoys/b*.csv", "buoys.zip"])
 def test_a_file_for_each_buoy(given):
     Path("buoys").mkdir()
-    for n, (name, own) in enumerate(buoys().groupby("id")):
-        own[np.roll(["time", "lon", "lat"], n)].to_csv(f"buoys/{name}.csv", index=False)
+    for n, (name, table) in enumerate(buoys().groupby("id")):
+        table[np.roll(["time", "lon", "lat"], n)].to_csv(f"buoys/{name}.csv", index=False)
     Path("buoys/b1 (1).csv").write_bytes(Path("buoys/b1.csv").read_bytes())
     Path("buoys/batteries.csv").write_text("buoy,volts\nb0,12.1\n")
     with zipfile.ZipFile("buoys.zip", "w") as archive:
@@ -58,8 +58,8 @@ def test_a_file_for_each_buoy(given):
 def write_gpx(table, path):
     point = '<trkpt lat="{0.lat}" lon="{0.lon}"><time>{0.time:%FT%TZ}</time></trkpt>'
     tracks = [
-        f"<trk><name>{name}</name><trkseg>{''.join(map(point.format, own.itertuples()))}</trkseg></trk>"
-        for name, own in table.groupby("id")
+        f"<trk><name>{name}</name><trkseg>{''.join(map(point.format, track.itertuples()))}</trkseg></trk>"
+        for name, track in table.groupby("id")
     ]
     path.write_text(f'<gpx version="1.1" xmlns="http://www.topografix.com/GPX/1/1">{"".join(tracks)}</gpx>')
 
@@ -161,11 +161,13 @@ def in_parts(table):
 SPELLINGS = {
     "minutes of arc": in_minutes,
     "parts of the time": in_parts,
-    "the message's time": lambda own: own.rename(columns={"time": "gps_time"}).assign(
-        received=own.time + pd.Timedelta("7min")
+    "the message's time": lambda table: table.rename(columns={"time": "gps_time"}).assign(
+        received=table.time + pd.Timedelta("7min")
     ),
-    "a shared id": lambda own: own.rename(columns={"id": "imei"}).assign(id="project"),
-    "a rollover": lambda own: own.assign(time=own.time.where(own.index % 30 < 20, own.time - pd.Timedelta(weeks=1024))),
+    "a shared id": lambda table: table.rename(columns={"id": "imei"}).assign(id="project"),
+    "a rollover": lambda table: table.assign(
+        time=table.time.where(table.index % 30 < 20, table.time - pd.Timedelta(weeks=1024))
+    ),
 }
 
 
@@ -213,7 +215,7 @@ def test_stale_and_stranded_positions_go_but_resting_ice_stays():
 @pytest.mark.parametrize("arrow", [True, False])
 def test_large_files_are_read_as_small_ones_are(monkeypatch, arrow):
     if not arrow:
-        monkeypatch.setattr(text, "_by_arrow", lambda *given: None)
+        monkeypatch.setattr(blocks, "_by_arrow", lambda *given: None)
     table = buoys(30, 60)
     table.assign(id=table.id.str[1:].str.zfill(3)).to_csv("a.csv", index=False)
     quick = read("a.csv")

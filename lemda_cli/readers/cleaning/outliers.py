@@ -9,17 +9,38 @@ import pandas as pd
 
 from lemda_cli.readers.fixes import Rows
 from lemda_cli.readers.geometry import distance, middle
+from lemda_cli.tracks.steps import sampling_of
 
 DAY = 86400.0
 POSITION_NOISE = 1000.0  # m; a shorter step may be a satellite fix's error, however fast it seems
 BURST = 3  # the most bad positions in a row that count as a glitch
 BRIEF_FIXES = 12
+ENOUGH = 200_000  # steps
 FAR = 500e3  # m
 
 
-def high(values: np.ndarray) -> float:
-    """What nine in ten stay below, judged from a million at most."""
-    return float(np.quantile(values[:: 1 + len(values) // 1_000_000], 0.9))
+def some_steps(rows: Rows) -> np.ndarray:
+    """Enough of the steps to judge what is usual: of a large file, evenly spaced ones and the last of each track."""
+    if len(rows) <= ENOUGH:
+        return np.flatnonzero(rows.linked)
+    at = np.r_[np.arange(0, len(rows) - 1, 1 + len(rows) // ENOUGH), np.flatnonzero(~rows.linked)[:ENOUGH] - 1]
+    return at[rows.linked[at]]
+
+
+def high_among_alike(values: np.ndarray, intervals: np.ndarray, asked: np.ndarray) -> np.ndarray:
+    """For each asked interval, what nine in ten values stay below among the steps that take about as long.
+
+    So a slow sampler is not measured against a quick one, nor a pause against a burst.
+    """
+    octave = np.floor(np.log2(intervals))
+    distinct, place = np.unique(np.floor(np.log2(asked)), return_inverse=True)
+    alike = [values[np.abs(octave - each) <= 1] for each in distinct]
+    return np.array([np.quantile(found, 0.9) if len(found) else np.inf for found in alike])[place]
+
+
+def share_of_time(values: np.ndarray, intervals: np.ndarray, share: float) -> float:
+    """What the values stay below for that share of the time, so that dense fixes do not outvote sparse ones."""
+    return float(np.quantile(values, share, weights=np.minimum(intervals, DAY), method="inverted_cdf"))
 
 
 def too_fast(rows: Rows, max_speed: float) -> np.ndarray:
@@ -28,7 +49,7 @@ def too_fast(rows: Rows, max_speed: float) -> np.ndarray:
 
 
 def misdated(rows: Rows) -> np.ndarray:
-    """Fixes more than a week, and five usual intervals, from any other of their track."""
+    """Fixes more than a week, and five of their track's usual intervals, from any other of its fixes."""
     if not (rows.linked & (rows.intervals > 7 * DAY)).any():
         return np.zeros(len(rows), dtype=bool)
     gaps = np.where(rows.linked, rows.intervals, np.inf)
@@ -37,8 +58,18 @@ def misdated(rows: Rows) -> np.ndarray:
     if not lonely.any():
         return lonely
     by_track = pd.Series(nearest).groupby(rows.track)
-    usual = np.where(by_track.transform("size") > 2, by_track.transform("median"), 0)
-    return lonely & (nearest > 5 * np.maximum(usual, np.median(nearest[np.isfinite(nearest)])))
+    size = by_track.transform("size").to_numpy()
+    usual = by_track.transform("median").to_numpy(copy=True)
+    # One step shows no sampling, so a track of two fixes may be as slow as others of two are, or as any longer one.
+    pairs = nearest[size == 2]
+    usual[size == 2] = max(np.median(pairs) if len(pairs) > 4 else 0, usual[size > 2].max(initial=0)) or np.inf
+    others = np.isin(rows.track, rows.track[lonely]) & ~lonely
+    if (np.diff(rows.track[others]) == 0).any():  # a track that reports in bursts pauses as a rule
+        pauses = np.zeros(rows.track.max() + 1)
+        found = sampling_of(rows.track[others], rows.time[others]).usual
+        pauses[: len(found)] = found
+        usual = np.maximum(usual, pauses[rows.track])
+    return lonely & (nearest > 5 * usual)
 
 
 def glitches(rows: Rows, fast: np.ndarray, size: int, at_ends: bool) -> np.ndarray:
@@ -80,18 +111,21 @@ def scraps(rows: Rows, owner: np.ndarray) -> np.ndarray:
 
 
 def spikes(rows: Rows) -> np.ndarray:
-    """Fixes reached and left by steps far longer and faster than the file's others, to no net effect."""
+    """Fixes reached and left by steps far longer and faster than others of their duration, to no net effect."""
     bad = np.zeros(len(rows), dtype=bool)
-    linked = rows.linked
-    if not linked.any():
-        return bad
     length = rows.steps
-    wild = linked & (length > max(5 * high(length[linked]), POSITION_NOISE))
-    if wild.any():
-        speed = length / np.where(linked, rows.intervals, np.inf)
-        wild &= speed > 5 * high(speed[linked])
-    at = np.flatnonzero(wild[:-1] & wild[1:]) + 1
-    bad[at] = 3 * distance(rows.position[at - 1], rows.position[at + 1]) < np.minimum(length[at - 1], length[at])
+    is_long = rows.linked & (length > POSITION_NOISE)
+    at = np.flatnonzero(is_long[:-1] & is_long[1:]) + 1
+    at = at[3 * distance(rows.position[at - 1], rows.position[at + 1]) < np.minimum(length[at - 1], length[at])]
+    if not len(at):
+        return bad
+    some = some_steps(rows)
+    intervals = rows.intervals[some]
+    bad[at] = True
+    for step in (at - 1, at):
+        asked = rows.intervals[step]
+        bad[at] &= length[step] > 5 * high_among_alike(length[some], intervals, asked)
+        bad[at] &= length[step] > 5 * asked * high_among_alike(length[some] / intervals, intervals, asked)
     return bad
 
 

@@ -5,10 +5,11 @@ import re
 import numpy as np
 
 from lemda_cli.errors import LemdaError
-from lemda_cli.readers.fixes import Log, Rows, quoted
+from lemda_cli.readers.fixes import Log, Rows, quoted, some_of
 from lemda_cli.readers.geometry import distance, in_space
 
 _ELSEWHERE = 200.0  # metres
+_NEARBY = 3  # times
 
 
 def _same_instant(rows: Rows) -> np.ndarray:
@@ -53,26 +54,67 @@ def _worse_rivals(rows: Rows, again: np.ndarray, kind: str) -> np.ndarray:
     return worse
 
 
-def _refuse_merged(rows: Rows, again: np.ndarray, names: list[str], kind: str, has_ids: bool) -> None:
-    """An id that is often far from itself at one time is several objects."""
-    if not has_ids and again.mean() > 0.2:
-        raise LemdaError("found no id, yet many fixes share a time. Name the id with tracks.columns.id=NAME.")
+def _beyond_settling(rows: Rows, again: np.ndarray) -> np.ndarray:
+    """The fixes of those disputed times that have no undisputed one nearby in their track, to tell which is right."""
+    is_first = ~again
+    track = rows.track[is_first]
+    is_sure = ~np.roll(again, -1)[is_first]
+    settled = is_sure.copy()
+    for shift in range(1, _NEARBY + 1):
+        same_track = track[shift:] == track[:-shift]
+        settled[shift:] |= is_sure[:-shift] & same_track
+        settled[:-shift] |= is_sure[shift:] & same_track
+    return ~settled[np.cumsum(is_first) - 1]
+
+
+def _in_several_places(rows: Rows, again: np.ndarray, kind: str) -> np.ndarray:
+    """For each track, whether it is often far from itself at one time."""
     at = np.flatnonzero(again)
-    apart = (
-        distance(in_space(rows.position[at], kind), in_space(rows.position[at - 1], kind))
-        > (kind != "model") * _ELSEWHERE
-    )
+    gap = distance(in_space(rows.position[at], kind), in_space(rows.position[at - 1], kind))
     fixes = np.bincount(rows.track)
-    twice = np.bincount(rows.track[at[apart]], minlength=len(fixes))
-    merged = np.flatnonzero((twice >= 5) & (twice > 0.3 * fixes))
-    if len(merged) or again.mean() > 0.6:
-        name = names[merged[0] if len(merged) else rows.track[at[0]]]
-        advice = "Choose the right ones with tracks.columns.id=NAME and tracks.columns.time=NAME."
-        if re.fullmatch(r"\d[.,]\d+E\+?\d+", name, re.I):
-            advice = "A spreadsheet has rounded the ids. Export them again as text, or set tracks.columns.id=NAME."
-        raise LemdaError(
-            f"many fixes of {quoted(name)} share their id and time with another at a different place. {advice}"
-        )
+    twice = np.bincount(rows.track[at[gap > (kind != "model") * _ELSEWHERE]], minlength=len(fixes))
+    return (twice >= 5) & (twice > 0.3 * fixes)
+
+
+def _is_rounded(name: str) -> bool:
+    return bool(re.fullmatch(r"\d[.,]\d+E\+?\d+", name, re.I))
+
+
+def _refusal(name: str) -> LemdaError:
+    advice = "Choose the right ones with tracks.columns.id=NAME and tracks.columns.time=NAME."
+    if _is_rounded(name):
+        advice = "A spreadsheet has rounded the ids. Export them again as text, or set tracks.columns.id=NAME."
+    return LemdaError(
+        f"many fixes of {quoted(name)} share their id and time with another at a different place. {advice}"
+    )
+
+
+def _of_merged_objects(
+    rows: Rows, again: np.ndarray, names: list[str], kind: str, has_ids: bool, log: Log
+) -> np.ndarray:
+    """Fixes under an id that stands for several objects. If that is the rule, the columns are wrong.
+
+    One object that sends a backlog of old positions differs: now and then it sends a single, true one.
+    """
+    unsettled = _beyond_settling(rows, again)
+    is_mostly_open = unsettled[again].mean() > 0.5
+    if not has_ids and again.mean() > 0.2 and is_mostly_open:
+        raise LemdaError("found no id, yet many fixes share a time. Name the id with tracks.columns.id=NAME.")
+    doubtful = _in_several_places(rows, again, kind)
+    disputed = np.bincount(rows.track[again], minlength=len(doubtful))
+    left_open = np.bincount(rows.track[again & unsettled], minlength=len(doubtful))
+    merged = np.flatnonzero(doubtful & (2 * left_open > disputed))
+    for track in np.flatnonzero(doubtful):
+        if _is_rounded(names[track]) or kind == "model":
+            raise _refusal(names[track])
+    if 2 * len(merged) > np.count_nonzero(~rows.linked):
+        raise _refusal(names[merged[0]])
+    if not doubtful.any() and again.mean() > 0.6 and is_mostly_open:
+        raise _refusal(names[rows.track[again.argmax()]])
+    if doubtful.any():
+        listed = some_of([names[track] for track in np.flatnonzero(doubtful)], 5)
+        log.note(f"ids that are often in several places at once: {listed}")
+    return unsettled & doubtful[rows.track]
 
 
 def without_repeats(rows: Rows, names: list[str], kind: str, has_ids: bool, log: Log) -> Rows:
@@ -83,5 +125,8 @@ def without_repeats(rows: Rows, names: list[str], kind: str, has_ids: bool, log:
     rows = log.drop(rows, again & unmoved, "repeated fix")
     if not (again := _same_instant(rows)).any():
         return rows
-    _refuse_merged(rows, again, names, kind, has_ids)
+    merged = _of_merged_objects(rows, again, names, kind, has_ids, log)
+    rows = log.drop(rows, merged, "one id in several places, with no telling which is right")
+    if not (again := _same_instant(rows)).any():
+        return rows
     return log.drop(rows, _worse_rivals(rows, again, kind), "same time, another position")

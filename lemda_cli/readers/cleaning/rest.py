@@ -3,43 +3,42 @@
 Each takes sorted rows whose positions are Cartesian metres. Ice at rest is a measurement: its neighbours rest too.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
-from lemda_cli.readers.cleaning.outliers import DAY, high
+from lemda_cli.readers.cleaning.outliers import DAY, ENOUGH, high_among_alike, share_of_time, some_steps
 from lemda_cli.readers.fixes import Rows
 from lemda_cli.readers.geometry import distance
 
 STILL_TIME = DAY / 2
 STILL_FIXES = 12
 STILL_RADIUS = 150.0
-STILL_INTERVAL = DAY / 4  # sparser fixes, such as a floe's, cannot tell aground from a calm
+STILL_INTERVAL = DAY / 4  # at sea, sparser fixes such as a floe's take a month to tell aground from a calm
+_MONTH = 30 * DAY
 _SAME_PLACE = 300.0  # nearer tracks may share a pier or a floe
+_BEACH = 1000.0
 _REACH = 300e3
 _NEIGHBOURS = 7
 _CALM = 0.3  # of the usual speed, below which a neighbour rests too
-_LONGEST_CALM = 4 * DAY  # for a spell that its track never drifts into or out of
+_LONGEST_CALM = 4 * DAY
 _NOTICED = 0.05  # of the longer steps: an object this slow may well be seen twice in one place
 _CATCHING_UP = 0.6  # of the speed nearby, which the step out of a stale position makes up for
+
+OfFixes = Callable[[np.ndarray], np.ndarray]  # something about the fixes with these numbers
 
 
 def _runs(marked: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The first and the last fix of each run of marked steps."""
-    edges = np.diff(np.r_[False, marked, False].view(np.int8))
-    return np.flatnonzero(edges > 0), np.flatnonzero(edges < 0)
+    edges = np.flatnonzero(np.diff(np.r_[False, marked, False]))
+    return edges[::2], edges[1::2]
 
 
 def _within(first: np.ndarray, last: np.ndarray, count: int) -> np.ndarray:
-    """Whether each of `count` places lies in one of these ranges, ends included."""
-    if not len(first):
-        return np.zeros(count, bool)
-    return np.cumsum(np.bincount(first, minlength=count + 1) - np.bincount(last + 1, minlength=count + 1))[:-1] > 0
-
-
-def resolution(position: np.ndarray, unit: float) -> float:
-    """The metres in the last decimal that the positions were written with."""
-    some = position[:: 1 + len(position) // 2000]
-    digits = next((n for n in range(8) if np.mean(np.abs(some - some.round(n)) < 1e-9) > 0.9), 8)
-    return unit * 10.0**-digits
+    """Whether each of `count` places lies in one of these ranges, ends included. Both ends rise from range to range."""
+    begins = np.maximum(first, np.r_[0, last + 1][: len(first)])
+    edges = np.r_[0, np.column_stack([begins, last + 1]).ravel(), count]
+    return np.repeat(np.arange(len(edges) - 1) % 2 == 1, np.diff(edges))
 
 
 def _speed(rows: Rows, start: np.ndarray, end: np.ndarray) -> np.ndarray:
@@ -51,34 +50,43 @@ def _speed(rows: Rows, start: np.ndarray, end: np.ndarray) -> np.ndarray:
     return distance(rows.position[start], rows.position[end]) / duration
 
 
-def repeated_positions(rows: Rows, resolution: float, max_speed: float) -> tuple[np.ndarray, np.ndarray]:
+def repeated_positions(
+    rows: Rows, resolution: OfFixes, ashore: OfFixes, max_speed: float
+) -> tuple[np.ndarray, np.ndarray]:
     """Those that are stale, which the track then catches up from; and those of a particle stranded at a track's end."""
     repeats = rows.linked & (rows.steps == 0)
     first, last = _runs(repeats)
     if not len(first):
         return np.zeros(len(rows), bool), np.zeros(len(rows), bool)
-    fresh = np.r_[-1, np.flatnonzero(np.r_[True, ~repeats]), len(rows), len(rows)]
-    place = np.searchsorted(fresh, first)
-    before, through, after = (_speed(rows, fresh[place + n], fresh[place + n + 1]) for n in (-1, 0, 1))
-    least = max(3 * resolution, _NOTICED * high(rows.steps[rows.linked])) / rows.intervals[first]
+    # The steps from one fresh position to the next, which may span a neighbouring run.
+    previous = np.where(np.r_[-1, last[:-1]] == first - 1, np.r_[-1, first[:-1]], first - 1)
+    following = np.where(np.r_[first[1:], -1] == last + 1, np.r_[last[1:], -1] + 1, last + 2)
+    before = _speed(rows, previous, first)
+    through = _speed(rows, first, last + 1)
+    after = _speed(rows, last + 1, following)
+    some = some_steps(rows)
+    long_step = high_among_alike(rows.steps[some], rows.intervals[some], rows.intervals[first])
+    least = np.maximum(3 * resolution(first), _NOTICED * long_step) / rows.intervals[first]
 
     def drifts(speed: np.ndarray) -> np.ndarray:
         return (speed > least) & (speed < max_speed)
 
     stale = drifts(through) & (through > _CATCHING_UP * np.fmin(before, after))
-    stranded = np.isnan(through) & (last > first + 1) & drifts(before)
-    waiting = (
-        np.isnan(before) & ~stale & (last > first + 1) & drifts(after) & (through < max_speed)
-    )  # before its release
-    at_an_end = (stranded | waiting) & ~with_resting_neighbours(rows, first, last, stranded | waiting)
-    return _within(first[stale] + 1, last[stale], len(rows)), _within(
-        (first + stranded)[at_an_end], (last - waiting)[at_an_end], len(rows)
-    )
+    # A track that also repeats itself on the way, as a floe does within a pixel, is merely at rest again.
+    habitual = rows.track[first[~np.isnan(before + through) & ~stale]]
+    is_lasting = (last > first + 1) & ~np.isin(rows.track[first], habitual)
+    stranded = np.isnan(through) & is_lasting & drifts(before)
+    waiting = np.isnan(before) & ~stale & is_lasting & drifts(after) & (through < max_speed)  # before its release
+    at_an_end = (stranded | waiting) & ~with_resting_neighbours(rows, first, last, stranded | waiting, ashore)
+    stale_fixes = _within(first[stale] + 1, last[stale], len(rows))
+    return stale_fixes, _within((first + stranded)[at_an_end], (last - waiting)[at_an_end], len(rows))
 
 
 def _still(rows: Rows) -> np.ndarray:
     """Whether each step is in a spell in which the object stays put, in metres and beside what the other fixes do."""
-    clock = np.r_[0, np.cumsum(np.where(rows.linked, rows.intervals, STILL_TIME))]
+    clock = np.r_[0, rows.intervals]
+    clock[1:][~rows.linked] = STILL_TIME
+    np.cumsum(clock, out=clock)
     first = np.arange(0, len(rows), 1 + len(rows) // 1_000_000)  # a spell is found to within this many fixes
     last = np.maximum(np.searchsorted(clock, clock[first] + STILL_TIME), first + STILL_FIXES - 1)
     whole = (last < len(rows)) & (rows.track[np.minimum(last, len(rows) - 1)] == rows.track[first])
@@ -86,46 +94,64 @@ def _still(rows: Rows) -> np.ndarray:
         return np.zeros(len(rows) - 1, bool)
     first = first[whole]
     last = last[whole]
-    net = distance(rows.position[last], rows.position[first])
-    radius = min(STILL_RADIUS, 0.05 * high(net))
-    stays = (net < radius) & (clock[last] - clock[first] <= STILL_INTERVAL * (last - first))
-    first = first[stays]
-    last = last[stays]
+    net = distance(rows.position.take(last, axis=0), rows.position.take(first, axis=0))
+    duration = clock[last] - clock[first]
+    some = slice(None, None, 1 + len(first) // ENOUGH)
+    usual_speed = share_of_time(net[some] / duration[some], rows.intervals[first[some]], 0.9)
+    radius = np.minimum(STILL_RADIUS, 0.05 * usual_speed * duration)
+    stays = net < radius
     for share in (0.2, 0.4, 0.6, 0.8):  # a tidal or inertial loop also ends where it began
-        between = first + np.round(share * (last - first)).astype(int)
-        stays = distance(rows.position[between], rows.position[first]) < radius
-        first = first[stays]
-        last = last[stays]
-    return _within(first, last - 1, len(rows) - 1)
+        at = np.flatnonzero(stays)
+        between = first[at] + np.round(share * (last[at] - first[at])).astype(int)
+        stays[at] = distance(rows.position[between], rows.position[first[at]]) < radius[at]
+    return _within(first[stays], last[stays] - 1, len(rows) - 1)
 
 
-def with_resting_neighbours(rows: Rows, first: np.ndarray, last: np.ndarray, asked: np.ndarray) -> np.ndarray:
+def _first_from(rows: Rows, low: np.ndarray, high: np.ndarray, time: np.ndarray) -> np.ndarray:
+    """In each track from `low` to `high`, its first fix at or after a time, or else its last. By bisection."""
+    low, high, time = np.broadcast_arrays(low, high, time)
+    while (low < high).any():
+        middle = (low + high) // 2
+        is_early = (rows.time[middle] < time) & (low < high)
+        low = np.where(is_early, middle + 1, low)
+        high = np.where(is_early, high, middle)
+    return low
+
+
+def with_resting_neighbours(
+    rows: Rows, first: np.ndarray, last: np.ndarray, asked: np.ndarray, ashore: OfFixes
+) -> np.ndarray:
     """For each spell, whether most of the nearest other tracks hardly move in it. One found aground has no say."""
     resting = np.zeros(len(first), bool)
     if not asked.any():
         return resting
     starts = np.flatnonzero(np.r_[True, ~rows.linked])
     ends = np.r_[starts[1:], len(rows)] - 1
-    origin = rows.time.min()
-    offsets = np.arange(len(starts)) * (np.ptp(rows.time) + 1)
-    key = np.repeat(offsets, ends - starts + 1) + (rows.time - origin)
-    calm = _CALM * float(
-        np.median((rows.steps / np.where(rows.linked, rows.intervals, np.inf))[rows.linked & (rows.steps > 0)])
-    )
+    moves = some_steps(rows)
+    moves = moves[rows.steps[moves] > 0]
+    if not len(moves):
+        return resting
+    calm = _CALM * share_of_time(rows.steps[moves] / rows.intervals[moves], rows.intervals[moves], 0.5)
+    at_an_end = np.isin(first, starts) | np.isin(last, ends)
+    is_long = rows.time[last] - rows.time[first] > _LONGEST_CALM
+    is_ashore = np.zeros(len(first), bool)
+    is_ashore[asked] = ashore(first[asked])
+    # Whatever its neighbours do, a spell is no calm if two of these hold.
+    is_aground = np.sum([at_an_end, is_long, is_ashore], axis=0) >= 2
     aground_until = np.full(len(starts), -np.inf)
-    for n in np.flatnonzero(asked)[np.argsort(rows.time[first[asked]], kind="stable")]:
+    for n in np.flatnonzero(asked)[np.lexsort((~is_aground[asked], rows.time[first[asked]]))]:
         track = np.searchsorted(starts, first[n], side="right") - 1
         begin, end = rows.time[[first[n], last[n]]]
-        at_an_end = first[n] == starts[track] or last[n] == ends[track]
+        if is_aground[n]:
+            aground_until[track] = end
+            continue
         times = np.linspace(begin, end, int(np.clip((end - begin) / STILL_TIME, 1, 8)) + 1)
         others = np.flatnonzero((rows.time[starts] <= begin) & (rows.time[ends] >= times[1]) & (aground_until < begin))
-        apart = distance(
-            rows.position[np.searchsorted(key, offsets[others] + (begin - origin))], rows.position[first[n]]
-        )
+        apart = distance(rows.position[_first_from(rows, starts[others], ends[others], begin)], rows.position[first[n]])
         near = np.flatnonzero((apart > _SAME_PLACE) & (apart < _REACH) & (others != track))
         others = others[near[np.argsort(apart[near])[:_NEIGHBOURS]]]
-        if len(others) and not (at_an_end and end - begin > _LONGEST_CALM):
-            fixes = np.minimum(np.searchsorted(key, offsets[others, None] + (times - origin)), ends[others, None])
+        if len(others):
+            fixes = _first_from(rows, starts[others, None], ends[others, None], times)
             speed = _speed(rows, fixes[:, :-1].ravel(), fixes[:, 1:].ravel())
             resting[n] = np.sum(speed < calm) > np.sum(speed >= calm)
         if not resting[n]:
@@ -133,8 +159,29 @@ def with_resting_neighbours(rows: Rows, first: np.ndarray, last: np.ndarray, ask
     return resting
 
 
-def motionless(rows: Rows) -> np.ndarray:
+def _with_jitter(rows: Rows, aground: np.ndarray, ashore: OfFixes) -> np.ndarray:
+    """On a beach, stray fixes break a spell. So a stretch beside one joins it, if it stays there on the whole."""
+    first = np.flatnonzero(np.r_[True, ~rows.linked | (aground[1:] != aground[:-1])])
+    last = np.r_[first[1:], len(rows)] - 1
+    follows = np.r_[False, rows.linked][first]
+    precedes = np.r_[rows.linked, False][last]
+    joined = aground.copy()
+    beside = np.flatnonzero(~aground[first] & (follows | precedes))
+    spell = np.where(follows, first - 1, last + 1)[beside]
+    for n, fix in zip(beside[ashore(spell)], spell[ashore(spell)]):
+        stretch = slice(first[n], last[n] + 1)
+        away = distance(rows.position[stretch], rows.position[fix])
+        is_few_strays = len(away) < STILL_FIXES and away.max() < 3 * _BEACH
+        joined[stretch] = is_few_strays or np.mean(away < _BEACH) > 0.8
+    return joined
+
+
+def motionless(rows: Rows, ashore: OfFixes) -> np.ndarray:
     """Spells aground or ashore."""
     first, last = _runs(_still(rows))
-    aground = ~with_resting_neighbours(rows, first, last, np.full(len(first), True))
-    return _within(first[aground], last[aground], len(rows))
+    duration = rows.time[last] - rows.time[first]
+    is_telling = (duration <= STILL_INTERVAL * (last - first)) | (duration > _MONTH)
+    is_telling[~is_telling] = ashore(first[~is_telling])
+    is_aground = is_telling & ~with_resting_neighbours(rows, first, last, is_telling, ashore)
+    aground = _within(first[is_aground], last[is_aground], len(rows))
+    return _with_jitter(rows, aground, ashore) if is_aground.any() else aground

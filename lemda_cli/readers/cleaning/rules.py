@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from lemda_cli import shores
 from lemda_cli.errors import LemdaError
 from lemda_cli.readers.cleaning import outliers, rest
 from lemda_cli.readers.fixes import Log, Rows
@@ -12,6 +13,9 @@ from lemda_cli.readers.geometry import in_space
 JUMP = "impossible jump (tracks.max_speed)"
 SCRAP = "brief piece beside a jump or motionless spell"
 ALONE = "only fix of its track"
+
+_COAST = 1500.0  # m, within which the map cannot tell a beach from the sea
+_DECIMALS = 8
 
 
 class _Sieve:
@@ -24,8 +28,26 @@ class _Sieve:
             in_space(rows.position, kind),
             {name: rows.extra[name] for name in rows.extra.keys() & {"row"}},
         )
-        self.index = np.arange(len(rows))
+        self.index = np.arange(len(rows), dtype=np.int32)
         self.log = log
+        self.given = rows
+        self.kind = kind
+
+    def ashore(self, fixes: np.ndarray) -> np.ndarray:
+        if self.kind != "geographic" or not len(fixes):
+            return np.zeros(len(fixes), bool)
+        return shores.land_around(self.given.position[self.index[fixes]], _COAST).sum(axis=1) > 0
+
+    def resolution(self, fixes: np.ndarray) -> np.ndarray:
+        """The metres in the last decimal that the track of each of these fixes was written with."""
+        tracks, place = np.unique(self.given.track[self.index[fixes]], return_inverse=True)
+        first = np.searchsorted(self.given.track, tracks)
+        last = np.searchsorted(self.given.track, tracks, side="right") - 1
+        some = self.given.position[np.linspace(first, last, 30, axis=1).astype(int)]
+        decimals = np.full(len(tracks), _DECIMALS)
+        for count in reversed(range(_DECIMALS)):
+            decimals[np.mean(np.abs(some - some.round(count)) < 1e-9, axis=(1, 2)) > 0.9] = count
+        return (111e3 if self.kind == "geographic" else 1.0) * 10.0 ** -decimals[place]
 
     def drop(self, bad: np.ndarray, reason: str) -> None:
         if bad.any():
@@ -35,7 +57,7 @@ class _Sieve:
     def cut(self, steps: np.ndarray) -> None:
         """Start a new track after each of these steps."""
         if (steps & self.rows.linked).any():
-            self.rows = replace(self.rows, track=np.cumsum(np.r_[0, steps | ~self.rows.linked])[: len(self.rows)])
+            self.rows = replace(self.rows, track=self.rows.numbered(steps))
 
 
 def alone(rows: Rows) -> np.ndarray:
@@ -43,7 +65,11 @@ def alone(rows: Rows) -> np.ndarray:
 
 
 def _require_drift(rows: Rows, fast: np.ndarray, max_speed: float) -> None:
-    if fast.sum() > max(2, rows.linked.sum() / 2):
+    if fast.sum() <= max(2, rows.linked.sum() / 2):
+        return
+    steps = np.bincount(rows.track[1:][rows.linked])
+    fast_steps = np.bincount(rows.track[1:][fast], minlength=len(steps))
+    if np.sum(2 * fast_steps > steps) >= np.count_nonzero(steps) / 2:  # and not just one busy logger on a ship
         raise LemdaError(
             f"most steps are faster than {max_speed:g} m/s. Check tracks.columns.id, tracks.time_unit and "
             "tracks.length_unit; if the speeds are real, raise tracks.max_speed."
@@ -71,14 +97,14 @@ def _drop_jumps(sieve: _Sieve, max_speed: float) -> None:
     sieve.cut(fast | (np.diff(np.cumsum(rides)[sieve.index]) > outliers.BURST + 1))
 
 
-def _drop_repeated_positions(sieve: _Sieve, resolution: float, max_speed: float) -> None:
-    stale, stranded = rest.repeated_positions(sieve.rows, resolution, max_speed)
+def _drop_repeated_positions(sieve: _Sieve, max_speed: float) -> None:
+    stale, stranded = rest.repeated_positions(sieve.rows, sieve.resolution, sieve.ashore, max_speed)
     sieve.drop(stale, "stale position, sent again without a new fix")
     sieve.drop(stranded[~stale], "stranded, or not yet released")
 
 
 def _drop_motionless(sieve: _Sieve) -> None:
-    still = rest.motionless(sieve.rows)
+    still = rest.motionless(sieve.rows, sieve.ashore)
     sieve.cut(still[1:] != still[:-1])
     sieve.drop(still, "motionless (aground or ashore)")
 
@@ -100,10 +126,9 @@ def _name_pieces(piece: np.ndarray, track: np.ndarray, names: list[str], log: Lo
 def without_outliers(rows: Rows, names: list[str], kind: str, max_speed: float, log: Log) -> tuple[Rows, list[str]]:
     """The tracks that come back are pieces, and the extra `owner` holds each fix's uncut track."""
     sieve = _Sieve(rows, kind, log)
-    resolution = rest.resolution(rows.position, 111e3 if kind == "geographic" else 1.0)
     rules = (
         lambda: sieve.drop(outliers.misdated(sieve.rows), "dated far from the rest of its track"),
-        lambda: _drop_repeated_positions(sieve, resolution, max_speed),
+        lambda: _drop_repeated_positions(sieve, max_speed),
         lambda: _drop_jumps(sieve, max_speed),
         lambda: sieve.drop(outliers.spikes(sieve.rows), "lone spike off its track"),
         lambda: sieve.cut(outliers.leaps(sieve.rows, max_speed)),
@@ -116,8 +141,8 @@ def without_outliers(rows: Rows, names: list[str], kind: str, max_speed: float, 
         rule()
         if not len(sieve.rows):
             return rows[sieve.index], []
-    kept = rows if len(sieve.index) == len(rows) else rows[sieve.index]
+    is_kept = np.zeros(len(rows), bool)
+    is_kept[sieve.index] = True
+    kept = rows if is_kept.all() else rows[is_kept]
     pieces = _name_pieces(sieve.rows.track, kept.track, names, log)
-    return replace(
-        kept, track=np.cumsum(np.r_[0, ~sieve.rows.linked]), extra=kept.extra | {"owner": kept.track}
-    ), pieces
+    return replace(kept, track=sieve.rows.numbered(), extra=kept.extra | {"owner": kept.track}), pieces

@@ -55,18 +55,18 @@ def given_header(options: ReadOptions, width: int) -> list[str]:
 
 
 def _data_below(rows: list[list[str]], header: list[str], options: ReadOptions) -> list[int]:
-    """The rows that have values where the header says, and are as wide as most such rows."""
+    """The rows that have values where the header says, and are as wide and as dated as most such rows."""
     placed = position_columns(header, options)
-    timed = names.candidates(header, "time", options.columns)[:1]
+    timed = names.candidates(header, "time", options.columns)[:2]
 
     def is_data(row: list[str]) -> bool:
-        if len(row) < len(header) or not all(re.search(r"\d", row[n]) for n in timed):
+        if len(row) < len(header) or not all(re.search(r"\d", row[n]) for n in timed[:1]):
             return False
         return all(NUMBER.match(row[n]) for n in placed) if placed else any(map(WRITTEN_SHAPE.fullmatch, row))
 
-    widths = {n: len(row) for n, row in enumerate(rows) if is_data(row)}
-    usual = Counter(widths.values()).most_common(1)
-    return [n for n, width in widths.items() if width == usual[0][0]]
+    forms = {n: (len(row), *(":" in row[column] for column in timed)) for n, row in enumerate(rows) if is_data(row)}
+    usual = Counter(forms.values()).most_common(1)
+    return [n for n, form in forms.items() if form == usual[0][0]]
 
 
 def users_heading(rows: list[list[str]], options: ReadOptions, log: Log) -> Heading | None:

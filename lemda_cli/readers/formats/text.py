@@ -10,21 +10,19 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import TextIO
 
-import pandas as pd
-
 from lemda_cli.errors import LemdaError
 from lemda_cli.readers.fixes import Log, NotTracks
+from lemda_cli.readers.formats.blocks import regular_cells
 from lemda_cli.readers.formats.headless import does_not_fit, known_header, listed_heading, users_heading
 from lemda_cli.readers.formats.rows import Heading, header_row, no_header
 from lemda_cli.readers.options import ReadOptions
 from lemda_cli.readers.table import SAMPLE, Cells, Table
 
 BATCH = 20_000  # rows parsed at a time by the csv module, so that only the window's numbers are ever held whole
-BLOCK = 1 << 23  # characters parsed at a time by pandas
+BLOCK = 3 << 23  # characters parsed at a time by Arrow or pandas
 SMALL = 20_000  # characters, below which pandas is no quicker
 
 _HEAD_BYTES = _LONGEST_LINE = 1 << 20
-_MISSING = ["", "NaN", "nan", "NA"]
 _DELIMITERS = ",;\t| "
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark starts the same way
@@ -120,27 +118,6 @@ def _is_cut(last: list[str], earlier: list[list[str]], measured: list[int]) -> b
     return lost > (0 if len(set(digits)) == 1 else 3)
 
 
-def _by_arrow(
-    raw: bytes, delimiter: str, columns: Collection[int], numeric: Collection[int]
-) -> dict[int, Cells] | None:
-    """Three times as quick as pandas. None if it is not installed, or finds a row irregular."""
-    try:
-        import pyarrow
-        import pyarrow.csv as arrow
-
-        texts = pyarrow.dictionary(pyarrow.int32(), pyarrow.string())
-        kinds = {f"f{column}": pyarrow.float64() if column in numeric else texts for column in columns}
-        table = arrow.read_csv(
-            pyarrow.py_buffer(raw),
-            arrow.ReadOptions(autogenerate_column_names=True, block_size=BLOCK // 4),
-            arrow.ParseOptions(delimiter=delimiter),
-            arrow.ConvertOptions(column_types=kinds, include_columns=list(kinds), null_values=_MISSING),
-        )
-    except (ImportError, ValueError):
-        return None
-    return {column: table[f"f{column}"].to_pandas().values for column in columns}
-
-
 @dataclass(frozen=True)
 class _TextFile:
     path: Path
@@ -150,44 +127,29 @@ class _TextFile:
     exact: bool  # whether numbers must come back to the last bit
     log: Log
 
-    def _regular(self, block: str, columns: Collection[int], numeric: Collection[int]) -> dict[int, Cells] | None:
-        """The cells of a block in which every line is a plain row of the header's width."""
-        raw = block.encode(errors="replace")
-        width = len(self.heading.names)
-        spaced = self.delimiter == " "
-        if len(raw) < SMALL or b'"' in raw or b"\0" in raw or not raw.endswith(b"\n"):
+    def _regular(self, raw: bytes, columns: Collection[int], numeric: Collection[int]) -> dict[int, Cells] | None:
+        if len(raw) < SMALL:
             return None
-        mark = self.delimiter.encode()
-        plain = not spaced and raw.count(mark, 0, raw.find(b"\n")) == width - 1
-        if plain and mark + b" " not in raw[:SMALL] and (cells := _by_arrow(raw, self.delimiter, columns, numeric)):
-            return cells
-        skeleton = raw.translate(None, bytes(set(range(256)) - {*mark, *b"\n"}))
-        if not spaced and skeleton != (mark * (width - 1) + b"\n") * (len(skeleton) // width):
-            return None
-        kinds = {
-            column: "float64" if column in numeric else "object"
-            for column in range(width)
-            if spaced or column in columns
-        }
-        try:
-            frame = pd.read_csv(
-                io.BytesIO(raw),
-                sep=r"\s+" if spaced else self.delimiter,
-                header=None,
-                usecols=None if spaced else list(columns),
-                dtype=kinds,
-                skipinitialspace=True,
-                keep_default_na=False,
-                na_values=dict.fromkeys(numeric, _MISSING),
-                float_precision="round_trip" if self.exact else None,
-                low_memory=False,
-            )
-        except ValueError:
-            return None
-        last = frame.iloc[:, -1]
-        if spaced and (frame.shape[1] != width or (last.isna() | (last == "")).any()):
-            return None
-        return {column: frame[column].to_numpy() for column in columns}
+        return regular_cells(raw, self.delimiter, len(self.heading.names), columns, numeric, self.exact)
+
+    def _undecoded(
+        self, file: TextIO, columns: Collection[int], numeric: Collection[int]
+    ) -> Iterator[dict[int, Cells]]:
+        """Blocks straight from the bytes, for as long as they are regular ASCII. `file` is then moved past them."""
+        start = file.tell()
+        if self.encoding != "utf-8" or start > self.path.stat().st_size:  # then it is no plain offset
+            return
+        with self.path.open("rb") as binary:
+            while True:
+                binary.seek(start + BLOCK)
+                size = BLOCK + len(binary.readline(_LONGEST_LINE))
+                binary.seek(start)
+                raw = binary.read(size)
+                if not raw.isascii() or not (cells := self._regular(raw, columns, numeric)):
+                    break
+                start += len(raw)
+                yield cells
+        file.seek(start)
 
     def _ends_in_newline(self) -> bool:
         with self.path.open("rb") as file:
@@ -219,10 +181,13 @@ class _TextFile:
         with self.path.open(encoding=self.encoding, errors="lemda-windows", newline="") as file:
             for _ in islice(_rows(_lines(file), self.delimiter), heading.skip):
                 pass
+            if numeric:
+                yield from self._undecoded(file, columns, numeric)
             while block := file.read(BLOCK):
                 is_last = len(block) < BLOCK
                 block += next(_lines(file), "")
-                if numeric and not heading.order and (cells := self._regular(block, columns, numeric)):
+                raw = block.encode(errors="replace")
+                if numeric and not heading.order and (cells := self._regular(raw, columns, numeric)):
                     yield cells
                     continue
                 lines: Iterable[str] = io.StringIO(block, newline="")
