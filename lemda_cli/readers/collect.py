@@ -32,18 +32,19 @@ def in_common_units(rows: Rows, source: Source) -> Rows:
     position = without_fills(rows.position)
     if source.kind == "model":
         return replace(rows, position=position)
-    position *= source.scale
+    if source.scale != (1.0, 1.0):
+        position *= source.scale
     if source.to_degrees:
         position = source.to_degrees(position)
     x, y = position.T
-    if source.kind == "geographic":
+    if source.kind != "geographic":
+        position[np.abs(position) > 1e9] = np.nan
+    elif not (np.abs(x).max(initial=0) < 180 and np.abs(y).max(initial=0) <= 90):
         _require_degrees(x, y, source.headings)
         position[(np.abs(x) > 720) | (np.abs(y) > 90)] = np.nan  # models let longitude run past 360
         beyond = (x < -180) | (x >= 180)
         x[beyond] -= 360 * np.floor((x[beyond] + 180) / 360)
         np.maximum(x, -180, out=x)
-    else:
-        position[np.abs(position) > 1e9] = np.nan
     time = np.where((rows.time > _EARLIEST) & (rows.time < _LATEST), rows.time, np.nan)
     return replace(rows, time=time, position=position)
 
@@ -53,7 +54,7 @@ def _require_degrees(lon: np.ndarray, lat: np.ndarray, headings: tuple[str, str]
     if wild.sum() > np.isfinite(lat).sum() / 2 and len(np.unique(lat[wild])) > 2:  # not just a fill value
         raise LemdaError(
             f"longitude {lon[wild][0]:g}, latitude {lat[wild][0]:g} is not on Earth. {swap_advice(headings)}; "
-            "if they are lengths, tracks.columns.x and .y."
+            "if they are lengths, tracks.columns.x and .y; if they are degrees and minutes, put (ddmm) in the headings."
         )
 
 

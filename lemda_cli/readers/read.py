@@ -8,7 +8,7 @@ import numpy as np
 
 from lemda_cli.errors import LemdaError
 from lemda_cli.readers.cleaning.chosen import NOT_CHOSEN, is_chosen
-from lemda_cli.readers.cleaning.repeats import without_repeats
+from lemda_cli.readers.cleaning.repeats import by_track, without_repeats
 from lemda_cli.readers.cleaning.rollover import mend_rollover
 from lemda_cli.readers.cleaning.rules import ALONE, alone, without_outliers
 from lemda_cli.readers.cleaning.swapped import check_headings
@@ -119,7 +119,9 @@ def _collecting(sources: Sources, options: ReadOptions, keep_all: bool) -> Itera
 def read_fixes(sources: Sources, options: ReadOptions) -> Fixes:
     """The clean fixes of files, folders, patterns, DataFrames or Datasets, within the window."""
     with _collecting(sources, options, False) as found:
-        return _as_fixes(*_cleaned(*_identified(found), found), found)
+        rows, names = _identified(found)
+        rows = by_track(rows)  # here, so that the unsorted rows are freed
+        return _as_fixes(*_cleaned(rows, names, found), found)
 
 
 def read_everything(sources: Sources, options: ReadOptions) -> Reading:

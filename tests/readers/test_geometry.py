@@ -53,6 +53,7 @@ def test_layers_name_their_tracks_and_others_are_named(read, refusal, assert_hol
 
 SPELLINGS = {
     "text": lambda points: points.to_wkt(),
+    "hard spaces": lambda points: points.to_wkt().str.replace(" ", "\xa0"),
     "heights": lambda points: points.force_3d().to_wkt(),
     "binary": lambda points: points.to_wkb(hex=True),
     "projected": lambda points: "SRID=3857;" + points.to_crs(3857).to_wkt(),

@@ -75,6 +75,11 @@ def test_tables_in_json(read, assert_holds, frame):
     assert_holds(read(json.dumps({"table": table})), frame)
 
 
+def test_json_that_is_not_quite_json(refusal):
+    assert "code fence" in refusal('```json\n{"type": "FeatureCollection"}\n```')
+    assert "line 1, column" in refusal('{"type": "FeatureCollection",}')
+
+
 def test_headings_that_spell_the_date(read, assert_holds, frame):
     renamed = frame.rename(columns={"id": "Cruise", "time": "yyyy-mm-ddThh:mm:ss.sss"})
     assert_holds(read("//<DataType>Trajectories</DataType>\n" + csv(renamed, sep="\t")), frame)
@@ -98,9 +103,11 @@ def test_carthe_ids(read, assert_holds, frame, prefix):
 PREAMBLE = "*FILE\n  RECORDS : 20 2020 1 2\n  1 Buoy   n/a\n  2 Date   n/a\n  3 Time   n/a\n  4 Longitude   -25   -24\n"
 
 
-def test_a_numbered_list_names_the_columns(read, assert_holds, frame):
+@pytest.mark.parametrize(("end", "space"), [("\n", " "), ("\r", " "), ("\r\n", "\xa0")])
+def test_a_numbered_list_names_the_columns(read, assert_holds, frame, end, space):
     rows = "".join(f" {row.id} {row.time} {row.lon} {row.lat}\n" for row in frame.itertuples())
-    assert_holds(read(PREAMBLE + "  5 Latitude   -42   -41\n*END\n" + rows), frame)
+    text = PREAMBLE + "  5 Latitude   -42   -41\n  1 0 8 3 2\n*END\n" + rows.replace(" ", space)
+    assert_holds(read(text.replace("\n", end)), frame)
 
 
 @pytest.mark.parametrize("above", ["", PREAMBLE, "a;b;c;d;e\n", "id;time;lat;lon;depth\n"])

@@ -45,7 +45,9 @@ def share_of_time(values: np.ndarray, intervals: np.ndarray, share: float) -> fl
 
 def too_fast(rows: Rows, max_speed: float) -> np.ndarray:
     """For each fix but the last, whether the step to the next is one that no drift explains."""
-    return rows.linked & (rows.steps > np.maximum(max_speed * rows.intervals, POSITION_NOISE))
+    fast = rows.linked & (rows.steps > POSITION_NOISE)
+    fast[fast] = rows.steps[fast] > max_speed * rows.intervals[fast]
+    return fast
 
 
 def misdated(rows: Rows) -> np.ndarray:

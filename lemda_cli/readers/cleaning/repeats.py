@@ -17,10 +17,16 @@ def _same_instant(rows: Rows) -> np.ndarray:
     return np.r_[False, rows.linked & (rows.time[1:] == rows.time[:-1])]
 
 
+def by_track(rows: Rows) -> Rows:
+    if not (rows.track[1:] < rows.track[:-1]).any():
+        return rows
+    numbers = (rows.track + 1).astype(np.min_scalar_type(rows.track.max() + 1))  # small ones sort in linear time
+    return rows[np.argsort(numbers, kind="stable")]
+
+
 def _sorted(rows: Rows) -> Rows:
     """By track and time, then by the other values, so that the file's order leaves no trace."""
-    if (np.diff(rows.track) < 0).any():  # small whole numbers sort in linear time
-        rows = rows[np.argsort(rows.track.astype(np.min_scalar_type(rows.track.max())), kind="stable")]
+    rows = by_track(rows)
     if (rows.linked & (rows.intervals < 0)).any():
         rows = rows[np.lexsort((rows.time, rows.track))]
     again = _same_instant(rows)

@@ -16,6 +16,19 @@ ALONE = "only fix of its track"
 
 _COAST = 1500.0  # m, within which the map cannot tell a beach from the sea
 _DECIMALS = 8
+_AT_ONCE = 1 << 14  # rows
+
+
+def _compacted(values: np.ndarray, kept: np.ndarray) -> np.ndarray:
+    """The kept rows, moved to the front in place. A copy of millions of points would be the peak of memory."""
+    count = 0
+    for start in range(0, len(values), _AT_ONCE):
+        part = values[start : start + _AT_ONCE]
+        wanted = kept[start : start + _AT_ONCE]
+        part = part if wanted.all() else part[wanted]
+        values[count : count + len(part)] = part
+        count += len(part)
+    return values[:count]
 
 
 class _Sieve:
@@ -25,7 +38,7 @@ class _Sieve:
         self.rows = Rows(
             rows.track,
             rows.time,
-            in_space(rows.position, kind),
+            in_space(rows.position, kind) if kind == "geographic" else rows.position.copy(),
             {name: rows.extra[name] for name in rows.extra.keys() & {"row"}},
         )
         self.index = np.arange(len(rows), dtype=np.int32)
@@ -51,8 +64,10 @@ class _Sieve:
 
     def drop(self, bad: np.ndarray, reason: str) -> None:
         if bad.any():
-            self.rows = self.log.drop(self.rows, bad, reason)
-            self.index = self.index[~bad]
+            points = _compacted(self.rows.position, ~bad)
+            self.rows = replace(self.rows, position=np.zeros((len(bad), 0)))
+            self.rows = replace(self.log.drop(self.rows, bad, reason), position=points)
+            self.index = _compacted(self.index, ~bad)
 
     def cut(self, steps: np.ndarray) -> None:
         """Start a new track after each of these steps."""

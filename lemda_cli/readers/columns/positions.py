@@ -94,11 +94,16 @@ class Coordinate:
         return np.where(backwards, -np.abs(values), values) if self.columns[1:] else values
 
 
+def _plainly(cell: str) -> str:
+    """Without an exponent."""
+    return f"{float(cell):f}" if re.fullmatch(r"\s*\d\.\d+[eE][-+]?\d\d?\s*", cell) else cell.strip().lower()
+
+
 def _are_packed(pair: list[Coordinate]) -> bool:
     """As NMEA has them: a hemisphere, three to five digits before the point, and minutes below 60."""
     is_beyond_degrees = False
     for coordinate, most in zip(pair, (180, 90)):
-        cells = [cell.strip().lower() for cell in coordinate.table.sample(coordinate.column)[:300]]
+        cells = [_plainly(cell) for cell in coordinate.table.sample(coordinate.column)[:300]]
         found = [match for cell in cells if (match := _PACKED.fullmatch(cell))]
         if len(found) <= sum(map(bool, cells)) / 2 or coordinate.finer:
             return False

@@ -16,7 +16,7 @@ from lemda_cli.readers.options import ReadOptions
 from lemda_cli.readers.table import Cells, Table, table_of, texts, with_columns
 
 WRITTEN_SHAPE = re.compile(
-    r"\s*(SRID=(?P<srid>\d+);)?(MULTI)?(POINT|POLYGON|LINESTRING) ?[ZM]* ?\([-+\d\s.,()e]*\)\s*|0[01][0-9A-F]{40,}",
+    r"\s*(SRID=(?P<srid>\d+);)?(MULTI)?(POINT|POLYGON|LINESTRING)\s*[ZM]*\s*\([-+\d\s.,()e]*\)\s*|0[01][0-9A-F]{40,}",
     re.I,
 )
 
@@ -77,7 +77,7 @@ def shape_table(frame: pd.DataFrame, shapes: np.ndarray, crs: Any, options: Read
 
 def from_text(cells: Cells) -> np.ndarray:
     """Well-known text, with or without PostGIS's SRID, or well-known binary in hexadecimal."""
-    written = np.array([cell.rpartition(";")[2].strip() or None for cell in texts(cells)], object)
+    written = np.array([" ".join(cell.rpartition(";")[2].split()) or None for cell in texts(cells)], object)
     is_binary = np.array([cell is not None and cell[0] == "0" for cell in written], bool)
     shapes = np.full(len(written), None)
     shapes[is_binary] = shapely.from_wkb(written[is_binary], on_invalid="ignore")

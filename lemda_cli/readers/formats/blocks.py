@@ -13,12 +13,11 @@ _MISSING = ["", "NaN", "nan", "NA"]
 _LOOKED_AT = 20_000  # bytes
 
 
-def _cells(column: Any) -> Cells:
-    array = column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
-    if not hasattr(array, "dictionary"):
-        return array.to_numpy(zero_copy_only=False)
-    texts = pd.Index(array.dictionary.to_numpy(zero_copy_only=False), object)
-    return pd.Categorical.from_codes(np.asarray(array.indices), texts, validate=False)
+def _categories(column: Any) -> pd.Categorical:
+    """Coding the whole column at once is quicker than Arrow's coding while it parses."""
+    coded = column.dictionary_encode().combine_chunks()
+    texts = pd.Index(coded.dictionary.to_numpy(zero_copy_only=False), object)
+    return pd.Categorical.from_codes(np.asarray(coded.indices), texts, validate=False)
 
 
 def _by_arrow(
@@ -29,17 +28,17 @@ def _by_arrow(
         import pyarrow
         import pyarrow.csv as arrow
 
-        texts = pyarrow.dictionary(pyarrow.int32(), pyarrow.string())
-        kinds = {f"f{column}": pyarrow.float64() if column in numeric else texts for column in columns}
+        kinds = {f"f{column}": pyarrow.float64() if column in numeric else pyarrow.string() for column in columns}
         table = arrow.read_csv(
             pyarrow.py_buffer(raw),
-            arrow.ReadOptions(autogenerate_column_names=True, block_size=len(raw) + 1, use_threads=False),
-            arrow.ParseOptions(delimiter=delimiter),
+            arrow.ReadOptions(autogenerate_column_names=True, block_size=1 << 21, use_threads=False),
+            arrow.ParseOptions(delimiter=delimiter, quote_char=False),
             arrow.ConvertOptions(column_types=kinds, include_columns=list(kinds), null_values=_MISSING),
         )
     except (ImportError, ValueError):
         return None
-    return {column: _cells(table[f"f{column}"]) for column in columns}
+    found = {column: table[f"f{column}"] for column in columns}
+    return {column: cells.to_numpy() if column in numeric else _categories(cells) for column, cells in found.items()}
 
 
 def _by_pandas(

@@ -92,7 +92,7 @@ def does_not_fit(options: ReadOptions) -> NotTracks:
 def listed_heading(text: str, rows: list[list[str]], options: ReadOptions, log: Log) -> Heading | None:
     """From a numbered list of the columns, somewhere in a long preamble."""
     lists: list[list[str]] = []
-    for number, name in _NUMBERED.findall(text[:100_000]):
+    for number, name in _NUMBERED.findall(text[:100_000].replace("\r", "\n")):
         if int(number) == 1:
             lists.append([])
         if lists and int(number) == len(lists[-1]) + 1:

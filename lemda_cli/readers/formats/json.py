@@ -67,7 +67,11 @@ def _features(content: dict[str, Any], options: ReadOptions, log: Log) -> Table:
 def open_json(path: Path, options: ReadOptions, log: Log) -> Iterator[Table]:
     if path.stat().st_size > _LARGEST:
         raise LemdaError(f"a JSON file may have up to {_LARGEST / 1e6:.0f} MB. Save the tracks as CSV or Parquet.")
-    content = json.loads(path.read_bytes())
+    try:
+        content = json.loads(path.read_bytes())
+    except json.JSONDecodeError as error:
+        place = f"line {error.lineno}, column {error.colno}"
+        raise LemdaError(f"the JSON is damaged or cut short at {place}. Mend it, or export it again.") from None
     if isinstance(content, list):
         yield table_of(pd.DataFrame([record for record in content if isinstance(record, dict)], dtype=object))
     elif isinstance(table := content.get("table"), dict) and "columnNames" in table:

@@ -3,6 +3,7 @@
 import codecs
 import csv
 import io
+import re
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cache
@@ -45,7 +46,7 @@ codecs.register_error("lemda-windows", _as_windows)
 def _rows(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
     clean = (line.replace("\0", "") for line in lines)
     if delimiter == " ":
-        clean = (line.replace("\t", " ").lstrip("#% ").rstrip() for line in clean)
+        clean = (line.replace("\t", " ").replace("\xa0", " ").lstrip("#% ").rstrip() for line in clean)
     return csv.reader(clean, delimiter=delimiter, skipinitialspace=True)
 
 
@@ -205,6 +206,8 @@ def open_text(path: Path, options: ReadOptions, log: Log) -> Iterator[Table]:
     text = head.decode(encoding, "lemda-windows")
     if not text.strip("\0 \t\r\n"):
         raise NotTracks("the file is empty. Export or download it again.")
+    if re.match(r'\s*(```|//|/\*)[^\n]*\s*[\[{]\s*[{"]', text):
+        raise NotTracks("this is JSON below a comment or a code fence. Remove that line.")
     delimiter, rows, heading = _split_head(text, options, log)
     if encoding == "utf-8" and "\ufffd" in head.decode(encoding, "replace")[:-1]:
         log.note("text that is not UTF-8 is read as Windows-1252 (tracks.encoding)")
