@@ -7,7 +7,11 @@ __version__ = "0.1.0"
 
 # The public names, each with its module. They load on first use, so that the command starts at once.
 _PUBLIC = {
+    "assimilate": "api.opening",
+    "read_flow": "api.opening",
+    "EarthFlow": "api.flow",
     "LemdaError": "errors",
+    "LemdaWarning": "errors",
     "Modes": "flow.modes",
     "balanced_modes": "flow.modes",
     "Flow": "flow.stochastic",

@@ -11,12 +11,14 @@ import signal
 import sys
 import unicodedata
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 from lemda_cli import __version__
-from lemda_cli.errors import LemdaError, suggestion
+from lemda_cli.errors import LemdaError, LemdaWarning, suggestion
 
 _COMMANDS = {
     "run": "simulate a truth and assimilate it; -m for a sweep",
@@ -162,6 +164,24 @@ def _suit_surroundings() -> None:
     os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")  # files are only read, or written under another name
 
 
+@contextmanager
+def _printing_warnings() -> Iterator[None]:
+    """Ours as plain lines, and the libraries' as ever."""
+    usual = warnings.showwarning
+
+    def show(message: Warning | str, *more: Any, **named: Any) -> None:
+        if not isinstance(message, LemdaWarning):
+            return usual(message, *more, **named)
+        from lemda_cli.commands import display
+
+        display.warn([str(message)])
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", LemdaWarning)
+        warnings.showwarning = show
+        yield
+
+
 def main(words: Sequence[str] | None = None) -> int:
     if words is None:  # the process is ours
         _collect_garbage_seldom()
@@ -169,7 +189,8 @@ def main(words: Sequence[str] | None = None) -> int:
         # joblib renews a worker after a large job, such as a smoother's, and no job is lost by it.
         warnings.filterwarnings("ignore", "A worker stopped while some jobs")
     try:
-        return _dispatch(sys.argv[1:] if words is None else words)
+        with _printing_warnings():
+            return _dispatch(sys.argv[1:] if words is None else words)
     except BrokenPipeError:  # as in `lemda list | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1

@@ -1,5 +1,7 @@
 """Messages that users are meant to read."""
 
+import sys
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -8,8 +10,22 @@ class LemdaError(Exception):
     """Bad input or a failed run. The message names the cause and the fix, and needs no traceback."""
 
 
+class LemdaWarning(UserWarning):
+    """Something about the data or an answer that its user should know."""
+
+
 class Remark(str):
     """A note for the user that, unlike a warning, calls for no action."""
+
+
+def warn(message: str) -> None:
+    """It points at the caller's own line."""
+    level = 1
+    frame = sys._getframe()
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(("lemda_cli.", "contextlib")):
+        frame = frame.f_back
+        level += 1
+    warnings.warn(LemdaWarning(message), stacklevel=level)
 
 
 def require(holds: object, message: str) -> None:
@@ -21,7 +37,8 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     """The end of a message about an unknown `word`."""
     choices = sorted(choices)
     same_ending = [choice for choice in choices if choice.rpartition(".")[2] == word.rpartition(".")[2]]
-    close = get_close_matches(word, same_ending, 1, 0) or get_close_matches(word, choices, 1)
+    close = get_close_matches(word, choices, 1, 0.9) or get_close_matches(word, same_ending, 1, 0)
+    close = close or get_close_matches(word, choices, 1)
     if close:
         return f"Did you mean {close[0]}?"
     return f"Choose one of {', '.join(choices)}." if len(choices) < 20 else "`lemda run --help` lists them."

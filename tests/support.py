@@ -7,7 +7,7 @@ import pandas as pd
 import pyproj
 
 from benchmarks.tools import case as new_case
-from lemda_cli import Request
+from lemda_cli import Request, assimilate
 from lemda_cli.results.scores import summarise, time_series
 
 
@@ -47,3 +47,21 @@ def write_drifters(path, centre=(-10, 60), wrap=lambda lon: lon, count=60, start
         at = at + 3600 * current(*at)
     pd.concat(rows).to_csv(path, index=False)
     return plane
+
+
+def straight_tracks(count, minutes, velocity, hours=72, centre=(-25, 50), spread=40e3, start="2021-03-01", name="a"):
+    """A table of objects that all move at one velocity, east + i north."""
+    rng = np.random.default_rng(count)
+    seconds = np.arange(0, 3600 * hours + 1, 60.0 * minutes)
+    at = (rng.uniform(-spread, spread, (count, 1, 2)) + rng.normal(0, 10, (count, len(seconds), 2))) @ [1, 1j]
+    at = (at + velocity * seconds).ravel()
+    lon, lat = pyproj.Proj(proj="aeqd", lon_0=centre[0], lat_0=centre[1], ellps="WGS84")(at.real, at.imag, inverse=True)
+    time = np.tile(pd.Timestamp(start) + pd.to_timedelta(seconds, "s"), count)
+    ids = np.repeat([f"{name}{n}" for n in range(count)], len(seconds))
+    return pd.DataFrame({"id": ids, "time": time, "lon": lon, "lat": lat})
+
+
+def quick_flow(tracks, rounds=15, **keys):
+    return assimilate(
+        tracks, **{"holdout": 0, "da": {"fit_rounds": rounds}, "map": {"points": 6, "max_times": 5}} | keys
+    )

@@ -10,7 +10,7 @@ import lemda_cli
 ORDER = [
     *("errors", "arrays", "linear", "values", "versions", "compiled", "files", "authorship", "resources"),
     *("flow", "tracks", "particles", "filters", "model", "readers", "earth", "results", "figures"),
-    *("config", "runs", "commands", "cli", "__main__"),
+    *("config", "runs", "api", "commands", "cli", "__main__"),
 ]
 NUMERICAL = (
     "arrays",

@@ -15,7 +15,8 @@ from lemda_cli.config.flags import flag_parser, parse_flags, split_paths
 from lemda_cli.config.preflight import unused_keys
 from lemda_cli.earth.estimator import Estimator
 from lemda_cli.errors import LemdaError, Remark
-from lemda_cli.files import writable_folder, write_file
+from lemda_cli.files import writable_folder
+from lemda_cli.resources import keep_freed_memory
 from lemda_cli.results.tables import Table
 from lemda_cli.runs.launch import making_results, run_single
 
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     from lemda_cli.readers.fixes import Fixes
     from lemda_cli.runs.assimilation import ModelFrameRun
     from lemda_cli.runs.earth import EarthRun
+    from lemda_cli.runs.sources import Sources
 
 _USAGE = """lemda assimilate FILE... [key=value ...] [--check]
 
@@ -52,29 +54,34 @@ def _ignored(job: Job) -> list[str]:
     return notes + unused_keys(job.config, job.typed)
 
 
-def _finish(run: "EarthRun | ModelFrameRun", source: str, folder: Path) -> None:
-    from lemda_cli.commands.report import write_holdout, write_run_files
-    from lemda_cli.results.netcdf import encode_flow
+def _finish(run: "EarthRun | ModelFrameRun", sources: "Sources", folder: Path) -> None:
+    from lemda_cli.commands.report import write_run_files
+    from lemda_cli.results.holdout_tables import holdout_tables
     from lemda_cli.results.store import read_results
     from lemda_cli.results.writing import write_results
+    from lemda_cli.runs.folder import write_earth_files, write_holdout
 
+    keep_freed_memory()
     with making_results(), display.progress() as stages:
-        write_results(folder, run.compute(source, stages).write)
+        write_results(folder, run.compute(sources, stages).write)
     results = read_results(folder)
-    if "map/u" in results:
-        write_file(folder / "flow.nc", encode_flow(results))
     display.show_scores(results.summary)
-    write_holdout(results)
+    for table in holdout_tables(results.summary):
+        display.show(table)
     display.warn(results.warnings)
-    write_run_files(results, {}, run.config.store.figure)
+    if "map/u" in results:
+        write_earth_files(results)
+    else:
+        write_holdout(results)
+        write_run_files(results, {}, run.config.store.figure)
     display.say(f"Results are in {folder}")
 
 
 def _set_keys(composer: Composer, job: Job) -> dict[str, Any]:
     """The keys of the modal filters that the user set, on the command line or in a file."""
-    usual, own = (released.modal_keys(config.as_dict()) for config in (composer.defaults("assimilate"), job.config))
+    usual, stated = (released.modal_keys(config.as_dict()) for config in (composer.defaults("assimilate"), job.config))
     return {
-        key: value for key, value in own.items() if value != usual[key] or (key in job.typed and key != "da.smooth")
+        key: value for key, value in stated.items() if value != usual[key] or (key in job.typed and key != "da.smooth")
     }
 
 
@@ -107,7 +114,7 @@ def _prepare(fixes: "Fixes", job: Job, set_keys: dict[str, Any]) -> "EarthRun | 
         return ModelFrameRun(fixes, job.config)
     from lemda_cli.runs.earth import EarthRun
 
-    return EarthRun(fixes, job.config, set_keys.get("flow.kmax"))
+    return EarthRun(fixes, job.config, set_keys.get("flow.kmax"), job.config.fields)
 
 
 def main(words: Sequence[str]) -> int:
@@ -132,6 +139,7 @@ def main(words: Sequence[str]) -> int:
     whole, job, notes = _compose(composer, flags)
     from lemda_cli.earth.linking import account
     from lemda_cli.readers import describe, read_fixes
+    from lemda_cli.runs.sources import Sources, check_folder
 
     fixes = read_fixes(paths, job.config.tracks)
     display.show(Table(["", ""], describe(fixes) + (account(fixes) if fixes.kind != "model" else [])))
@@ -140,6 +148,7 @@ def main(words: Sequence[str]) -> int:
     run = _prepare(fixes, job, _set_keys(composer, job))
     display.warn(_ignored(job) + notes + run.notes)
     writable_folder(job.folder, "hydra.run.dir=DIR")
-    source = display.printable(paths[0].absolute().name) + (f" and {len(paths) - 1} more" if paths[1:] else "")
-    run_single(composer, whole, job.folder, lambda: _finish(run, source, job.folder))
+    sources = Sources.of(paths, job.config.fields)
+    check_folder(job.folder, sources.files, "hydra.run.dir=DIR")
+    run_single(composer, whole, job.folder, lambda: _finish(run, sources, job.folder))
     return 0

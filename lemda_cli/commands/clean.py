@@ -28,7 +28,8 @@ class Keys:
 def clean(words: Sequence[str], force: bool) -> None:
     paths, keys = split_paths(words)
     require(len(paths) > 1, "Name the tracks and then the table to write: lemda clean FILE... OUT.")
-    options, (*inputs, out) = read_keys(Keys, keys).tracks, paths
+    options = read_keys(Keys, keys).tracks
+    (*inputs, out) = paths
     if out.exists() and not force:
         raise LemdaError(
             f"{out} exists. The last name is the table to write: give a new one, or add --force to replace it."

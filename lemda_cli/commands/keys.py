@@ -18,10 +18,10 @@ def read_keys(schema: type[Keys], words: Sequence[str]) -> Keys:
     known = flatten(OmegaConf.to_container(keys))  # type: ignore[arg-type]
     for word in words:
         key, equals, text = word.partition("=")
-        require(equals, f"{word} is not key=value. The keys are {', '.join(own.name for own in fields(schema))}.")  # type: ignore[arg-type]
+        require(equals, f"{word} is not key=value. The keys are {', '.join(field.name for field in fields(schema))}.")  # type: ignore[arg-type]
         require(key in known, f"There is no key {key}. {suggestion(key, known)}")
         try:
-            is_list = key.endswith(".box")
+            is_list = key.endswith(".box") or (text.startswith("[") and text.endswith("]"))
             OmegaConf.update(keys, key, None if text == "null" else text.strip("[]").split(",") if is_list else text)
         except OmegaConfBaseException as error:
             raise LemdaError(f"{word} cannot be used: {str(error).splitlines()[0]}.") from None

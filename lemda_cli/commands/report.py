@@ -3,7 +3,6 @@
 from pathlib import Path
 from typing import Any
 
-from lemda_cli.authorship import spare
 from lemda_cli.commands import display
 from lemda_cli.commands.draughtsman import draw
 from lemda_cli.errors import LemdaError
@@ -12,6 +11,7 @@ from lemda_cli.results.collection import collect
 from lemda_cli.results.holdout_tables import holdout_tables
 from lemda_cli.results.store import Results
 from lemda_cli.results.tables import Summary, Table, to_csv
+from lemda_cli.runs.folder import draw_earth, write_holdout, write_sparing
 
 
 def write_table(table: Table, stem: Path) -> None:
@@ -19,28 +19,11 @@ def write_table(table: Table, stem: Path) -> None:
     write_file(stem.with_suffix(".tex"), table.latex())
 
 
-def _write_sparing(path: Path, text: str) -> None:
-    if (free := spare(path)) != path:
-        display.warn([f"{path} is not lemda's, and is left as it is. The table is in {free.name}."])
-    write_file(free, text)
-
-
 def write_run_files(results: Results, swept: dict[str, Any], figure: bool) -> None:
     folder = results.path.parent
     if figure:
         draw(results.path)
     write_file(folder / "scores.csv", to_csv([swept | results.summary]))
-
-
-def write_holdout(results: Results) -> None:
-    """Also shows it."""
-    tables = holdout_tables(results.summary)
-    stem = results.path.with_name("holdout")
-    for table in tables:
-        display.show(table)
-    if tables:
-        _write_sparing(stem.with_suffix(".md"), "\n".join(table.markdown() for table in tables))
-        _write_sparing(stem.with_suffix(".tex"), "\n".join(table.latex() for table in tables))
 
 
 def report(folder: Path, animate: bool = False, list_missing: bool = True) -> None:
@@ -56,19 +39,23 @@ def report(folder: Path, animate: bool = False, list_missing: bool = True) -> No
     display.warn(warning for _, results in found.runs for warning in results.warnings)
     summary = Summary.of(found.rows(), found.swept)
     display.show(summary.table())
-    _write_sparing(folder / "summary.csv", to_csv(summary.rows()))
-    _write_sparing(folder / "summary.md", summary.table().markdown())
-    _write_sparing(folder / "summary.tex", summary.table().latex())
+    write_sparing(folder / "summary.csv", to_csv(summary.rows()))
+    write_sparing(folder / "summary.md", summary.table().markdown())
+    write_sparing(folder / "summary.tex", summary.table().latex())
     if single is None:
         from lemda_cli.figures.style import save
         from lemda_cli.figures.sweep import draw_sweep
 
-        _write_sparing(folder / "scores.csv", to_csv(found.rows()))
+        write_sparing(folder / "scores.csv", to_csv(found.rows()))
         if "rmse" in summary.scores:
             save(lambda: draw_sweep(summary), folder / "skill")
     else:
-        write_run_files(single, {}, figure=True)
+        write_run_files(single, {}, figure="map/u" not in single)
+        if "map/u" in single:
+            draw_earth(single)
         write_holdout(single)
+        for table in holdout_tables(single.summary):
+            display.show(table)
         if animate and "map/u" in single:
             from lemda_cli.figures.earth.film import write_map_film
 

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
-from hydra.errors import HydraException, MissingConfigException, OverrideParseException
 from omegaconf import OmegaConf
 from omegaconf.errors import ConfigAttributeError, ConfigKeyError, OmegaConfBaseException
 
@@ -33,7 +33,7 @@ def removed_key(key: str) -> LemdaError:
     return LemdaError(f"{key} cannot be removed, since a run needs it. Leave out ~{key}, or write {key}=VALUE.")
 
 
-def _missing_file(error: MissingConfigException, file: str) -> str:
+def _missing_file(error: Any, file: str) -> str:
     group, _, choice = file.rpartition("/")
     if group == "hydra/launcher" and "submitit" in choice:
         return "hydra/launcher needs submitit here. Install it: pip install hydra-submitit-launcher."
@@ -45,8 +45,8 @@ def _missing_file(error: MissingConfigException, file: str) -> str:
 
 
 def _explained(error: BaseException) -> LemdaError:
-    if isinstance(error, MissingConfigException) and error.missing_cfg_file:
-        return LemdaError(_missing_file(error, error.missing_cfg_file))
+    if missing := getattr(error, "missing_cfg_file", None):
+        return LemdaError(_missing_file(error, missing))
     if named := re.search(r"Could not override '(\w+)'\. No match in the defaults", str(error)):
         return LemdaError(
             f"{named[1]}= cannot be changed in a saved config. Change single keys, or start from the experiment."
@@ -70,7 +70,11 @@ def _explained(error: BaseException) -> LemdaError:
 def explaining() -> Iterator[None]:
     try:
         yield
-    except OverrideParseException as error:
-        raise LemdaError(f"Cannot read '{error.override}'. Write key=value, with a list as key=[1,2].") from None
-    except (HydraException, OmegaConfBaseException, ValueError, AssertionError) as error:
+    except (OmegaConfBaseException, ValueError, AssertionError) as error:
+        raise _explained(error) from error
+    except Exception as error:
+        if not type(error).__module__.startswith("hydra."):  # by name, since the Python interface loads no Hydra
+            raise
+        if override := getattr(error, "override", None):
+            raise LemdaError(f"Cannot read '{override}'. Write key=value, with a list as key=[1,2].") from None
         raise _explained(error) from error

@@ -8,6 +8,7 @@ from lemda_cli.config.choice import Choice
 from lemda_cli.earth.estimator import Estimator
 from lemda_cli.earth.options import MapOptions
 from lemda_cli.errors import LemdaError, require
+from lemda_cli.readers.grids.options import FieldOptions
 from lemda_cli.readers.options import ReadOptions
 from lemda_cli.values import LARGEST, Check, check_number
 
@@ -126,6 +127,8 @@ class General:
     holdout: HoldoutConfig
     map: MapOptions
     tracks: ReadOptions = field(default_factory=ReadOptions)
+    wind: FieldOptions = field(default_factory=FieldOptions)
+    background: FieldOptions = field(default_factory=FieldOptions)
 
 
 @dataclass
@@ -170,6 +173,10 @@ class Config(General):
         from lemda_cli.model.choice import ModelChoice
 
         return self._part("model", ModelChoice)
+
+    @property
+    def fields(self) -> dict[str, FieldOptions]:
+        return {"wind": self.wind, "background": self.background}
 
     def _part(self, group: str, kind: type) -> Any:
         choice = self.choices[group]

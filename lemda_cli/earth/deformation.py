@@ -22,7 +22,8 @@ def rates(mean: Array) -> Array:
 
 def variances(moments: Moments) -> Array:
     """(span, name). That of the shear is the strain's along its mean, or in any direction where that is lost in it."""
-    strain, covariance = moments.mean[:, 2:], moments.covariance[:, 2:, 2:]
+    strain = moments.mean[:, 2:]
+    covariance = moments.covariance[:, 2:, 2:]
     total = np.einsum("pii->p", covariance)
     along = np.einsum("pi,pij,pj->p", strain, covariance, strain) + total**2 / 2
     shear = np.where(total == 0, 0.0, ratio(along, np.sum(strain**2, axis=1) + total))

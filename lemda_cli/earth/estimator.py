@@ -21,6 +21,8 @@ class Estimate:
 
 
 class Estimator(ABC):
+    takes_fields = False  # a given wind or background current
+
     @abstractmethod
     def estimate(self, fixes: "Fixes", record: "Record", threads: int, progress: "Progress") -> Estimate:
         """Learn from these fixes alone, and find the flow."""

@@ -1,13 +1,14 @@
 """A flow on the Earth with its uncertainty: what every estimator returns, and what maps, samples and drift read."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from lemda_cli.arrays import Array, as_complex, as_real
+from lemda_cli.earth.given import Given
 from lemda_cli.earth.legs import Spans
 from lemda_cli.earth.projection import Plane
 
@@ -51,10 +52,24 @@ class Moments(NamedTuple):
         return as_complex(self.mean)[:, 0]
 
 
+class Survey(NamedTuple):
+    velocity: Array  # (time, place) the mean
+    answers: list[Moments]
+    driven: Mapping[str, Array] = {}  # the part of that mean which each given field drives
+
+
+class OwnMotion(NamedTuple):
+    """An object's own velocity, as a sum of Ornstein-Uhlenbeck processes. Each array is (term, span) complex."""
+
+    deviation: Array  # of the mean over the span
+    rate: Array  # λ in the correlation exp(−λ τ)
+
+
 def east_north_variance(covariance: Array, east: Array) -> Array:
     """(..., 2), from covariances (..., 2, 2) along the plane's axes."""
     half_difference = (covariance[..., 0, 0] - covariance[..., 1, 1]) / 2 + 1j * covariance[..., 0, 1]
-    mean, excess = (covariance[..., 0, 0] + covariance[..., 1, 1]) / 2, (half_difference * east.conj() ** 2).real
+    mean = (covariance[..., 0, 0] + covariance[..., 1, 1]) / 2
+    excess = (half_difference * east.conj() ** 2).real
     return np.maximum(np.stack([mean + excess, mean - excess], axis=-1), 0)
 
 
@@ -68,6 +83,7 @@ class Record:
     step: float  # the usual time between fixes
     spacing: float  # the usual distance between tracks
     calendar: str
+    given: Given = field(default_factory=Given)
 
 
 class Field(ABC):
@@ -76,9 +92,7 @@ class Field(ABC):
     record: Record
 
     @abstractmethod
-    def survey(
-        self, place: Array, time: Array, questions: Sequence[Question], progress: Progress = quietly
-    ) -> tuple[Array, list[Moments]]:
+    def survey(self, place: Array, time: Array, questions: Sequence[Question], progress: Progress = quietly) -> Survey:
         """The mean velocity at every (time, place), and an answer to each question, in one pass."""
 
     @abstractmethod
@@ -86,7 +100,7 @@ class Field(ABC):
         """What an object's own motion and the errors of its fixes add to one component of a measured velocity."""
 
     def at(self, spans: Spans, stencil: Stencil = VELOCITY, progress: Progress = quietly) -> Moments:
-        return self.survey(NOWHERE, NOWHERE, [Question(spans, stencil)], progress)[1][0]
+        return self.survey(NOWHERE, NOWHERE, [Question(spans, stencil)], progress).answers[0]
 
     def velocity(self, spans: Spans) -> Array:
         """The mean alone."""
@@ -94,12 +108,13 @@ class Field(ABC):
 
     def means_only(self, question: Question) -> Moments:
         """For a field with its own `velocity`, which does not know how errors at nearby places go together."""
-        spans, (count, width) = question.spans, question.stencil.weights.shape
-        mean = (
-            as_real(self.velocity(question.stencil.around(spans))).reshape(len(spans), width)
-            @ question.stencil.weights.T
-        )
-        return Moments(mean, np.full((len(spans), count, count), np.nan))
+        spans, stencil, _ = question
+        count, width = stencil.weights.shape
+        around = as_real(self.velocity(stencil.around(spans))).reshape(len(spans), width)
+        return Moments(around @ stencil.weights.T, np.full((len(spans), count, count), np.nan))
+
+    def answer(self, question: Question, of_velocity: Callable[[Spans], Moments]) -> Moments:
+        return of_velocity(question.spans) if question.stencil is VELOCITY else self.means_only(question)
 
 
 class StoredField(Field):
@@ -110,5 +125,5 @@ class StoredField(Field):
         """Draws of the flow's error, correlated in space and time."""
 
     @abstractmethod
-    def own_motion(self, spans: Spans) -> tuple[Array, Array]:
-        """The standard deviation of an object's own velocity over each span, and its memory in seconds."""
+    def own_motion(self, spans: Spans) -> OwnMotion:
+        """What an object does beside following the flow."""

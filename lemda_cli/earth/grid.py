@@ -1,23 +1,22 @@
-"""The map: a regular grid on the plane, north up at its centre, and the flow on it."""
+"""The map's nodes: a regular grid on the plane, north up at its centre."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
-from lemda_cli.arrays import Array, as_real
-from lemda_cli.earth import deformation
-from lemda_cli.earth.field import Field, Progress, Question, Record, east_north_variance
-from lemda_cli.earth.legs import Legs, Spans
+from lemda_cli.arrays import Array
+from lemda_cli.earth.field import Record
+from lemda_cli.earth.legs import Legs
 from lemda_cli.earth.options import MapOptions
 from lemda_cli.earth.projection import FARTHEST, Plane
 from lemda_cli.errors import require
 from lemda_cli.tracks.resampling import covered_length
 
 BYTES_PER_NODE = 220
-_FEWEST_POINTS, _MOST_POINTS, _USUAL_NODES = 60, 200, 1.5e6  # where the data choose the grid
+_FEWEST_POINTS = 60  # where the data choose the grid
+_MOST_POINTS = 200
+_USUAL_NODES = 1.5e6
 _NARROWEST = 0.25  # of the longer side, so that a thin streak of tracks still gets a map
-_EXACT = 20_000  # nodes; on a larger map the error bars are interpolated from about this many
 
 
 @dataclass(frozen=True)
@@ -56,7 +55,8 @@ def _around_tracks(place: Array, padding: float) -> Array:
     points = np.c_[place.real, place.imag]
     low, high = np.quantile(points, [0.05, 0.95], axis=0)
     reach = 0.6 * (high - low).max()
-    low, high = np.maximum(points.min(axis=0), low - reach), np.minimum(points.max(axis=0), high + reach)
+    low = np.maximum(points.min(axis=0), low - reach)
+    high = np.minimum(points.max(axis=0), high + reach)
     longest = max((high - low).max(), 1.0)
     sides = np.maximum(high - low, _NARROWEST * longest) + padding * longest / 4
     return np.array([low + high - sides, low + high + sides]) / 2 @ np.array([1, 1j])
@@ -82,7 +82,8 @@ def choose_grid(legs: Legs, record: Record, options: MapOptions, time: Array | N
     """`time` is that of an estimator which has times of its own."""
     time = _times(legs, record, options) if time is None or options.interval_hours else time
     outline = _outline(options.box, record.plane) if options.box else _around_tracks(legs.place, options.padding)
-    low, sides = complex(outline.real.min(), outline.imag.min()), np.array([np.ptp(outline.imag), np.ptp(outline.real)])
+    low = complex(outline.real.min(), outline.imag.min())
+    sides = np.array([np.ptp(outline.imag), np.ptp(outline.real)])
     affordable = np.sqrt(_USUAL_NODES / len(time) * sides.max() / sides.min())
     suited = np.clip(min(3 * sides.max() / record.spacing, affordable), _FEWEST_POINTS, _MOST_POINTS)
     spacing = options.spacing_km * 1e3 if options.spacing_km else sides.max() / ((options.points or int(suited)) - 1)
@@ -92,66 +93,3 @@ def choose_grid(legs: Legs, record: Record, options: MapOptions, time: Array | N
     return MapGrid(
         corner, spacing, (rows, columns), time, options.deformation_km * 1e3 if options.deformation_km else usual
     )
-
-
-class Map(NamedTuple):
-    """Each is (time, row, column, quantity)."""
-
-    velocity: Array  # east and north, in m/s
-    velocity_std: Array
-    rates: Array  # of deformation.NAMES, in 1/s
-    rates_std: Array
-
-
-def _lattice(grid: MapGrid, record: Record, most: float) -> list[Array]:
-    """Times, rows and columns of at most `most` nodes, thinned where they are closest for these tracks."""
-    counts, strides = np.array([len(grid.time), *grid.shape]), np.ones(3, int)
-    closeness = np.array([np.ptp(grid.time) / counts[0] / record.step / 2, *[grid.spacing / record.spacing] * 2])
-    while np.prod(kept := -(-(counts - 1) // strides) + 1) > most:
-        strides[np.argmin(np.where(kept > np.minimum(counts, 6), closeness * strides, np.inf))] += 1
-    return [np.linspace(0, count - 1, few).round().astype(int) for count, few in zip(counts, kept)]
-
-
-def _between(values: Array, lattice: list[Array], shape: tuple[int, ...]) -> Array:
-    """Linear interpolation of (lattice node, ...) values to every node."""
-    values = values.reshape(*map(len, lattice), *values.shape[1:]).astype(np.float32)
-    for axis, (known, count) in enumerate(zip(lattice, shape)):
-        index = np.interp(np.arange(count), known, np.arange(len(known)))
-        share = (index % 1).astype(np.float32).reshape(-1, *[1] * (values.ndim - axis - 1))
-        values = (
-            values.take(index.astype(int), axis) * (1 - share) + values.take(np.ceil(index).astype(int), axis) * share
-        )
-    return values
-
-
-def draw_up(field: Field, grid: MapGrid, legs: int, progress: Progress) -> Map:
-    record, place, shape = field.record, grid.place(), (len(grid.time), *grid.shape)
-    stencil, most = deformation.stencil(grid.deformation_scale), max(_EXACT, legs / 10)
-    lattices = [_lattice(grid, record, most), _lattice(grid, record, most / 4)]
-    questions = [
-        Question(Spans.around(place[np.ix_(rows, columns)].ravel(), grid.time[times, None], 0.0))
-        for times, rows, columns in lattices
-    ]
-    questions = [
-        questions[0]._replace(rough=grid.size > most),
-        questions[1]._replace(stencil=stencil, rough=grid.size > most / 4),
-    ]
-
-    reach = grid.deformation_scale / 2 / grid.spacing
-    margin = round(reach) if abs(reach - round(reach)) < 1e-6 and reach < max(grid.shape) else 0
-    asked = grid.place(margin) if margin else place + np.r_[0, stencil.offsets][:, None, None]
-    mean, (of_velocity, of_rates) = field.survey(asked.ravel(), grid.time, questions, progress)
-    mean = mean.reshape(len(grid.time), *asked.shape)
-    if margin:  # the stencil's places are nodes themselves
-        shifts = np.rint(margin + 1j * margin + np.r_[0, stencil.offsets] / grid.spacing)
-        corners = [(int(shift.imag), int(shift.real)) for shift in shifts]
-        mean = np.stack([mean[:, row : row + shape[1], column : column + shape[2]] for row, column in corners], axis=1)
-
-    east, scale = record.plane.east(place), record.plane.scale(place)[..., None]
-    rates = np.array(
-        [deformation.rates(as_real(np.moveaxis(own[1:], 0, -1)) @ stencil.weights.T) * scale for own in mean],
-        np.float32,
-    )
-    variance = east_north_variance(_between(of_velocity.covariance, lattices[0], shape), east.astype(np.complex64))
-    rates_std = np.sqrt(_between(deformation.variances(of_rates), lattices[1], shape)) * scale.astype(np.float32)
-    return Map(as_real(mean[:, 0, ..., None] / east[..., None]).astype(np.float32), np.sqrt(variance), rates, rates_std)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.ndimage import map_coordinates
 
 from lemda_cli.arrays import Array, as_real
-from lemda_cli.earth.field import VELOCITY, Errors, Moments, Progress, Question, Record, StoredField, quietly
+from lemda_cli.earth.field import Errors, Moments, OwnMotion, Progress, Question, Record, StoredField, Survey, quietly
 from lemda_cli.earth.legs import Spans
 from lemda_cli.earth.timeline import mean_weights
 from lemda_cli.earth.waves import Waves, eddies, frequencies, gaussian
@@ -59,20 +59,18 @@ class GriddedFlow(StoredField):
         variance = np.array([self._values(self.variance[..., n], spans, self.prior_std**2) for n in (0, 1)]).T
         return Moments(as_real(self.velocity(spans)[:, None]), (axes.mT * variance[:, None]) @ axes)
 
-    def survey(
-        self, place: Array, time: Array, questions: Sequence[Question], progress: Progress = quietly
-    ) -> tuple[Array, list[Moments]]:
+    def survey(self, place: Array, time: Array, questions: Sequence[Question], progress: Progress = quietly) -> Survey:
         grid = self.velocity(Spans.around(place, time[:, None], 0.0)).reshape(len(time), len(place))
-        return grid, [
-            self._moments(own.spans) if own.stencil is VELOCITY else self.means_only(own) for own in questions
-        ]
+        return Survey(grid, [self.answer(question, self._moments) for question in questions])
 
     def object_variance(self, spans: Spans) -> Array:
         duration = np.where(spans.duration > 0, spans.duration, self.record.step)
         return self.own_speed**2 * self.record.step / duration + 2 * (self.position_error / duration) ** 2
 
-    def own_motion(self, spans: Spans) -> tuple[Array, Array]:
-        return self.own_speed * np.sqrt(self.record.step / spans.duration), 1e-3 * spans.duration
+    def own_motion(self, spans: Spans) -> OwnMotion:
+        """White: each span's is new."""
+        duration = spans.duration[None]
+        return OwnMotion(self.own_speed * np.sqrt(self.record.step / duration), 1e3 / duration)
 
     def errors(self, members: int, rng: np.random.Generator) -> Errors:
         wavenumber, direction = eddies(_WAVES, self.size, 1.0, rng)

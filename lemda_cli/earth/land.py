@@ -37,11 +37,14 @@ class Land:
         x, y = (np.linspace(axis.min() - margin, axis.max() + margin, 41) for axis in (place.real, place.imag))
         lon, lat = self.plane.position(x + 1j * y[:, None]).reshape(-1, 2).T
         middle = lon[len(lon) // 2]
-        turned, slack = (lon - middle + 180) % 360 - 180, 0.03 * np.ptp(lat) + 0.01
-        south, north = lat.min() - slack, lat.max() + slack
+        turned = (lon - middle + 180) % 360 - 180
+        slack = 0.03 * np.ptp(lat) + 0.01
+        south = lat.min() - slack
+        north = lat.max() + slack
         if np.ptp(turned) > 180:  # around a pole
             return [(-181, south, 181, 91) if lat.mean() > 0 else (-181, -91, 181, north)]
-        west, east = middle + 1.03 * turned.min() - 0.01, middle + 1.03 * turned.max() + 0.01
+        west = middle + 1.03 * turned.min() - 0.01
+        east = middle + 1.03 * turned.max() + 0.01
         return [
             (west + turn, south, east + turn, north)
             for turn in (-360, 0, 360)

@@ -1,6 +1,8 @@
 """Legs: the mean velocity of an object between two of its fixes. Places and velocities are complex, x + iy."""
 
-from dataclasses import dataclass, fields
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Self
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -18,17 +20,22 @@ class Spans:
     place: Array  # metres
     start: Array  # seconds
     end: Array
+    factors: Mapping[str, Array] = field(default_factory=dict, kw_only=True)  # see earth.given
 
     def __len__(self) -> int:
         return len(self.place)
 
-    def __getitem__(self, rows: Array | slice) -> "Spans":
-        return Spans(self.place[rows], self.start[rows], self.end[rows])
+    def __getitem__(self, rows: Array | slice) -> Self:
+        factors = {name: values[rows] for name, values in self.factors.items()}
+        return replace(self, factors=factors, **{name: values[rows] for name, values in self.columns().items()})  # type: ignore[arg-type]
+
+    def columns(self) -> dict[str, Array]:
+        return {each.name: getattr(self, each.name) for each in fields(self) if each.name != "factors"}
 
     @classmethod
     def around(cls, place: Array, time: Array | float, duration: Array | float) -> "Spans":
         place, time, duration = np.broadcast_arrays(place, time, duration)
-        return cls(place.ravel().astype(complex), (time - duration / 2).ravel(), (time + duration / 2).ravel())
+        return Spans(place.ravel().astype(complex), (time - duration / 2).ravel(), (time + duration / 2).ravel())
 
     @property
     def time(self) -> Array:
@@ -37,6 +44,18 @@ class Spans:
     @property
     def duration(self) -> Array:
         return self.end - self.start
+
+    def factor(self, name: str) -> Array:
+        """Complex; 1 for no name."""
+        return self.factors[name] if name else np.ones(len(self), complex)
+
+    def split(self, counts: Array) -> tuple["Spans", Array]:
+        """Each into so many equal periods, and the row that each of those came from."""
+        row = np.repeat(np.arange(len(self)), counts)
+        number = np.arange(len(row)) - (np.cumsum(counts) - counts)[row]
+        length = (self.duration / counts)[row]
+        start = self.start[row] + number * length
+        return Spans(self.place[row], start, start + length), row
 
     def time_away(self, time: Array) -> Array:
         """How far each time is from the nearest of these periods; 0 within one."""
@@ -55,9 +74,17 @@ class Legs(Spans):
     track: Array
     start_error: Array  # metres, as the file states it; 0 where it does not
     end_error: Array
+    wild: Array  # a variance added to the noise of one that its neighbours belie
+    pieces: Array  # the count of legs that were joined into it
 
-    def __getitem__(self, rows: Array | slice) -> "Legs":
-        return Legs(*(getattr(self, field.name)[rows] for field in fields(self)))
+    @classmethod
+    def of(cls, spans: Spans, velocity: Array, track: Array, errors: tuple[Array, Array] | None = None) -> "Legs":
+        zero = np.zeros(len(spans))
+        start_error, end_error = errors or (zero, zero)
+        place = spans.place
+        start = spans.start
+        end = spans.end
+        return cls(place, start, end, velocity, track, start_error, end_error, zero, zero + 1, factors=spans.factors)
 
     @property
     def step(self) -> float:
@@ -92,4 +119,5 @@ def legs_of(fixes: Fixes, plane: Plane, origin: float, thin_large: bool = True) 
     place = (start + end) / 2
     velocity = (end - start) / (time[after] - time[before]) / plane.scale(place)
     stated = np.zeros(len(time)) if fixes.error is None else np.nan_to_num(fixes.error)
-    return Legs(place, time[before], time[after], velocity, fixes.track[before], stated[before], stated[after])
+    spans = Spans(place, time[before], time[after])
+    return Legs.of(spans, velocity, fixes.track[before], (stated[before], stated[after]))

@@ -78,3 +78,10 @@ def account(fixes: Fixes) -> list[tuple[str, str]]:
         more = f" and {len(unused) - _NAMED:,} more" if len(unused) > _NAMED else ""
         rows.append(("no leg", plain(", ".join(unused[:_NAMED]) + more)))
     return rows
+
+
+def left_out(fixes: Fixes) -> list[str]:
+    """A warning that counts and names all that the estimate does not use, if there is any."""
+    reasons = [f"{count:,}: {reason}" for reason, count in fixes.set_aside.items()]
+    reasons += [text for label, text in account(fixes) if label == "left out"]
+    return [f"Some fixes are left out. {'; '.join(reasons)}."] if reasons else []

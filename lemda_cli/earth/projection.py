@@ -11,7 +11,14 @@ from lemda_cli.errors import LemdaError
 
 FARTHEST = 3000e3  # metres from the centre; the map's scale is off by 6% there
 _RADIUS = 6371e3
+_EQUATOR = 6378137.0  # its radius in WGS 84
+_ECCENTRICITY = 0.0818191908426
 _ROTATION = 7.2921e-5  # of the Earth, in radians a second
+
+
+def _unit_vectors(lon_lat: Array) -> Array:
+    lon, lat = np.radians(lon_lat).T
+    return np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
 
 
 @dataclass(frozen=True)
@@ -22,17 +29,21 @@ class Plane:
     centre: tuple[float, float] | None
 
     @classmethod
+    def centred(cls, lon_lat: Array) -> "Plane":
+        x, y, z = _unit_vectors(lon_lat).mean(axis=1)
+        return cls((float(np.degrees(np.arctan2(y, x))), float(np.degrees(np.arctan2(z, np.hypot(x, y))))))
+
+    @classmethod
     def around(cls, lon_lat: Array) -> "Plane":
-        lon, lat = np.radians(lon_lat).T
-        unit = np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
-        x, y, z = mean = unit.mean(axis=1)
-        farthest = _RADIUS * np.arccos(np.clip((mean @ unit).min() / (np.linalg.norm(mean) + 1e-300), -1, 1))
+        plane = cls.centred(lon_lat)
+        nearness = _unit_vectors(np.array(plane.centre)) @ _unit_vectors(lon_lat)
+        farthest = _RADIUS * np.arccos(np.clip(nearness.min(), -1, 1))
         if farthest > FARTHEST:
             raise LemdaError(
                 f"The tracks reach {farthest / 1e3:,.0f} km from their centre, and one flat map holds "
                 f"{FARTHEST / 1e3:,.0f} km. Choose a region with tracks.box=[west,east,south,north]."
             )
-        return cls((float(np.degrees(np.arctan2(y, x))), float(np.degrees(np.arctan2(z, np.hypot(x, y))))))
+        return plane
 
     @cached_property
     def _projection(self) -> Any:
@@ -58,27 +69,33 @@ class Plane:
         """The inverse of `place`, for an array of any shape."""
         return self.source(np.c_[place.real.ravel(), place.imag.ravel()]).reshape(*place.shape, 2)
 
+    def holds(self, place: Array) -> Array:
+        """Whether the map reaches there."""
+        return np.abs(place) < (2 * FARTHEST if self.centre else np.inf)
+
     def scale(self, place: Array) -> Array:
         """Metres on the map for one on the ground."""
         return 1 + np.abs(place / (2 * _RADIUS)) ** 2 if self.centre else np.ones(np.shape(place))
 
+    @cached_property
+    def _conformal(self) -> tuple[float, float]:
+        """The diameter of the sphere that the ellipsoid is mapped to first, and the centre's latitude on it."""
+        assert self.centre
+        latitude = np.radians(np.clip(self.centre[1], -89.999999, 89.999999))
+        flattened = _ECCENTRICITY * np.sin(latitude)
+        on_sphere = np.arctan(np.sinh(np.arcsinh(np.tan(latitude)) - _ECCENTRICITY * np.arctanh(flattened)))
+        return 2 * _EQUATOR * np.cos(latitude) / np.sqrt(1 - flattened**2) / np.cos(on_sphere), on_sphere
+
     def east(self, place: Array) -> Array:
         """The direction of east on the map, as a unit complex number; x on a plane."""
-        to_ground = self.to_east_north(np.c_[place.real.ravel(), place.imag.ravel()])[:, 0] @ np.array([1, 1j])
-        return (to_ground / np.abs(to_ground)).reshape(place.shape)
+        if not self.centre:
+            return np.ones(np.shape(place), complex)
+        diameter, latitude = self._conformal
+        half_way = (np.pi / 2 - latitude) / 2  # the north pole is at i diameter tan(half_way)
+        z = place / diameter
+        to_pole = (1j * np.sin(half_way) - z * np.cos(half_way)) * (np.cos(half_way) - 1j * z * np.sin(half_way))
+        return np.exp(1j * np.angle(-1j * to_pole))
 
     def coriolis(self, place: complex) -> float:
         """f in 1/s; 0 on a plane, whose latitude is unknown."""
         return 2 * _ROTATION * float(np.sin(np.radians(self.position(np.array(place))[1]))) if self.centre else 0.0
-
-    def to_east_north(self, metres: Array) -> Array:
-        """(point, 2, 2): what a metre along the map's x and y is on the ground."""
-        if not self.centre:
-            return np.broadcast_to(np.eye(2), (len(metres), 2, 2))
-        import pyproj
-
-        here, columns, step = self.source(metres), [], 10.0
-        for direction in np.eye(2):
-            heading, _, length = pyproj.Geod(ellps="WGS84").inv(*here.T, *self.source(metres + step * direction).T)
-            columns.append(np.stack([np.sin(np.radians(heading)), np.cos(np.radians(heading))]) * length / step)
-        return np.array(columns).T

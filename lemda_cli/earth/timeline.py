@@ -13,13 +13,14 @@ def mean_weights(time: Array, spans: Spans) -> Iterator[tuple[int, Array, Array]
     first = np.maximum(np.searchsorted(time, spans.start, side="right") - 1, 0)
     last = np.minimum(np.searchsorted(time, spans.end), len(time) - 1)
     least = 1e-6 * (np.ptp(time) / len(time) or 1.0)
-    start, end = spans.start, np.maximum(spans.end, spans.start + least)
+    start = spans.start
+    end = np.maximum(spans.end, spans.start + least)
 
     def share_after(n: int, rows: Array) -> Array | float:
         """The mean of the ramp that rises from time n − 1 to time n."""
         if not 0 < n < len(time):
             return float(n == 0)
-        low, high = ((own[rows] - time[n - 1]) / (time[n] - time[n - 1]) for own in (start, end))
+        low, high = ((edge[rows] - time[n - 1]) / (time[n] - time[n - 1]) for edge in (start, end))
         rising = (np.clip(high, 0, 1) - np.clip(low, 0, 1)) * (np.clip(high, 0, 1) + np.clip(low, 0, 1)) / 2
         return (rising + np.maximum(high, 1) - np.maximum(low, 1)) / (high - low)
 

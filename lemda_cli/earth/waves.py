@@ -1,7 +1,7 @@
 """Random flows as sums of plane waves, for draws of a flow's error."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -18,11 +18,21 @@ class Waves:
     wavenumber: Array  # (wave,) complex
     frequency: Array
     direction: Array  # (wave,) complex, with the wave's strength
-    amplitude: Array  # (member, wave) complex, each part of unit variance
+    amplitude: Array  # (member, wave) complex, each part of unit variance; in single precision, which is quicker
 
-    @cached_property
-    def _single(self) -> Array:
-        return np.array([self.amplitude.real, self.amplitude.imag], np.float32)
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "amplitude", self.amplitude.astype(np.complex64, copy=False))
+
+    @classmethod
+    def joined(cls, parts: Sequence["Waves"]) -> "Waves":
+        return cls(*(np.concatenate([getattr(part, each.name) for part in parts], axis=-1) for each in fields(cls)))
+
+    def turning(self) -> "Waves":
+        """With the same strengths, but each goes round: v is u a quarter turn later."""
+        strength = np.abs(self.direction) / np.sqrt(2)
+        return self.joined(
+            [replace(self, direction=strength * turn, amplitude=self.amplitude / turn) for turn in (1, 1j)]
+        )
 
     def _phases(self, spans: Spans) -> tuple[Array, Array]:
         """(span, wave): the means of the phase's cosine and sine over each span."""
@@ -31,23 +41,28 @@ class Waves:
         phase -= np.rint(phase)
         turns = phase.astype(np.float32) * (2 * np.pi)  # single precision is ten times quicker
         durations, which = np.unique(spans.duration.round(3), return_inverse=True)
-        kept = np.sinc(np.outer(durations, rates[2]).astype(np.float32))[which]
+        kept = np.sinc(np.outer(durations, rates[2]).astype(np.float32))
+        kept = kept[which] if len(durations) > 1 else kept
         return np.cos(turns) * kept, np.sin(turns) * kept
 
     def of_all(self, spans: Spans) -> Array:
         """(span, member)."""
-        (cosine, sine), along = self._phases(spans), (self.direction.real, self.direction.imag)
+        cosine, sine = self._phases(spans)
         parts = np.hstack([cosine, -sine])
-        u, v = (parts @ np.hstack([self.amplitude.real * own, self.amplitude.imag * own]).T for own in along)
+        amplitudes = np.hstack([self.amplitude.real, self.amplitude.imag]).T
+        along = np.tile([self.direction.real, self.direction.imag], 2).astype(np.float32)
+        u, v = ((parts * component @ amplitudes).astype(float) for component in along)
         return u + 1j * v
 
     def of_each(self, spans: Spans, member: Array) -> Array:
         """(span,) for the member that each belongs to."""
-        out, along = np.empty((len(spans), 2)), as_real(self.direction[:, None]).astype(np.float32)
+        out = np.empty((len(spans), 2))
+        along = as_real(self.direction[:, None]).astype(np.float32)
         for start in range(0, len(spans), _AT_ONCE):
             part = slice(start, start + _AT_ONCE)
-            (cosine, sine), (real, imaginary) = self._phases(spans[part]), self._single[:, member[part]]
-            out[part] = (cosine * real - sine * imaginary) @ along
+            cosine, sine = self._phases(spans[part])
+            amplitude = self.amplitude[member[part]]
+            out[part] = (cosine * amplitude.real - sine * amplitude.imag) @ along
         return as_complex(out)[:, 0]
 
 

@@ -1,42 +1,90 @@
 """A table of places and times to ask about. It is read like tracks, but every row is kept as it is."""
 
-from dataclasses import dataclass
+import os
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
+import cftime
 import numpy as np
 import pandas as pd
 
-from lemda_cli.errors import LemdaError
+from lemda_cli.errors import LemdaError, require, warn
 from lemda_cli.readers.collect import in_common_units
 from lemda_cli.readers.columns import dates, names, numbers
 from lemda_cli.readers.columns.meaning import interpret
+from lemda_cli.readers.columns.times import Time
 from lemda_cli.readers.files import Walk, find_files
-from lemda_cli.readers.fixes import Log, joined
+from lemda_cli.readers.fixes import Log, joined, quoted
+from lemda_cli.readers.formats.frames import frame_table
 from lemda_cli.readers.option_checks import check_options
 from lemda_cli.readers.options import ReadOptions
-from lemda_cli.readers.table import Table, table_of, texts
+from lemda_cli.readers.table import Table, cells_of, table_of, texts
+
+_USUAL_CALENDARS = ("standard", "proleptic_gregorian")
 
 
 @dataclass(frozen=True)
 class Points:
-    cells: pd.DataFrame  # every column, as text
+    title: str  # for messages
+    cells: pd.DataFrame  # every column; a file's as text
     time: np.ndarray  # NaN where it cannot be read
-    position: np.ndarray
+    position: np.ndarray  # empty for a table of times alone
     kind: str
     ids: np.ndarray  # or the rows' numbers, from 0
+    has_ids: bool
     decimal: str
+    zone: Any = None  # of a DataFrame's times
 
-    def numbers(self, name: str) -> np.ndarray:
-        """NaN where a cell is empty, or there is no such column."""
-        found = [n for n, own in enumerate(self.cells.columns) if names.words(own) == names.words(name)]
-        if not found:
-            return np.full(len(self.cells), np.nan)
-        return numbers.floats(self.cells.iloc[:, found[0]].to_numpy(object), name, Log(), self.decimal)
+    def durations(self) -> np.ndarray:
+        """Seconds, from the column duration_s; 0 where it is empty."""
+        labels = [names.words(str(label)) for label in self.cells.columns]
+        if names.words("duration_s") not in labels:
+            for label in (label for label in self.cells.columns if "duration" in str(label).lower()):
+                warn(f"{self.title}: the column {quoted(str(label))} is not used. For a mean, name it duration_s.")
+            return np.zeros(len(self.cells))
+        cells = texts(cells_of(self.cells.iloc[:, labels.index(names.words("duration_s"))]))
+        known = {cell: _duration(cell, self.decimal) for cell in set(cells)}
+        seconds = np.array([known[cell] for cell in cells])
+        for row in np.flatnonzero(~((seconds >= 0) & (seconds < np.inf))):
+            fault = "is negative" if seconds[row] < 0 else f"{quoted(cells[row])} cannot be read"
+            fix = "Give 0 or more seconds, or a time such as 24 h."
+            raise LemdaError(f"{self.title}: duration_s {fault} in row {row + 1}. {fix}")
+        return seconds
+
+
+def _duration(cell: str, decimal: str) -> float:
+    if cell.strip().lower() in ("", "nan", "nat", "na", "null", "none"):
+        return 0.0
+    try:
+        return numbers.number(cell, decimal)
+    except ValueError:
+        try:
+            return pd.Timedelta(cell.replace(",", ".") if decimal == "comma" else cell).total_seconds()
+        except ValueError:
+            return np.nan
+
+
+def as_dates(seconds: np.ndarray, calendar: str, zone: Any = None) -> Any:
+    """In UTC, or in the given zone. A model's calendar gives cftime's dates."""
+    if calendar not in _USUAL_CALENDARS or np.nanmin(seconds, initial=0) < -1e10:
+        codes, distinct = pd.factorize(np.round(seconds, 3))
+        return np.array([*np.atleast_1d(cftime.num2date(distinct, dates.EPOCH, calendar)), None], object)[codes]
+    moments = pd.DatetimeIndex(np.round(1e3 * seconds).astype("datetime64[ms]"))
+    return moments.tz_localize("UTC").tz_convert(zone) if zone else moments
+
+
+def as_seconds(moments: pd.Series) -> np.ndarray:
+    """The inverse of `as_dates`."""
+    if moments.dtype.kind == "M":
+        return moments.to_numpy("datetime64[ms]").astype(float) / 1e3
+    return np.asarray(cftime.date2num(moments.to_numpy(), dates.EPOCH), float)
 
 
 def _in_calendar(seconds: np.ndarray, calendar: str) -> np.ndarray:
     """The same dates and times of day in a model's calendar; NaN for one that it lacks."""
-    days, out = np.floor(seconds / 86400), np.full(len(seconds), np.nan)
+    days = np.floor(seconds / 86400)
+    out = np.full(len(seconds), np.nan)
     for day in np.unique(days[np.isfinite(days)]):
         try:
             midnight = dates.calendar_seconds(dates.Stamp(str(np.datetime64(int(day), "D")), None, ""), calendar)
@@ -46,29 +94,59 @@ def _in_calendar(seconds: np.ndarray, calendar: str) -> np.ndarray:
     return out
 
 
-def _points(table: Table, options: ReadOptions, calendar: str) -> Points:
-    every = range(len(table.header))
-    batches = [pd.DataFrame({n: texts(cells[n]) for n in every}, dtype=object) for cells in table.read(every, [], [0])]
-    cells = pd.concat(batches, ignore_index=True).set_axis(table.header, axis=1)
-    whole = table_of(
-        cells, units=table.units, roles=table.roles, calendar=table.calendar, crs=table.crs, delimiter=table.delimiter
-    )
-    source = interpret(whole, options, Log())
-    rows = joined([in_common_units(batch.rows, source) for batch in source.batches])
-    is_usual = calendar in ("standard", "proleptic_gregorian", table.calendar)
-    label = names.choose(table.header, "id", options.columns)
-    ids = np.arange(len(cells)).astype(str) if label is None else cells.iloc[:, label].to_numpy(object)
-    time = rows.time if is_usual else _in_calendar(rows.time, calendar)
-    return Points(cells, time, rows.position, source.kind, ids, source.decimal)
+def _points(table: Table, cells: pd.DataFrame, options: ReadOptions, calendar: str, with_position: bool) -> Points:
+    label = table.roles.get("id", names.choose(table.header, "id", options.columns))
+    ids = np.arange(len(cells)) if label is None else np.asarray(next(table.read([label], []))[label])
+    if with_position:
+        source = interpret(table, options, Log())
+        rows = joined([in_common_units(batch.rows, source) for batch in source.batches])
+        time = rows.time
+        position = rows.position
+        kind = source.kind
+        decimal = source.decimal
+    else:
+        clock = Time(table, [] if label is None else [label], options, Log())
+        time = clock.parse(next(table.read(clock.columns, clock.numeric)))[0]
+        position = np.zeros((0, 2))
+        kind = ""
+        decimal = "point"
+    if calendar not in (*_USUAL_CALENDARS, table.calendar):
+        time = _in_calendar(time, calendar)
+    return Points("the table", cells, time, position, kind, ids, label is not None, decimal)
 
 
-def read_points(path: Path, options: ReadOptions, calendar: str) -> Points:
-    check_options(options)
-    found, log = list[Points](), Log()
-    walk = Walk(options, log, lambda table, _: found.append(_points(table, options, calendar)))
+def _of_file(path: Path, options: ReadOptions, calendar: str, with_position: bool) -> Points:
+    found: list[Points] = []
+
+    def take(table: Table, _: Any) -> None:
+        every = range(len(table.header))
+        batches = [
+            pd.DataFrame({n: texts(part[n]) for n in every}, dtype=object) for part in table.read(every, [], [0])
+        ]
+        cells = pd.concat(batches, ignore_index=True).set_axis(table.header, axis=1)
+        in_memory = table_of(cells)
+        whole = replace(table, read=in_memory.read, sample=in_memory.sample, size=len(cells))
+        found.append(_points(whole, cells, options, calendar, with_position))
+
+    log = Log()
+    walk = Walk(options, log, take)
     walk.files(find_files([path]))
     if len(found) != 1:
         raise LemdaError(f"{path}: " + next(iter(walk.skipped.values()), "it holds several tables. Give one."))
     if log.set_aside:
         raise LemdaError(f"{path}: some rows are damaged ({', '.join(log.set_aside)}). Mend or remove them.")
-    return found[0]
+    return replace(found[0], title=str(path))
+
+
+def read_points(source: Any, options: ReadOptions, calendar: str, with_position: bool = True) -> Points:
+    """From a file, a DataFrame, or a dict of columns."""
+    check_options(options)
+    if isinstance(source, str | os.PathLike):
+        return _of_file(Path(source), options, calendar, with_position)
+    if isinstance(source, dict):
+        source = pd.DataFrame(source, index=None if any(map(np.ndim, source.values())) else [0])
+    require(isinstance(source, pd.DataFrame), f"Cannot read points from a {type(source).__name__}. Give a DataFrame.")
+    require(len(source), "The table has no rows. Give one with some points.")
+    zones = [kind.tz for kind in (*source.dtypes, source.index.dtype) if isinstance(kind, pd.DatetimeTZDtype)]
+    points = _points(frame_table(source, options), source, options, calendar, with_position)
+    return replace(points, zone=next(iter(zones), None))

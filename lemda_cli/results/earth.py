@@ -1,52 +1,36 @@
 """What a results file holds of a run on the Earth, and the flow read back from it."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lemda_cli.arrays import Array, as_complex, as_real
+from lemda_cli.arrays import Array, as_real
 from lemda_cli.earth import deformation
 from lemda_cli.earth.field import Record, StoredField
-from lemda_cli.earth.grid import Map, MapGrid
+from lemda_cli.earth.given import KINDS, Given
+from lemda_cli.earth.grid import MapGrid
+from lemda_cli.earth.legs import Spans
 from lemda_cli.earth.projection import Plane
-from lemda_cli.earth.separation import Forecasts
 from lemda_cli.errors import require
-from lemda_cli.filters.core.posterior import Described
+from lemda_cli.filters.core.posterior import Described, nearest
 from lemda_cli.readers.fixes import Fixes
+from lemda_cli.readers.grids.field import VectorField
+from lemda_cli.results import layout
+from lemda_cli.results.scores import time_series
 from lemda_cli.results.store import Results
 from lemda_cli.tracks.steps import unbroken
 
 if TYPE_CHECKING:
-    from lemda_cli.earth.local.flow import LocalFlow
+    import xarray as xr
+
+    from lemda_cli.earth.modal.flow import ModalFlow
+    from lemda_cli.earth.validation.hindcasts import Forecasts
 
 Data = dict[str, Described]
 
 _MOST_DRAWN = 200_000  # fixes kept for the figure
-_LEG, _PERIOD, _PART = ("leg",), ("period",), ("period", "flow_part")
-_ESTIMATE = {
-    "place": (("leg", "component"), "the middle of each leg, in metres on the plane"),
-    "velocity": (("leg", "component"), "its mean velocity in m/s, along the plane's axes"),
-    "start": (_LEG, "its start, in seconds from the attribute record_start"),
-    "end": (_LEG, "its end"),
-    "track": (_LEG, "its track"),
-    "start_error": (_LEG, "the stated error of its first fix in metres, or 0"),
-    "end_error": (_LEG, "the same of its last fix"),
-    "wild": (_LEG, "the variance added to its noise because it is wild"),
-    "miss": (_LEG, "its error with its track left out, in standard deviations"),
-    "speed": (_PART, "standard deviation in m/s of the large, medium, small, inertial, own and steady part"),
-    "size": (_PART, "the size of each part's largest eddies in metres"),
-    "smoothness": (_PART, "the energy falls by 4^-smoothness as the size halves"),
-    "rotational": (_PART, "1 for a part without divergence, -1 for one without vorticity"),
-    "memory": (_PART, "in seconds"),
-    "smooth_in_time": (_PART, "0 for an exponential decay, 1 for a differentiable one"),
-    "position_error": (_PERIOD, "in metres, on top of the stated one"),
-    "white": (_PERIOD, "the noise of each leg alone in m/s"),
-    "drift": (_PERIOD, "the prior spread of a uniform, steady drift in m/s"),
-    "first_leg": (_PERIOD, "where each period with statistics of its own begins"),
-    "tile_speed": (_PERIOD, "a tile's width over its length in time"),
-    "tile_legs": (_PERIOD, "the legs that each tile is solved from"),
-}
 
 
 def _pairs(place: Array) -> Array:
@@ -64,8 +48,9 @@ def record_attributes(record: Record, grid: MapGrid) -> dict[str, Any]:
     }
 
 
-def map_data(record: Record, grid: MapGrid, found: Map, land: Array, fixes: Fixes) -> Data:
-    place, on_grid, axes = grid.place(), ("row", "column"), ("time", "row", "column")
+def map_data(record: Record, grid: MapGrid, found: "xr.Dataset", land: Array, fixes: Fixes) -> Data:
+    place = grid.place()
+    on_grid = ("row", "column")
     data = {
         "map/seconds": Described(("time",), record.origin + grid.time, "since 1970-01-01 UTC"),
         "map/plane_x": Described(
@@ -75,12 +60,12 @@ def map_data(record: Record, grid: MapGrid, found: Map, land: Array, fixes: Fixe
         "map/land": Described(on_grid, land.astype(np.int8), "1 on land"),
     }
     directions = ("eastward", "northward") if record.plane.centre else ("x", "y")
-    quantities = [(name, f"{own} velocity in m/s") for name, own in zip("uv", directions)]
-    quantities += [(name, f"{name} in 1/s, over the attribute deformation_scale_m") for name in deformation.NAMES]
-    means, deviations = ([*np.moveaxis(a, -1, 0), *np.moveaxis(b, -1, 0)] for a, b in (found[0::2], found[1::2]))
-    for (name, about), mean, deviation in zip(quantities, means, deviations):
-        data[f"map/{name}"] = Described(axes, mean, about)
-        data[f"map/{name}_std"] = Described(axes, deviation, f"standard deviation of the {about}")
+    quantities = {name: f"{way} velocity in m/s" for name, way in zip("uv", directions)}
+    quantities |= {name: f"{name} in 1/s, over the attribute deformation_scale_m" for name in deformation.NAMES}
+    quantities |= {f"{name}_std": f"standard deviation of the {about}" for name, about in quantities.items()}
+    quantities |= {f"{name}_wind": f"the part of {name} that the wind drives" for name in "uv"}
+    for name, variable in found.items():
+        data[f"map/{name}"] = Described(tuple(map(str, variable.dims)), variable.values, quantities[str(name)])
     if record.plane.centre:
         lon, lat = np.moveaxis(record.plane.position(place), -1, 0)
         data |= {
@@ -99,7 +84,7 @@ def map_data(record: Record, grid: MapGrid, found: Map, land: Array, fixes: Fixe
     }
 
 
-def forecast_data(paths: Forecasts | None) -> Data:
+def forecast_data(paths: "Forecasts | None") -> Data:
     if paths is None or not len(paths.observed):
         return {}
     axes = ("path", "along", "component")
@@ -113,9 +98,44 @@ def forecast_data(paths: Forecasts | None) -> Data:
     }
 
 
-def estimate_data(flow: "LocalFlow") -> Data:
-    arrays = {name: _pairs(own) if np.iscomplexobj(own) else own for name, own in flow.arrays().items()}
-    return {f"estimate/{name}": Described(axes, arrays[name], about) for name, (axes, about) in _ESTIMATE.items()}
+def snapshot_rows(time: Array) -> list[int]:
+    return nearest(time, np.quantile(time, [0.2, 0.6, 1.0]))
+
+
+def filter_data(flow: "ModalFlow", names: Array, keep_tracks: bool) -> Data:
+    """The modes and frames of a filter that ran on the Earth."""
+    tracks = flow.fixes.tracks()
+    kept = {name: each for name, each in flow.posterior.diagnostics.items() if "snapshot" not in each.axes}
+    spread = {n: flow.posterior.spread[n] for n in snapshot_rows(flow.posterior.time)}
+    posterior = replace(flow.posterior, spread=spread, diagnostics=kept)
+    data = layout.posterior_data(posterior, flow.model, time_series(posterior, flow.model.flow, None))
+    data |= layout.snapshot_data(posterior, None) | layout.seen_data(tracks, posterior)
+    if keep_tracks:
+        data |= layout.track_data(tracks, posterior) | layout.name_data(flow.fixes, names)
+    return data
+
+
+def field_data(fields: Mapping[str, VectorField]) -> Data:
+    """The part of each given field that was read."""
+    return {
+        f"{kind}/{name}": Described(
+            tuple(f"{kind}_{name}_{axis}" for axis in range(values.ndim)), values, f"internal: of {kind}.file as read"
+        )
+        for kind, field in fields.items()
+        for name, values in field.arrays().items()
+    }
+
+
+def covered(results: Results) -> Spans:
+    """The period of each unbroken piece of track."""
+    time = results["map/track_seconds"] - record_of(results).origin
+    first = np.flatnonzero(np.diff(results["map/track_piece"], prepend=-1))
+    return Spans(np.zeros(len(first), complex), np.minimum.reduceat(time, first), np.maximum.reduceat(time, first))
+
+
+def require_earth(results: Results) -> None:
+    fix = "Give a folder that lemda assimilate wrote."
+    require("map/u" in results, f"{results.path.parent} is no run on the Earth. {fix}")
 
 
 def plane_of(results: Results) -> Plane:
@@ -127,13 +147,15 @@ def map_places(results: Results) -> Array:
     return results["map/plane_x"] + 1j * results["map/plane_y"]
 
 
-def _record(results: Results) -> Record:
+def record_of(results: Results) -> Record:
+    """Without the given fields."""
     about: Mapping[str, Any] = results.attributes
     if "record_start" in about:
         sizes = (about[name] for name in ("record_start", "record_length_s", "usual_step_s", "usual_spacing_m"))
         return Record(plane_of(results), *sizes, about["calendar"])  # type: ignore[call-arg]
-    seconds, chosen = results["map/track_seconds"], results.summary  # of a file without those attributes
-    step, spacing = 3600 * chosen["chosen_step_hours"], 1e3 * chosen["chosen_shortest_wave_km"] / 4
+    seconds = results["map/track_seconds"]  # of a file without those attributes
+    step = 3600 * results.summary["chosen_step_hours"]
+    spacing = 1e3 * results.summary["chosen_shortest_wave_km"] / 4
     return Record(plane_of(results), seconds.min(), np.ptp(seconds), step, spacing, about["calendar"])
 
 
@@ -142,16 +164,14 @@ def deformation_scale(results: Results) -> float:
 
 
 def stored_flow(results: Results, threads: int = 1) -> StoredField:
-    require(
-        "map/u" in results, f"{results.path.parent} is no run on the Earth. Give a folder that lemda assimilate wrote."
-    )
-    record, chosen = _record(results), results.summary
+    require_earth(results)
+    record = record_of(results)
+    chosen = results.summary
     if "estimate/place" in results:
-        from lemda_cli.earth.local.flow import LocalFlow
+        from lemda_cli.results.estimate import stored_estimate
 
-        arrays = {name: results[f"estimate/{name}"] for name in _ESTIMATE}
-        arrays |= {name: as_complex(arrays[name])[:, 0] for name in ("place", "velocity")}
-        return LocalFlow.from_arrays(record, arrays, threads)
+        fields = {kind: [VectorField.from_arrays(results.group(kind))] for kind in KINDS if f"{kind}/east" in results}
+        return stored_estimate(results, replace(record, given=Given(fields, record.plane, record.origin)), threads)
     from lemda_cli.earth.gridded import GriddedFlow
 
     return GriddedFlow(

@@ -1,20 +1,20 @@
 """The held-out scores of a run, as tables."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from lemda_cli.results.tables import Table
+from lemda_cli.tracks.baselines import BASELINES
 
-_METHODS = {
-    "no_motion": "no motion",
-    "mean_drift": "mean drift",
-    "neighbours": "8 nearest neighbours",
-    "error": "this estimate",
-}
+if TYPE_CHECKING:
+    import pandas as pd
+
+_METHODS = BASELINES | {"error": "this estimate"}
 
 
 def _velocities(scores: Mapping[str, Any]) -> Table:
-    unit, with_mean = scores["unit"], "mae" in scores
+    unit = scores["unit"]
+    with_mean = "mae" in scores
     rows = [
         [name, f"{scores[key]:.4g}", *([f"{scores[f'mae_{key}'.removesuffix('_error')]:.4g}"] if with_mean else []), ""]
         for key, name in _METHODS.items()
@@ -44,6 +44,31 @@ def _paths(scores: Mapping[str, Any]) -> Table:
     )
 
 
+def _scores(summary: Mapping[str, Any]) -> dict[str, Any]:
+    return {key.removeprefix("holdout_"): value for key, value in summary.items() if key.startswith("holdout_")}
+
+
 def holdout_tables(summary: Mapping[str, Any]) -> list[Table]:
-    scores = {key.removeprefix("holdout_"): value for key, value in summary.items() if key.startswith("holdout_")}
+    scores = _scores(summary)
     return [table for table in (_velocities(scores), _paths(scores)) if table.rows] if "error" in scores else []
+
+
+def validation_frame(summary: Mapping[str, Any]) -> "pd.DataFrame":
+    """The same scores with a row for each test and method. `within` is the share inside the stated error bars."""
+    import pandas as pd
+
+    scores = _scores(summary)
+    rows = []
+    for key, method in _METHODS.items() if "error" in scores else ():
+        mean = scores.get(f"mae_{key}".removesuffix("_error"))
+        within = scores["coverage"] if key == "error" else None
+        rows.append(("legs", None, method, scores["steps"], scores[key], mean, "m/s", within))
+    for span in ("short", "long"):
+        for key, method in [("persistence", "persistence"), ("separation", _METHODS["error"])]:
+            if f"{span}_hours" in scores:
+                size = scores[f"{span}_paths"], None, scores[f"{span}_{key}_km"]
+                rows.append(("hindcast", scores[f"{span}_hours"], method, *size, "km", None))
+    frame = pd.DataFrame(
+        rows, columns=["test", "hours", "method", "count", "rms_error", "mean_error", "unit", "within"]
+    )
+    return frame.astype(dict.fromkeys(["hours", "rms_error", "mean_error", "within"], float))

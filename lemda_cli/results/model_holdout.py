@@ -4,24 +4,14 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from lemda_cli.arrays import Array, as_real
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.posterior import Posterior
 from lemda_cli.filters.passive import velocity_variance
 from lemda_cli.flow.fourier import FourierSums
+from lemda_cli.tracks.baselines import BASELINES, guesses
 from lemda_cli.tracks.frames import Leg, Tracks, legs, match
-
-_NEIGHBOURS = 8
-
-
-def _neighbours(known: Leg, positions: Array) -> Array:
-    """The inverse-square-distance mean of the nearest displacements."""
-    count = min(_NEIGHBOURS, len(known.ids))
-    distance, nearest = KDTree(known.midpoint).query(positions, list(range(1, count + 1)))
-    weights = 1 / (distance**2 + 1e-18)
-    return np.einsum("pn,pnc->pc", weights, known.displacement[nearest]) / weights.sum(axis=1, keepdims=True)
 
 
 def _predictions(held: Tracks, posterior: Posterior, model: ForecastModel) -> Iterator[tuple[Leg, Array, Array]]:
@@ -49,18 +39,15 @@ def _predictions(held: Tracks, posterior: Posterior, model: ForecastModel) -> It
 
 def holdout_scores(training: Tracks, held: Tracks, posterior: Posterior, model: ForecastModel) -> dict[str, float]:
     """RMS vector errors of the held-out velocities, and the share of components within two deviations."""
-    squares = dict.fromkeys(("error", "no_motion", "mean_drift", "neighbours"), 0.0)
+    squares = dict.fromkeys(("error", *BASELINES), 0.0)
     steps = 0
     covered = 0
     for known, (leg, predicted, variance) in zip(legs(training), _predictions(held, posterior, model)):
         if not len(leg.ids):
             continue
-        drift = near = np.zeros(2)
-        if len(known.ids):
-            drift = known.displacement.mean(axis=0)
-            near = _neighbours(known, leg.midpoint)
+        baselines = guesses(known.midpoint, known.displacement / leg.duration, leg.midpoint)
         velocity = leg.displacement / leg.duration
-        for name, guess in zip(squares, (predicted, np.zeros(2), drift / leg.duration, near / leg.duration)):
+        for name, guess in zip(squares, (predicted, *baselines)):
             squares[name] += np.sum((velocity - guess) ** 2)
         steps += len(leg.ids)
         covered += int(np.sum((velocity - predicted) ** 2 <= 4 * variance))

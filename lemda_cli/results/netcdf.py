@@ -1,23 +1,25 @@
-"""flow.nc and drifted paths, following the CF conventions."""
+"""The map and drifted paths as datasets that follow the CF conventions, and as NetCDF files."""
 
 import io
 from typing import Any
 
-import h5netcdf
-import h5py
 import numpy as np
+import pandas as pd
+import xarray as xr
 
 from lemda_cli import __version__
-from lemda_cli.arrays import Array
-from lemda_cli.results.earth import plane_of
+from lemda_cli.readers.points import as_seconds
+from lemda_cli.results.earth import deformation_scale, plane_of
 from lemda_cli.results.store import Results
 
 _COMMENT = (
     "The flow that drags the tracked objects, wind effects included: not the ocean current alone. Where no track "
     "is near, u and v fade to the large-scale drift and their standard deviations grow. They stay finite on land."
 )
-_CUBE, _GRID = ("time", "row", "column"), ("row", "column")
+_CUBE = ("time", "row", "column")
+_GRID = ("row", "column")
 _DEGREES = {"lon": ("longitude", "degrees_east"), "lat": ("latitude", "degrees_north")}
+_METRES = {axis: (f"projection_{axis}_coordinate", "m") for axis in "xy"}
 _RATES = {
     "vorticity": "relative vorticity, dv/dx - du/dy",
     "divergence": "divergence, du/dx + dv/dy",
@@ -25,120 +27,98 @@ _RATES = {
 }
 
 
-def _describe(target: Any, **attributes: Any) -> None:
-    """Texts are stored in the classic form, which every reader takes."""
-    target.attrs.update(
-        {name: np.bytes_(own.encode()) if isinstance(own, str) else own for name, own in attributes.items()}
-    )
+def _named(standard_name: str, units: str, **more: str) -> dict[str, str]:
+    return {"standard_name": standard_name, "long_name": standard_name, "units": units} | more
 
 
-def _variable(file: Any, name: str, axes: tuple[str, ...], values: Any, **attributes: Any) -> None:
-    _describe(file.create_variable(name, axes, data=values), **attributes)
+def _time(calendar: str) -> dict[str, str]:
+    return _named("time", "seconds since 1970-01-01 00:00:00", calendar=calendar)
 
 
-def _start(file: Any, results: Results, title: str, command: str) -> None:
-    source = f"lemda {__version__}, da={results.config['da.name']}"
-    _describe(
-        file,
-        Conventions="CF-1.10",
-        title=title,
-        source=source,
-        history=f"lemda {command} {results.attributes['source']}",
-    )
+def _about(title: str, estimator: str, command: str) -> dict[str, Any]:
+    source = f"lemda {__version__}, {estimator}"
+    return {"Conventions": "CF-1.10", "title": title, "source": source, "history": f"lemda {command}"}
 
 
-def _time(results: Results) -> dict[str, str]:
-    units = "seconds since 1970-01-01 00:00:00"
-    return {"standard_name": "time", "long_name": "time", "units": units, "calendar": results.attributes["calendar"]}
+def _coordinates(results: Results) -> dict[str, Any]:
+    x = results["map/plane_x"]
+    y = results["map/plane_y"]
+    coordinates = {
+        "time": ("time", np.round(results["map/seconds"], 3), _time(results.attributes["calendar"]) | {"axis": "T"}),
+        "column": ("column", x[0], _named(*_METRES["x"], long_name="x on the map", axis="X")),
+        "row": ("row", y[:, 0], _named(*_METRES["y"], long_name="y on the map", axis="Y")),
+    }
+    if "map/lon" in results:
+        return coordinates | {name: (_GRID, results[f"map/{name}"], _named(*_DEGREES[name])) for name in _DEGREES}
+    return coordinates | {axis: (_GRID, at, _named(*_METRES[axis], long_name=axis)) for axis, at in zip("xy", (x, y))}
 
 
-def _coordinates(file: Any, results: Results) -> dict[str, str]:
-    """Returns the attributes that tie a variable to them."""
-    plane, x, y = plane_of(results), results["map/plane_x"], results["map/plane_y"]
-    _variable(file, "time", ("time",), np.round(results["map/seconds"], 3), axis="T", **_time(results))
-    for name, axis, values in [("column", "x", x[0]), ("row", "y", y[:, 0])]:
-        standard_name = f"projection_{axis}_coordinate"
-        _variable(
-            file,
-            name,
-            (name,),
-            values,
-            standard_name=standard_name,
-            long_name=f"{axis} on the map",
-            units="m",
-            axis=axis.upper(),
-        )
-    if not plane.centre:
-        for axis, values in zip("xy", (x, y)):
-            _variable(
-                file, axis, _GRID, values, standard_name=f"projection_{axis}_coordinate", long_name=axis, units="m"
-            )
-        return {"coordinates": "x y"}
-    for name, (standard_name, units) in _DEGREES.items():
-        _variable(
-            file, name, _GRID, results[f"map/{name}"], standard_name=standard_name, long_name=standard_name, units=units
-        )
-    _variable(file, "crs", (), np.int32(0), **plane.grid_mapping())
-    return {"coordinates": "lon lat", "grid_mapping": "crs"}
-
-
-def encode_flow(results: Results) -> bytes:
-    buffer, scale = io.BytesIO(), results.attributes["deformation_scale_m"] / 1e3
-    with h5netcdf.File(buffer, "w") as file:
-        file.dimensions = dict(zip(_CUBE, (len(results["map/seconds"]), *results["map/land"].shape)))
-        _start(file, results, "Flow recovered from tracks", "assimilate")
-        _describe(file, comment=_COMMENT, deformation_scale_km=scale)
-        placed = _coordinates(file, results)
-        quantities: dict[str, dict[str, Any]] = {
-            name: {"long_name": f"{own} velocity of the flow that drags the objects", "units": "m s-1"}
-            | {"standard_name": f"{own}_sea_water_velocity" if len(own) > 1 else f"sea_water_{own}_velocity"}
-            for name, own in zip("uv", ("eastward", "northward") if "map/lon" in results else "xy")
-        }
-        over = {
-            "units": "s-1",
-            "comment": f"The mean over a square whose diagonal is {scale:.3g} km.",
-            "scale_km": scale,
-        }
-        quantities |= {name: {"long_name": about} | over for name, about in _RATES.items()}
-        quantities["vorticity"]["standard_name"] = "ocean_relative_vorticity"
-        for name, about in quantities.items():
-            _variable(file, name, _CUBE, results[f"map/{name}"], **about, **placed, ancillary_variables=f"{name}_std")
-            about["long_name"] = f"standard deviation of the {about['long_name']}"
+def _quantities(results: Results) -> dict[str, dict[str, Any]]:
+    """The attributes of all that a map may hold."""
+    scale = deformation_scale(results) / 1e3
+    over = {"units": "s-1", "comment": f"The mean over a square whose diagonal is {scale:.3g} km.", "scale_km": scale}
+    quantities: dict[str, dict[str, Any]] = {}
+    for name, way in zip("uv", ("eastward", "northward") if "map/lon" in results else "xy"):
+        standard_name = f"{way}_sea_water_velocity" if len(way) > 1 else f"sea_water_{way}_velocity"
+        long_name = f"{way} velocity of the flow that drags the objects"
+        quantities[name] = _named(standard_name, "m s-1", long_name=long_name)
+        quantities[f"{name}_wind"] = {"long_name": f"the part of {name} that the wind drives", "units": "m s-1"}
+    quantities |= {name: {"long_name": about} | over for name, about in _RATES.items()}
+    quantities["vorticity"]["standard_name"] = "ocean_relative_vorticity"
+    for name, about in list(quantities.items()):
+        if f"map/{name}_std" in results:
+            quantities[name] = about | {"ancillary_variables": f"{name}_std"}
+            quantities[f"{name}_std"] = about | {"long_name": f"standard deviation of the {about['long_name']}"}
             if "standard_name" in about:
-                about["standard_name"] += " standard_error"
-            _variable(file, f"{name}_std", _CUBE, results[f"map/{name}_std"], **about, **placed)
-        land = {"standard_name": "land_binary_mask", "long_name": "1 on land, after GSHHG", "units": "1"}
-        _variable(file, "land", _GRID, results["map/land"], **land, **placed)
-    return buffer.getvalue()
+                quantities[f"{name}_std"]["standard_name"] += " standard_error"
+    return quantities | {"land": _named("land_binary_mask", "1", long_name="1 on land, after GSHHG")}
 
 
-def encode_paths(results: Results, ids: Array, members: Array, seconds: Array, position: Array) -> bytes:
-    """One trajectory for each start and member: `seconds` is (path, step) and `position` (path, step, 2)."""
-    buffer, axes = io.BytesIO(), ("trajectory", "obs")
-    names = _DEGREES if "map/lon" in results else {axis: (f"projection_{axis}_coordinate", "m") for axis in "xy"}
-    with h5netcdf.File(buffer, "w") as file:
-        file.dimensions = dict(zip(axes, seconds.shape))
-        _start(file, results, "Paths through the flow recovered from tracks", "drift through")
-        _describe(file, featureType="trajectory")
-        _variable(
-            file, "trajectory", axes[:1], np.arange(len(ids), dtype=np.int32), cf_role="trajectory_id", long_name="path"
-        )
-        _describe(
-            file.create_variable("id", axes[:1], h5py.string_dtype(), ids.astype(object)), long_name="id of the start"
-        )
-        about = "0 follows the mean flow; the others follow draws of its error"
-        _variable(
-            file,
-            "member",
-            axes[:1],
-            members.astype(np.int32),
-            long_name="member",
-            comment=about,
-            coordinates="trajectory",
-        )
-        _variable(file, "time", axes, np.round(seconds, 3), **_time(results))
-        for n, (name, (standard_name, units)) in enumerate(names.items()):
-            _variable(
-                file, name, axes, position[..., n], standard_name=standard_name, long_name=standard_name, units=units
-            )
-    return buffer.getvalue()
+def flow_dataset(results: Results) -> xr.Dataset:
+    """With its times still in seconds."""
+    plane = plane_of(results)
+    mapped = {"grid_mapping": "crs"} if plane.centre else {}
+    variables: dict[str, Any] = {"crs": ((), np.int32(0), plane.grid_mapping())} if plane.centre else {}
+    for name, about in _quantities(results).items():
+        if f"map/{name}" in results:
+            values = results[f"map/{name}"]
+            variables[name] = _CUBE[-values.ndim :], values, about | mapped
+    command = f"assimilate {results.attributes['source']}"
+    about = _about("Flow recovered from tracks", f"da={results.config['da.name']}", command)
+    about |= {"comment": _COMMENT, "deformation_scale_km": deformation_scale(results) / 1e3}
+    return xr.Dataset(variables, _coordinates(results), about)
+
+
+def paths_dataset(paths: pd.DataFrame, source: str) -> xr.Dataset:
+    """From the table of `drift`: one trajectory for each start and member, in order of time."""
+    length = paths.attrs["steps"] + 1
+    ids = paths["id"].to_numpy()[::length]
+    members = paths["member"].to_numpy()[::length]
+    position = paths.iloc[:, -2:].to_numpy().reshape(-1, length, 2)
+    seconds = as_seconds(paths["time"]).reshape(-1, length)
+    axes = ("trajectory", "obs")
+    onwards = slice(None, None, 1 if seconds[0, 0] < seconds[0, -1] else -1)
+    about_members = {"long_name": "member", "comment": "0 follows the mean flow; the others follow draws of its error"}
+    about_members["coordinates"] = "trajectory"
+    variables: dict[str, Any] = {
+        "id": ("trajectory", ids.astype(str).astype(object), {"long_name": "id of the start"}),
+        "member": ("trajectory", members.astype(np.int32), about_members),
+        "time": (axes, np.round(seconds[:, onwards], 3), _time(paths.attrs["calendar"])),
+    }
+    for n, (name, about) in enumerate((_DEGREES if "lon" in paths else _METRES).items()):
+        variables[name] = axes, position[:, onwards, n], _named(*about)
+    numbers = "trajectory", np.arange(len(ids), dtype=np.int32), {"cf_role": "trajectory_id", "long_name": "path"}
+    about_all = _about("Paths through a flow", "drift", f"drift through {source}") | {"featureType": "trajectory"}
+    return xr.Dataset(variables, {"trajectory": numbers}, about_all)
+
+
+def encode(dataset: xr.Dataset) -> memoryview:
+    """In memory, since HDF5 does not survive a full disk. Texts take the classic form, which every reader knows."""
+    dataset = dataset.copy()
+    holders: list[Any] = [dataset, *dataset.variables.values()]
+    for holder in holders:
+        holder.attrs = {k: np.bytes_(v.encode()) if isinstance(v, str) else v for k, v in holder.attrs.items()}
+    buffer = io.BytesIO()
+    no_fill = {name: {"_FillValue": None} for name, each in dataset.variables.items() if each.dtype.kind == "f"}
+    dataset.to_netcdf(buffer, engine="h5netcdf", encoding=no_fill)  # type: ignore[call-overload]
+    return buffer.getbuffer()

@@ -68,6 +68,11 @@ class Results:
         with _opened(self.path) as file:
             return name in file
 
+    def group(self, name: str) -> dict[str, Array]:
+        with _opened(self.path) as file:
+            names = list(file[name])
+        return {each: self[f"{name}/{each}"] for each in names}
+
     @cached_property
     def config(self) -> dict[str, Any]:
         """By dotted key, as in `config["flow.kmax"]`."""
@@ -104,17 +109,15 @@ class Results:
     def tracks(self) -> Tracks:
         if "tracks/count" not in self:
             raise LemdaError(f"{self.path} holds no tracks. Run it again with store.tracks=true.")
-        times, edges = (
-            self["tracks/frame"] if "tracks/frame" in self else self.time,
-            np.cumsum(self["tracks/count"])[:-1],
-        )
+        times = self["tracks/frame"] if "tracks/frame" in self else self.time
+        edges = np.cumsum(self["tracks/count"])[:-1]
         errors: list[Any] = np.split(self["tracks/error"], edges) if "tracks/error" in self else [0.0] * len(times)
         columns = (np.split(self["tracks/id"].astype(np.int64), edges), np.split(self["tracks/position"], edges))
         more: dict[str, Any] = {
             name: np.split(self[f"tracks/{name}"], edges) for name in ("radius", "angle") if f"tracks/{name}" in self
         }
         return Tracks.from_frames(
-            Frame(*row, **{name: own[n] for name, own in more.items()})
+            Frame(*row, **{name: column[n] for name, column in more.items()})
             for n, row in enumerate(zip(times, *columns, errors))
         )
 

@@ -4,16 +4,18 @@ import filecmp
 import io
 import json
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
 import h5py
 import yaml
 
+from lemda_cli.arrays import Array
 from lemda_cli.authorship import is_output, is_source
 from lemda_cli.files import writing
 from lemda_cli.filters.core.posterior import Described
-from lemda_cli.results.store import FORMAT_VERSION, RESULTS_NAME
+from lemda_cli.results.store import FORMAT_VERSION, RESULTS_NAME, Results
 from lemda_cli.versions import versions
 
 _DERIVED = (
@@ -31,7 +33,8 @@ class _Sheltered:
     """HDF5 does not survive a disk that fills up under it. This file then moves into memory, and keeps the error."""
 
     def __init__(self, unbuffered: Any) -> None:
-        self._file, self.error = unbuffered, None
+        self._file = unbuffered
+        self.error: OSError | None = None
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._file, name)
@@ -39,7 +42,8 @@ class _Sheltered:
     def _retreat(self, error: OSError) -> None:
         position = self._file.tell()
         self._file.seek(0)
-        self._file, self.error = io.BytesIO(self._file.read()), error  # type: ignore[assignment]
+        self._file = io.BytesIO(self._file.read())
+        self.error = error
         self._file.seek(position)
 
     def write(self, data: Any) -> int:
@@ -77,11 +81,20 @@ class Contents(NamedTuple):
             raise sheltered.error
         target.seek(0, io.SEEK_END)
 
+    def held(self) -> "Held":
+        return Held(Path(RESULTS_NAME), self._attributes(), dict(self.summary), self)
+
+    def _attributes(self) -> dict[str, Any]:
+        return {
+            "format_version": FORMAT_VERSION,
+            "config": yaml.safe_dump(dict(self.config), sort_keys=False),
+            **{f"{name}_version": number for name, number in versions().items()},
+            "warnings": json.dumps(list(self.warnings)),
+            **self.more,
+        }
+
     def _fill(self, file: Any) -> None:
-        file.attrs["format_version"] = FORMAT_VERSION
-        file.attrs["config"] = yaml.safe_dump(dict(self.config), sort_keys=False)
-        file.attrs.update({f"{name}_version": number for name, number in versions().items()})
-        file.attrs.update({"warnings": json.dumps(list(self.warnings)), **self.more})
+        file.attrs.update(self._attributes())
         for path, (axes, values, description) in self.data.items():
             group_name, _, name = path.rpartition("/")
             if group_name and group_name not in file.groups:
@@ -96,6 +109,22 @@ class Contents(NamedTuple):
             variable = group.create_variable(name, axes, kind, values, fletcher32=bool(values.size) and not text)
             variable.attrs["description"] = description
         file.groups["scores"].attrs.update(self.summary)
+
+
+@dataclass(frozen=True, eq=False)
+class Held(Results):
+    """Results that are in memory, and in no file yet."""
+
+    contents: Contents
+
+    def __getitem__(self, name: str) -> Array:
+        return self.contents.data[name].values
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.contents.data
+
+    def group(self, name: str) -> dict[str, Array]:
+        return {path.partition("/")[2]: self[path] for path in self.contents.data if path.startswith(f"{name}/")}
 
 
 def write_results(folder: Path, write: Callable[[BinaryIO], None]) -> None:

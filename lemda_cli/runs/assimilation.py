@@ -11,13 +11,14 @@ from lemda_cli.config.schema import Config
 from lemda_cli.earth.estimator import FEWEST_TRACKS
 from lemda_cli.errors import require
 from lemda_cli.readers.fixes import Fixes
-from lemda_cli.resources import check_memory, keep_freed_memory
+from lemda_cli.resources import check_memory
 from lemda_cli.results import layout
 from lemda_cli.results.model_holdout import holdout_scores
 from lemda_cli.results.scores import summarise, time_series
 from lemda_cli.results.writing import Contents, chosen_scores
 from lemda_cli.runs.cache import Cache
 from lemda_cli.runs.runner import Stages, assimilate, blas_threads, fit_model, snapshot_times
+from lemda_cli.runs.sources import Sources
 from lemda_cli.tracks.frames import unwrapped
 from lemda_cli.tracks.resampling import Resampled, frames_per_step, resample
 
@@ -55,9 +56,8 @@ class ModelFrameRun:
         held = min(max(round(share * count), 1), count - 1) if share and count >= FEWEST_TRACKS else 0
         return Stream.HOLDOUT.generator(self.config.seed).permutation(count) < held
 
-    def compute(self, source: str, stages: Stages) -> Contents:
+    def compute(self, sources: Sources, stages: Stages) -> Contents:
         """The content of results.h5."""
-        keep_freed_memory()
         config = self.config
         tracks = self.tracks
         held = self._held_out()
@@ -82,5 +82,5 @@ class ModelFrameRun:
         if config.store.keeps_tracks(len(self.fixes.time)):
             data |= layout.track_data(tracks, posterior) | layout.name_data(self.fixes, self.names)
         return Contents(
-            config.as_dict(), data, scores | chosen_scores(posterior.chosen), posterior.warnings, {"source": source}
+            config.as_dict(), data, scores | chosen_scores(posterior.chosen), posterior.warnings, sources.attributes()
         )

@@ -1,8 +1,11 @@
 """A run on real tracks: fixes -> validation -> estimate -> map -> results.h5."""
 
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from lemda_cli.config.preflight import check_filter
@@ -10,27 +13,39 @@ from lemda_cli.config.schema import Config
 from lemda_cli.earth import grid as maps
 from lemda_cli.earth.estimator import FEWEST_TRACKS, Estimate, Estimator
 from lemda_cli.earth.field import Record
+from lemda_cli.earth.given import Given, missing
 from lemda_cli.earth.land import Land
 from lemda_cli.earth.legs import legs_of
+from lemda_cli.earth.mapping import draw_up
 from lemda_cli.earth.modal.estimator import Modal
 from lemda_cli.earth.modal.flow import ModalFlow
 from lemda_cli.earth.modal.setup import Units
 from lemda_cli.earth.projection import Plane
-from lemda_cli.earth.validation import folds, validate
+from lemda_cli.earth.validation.held_out import folds, validate
 from lemda_cli.errors import LemdaError, require
 from lemda_cli.filters.core.posterior import Request
 from lemda_cli.readers.fixes import Fixes
-from lemda_cli.resources import check_memory, cores, keep_freed_memory
-from lemda_cli.results import earth, earth_modes
+from lemda_cli.readers.grids.options import FieldOptions
+from lemda_cli.resources import check_memory, cores
+from lemda_cli.results import earth, stand_in
+from lemda_cli.results.estimate import estimate_data
 from lemda_cli.results.writing import Contents, chosen_scores
 from lemda_cli.runs.cache import Cache
+from lemda_cli.runs.fields import read_fields
 from lemda_cli.runs.runner import Stages, fit_model
+from lemda_cli.runs.sources import Sources
+
+_DAY = 86400.0
+_KEPT_BEFORE = 2 * _DAY  # of a given field around the record, for paths that leave it
+_KEPT_AFTER = 10 * _DAY
+_KEPT_DRIFT = 5 * _DAY  # and as far around the tracks as the faster objects go in this time
+_KEPT_MARGINS = (30e3, 500e3)
 
 
 class EarthRun:
     """Everything that can be refused is refused when it is made. `kmax` is flow.kmax, if the user set it."""
 
-    def __init__(self, fixes: Fixes, config: Config, kmax: int | None) -> None:
+    def __init__(self, fixes: Fixes, config: Config, kmax: int | None, fields: Mapping[str, FieldOptions]) -> None:
         if config.model.needs_known_flow:
             raise LemdaError(
                 f"{config.label('model')} needs a known flow, and real tracks have none. Use model=learned."
@@ -40,21 +55,45 @@ class EarthRun:
                 f"Too few tracks: a map of the flow needs {FEWEST_TRACKS}, and there are {len(fixes.names)}. "
                 "Add tracks, or widen tracks.start, tracks.end or tracks.box."
             )
-        plane, origin = Plane.around(fixes.position) if fixes.kind == "geographic" else Plane(None), fixes.time.min()
-        self.config, self.fixes, self.legs = config, fixes, legs_of(fixes, plane, origin)
+        plane = Plane.around(fixes.position) if fixes.kind == "geographic" else Plane(None)
+        origin = fixes.time.min()
+        self.config = config
+        self.fixes = fixes
+        self.legs = legs_of(fixes, plane, origin)
         moves = self.legs.velocity.any()
         require(moves, "No track moves, so there is no flow to map. Check the position columns in tracks.columns.")
         self.record = Record(plane, origin, np.ptp(fixes.time), self.legs.step, self.legs.spacing, fixes.calendar)
         self.units = Units.of(fixes, self.record, config.map.padding)
         self.notes: list[str] = []
-        size = maps.choose_grid(self.legs, self.record, config.map).size
-        needs = {"Raise map.spacing_km or map.interval_hours, or lower map.points.": maps.BYTES_PER_NODE * size}
+        grid = maps.choose_grid(self.legs, self.record, config.map)
+        needs = {"Raise map.spacing_km or map.interval_hours, or lower map.points.": maps.BYTES_PER_NODE * grid.size}
         check_memory(needs)
         part = config.choices["da"].part
         self.estimator = part if isinstance(part, Estimator) else self._modal(kmax, needs)
+        for kind, options in fields.items():
+            is_used = options.file is None or self.estimator.takes_fields
+            require(is_used, f"{config.label('da')} cannot use {kind}.file. Leave it out, or use da=local.")
+        self._read_fields(fields, grid)
+
+    def _read_fields(self, options: Mapping[str, FieldOptions], grid: maps.MapGrid) -> None:
+        record = self.record
+        margin = float(np.clip(np.quantile(np.abs(self.legs.velocity), 0.9) * _KEPT_DRIFT, *_KEPT_MARGINS))
+        period = record.origin - _KEPT_BEFORE, record.origin + max(record.length + _KEPT_AFTER, grid.time[-1])
+        places = np.r_[self.legs.place, grid.place().ravel()]
+        self.fields = read_fields(options, record.plane, places, margin, period, record.calendar)
+        given = Given({kind: [field] for kind, field in self.fields.items()}, record.plane, record.origin)
+        self.record = replace(record, given=given)
+        factors = given.along(self.legs).factors
+        for kind in self.fields:
+            if lacking := np.count_nonzero(factors[missing(kind)]):
+                self.notes.append(
+                    f"{kind}.file has no value along {lacking:,} of {len(self.legs):,} legs: on land, or outside its "
+                    "region or its times. There the estimate rests on the tracks, and its error is larger."
+                )
 
     def _modal(self, kmax: int | None, needs: dict[str, float]) -> Modal:
-        config, cache = self.config, Cache.of(self.config.cache)
+        config = self.config
+        cache = Cache.of(config.cache)
         check_memory({"Lower flow.kmax.": 8000.0 * config.flow.size})
         request = Request(config.smoother.smooth, config.smoother.memory)
         modal = Modal(
@@ -71,10 +110,11 @@ class EarthRun:
         self.notes += check_filter(config, first, tracks.most, len(tracks.times), needs)
         return modal
 
-    def compute(self, source: str, stages: Stages) -> Contents:
+    def compute(self, sources: Sources, stages: Stages) -> Contents:
         """The content of results.h5."""
-        keep_freed_memory()
-        config, record, threads = self.config, self.record, cores(self.config.threads)
+        config = self.config
+        record = self.record
+        threads = cores(config.threads)
         with threadpool_limits(1):  # tiles run side by side instead
             learning = stages("Learning without the held-out tracks")
             validation = validate(
@@ -86,29 +126,29 @@ class EarthRun:
             estimate = self.estimator.estimate(self.fixes, record, threads, stages("Learning from all tracks"))
             field = estimate.field
             grid = maps.choose_grid(self.legs, record, config.map, field.time if isinstance(field, ModalFlow) else None)
-            found = maps.draw_up(field, grid, len(self.legs), stages("Mapping"))
+            found = draw_up(field, grid, len(self.legs), stages("Mapping"))
 
         data = self._estimate_data(estimate, grid, found) | earth.forecast_data(validation.forecasts)
+        data |= earth.field_data(self.fields)
         land = Land(record.plane, grid.place()).covers(grid.place())
         data |= _on_own_times(earth.map_data(record, grid, found, land, self.fixes), data["time"].values)
         signal, dispersion = (float(data[f"scores/{name}"].values.mean()) for name in ("signal", "dispersion"))
         scores = {"relative_entropy": signal + dispersion, "signal": signal, "dispersion": dispersion}
         chosen = {"filter": config.choices["da"].name, "modes": np.nan, "shortest_wave_km": np.nan} | estimate.chosen
         chosen |= {"map_spacing_km": grid.spacing / 1e3, "deformation_km": grid.deformation_scale / 1e3}
-        more = {"source": source, "length_unit_m": self.units.box.unit, "time_unit_s": 1 / self.units.second}
+        more: dict[str, Any] = {"length_unit_m": self.units.box.unit, "time_unit_s": 1 / self.units.second}
+        more |= sources.attributes()
         more |= {"prior_std": estimate.prior_std} | earth.record_attributes(record, grid)
         warnings = [*estimate.warnings, *validation.warnings]
         return Contents(config.as_dict(), data, scores | validation.scores | chosen_scores(chosen), warnings, more)
 
-    def _estimate_data(self, estimate: Estimate, grid: maps.MapGrid, found: maps.Map) -> earth.Data:
+    def _estimate_data(self, estimate: Estimate, grid: maps.MapGrid, found: xr.Dataset) -> earth.Data:
         field: Any = estimate.field
         keep_tracks = self.config.store.keeps_tracks(len(self.fixes.time))
         if isinstance(field, ModalFlow):
-            return earth_modes.of_filter(field, self.fixes.names, keep_tracks)
-        modes = earth_modes.of_map(
-            self.record, self.units, grid, found, self.fixes, estimate.log_likelihood, keep_tracks
-        )
-        return modes | earth.estimate_data(field)
+            return earth.filter_data(field, self.fixes.names, keep_tracks)
+        modes = stand_in.of_map(self.record, self.units, grid, found, self.fixes, estimate.log_likelihood, keep_tracks)
+        return modes | estimate_data(field)
 
 
 def _on_own_times(map_data: earth.Data, posterior_time: np.ndarray) -> earth.Data:
@@ -116,6 +156,6 @@ def _on_own_times(map_data: earth.Data, posterior_time: np.ndarray) -> earth.Dat
     if len(map_data["map/seconds"].values) == len(posterior_time):
         return map_data
     return {
-        name: own._replace(axes=tuple(axis.replace("time", "map_time") for axis in own.axes))
-        for name, own in map_data.items()
+        name: dataset._replace(axes=tuple(axis.replace("time", "map_time") for axis in dataset.axes))
+        for name, dataset in map_data.items()
     }

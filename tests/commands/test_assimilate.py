@@ -11,13 +11,18 @@ from numpy.testing import assert_allclose
 from lemda_cli import read_results
 from tests.support import current, write_drifters
 
-SMALL = "map.max_modes=80 map.points=20 store.figure=false"
+SMALL = "map.points=20 store.figure=false"
+LOCAL = f"da.fit_rounds=30 {SMALL}"
+MODES = f"map.max_modes=80 {SMALL}"
 
 
-def test_a_known_current_comes_back_in_metres_per_second(lemda):
+@pytest.mark.parametrize(("name", "keys"), [("local", LOCAL), ("gridless", MODES)])
+def test_a_known_current_comes_back_in_metres_per_second(lemda, name, keys):
     plane = write_drifters("dérive, $1_$ [b].csv")
-    shown = lemda("assimilate", "dérive, $1_$ [b].csv", *SMALL.split(), "store.figure=true", "hydra.run.dir=out").out
-    assert "gridless" in shown and "held-out" in shown and Path("out/figure.png").exists()
+    shown = lemda("assimilate", "dérive, $1_$ [b].csv", *keys.split(), "store.figure=true", "hydra.run.dir=out").out
+    assert (
+        read_results("out").summary["chosen_filter"] == name and "held-out" in shown and Path("out/figure.png").exists()
+    )
     with xr.open_dataset("out/flow.nc") as flow:
         assert flow.u.units == "m s-1" and flow.lon.standard_name == "longitude"
         assert flow.time[0] == np.datetime64("2021-03-01T06:00")
@@ -32,11 +37,11 @@ def test_a_known_current_comes_back_in_metres_per_second(lemda):
 
 
 @pytest.mark.slow
-def test_the_flow_is_the_same_across_the_date_line_and_the_pole(lemda):
+def test_a_filters_flow_is_the_same_across_the_date_line_and_the_pole(lemda):
     places = {"home": [(-10, 60)], "line": [(180, 60)], "east": [(-10, 60), lambda lon: lon % 360], "pole": [(30, 90)]}
     for name, place in places.items():
         write_drifters(f"{name}.csv", *place)
-        lemda(f"assimilate {name}.csv {SMALL} hydra.run.dir={name}")
+        lemda(f"assimilate {name}.csv {MODES} hydra.run.dir={name}")
     home = read_results("home")
     for name in ("line", "east"):
         for field in ("u", "v", "u_std"):
@@ -44,7 +49,8 @@ def test_the_flow_is_the_same_across_the_date_line_and_the_pole(lemda):
     assert read_results("pole").summary["holdout_error"] == pytest.approx(home.summary["holdout_error"], rel=0.05)
 
 
-def test_held_out_tracks_do_not_reach_the_model_that_is_checked(lemda):
+@pytest.mark.parametrize("keys", [LOCAL, MODES], ids=["local", "gridless"])
+def test_held_out_tracks_do_not_reach_the_model_that_is_checked(lemda, keys):
     from lemda_cli.arrays import Stream
 
     write_drifters("a.csv")
@@ -53,7 +59,7 @@ def test_held_out_tracks_do_not_reach_the_model_that_is_checked(lemda):
     rows = table.id.isin(held)
     table.loc[rows, ["lon", "lat"]] = table[rows].groupby("id")[["lon", "lat"]].transform(lambda own: own.values[::-1])
     table.to_csv("b.csv", index=False)
-    lemda(f"assimilate b.csv {SMALL} hydra.run.dir=b")
+    lemda(f"assimilate b.csv {keys} hydra.run.dir=b")
     summary = read_results("b").summary
     assert summary["holdout_error"] == pytest.approx(2 * summary["holdout_no_motion"], rel=0.1)
 
@@ -61,7 +67,7 @@ def test_held_out_tracks_do_not_reach_the_model_that_is_checked(lemda):
 @pytest.mark.parametrize("mode", ["lagrangian", "reduced", "eulerian", "lemda da.grid=4 da.cutoff=2"])
 def test_any_mode_can_be_asked_for(lemda, mode):
     write_drifters("a.csv")
-    lemda(f"assimilate a.csv da={mode} {SMALL} hydra.run.dir=out")
+    lemda(f"assimilate a.csv da={mode} {MODES} hydra.run.dir=out")
     summary = read_results("out").summary
     assert summary["holdout_error"] < summary["holdout_mean_drift"]
 
@@ -74,7 +80,7 @@ def test_planar_tracks_with_their_own_times_and_two_fixes_each(lemda):
     pd.DataFrame(
         {"id": np.tile(np.arange(600), 2), "time": time, "x_m": [*at[0], *later[0]], "y_m": [*at[1], *later[1]]}
     ).to_csv("a.csv", index=False)
-    lemda(f"assimilate a.csv {SMALL} store.figure=true hydra.run.dir=out")
+    lemda(f"assimilate a.csv {LOCAL} store.figure=true hydra.run.dir=out")
     summary = read_results("out").summary
     assert summary["holdout_steps"] >= 120 and summary["holdout_error"] < 0.5 * summary["holdout_mean_drift"]
     with xr.open_dataset("out/flow.nc") as flow:
@@ -133,21 +139,19 @@ def test_refusals(lemda, words, message):
 def test_real_floes_in_fram_strait(lemda):
     path = Path(os.environ["LEMDA_TEST_DATA"], "ift-fram/ift_interp_floe_trajectories_2020.csv")
     lemda(
-        (
-            "assimilate tracks.start=2020-04-15 tracks.end=2020-05-05 "
-            "map.max_modes=400 store.figure=false hydra.run.dir=out"
-        ),
+        ("assimilate tracks.start=2020-04-15 tracks.end=2020-05-05 map.points=20 store.figure=false hydra.run.dir=out"),
         path,
     )
     summary = read_results("out").summary
-    assert summary["holdout_error"] < min(0.92 * summary["holdout_mean_drift"], summary["holdout_neighbours"])
-    assert 0.88 < summary["holdout_coverage"] < 0.99
+    assert summary["chosen_filter"] == "local"
+    assert summary["holdout_error"] < 0.9 * min(summary["holdout_mean_drift"], summary["holdout_neighbours"])
+    assert 0.92 < summary["holdout_coverage"] < 0.98
 
 
 def test_runs_on_real_tracks_are_told_apart_kept_safe_and_replaced_whole(lemda):
     for name, count in [("a", 20), ("b", 25)]:
         write_drifters(f"{name}.csv", count=count)
-        lemda(f"assimilate {name}.csv {SMALL} model.rounds=2 hydra.run.dir=runs/{name}")
+        lemda(f"assimilate {name}.csv {MODES} model.rounds=2 hydra.run.dir=runs/{name}")
     assert "held-out error" in lemda("report runs").out
     assert list(pd.read_csv("runs/summary.csv").source) == ["a.csv", "b.csv"]
     assert "real tracks" in lemda("export runs/a new.csv", ok=False).err

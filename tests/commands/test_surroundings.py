@@ -18,18 +18,34 @@ class Fragile(Gridless):
     def __init__(self, fate):
         object.__setattr__(self, "fate", fate)
     def run(self, *given):
+        with open(os.environ.get("STARTS", os.devnull), "a") as starts:
+            starts.write(str(self.fate))
         if self.fate == 1:
             os.kill(os.getpid(), 9)
-        time.sleep(0.3)
+        time.sleep(self.fate if self.fate > 5 else 0.3)
         return super().run(*given)
 """
 
 
-@pytest.mark.slow
-def test_the_other_jobs_finish_when_one_is_killed(spawn):
+def write_fragile():
     Path("mine/da").mkdir(parents=True)
     Path("mine/fragile.py").write_text(FRAGILE)
     Path("mine/da/fragile.yaml").write_text("_target_: fragile.Fragile\nfate: 0\n")
+
+
+@pytest.mark.slow
+def test_a_job_that_still_runs_is_not_submitted_again_when_another_is_killed(spawn):
+    write_fragile()
+    words = "da=fragile da.fate=1,12 store.figure=false hydra/launcher=submitit_local hydra.sweep.dir=out"
+    settings = {"STARTS": str(Path("starts").absolute())}
+    error = spawn(f"run -m --config-dir mine {SMALL} {words}", settings).communicate()[1]
+    assert "Job 0 (da.fate=1) failed" in error
+    assert Path("starts").read_text().count("12") == 1 and read_results("out/1").config["da.fate"] == 12
+
+
+@pytest.mark.slow
+def test_the_other_jobs_finish_when_one_is_killed(spawn):
+    write_fragile()
     words = "da=fragile da.fate=range(5) store.figure=false hydra.launcher.n_jobs=2 hydra.sweep.dir=out"
     error = spawn(f"run -m --config-dir mine {SMALL} {words}").communicate()[1]
     assert error.count("failed.") == 1 and "Job 1 (da.fate=1) failed. Its process was killed" in error

@@ -1,66 +1,114 @@
 """The local estimator against brute force, and on flows whose truth is known."""
 
+import json
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from lemda_cli.earth import deformation
 from lemda_cli.earth.field import VELOCITY, Record
 from lemda_cli.earth.legs import Legs, Spans
-from lemda_cli.earth.local import fit, tiles
-from lemda_cli.earth.local.blocks import Block
-from lemda_cli.earth.local.flow import LocalFlow, Period
-from lemda_cli.earth.local.solved import Solved
-from lemda_cli.earth.local.statistics import PARTS, RUNGS, Statistics
-from lemda_cli.earth.local.training import KINDS, choose_blocks
+from lemda_cli.earth.local.flow import LocalFlow
+from lemda_cli.earth.local.learning import estimation
+from lemda_cli.earth.local.learning.blocks import Block
+from lemda_cli.earth.local.learning.cost import cost_and_slopes
+from lemda_cli.earth.local.learning.training import KINDS, choose_blocks
+from lemda_cli.earth.local.prior import stored
+from lemda_cli.earth.local.prior.noise import Noise
+from lemda_cli.earth.local.prior.parameter import Parameter
+from lemda_cli.earth.local.prior.prior import Prior
+from lemda_cli.earth.local.prior.space import RUNGS, Eddies, SameObject
+from lemda_cli.earth.local.prior.term import Predictor, Term
+from lemda_cli.earth.local.prior.time import circling, constant, fading, swinging
+from lemda_cli.earth.local.solving import tiles
+from lemda_cli.earth.local.solving.solved import Solved
+from lemda_cli.earth.local.solving.tiling import Period
 from lemda_cli.earth.projection import Plane
 
-HOUR, CORIOLIS = 3600.0, 1.3e-4
-STATISTICS = Statistics(
-    speed=np.array([0.1, 0.06, 0.03, 0.05, 0.02, 0.04]),
-    size=np.array([90e3, 30e3, 12e3, 60e3, 1, 40e3]),
-    smoothness=np.array([1.5, 1.0, 2.0, 1.0, 1.0, 1.2]),
-    rotational=np.array([1.0, 0.3, -0.5, 0, 0, 0.8]),
-    memory=HOUR * np.array([40, 20, 9, 30, 5, 1.0]),
-    smooth_in_time=np.array([1.0, 0.4, 0, 0, 0, 0]),
-    position_error=80.0,
-    white=0.01,
-    drift=0.07,
+HOUR, DAY, CORIOLIS, TIDE = 3600.0, 86400.0, 1.3e-4, 1.4e-4
+
+
+def positive(value):
+    return Parameter.within(value, factor=100)
+
+
+def share(value):
+    return Parameter(value, low=-2, high=2)
+
+
+def eddies(km, smoothness, rotational=None):
+    return Eddies(positive(1e3 * km), positive(smoothness), 0.0 if rotational is None else share(rotational))
+
+
+PRIOR = Prior(
+    terms=(
+        Term("large", positive(0.1), eddies(90, 1.5, 1.0), fading(positive(40 * HOUR), share(1.0))),
+        Term("small", positive(0.03), eddies(12, 2.0, -0.5), fading(positive(9 * HOUR), share(0.4))),
+        Term("inertial", positive(0.05), eddies(60, 1.0), circling(positive(30 * HOUR), share(0.3))),
+        Term("tide", positive(0.04), eddies(70, 2.0), swinging(TIDE, positive(50 * HOUR))),
+        Term("own", positive(0.02), SameObject(), fading(positive(5 * HOUR))),
+        Term("own_circles", positive(0.03), SameObject(), circling(positive(20 * HOUR))),
+        Term("steady", positive(0.04), eddies(40, 1.2, 0.8), constant()),
+    ),
+    predictors=(Predictor("drift", 0.07), Predictor("tide", 0.02, 0.05j, frequency=-TIDE)),
+    noise=Noise(position_error=positive(80.0), white=positive(0.01)),
 )
+WINDY = replace(
+    PRIOR,
+    terms=(
+        *PRIOR.terms,
+        Term("response", positive(0.004), eddies(50, 1.0, 0.5), fading(positive(DAY)), factor="wind"),
+        Term("windage", positive(0.003), SameObject(), constant(), factor="wind"),
+    ),
+    predictors=(*PRIOR.predictors, Predictor("wind", 0.002, 0.02 - 0.01j, factor="wind")),
+)
+
+
+def with_wind(spans):
+    return replace(spans, factors={"wind": 8 * np.exp(1j * (spans.time / 2e4 + spans.place.real / 3e4))})
 
 
 def some_legs(tracks=5, each=4, seed=0):
     """Each track has its own uneven clock, and every fix a stated error."""
     rng = np.random.default_rng(seed)
-    time, error = (
-        np.cumsum(rng.uniform(1, 5, (tracks, each + 1)), axis=1) * HOUR,
-        rng.uniform(0, 200, (tracks, each + 1)),
-    )
+    time = np.cumsum(rng.uniform(1, 5, (tracks, each + 1)), axis=1) * HOUR
+    error = rng.uniform(0, 200, (tracks, each + 1))
     place = (rng.normal(0, 15e3, (tracks, 1, 2)) + rng.normal(0, 2e3, (tracks, each, 2))) @ [1, 1j]
-    velocity, track = rng.normal(0, 0.1, (tracks, each, 2)) @ [1, 1j], np.arange(tracks).repeat(each)
-    legs = Legs(
-        *(own.ravel() for own in (place, time[:, :-1], time[:, 1:], velocity, track, error[:, :-1], error[:, 1:]))
-    )
-    return legs[np.argsort(legs.time)]
+    velocity = rng.normal(0, 0.1, (tracks * each, 2)) @ [1, 1j]
+    spans = Spans(place.ravel(), time[:, :-1].ravel(), time[:, 1:].ravel())
+    legs = Legs.of(spans, velocity, np.arange(tracks).repeat(each), (error[:, :-1].ravel(), error[:, 1:].ravel()))
+    return with_wind(legs[np.argsort(legs.time)])
 
 
-def in_space(apart, n):
+def in_space(apart, shape):
     """Second derivatives of the stream function's and the potential's covariance, by a sum over wavevectors."""
-    shares, total = 4.0 ** (-STATISTICS.smoothness[n] * np.arange(RUNGS)), np.zeros((2, 2))
+    shares, total = 4.0 ** (-shape.smoothness * np.arange(RUNGS)), np.zeros((2, 2))
     k, angle = np.linspace(0, 7, 500)[1:, None], np.linspace(0, np.pi, 100, endpoint=False)
     density = k * np.exp(-(k**2) / 2) / np.sum(k * np.exp(-(k**2) / 2)) / len(angle)
     along, across = np.array([np.cos(angle), np.sin(angle)]), np.array([-np.sin(angle), np.cos(angle)])
-    for rung, share in enumerate(shares / shares.sum()):
-        scaled = np.array([apart.real, apart.imag]) / (STATISTICS.size[n] / 2**rung)
+    for rung, weight in enumerate(shares / shares.sum()):
+        scaled = np.array([apart.real, apart.imag]) / (shape.size / 2**rung)
         if np.hypot(*scaled) < 12:
             wave = (density * np.cos(k * (scaled @ along))).sum(axis=0)
-            turning = STATISTICS.rotational[n]
-            total += share * ((1 + turning) * (across * wave) @ across.T + (1 - turning) * (along * wave) @ along.T)
+            turning = shape.rotational
+            total += weight * ((1 + turning) * (across * wave) @ across.T + (1 - turning) * (along * wave) @ along.T)
         else:  # only the slow tail of the sum is left
             unit = scaled / np.hypot(*scaled)
-            total += share * STATISTICS.rotational[n] * 2 / (scaled @ scaled) * (2 * np.outer(unit, unit) - np.eye(2))
+            total += weight * shape.rotational * 2 / (scaled @ scaled) * (2 * np.outer(unit, unit) - np.eye(2))
     return total
+
+
+def times(factor):
+    return np.array([[factor.real, -factor.imag], [factor.imag, factor.real]])
+
+
+def brute_predictors(spans):
+    """(2 span, 2 predictor), with means by quadrature."""
+    moments = spans.start[:, None] + (np.arange(200) + 0.5) / 200 * spans.duration[:, None]
+    values = [spans.factor(each.factor) * np.exp(1j * each.frequency * moments).mean(1) for each in WINDY.predictors]
+    return np.block([[times(value) for value in row] for row in np.transpose(values)])
 
 
 def brute_covariance(first, second, same_track):
@@ -68,15 +116,16 @@ def brute_covariance(first, second, same_track):
     out, nodes = np.zeros((len(first), 2, len(second), 2)), (np.arange(60) + 0.5) / 60
     for i, j in np.ndindex(len(first), len(second)):
         lag = (first.start[i] + nodes * first.duration[i])[:, None] - (second.start[j] + nodes * second.duration[j])
-        total = STATISTICS.drift**2 * np.eye(2)
-        for n, part in enumerate(PARTS):
-            x = np.abs(lag) / STATISTICS.memory[n]
-            fading = 1.0 if part == "steady" else (1 + STATISTICS.smooth_in_time[n] * x) * np.exp(-x)
-            turn = np.mean(fading * np.exp(-1j * CORIOLIS * lag * (part == "inertial")))
-            space = same_track(i, j) * np.eye(2) if part == "own" else in_space(first.place[i] - second.place[j], n)
-            total = total + STATISTICS.speed[n] ** 2 * space @ [[turn.real, -turn.imag], [turn.imag, turn.real]]
-        out[i, :, j] = total
-    return out.reshape(2 * len(first), -1)
+        for term in WINDY.terms:
+            x = np.abs(lag) / term.time.memory
+            wave = {"tide": np.cos(TIDE * lag)}.get(term.name, np.exp(1j * term.time.per_coriolis * CORIOLIS * lag))
+            in_time = times(np.mean((1 + term.time.smooth * x) * np.exp(-x) * wave))
+            apart = first.place[i] - second.place[j]
+            space = in_space(apart, term.space) if term.space.shared else same_track(i, j) * np.eye(2)
+            left, right = times(first.factor(term.factor)[i]), times(second.factor(term.factor)[j])
+            out[i, :, j] += term.speed**2 * left @ space @ in_time @ right.T
+    spreads = np.repeat(WINDY.spreads, 2)
+    return out.reshape(2 * len(first), -1) + brute_predictors(first) * spreads**2 @ brute_predictors(second).T
 
 
 def fix_noise(legs):
@@ -85,38 +134,61 @@ def fix_noise(legs):
     for n in range(len(legs)):
         for time, error, sign in [(legs.start[n], legs.start_error[n], -1), (legs.end[n], legs.end_error[n], 1)]:
             column = fixes.setdefault((legs.track[n], time), np.zeros(len(legs)))
-            column[n] = sign * np.hypot(error, STATISTICS.position_error) / legs.duration[n]
+            column[n] = sign * np.hypot(error, PRIOR.noise.position_error) / legs.duration[n]
     effect = np.array(list(fixes.values()))
-    return np.kron(effect.T @ effect + STATISTICS.white**2 * np.eye(len(legs)), np.eye(2))
+    return np.kron(effect.T @ effect + PRIOR.noise.white**2 * np.eye(len(legs)), np.eye(2))
 
 
 def test_a_tile_is_the_exact_joint_gaussian():
-    legs, asked = some_legs(4, 3), Spans.around(np.array([0, 9e3 - 4e3j, 2e5]), np.array([4, 9, 6]) * HOUR, 2 * HOUR)
+    legs = some_legs(4, 3)
+    asked = with_wind(Spans.around(np.array([0, 9e3 - 4e3j, 2e5]), np.array([4, 9, 6]) * HOUR, 2 * HOUR))
     joint = brute_covariance(legs, legs, lambda i, j: legs.track[i] == legs.track[j]) + fix_noise(legs)
     cross, prior = brute_covariance(asked, legs, lambda i, j: 0), brute_covariance(asked, asked, lambda i, j: 0)
     gain = np.linalg.solve(joint, cross.T).T
-    solved = Solved(legs, np.zeros(len(legs)), STATISTICS, CORIOLIS)
+    of_legs, of_asked = (brute_predictors(spans) @ WINDY.coefficients.view(float) for spans in (legs, asked))
+    solved = Solved(legs, WINDY, CORIOLIS)
     moments = solved.moments(asked, VELOCITY, solved.factorise())
-    assert_allclose(moments.mean.ravel(), gain @ legs.velocity.view(float), atol=5e-4)
+    assert_allclose(moments.mean.ravel(), of_asked + gain @ (legs.velocity.view(float) - of_legs), atol=5e-4)
     exact = (prior - gain @ cross.T).reshape(3, 2, 3, 2)
     assert_allclose(moments.covariance, np.einsum("iaib->iab", exact), rtol=0.01, atol=5e-6)
+    assert_allclose(solved.velocity(asked), moments.velocity, atol=1e-9)
     on_grid = solved.on_grid(asked.place, asked.time, 2 * HOUR)
-    assert_allclose(on_grid.diagonal(), moments.velocity, atol=1e-7)
+    assert_allclose(sum(asked.factor(name) * each.diagonal() for name, each in on_grid.items()), moments.velocity)
+
+
+def test_a_stencils_moments_follow_from_those_of_its_places():
+    solved, stencil = Solved(some_legs(), WINDY, CORIOLIS), deformation.stencil(8e3)
+    factor = solved.factorise()
+    around = with_wind(stencil.around(Spans.around(np.array([3e3j]), 7 * HOUR, HOUR)))
+    cross, whole = solved.with_legs(around), np.tril(factor) @ np.tril(factor).T
+    joint = WINDY.covariance(WINDY.sites(around), WINDY.sites(around), CORIOLIS) - cross @ np.linalg.solve(
+        whole, cross.T
+    )
+    expected = stencil.weights @ joint @ stencil.weights.T
+    assert_allclose(solved.moments(around, stencil, factor).covariance[0], expected, atol=1e-4 * expected.max())
 
 
 def test_the_fit_follows_the_true_gradient():
-    blocks, values = [Block(some_legs(6, 5), CORIOLIS)], fit._pack(STATISTICS)
-    low, high = fit._bounds(STATISTICS, HOUR)
-    _, gradient = fit.cost_and_gradient(STATISTICS, blocks)
-    for n in np.flatnonzero(high > low):
-        nudge = 1e-4 * (np.arange(len(values)) == n)
-        up, down = (fit.cost_and_gradient(fit._unpack(values + s * nudge, STATISTICS), blocks)[0] for s in (1, -1))
-        assert gradient[n] == pytest.approx((up - down) / 2e-4, rel=0.02, abs=0.02)
+    blocks = [Block(some_legs(6, 5), WINDY, CORIOLIS)]
+    _, slopes = cost_and_slopes(WINDY, blocks)
+    assert len(WINDY.parameters()) == 37
+    for key, value in WINDY.parameters().items():
+        moved = [WINDY.with_parameters({key: value.at(value.coordinate(value) + step)}) for step in (1e-4, -1e-4)]
+        up, down = (cost_and_slopes(prior, blocks)[0] for prior in moved)
+        assert slopes[key] == pytest.approx((up - down) / 2e-4, rel=0.01, abs=0.005), key
 
 
-def flow_of(legs, tile_legs, statistics=STATISTICS):
-    record = Record(Plane.around(np.array([[0.0, 63.0]])), 0.0, legs.end.max(), legs.step, legs.spacing, "standard")
-    return LocalFlow(record, legs, np.zeros(len(legs)), np.ones(len(legs)), [Period(0, statistics, 0.3)], tile_legs)
+def test_a_stored_prior_is_the_same_prior():
+    again = stored.from_data(json.loads(json.dumps(stored.as_data(WINDY))))
+    assert (again.terms, again.predictors, again.noise) == (WINDY.terms, WINDY.predictors, WINDY.noise)
+
+
+def record_of(legs, latitude=63.0):
+    return Record(Plane((0.0, latitude)), 0.0, legs.end.max(), legs.step, legs.spacing, "standard")
+
+
+def flow_of(legs, tile_legs, prior=PRIOR, latitude=63.0):
+    return LocalFlow(record_of(legs, latitude), legs, np.ones(len(legs)), [Period(0, prior, 0.3)], tile_legs)
 
 
 def test_tiles_come_close_to_one_global_solution():
@@ -127,9 +199,12 @@ def test_tiles_come_close_to_one_global_solution():
     assert np.abs(tiled.velocity - whole.velocity).std() < 0.3 * np.sqrt(whole.covariance[:, 0, 0].mean())
 
 
-def test_draws_of_the_error_have_the_posteriors_spread():
-    flow, members = flow_of(some_legs(), 100), 1500
-    asked = Spans.around(np.array([0, 20e3j, 3e5]), 8 * HOUR, HOUR)
+@pytest.mark.parametrize("far", [0, 2500e3j])
+def test_draws_of_the_error_have_the_posteriors_spread(far):
+    """Also far from the map's centre, where inertial circles have another period."""
+    legs = some_legs(8, 10)
+    flow, members = flow_of(replace(legs, place=legs.place + far), 100, latitude=10.0), 1500
+    asked = Spans.around(far + np.array([0, 20e3j, 3e5]), 18 * HOUR, HOUR)
     errors = flow.errors(members, np.random.default_rng(0))(
         asked[np.arange(3).repeat(members)], np.tile(np.arange(members), 3)
     )
@@ -138,8 +213,8 @@ def test_draws_of_the_error_have_the_posteriors_spread():
 
 
 def test_legs_without_noise_in_a_very_smooth_flow_can_be_solved():
-    smooth = replace(
-        STATISTICS, speed=np.array([1, 0, 0, 0, 0, 0.0]), smoothness=np.full(6, 4.0), position_error=0, white=0
+    smooth = Prior(
+        (Term("large", 1.0, Eddies(90e3, 4.0, 1.0), fading(40 * HOUR, 1.0)),), PRIOR.predictors[:1], Noise(0, 0)
     )
     legs = some_legs(60, 5)
     legs = replace(legs, velocity=np.full(len(legs), 0.3 + 0j), start_error=0 * legs.start, end_error=0 * legs.start)
@@ -149,10 +224,10 @@ def test_legs_without_noise_in_a_very_smooth_flow_can_be_solved():
 def test_the_fit_sees_the_few_tracks_far_from_a_cluster_beside_each_other():
     legs = some_legs(60, 20)
     legs = replace(legs, place=legs.place + 2e6 * (legs.track < 3) * np.exp(2j * legs.track))
-    blocks = choose_blocks(legs, Plane.around(np.array([[0.0, 63.0]])))
-    assert all({0, 1, 2} < set(block.side.track) for block in blocks[KINDS - 1 :: KINDS])
-    assert not any({0, 1, 2} < set(block.side.track) for block in blocks[::KINDS])
-    assert all(len(set(zip(block.side.track, block.side.start))) == len(block.side.x) for block in blocks)
+    blocks = choose_blocks(legs, PRIOR, Plane.around(np.array([[0.0, 63.0]])))
+    assert all({0, 1, 2} < set(block.legs.track) for block in blocks[KINDS - 1 :: KINDS])
+    assert not any({0, 1, 2} < set(block.legs.track) for block in blocks[::KINDS])
+    assert all(len(set(zip(block.legs.track, block.legs.start))) == len(block.legs) for block in blocks)
 
 
 def test_isolation_is_the_distance_to_the_third_nearest_leg_of_its_time():
@@ -168,3 +243,47 @@ def test_a_cluster_leaves_lone_tracks_room_in_a_tile():
     rows = tiles.most_telling(relevance, isolation, 50)
     assert list(rows) == [*range(40), *range(200, 210)]
     assert list(tiles.most_telling(relevance, isolation, 500)) == list(range(220))
+
+
+def test_a_long_mean_hears_every_tile_that_it_passes():
+    legs = some_legs(12, 120)
+    legs = replace(legs, velocity=0.1 + 0.1 * np.cos(2 * np.pi * legs.time / (10 * DAY)) + 0j)
+    asked = Spans.around(np.zeros(1), 7.5 * DAY, 10 * DAY)
+    tiled, whole = (flow_of(legs, size) for size in (200, 1500))
+    assert tiled.at(asked).velocity == pytest.approx(0.1, abs=0.003)
+    assert tiled.velocity(asked) == pytest.approx(tiled.at(asked).velocity)
+    variances = [np.trace(flow.at(asked).covariance[0]) / flow.calibration(asked)[0] ** 2 for flow in (tiled, whole)]
+    assert 0.9 < np.sqrt(variances[0] / variances[1]) < 1.6
+
+
+def smooth_flow(legs, rng):
+    noise = rng.normal(0, 0.003, (len(legs), 2)) @ [1, 1j]
+    return 0.1 * np.exp(1j * legs.place.real / 40e3 + 1j * legs.time / 2e5) + noise
+
+
+def test_a_wild_leg_is_doubted_and_leaves_its_surroundings_alone():
+    legs = some_legs(20, 10)
+    legs = replace(
+        legs, velocity=smooth_flow(legs, np.random.default_rng(0)), start_error=0 * legs.start, end_error=0 * legs.end
+    )
+    spoiled = replace(legs, velocity=legs.velocity + 1.5 * (np.arange(len(legs)) == 100))
+    clean, flow = (estimation.estimate(each, record_of(legs), 600, 30, 1)[0] for each in (legs, spoiled))
+    assert flow.legs.wild.argmax() == 100 and np.mean(flow.legs.wild > 0) < 0.1
+    there = Spans.around(legs.place[100:101], legs.time[100], HOUR)
+    trusting = replace(flow, legs=spoiled)
+    moved, unguarded = (abs(each.velocity(there) - clean.velocity(there))[0] for each in (flow, trusting))
+    assert moved < 0.02 and moved < unguarded / 3
+
+
+def test_each_period_of_a_long_record_learns_its_own_prior(monkeypatch):
+    monkeypatch.setattr(estimation, "_PERIOD_LEGS", 300)
+    monkeypatch.setattr(estimation, "_PERIOD", 5 * DAY)
+    legs = some_legs(10, 80)
+    strength = np.where(legs.time < 5.2 * DAY, 1, 8)
+    legs = replace(legs, velocity=strength * smooth_flow(legs, np.random.default_rng(0)))
+    flow, _ = estimation.estimate(legs, record_of(legs), 200, 10, 2)
+    calm, rough = (period.prior.flow_speed for period in flow.periods)
+    assert rough > 4 * calm
+    far = flow.at(Spans.around(np.full(2, 5e5), np.array([2, 8]) * DAY, HOUR)).covariance[:, 0, 0]
+    assert far[1] > 9 * far[0]
+    assert np.median(np.abs(flow.velocity(legs) / legs.velocity - 1)) < 0.1

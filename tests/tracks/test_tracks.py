@@ -87,8 +87,9 @@ def test_wrapped_tracks_are_unwrapped_each_on_its_own():
 def test_a_step_on_the_map_is_turned_into_east_and_north(centre):
     plane = Plane(centre)
     start = np.array([[centre[0] + 25.0, centre[1] - 4.0]])
-    north = plane.metres(np.add(start, [0, 1e-3])) - plane.metres(start)
-    assert_allclose(plane.to_east_north(plane.metres(start))[0] @ north[0], [0, 111.4], atol=0.6)
+    place = plane.place(start)
+    north = (plane.place(np.add(start, [0, 1e-3])) - place) / plane.east(place) / plane.scale(place)
+    assert abs(north.real) < 1e-3 and north.imag == pytest.approx(111.4, abs=0.6)
 
 
 def test_the_box_is_padded_and_lies_along_the_tracks():

@@ -16,17 +16,20 @@ class Local(Estimator):
     tile_legs: int = 600
     fit_rounds: int = 100
 
+    takes_fields = True
+
     def __post_init__(self) -> None:
         Check("da", self).number("tile_legs", least=30, most=5000)
         Check("da", self).positive("fit_rounds")
 
     def estimate(self, fixes: "Fixes", record: "Record", threads: int, progress: "Progress") -> Estimate:
         from lemda_cli.earth.legs import legs_of
-        from lemda_cli.earth.local.estimation import estimate, what_was_learned
+        from lemda_cli.earth.local.learning.estimation import estimate
+        from lemda_cli.earth.local.summary import what_was_learned
 
-        legs = legs_of(fixes, record.plane, record.origin)
+        legs = record.given.along(legs_of(fixes, record.plane, record.origin))
         flow, history = estimate(legs, record, self.tile_legs, self.fit_rounds, threads, progress)
-        prior = max(period.statistics.flow_speed for period in flow.periods)
+        prior = max(period.prior.flow_speed for period in flow.periods)
         return Estimate(
             flow, {"legs": len(legs), "step_hours": legs.step / 3600} | what_was_learned(flow), prior, history
         )

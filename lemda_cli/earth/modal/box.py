@@ -25,7 +25,8 @@ class Box:
         angle = np.arctan2(2 * xy, xx - yy) / 2
         axes = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
         along = metres @ axes.T
-        low, high = along.min(axis=0), along.max(axis=0)
+        low = along.min(axis=0)
+        high = along.max(axis=0)
         longest = (high - low).max()
         sides = np.maximum(high - low, _NARROWEST * longest) + padding * longest
         unit = sides.max() / (2 * np.pi)

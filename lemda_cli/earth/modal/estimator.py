@@ -50,7 +50,8 @@ class Modal(Estimator):
         )
         posterior = fitted.annotate(self.filter.run(tracks, model, request))
 
-        units, step = self.units, float(np.quantile(np.diff(tracks.times), 0.75))
+        units = self.units
+        step = float(np.quantile(np.diff(tracks.times), 0.75))
         chosen = {
             "modes": model.size,
             "shortest_wave_km": 2 * np.pi / model.flow.modes.magnitude.max() * units.box.unit / 1e3,

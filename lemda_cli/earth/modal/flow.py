@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lemda_cli.arrays import Array, as_real
-from lemda_cli.earth.field import VELOCITY, Field, Moments, Progress, Question, Record, quietly
+from lemda_cli.earth.field import Field, Moments, Progress, Question, Record, Survey, quietly
 from lemda_cli.earth.legs import Spans
 from lemda_cli.earth.modal.setup import Units
 from lemda_cli.earth.timeline import mean_weights
@@ -31,7 +31,8 @@ class ModalFlow(Field):
         return self.posterior.time / self.units.second
 
     def _at_frame(self, n: int, place: Array, spread: bool) -> Moments:
-        box, points = self.units.box, self.units.box.model(np.c_[place.real, place.imag])
+        box = self.units.box
+        points = self.units.box.model(np.c_[place.real, place.imag])
         to_ground = (self.units.speed / self.record.plane.scale(place))[:, None, None] * box.axes.T
         mean = (
             to_ground @ FourierSums(self.posterior.modes).velocity(as_real(self.posterior.mean[n]), points)[..., None]
@@ -46,21 +47,17 @@ class ModalFlow(Field):
     def _moments(self, spans: Spans, spread: bool) -> Moments:
         out = Moments(np.zeros((len(spans), 2)), np.zeros((len(spans), 2, 2)))
         for n, rows, weights in mean_weights(self.time, spans):
-            own = self._at_frame(n, spans.place[rows], spread)
-            out.mean[rows] += weights[:, None] * own.mean
-            out.covariance[rows] += weights[:, None, None] * own.covariance
+            frame = self._at_frame(n, spans.place[rows], spread)
+            out.mean[rows] += weights[:, None] * frame.mean
+            out.covariance[rows] += weights[:, None, None] * frame.covariance
         return out
 
     def velocity(self, spans: Spans) -> Array:
         return self._moments(spans, False).velocity
 
-    def survey(
-        self, place: Array, time: Array, questions: Sequence[Question], progress: Progress = quietly
-    ) -> tuple[Array, list[Moments]]:
+    def survey(self, place: Array, time: Array, questions: Sequence[Question], progress: Progress = quietly) -> Survey:
         grid = np.array([self.velocity(Spans.around(place, now, 0.0)) for now in time], complex)
-        return grid, [
-            self._moments(own.spans, True) if own.stencil is VELOCITY else self.means_only(own) for own in questions
-        ]
+        return Survey(grid, [self.answer(question, lambda spans: self._moments(spans, True)) for question in questions])
 
     def object_variance(self, spans: Spans) -> Array:
         duration = np.where(spans.duration > 0, spans.duration, self.record.step) * self.units.second

@@ -17,7 +17,8 @@ from lemda_cli.tracks.resampling import Resampled, resample
 
 _MODES_PER_TRACK = 4  # real amplitudes for each track in view; more only slow the filter down
 _FEWEST_MODES = 60
-_PASS_BUDGET, _LEARNING_BUDGET = 8e10, 1e10  # frames × modes³: about half a minute, and a few seconds
+_PASS_BUDGET = 8e10  # frames × modes³: about half a minute
+_LEARNING_BUDGET = 1e10  # and a few seconds
 _BLOCK = 8  # successive frames kept together for learning
 
 
@@ -28,7 +29,8 @@ class Units:
 
     @classmethod
     def of(cls, fixes: Fixes, record: Record, padding: float) -> "Units":
-        metres, linked = record.plane.metres(fixes.position), np.diff(fixes.track) == 0
+        metres = record.plane.metres(fixes.position)
+        linked = np.diff(fixes.track) == 0
         speed = np.hypot(*np.diff(metres, axis=0)[linked].T).sum() / np.diff(fixes.time)[linked].sum()
         box = Box.around(metres, padding)
         return cls(box, speed / box.unit)
@@ -39,10 +41,13 @@ class Units:
         return self.box.unit * self.second
 
     def on_one_clock(self, fixes: Fixes, record: Record, most_times: int) -> Resampled:
-        unit, stated = self.box.unit, 0.0 if fixes.error is None else np.nan_to_num(fixes.error)
+        unit = self.box.unit
+        stated = 0.0 if fixes.error is None else np.nan_to_num(fixes.error)
         metres = self.box.model(record.plane.metres(fixes.position)) * unit
-        own = resample(fixes.track, fixes.time - record.origin, metres, stated, most_times)
-        return own._replace(time=own.time * self.second, position=own.position / unit, error=own.error / unit)
+        resampled = resample(fixes.track, fixes.time - record.origin, metres, stated, most_times)
+        return resampled._replace(
+            time=resampled.time * self.second, position=resampled.position / unit, error=resampled.error / unit
+        )
 
 
 def choose_modes(tracks: Tracks, domain: tuple[float, float], most: int, kmax: int | None) -> Modes:
@@ -70,7 +75,9 @@ def for_learning(tracks: Tracks, size: int) -> Tracks:
     blocks = [frames[start : start + _BLOCK + 1] for start in range(0, len(frames) - 1, _BLOCK)]
     busiest = np.argsort([-sum(len(frame.ids) for frame in block) for block in blocks], kind="stable")
     kept = {frame.time for n in busiest[: max(3, int(_LEARNING_BUDGET / size**3 / _BLOCK))] for frame in blocks[n]}
-    every, chosen, offset = math.ceil(tracks.most / MOST_TRACERS), [], 0
+    every = math.ceil(tracks.most / MOST_TRACERS)
+    chosen = []
+    offset = 0
     for frame in frames:
         if frame.time in kept:
             few = frame.subset(np.flatnonzero(frame.ids % every == 0)[:MOST_TRACERS])

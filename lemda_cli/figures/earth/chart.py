@@ -15,7 +15,8 @@ from lemda_cli.earth.land import Land
 from lemda_cli.earth.projection import Plane
 from lemda_cli.figures.style import GREY, INK
 
-_LAND, _COAST = "#d9d4c7", "#5a5648"
+_LAND = "#d9d4c7"
+_COAST = "#5a5648"
 _LABEL_ROOM = 0.17  # of the frame's longer side, between two labels along the bottom
 HALO = [withStroke(linewidth=1.8, foreground="white")]
 
@@ -34,15 +35,18 @@ class Chart:
     def __init__(self, plane: Plane, place: Array) -> None:
         """The frame holds these places."""
         self.plane = plane
-        self.low, self.high = complex(place.real.min(), place.imag.min()), complex(place.real.max(), place.imag.max())
-        self.width, self.height = (self.high - self.low).real, (self.high - self.low).imag
+        self.low = complex(place.real.min(), place.imag.min())
+        self.high = complex(place.real.max(), place.imag.max())
+        self.width = (self.high - self.low).real
+        self.height = (self.high - self.low).imag
 
     @cached_property
     def _land(self) -> list[tuple[bool, Array, Array]]:
         return Land(self.plane, np.array([self.low, self.high]), 0.02 * self.width).shapes()
 
     def holds(self, place: Array) -> Array:
-        x, y = (place - self.low).real, (place - self.low).imag
+        x = (place - self.low).real
+        y = (place - self.low).imag
         return (x >= 0) & (x <= self.width) & (y >= 0) & (y <= self.height)
 
     @cached_property
@@ -51,11 +55,9 @@ class Chart:
         share = np.linspace(0, 1, 41)
         lon, lat = self.plane.position(self.low + share * self.width + 1j * share[:, None] * self.height).T
         lon = (lon - lon[20, 20] + 180) % 360 - 180 + lon[20, 20]
-        polar, south, north = (
-            np.ptp(lon) > 180,
-            max(lat.min() - np.ptp(lat) / 10, -90),
-            min(lat.max() + np.ptp(lat) / 10, 90),
-        )
+        polar = np.ptp(lon) > 180
+        south = max(lat.min() - np.ptp(lat) / 10, -90)
+        north = min(lat.max() + np.ptp(lat) / 10, 90)
         steps = [1, 2, 3, 5, 10] if np.ptp(lon) > 50 else [1, 2, 5, 10]
         meridians = np.arange(-180, 180, 30) if polar else MaxNLocator(6, steps=steps).tick_values(lon.min(), lon.max())
         parallels = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(lat.min(), lat.max())
@@ -63,21 +65,24 @@ class Chart:
         up = np.linspace(south, north, 1441)
         return (
             {
-                _degrees(float(own + 180) % 360 - 180, "EW"): self.plane.place(np.c_[0 * up + own, up])
-                for own in meridians
+                _degrees(float(angle + 180) % 360 - 180, "EW"): self.plane.place(np.c_[0 * up + angle, up])
+                for angle in meridians
             },
             {
-                _degrees(own, "NS"): self.plane.place(np.c_[along, 0 * along + own])
-                for own in parallels
-                if abs(own) < 90
+                _degrees(angle, "NS"): self.plane.place(np.c_[along, 0 * along + angle])
+                for angle in parallels
+                if abs(angle) < 90
             },
         )
 
     def _crossings(self, lines: dict[str, Array], left: bool) -> Iterator[tuple[float, str]]:
         """Where lines cross the left or the lower edge, in kilometres, leaving out those too near the last."""
-        found, length, last = [], self.height if left else self.width, -np.inf
+        found = []
+        length = self.height if left else self.width
+        last = -np.inf
         for name, line in lines.items():
-            x, y = (line - self.low).real, (line - self.low).imag
+            x = (line - self.low).real
+            y = (line - self.low).imag
             across, along = (x, y) if left else (y, x)
             for n in np.flatnonzero(across[1:] * across[:-1] < 0):
                 found.append((along[n] + (along[n + 1] - along[n]) * across[n] / (across[n] - across[n + 1]), name))
@@ -90,11 +95,16 @@ class Chart:
         meridians, parallels = self._graticule
         lines = [kilometres(line[::8]) for line in (*meridians.values(), *parallels.values())]
         axes.add_collection(LineCollection(lines, colors=GREY, linewidths=0.3, alpha=0.8, zorder=5))
-        below, beside = list(self._crossings(meridians, left=False)), list(self._crossings(parallels, left=True))
+        below = list(self._crossings(meridians, left=False))
+        beside = list(self._crossings(parallels, left=True))
         for axis, ticks in [(axes.xaxis, below), (axes.yaxis, beside)]:
             axis.set_ticks([at for at, _ in ticks], [name for _, name in ticks])
         for name, line in parallels.items():  # around a pole some never reach the edge
-            if name not in [own for _, own in beside] and self.holds(line).mean() > 0.5 and abs(line[0] - line[-1]) < 1:
+            if (
+                name not in [label for _, label in beside]
+                and self.holds(line).mean() > 0.5
+                and abs(line[0] - line[-1]) < 1
+            ):
                 x, y = kilometres(line[self.holds(line)][np.argmin(line[self.holds(line)].real)])
                 axes.text(x, y, name, size=5.5, color=GREY, ha="center", va="center", path_effects=HALO, zorder=6)
 

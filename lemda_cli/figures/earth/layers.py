@@ -29,12 +29,15 @@ class Layers:
     """`flow`, `uncertainty` and `vorticity` each draw one time, and return what they drew."""
 
     def __init__(self, results: Results) -> None:
-        self.results, self.place, self.seconds = results, map_places(results), results["map/seconds"]
+        self.results = results
+        self.place = map_places(results)
+        self.seconds = results["map/seconds"]
         self.chart = Chart(plane_of(results), self.place)
         self.velocity = results["map/u"] + 1j * results["map/v"]
         self.deviation = np.sqrt((results["map/u_std"] ** 2 + results["map/v_std"] ** 2) / 2)
         self.spin = results["map/vorticity"] if "map/vorticity" in results else None
-        self.track_seconds, self.piece = results["map/track_seconds"], results["map/track_piece"]
+        self.track_seconds = results["map/track_seconds"]
+        self.piece = results["map/track_piece"]
         self.track_position = results["map/track_position"] / 1e3
         self.sea = (
             results["map/land"] == 0
@@ -49,7 +52,8 @@ class Layers:
 
     def confidence(self, n: int) -> Array:
         """From 1 where the flow is known far better than it varies, to 0 where the tracks say little."""
-        least, most = np.quantile(self.deviation[self.best], 0.02), self.deviation[self.best].max()
+        least = np.quantile(self.deviation[self.best], 0.02)
+        most = self.deviation[self.best].max()
         signal = np.sqrt(np.mean(np.abs(self.velocity[self.best]) ** 2) / 2)
         return np.clip(1 - (np.maximum(self.deviation[n] - least, 0) / (max(most, signal) - least + 1e-12)) ** 2, 0, 1)
 

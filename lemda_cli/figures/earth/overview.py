@@ -17,7 +17,8 @@ _MOST_PATHS = 120
 
 
 def panels(chart: Chart, count: int, columns: int) -> tuple[Figure, Array]:
-    rows, width = -(-count // columns), (WIDTH - 0.3) / columns - 0.95
+    rows = -(-count // columns)
+    width = (WIDTH - 0.3) / columns - 0.95
     figure = new_figure(rows * (min(width * chart.height / chart.width, 4.2) + 0.42) + 0.25)
     figure.set_layout_engine("compressed")
     grid = figure.subplots(rows, columns, squeeze=False).ravel()
@@ -49,7 +50,8 @@ def _held_out(axes: Axes, layers: Layers) -> None:
 def draw_map(results: Results) -> Figure:
     """The best-observed time, and the check on held-out tracks."""
     layers = Layers(results)
-    n, scales = layers.best, layers.scales(np.array([layers.best]))
+    n = layers.best
+    scales = layers.scales(np.array([layers.best]))
     figure, grid = panels(layers.chart, len(scales) + 1, 2)
     names = [f"flow at {date(results, layers.seconds[n])} UTC", "its uncertainty, with the tracks then"]
     names.append(f"its vorticity over {results.attributes.get('deformation_scale_m', 0) / 1e3:.3g} km")
@@ -62,6 +64,8 @@ def draw_map(results: Results) -> Figure:
     _held_out(grid[-1], layers)
     for axes in grid:
         layers.chart.finish(axes)
-    period = " to ".join(date(results, own)[:10] for own in (layers.track_seconds.min(), layers.track_seconds.max()))
+    period = " to ".join(
+        date(results, moment)[:10] for moment in (layers.track_seconds.min(), layers.track_seconds.max())
+    )
     figure.suptitle(f"{results.attributes['source']}, {period}")
     return figure

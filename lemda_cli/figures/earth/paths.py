@@ -1,6 +1,7 @@
 """The picture beside the paths of `lemda drift`."""
 
 import numpy as np
+import pandas as pd
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
@@ -8,22 +9,41 @@ from lemda_cli.arrays import Array
 from lemda_cli.earth.projection import Plane
 from lemda_cli.figures.earth.chart import Chart, kilometres
 from lemda_cli.figures.style import BLUE, INK, RED, SKY, new_figure
+from lemda_cli.readers.points import as_seconds
 
 _MOST_DRAWN = 1500
 
 
-def draw_paths(plane: Plane, place: Array, member: Array, heading: str) -> Figure:
-    """`place` is (step, path)."""
-    low, high = complex(place.real.min(), place.imag.min()), complex(place.real.max(), place.imag.max())
-    longest = max((high - low).real, (high - low).imag, 100.0)
-    sides = complex(max((high - low).real, 0.6 * longest), max((high - low).imag, 0.6 * longest)) + 0.25 * longest * (
-        1 + 1j
-    )
-    chart = Chart(plane, (low + high + np.array([-sides, sides])) / 2)
-    figure = new_figure(
-        5.5 * sides.imag / max(sides.real, sides.imag) + 0.6, 5.5 * sides.real / max(sides.real, sides.imag) + 0.6
-    )
-    axes, others = figure.subplots(), np.flatnonzero(member > 0)
+def chart_around(plane: Plane, place: Array) -> tuple[Chart, Figure]:
+    """With a figure of its shape."""
+    low = complex(place.real.min(), place.imag.min())
+    high = complex(place.real.max(), place.imag.max())
+    sides = np.array([(high - low).real, (high - low).imag])
+    longest = max(sides.max(), 100.0)
+    width, height = np.maximum(sides, 0.6 * longest) + 0.25 * longest
+    chart = Chart(plane, (low + high + np.array([-1, 1]) * complex(width, height)) / 2)
+    inches = 5.5 / max(width, height)
+    return chart, new_figure(inches * height + 0.6, inches * width + 0.6)
+
+
+def plane_for(table: pd.DataFrame) -> tuple[Plane, Array]:
+    """One that suits a table's positions, and those on it."""
+    position = table[["lon", "lat"] if "lon" in table else ["x_m", "y_m"]].to_numpy()
+    plane = Plane.centred(position) if "lon" in table else Plane(None)
+    return plane, plane.place(position)
+
+
+def draw_paths(table: pd.DataFrame, source: str) -> Figure:
+    """Of the table that `drift` returns."""
+    length = table.attrs["steps"] + 1
+    plane, place = plane_for(table)
+    place = place.reshape(-1, length).T
+    member = table["member"].to_numpy()[::length]
+    hours = np.diff(as_seconds(table["time"].iloc[[0, length - 1]]))[0] / 3600
+    heading = f"{abs(hours):g} hours {'ahead' if hours > 0 else 'back'} through the flow of {source}"
+    chart, figure = chart_around(plane, place)
+    axes = figure.subplots()
+    others = np.flatnonzero(member > 0)
     if len(others):
         paths = kilometres(place[:, others[:: 1 + len(others) // _MOST_DRAWN]].T)
         axes.add_collection(LineCollection(list(paths), colors=SKY, linewidths=0.4, alpha=0.5, label="other members"))

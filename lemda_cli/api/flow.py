@@ -1,0 +1,141 @@
+"""The flow that `assimilate` and `read_flow` return."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from lemda_cli.api import drifting, sampling
+from lemda_cli.api.asking import placed, with_newer_fields
+from lemda_cli.api.settings import field_options, read_options
+from lemda_cli.earth.field import StoredField, quietly
+from lemda_cli.errors import require
+from lemda_cli.readers.grids.options import FieldOptions
+from lemda_cli.readers.points import read_points
+from lemda_cli.resources import cores
+from lemda_cli.results import earth
+from lemda_cli.results.holdout_tables import validation_frame
+from lemda_cli.results.store import Results
+from lemda_cli.values import check_number
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from matplotlib.figure import Figure
+
+    from lemda_cli.runs.runner import Stages
+
+
+def _newer(wind: Any, background: Any) -> dict[str, FieldOptions]:
+    return {"wind": field_options("wind", wind), "background": field_options("background", background)}
+
+
+class EarthFlow:
+    """A flow on the Earth, with its error bars. `assimilate` and `read_flow` make one.
+
+    Tables of points are DataFrames or files, and are read as tracks are: `reading` takes the keys `tracks.*`.
+    """
+
+    def __init__(self, results: Results, stages: "Stages" = lambda name: quietly) -> None:
+        earth.require_earth(results)
+        self._results = results
+        self._stages = stages
+
+    def __repr__(self) -> str:
+        return f"<EarthFlow of {self._results.attributes['source']}, da={self._results.config['da.name']}>"
+
+    @cached_property
+    def _field(self) -> StoredField:
+        return earth.stored_flow(self._results, cores())
+
+    @contextmanager
+    def _computing(self) -> Iterator[StoredField]:
+        field = self._field  # it loads SciPy's BLAS, which must be there to be limited
+        with threadpool_limits(1):  # tiles run side by side instead
+            yield field
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """What was learned, and the scores: the columns of scores.csv."""
+        return dict(self._results.summary)
+
+    @property
+    def validation(self) -> pd.DataFrame:
+        """A row for each test and method. It is empty after `holdout=0`."""
+        return validation_frame(self._results.summary)
+
+    def sample(
+        self,
+        points: Any,
+        deformation_km: float | None = None,
+        *,
+        wind: Any = None,
+        background: Any = None,
+        **reading: Any,
+    ) -> pd.DataFrame:
+        """The table of `time`, `lon`, `lat` and perhaps `duration_s`, with the flow there in m/s and 1/s."""
+        if deformation_km is not None:
+            check_number("map.deformation_km", deformation_km, least=1e-9)
+        scale = 1e3 * deformation_km if deformation_km else earth.deformation_scale(self._results)
+        with self._computing() as field:
+            table = read_points(points, read_options(reading), field.record.calendar)
+            asked = placed(table, field.record)
+            usable = np.isfinite(asked.place + asked.time)
+            require(usable.any(), f"{table.title}: no row has a valid time and a position near the tracks. Check it.")
+            duration = table.durations()
+            times = (asked.time + duration * np.array([[-0.5], [0.5]]))[:, usable]
+            field = with_newer_fields(field, _newer(wind, background), asked.place[usable], times, 0.0)
+            covered = earth.covered(self._results)
+            return sampling.sample(field, covered, table, asked, duration, scale, self._stages("Sampling"))
+
+    def drift(
+        self,
+        starts: Any,
+        hours: float,
+        members: int = 1,
+        *,
+        step_hours: float | None = None,
+        land: bool = True,
+        seed: int = 0,
+        wind: Any = None,
+        background: Any = None,
+        **reading: Any,
+    ) -> pd.DataFrame:
+        """Paths from each `time`, `lon` and `lat`. Member 0 follows the mean flow, and the others its errors too."""
+        keys = drifting.DriftKeys(hours, members, step_hours, land, seed)
+        keys.check()
+        with self._computing() as field:
+            table = read_points(starts, read_options(reading), field.record.calendar)
+            asked = placed(table, field.record)
+            drifting.check_starts(table, asked, field.record, keys)
+            field = with_newer_fields(field, _newer(wind, background), *asked, 3600 * hours)
+            drifting.check_start_times(table, asked, field.record)
+            drifting.warn_beyond_data(earth.covered(self._results), field.record, asked, keys)
+            return drifting.drift(field, table, asked, keys, self._stages("Drifting"))
+
+    def to_xarray(self) -> "xr.Dataset":
+        """The map, as flow.nc holds it."""
+        import xarray as xr
+
+        from lemda_cli.results.netcdf import flow_dataset
+
+        return xr.decode_cf(flow_dataset(self._results).copy(deep=True))
+
+    def plot(self) -> "Figure":
+        """The run's figure. It is not shown or saved."""
+        from lemda_cli.figures.earth.overview import draw_map
+        from lemda_cli.figures.style import styled
+
+        with styled():
+            return draw_map(self._results)
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write what `lemda assimilate` does, so that `read_flow` and the commands open the folder."""
+        from lemda_cli.runs.folder import save_run
+
+        save_run(self._results, Path(folder).expanduser())

@@ -1,0 +1,38 @@
+"""The two ways to a flow: from tracks, and from a run's folder."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from lemda_cli.api.flow import EarthFlow
+from lemda_cli.earth.field import quietly
+from lemda_cli.errors import warn
+from lemda_cli.results.store import read_results
+
+
+def assimilate(tracks: Any, holdout: float = 0.2, **keys: Any) -> EarthFlow:
+    """Map the flow from paths, a DataFrame or an xarray Dataset, which are read and cleaned as by the command.
+
+    `keys` are the command's: `seed=1`, `da="gridless"`, `map={"spacing_km": 5}`, `wind="era5.nc"`. Those of
+    `tracks.*` stand alone, as in `start="2020-04-15"`. Nothing is written until `save`.
+    """
+    from lemda_cli.api.settings import settings
+    from lemda_cli.earth.linking import left_out
+    from lemda_cli.readers import read_fixes
+    from lemda_cli.runs.earth import EarthRun
+    from lemda_cli.runs.sources import Sources
+
+    config, fields, kmax = settings({"holdout": holdout, **keys})
+    fixes = read_fixes(tracks, config.tracks)
+    run = EarthRun(fixes, config, kmax, fields)
+    for note in [*left_out(fixes), *run.notes]:
+        warn(note)
+    contents = run.compute(Sources.of(tracks, fields), lambda name: quietly)
+    for warning in contents.warnings:
+        warn(warning)
+    return EarthFlow(contents.held())
+
+
+def read_flow(folder: str | os.PathLike[str]) -> EarthFlow:
+    """Open any run on the Earth."""
+    return EarthFlow(read_results(Path(folder).expanduser()))

@@ -1,0 +1,70 @@
+"""How well a prior predicts each track from the others, and the slope of that by each parameter.
+
+A likelihood would be dominated by the dense fixes along each track, which say little about the places between
+tracks. The cost is the Student-t surprise of whole tracks left out of small blocks of legs. A small share of
+that of single legs left out tells an object's own motion from the errors of its fixes.
+"""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from lemda_cli.arrays import Array, twice
+from lemda_cli.earth.local.learning.blocks import Block, Groups
+from lemda_cli.earth.local.prior import pairs
+from lemda_cli.earth.local.prior.layer import Slopes
+from lemda_cli.earth.local.prior.prior import NOISE, Prior
+from lemda_cli.linear import inverse
+
+_TAIL = 8.0  # degrees of freedom of the Student-t errors
+_SINGLE_LEGS = 0.2  # their weight in the cost
+
+
+def _surprise(groups: Groups, precision: Array, weights: Array) -> tuple[float, Array, Array]:
+    """The cost of leaving out these groups, and (S, a) of its slope S + a yᵀ by the precision matrix."""
+    left_out = groups.leave_out(precision, weights)
+    variance = left_out.variance
+    misfit = left_out.square / variance
+    cost = np.sum(np.log(variance) + (_TAIL + 2) / 2 * np.log1p(misfit / _TAIL))
+    trust = (_TAIL + 2) / (_TAIL + misfit)
+    by_error = twice(trust / variance) * left_out.error
+    by_variance = twice((1 - trust * misfit / 2) / variance / 2)
+    within = np.zeros(precision.shape)
+    by_weights = np.empty(len(weights))
+    for rows, covariance in zip(groups.members, left_out.covariances):
+        by_weights[rows] = np.einsum("gij,gj->gi", covariance, by_error[rows])
+        through_error = by_weights[rows][:, :, None] * left_out.error[rows][:, None, :]
+        through_variance = (covariance * by_variance[rows][:, None, :]) @ covariance
+        within[rows[:, :, None], rows[:, None, :]] = -through_error - through_variance
+    return float(cost), within, by_weights
+
+
+def _block_cost(block: Block, precision: Array) -> tuple[float, Array]:
+    """With its slope by the covariance matrix."""
+    weights = precision @ block.observed
+    both: Any = zip(_surprise(block.tracks, precision, weights), _surprise(block.single_legs, precision, weights))
+    cost, within, by_weights = (tracks + _SINGLE_LEGS * legs for tracks, legs in both)
+    slope = precision @ within @ precision + np.outer(precision @ by_weights, weights)
+    return cost, -(slope + slope.T) / 2
+
+
+def cost_and_slopes(prior: Prior, blocks: list[Block]) -> tuple[float, Slopes]:
+    """The slopes are by the parameters' coordinates."""
+    total = 0.0
+    slopes: Any = Counter()
+    by_tables = {layer: np.zeros(layer.channels.table.shape) for layer in prior.layers}
+    for block in blocks:
+        side, gains, _ = block.sites
+        integrals = prior.integrals(block.sites, block.sites, block.coriolis)
+        lower = prior.covariance(block.sites, block.sites, block.coriolis, integrals)
+        block.noise.add_to(lower, prior.noise)
+        cost, slope = _block_cost(block, inverse(lower))
+        total += cost
+        slopes.update({(NOISE, name): value for name, value in block.noise.slopes(slope, prior.noise).items()})
+        for layer, table in integrals.items():
+            by_integrals = pairs.pull_back(side, gains[layer.factor], layer.channels, table, slope, by_tables[layer])
+            slopes.update(layer.slopes_in_time(side.ends, block.coriolis, table, by_integrals))
+    for layer, by_table in by_tables.items():
+        slopes.update(layer.slopes_in_space(by_table))
+    return total, slopes

@@ -1,0 +1,58 @@
+"""The blocks of legs that the statistics are learned from."""
+
+import numpy as np
+
+from lemda_cli.arrays import Array
+from lemda_cli.earth.legs import Legs
+from lemda_cli.earth.local.learning.blocks import Block
+from lemda_cli.earth.local.prior.prior import Prior
+from lemda_cli.earth.projection import Plane
+
+_BLOCKS = 96  # of those with a shape
+_BLOCK_LEGS = 120
+_SHAPES = (4.0, 1.0, 0.25, 1 / 16)  # from wide and brief to narrow and long: spacings for one step
+KINDS = len(_SHAPES) + 1  # the last is of tracks far apart
+_OF_EACH_TRACK = 8  # legs, in such a block
+
+
+def _nearest(legs: Legs, time: Array, centre: int, speed: float) -> Array:
+    square = np.abs(legs.place - legs.place[centre]) ** 2 + (speed * (time - time[centre])) ** 2
+    return np.sort(np.argpartition(square, _BLOCK_LEGS)[:_BLOCK_LEGS])
+
+
+def _far_apart(legs: Legs, time: Array, centre: int, step: float) -> Array:
+    """Each next track is the farthest from those before. Where tracks cluster, only this shows the large scales."""
+    lag = np.abs(time - time[centre])
+    live = np.flatnonzero(lag <= (_OF_EACH_TRACK + 1) / 2 * step)
+    live = live[np.argsort(lag[live], kind="stable")]
+    heads = live[np.unique(legs.track[live], return_index=True)[1]]
+    rows = list[int]()
+    head = centre
+    distance = np.full(len(heads), np.inf)
+    while len(rows) < _BLOCK_LEGS and distance.max() > 0:
+        is_same = legs.track[heads] == legs.track[head]
+        rows += live[legs.track[live] == legs.track[head]][:_OF_EACH_TRACK].tolist()
+        distance = np.where(is_same, 0, np.minimum(distance, np.abs(legs.place[heads] - legs.place[head])))
+        head = heads[distance.argmax()]
+    return np.sort(rows)
+
+
+def choose_blocks(legs: Legs, prior: Prior, plane: Plane) -> list[Block]:
+    """Spread over the record, with one of each kind in turn."""
+    if len(legs) <= 2 * _BLOCK_LEGS:
+        return [Block(legs, prior, plane.coriolis(legs.place.mean()))]
+    count = min(_BLOCKS, 2 * len(legs) // _BLOCK_LEGS)
+    step = legs.step
+    time = legs.time
+    blocks = []
+    used = np.zeros(len(legs), bool)
+    speed = legs.spacing / step
+    for n, rows in enumerate(np.array_split(np.arange(len(legs)), count)):
+        free = rows if used[rows].all() else rows[~used[rows]]
+        centre = free[int(len(free) * (n * 0.618034 + 0.5)) % len(free)]
+        chosen = [_nearest(legs, time, centre, _SHAPES[n % len(_SHAPES)] * speed)]
+        used[chosen[0]] = True
+        if (n + 1) % len(_SHAPES) == 0:
+            chosen.append(_far_apart(legs, time, centre, step))
+        blocks += [Block(legs[members], prior, plane.coriolis(legs.place[centre])) for members in chosen]
+    return blocks

@@ -1,0 +1,38 @@
+"""Wild legs, and the size of the errors from place to place: both from cross-validation in small blocks."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lemda_cli.arrays import Array, as_complex, twice
+from lemda_cli.earth.local.learning.blocks import Block
+from lemda_cli.earth.local.prior.prior import Prior
+from lemda_cli.earth.local.solving.solved import factorise_loaded
+from lemda_cli.linear import inverse
+
+_ROUNDS = 3
+_WILD = 3.0  # standard deviations, beyond which a leg's miss is taken for its own fault
+_OWN_SHARE = 0.3  # of the excess: the rest may be a real feature that only this track met
+
+
+class Judged(NamedTuple):
+    wild: Array  # (leg,) a variance to add to its noise
+    miss: Array  # (leg,) the size of its error with its track left out, in standard deviations
+
+
+def judge(block: Block, prior: Prior) -> Judged:
+    wild = np.zeros(len(block.legs))
+    lower = block.covariance(prior)
+    lower[np.diag_indices_from(lower)] += factorise_loaded(lower)[1]
+    for _ in range(_ROUNDS):
+        doubted = lower.copy()
+        doubted[np.diag_indices_from(doubted)] += twice(wild)
+        precision = inverse(doubted)
+        tracks = block.tracks.leave_out(precision, precision @ block.observed)
+        variance = np.maximum(tracks.variance - wild, 1e-300)
+        misfit = tracks.square / 2 / variance
+        usual = max(float(np.median(misfit)) / np.log(2), 1.0)
+        wild = np.maximum(misfit / usual - _WILD**2, 0) * variance * _OWN_SHARE
+        if not wild.any():
+            break
+    return Judged(wild, np.abs(as_complex(tracks.error)) / np.sqrt(2 * variance))

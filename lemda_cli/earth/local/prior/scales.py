@@ -1,0 +1,68 @@
+"""The sizes in the data that first guesses and bounds are made of."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lemda_cli.earth.legs import Legs
+from lemda_cli.earth.local.prior.parameter import Parameter
+from lemda_cli.earth.local.prior.space import Eddies
+from lemda_cli.earth.local.prior.term import Predictor
+
+HOUR = 3600.0
+DAY = 86400.0
+
+
+def top_speed(legs: Legs) -> float:
+    speed = np.abs(legs.velocity)
+    return float(np.quantile(speed, 0.9)) or float(speed.max()) or 1e-3
+
+
+def any_smooth(guess: float = 0.5) -> Parameter:
+    """From an exponential decay in time to a differentiable one."""
+    return Parameter(guess, low=0.0, high=1.0)
+
+
+@dataclass(frozen=True)
+class Scales:
+    legs: Legs  # less what the predictors explain
+    predictors: dict[str, Predictor]
+    speed: float  # of one component about the mean
+    step: float  # the usual duration of a leg
+    spacing: float  # the usual distance between tracks
+    extent: float  # of the tracks
+
+    @classmethod
+    def of(cls, legs: Legs, predictors: list[Predictor]) -> "Scales":
+        varying = float(np.quantile(np.abs(legs.velocity - legs.velocity.mean()), 0.7)) / 1.5
+        spacing = legs.spacing
+        return cls(
+            legs=legs,
+            predictors={predictor.name: predictor for predictor in predictors},
+            speed=max(varying, top_speed(legs) / 100),
+            step=legs.step,
+            spacing=spacing,
+            extent=max(float(np.std(legs.place)), 4 * spacing),
+        )
+
+    @property
+    def middle(self) -> float:
+        """A size between the spacing and the extent."""
+        return 1.5 * float(np.sqrt(self.extent * self.spacing))
+
+    def share_of_speed(self, share: float) -> Parameter:
+        guess = share * self.speed
+        return Parameter(guess, low=guess / 1000, high=20 * guess)
+
+    def steps(self, count: float) -> Parameter:
+        """A memory."""
+        return Parameter(count * self.step, low=0.05 * self.step, high=2000 * self.step)
+
+    @staticmethod
+    def eddies(size: float, directed: bool = True) -> Eddies:
+        """Unless `directed`, as much is divergent as rotational, which a term that turns needs."""
+        return Eddies(
+            size=Parameter.within(size, factor=30),
+            smoothness=Parameter(1.0, low=0.2, high=4.0),
+            rotational=Parameter(0.3, low=-1.0, high=1.0) if directed else 0.0,
+        )

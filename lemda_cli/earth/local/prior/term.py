@@ -1,0 +1,54 @@
+"""The two kinds of part that a prior is made of."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lemda_cli.arrays import Array
+from lemda_cli.earth.legs import Spans
+from lemda_cli.earth.local.prior.space import Space
+from lemda_cli.earth.local.prior.time import Time
+from lemda_cli.earth.waves import Waves, gaussian
+
+
+@dataclass(frozen=True)
+class Term:
+    """A Gaussian process: speed × a shape in space × a shape in time, perhaps times a known factor."""
+
+    name: str
+    speed: float  # the standard deviation of one component, in m/s or for each unit of the factor
+    space: Space
+    time: Time
+    factor: str = ""  # of `Spans.factors`, such as the wind
+
+    def waves(self, members: int, rng: np.random.Generator) -> Waves:
+        """Draws of a shared term, without its factor, where the Coriolis frequency is 0."""
+        wavenumber, direction = self.space.waves(rng)
+        frequency = self.time.frequencies(len(wavenumber), rng)
+        waves = Waves(wavenumber, frequency, self.speed * direction, gaussian(rng, members, len(wavenumber)))
+        return waves.turning() if self.time.turns else waves
+
+
+@dataclass(frozen=True)
+class Predictor:
+    """A known field, factor × exp(i frequency t), with an unknown complex coefficient: a size and a turning angle."""
+
+    name: str
+    spread: float  # the standard deviation of the coefficient's real and imaginary part
+    coefficient: complex = 0j
+    factor: str = ""
+    frequency: float = 0.0
+    everywhere: bool = True  # learned once from the whole period; otherwise each tile finds its own
+
+    def in_time(self, time: Array, duration: Array | float) -> Array:
+        """The mean of exp(i frequency t)."""
+        return np.exp(1j * self.frequency * time) * np.sinc(self.frequency * duration / (2 * np.pi))
+
+    def values(self, spans: Spans) -> Array:
+        factor = spans.factor(self.factor)
+        return factor * self.in_time(spans.time, spans.duration) if self.frequency else factor
+
+    def waves(self, members: int, rng: np.random.Generator) -> Waves:
+        """Draws of the coefficient's error, without the factor."""
+        strength = np.array([np.sqrt(2) * self.spread])
+        return Waves(np.zeros(1, complex), np.array([self.frequency]), strength, gaussian(rng, members, 1)).turning()

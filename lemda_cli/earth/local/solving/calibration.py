@@ -1,0 +1,44 @@
+"""The size of the errors from place to place. One set of statistics cannot fit both a calm pack and its edge."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from lemda_cli.arrays import Array
+from lemda_cli.earth.legs import Legs, Spans
+from lemda_cli.earth.local.solving.tiles import coordinates
+
+_NEAREST = 80  # legs whose misses count
+_USUAL = 6.0  # and the weight of the whole record's mean miss, in legs
+_QUANTILE = 0.9
+_GAUSSIAN_MISS = np.sqrt(np.log(10))  # that quantile of a miss under honest Gaussian errors
+_HEAVY_TAILS = 1.08  # real misses have them, so that 2σ holds 95% only with this much more
+_TRIED = 2000  # legs on which the overall level is set
+
+
+class Calibration:
+    """A smooth factor on the standard deviations, from the misses of the tracks that were left out nearby."""
+
+    def __init__(self, legs: Legs, miss: Array, speed: float, threads: int = 1) -> None:
+        """`speed` turns time into distance."""
+        self.stretch = np.array([1, 1, speed])
+        self.track = legs.track
+        self.threads = threads
+        self.miss = np.minimum(miss, 3 * np.quantile(miss, _QUANTILE)) + 1e-3
+        self.mean = self.miss.mean()
+        self.tree = KDTree(coordinates(legs).T * self.stretch, balanced_tree=False)
+        self.nearest = list(range(1, min(_NEAREST, len(legs)) + 1))
+        rows = slice(None, None, 1 + len(legs) // _TRIED)
+        self.reach = 3 * np.quantile(self.tree.query(self.tree.data[rows], self.nearest[-1:])[0], 0.9) + 1e-9
+        usual = np.quantile(self.miss[rows] / self._level(legs[rows], legs.track[rows]), _QUANTILE)
+        self.overall = _HEAVY_TAILS * usual / _GAUSSIAN_MISS
+
+    def _level(self, spans: Spans, without: Array | None = None) -> Array:
+        distance, rows = self.tree.query(coordinates(spans).T * self.stretch, self.nearest, workers=self.threads)
+        weights = (1 - (distance / (1.001 * distance[:, -1:] + 1e-9)) ** 2) * np.exp(-((distance / self.reach) ** 2))
+        if without is not None:
+            weights *= self.track[rows] != without[:, None]
+        return (np.sum(weights * self.miss[rows], axis=1) + _USUAL * self.mean) / (weights.sum(axis=1) + _USUAL)
+
+    def __call__(self, spans: Spans) -> Array:
+        levels = [self._level(spans[start : start + 20_000]) for start in range(0, len(spans), 20_000)]
+        return np.maximum(self.overall * np.concatenate([np.zeros(0), *levels]), 0.2)

@@ -1,0 +1,152 @@
+"""Tiles of space and time, each with about as many legs, and the weights that blend them into one smooth field."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from lemda_cli.arrays import Array
+from lemda_cli.earth.legs import Spans
+
+TIME = 2  # the axis after x and y
+_OVERLAP = 0.12  # of a tile's width, on either side of a cut
+_WIDENING = 0.3  # of the distance from the data, so that no seam shows far from them
+_NEAR_SHARE = 0.7  # of the legs that a tile is given; the rest favour lone tracks
+_LONELIEST = 1e6  # metres
+
+
+@dataclass(frozen=True, eq=False)
+class Tile:
+    rows: Array  # of its own legs
+    low: Array  # (3,) x, y and time, within the bounds of the data
+    high: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Cut:
+    axis: int
+    at: float
+    overlap: float
+    low: Array  # the bounds of its legs
+    high: Array
+    below: "Cut | Tile"
+    above: "Cut | Tile"
+
+    def share_above(self, values: Array, place: Array | None = None) -> Array:
+        overlap: Array | float = self.overlap
+        if place is not None and self.axis != TIME:
+            overlap = overlap + _WIDENING * outside(place, self.low, self.high)
+        x = np.clip((values - self.at) / (2 * overlap) + 0.5, 0, 1)
+        return x * x * (3 - 2 * x)
+
+
+def outside(place: Array, low: Array, high: Array) -> Array:
+    """The distance from a box in the plane."""
+    return np.hypot(
+        place.real - np.clip(place.real, low[0], high[0]), place.imag - np.clip(place.imag, low[1], high[1])
+    )
+
+
+def coordinates(spans: Spans) -> Array:
+    return np.array([spans.place.real, spans.place.imag, spans.time])
+
+
+def join(below: Cut | Tile, above: Cut | Tile, axis: int, at: float, low: Array, high: Array) -> Cut:
+    widths = [tile.high[axis] - tile.low[axis] for tile in (_next_to(below, axis, True), _next_to(above, axis, False))]
+    return Cut(axis, at, _OVERLAP * max(min(widths), 1e-6), low, high, below, above)
+
+
+def _next_to(node: Cut | Tile, axis: int, above: bool) -> Tile:
+    while isinstance(node, Cut):
+        node = node.above if above else node.below
+    return node
+
+
+def cut_up(points: Array, rows: Array, speed: float, most: int, box: tuple[Array, Array] | None = None) -> Cut | Tile:
+    """Halve along the longest side until a tile has at most `most` legs. `speed` turns time into distance."""
+    inside = points[:, rows]
+    low = inside.min(axis=1)
+    high = inside.max(axis=1)
+    box = box or (low, high)
+    extent = inside.std(axis=1) * [1, 1, speed]
+    if len(rows) <= most or not (high > low).any():
+        return Tile(rows, *box)
+    axis = int(np.argmax(np.where(high > low, extent, -1)))
+    ordered = np.sort(inside[axis])
+    gaps = np.flatnonzero(np.diff(ordered) > 0)  # legs of one time stay together
+    tiles = -(-len(rows) // most)
+    gap = gaps[np.abs(gaps + 1 - len(rows) * (tiles // 2) / tiles).argmin()]
+    at = (ordered[gap] + ordered[gap + 1]) / 2
+    is_axis = np.arange(3) == axis
+    below = cut_up(points, rows[inside[axis] <= ordered[gap]], speed, most, (box[0], np.where(is_axis, at, box[1])))
+    above = cut_up(points, rows[inside[axis] > ordered[gap]], speed, most, (np.where(is_axis, at, box[0]), box[1]))
+    return join(below, above, axis, at, low, high)
+
+
+def leaves(node: Cut | Tile) -> Iterator[Tile]:
+    if isinstance(node, Tile):
+        yield node
+    else:
+        yield from leaves(node.below)
+        yield from leaves(node.above)
+
+
+def isolation(legs: Spans, step: float) -> Array:
+    """The distance to the third nearest leg of about the same time."""
+    points = np.c_[legs.place.real, legs.place.imag, 2 * _LONELIEST * (legs.time // step)]
+    distance = KDTree(points, balanced_tree=False).query(points, [4], distance_upper_bound=_LONELIEST)[0]
+    return np.minimum(distance[:, 0], _LONELIEST)
+
+
+def most_telling(relevance: Array, isolation: Array, count: int) -> Array:
+    """Rows, in order. By relevance alone a cluster would take every place, though its legs repeat each other."""
+    ranked = np.argsort(-relevance, kind="stable")
+    near = round(_NEAR_SHARE * count)
+    rest = ranked[near:]
+    lone = np.argsort(-np.maximum(relevance[rest], 0) * isolation[rest], kind="stable")[: count - near]
+    return np.sort(np.r_[ranked[:near], rest[lone]])
+
+
+Shares = tuple[Array, Array]  # rows, and their weights
+
+
+def _divide(shares: Shares, above: Array) -> tuple[Shares, Shares]:
+    rows, weights = shares
+    return (rows[above < 1], (weights * (1 - above))[above < 1]), (rows[above > 0], (weights * above)[above > 0])
+
+
+def _whole(count: int) -> Shares:
+    return np.arange(count), np.ones(count)
+
+
+def blend_points(node: Cut | Tile, spans: Spans, rough: bool = False) -> Iterator[tuple[Tile, Shares]]:
+    """The tiles that answer for these points. Each point's weights sum to 1; if `rough`, it has one tile."""
+    points = coordinates(spans)
+    waiting = [(node, _whole(len(spans)))]
+    while waiting:
+        node, shares = waiting.pop()
+        if isinstance(node, Tile):
+            yield node, shares
+            continue
+        above = node.share_above(points[node.axis, shares[0]], spans.place[shares[0]])
+        halves = _divide(shares, np.rint(above) if rough else above)
+        waiting += [(child, half) for child, half in zip((node.below, node.above), halves) if len(half[0])]
+
+
+def blend_grid(node: Cut | Tile, place: Array, time: Array) -> Iterator[tuple[Tile, Shares, Shares]]:
+    """The same for every place at every time: a weight is that of the place times that of the time."""
+    waiting = [(node, _whole(len(place)), _whole(len(time)))]
+    while waiting:
+        node, where, when = waiting.pop()
+        if not len(where[0]) or not len(when[0]):
+            continue
+        if isinstance(node, Tile):
+            yield node, where, when
+        elif node.axis == TIME:
+            halves = _divide(when, node.share_above(time[when[0]]))
+            waiting += [(child, where, half) for child, half in zip((node.below, node.above), halves)]
+        else:
+            here = place[where[0]]
+            halves = _divide(where, node.share_above(here.imag if node.axis else here.real, here))
+            waiting += [(child, half, when) for child, half in zip((node.below, node.above), halves)]

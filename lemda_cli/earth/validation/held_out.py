@@ -1,0 +1,101 @@
+"""Skill without a truth: how well the flow predicts objects that neither the fit nor the estimate saw."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lemda_cli.arrays import Array, Stream, as_complex, as_real
+from lemda_cli.earth.field import Field, Progress, east_north_variance
+from lemda_cli.earth.legs import Legs, legs_of
+from lemda_cli.earth.validation.hindcasts import Forecasts, forecasts, separation_scores, suitable_spans
+from lemda_cli.readers.fixes import Fixes
+from lemda_cli.tracks.baselines import BASELINES, guesses
+
+_ENOUGH = 10  # objects held out; with fewer, the held-out share rotates through all of them
+_MOST_FOLDS = 10
+
+
+class Validation(NamedTuple):
+    scores: dict[str, Any]
+    forecasts: Forecasts | None
+    warnings: list[str]
+
+
+def folds(fixes: Fixes, share: float, seed: int) -> list[Array]:
+    """For each fold, whether each track is held out. The pieces of one object go together."""
+    count = int(fixes.objects.max()) + 1
+    if not share or count < 2:
+        return []
+    held = min(max(round(share * count), 1), count - 1)
+    rank = Stream.HOLDOUT.generator(seed).permutation(count)
+    if held >= _ENOUGH or share > 0.5:
+        return [(rank < held)[fixes.objects]]
+    turns = min(max(round(count / held), 2), _MOST_FOLDS)
+    return [(rank % turns == turn)[fixes.objects] for turn in range(turns)]
+
+
+def _baselines(known: Legs, held: Legs) -> dict[str, Array]:
+    """From the legs that are under way at the middle of each held-out one."""
+    time = known.time
+    reach = known.duration.max() / 2 + 1
+    places, velocities, wanted = (as_real(each[:, None]) for each in (known.place, known.velocity, held.place))
+    moments, first = np.unique(held.time, return_index=True)
+    found = []
+    for now, rows in zip(moments, np.split(wanted, first[1:])):
+        near = np.arange(*np.searchsorted(time, [now - reach, now + reach]))
+        live = near[(known.start[near] <= now) & (now <= known.end[near])]
+        found.append(guesses(places[live], velocities[live], rows))
+    return dict(zip(BASELINES, as_complex(np.concatenate(found, axis=1))[..., 0]))
+
+
+def _misses(field: Field, known: Legs, held: Legs, progress: Progress) -> dict[str, Array]:
+    """The size of each method's error on each leg, and the share of its components within two deviations."""
+    moments = field.at(held, progress=progress)
+    east = field.record.plane.east(held.place)
+    variance = east_north_variance(moments.covariance, east) + field.object_variance(held)[:, None]
+    covered = as_real((moments.velocity - held.velocity)[:, None] / east[:, None]) ** 2 <= 4 * variance
+    methods = {"error": moments.velocity} | _baselines(known, held)
+    return {name: np.abs(guess - held.velocity) for name, guess in methods.items()} | {"coverage": covered.mean(axis=1)}
+
+
+def _of_fold(progress: Progress, fold: int, count: int, share: float) -> None:
+    progress((fold + share) / count)
+
+
+def validate(fixes: Fixes, held_out: list[Array], estimate: Callable[[Fixes], Field], progress: Progress) -> Validation:
+    misses = []
+    paths = []
+    spans = suitable_spans(fixes)
+    tracks = 0
+    for fold, is_held in enumerate(held_out):
+        training = fixes[~is_held[fixes.track]]
+        held = fixes[is_held[fixes.track]]
+        field = estimate(training)
+        legs = legs_of(fixes, field.record.plane, field.record.origin, thin_large=False)
+        known = legs[~is_held[legs.track]]
+        wanted = legs[is_held[legs.track]]
+        misses.append(_misses(field, known, wanted, partial(_of_fold, progress, fold, len(held_out))))
+        paths.append(forecasts(field, held, spans))
+        tracks += int(is_held.sum())
+    if not misses:
+        return Validation({}, None, [])
+    joined = {name: np.concatenate([fold[name] for fold in misses]) for name in misses[0]}
+    coverage = joined.pop("coverage")
+    all_paths = Forecasts(*map(np.concatenate, zip(*paths)))
+    scores: dict[str, Any] = {name: float(np.sqrt(np.mean(sizes**2))) for name, sizes in joined.items()}
+    scores |= {"coverage": float(coverage.mean()), "steps": len(coverage), "tracks": tracks, "unit": "m/s"}
+    scores |= {f"mae_{name}".removesuffix("_error"): float(sizes.mean()) for name, sizes in joined.items()}
+    scores |= {"folds": len(held_out)} | separation_scores(all_paths, spans)
+    return Validation({f"holdout_{name}": value for name, value in scores.items()}, all_paths, _warnings(scores))
+
+
+def _warnings(scores: dict[str, Any]) -> list[str]:
+    best = min(BASELINES, key=scores.__getitem__)
+    if scores[best] >= scores["error"]:
+        return []
+    return [
+        f"A simple baseline wins on the held-out tracks: {BASELINES[best]}, with an RMS error of "
+        f"{scores[best]:.3g} m/s against {scores['error']:.3g}. Trust the map only near the tracks."
+    ]

@@ -1,0 +1,62 @@
+"""What a results file holds under /estimate: the legs, the fixes and each period's prior."""
+
+import json
+from typing import Any
+
+import numpy as np
+
+from lemda_cli.arrays import Array, as_complex, as_real
+from lemda_cli.earth.field import Record
+from lemda_cli.earth.legs import Legs
+from lemda_cli.earth.local.flow import LocalFlow
+from lemda_cli.earth.local.prior import stored
+from lemda_cli.earth.local.solving.tiling import Period
+from lemda_cli.filters.core.posterior import Described
+from lemda_cli.results.store import Results
+from lemda_cli.results.unnamed_terms import priors_of
+
+_OF_LEGS = {
+    "place": "the middle of each leg, in metres on the plane",
+    "start": "its start, in seconds from the attribute record_start",
+    "end": "its end",
+    "velocity": "its mean velocity in m/s, along the plane's axes",
+    "track": "its track",
+    "start_error": "the stated error of its first fix in metres, or 0",
+    "end_error": "the same of its last fix",
+    "wild": "the variance added to its noise because it is wild",
+}
+
+
+def _described(axis: str, values: Any, about: str) -> Described:
+    values = np.asarray(values)
+    if np.iscomplexobj(values):
+        return Described((axis, "component"), as_real(values[:, None]), about)
+    return Described((axis,), values, about)
+
+
+def estimate_data(flow: LocalFlow) -> dict[str, Described]:
+    periods = flow.periods
+    priors = np.array([json.dumps(stored.as_data(period.prior)) for period in periods], object)
+    data = {name: _described("leg", getattr(flow.legs, name), about) for name, about in _OF_LEGS.items()} | {
+        "miss": _described("leg", flow.miss, "its error with its track left out, in standard deviations"),
+        "prior": _described("period", priors, "the terms, predictors and noise by name, as JSON"),
+        "first_leg": _described("period", [period.first for period in periods], "where each period begins"),
+        "tile_speed": _described("period", [period.speed for period in periods], "a tile's width over its duration"),
+        "tile_legs": _described("period", [flow.tile_legs] * len(periods), "the legs that each tile is solved from"),
+    }
+    return {f"estimate/{name}": described for name, described in data.items()}
+
+
+def stored_estimate(results: Results, record: Record, threads: int) -> LocalFlow:
+    def read(name: str) -> Array:
+        values = results[f"estimate/{name}"]
+        return as_complex(values)[:, 0] if values.ndim == 2 else values
+
+    columns = {name: read(name) for name in _OF_LEGS}
+    legs = Legs(**columns, pieces=np.ones(len(columns["place"])))  # type: ignore[arg-type]
+    if "estimate/prior" in results:
+        priors = [stored.from_data(json.loads(text)) for text in read("prior")]
+    else:
+        priors = priors_of(results)
+    periods = list(map(Period, read("first_leg").tolist(), priors, read("tile_speed").tolist()))
+    return LocalFlow(record, record.given.along(legs), read("miss"), periods, int(read("tile_legs")[0]), threads)

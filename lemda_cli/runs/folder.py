@@ -1,0 +1,62 @@
+"""The files that are made from a run's results, beside them."""
+
+import shutil
+from pathlib import Path
+from typing import Any
+
+from lemda_cli.authorship import RESULTS_NAME, refuse_source, spare
+from lemda_cli.errors import warn
+from lemda_cli.files import writable_folder, write_file
+from lemda_cli.results.holdout_tables import holdout_tables
+from lemda_cli.results.store import Results, read_results
+from lemda_cli.results.tables import to_csv
+from lemda_cli.results.writing import Held, write_results
+from lemda_cli.runs.saved_config import FILES
+
+
+def write_sparing(path: Path, text: str) -> None:
+    if (free := spare(path)) != path:
+        warn(f"{path} is not lemda's, and is left as it is. The table is in {free.name}.")
+    write_file(free, text)
+
+
+def write_holdout(results: Results) -> None:
+    if tables := holdout_tables(results.summary):
+        write_sparing(results.path.with_name("holdout.md"), "\n".join(table.markdown() for table in tables))
+        write_sparing(results.path.with_name("holdout.tex"), "\n".join(table.latex() for table in tables))
+
+
+def draw_earth(results: Results) -> None:
+    from lemda_cli.figures.earth.overview import draw_map
+    from lemda_cli.figures.style import save_beside
+
+    save_beside(lambda: draw_map(results), results.path.with_name("figure"))
+
+
+def write_earth_files(results: Results) -> None:
+    from lemda_cli.results.netcdf import encode, flow_dataset
+
+    write_file(results.path.with_name("flow.nc"), encode(flow_dataset(results)))
+    write_holdout(results)
+    write_file(results.path.with_name("scores.csv"), to_csv([results.summary]))
+    if results.config["store.figure"]:
+        draw_earth(results)
+
+
+def save_run(results: Results, folder: Path) -> None:
+    from lemda_cli.runs.sources import check_folder
+
+    def write(target: Any) -> None:
+        if isinstance(results, Held):
+            return results.contents.write(target)
+        with results.path.open("rb") as source:
+            shutil.copyfileobj(source, target)
+
+    path = writable_folder(folder, "save") / RESULTS_NAME
+    check_folder(folder, [], "save")
+    refuse_source(folder / "flow.nc", path)
+    if isinstance(results, Held) or not (path.exists() and path.samefile(results.path)):
+        write_results(folder, write)
+        for name in FILES:  # an earlier run's, which would no longer give these results
+            (folder / ".hydra" / name).unlink(missing_ok=True)
+    write_earth_files(read_results(folder))

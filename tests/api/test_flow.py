@@ -1,0 +1,113 @@
+"""The Python interface: the command's numbers, with no Hydra and no side effects."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose
+
+from lemda_cli import LemdaError, LemdaWarning, assimilate, read_flow, read_results
+from tests.support import quick_flow, straight_tracks, write_drifters
+
+HERE = pd.DataFrame({"time": pd.to_datetime(["2021-03-02 00:00", "2021-03-02 06:00"]), "lon": -24.9, "lat": 50.0})
+
+
+@pytest.fixture(scope="module")
+def flow():
+    return quick_flow(straight_tracks(12, 360, 0.1 + 0.05j), holdout=0.5)
+
+
+def test_a_dataframe_gives_the_commands_config_and_numbers(lemda):
+    write_drifters("a.csv", (-25, 50), count=20)
+    lemda("assimilate a.csv holdout.share=0.5 seed=3 da.fit_rounds=5 map.points=8 store.figure=false hydra.run.dir=cli")
+    keys = {"seed": 3, "da": {"fit_rounds": 5}, "map.points": 8, "store": {"figure": False}}
+    flow = assimilate(pd.read_csv("a.csv"), holdout=0.5, **keys)
+    flow.save("python")
+    ours, theirs = read_results("python"), read_results("cli")
+    assert ours.config == theirs.config | {"cache.enabled": False}
+    assert ours.summary == pytest.approx(theirs.summary, nan_ok=True)
+    assert {path.name for path in Path("python").iterdir()} == {path.name for path in Path("cli").glob("[!.]*")}
+    xr.testing.assert_allclose(flow.to_xarray(), xr.load_dataset("cli/flow.nc"))
+    HERE.to_csv("here.csv", index=False)
+    lemda("sample cli here.csv out.csv")
+    assert_allclose(pd.read_csv("out.csv").iloc[:, 1:], flow.sample(HERE).iloc[:, 1:], rtol=1e-5)
+
+
+def test_it_loads_no_hydra_writes_nothing_and_leaves_the_process_alone():
+    straight_tracks(6, 360, 0.1).to_csv("a.csv", index=False)
+    code = """
+import gc, os, sys, warnings, matplotlib, numpy, pandas, scipy.linalg, threadpoolctl, xarray
+sys.modules["hydra"] = None
+import lemda_cli
+def state():
+    threads = {each["filepath"]: each["num_threads"] for each in threadpoolctl.threadpool_info()}
+    names = {name for name in os.environ if name.startswith(("MALLOC", "HDF5", "OMP", "OPENBLAS", "NUMBA"))}
+    return threads, names, dict(dict.items(matplotlib.rcParams)), numpy.geterr(), gc.get_threshold()
+before = state()
+flow = lemda_cli.assimilate("a.csv", holdout=0, da={"fit_rounds": 2}, map={"points": 6})
+flow.drift({"time": "2021-03-02", "lon": -25, "lat": 50}, hours=3, members=3), flow.plot(), flow.to_xarray()
+assert state() == before
+"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
+    assert [path.name for path in Path().rglob("*")] == ["a.csv"]
+
+
+def test_samples_keep_the_callers_index_columns_and_zone(flow):
+    points = HERE.assign(time=HERE.time.dt.tz_localize("UTC").dt.tz_convert("Asia/Tokyo"), note=[3, 4], id=[7, 9])
+    points = points.set_axis(["p", "q"])
+    before = points.copy()
+    found = flow.sample(points)
+    assert points.equals(before) and found[list(points)].equals(points)
+    assert_allclose(found[["u", "v"]], flow.sample(HERE)[["u", "v"]])
+    assert_allclose(found[["u", "v"]], [[0.1, 0.05]] * 2, atol=2e-3)
+    paths = flow.drift(points, hours=12, members=2)
+    assert list(paths) == ["id", "member", "time", "lon", "lat"] and list(paths.id.unique()) == [7, 9]
+    assert paths.time.iloc[12] == points.time.iloc[0] + pd.Timedelta("12h")
+
+
+def test_a_saved_flow_answers_alike_and_can_be_copied(flow):
+    flow.save("one")
+    read_flow("one").save("two")
+    read_flow("two").save("two")
+    assert read_flow("two").drift(HERE, 6, members=3).equals(flow.drift(HERE, 6, members=3))
+    table = read_flow("two").validation.query("test == 'legs'").set_index("method")
+    assert table.rms_error["this estimate"] < 0.02 * table.rms_error["no motion"]
+
+
+def test_what_is_left_out_is_named_in_a_warning_at_the_callers_line():
+    tracks = straight_tracks(6, 360, 0.1)
+    tracks.loc[3, "lat"] = np.nan
+    with pytest.warns(LemdaWarning, match="left out. 1: ") as caught:
+        assimilate(tracks, holdout=0, da={"fit_rounds": 1}, map={"points": 4})
+    assert caught[0].filename == __file__
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"strat": "2021"}, "tracks.start"),
+        ({"map": {"point": 5}}, "map.points"),
+        ({"holdout": 2}, "holdout.share"),
+        ({"da": "gridles"}, "gridless"),
+        ({"flow.kmax": 3}, 'da="gridless"'),
+        ({"wind": {"files": "a.nc"}}, "wind.files"),
+    ],
+)
+def test_a_slip_is_refused_before_any_file_is_read(keys, message):
+    with pytest.raises(LemdaError, match=message):
+        assimilate("absent.csv", **keys)
+
+
+def test_a_filter_can_be_chosen_and_a_simulation_is_refused(lemda):
+    keys = {"da": "gridless", "model": {"rounds": 1}, "map": {"points": 6, "max_modes": 20}}
+    flow = assimilate(straight_tracks(8, 360, 0.1), holdout=0, **keys)
+    assert flow.summary["chosen_filter"] == "gridless" and flow.sample(HERE).u[0] == pytest.approx(0.1, abs=0.01)
+    assert not Path("cache").exists()
+    lemda("run experiment=lagrangian time.end=0.05 store.figure=false hydra.run.dir=sim")
+    with pytest.raises(LemdaError, match="no run on the Earth"):
+        read_flow("sim")

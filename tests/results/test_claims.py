@@ -1,0 +1,19 @@
+"""A verdict follows from the measured value."""
+
+import pytest
+
+from lemda_cli.results import claims
+from lemda_cli.results.tables import Spread
+
+
+@pytest.mark.parametrize(
+    ("value", "verdicts"), [(0.7, (False, True, False)), (0.83, (True, False, True)), (0.9, (True, False, False))]
+)
+def test_bounds_and_values(value, verdicts):
+    ours = Spread.of([value - 0.2, value + 0.2])
+    found = claims._above("1", "", 0.8, ours), claims._below("1", "", 0.8, ours), claims._about("1", "", 0.8, ours, "")
+    assert tuple(claim.holds for claim in found) == verdicts
+
+
+def test_a_value_that_is_not_a_number_never_holds():
+    assert not claims._below("1", "", 0.8, Spread.of([float("nan")])).holds
