@@ -6,7 +6,7 @@ from typing import Any
 
 from lemda_cli.api.flow import EarthFlow
 from lemda_cli.earth.field import quietly
-from lemda_cli.errors import warn
+from lemda_cli.errors import Remark, warn
 from lemda_cli.results.store import read_results
 
 
@@ -26,7 +26,8 @@ def assimilate(tracks: Any, holdout: float = 0.2, **keys: Any) -> EarthFlow:
     fixes = read_fixes(tracks, config.tracks)
     run = EarthRun(fixes, config, kmax, fields)
     for note in [*left_out(fixes), *run.notes]:
-        warn(note)
+        if not isinstance(note, Remark):
+            warn(note)
     contents = run.compute(Sources.of(tracks, fields), lambda name: quietly)
     for warning in contents.warnings:
         warn(warning)

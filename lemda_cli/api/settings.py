@@ -84,6 +84,9 @@ def _composed(chosen: Mapping[str, str], keys: Mapping[str, Any]) -> Config:
 
 def settings(arguments: Mapping[str, Any]) -> tuple[Config, dict[str, FieldOptions], int | None]:
     """The config, the fields with any Dataset that a config cannot hold, and flow.kmax if it was set."""
+    known = [*_READING, *(field.name for field in fields(Schema))]
+    for key in arguments:
+        require(key.partition(".")[0] in known, f"There is no argument {key}. {suggestion(key, known)}")
     keys = {f"tracks.{key}" if key in _READING else key: value for key, value in arguments.items()}
     chosen = {group: keys.pop(group) for group in GROUPS if isinstance(keys.get(group), str)}
     given = {kind: field_options(kind, keys.pop(kind, None)) for kind in KINDS}

@@ -90,7 +90,7 @@ def test_what_is_left_out_is_named_in_a_warning_at_the_callers_line():
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ({"strat": "2021"}, "tracks.start"),
+        ({"strat": "2021"}, "Did you mean start"),
         ({"map": {"point": 5}}, "map.points"),
         ({"holdout": 2}, "holdout.share"),
         ({"da": "gridles"}, "gridless"),
