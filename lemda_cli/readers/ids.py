@@ -38,6 +38,7 @@ class Labels:
 
     def __init__(self) -> None:
         self.registers: dict[str, _Register] = defaultdict(_Register)
+        self.row_count = 0  # inside the window or not
 
     def codes(self, key: str, cells: Cells) -> np.ndarray:
         codes, distinct = distinct_texts(cells)
@@ -45,6 +46,7 @@ class Labels:
 
     def attach(self, rows: Rows, labels: dict[str, Cells], name: str, file: str) -> Rows:
         """`name` is the id of a table without a column for it."""
+        self.row_count += len(rows)
         whole = {OF_FILE: file} | ({} if NAMED in labels else {NAMED: name})
         codes = {key: self.codes(key, np.array([text], object)).repeat(len(rows)) for key, text in whole.items()}
         codes |= {key: self.codes(key, cells) for key, cells in labels.items()}
@@ -97,19 +99,19 @@ def _title(key: str) -> str:
 
 
 def _instead_of_counter(
-    rows: Rows, track: np.ndarray, names: np.ndarray, others: dict[str, np.ndarray], kind: str
+    rows: Rows, track: np.ndarray, names: np.ndarray, others: dict[str, np.ndarray], kind: str, row_count: int
 ) -> str | None:
     """What tells the objects apart if the id is the number of a row or a message, in all or within each object."""
     if len(names) <= _FEWEST_STEPS or not all(name.removesuffix(".0").isdigit() for name in names[1:]):
         return None
-    if len(names) > len(rows):
+    if len(names) > row_count:
         return OF_FILE
     restarting = [key for key, codes in others.items() if _count(_pairs(track, codes)) == len(rows)]
     if not restarting:
         return None
     judge = _Judge(rows, kind)
     length = judge.mean_step(track)
-    return next((key for key in restarting if judge.mean_step(others[key]) < length - _SHORTER), None)
+    return next((key for key in restarting if judge.mean_step(others[key]) + _SHORTER < length < np.inf), None)
 
 
 def choose_ids(rows: Rows, labels: Labels, kind: str, may_be_counter: bool, log: Log) -> tuple[Rows, list[str]]:
@@ -131,7 +133,7 @@ def choose_ids(rows: Rows, labels: Labels, kind: str, may_be_counter: bool, log:
         log.note(f"the id differs in every row, so {_title(key)} is the id")
         track = others.pop(key)
         track_names = names[key]
-    elif may_be_counter and (key := _instead_of_counter(rows, track, track_names, others, kind)):
+    elif may_be_counter and (key := _instead_of_counter(rows, track, track_names, others, kind, labels.row_count)):
         log.note(f"the id only counts the rows, so {_title(key)} is the id")
         track = others.pop(key, np.ones_like(track))
         track_names = names[key]

@@ -73,7 +73,7 @@ def kml(body):
     return f"<kml {spaces}><Document>{body}</Document></kml>"
 
 
-def test_kml_tracks(read, assert_holds, frame):
+def test_kml_tracks(read, assert_holds, frame, tmp_path):
     body = "<Placemark><name>harbour</name><Point><coordinates>0,0</coordinates></Point></Placemark>"
     for name, track in frame.groupby("id"):
         times = "".join(f"<when>{time:%FT%TZ}</when>" for time in track.time)
@@ -82,6 +82,9 @@ def test_kml_tracks(read, assert_holds, frame):
     fixes = read(kml(body))
     assert_holds(fixes, frame)
     assert "placemarks passed over, as they are no tracks: 1" in fixes.notes
+    with zipfile.ZipFile(tmp_path / "a.kmz", "w") as archive:
+        archive.writestr("doc.kml", kml(body))
+    assert_holds(read(tmp_path / "a.kmz"), frame)
 
 
 @pytest.mark.parametrize("label", ["{name}", "{name} {number}", "{number}"])

@@ -137,3 +137,8 @@ def test_an_id_that_counts_each_files_messages(read, assert_holds, frame, tmp_pa
         track.assign(id=range(10)).to_csv(tmp_path / f"{name}.csv", index=False)
     assert_holds(read(tmp_path), frame)
     assert_holds(read(tmp_path / "a.csv"), frame[:10])
+
+
+def test_a_window_with_fewer_fixes_than_there_are_ids(read, drift):
+    rows = [row for number in range(30) for row in drift(number, 3, lon=-30 + number)]
+    assert read(rows, box=[-30.5, -28.5, 50, 70]).names.tolist() == ["0", "1"]
