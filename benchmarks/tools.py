@@ -73,7 +73,10 @@ class Case:
 
     def __post_init__(self) -> None:
         self.simulation = build.simulation(self.config)
-        self.model = build.first_model(self.config)
+        self.true_wind = build.true_wind(self.config)
+        self.model = build.with_analyses(
+            self.config, build.first_model(self.config), self.simulation.times, self.true_wind
+        )
 
     def simulate(self, threads: int = 1) -> "Case":
         states = list(replace(self.simulation, threads=threads))

@@ -3,6 +3,8 @@ defaults:
   - general
   - _self_
   - flow: balanced
+  - wind: none
+  - force: none
   - particles: tracers
   - da: eulerian
   - model: perfect

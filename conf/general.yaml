@@ -1,4 +1,4 @@
-# The keys that belong to no choice of flow, particles, da or model.
+# The keys that belong to no choice of flow, wind, force, particles, da or model.
 defaults:
   - schema
   - _self_
@@ -25,10 +25,13 @@ observe:
   cloud_cover: 0
   cloud_size: 0.167  # of the domain's side
   cloud_speed: 1
+  wind_error: 0.3  # of a weather analysis, as a share of the wind's size; 0 for an exact one, null for none
+  wind_interval: 0.25  # between analyses; null for one at every frame
 
 da:  # for every filter
   smooth: false
   smooth_memory_mb: 1000
+  use_wind: true  # false ignores the wind and the Coriolis force
 
 store:
   tracks: auto  # on for a single run of usual size

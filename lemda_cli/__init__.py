@@ -19,6 +19,7 @@ _PUBLIC = {
     "Frame": "tracks.frames",
     "Tracks": "tracks.frames",
     "ForecastModel": "filters.core.model",
+    "Wind": "filters.core.wind",
     "Request": "filters.core.posterior",
     "Posterior": "filters.core.posterior",
     "Shape": "filters.core.filter",

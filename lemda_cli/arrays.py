@@ -19,6 +19,16 @@ def as_complex(state: Array) -> Array:
     return (state if state.strides[-1] == 8 else np.ascontiguousarray(state)).view(np.complex128)
 
 
+def as_points(vectors: Array) -> Array:
+    """(point,) x + i y -> (point, 2)."""
+    return as_real(vectors[:, None])
+
+
+def as_numbers(points: Array) -> Array:
+    """The inverse of `as_points`."""
+    return points[:, 0] + 1j * points[:, 1]
+
+
 def twice(per_mode: Array) -> Array:
     """Repeat a value of each mode for its real and its imaginary part."""
     return np.repeat(per_mode, 2, axis=-1)
@@ -44,6 +54,8 @@ class Stream(IntEnum):
     DRIFT = 8
     ANGLE_ERROR = 9
     ENSEMBLE = 10
+    WIND = 11
+    WIND_ERROR = 12
 
     def generator(self, seed: int) -> np.random.Generator:
         return np.random.default_rng([int(self), seed])

@@ -3,7 +3,7 @@
 import sys
 import warnings
 from collections.abc import Iterable
-from difflib import get_close_matches
+from difflib import SequenceMatcher, get_close_matches
 
 
 class LemdaError(Exception):
@@ -37,8 +37,7 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     """The end of a message about an unknown `word`."""
     choices = sorted(choices)
     same_ending = [choice for choice in choices if choice.rpartition(".")[2] == word.rpartition(".")[2]]
-    close = get_close_matches(word, choices, 1, 0.9) or get_close_matches(word, same_ending, 1, 0)
-    close = close or get_close_matches(word, choices, 1)
-    if close:
-        return f"Did you mean {close[0]}?"
+    same_ending.sort(key=lambda choice: -SequenceMatcher(None, choice, word).ratio())
+    if close := get_close_matches(word, choices, 1, 0.9) or same_ending or get_close_matches(word, choices, 1):
+        return f"Did you mean {close[0]}?" + (f" There is also {' and '.join(close[1:3])}." if close[1:] else "")
     return f"Choose one of {', '.join(choices)}." if len(choices) < 20 else "`lemda run --help` lists them."

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
-from lemda_cli.errors import LemdaError, suggestion
+from lemda_cli.errors import LemdaError, require, suggestion
 
 LARGEST = 1e12
 
@@ -42,6 +42,12 @@ def check_number(key: str, value: Any, least: float = -LARGEST, most: float = LA
     else:
         return
     raise BadNumber(f"{key}={value} cannot be used. Make it {need}.")
+
+
+def check_pair(key: str, pair: Any) -> None:
+    require(isinstance(pair, list | tuple) and len(pair) == 2, f"{key} takes two numbers, as in [1, 0].")
+    for part in pair:
+        check_number(key, part)
 
 
 @dataclass(frozen=True)

@@ -2,3 +2,4 @@
 _target_: lemda_cli.model.calibrated.Calibrated
 training_time: 200
 training_interval: 0.05
+drag: null  # the β that the filter assumes: null for the particles' own, a number, or auto

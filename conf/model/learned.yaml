@@ -5,3 +5,4 @@ damping: 3
 noise: 0.0167
 tie: spectrum  # or none
 rounds: 20
+drag: null  # the β that the filter assumes: null for the particles' own, a number, or auto

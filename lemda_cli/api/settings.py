@@ -88,7 +88,7 @@ def settings(arguments: Mapping[str, Any]) -> tuple[Config, dict[str, FieldOptio
     for key in arguments:
         require(key.partition(".")[0] in known, f"There is no argument {key}. {suggestion(key, known)}")
     keys = {f"tracks.{key}" if key in _READING else key: value for key, value in arguments.items()}
-    chosen = {group: keys.pop(group) for group in GROUPS if isinstance(keys.get(group), str)}
+    chosen = {group: keys.pop(group) for group in GROUPS if group not in KINDS and isinstance(keys.get(group), str)}
     given = {kind: field_options(kind, keys.pop(kind, None)) for kind in KINDS}
     keys |= {kind: vars(options) for kind, options in given.items()} | {"cache.enabled": False}
     if not isinstance(keys["holdout"], Mapping):

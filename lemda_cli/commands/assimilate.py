@@ -41,8 +41,11 @@ Map the flow from tracks: files, a folder, a quoted pattern or a zip archive. --
   hydra.run.dir=DIR                               where results.h5, flow.nc and the map go
 
 `lemda assimilate --cfg job` prints every key."""
-_SIMULATION_ONLY = ("time.", "particles.count", "observe.interval", "observe.count", "observe.cloud")
-_MODEL_FRAME_ONLY = ("flow", "particles", "observe.", "model.damping", "model.noise", "store.snapshots")
+_SIMULATION_ONLY = ("time.", "particles.count", "observe.interval", "observe.count", "observe.cloud", "observe.wind")
+_MODEL_FRAME_ONLY = (
+    *("flow", "wind.kmax", "wind.drift", "wind.damping", "wind.mean", "force", "particles", "observe.", "da.use_wind"),
+    *("model.damping", "model.noise", "model.drag", "store.snapshots"),
+)
 _EARTH_ONLY = ("map.box", "map.spacing_km", "map.interval_hours", "map.deformation_km")
 
 

@@ -17,11 +17,15 @@ _NAMES = {
     "signal": "  signal",
     "dispersion": "  dispersion",
     "error_ratio": "squared error / variance (1 is honest)",
+    "error_ratio_wind": "  of the wind",
+    "log_likelihood": "log likelihood",
+    "drag_corr": "Corr of the floes' estimated drags",
     "contacts_per_floe": "contacts per floe",
     "contact_to_drag": "contact force / drag force",
 }
 _SKILLS = {
     "": "whole field",
+    "_wind": "the wind",
     "_no_data": "without data",
     "_all": "with the unresolved modes",
     "_centres": "at the cell centres",

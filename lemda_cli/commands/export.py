@@ -56,12 +56,13 @@ def _reading_back(results: Results, file: Path) -> str:
     from lemda_cli.config.compose import Composer
 
     config = results.config
-    choices = [f"{group}={config[f'{group}.name']}" for group in GROUPS]
-    built_in = [choice for group, choice in zip(GROUPS, choices) if choice.partition("=")[2] in conf_choices(group)]
+    groups = [group for group in GROUPS if config.get(f"{group}.name", "none") != "none"]
+    choices = [f"{group}={config[f'{group}.name']}" for group in groups]
+    built_in = [choice for group, choice in zip(groups, choices) if choice.partition("=")[2] in conf_choices(group)]
     changed = [
         f"{key}={config[key]!r}".replace(" ", "").replace("'", "").replace("None", "null")
         for key, usual in flatten(Composer("assimilate_model").job(built_in).config.as_dict()).items()
-        if key.startswith((*GROUPS, "seed", "observe.angle_error"))
+        if key.startswith((*groups, "seed", "observe.angle_error"))
         and not key.endswith(("name", "method", "_target_"))
         and (config.get(key, usual) or None) != (usual or None)
     ]
@@ -97,3 +98,5 @@ def export(run: Path, file: Path, force: bool) -> None:
     display.say(
         f"Wrote {sum(counts):,} fixes to {file}. To repeat the run's filter on them:\n{_reading_back(results, file)}"
     )
+    if "wind/analysis" in results:
+        display.warn(["The file does not hold the wind's analyses, so that run will know only its statistics."])

@@ -3,14 +3,14 @@
 from pathlib import Path
 
 from lemda_cli.commands import display
-from lemda_cli.config.catalogue import conf_choices
+from lemda_cli.config.catalogue import GROUPS, conf_choices
 from lemda_cli.resources import readable_size
 from lemda_cli.results.tables import Table
 from lemda_cli.runs.cache import KINDS, Cache, default_folder
 
 
 def list_choices() -> None:
-    groups = {f"{group}=": group for group in ("experiment", "flow", "particles", "da", "model", "sweep")}
+    groups = {f"{group}=": group for group in ("experiment", *GROUPS, "sweep")}
     for prefix, group in (groups | {"figure ": "figure"}).items():
         lines = [f"{prefix + name:34}{about}\n" for name, about in conf_choices(group).items()]
         display.say("".join(lines))

@@ -7,7 +7,7 @@ from typing import Any
 
 from omegaconf import OmegaConf
 
-GROUPS = ("flow", "particles", "da", "model")  # each choice in them has a `_target_` and keys of its own
+GROUPS = ("flow", "wind", "force", "particles", "da", "model")  # each choice has a `_target_` and keys of its own
 
 
 def conf_folder() -> Path:

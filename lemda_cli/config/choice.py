@@ -38,6 +38,11 @@ def converted(key: str, value: Any, annotation: Any) -> Any:
 
 
 @dataclass(frozen=True)
+class Absent:
+    """The choice `none`."""
+
+
+@dataclass(frozen=True)
 class Choice:
     group: str
     section: dict[str, Any]  # as composed, with the keys of the other built-in choices
@@ -93,7 +98,7 @@ class Choice:
 
     @cached_property
     def part(self) -> Any:
-        """The flow, particles, filter or model. Making it checks the keys."""
+        """The flow, wind, force, particles, filter or model. Making it checks the keys."""
         if self.is_built_in:
             return self._maker(**self.keys)
         from hydra.utils import instantiate

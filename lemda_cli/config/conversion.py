@@ -9,8 +9,9 @@ from lemda_cli.config import released
 from lemda_cli.config.catalogue import GROUPS
 from lemda_cli.config.choice import Choice, converted
 from lemda_cli.config.messages import explaining, no_such_key, removed_key
-from lemda_cli.config.schema import Config, General, Schema, SmootherConfig
+from lemda_cli.config.schema import AnyFilterConfig, Config, General, Schema
 from lemda_cli.errors import LemdaError
+from lemda_cli.readers.grids.options import FieldOptions
 from lemda_cli.values import flatten
 
 
@@ -39,14 +40,16 @@ def _choice(group: str, section: dict[str, Any]) -> Choice:
     return choice
 
 
-def _smoother(da: dict[str, Any]) -> SmootherConfig:
-    """Takes its keys out of the section."""
-    for field in fields(SmootherConfig):
-        if field.name not in da:
-            raise removed_key(f"da.{field.name}")
-    return SmootherConfig(
-        *(converted(f"da.{setting.name}", da.pop(setting.name), setting.type) for setting in fields(SmootherConfig))
-    )
+def _take_out(section: dict[str, Any], group: str, kind: Any) -> Any:
+    """The keys of a group that belong to none of its choices, as this dataclass. A user's part may share a name."""
+    values = {}
+    for field in fields(kind):
+        key = f"{group}.{field.name}"
+        if field.name not in section:
+            raise removed_key(key)
+        if group != "wind" or field.name not in section.get(released.OWN_KEYS, ()):
+            values[field.name] = converted(key, section.pop(field.name), field.type)
+    return kind(**values)
 
 
 def to_config(composed: DictConfig) -> Config:
@@ -55,14 +58,15 @@ def to_config(composed: DictConfig) -> Config:
         raw: Any = OmegaConf.to_container(composed)
         raw.pop("hydra", None)
         _check_keys(raw, Schema)
-        nodes = {field.name: composed[field.name] for field in fields(General)}
+        nodes = {field.name: composed[field.name] for field in fields(General) if field.name not in GROUPS}
         general: Any = {
             key: OmegaConf.to_object(node) if OmegaConf.is_config(node) else node for key, node in nodes.items()
         }
         sections: Any = {
             group: OmegaConf.to_container(composed[group], resolve=True, throw_on_missing=True) for group in GROUPS
         }
-        smoother = _smoother(sections["da"])
+        smoother = _take_out(sections["da"], "da", AnyFilterConfig)
+        general["wind"] = _take_out(sections["wind"], "wind", FieldOptions)
         return Config(
             **general, smoother=smoother, choices={group: _choice(group, sections[group]) for group in GROUPS}
         )

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from lemda_cli.config.schema import Config
 from lemda_cli.errors import LemdaError, Remark, require
 from lemda_cli.resources import check_memory, readable_size, usable_memory
+from lemda_cli.values import given
 
 if TYPE_CHECKING:  # the numerical modules load only once the plain checks have passed
     from lemda_cli.filters.core.model import ForecastModel
@@ -52,6 +53,9 @@ def unused_keys(config: Config, typed: Iterable[str]) -> list[str]:
     reasons = {f"particles.{key}": f"particles.{why}" for key, why in config.particles.overridden_keys().items()}
     for group, choice in config.choices.items():
         reasons |= {f"{group}.{key}": config.label(group) for key in choice.unused}
+    if not config.simulated_wind or not config.smoother.use_wind:
+        reason = "da.use_wind=false" if config.simulated_wind else "wind=none"
+        reasons |= {"observe.wind_error": reason, "observe.wind_interval": reason}
     return [f"{key} has no effect with {reasons[key]}." for key in typed if key in reasons]
 
 
@@ -61,6 +65,7 @@ def _simulation_needs(config: Config) -> dict[str, float]:
     return {
         "Lower particles.count.": config.particles.bytes_each * config.particles.count,
         "Lower flow.kmax or flow.resolution.": 8000.0 * config.flow.true_size,
+        "Lower wind.kmax.": (8000.0 + 150 * frames) * (config.simulated_wind.true_size if config.simulated_wind else 0),
         "Lower time.end or flow.kmax, or raise observe.interval.": 150 * frames * config.flow.size,
         "Lower time.end or flow.resolution.": 8.0
         * frames
@@ -74,9 +79,13 @@ def check_filter(
     config: Config, model: "ForecastModel", count: int, frames: float, needs: dict[str, float]
 ) -> list[str]:
     """Refuse a filter that does not suit the model or fit in memory. Returns notes for the user."""
+    import numpy as np
+
     from lemda_cli.filters.core.smoother import bytes_per_step
     from lemda_cli.filters.gridless import Gridless
 
+    if model.force:  # a slip in it shows now
+        model.force(np.ones((3, 2)), np.zeros((3, 2)), 0.0)
     shape = config.filter.plan(model, count)
     gridless = Gridless().plan(model, count)
     label = config.label("da")
@@ -91,6 +100,10 @@ def check_filter(
             "In ice this packed, contacts carry part of the drag: the error bars will be too narrow. "
             "da=gridless with da.contacts=auto allows for them."
         )
+    if model.drags and not config.filter.takes_mixed_drags:
+        notes.append(f"{label} gives all floes the median drag. da=lagrangian and da=gridless give each its own.")
+    if given(config.model.drag) and not config.filter.likelihood_ranks_drags:
+        notes.append(Remark(f"The log likelihood of {label} cannot rank drags. Use da=gridless or model.drag=auto."))
     if config.smoother.smooth:
         require(
             config.filter.smooths, f"{label} has no smoother with an ensemble. Set da.smooth=false, or use da=gridless."
@@ -120,7 +133,8 @@ def preflight(config: Config, typed: Collection[str]) -> list[str]:
     check_memory(needs)  # before anything of that size is built
     from lemda_cli.config.build import first_model
 
-    notes += config.particles.check_simulation(config.flow.linear, config.time.step)
+    driving = config.flow.linear.under(config.simulated_wind.linear) if config.simulated_wind else config.flow.linear
+    notes += config.particles.check_simulation(driving, config.time.step)
     notes += unused_keys(config, typed) + config.model.warnings(config.flow)
     notes += [
         f"{key} is for `lemda assimilate` and has no effect here."

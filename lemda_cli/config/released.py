@@ -14,12 +14,15 @@ from lemda_cli.errors import LemdaError, suggestion
 
 OWN_KEYS = "_keys_"  # in a section from a user's file: the keys that this file gave its `_target_`
 _USUAL = {"flow": "balanced", "particles": "floes", "da": "lagrangian", "model": "uncalibrated"}
+FIRST_GROUPS = tuple(_USUAL)  # a saved config may lack the others, which are then none
 
 
 def all_keys(group: str) -> dict[str, Any]:
     """What lies under every choice of a group. Where choices differ in a default, the usual one's stands."""
-    keys: dict[str, Any] = {"name": None} | ({"method": None} if group == "da" else {})
-    for target in [*targets(group).values(), targets(group)[_USUAL[group]]]:
+    keys: dict[str, Any] = {"name": None if group in FIRST_GROUPS else "none"} | (
+        {"method": None} if group == "da" else {}
+    )
+    for target in [*targets(group).values(), targets(group)[_USUAL.get(group, "none")]]:
         keys |= defaults_of(group, target) or {}
     return keys | ({"modes": None} if group == "flow" else {})  # a user's `modes` may be a mapping, unlike a list
 

@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass, field, fields, is_dataclass
 from typing import TYPE_CHECKING, Any
 
 from lemda_cli.config import released
-from lemda_cli.config.choice import Choice
+from lemda_cli.config.choice import Absent, Choice
 from lemda_cli.earth.estimator import Estimator
 from lemda_cli.earth.options import MapOptions
 from lemda_cli.errors import LemdaError, require
@@ -15,6 +15,7 @@ from lemda_cli.values import LARGEST, Check, check_number
 if TYPE_CHECKING:
     from lemda_cli.filters.core.filter import Filter
     from lemda_cli.flow.choice import FlowChoice
+    from lemda_cli.flow.force import Force
     from lemda_cli.model.choice import ModelChoice
     from lemda_cli.particles.tracers import Tracers
 
@@ -48,6 +49,8 @@ class ObserveConfig:
     angle_error: float = 0.0
     select: str = "random"
     review_interval: float | None = None
+    wind_error: float | None = None
+    wind_interval: float | None = None
 
     @property
     def intervals(self) -> list[float]:
@@ -57,20 +60,21 @@ class ObserveConfig:
         for interval in self.intervals or [self.interval]:
             check_number("observe.interval", interval, least=1 / LARGEST)
         check = Check("observe", self)
-        check.positive("count", "review_interval")
+        check.positive("count", "review_interval", "wind_interval")
         check.one_of("select", ("random", "informative"))
-        check.non_negative("position_error", "angle_error")
+        check.non_negative("position_error", "angle_error", "wind_error")
         check.non_negative("cloud_cover", most=1)
         check.number("cloud_size", least=0.02, most=1)
         check.number("cloud_speed")
 
 
 @dataclass
-class SmootherConfig:
+class AnyFilterConfig:
     """The keys of `da` that hold for every filter."""
 
     smooth: bool
     smooth_memory_mb: float
+    use_wind: bool
 
     @property
     def memory(self) -> float:
@@ -136,6 +140,9 @@ class Schema(General):
     """What Hydra composes onto."""
 
     flow: dict[str, Any] = field(default_factory=lambda: released.all_keys("flow"))
+    # One section holds the keys of a wind's file, for the Earth, and those of a simulated wind.
+    wind: dict[str, Any] = field(default_factory=lambda: asdict(FieldOptions()) | released.all_keys("wind"))  # type: ignore[assignment]
+    force: dict[str, Any] = field(default_factory=lambda: released.all_keys("force"))
     particles: dict[str, Any] = field(default_factory=lambda: released.all_keys("particles"))
     da: dict[str, Any] = field(default_factory=lambda: released.all_keys("da"))
     model: dict[str, Any] = field(default_factory=lambda: released.all_keys("model"))
@@ -143,15 +150,23 @@ class Schema(General):
 
 @dataclass(kw_only=True)
 class Config(General):
-    smoother: SmootherConfig
+    smoother: AnyFilterConfig
     choices: dict[str, Choice]  # by group
 
     @property
     def flow(self) -> "FlowChoice":
-        from lemda_cli.flow.choice import FlowChoice, OwnFlow
+        return self._field("flow")
 
-        part = self.choices["flow"].part
-        return part if isinstance(part, FlowChoice) else OwnFlow(part)
+    @property
+    def simulated_wind(self) -> "FlowChoice | None":
+        return None if isinstance(self.choices["wind"].part, Absent) else self._field("wind")
+
+    @property
+    def force(self) -> "Force | None":
+        from lemda_cli.flow.force import OwnForce
+
+        part = self.choices["force"].part
+        return None if isinstance(part, Absent) else OwnForce(part, self.flow.linear.modes.domain)
 
     @property
     def particles(self) -> "Tracers":
@@ -178,10 +193,18 @@ class Config(General):
     def fields(self) -> dict[str, FieldOptions]:
         return {"wind": self.wind, "background": self.background}
 
+    def _field(self, group: str) -> "FlowChoice":
+        from lemda_cli.flow.choice import FlowChoice, OwnFlow
+
+        part = self.choices[group].part
+        return part if isinstance(part, FlowChoice) else OwnFlow(part)
+
     def _part(self, group: str, kind: type) -> Any:
         choice = self.choices[group]
         if not isinstance(choice.part, kind):
-            raise LemdaError(f"{choice.target} is no choice of {group}. Only flow= and da= take parts of your own.")
+            raise LemdaError(
+                f"{choice.target} is no choice of {group}. Only flow=, wind=, force= and da= take parts of your own."
+            )
         return choice.part
 
     def label(self, group: str) -> str:
@@ -204,5 +227,6 @@ class Config(General):
         general = {each.name: getattr(self, each.name) for each in fields(General)}
         values: dict[str, Any] = {key: asdict(part) if is_dataclass(part) else part for key, part in general.items()}  # type: ignore[arg-type]
         values |= {group: choice.as_dict() for group, choice in self.choices.items()}
+        values["wind"] = asdict(self.wind) | values["wind"]
         values["da"] |= asdict(self.smoother)
         return values

@@ -57,7 +57,7 @@ class TextSource(ConfigSource):
                 values.setdefault("name", path.stem)
             elif group in GROUPS and "_target_" in values:
                 values = _as_choice(group, path, values)
-            elif not group and "defaults" not in values and {"seed", "time", *GROUPS} <= values.keys():
+            elif not group and "defaults" not in values and {"seed", "time", *released.FIRST_GROUPS} <= values.keys():
                 values = released.with_defaults_list(values, path)
         return ConfigResult(self.provider, self.full_path(), OmegaConf.create(values), header)
 

@@ -24,6 +24,8 @@ LABELS = {
     "observe.angle_error": "error of an angle (radians)",
     "da.grid": "cells along a side",
     "da.velocity_noise": "noise inflation σv",
+    "wind.drift": "speed of the wind's drift",
+    "rmse_wind": "RMSE",
     "observe.cloud_cover": "cloud cover",
 }
 
@@ -126,7 +128,7 @@ def skill_curves(axes: Axes, runs: Runs, key: str, log: bool = False) -> None:
 def covariance(axes: Axes, results: Results) -> None:
     """As correlations, since the flow's and the velocities' variances differ by orders of magnitude."""
     matrix = results["diagnostics/covariance"]
-    flow = 2 * len(results.modes)
+    flow = int(np.sum(results["diagnostics/of_tracers"] == 0))
     scale = np.sqrt(np.maximum(matrix.diagonal(), 1e-300))
     picture = axes.imshow(
         matrix / np.outer(scale, scale), colour_map("balance"), vmin=-1, vmax=1, interpolation="nearest"

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import partial
 
 import numpy as np
 
@@ -11,8 +11,10 @@ from lemda_cli.filters.core.filter import Filter, Shape
 from lemda_cli.filters.core.gaussian import Dynamics, Evidence, Gaussian, Update, condition, predict, predict_mean
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.posterior import Described, Posterior, Request, gather, guarded
+from lemda_cli.filters.core.search import descend
 from lemda_cli.filters.core.steady import steady_step
 from lemda_cli.filters.core.tracer_step import Members, TracerStep
+from lemda_cli.filters.core.turned_step import TurnedStep
 from lemda_cli.tracks.frames import Leg, Tracks, legs
 from lemda_cli.values import Check, given
 
@@ -35,14 +37,16 @@ def lagrangian_step(state: Gaussian, tracers: TracerStep) -> tuple[Gaussian, Dyn
 def lagrangian_updates(
     tracks: Tracks, model: ForecastModel, velocity_noise: float, known: Callable[[Leg], Array] | None = None
 ) -> Iterator[Update]:
-    state = model.equilibrium()
+    joint = model.joint
     members = Members(np.zeros(0, int))
-    yield Update(tracks.times[0], state)
+    update = model.analysed(Update(tracks.times[0], joint.equilibrium()))
+    yield update
     for leg in legs(tracks):
-        tracers = TracerStep(model, leg, members, velocity_noise, known(leg) if known else None)
-        state, step, evidence = lagrangian_step(state, tracers)
+        kind = TracerStep if model.is_plain or not len(leg.ids) else TurnedStep
+        tracers = kind(joint, leg, members, velocity_noise, known(leg) if known else None)
         members = tracers.members
-        yield Update(leg.end, state, step, evidence)
+        update = model.analysed(Update(leg.end, *lagrangian_step(update.gaussian, tracers)), leg.start)
+        yield update
 
 
 def _first_tracers(tracks: Tracks, count: int) -> Tracks:
@@ -68,21 +72,7 @@ def likeliest_velocity_noise(
     many = tracks.most > 2 * _FEW
     few = _first_tracers(tracks, _FEW) if many else tracks
     best = minimize_scalar(surprise, bounds=bounds, args=(few,), method="bounded", options={"xatol": 0.1}).x
-    return float(np.exp(_descend(partial(surprise, sample=tracks), best, bounds) if many else best))
-
-
-def _descend(cost: Callable[[float], float], start: float, bounds: tuple[float, float]) -> float:
-    """Stride downhill until the least cost is between two others, and take the vertex of their parabola."""
-    at = cache(lambda n: cost(start + n * _STRIDE))
-    centre = 0
-    while bounds[0] < start + centre * _STRIDE < bounds[1]:
-        below = at(centre - 1)
-        middle = at(centre)
-        above = at(centre + 1)
-        if middle <= min(below, above):
-            return start + _STRIDE * (centre + (below - above) / (2 * (below + above - 2 * middle) or 1.0))
-        centre += 1 if above < below else -1
-    return float(np.clip(start + centre * _STRIDE, *bounds))
+    return float(np.exp(descend(partial(surprise, sample=tracks), best, _STRIDE, bounds).at if many else best))
 
 
 @dataclass(frozen=True)
@@ -94,13 +84,13 @@ class Lagrangian(Filter):
         Check("da", self).non_negative("velocity_noise", auto=True)
 
     def plan(self, model: ForecastModel, count: int) -> Shape:
-        return Shape(model.size + (4 if model.position_error else 2) * count, 2 * count)
+        return Shape(model.joint.size + (4 if model.position_error else 2) * count, 2 * count)
 
     def updates(self, tracks: Tracks, model: ForecastModel, velocity_noise: float) -> Iterator[Update]:
         return lagrangian_updates(tracks, model, velocity_noise)
 
     def estimate(self, tracks: Tracks, model: ForecastModel, velocity_noise: float, request: Request) -> Posterior:
-        return gather(self.updates(tracks, model, velocity_noise), tracks.times, model.flow.modes, request)
+        return gather(self.updates(tracks, model, velocity_noise), tracks.times, model, request)
 
     def run(self, tracks: Tracks, model: ForecastModel, request: Request = Request()) -> Posterior:
         noise = given(self.velocity_noise)
@@ -112,7 +102,7 @@ class Lagrangian(Filter):
         posterior = self.estimate(tracks, model, noise, request)
         diagnostics = dict(posterior.diagnostics)
         if "covariance" in diagnostics:
-            rows = np.arange(len(diagnostics["covariance"].values)) >= model.size
+            rows = np.arange(len(diagnostics["covariance"].values)) >= model.joint.size
             about = "1 for the rows of the covariance that belong to tracers"
             diagnostics["of_tracers"] = Described(("state",), rows.astype(np.int8), about)
         return replace(posterior, chosen=chosen, diagnostics=diagnostics)

@@ -71,4 +71,4 @@ class Passive(Filter):
         return Shape(model.size, min(2 * count, 2 * model.size))
 
     def run(self, tracks: Tracks, model: ForecastModel, request: Request = Request()) -> Posterior:
-        return gather(passive_updates(tracks, model), midpoints(tracks), model.flow.modes, request)
+        return gather(passive_updates(tracks, model), midpoints(tracks), model, request)

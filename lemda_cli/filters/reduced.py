@@ -3,14 +3,14 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from lemda_cli.arrays import Array, as_real, twice
 from lemda_cli.filters.achieved import ErrorDraws
 from lemda_cli.filters.core import steady
-from lemda_cli.filters.core.filter import Shape
+from lemda_cli.filters.core.filter import Shape, refuse_wind
 from lemda_cli.filters.core.gaussian import Dynamics, Evidence, Update, predict_mean, symmetric, turn, weigh
 from lemda_cli.filters.core.mean_field import mean_field_variance
 from lemda_cli.filters.core.model import ForecastModel
@@ -78,6 +78,8 @@ def reduced_step(
 def reduced_updates(
     tracks: Tracks, model: ForecastModel, velocity_noise: float, draws: ErrorDraws | None = None
 ) -> Iterator[Update]:
+    refuse_wind("da=reduced", model)
+    model = replace(model, drags=None) if model.drags else model
     worth: Array | float = 1.0  # of a tracer with its angle, beside one without
     if tracks.first.angle is not None and not (velocity_noise and model.radius):
         blurred = model.angle_noise**2 + model.angle_error**2 / model.flow.memory
@@ -110,7 +112,10 @@ def reduced_updates(
 
 @dataclass(frozen=True)
 class Reduced(Lagrangian):
+    takes_mixed_drags: ClassVar[bool] = False
+
     def plan(self, model: ForecastModel, count: int) -> Shape:
+        refuse_wind("da=reduced", model)
         full = super().plan(model, count)
         tracer_size = full.state - model.size
         return Shape(int(np.sqrt(tracer_size * full.state)), full.observed)  # the same number of entries
@@ -137,7 +142,7 @@ class Reduced(Lagrangian):
                     covariances[n] = draws.flow.T @ draws.flow
                 yield update
 
-        posterior = gather(watched(), tracks.times, model.flow.modes, request)
+        posterior = gather(watched(), tracks.times, model, request)
         smoothing = posterior.variance / planned  # the smoother is taken to gain the share that it plans to
         variance = achieved * smoothing
         about = "the paper's variance, from which the gain is made"

@@ -11,13 +11,7 @@ from lemda_cli.flow.choice import FlowChoice
 from lemda_cli.flow.forcing import Forcing, read_rows, tabulate
 from lemda_cli.flow.modes import Modes, balanced_modes
 from lemda_cli.flow.stochastic import StochasticFlow, power_law
-from lemda_cli.values import Check, check_number
-
-
-def _check_pair(key: str, pair: Any) -> None:
-    require(isinstance(pair, list | tuple) and len(pair) == 2, f"{key} takes two numbers, as in [1, 0].")
-    for part in pair:
-        check_number(key, part)
+from lemda_cli.values import Check, check_pair
 
 
 @dataclass(frozen=True)
@@ -43,8 +37,8 @@ class SingleMode:
         check.positive("damping")
         check.non_negative("noise")
         check.number("phase")
-        _check_pair("k in flow.modes", self.k)
-        _check_pair("forcing in flow.modes", self.forcing or [0, 0])
+        check_pair("k in flow.modes", self.k)
+        check_pair("forcing in flow.modes", self.forcing or [0, 0])
 
     def apply_to(self, flow: StochasticFlow) -> None:
         n, sign = flow.modes.locate(self.k, "flow.modes")
@@ -78,7 +72,7 @@ class Balanced(FlowChoice):
         check.non_negative("noise")
         check.number("phase")
         check.number("slope", least=-20, most=20)
-        _check_pair("flow.forcing", self.forcing)
+        check_pair("flow.forcing", self.forcing)
         exceptions = self._single_modes()
         forced = any(self.forcing) or any(any(mode.forcing or []) for mode in exceptions)
         require(forced or not self.forcing_period, "flow.forcing_period needs an amplitude. Add flow.forcing=[0.1,0].")

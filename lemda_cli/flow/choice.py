@@ -73,6 +73,7 @@ class OwnFlow(FlowChoice):
             is_flow,
             f"{type(self.wrapped).__name__} is no Flow. Return a StochasticFlow, or an object with modes and path.",
         )
+        self.modes.refuse_repeats()
 
     @cached_property
     def linear(self) -> StochasticFlow:

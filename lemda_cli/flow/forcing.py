@@ -27,6 +27,12 @@ class Forcing:
     def __getitem__(self, chosen: Array) -> "Forcing":
         return replace(self, amplitude=self.amplitude[chosen], table=self.table[:, chosen])
 
+    def padded(self, count: int) -> "Forcing":
+        """With this many more modes, which it leaves alone."""
+        return replace(
+            self, amplitude=np.pad(self.amplitude, (0, count)), table=np.pad(self.table, [(0, 0), (0, count)])
+        )
+
     def __call__(self, time: Array) -> Array:
         """(time, mode)."""
         place = np.interp(time, self.times, np.arange(len(self.times)))

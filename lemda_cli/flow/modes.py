@@ -8,9 +8,10 @@ from functools import cached_property
 import numpy as np
 
 from lemda_cli.arrays import Array, as_real
-from lemda_cli.errors import require
+from lemda_cli.errors import LemdaError, require
 
 SQUARE = (2 * np.pi, 2 * np.pi)
+_OF_WIND = 3  # added to the branches of a wind, where it joins a current
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,14 +53,25 @@ class Modes:
 
     @cached_property
     def turning(self) -> Modes:
-        """The same amplitudes, giving half the vorticity in place of u, and 0 for v."""
+        """The same amplitudes, giving half the vorticity in place of u, and 0 for v. The wind turns nothing."""
         k1, k2 = self.wavenumber.T
         r1, r2 = self.eigenvector.T
-        return Modes(self.index, self.branch, np.stack([0.5j * (k1 * r2 - k2 * r1), 0 * r1], axis=1), self.domain)
+        half_vorticity = np.where(self.branch > 1, 0, 0.5j * (k1 * r2 - k2 * r1))
+        return Modes(self.index, self.branch, np.stack([half_vorticity, 0 * r1], axis=1), self.domain)
+
+    @cached_property
+    def same_field(self) -> Array:
+        """(2 mode, 2 mode): 1 where two real amplitudes give one field, as a current's and a wind's may."""
+        _, field = np.unique(np.c_[self.index, as_real(self.eigenvector)], axis=0, return_inverse=True)
+        return np.kron(field[:, None] == field, np.eye(2))
+
+    @property
+    def has_wind(self) -> bool:
+        return bool((self.branch > 1).any())
 
     @property
     def has_waves(self) -> bool:
-        return bool(self.branch.any())
+        return bool((np.abs(self.branch) == 1).any())
 
     def find(self, index: tuple[int, int]) -> int:
         """The balanced mode nearest to `index` or to its conjugate."""
@@ -79,6 +91,22 @@ class Modes:
         index = np.vstack([self.index, more.index])
         eigenvector = np.vstack([self.eigenvector, more.eigenvector])
         return Modes(index, np.concatenate([self.branch, more.branch]), eigenvector, self.domain)
+
+    def under(self, wind: Modes) -> Modes:
+        """These, then the wind's on branches of their own."""
+        require(np.allclose(wind.domain, self.domain), "The wind and the flow need the same domain. Change the wind's.")
+        return self.joined(Modes(wind.index, wind.branch + _OF_WIND, wind.eigenvector, self.domain))
+
+    def refuse_repeats(self) -> None:
+        """Scores and variances take the modes of a branch to be orthogonal."""
+        k1, k2 = self.index.T
+        sign = np.where((k1 < 0) | ((k1 == 0) & (k2 < 0)), -1, 1)  # a conjugate is the same mode
+        names, counts = np.unique(np.c_[k1, k2, self.branch] * sign[:, None], axis=0, return_counts=True)
+        if (counts > 1).any():
+            raise LemdaError(
+                f"The flow has k={names[counts.argmax(), :2].tolist()} twice on one branch. Keep one of the two. "
+                "For a second field on the same wavenumbers, use the wind: wind=balanced."
+            )
 
     def places_of(self, part: Modes) -> Array:
         """Where each mode of `part` lies among these."""
@@ -124,6 +152,12 @@ def balanced_modes(
         index = np.vstack([index, [[0, 0]]])
         eigenvector = np.vstack([eigenvector, np.array([[1, -1j]]) / np.sqrt(2)])
     return Modes(index, np.zeros(len(index), int), eigenvector, domain)
+
+
+def shell_around(modes: Modes, width: int) -> Modes:
+    """The balanced modes within `width` wavenumbers beyond the reach of these."""
+    box = balanced_modes((modes.reach[0] + width, modes.reach[1] + width), modes.domain)
+    return box[np.flatnonzero((np.abs(box.index) > modes.reach).any(axis=1))]
 
 
 def shallow_water_modes(kmax: int, background: bool = False) -> Modes:

@@ -50,6 +50,7 @@ class StochasticFlow:
     varying: Forcing | None = None  # added to the steady forcing from time 0 on
 
     def __post_init__(self) -> None:
+        self.modes.refuse_repeats()
         for name, kind in [("damping", float), ("noise", float), ("phase", float), ("forcing", complex)]:
             object.__setattr__(self, name, np.full(len(self.modes), getattr(self, name), dtype=kind))
         require(
@@ -60,6 +61,18 @@ class StochasticFlow:
         return replace(
             self,
             **{each.name: values[chosen] for each in fields(self) if (values := getattr(self, each.name)) is not None},
+        )
+
+    def under(self, wind: StochasticFlow) -> StochasticFlow:
+        """This current and a wind's free drift as one flow, which is what drags a particle."""
+        require(not wind.varying, "A wind takes no forcing that varies in time. Leave out its period and its table.")
+        return StochasticFlow(
+            self.modes.under(wind.modes),
+            damping=np.r_[self.damping, wind.damping],
+            noise=np.r_[self.noise, wind.noise],
+            phase=np.r_[self.phase, wind.phase],
+            forcing=np.r_[self.forcing, wind.forcing],
+            varying=self.varying and self.varying.padded(len(wind.modes)),
         )
 
     @cached_property
@@ -136,6 +149,12 @@ class StochasticFlow:
 def power_law(modes: Modes, slope: float) -> Array:
     """The factor on σ that makes a mode's variance fall as |k|^−slope; slope 0 is equipartition."""
     return np.maximum(modes.magnitude, 1.0) ** (-slope / 2)
+
+
+def each_step(flow: Flow, step: float, rng: np.random.Generator) -> Iterator[Array]:
+    """The path's amplitudes one time after another, however it is cut into pieces."""
+    for piece in flow.path(step, rng):
+        yield from piece[:-1]
 
 
 def sample_path(flow: Flow, step: float, count: int, rng: np.random.Generator, keep: Array) -> Array:

@@ -19,6 +19,7 @@ class Calibrated(ModelChoice):
     training_interval: float
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         Check("model", self).positive("training_time", "training_interval")
         require(
             self.training_time >= 20 * self.training_interval,

@@ -9,6 +9,7 @@ from lemda_cli.filters.core.posterior import Described, Posterior
 from lemda_cli.flow.choice import FlowChoice
 from lemda_cli.flow.stochastic import StochasticFlow
 from lemda_cli.tracks.frames import Tracks
+from lemda_cli.values import Check
 
 
 @dataclass(frozen=True)
@@ -39,10 +40,16 @@ class Fitted:
         )
 
 
+@dataclass(frozen=True)
 class ModelChoice:
     """A frozen dataclass whose fields are its keys. As it stands, it takes the flow's own linear model."""
 
+    drag: float | str | None = field(default=None, kw_only=True)  # None for the particles' own; "auto" to estimate it
+
     needs_known_flow: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        Check("model", self).positive("drag", auto=True)
 
     def first_flow(self, flow: FlowChoice) -> StochasticFlow:
         """The forecast model's flow before any fit."""

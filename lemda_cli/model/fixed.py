@@ -22,6 +22,7 @@ class Uncalibrated(ModelChoice):
     noise: float
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         Check("model", self).positive("damping", "noise")
 
     def first_flow(self, flow: FlowChoice) -> StochasticFlow:

@@ -1,13 +1,14 @@
-"""Floes of mixed sizes, or that spin. `Swarm` is quicker, for the paper's equal and spinless ones.
+"""Floes that differ, spin, or feel more than drag and contacts. `Swarm` is quicker, for the paper's plain ones.
 
-A floe's mass is its area over the mean area, and its moment of inertia that of a uniform disc.
+A floe's mass is its thickness times its area over the mean area, and its moment of inertia that of a uniform disc.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from lemda_cli.arrays import Array
+from lemda_cli.arrays import Array, as_points
 from lemda_cli.flow.fourier import FourierSums
 from lemda_cli.flow.trig import kernel, sum_table
 from lemda_cli.particles.contacts import MOST_FRICTION
@@ -51,6 +52,20 @@ def collide(
     return touching
 
 
+class _TurnedStep(NamedTuple):
+    """Complex factors on a velocity vx + i vy, under drag and the Coriolis force."""
+
+    free_drift: Array  # what it tends to in a unit flow
+    keep: Array  # of the difference from that
+    coast: Array  # how far that difference carries a particle
+
+
+def _turned_step(drags: Array, coriolis: float, step: float) -> _TurnedStep:
+    rate = drags + 1j * coriolis
+    lost = -np.expm1(-rate * step)
+    return _TurnedStep(drags / rate, 1 - lost, lost / rate)
+
+
 class Discs:
     """The same step as the swarm's: a contact kick, then the exact drag in the flow at mid-step."""
 
@@ -66,7 +81,7 @@ class Discs:
         self.place, self.speed, self._flow, self._load = np.zeros((4, 3, particles.count))
         self.place[:2] = start.T
         self.radii = particles.radii
-        mass = masses(self.radii)
+        mass = masses(self.radii) * particles.thicknesses
         self.inertia = np.array([mass, mass, mass * self.radii**2 / 2])
         self._lightness = np.zeros(self.inertia.shape)
         if particles.contacts:
@@ -76,6 +91,13 @@ class Discs:
         self._pairs = np.zeros((0, 2), np.int64)
         self._anchor = np.full((2, particles.count), np.inf)
         self._touching = 0
+        self._steps = 0
+        self._drags = particles.drags
+        self._keep, self._coast = np.empty((2, 3, particles.count))
+        for drag in np.unique(self._drags):
+            self._keep[:, self._drags == drag] = math.exp(-drag * step)
+            self._coast[:, self._drags == drag] = -math.expm1(-drag * step) / drag if drag else step
+        self._turned = _turned_step(self._drags, particles.coriolis, step) if particles.coriolis else None
 
     def prepare(self, states: Array) -> Array:
         """What `advance` reads of the flow, for each real state."""
@@ -90,27 +112,43 @@ class Discs:
             state = self.place, self.speed, self.radii, self._lightness
             self._touching = collide(self._pairs, *state, tuple(map(float, law)), self._load)
 
+    def _drag(self, kicked: Array) -> Array:
+        """Set the speeds at the end of the step, and return the way."""
+        step = self.step
+        flow = self._flow
+        if drag_speed := self.particles.drag_speed:
+            decay = step * self._drags * np.hypot(*(flow[:2] - self.speed[:2])) / drag_speed
+            self._keep[:2] = 1 / (1 + decay)
+            self._coast[:2] = step / (1 + decay / 2)
+            if self._turned:
+                self._turned = _turned_step(np.log1p(decay) / step, self.particles.coriolis, step)
+        slip = kicked - flow
+        way = step * flow + self._coast * slip
+        self.speed = flow + self._keep * slip
+        if self._turned:
+            drift = self._turned.free_drift * (flow[0] + 1j * flow[1])
+            slip = kicked[0] + 1j * kicked[1] - drift
+            way[:2] = as_points(step * drift + self._turned.coast * slip).T
+            self.speed[:2] = as_points(drift + self._turned.keep * slip).T
+        return way
+
     def advance(self, tables: Array) -> None:
         particles = self.particles
         step = self.step
-        used = self.particles.coordinates
-        keep, coast = np.empty((2, 3, particles.count))
-        keep[:] = math.exp(-particles.drag * step)
-        coast[:] = -math.expm1(-particles.drag * step) / particles.drag if particles.drag else step
+        used = particles.coordinates
         for velocity, turning in tables:
             self._kick()
-            x, y = self.place[:2] + step / 2 * self.speed[:2]
+            middle = self.place[:2] + step / 2 * self.speed[:2]
+            x, y = middle
             self._flow[:2] = sum_table(velocity, x, y, *self.domain)
             if used == 3:
                 self._flow[2] = sum_table(turning, x, y, *self.domain)[0]
-            if particles.drag_speed:
-                decay = step * particles.drag * np.hypot(*(self._flow[:2] - self.speed[:2])) / particles.drag_speed
-                keep[:2] = 1 / (1 + decay)
-                coast[:2] = step / (1 + decay / 2)
-            slip = self.speed + step * self._load * self._lightness - self._flow
-            self.place += step * self._flow + coast * slip
+            kicked = self.speed + step * self._load * self._lightness
+            if particles.force:
+                kicked[:2] += step * particles.force(middle.T, self.speed[:2].T, (self._steps + 0.5) * step).T
+            self.place += self._drag(kicked)
             self.place[:used] += self._jitter[:used] * self._rng.standard_normal((used, particles.count))
-            self.speed = self._flow + keep * slip
+            self._steps += 1
 
     def coordinates(self) -> Array:
         return self.place[: self.particles.coordinates].T.copy()
@@ -121,4 +159,4 @@ class Discs:
         if self.particles.drag_speed:
             slip = (slip / self.particles.drag_speed) ** 2
         contact = np.sum((self._load[:2] * self._lightness[:2]) ** 2)
-        return np.array([self._touching, contact, self.particles.drag**2 * slip.sum()]) / len(slip)
+        return np.array([self._touching, contact, self._drags**2 @ slip]) / len(slip)

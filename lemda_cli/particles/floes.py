@@ -74,7 +74,7 @@ class Floes(Tracers):
                 f"Set particles.concentration to {_DENSEST_MIXED} or less."
             )
         speed = 2 * math.sqrt(flow.component_variance.sum()) + 1e-3
-        longest = physics.contacts.longest_step(speed, float(physics.radii.min()))
+        longest = physics.contacts.longest_step(speed, float(physics.radii.min()), float(physics.thicknesses.min()))
         if step > longest:
             digit = 10 ** math.floor(math.log10(longest))
             advice = digit * max(each for each in (1, 2, 5) if each * digit <= longest)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lemda_cli.arrays import Array
+from lemda_cli.flow.force import Force
 
 DENSEST = math.pi / math.sqrt(12)  # the concentration of a hexagonal pack
 
@@ -33,20 +34,21 @@ class Contacts:
     shear_modulus: float
     friction: float
 
-    def longest_step(self, speed: float, smallest: float | None = None) -> float:
-        """The step that resolves a head-on contact of the smallest floes at this speed with about ten steps."""
+    def longest_step(self, speed: float, smallest: float | None = None, thinnest: float = 1.0) -> float:
+        """The step that resolves a head-on contact of the lightest floes at this speed with about ten steps."""
         radius = smallest or self.radius
         # The force is E √(4 r δ) δ for a small overlap δ; the kinetic energy sets the deepest one.
-        stiffness = self.young_modulus * math.sqrt(4 * radius) * (self.radius / radius) ** 2
+        stiffness = self.young_modulus * math.sqrt(4 * radius) * (self.radius / radius) ** 2 / thinnest
         overlap = min((5 * speed**2 / (8 * stiffness)) ** 0.4, radius)
         return 0.3 * overlap / speed
 
 
 @dataclass(frozen=True, eq=False)
 class Particles:
-    """dx = v dt + σx dW and dv = β (u − v) dt + contact forces.
+    """dx = v dt + σx dW and dv = (β (u + w − v) − f k × v + force) dt + contact forces.
 
-    With a `drag_speed` the drag is quadratic: β is multiplied by |u − v| / drag_speed.
+    With a `drag_speed` the drag is quadratic: β is multiplied by |u − v| / drag_speed. A floe's thickness
+    multiplies its mass and leaves the force of the drag as it is, so it divides β.
     """
 
     count: int
@@ -56,11 +58,23 @@ class Particles:
     drag_speed: float | None = None
     mixed_radii: Array | None = None
     angle_noise: float | None = None  # None without spin; else dθ = ω dt + noise dW and dω = β (ζ / 2 − ω) dt + torques
+    coriolis: float = 0.0
+    thickness: Array | None = None
+    force: Force | None = None
 
     @property
     def is_plain(self) -> bool:
-        """Equal and spinless, as in the paper."""
-        return self.mixed_radii is None and self.angle_noise is None
+        """Equal and spinless, under drag and contacts alone, as in the paper."""
+        extras = (self.mixed_radii, self.angle_noise, self.thickness, self.force)
+        return all(extra is None for extra in extras) and not self.coriolis
+
+    @property
+    def thicknesses(self) -> Array:
+        return np.ones(self.count) if self.thickness is None else self.thickness
+
+    @property
+    def drags(self) -> Array:
+        return self.drag / self.thicknesses
 
     @property
     def coordinates(self) -> int:

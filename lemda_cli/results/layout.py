@@ -18,7 +18,7 @@ _SERIES = ("time", "mode", "part")
 _FIELD = ("snapshot", "x", "y", "component")
 
 
-def _parts(values: Array) -> Array:
+def parts(values: Array) -> Array:
     return as_real(values).reshape(*values.shape, 2)
 
 
@@ -30,25 +30,26 @@ def posterior_data(posterior: Posterior, model: ForecastModel, series: Data) -> 
         "wavenumber": Described(("mode", "component"), modes.wavenumber, "k, one of each conjugate pair"),
         "branch": Described(("mode",), modes.branch.astype(np.int8), "0 balanced, +1 and -1 inertia-gravity"),
         "eigenvector": Described(
-            ("mode", "component", "part"), _parts(modes.eigenvector), "r, in u = sum of 2 Re(amplitude r exp(i k.x))"
+            ("mode", "component", "part"), parts(modes.eigenvector), "r, in u = sum of 2 Re(amplitude r exp(i k.x))"
         ),
         "domain": Described(("component",), np.array(modes.domain), "sides of the periodic domain"),
-        "posterior/mean": Described(_SERIES, _parts(posterior.mean), "posterior mean amplitude, Re and Im"),
+        "posterior/mean": Described(_SERIES, parts(posterior.mean), "posterior mean amplitude, Re and Im"),
         "posterior/variance": Described(_SERIES[:2], posterior.variance, "E|amplitude - mean|^2"),
         "model/damping": Described(("mode",), flow.damping, "d of the forecast model"),
         "model/phase": Described(("mode",), flow.phase, "omega of the forecast model"),
         "model/noise": Described(("mode",), flow.noise, "sigma of the forecast model"),
-        "model/forcing": Described(("mode", "part"), _parts(flow.forcing), "f of the forecast model, Re and Im"),
+        "model/forcing": Described(("mode", "part"), parts(flow.forcing), "f of the forecast model, Re and Im"),
     }
     data |= {f"scores/{name}": score for name, score in series.items()}
     return data | {f"diagnostics/{name}": each for name, each in posterior.diagnostics.items()}
 
 
-def snapshot_data(posterior: Posterior, truth: Array | None) -> Data:
-    """Velocity fields at the times for which the posterior has an uncertainty map."""
+def snapshot_data(posterior: Posterior, truth: Array | None, reach: tuple[int, int] | None = None) -> Data:
+    """Velocity fields at the times for which the posterior has an uncertainty map, on a grid that suits `reach`."""
     modes = posterior.modes
     shown = sorted(posterior.spread)
-    shape = (max(40, 5 * modes.reach[0]), max(40, 5 * modes.reach[1]))
+    reach = reach or modes.reach
+    shape = (max(40, 5 * reach[0]), max(40, 5 * reach[1]))
     points = grid_points(modes.domain, shape)
     sums = FourierSums(modes)
 
@@ -69,7 +70,7 @@ def snapshot_data(posterior: Posterior, truth: Array | None) -> Data:
         ),
     }
     if truth is not None:
-        data["truth/amplitude"] = Described(_SERIES, _parts(truth), "true amplitude, Re and Im")
+        data["truth/amplitude"] = Described(_SERIES, parts(truth), "true amplitude, Re and Im")
         true = [velocity(truth[n]) for n in shown]
         data["snapshots/true_velocity"] = field(true, "true velocity on the filter's modes")
     return data

@@ -5,36 +5,39 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lemda_cli.arrays import Array, as_real
+from lemda_cli.arrays import Array
+from lemda_cli.filters.carried import carried_velocities, times_within
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.posterior import Posterior
 from lemda_cli.filters.passive import velocity_variance
-from lemda_cli.flow.fourier import FourierSums
 from lemda_cli.tracks.baselines import BASELINES, guesses
 from lemda_cli.tracks.frames import Leg, Tracks, legs, match
 
 
+def _flow_variance(posterior: Posterior, n: int, positions: Array) -> Array:
+    """(point, 2). The errors of current and wind largely cancel, so the current's map is scaled to their sum's."""
+    variance = np.einsum("pcc->pc", posterior.velocity_covariance(n, positions))
+    if of_sum := posterior.diagnostics.get("variance_of_sum"):
+        return variance * of_sum.values[n] / (posterior.variance[n] @ posterior.modes.weight)
+    return variance
+
+
 def _predictions(held: Tracks, posterior: Posterior, model: ForecastModel) -> Iterator[tuple[Leg, Array, Array]]:
-    """Each leg with the mean and variance of its velocities. Drag is integrated along the observed track,
-    and the flow's error is taken to persist over the drag time."""
-    sums = FourierSums(posterior.modes)
+    """Each leg with the mean and variance of its velocities. The flow's error persists over the drag time."""
     ids = np.zeros(0, int)
-    earlier = np.zeros((2, 0, 2))
-    for leg in legs(held):
-        ends = range(np.searchsorted(posterior.time, leg.start), np.searchsorted(posterior.time, leg.end, "right"))
-        flow = sums.velocity(as_real(posterior.mean[ends].mean(axis=0)), leg.midpoint)
-        variance = np.mean([np.einsum("pcc->pc", posterior.velocity_covariance(n, leg.midpoint)) for n in ends], axis=0)
-        here = np.array([flow, np.sqrt(np.maximum(variance, 0))])
+    earlier = np.zeros((0, 2))
+    for leg, velocity in zip(legs(held), carried_velocities(held, model, posterior.time, *posterior.with_wind())):
+        variance = np.mean([_flow_variance(posterior, n, leg.midpoint) for n in times_within(leg, posterior.time)], 0)
+        deviation = np.sqrt(np.maximum(variance, 0))
         if math.isfinite(model.drag):
             response = model.response(leg.duration)
             old, new = match(ids, leg.ids)
-            start = here.copy()
-            start[1] = np.sqrt(variance + model.flow.component_variance.sum())  # a new track's own history is unknown
-            start[:, new] = earlier[:, old]
+            start = np.sqrt(variance + model.joint.flow.component_variance.sum())  # a new track's history is unknown
+            start[new] = earlier[old]
             ids = leg.ids
-            earlier = here + response.keep * (start - here)
-            here = here + response.coast / leg.duration * (start - here)
-        yield leg, here[0], here[1] ** 2 + velocity_variance(model, leg)[:, None]
+            earlier = deviation + response.keep * (start - deviation)
+            deviation = deviation + response.coast / leg.duration * (start - deviation)
+        yield leg, velocity, deviation**2 + velocity_variance(model, leg)[:, None]
 
 
 def holdout_scores(training: Tracks, held: Tracks, posterior: Posterior, model: ForecastModel) -> dict[str, float]:

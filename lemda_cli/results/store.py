@@ -89,9 +89,13 @@ class Results:
 
     @cached_property
     def modes(self) -> Modes:
+        return self.modes_in("")
+
+    def modes_in(self, group: str) -> Modes:
+        """The modes whose datasets have this prefix, such as "wind/"."""
         width, height = self["domain"]
-        index = np.rint(self["wavenumber"] * (width, height) / (2 * np.pi)).astype(int)
-        return Modes(index, self["branch"], as_complex(self["eigenvector"])[..., 0], (width, height))
+        index = np.rint(self[f"{group}wavenumber"] * (width, height) / (2 * np.pi)).astype(int)
+        return Modes(index, self[f"{group}branch"], as_complex(self[f"{group}eigenvector"])[..., 0], (width, height))
 
     @cached_property
     def mean(self) -> Array:

@@ -18,6 +18,8 @@ REPORTED = {
     "signal": "signal",
     "dispersion": "dispersion",
     "error_ratio": "error²/var",
+    "rmse_wind": "wind's RMSE",
+    "chosen_drag": "drag",
     "holdout_error": "held-out error",
     "holdout_coverage": "within 2σ",
 }

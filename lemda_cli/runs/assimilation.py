@@ -1,5 +1,6 @@
 """A run on a user's tracks in the model's units: fixes -> Tracks -> hold-out check -> Posterior -> results.h5."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,9 +16,10 @@ from lemda_cli.resources import check_memory
 from lemda_cli.results import layout
 from lemda_cli.results.model_holdout import holdout_scores
 from lemda_cli.results.scores import summarise, time_series
+from lemda_cli.results.wind import wind_results
 from lemda_cli.results.writing import Contents, chosen_scores
 from lemda_cli.runs.cache import Cache
-from lemda_cli.runs.runner import Stages, assimilate, blas_threads, fit_model, snapshot_times
+from lemda_cli.runs.runner import Stages, assimilate, blas_threads, fit_model_and_drag, snapshot_times
 from lemda_cli.runs.sources import Sources
 from lemda_cli.tracks.frames import unwrapped
 from lemda_cli.tracks.resampling import Resampled, frames_per_step, resample
@@ -42,10 +44,12 @@ class ModelFrameRun:
         self.names = fixes.names
         self.fixes = _on_one_clock(fixes, config)
         self.tracks = self.fixes.tracks()
-        self.first = build.first_model(config)
+        self.first = replace(build.first_model(config), drags=None)
         frames = len(self.tracks.times)
         needs = {"Cut the window with tracks.start and tracks.end.": 250.0 * frames * self.first.size}
         self.notes = check_filter(config, self.first, self.tracks.most, frames, needs)
+        if config.particles.thickness and config.model.drag is None:
+            self.notes.append("The thickness of each of these floes is not known. model.drag=auto estimates it.")
         if fixes.angle is not None and self.fixes.angle is None:
             self.notes.append("The angles are not used, since the tracks are not seen at the same times.")
 
@@ -64,7 +68,9 @@ class ModelFrameRun:
         checked = {}
         training = self.fixes.tracks(~held[self.fixes.track]) if held.any() else tracks
         with blas_threads(config, self.first, tracks.most):
-            fitted = fit_model(config, self.first, training, Cache.of(config.cache), stages("Learning the model"))
+            fitted = fit_model_and_drag(
+                config, self.first, training, Cache.of(config.cache), stages("Learning the model")
+            )
             model = fitted.model
             if held.any():
                 trial = assimilate(config, training, model, tuple(tracks.times), stages("Checking on held-out tracks"))
@@ -73,12 +79,14 @@ class ModelFrameRun:
             posterior = fitted.annotate(assimilate(config, tracks, model, snapshots, stages("Assimilating")))
 
         series = time_series(posterior, model.flow, None)
-        scores: dict[str, Any] = summarise(series, posterior, None, np.full(len(posterior.time), True))
+        scored = np.full(len(posterior.time), True)
+        scores: dict[str, Any] = summarise(series, posterior, None, scored)
+        scores["log_likelihood"] = posterior.log_likelihood
         if checked:
             scores |= {f"holdout_{name}": value for name, value in checked.items()}
             scores |= {"holdout_tracks": int(held.sum()), "holdout_unit": "model units"}
         data = layout.posterior_data(posterior, model, series) | layout.snapshot_data(posterior, None)
-        data |= layout.seen_data(tracks, posterior)
+        data |= layout.seen_data(tracks, posterior) | wind_results(posterior, model, None, scored).data
         if config.store.keeps_tracks(len(self.fixes.time)):
             data |= layout.track_data(tracks, posterior) | layout.name_data(self.fixes, self.names)
         return Contents(

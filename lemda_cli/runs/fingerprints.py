@@ -10,12 +10,8 @@ _RESULTS = (*_TRUTH, "values.py", "tracks", "filters", "model", "results", "conf
 
 def _choice(config: Config, group: str) -> tuple[object, ...]:
     choice = config.choices[group]
-    return (
-        choice.target,
-        choice.keys,
-        own_code(choice.target, choice.keys),
-        config.flow.inputs if group == "flow" else None,
-    )
+    field = {"flow": config.flow, "wind": config.simulated_wind}.get(group)
+    return choice.target, choice.keys, own_code(choice.target, choice.keys), field and field.inputs
 
 
 def _key(code: tuple[str, ...], *parts: object) -> str:
@@ -25,7 +21,8 @@ def _key(code: tuple[str, ...], *parts: object) -> str:
 def truth_key(config: Config) -> str:
     """Leaves out the filter and all that only limits what is seen."""
     times = config.time.end, config.time.step, config.observe.intervals
-    return _key(_TRUTH, _choice(config, "flow"), _choice(config, "particles"), times, config.seed)
+    choices = [_choice(config, group) for group in ("flow", "wind", "force", "particles")]
+    return _key(_TRUTH, choices, times, config.seed)
 
 
 def training_key(config: Config) -> str:

@@ -3,14 +3,13 @@
 import ast
 import hashlib
 import sys
-import sysconfig
 from collections.abc import Iterator
 from importlib.machinery import ModuleSpec, PathFinder
 from importlib.util import find_spec, resolve_name
 from pathlib import Path
 from typing import Any
 
-_INSTALLED = tuple({sysconfig.get_path(kind) for kind in ("purelib", "platlib")})
+_INSTALLED = {"site-packages", "dist-packages"}  # of this environment, or of one that it builds on
 
 
 def _modules_along(name: str) -> Iterator[ModuleSpec]:
@@ -63,7 +62,7 @@ def own_code(target: str, keys: dict[str, Any]) -> dict[str, str]:
         for spec in _modules_along(waiting.pop()):
             if spec.name in found or not spec.origin or not Path(spec.origin).is_file():
                 continue
-            is_library = spec.origin.startswith(_INSTALLED) and spec.name.partition(".")[0] not in user_packages
+            is_library = _INSTALLED & {*Path(spec.origin).parts} and spec.name.partition(".")[0] not in user_packages
             if is_library or not spec.origin.endswith(".py"):
                 found[spec.name] = _stamp(Path(spec.origin))
                 break

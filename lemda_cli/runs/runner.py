@@ -15,12 +15,13 @@ from lemda_cli.config.schema import Config
 from lemda_cli.errors import LemdaError
 from lemda_cli.filters.core.limit import information_limit
 from lemda_cli.filters.core.model import ForecastModel
-from lemda_cli.filters.core.posterior import Posterior, Request
+from lemda_cli.filters.core.posterior import Described, Posterior, Request
 from lemda_cli.model.choice import Fitted, Fitting
 from lemda_cli.resources import cores, keep_freed_memory
 from lemda_cli.results import layout
 from lemda_cli.results.scores import over_all_modes, summarise, time_series
 from lemda_cli.results.store import RESULTS_NAME, Results, read_results
+from lemda_cli.results.wind import wind_results
 from lemda_cli.results.writing import Contents, chosen_scores, write_results
 from lemda_cli.runs.cache import Cache, cache_for, copy_entry
 from lemda_cli.runs.fingerprints import results_key, training_key, truth_key
@@ -52,6 +53,18 @@ def fit_model(
     return config.model.fit(first, tracks, Fitting(config.flow, config.seed, config.smoother.memory, progress, cached))
 
 
+def fit_model_and_drag(
+    config: Config, first: ForecastModel, tracks: Tracks, cache: Cache, progress: Callable[[float], None]
+) -> Fitted:
+    """For tracks in the model's units: on the Earth, objects follow the flow."""
+    if config.model.drag != "auto":
+        return fit_model(config, first, tracks, cache, progress)
+    from lemda_cli.model.drag import fit_with_drag  # it loads more of SciPy
+
+    progress(0.0)
+    return fit_with_drag(lambda start: fit_model(config, start, tracks, cache, progress), first, tracks)
+
+
 def assimilate(
     config: Config,
     tracks: Tracks,
@@ -79,9 +92,18 @@ def _context(config: Config, truth: Truth, model: ForecastModel, scored: np.ndar
     out = {"rmse_limit": np.nan}
     linear = flow.is_linear and not flow.linear.modes.has_waves and not particles.drag_speed
     uniform = not seen.cloud_cover and (seen.select == "random" or not seen.count)
-    if linear and uniform and particles.coordinates == 2 and not (flow.linear.varying or flow.linear.forcing.any()):
+    drag_alone = not (config.simulated_wind or config.force or particles.coriolis) and particles.thickness is None
+    if (
+        linear
+        and uniform
+        and drag_alone
+        and particles.coordinates == 2
+        and not (flow.linear.varying or flow.linear.forcing.any())
+    ):
         exact = replace(build.model_of(config, flow.linear), position_error=seen.position_error)
         out["rmse_limit"] = information_limit(exact, truth.tracks.most, seen.intervals, config.smoother.smooth)
+    if config.model.drag == "auto" and model.drags and particles.thickness is not None and np.ptp(particles.drags):
+        out["drag_corr"] = np.corrcoef(model.drags.values, particles.drags[model.drags.ids])[0, 1]
     if particles.contacts:
         contacts, contact_force, drag_force = truth.forces[scored].mean(axis=0)
         out["concentration"] = particles.concentration(model.flow.modes.domain)
@@ -103,8 +125,10 @@ def compute(config: Config, cache: Cache, stages: Stages = silent) -> Contents:
     first = build.first_model(config)
     with truth_of(config, cache, cores(config.threads), stages("Simulating")) as truth:
         tracks = truth.tracks
+        true_wind = build.true_wind(config)
+        first = build.with_analyses(config, first, tracks.times, true_wind)
         with blas_threads(config, first, tracks.most):
-            fitted = fit_model(config, first, tracks, cache, stages("Fitting the model"))
+            fitted = fit_model_and_drag(config, first, tracks, cache, stages("Fitting the model"))
             model = fitted.model
             started = time.perf_counter()
             posterior = assimilate(config, tracks, model, snapshot_times(config, tracks.times), stages("Assimilating"))
@@ -123,6 +147,13 @@ def compute(config: Config, cache: Cache, stages: Stages = silent) -> Contents:
             series |= over_all_modes(config.flow.truth.modes, posterior, truth.whole[frames])
         summary = summarise(series, posterior, amplitude, scored) | _context(config, truth, model, frames[scored])
         data = layout.posterior_data(posterior, model, series) | layout.snapshot_data(posterior, amplitude)
+        wind_scores, wind_data = wind_results(
+            posterior, model, None if true_wind is None else true_wind[frames], scored
+        )
+        summary |= wind_scores | {"log_likelihood": posterior.log_likelihood}
+        data |= wind_data
+        if config.particles.thickness:
+            data["truth/drag"] = Described(("true_floe",), config.particles.physics.drags, "drag of each floe, by id")
         if truth.is_kept:  # not worth a second simulation
             data |= layout.seen_data(tracks, posterior)
         if config.store.keeps_tracks(tracks.most * len(tracks.times)):

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
+from itertools import compress, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -77,6 +77,16 @@ class Tracks:
         if self.first.angle is None:
             return self
         return Tracks(lambda: (Frame(*frame, radius=frame.radius) for frame in self), self.times, self.most)
+
+    def thinned(self, spacing: float) -> Tracks:
+        """With frames at least this far apart."""
+        kept = np.zeros(len(self.times), bool)
+        last = -np.inf
+        for n, time in enumerate(self.times):
+            if time - last >= spacing * (1 - 1e-6):
+                kept[n] = True
+                last = time
+        return Tracks(lambda: compress(self, kept), self.times[kept], self.most)
 
     @classmethod
     def from_frames(cls, frames: Iterable[Frame]) -> Tracks:

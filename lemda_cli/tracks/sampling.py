@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lemda_cli.arrays import Array, Stream
+from lemda_cli.arrays import Array, Stream, as_complex
 from lemda_cli.tracks.clouds import Clouds
 from lemda_cli.tracks.frames import Frame, Tracks, pick
 
@@ -36,3 +36,10 @@ class Observer:
                 yield frame.subset(~self.clouds.hide(time, true)) if self.clouds else frame
 
         return Tracks(read, times, len(ids))
+
+
+def analyse_wind(times: Array, wind: Array, deviation: Array, interval: float | None, seed: int) -> tuple[Array, Array]:
+    """(times, amplitudes) with independent errors, at the first frame of each interval."""
+    due = np.unique(np.floor(times / interval + 1e-9), return_index=True)[1] if interval else np.arange(len(times))
+    white = as_complex(Stream.WIND_ERROR.generator(seed).standard_normal((len(due), 2 * len(deviation)))) / np.sqrt(2)
+    return times[due], wind[due] + deviation * white

@@ -37,7 +37,7 @@ def test_weighed_floes_bring_their_noise_with_the_squares_of_their_weights():
     channel = Channel(FLOW.modes, system, False, Turnover(0))
     design = FLOW.modes.design(positions)
     for _ in range(2):  # the second time none is new
-        gram, _ = channel.see(pull.ids, positions, weights, pull.value, None)
+        gram, _ = channel.see(pull, positions, weights, None)
     outputs = Gaussian(np.zeros(3 * len(gram)), np.zeros((3 * len(gram),) * 2))
     channel.add_noise(outputs, pull.memory, Variances(1, 0, 0, 0, 0))
     weighed = design * np.tile(weights, 2)[:, None]

@@ -31,6 +31,8 @@ class Filter(ABC):
     """A choice of `da=`: a frozen dataclass whose fields are its keys, and which checks them when it is made."""
 
     takes_infinite_drag: ClassVar[bool] = False
+    takes_mixed_drags: ClassVar[bool] = True  # it gives each floe its own, where the model has them
+    likelihood_ranks_drags: ClassVar[bool] = True
 
     @property
     def smooths(self) -> bool:
@@ -42,6 +44,13 @@ class Filter(ABC):
 
     @abstractmethod
     def run(self, tracks: Tracks, model: ForecastModel, request: Request = Request()) -> Posterior: ...
+
+
+def refuse_wind(name: str, model: ForecastModel) -> None:
+    require(
+        not model.wind and not model.coriolis,
+        f"{name} knows neither wind nor the Coriolis force. Use da=lagrangian, da=gridless or da.use_wind=false.",
+    )
 
 
 @dataclass(frozen=True)

@@ -192,3 +192,9 @@ class Update(NamedTuple):
     state: Belief
     step: Dynamics | None = None
     evidence: Evidence | None = None
+
+    @property
+    def gaussian(self) -> Gaussian:
+        """The state, of a filter that keeps its whole covariance."""
+        assert isinstance(self.state, Gaussian)
+        return self.state

@@ -11,8 +11,11 @@ import numpy as np
 
 from lemda_cli.arrays import Array, as_real, twice
 from lemda_cli.errors import require
-from lemda_cli.filters.core.gaussian import Gaussian
+from lemda_cli.filters.core.gaussian import Gaussian, Update
+from lemda_cli.filters.core.wind import Wind
+from lemda_cli.flow.force import Force
 from lemda_cli.flow.stochastic import StochasticFlow
+from lemda_cli.tracks.frames import Leg
 
 _TERMS = 12
 _HILBERT = 1 / (np.arange(_TERMS)[:, None] + np.arange(_TERMS) + 1)
@@ -47,6 +50,13 @@ class Nonlinear(NamedTuple):
     drag_speed: float | None = None  # of a quadratic drag
 
 
+class Drags(NamedTuple):
+    """β of each floe, where they differ."""
+
+    ids: Array  # increasing
+    values: Array
+
+
 @dataclass(frozen=True, eq=False)
 class ForecastModel:
     """All that a filter assumes: a stochastic flow, linear drag and noisy positions."""
@@ -59,16 +69,52 @@ class ForecastModel:
     angle_noise: float = 1e-3  # like σx, for tracks that have angles
     angle_error: float = 0.0  # of each observed angle
     nonlinear: Nonlinear = field(default=Nonlinear(), kw_only=True)
+    wind: Wind | None = field(default=None, kw_only=True)
+    coriolis: float = field(default=0.0, kw_only=True)
+    force: Force | None = field(default=None, kw_only=True)  # taken along the observed tracks
+    drags: Drags | None = field(default=None, kw_only=True)  # other floes have `drag`
 
     def __post_init__(self) -> None:
         sound = self.drag > 0 and self.position_noise >= 0 and self.position_error >= 0 and self.flow.noise.all()
         require(sound, "A forecast model needs drag and flow noise above 0, and position noise and error of 0 or more.")
         require(self.angle_noise > 0 and self.angle_error >= 0, "A forecast model needs an angle noise above 0.")
+        forced = self.wind or self.force or not self.is_plain
+        require(math.isfinite(self.drag) or not forced, "Wind and forces need a finite drag. Give a large one.")
 
     @property
     def size(self) -> int:
         """The length of the flow's real state."""
         return 2 * len(self.flow.modes)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether all tracers answer the flow alike, and in its own direction."""
+        return self.drags is None and not self.coriolis
+
+    @cached_property
+    def joint(self) -> ForecastModel:
+        """The model of a filter's state, whose flow is the current and then the wind."""
+        return replace(self, flow=self.flow.under(self.wind.flow), wind=None) if self.wind else self
+
+    def analysed(self, update: Update, after: float = -math.inf) -> Update:
+        """An update of the joint state, given also the wind's analysis since `after`."""
+        return self.wind.analyse(update, after, self.size) if self.wind else update
+
+    def drags_of(self, ids: Array) -> Array:
+        if self.drags is None:
+            return np.full(len(ids), self.drag)
+        row = np.minimum(np.searchsorted(self.drags.ids, ids), len(self.drags.ids) - 1)
+        return np.where(self.drags.ids[row] == ids, self.drags.values[row], self.drag)
+
+    def flow_like_force(self, ids: Array, positions: Array, velocities: Array, time: float) -> Array:
+        """(tracer, 2): the flow that would pull these tracers as the force does."""
+        if not self.force or not len(ids):
+            return np.zeros((len(ids), 2))
+        return self.force(positions, velocities, time) / self.drags_of(ids)[:, None]
+
+    def force_along(self, leg: Leg) -> Array:
+        """`flow_like_force` in the middle of a leg."""
+        return self.flow_like_force(leg.ids, leg.midpoint, leg.displacement / leg.duration, (leg.start + leg.end) / 2)
 
     def equilibrium(self) -> Gaussian:
         return Gaussian(as_real(self.flow.mean), np.diag(twice(self.flow.variance) / 2))

@@ -1,15 +1,17 @@
 """What a filter returns, and the loop that gathers it from a stream of updates."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lemda_cli.arrays import Array, as_complex, as_real
+from lemda_cli.arrays import Array, as_complex, as_real, twice
 from lemda_cli.errors import LemdaError
 from lemda_cli.filters.core.gaussian import Belief, Update, cholesky
+from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.smoother import Estimate, smooth
 from lemda_cli.flow.fourier import FourierSums, table_values
 from lemda_cli.flow.modes import Modes
@@ -45,10 +47,18 @@ class Posterior:
     chosen: Mapping[str, float | str] = field(default_factory=dict)  # what the filter estimated itself
     diagnostics: Mapping[str, Described] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    wind: "Posterior | None" = None  # of the wind's free drift; all else is of the current alone
+    log_likelihood: float = math.nan  # of all that the filter observed
 
     def index(self, time: float) -> int:
         """Of the nearest time."""
         return nearest(self.time, [time])[0]
+
+    def with_wind(self) -> tuple[Modes, Array]:
+        """The modes and the mean of all that drags a tracer."""
+        if not self.wind:
+            return self.modes, self.mean
+        return self.modes.under(self.wind.modes), np.hstack([self.mean, self.wind.mean])
 
     def velocity(self, index: int, positions: ArrayLike) -> Array:
         """(point, 2): the mean velocity at time[index]."""
@@ -100,51 +110,84 @@ def _plus(covariance: Array, more: Array) -> Array:
     return covariance + more
 
 
+class _Record:
+    """The posterior of one field, filled in as its estimates arrive."""
+
+    def __init__(self, modes: Modes, times: Array, request: Request) -> None:
+        shape = (len(times), len(modes))
+        self.spread: dict[int, Array] = {}
+        self.posterior = Posterior(
+            modes, times, np.empty(shape, complex), np.empty(shape), np.empty(len(times)), self.spread
+        )
+        self.sums = FourierSums(modes)
+        self.wanted = set(nearest(times, request.snapshots))
+
+    def keep(self, n: int, mean: Array, covariance: Array) -> None:
+        posterior = self.posterior
+        variances = covariance if covariance.ndim == 1 else covariance.diagonal()
+        posterior.mean[n] = as_complex(mean)
+        posterior.variance[n] = variances[0::2] + variances[1::2]
+        try:
+            pivots = variances if covariance.ndim == 1 else cholesky(covariance).diagonal() ** 2
+        except np.linalg.LinAlgError:
+            raise broken(posterior.time[n]) from None
+        posterior.log_determinant[n] = np.log(pivots).sum()
+        if n in self.wanted:
+            self.spread[n] = self.sums.spread_table(covariance)
+
+
 def gather(
     updates: Iterable[Update],
     times: Array,
-    modes: Modes,
+    model: ForecastModel,
     request: Request,
     size: int = 0,
     allowance: Callable[[float], Array] | None = None,
 ) -> Posterior:
-    """Run a filter that has one update for each of `times`; `size` is the flow's share of each state.
+    """Run a filter that has one update for each of `times`; `size` is the joint flow's share of each state.
 
     `allowance` gives a covariance to add at each time, for errors that the filter's own model lacks.
     """
-    mean = np.empty((len(times), len(modes)), complex)
-    variance = np.empty((len(times), len(modes)))
-    log_determinant = np.empty(len(times))
-    spread = {}
-    sums = FourierSums(modes)
-    wanted = set(nearest(times, request.snapshots))
+    current = _Record(model.flow.modes, times, request)
+    wind = _Record(model.wind.flow.modes, times, request) if model.wind else None
+    both = model.joint.flow.modes
+    variance_of_sum = np.empty(len(times))
+    likelihoods = []
     last: list[Belief] = []
 
     def watched() -> Iterator[Update]:
         for done, update in enumerate(updates, 1):
             last[:] = [update.state]
+            if update.evidence:
+                likelihoods.append(update.evidence.log_likelihood)
             request.progress(done / len(times))
             yield update
 
-    for estimate in estimates(watched(), size or 2 * len(modes), request):
+    for estimate in estimates(watched(), size or model.joint.size, request):
         n = int(np.searchsorted(times, estimate.time))
+        mean = estimate.mean
         covariance = estimate.covariance()
         if allowance and (more := allowance(estimate.time)).any():
             covariance = _plus(covariance, more)
-        variances = covariance if covariance.ndim == 1 else covariance.diagonal()
-        mean[n] = as_complex(estimate.mean)
-        variance[n] = variances[0::2] + variances[1::2]
-        try:
-            pivots = variances if covariance.ndim == 1 else cholesky(covariance).diagonal() ** 2
-        except np.linalg.LinAlgError:
-            raise broken(estimate.time) from None
-        log_determinant[n] = np.log(pivots).sum()
-        if n in wanted:
-            spread[n] = sums.spread_table(covariance)
+        if wind:
+            split = model.size
+            variance_of_sum[n] = twice(both.weight) @ np.sum(both.same_field * covariance, axis=1)
+            wind.keep(n, mean[split:], covariance[split:, split:])
+            current.keep(n, mean[:split], covariance[:split, :split])
+        else:
+            current.keep(n, mean, covariance)
 
     diagnostics = {}
     if last[0].mean.ndim == 1 and len(last[0].mean) <= _LARGEST_KEPT:
         joint = last[0].rows(len(last[0].mean))
         about = "last joint covariance: Re and Im of each mode, then the filter's other variables"
         diagnostics["covariance"] = Described(("state", "state_"), joint, about)
-    return Posterior(modes, times, mean, variance, log_determinant, spread, diagnostics=diagnostics)
+    if wind:
+        about = "posterior variance of a component of the current plus the wind"
+        diagnostics["variance_of_sum"] = Described(("time",), variance_of_sum, about)
+    return replace(
+        current.posterior,
+        diagnostics=diagnostics,
+        wind=wind.posterior if wind else None,
+        log_likelihood=math.fsum(likelihoods) if likelihoods else math.nan,
+    )

@@ -8,6 +8,7 @@ where q = J − (keep / coast) I comes from the earlier interval and is kept in 
 pull is h² (acceleration + β velocity); for βh ≫ 1 it is the plain displacement.
 """
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ import numpy as np
 from lemda_cli.arrays import Array, as_real
 from lemda_cli.filters.core.factors import FLOW, INTEGRAL, MEMORY, Factors, factors_of
 from lemda_cli.filters.core.gaussian import Dynamics, Gaussian, symmetric, turn
+from lemda_cli.filters.core.levelling import Levelled, level
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.tracks.frames import Leg, Tracks, legs, match, pick
 
@@ -36,21 +38,42 @@ class Pull(NamedTuple):
     radius: Array | None = None  # (tracer,) where sizes differ
     mass: Array | None = None  # likewise, about 1 on average
     turns: Array | None = None  # (tracer, 2): the earlier and the later change of the angle
+    levelled: Levelled | None = None  # where tracers are not plain, or a force acts
+    levelled_turns: Levelled | None = None
 
     def subset(self, keep: Array) -> "Pull":
         each = ("ids", "origin", "earlier", "later", "radius", "mass", "turns")
-        return self._replace(**{name: pick(getattr(self, name), keep) for name in each})
+        return self._replace(
+            **{name: pick(getattr(self, name), keep) for name in each},
+            levelled=self.levelled and self.levelled.subset(keep),
+            levelled_turns=self.levelled_turns and self.levelled_turns.subset(keep),
+        )
+
+    @property
+    def moves(self) -> "Pull | Levelled":
+        """What holds the earlier and the later displacement of the balance."""
+        return self.levelled or self
+
+    @property
+    def gain(self) -> Array | float:
+        return self.levelled.gain if self.levelled else 1.0
+
+    @property
+    def velocity(self) -> Array:
+        """The mean over the two intervals, as far as the earlier one counts."""
+        return (self.later + self.memory * self.earlier) / (self.leg.duration + self.memory * self.earlier_duration)
 
     @property
     def value(self) -> Array:
-        return self.later - self.memory * self.earlier
+        return self.moves.later - self.memory * self.moves.earlier
 
     @property
     def of_angles(self) -> "Pull":
         """The same balance for the angle, as if it were a position along x."""
         assert self.turns is not None
         earlier, later = (np.c_[turn, 0 * turn] for turn in self.turns.T)
-        return self._replace(earlier=earlier, later=later, leg=self.leg._replace(start_error=0.0, end_error=0.0))
+        leg = self.leg._replace(start_error=0.0, end_error=0.0)
+        return self._replace(earlier=earlier, later=later, leg=leg, levelled=self.levelled_turns)
 
     @property
     def positions(self) -> Array:
@@ -59,16 +82,33 @@ class Pull(NamedTuple):
         return self.origin + self.lead / self.earlier_duration * self.earlier
 
 
+def _levelled(pull: Pull, model: ForecastModel) -> Pull:
+    durations = (pull.earlier_duration, pull.leg.duration)
+    drags = model.drags_of(pull.ids) if model.drags else np.array([model.drag])
+    moves = level(pull.earlier, pull.later, drags + 1j * model.coriolis, durations, pull.memory)
+    if model.force:
+        known = model.flow_like_force(pull.ids, pull.positions, pull.velocity, pull.leg.start + pull.lead)
+        moves = moves._replace(later=moves.later - pull.weight * known)
+    if not model.drags:
+        return pull._replace(levelled=moves)
+    turns = None
+    if pull.turns is not None:
+        turns = level(pull.of_angles.earlier, pull.of_angles.later, drags, durations, pull.memory)
+    thickness = model.drag / drags
+    return pull._replace(levelled=moves, levelled_turns=turns, mass=thickness * (1 if pull.mass is None else pull.mass))
+
+
 def pulls(tracks: Tracks, model: ForecastModel) -> Iterator[Pull]:
     """One for each leg. It has no tracers where none has a long enough history."""
     before = None
     area = 0.0
+    least_drag = model.drags.values.min(initial=model.drag) if model.drags else model.drag
     for leg in legs(tracks):
         h = leg.duration
         past = before.duration if before else leg.duration
         earlier = model.response(past)
         memory = model.response(h).coast * earlier.keep / earlier.coast
-        if earlier.keep < _FORGOTTEN:
+        if math.exp(-least_drag * past) < _FORGOTTEN:
             memory = 0.0
             new = slice(None)
             moved = np.zeros_like(leg.displacement)
@@ -90,7 +130,8 @@ def pulls(tracks: Tracks, model: ForecastModel) -> Iterator[Pull]:
         if not area and leg.radius is not None and len(leg.ids):
             area = float(np.mean(leg.radius**2))
         mass = radius**2 / area if area else None
-        yield Pull(leg, *tracers, past, memory, weight, lead, steady, radius, mass, turns)
+        pull = Pull(leg, *tracers, past, memory, weight, lead, steady, radius, mass, turns)
+        yield pull if model.is_plain and not model.force else _levelled(pull, model)
         before = leg
 
 

@@ -51,6 +51,8 @@ class TracerStep:
         self.velocity = slice(0, self.count)
         self.moved = slice(self.outputs - self.count, self.outputs)
         self.known = np.zeros(self.count) if known is None else known.T.ravel()
+        if model.force:
+            self.known = self.known + np.pad(model.force_along(leg).T.ravel(), (0, self.count - 2 * len(leg.ids)))
         self.fresh = self.kept = self.source = np.zeros(0, int)
         self.unchanged = np.array_equal(before.ids, leg.ids)
         if not self.unchanged:
@@ -176,11 +178,15 @@ class TracerStep:
         on_velocity = (1 - self.response.keep) * drag / (12 + 2 * drag)
         return change * on_velocity**2, change * ((leg.duration - self.response.coast) / 6) ** 2
 
+    def _unit_noise(self) -> Array:
+        """(2, 2, row): the covariance of v′ and y from unit white noise on the velocity."""
+        return self.response.own_noise[..., None]
+
     def own_noises(self) -> list[tuple[slice, slice, Array]]:
         """The diagonals of the blocks of covariance that each tracer makes alone."""
         model = self.model
         leg = self.leg
-        from_white = self.response.own_noise[..., None] * self._white
+        from_white = self._unit_noise() * self._white
         on_velocity, on_displacement = self._path_variance()
         walk = self._by_component(model.position_noise**2, lambda: model.angle_noise**2) * leg.duration
         error = slice(self.count, self.moved.start)
@@ -203,6 +209,8 @@ class TracerStep:
             diagonal(out[rows, columns])[:] += variance
         if len(self.fresh):
             self._add_start_noise(out)
+            moved = self.moved.start + self.fresh
+            out[moved, moved] += self._each(self.leg.start_error)[self.fresh]
         return out
 
     def _each(self, stated: Array | float) -> Array:
@@ -215,18 +223,18 @@ class TracerStep:
         alone = self._by_component(slip @ modes.weight, lambda: 2 * slip @ modes.turning.weight)
         return alone + self._white / (2 * self.model.drag)
 
+    def _own_start(self) -> Array:
+        """`own_slip`, with the slip from the known flow."""
+        return self.own_slip() + self.model.follows * (1 - self.model.follows) * np.mean(self.known**2)
+
     def _add_start_noise(self, out: Array) -> None:
         """A new tracer's slip is partly shared with its neighbours, and partly its own history's."""
         design = self.design[self.fresh]
         start = (design * (twice(self.model.lag.slip_variance) / 2)) @ design.T
-        diagonal(start)[:] += self.own_slip()[self.fresh] + self.model.follows * (1 - self.model.follows) * np.mean(
-            self.known**2
-        )
+        diagonal(start)[:] += self._own_start()[self.fresh]
         for rows, row_factor in self._from_start:
             for columns, column_factor in self._from_start:
                 out[np.ix_(rows, columns)] += row_factor * column_factor * start
-        moved = self.moved.start + self.fresh
-        out[moved, moved] += self._each(self.leg.start_error)[self.fresh]
 
     @property
     def is_steady(self) -> bool:

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 
 from lemda_cli.arrays import Array, as_real
 from lemda_cli.errors import require
-from lemda_cli.filters.core.filter import Filter, Shape
+from lemda_cli.filters.core.filter import Filter, Shape, refuse_wind
 from lemda_cli.filters.core.gaussian import Gaussian, Update, diagonal
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.posterior import Described, Posterior, Request, broken, gather
@@ -71,8 +72,12 @@ class Members:
         def white(variance: float) -> Array | float:
             return variance and variance**0.5 * noise.standard_normal((count, velocity[0].size)).reshape(velocity.shape)
 
+        def with_force(part: Leg) -> Array:
+            return model.force_along(part) + (known(part) if known else 0.0)
+
+        given_flow = with_force if model.force else known
         kicked = velocity + white(velocity_noise**2 * leg.duration)
-        self.flow, velocity, moved = advance(self.equations, model, self.flow, kicked, leg, known, noise)
+        self.flow, velocity, moved = advance(self.equations, model, self.flow, kicked, leg, given_flow, noise)
         if np.any(fix):  # the walk moves the true position, which the fix then only hints at
             moved = moved + self.tracers[:, 2:] + white(walk)
         self.tracers = np.concatenate([velocity, moved], axis=1)
@@ -103,6 +108,8 @@ class Ensemble(Filter):
     localisation: float | str | None = None  # the taper's half-width; None or "auto" to suit the members, or "none"
     velocity_noise: float | str | None = 0.0  # σv, which stands in for contacts
 
+    takes_mixed_drags: ClassVar[bool] = False
+
     @property
     def smooths(self) -> bool:
         return False
@@ -115,6 +122,7 @@ class Ensemble(Filter):
         check.non_negative("velocity_noise", auto=True)
 
     def plan(self, model: ForecastModel, count: int) -> Shape:
+        refuse_wind("da=ensemble", model)
         size = 2 * len(model.nonlinear.flow.modes) if model.nonlinear.flow else model.size
         held = max(np.sqrt(3 * self.members * (size + 4 * count)), model.size, np.sqrt(size * count))
         return Shape(int(held), min(self.members, 2 * count))
@@ -138,7 +146,8 @@ class Ensemble(Filter):
     ) -> Posterior:
         """`known` gives a part of the flow at each tracer of a leg, which is then not estimated."""
         require(not request.smooth, "The ensemble filter has no smoother. Set da.smooth=false, or use da=gridless.")
-        members = Members(model, self.members, np.random.default_rng(0))
+        refuse_wind("da=ensemble", model)
+        members = Members(replace(model, drags=None), self.members, np.random.default_rng(0))
         modes = members.equations.modes
         noise = given(self.velocity_noise)
         if noise is None:  # about what contacts do in open ice
@@ -171,7 +180,7 @@ class Ensemble(Filter):
                     growths.append(float(np.clip(growths[-1] + _STEERING * excess * np.sqrt(span), 0, _MOST_GROWTH)))
                 yield state(leg.end)
 
-        posterior = gather(updates(), tracks.times, model.flow.modes, request)
+        posterior = gather(updates(), tracks.times, model, request)
         chosen = {"localisation": analysis.radius, "inflation_rate": float(np.mean(growths)) / model.flow.memory}
         diagnostics = dict(posterior.diagnostics)
         if len(modes) > len(shown):

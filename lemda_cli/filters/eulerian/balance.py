@@ -33,11 +33,12 @@ class CellBalance:
 
     def see(self, path: Pull, carried: Pull, weights: Array, filled: bool) -> Seen:
         """Unless it is `filled`, a cell without particles is not observed."""
-        sums = cell_sums(self.grid, path, carried, weights)
+        felt = weights * carried.gain
+        sums = cell_sums(self.grid, path, carried, felt)
         empty = sums[0] == 0
         occupied = max(np.sum(~empty), 1)
-        sums /= weights.sum() / occupied  # so that the mean density is still 1 after filling
-        per_cell = weights.sum() ** 2 / (weights @ weights) / occupied
+        sums /= felt.sum() / occupied  # so that the mean density is still 1 after filling
+        per_cell = felt.sum() ** 2 / (weights @ weights) / occupied
         moments = Moments.unstack(fill(sums, empty, self.grid) if filled else sums)
         leaving = outflow(self.flux, moments, self.grid)
         missed = (moments.carried - moments.before + leaving)[:, ~empty]

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -29,6 +29,7 @@ class _Log:
     wanted: set[float]
     noise: list[float] = field(default_factory=list)
     momenta: dict[float, Array] = field(default_factory=dict)
+    rescaling: float = 0.0  # the log Jacobian of dividing the observations by their noise
 
 
 def _grid_shape(grid: Any) -> tuple[int, int]:
@@ -48,6 +49,8 @@ class Eulerian(Filter):
     momentum_noise: float | str | None = None  # σz; None or "auto" to estimate it
     use_spin: bool = field(default=True, kw_only=True)
 
+    likelihood_ranks_drags: ClassVar[bool] = False  # its noise is that at low frequencies, far below the whole
+
     def __post_init__(self) -> None:
         object.__setattr__(self, "grid", _grid_shape(self.grid))
         Check("da", self).one_of("flux", FLUXES)
@@ -66,19 +69,21 @@ class Eulerian(Filter):
                 "Use a coarser da.grid, or da=gridless."
             )
         mostly_empty = int(cells * np.exp(-count / cells)) // 2  # the spline couples every two empty cells
-        return Shape(max(2 * model.size, mostly_empty, int(np.sqrt(cells * model.size))), model.size)
+        size = model.joint.size
+        return Shape(max(2 * size, mostly_empty, int(np.sqrt(cells * size))), size)
 
     def _updates(self, tracks: Tracks, model: ForecastModel, log: _Log) -> Iterator[Update]:
         grid = Grid(self.grid, model.flow.modes.domain)
-        system = PullSystem(model)
-        momentum, turning = (CellBalance(each, grid, self.flux, self.cell_average) for each in (model, model.turning))
-        state = system.start()
+        joint = model.joint
+        system = PullSystem(joint)
+        momentum, turning = (CellBalance(each, grid, self.flux, self.cell_average) for each in (joint, joint.turning))
+        update = model.analysed(Update(tracks.times[0], system.start()))
         all_in_view = True
         noise = given(self.momentum_noise)
-        torque = TorqueNoise(model)
-        yield Update(tracks.times[0], state)
+        torque = TorqueNoise(joint)
+        yield update
         for pull in pulls(tracks if self.use_spin else tracks.without_angles(), model):
-            design = np.zeros((0, model.size))
+            design = np.zeros((0, joint.size))
             observed = np.zeros(0)
             h = pull.leg.duration
             all_in_view &= pull.steady  # once tracks have gaps, a cell without particles may be hidden
@@ -94,20 +99,23 @@ class Eulerian(Filter):
                     gram = gram + spin.design.T @ spin.design / of_spin
                     projected = projected + spin.balance @ spin.design / of_spin
                 design, observed = compress(gram, projected)
+                log.rescaling -= len(observed) * float(np.log(variance)) / 2
                 log.noise.append(model.drag * np.sqrt(variance * h) / pull.weight)
                 if pull.leg.end in log.wanted:
                     log.momenta[pull.leg.end] = seen.momenta / h
             step = system.dynamics(pull, design, observed)
-            joint = system.forecast(state.covariance, pull, design)
-            diagonal(joint)[len(state.mean) :] += 1.0
-            state, evidence = condition(Gaussian(predict_mean(state.mean, step), joint), observed)
-            yield Update(pull.leg.end, state, step, evidence)
+            state = update.gaussian
+            ahead = system.forecast(state.covariance, pull, design)
+            diagonal(ahead)[len(state.mean) :] += 1.0
+            state, evidence = condition(Gaussian(predict_mean(state.mean, step), ahead), observed)
+            update = model.analysed(Update(pull.leg.end, state, step, evidence), pull.leg.start)
+            yield update
 
     def run(self, tracks: Tracks, model: ForecastModel, request: Request = Request()) -> Posterior:
         self.plan(model, tracks.most)
         times = tracks.times[nearest(tracks.times, request.snapshots)]
         log = _Log(set(times))
-        posterior = gather(self._updates(tracks, model, log), tracks.times, model.flow.modes, request)
+        posterior = gather(self._updates(tracks, model, log), tracks.times, model, request)
         diagnostics = dict(posterior.diagnostics)
         nothing = np.full((2, 2, *self.grid), np.nan)
         if len(times):
@@ -117,7 +125,8 @@ class Eulerian(Filter):
             diagnostics["momentum_filled"] = Described(axes, filled, "cell momentum after filling empty cells")
         estimated = given(self.momentum_noise) is None and log.noise
         chosen = {"momentum_noise": float(np.median(log.noise))} if estimated else {}
-        needed = tuple(2 * k + 1 for k in model.flow.modes.reach)
+        needed = tuple(2 * k + 1 for k in model.joint.flow.modes.reach)
         coarse = "da.grid is too coarse to tell all modes apart, which takes {}x{} cells.".format(*needed)
         warnings = (coarse,) if np.less(self.grid, needed).any() else ()
-        return replace(posterior, diagnostics=diagnostics, chosen=chosen, warnings=warnings)
+        likelihood = posterior.log_likelihood + log.rescaling
+        return replace(posterior, diagnostics=diagnostics, chosen=chosen, warnings=warnings, log_likelihood=likelihood)

@@ -42,6 +42,7 @@ def cell_sums(grid: Grid, path: Pull, carried: Pull, weights: Array) -> Array:
     paths[:2] = path.origin.T
     paths[2:4] = path.earlier.T
     paths[4:] = path.later.T
-    values = paths[2:] if carried is path else np.array(np.vstack([carried.earlier.T, carried.later.T]), order="C")
+    moves = carried.moves
+    values = paths[2:] if moves is path else np.array(np.vstack([moves.earlier.T, moves.later.T]), order="C")
     sum_cells(paths, values, weights, *grid.domain, out)
     return out.transpose(2, 0, 1)

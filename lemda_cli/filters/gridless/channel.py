@@ -11,7 +11,7 @@ import numpy as np
 
 from lemda_cli.arrays import Array, twice
 from lemda_cli.filters.core.gaussian import Gaussian, diagonal
-from lemda_cli.filters.core.pull import PullSystem
+from lemda_cli.filters.core.pull import Pull, PullSystem
 from lemda_cli.filters.gridless.turnover import Turnover
 from lemda_cli.flow.fourier import FourierSums
 from lemda_cli.flow.modes import Modes
@@ -58,6 +58,7 @@ class Channel:
         self.weights = np.zeros(0)
         self.positions = np.zeros((0, 2))
         self.shift = np.zeros((0, 2))
+        self._same_field = modes.same_field if modes.has_wind else None
         size = system.size
         self.N = slice(size, 2 * size)  # after q′
         self.E = slice(2 * size, 3 * size)
@@ -71,17 +72,25 @@ class Channel:
     def project(self, vectors: Array) -> Array:
         return self.sums.project(vectors, self.positions).reshape(self.one_tracer.shape)
 
-    def see(self, ids: Array, positions: Array, weights: Array, value: Array, expected: Array) -> tuple[Array, Array]:
+    def see(self, pull: Pull, positions: Array, weights: Array, expected: Array) -> tuple[Array, Array]:
         """(G, z) of these tracers' pulls. `expected` is the signal, which only independent modes need."""
-        self._change = self._move_on(ids, positions, weights)
-        gram = self._gram(positions, weights)
-        alike = not len(ids) or weights.min() == weights.max()
-        self._noise_gram = gram * weights[:1].sum() if alike else self._gram(positions, weights**2)
+        self._change = self._move_on(pull.ids, positions, weights)
+        felt = weights * pull.gain
+        gram = self._gram(positions, felt)
+        alike = not len(weights) or (weights.min() == weights.max() and felt.min() == felt.max())
+        self._noise_gram = gram * np.sum(weights[:1] ** 2 / felt[:1]) if alike else self._gram(positions, weights**2)
         if not self.system.batch:
-            return gram, self.project(weights[:, None] * value)
+            return gram, self.project(felt[:, None] * pull.value)
         # G is only approximate here: take the expected pull off at each tracer, so that only errors leak.
-        unexplained = value - self.sums.velocity(expected.ravel(), positions)
-        return gram, diagonal(gram) * expected + self.project(weights[:, None] * unexplained)
+        unexplained = pull.value - self.sums.velocity(expected.ravel(), positions)
+        return gram, diagonal(gram) * expected + self.project(felt[:, None] * unexplained)
+
+    def _add_by_mode(self, block: Array, variance: Array) -> None:
+        """A noise that is independent between fields, so that a wind's mode shares it with the current's twin."""
+        if self._same_field is None:
+            diagonal(block)[:] += variance
+        else:
+            block += self._same_field * variance
 
     def _move_on(self, ids: Array, positions: Array, weights: Array) -> Change:
         old, new = match(self.ids, ids)
@@ -125,11 +134,12 @@ class Channel:
         rounding = (
             _ROUNDING * (noise.walk + noise.fix + noise.white) * (self.weights @ self.weights + 1) * self.one_tracer
         )
-        diagonal(outputs.covariance)[..., z] += uncancelled + rounding
+        self._add_by_mode(outputs.covariance[..., z, z], uncancelled)
+        diagonal(outputs.covariance)[..., z] += rounding
         if self.fix_errors:
             moved_error = (1 + kappa) ** 2 * noise.earlier_fix * change.moved
             for rows, columns in product((N, z), repeat=2):
-                diagonal(outputs.covariance[..., rows, columns])[:] += moved_error
+                self._add_by_mode(outputs.covariance[..., rows, columns], moved_error)
 
     def _exchange(self, outputs: Gaussian, change: Change, kappa: float, noise: Variances) -> None:
         """N and E hold the noise of the tracers that went, and lack that of those that came.

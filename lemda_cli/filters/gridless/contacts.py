@@ -88,7 +88,9 @@ class ContactForces:
         memory = self.model.flow.memory
         flow = turn(means[..., : 2 * step.decay.shape[-1]], step.decay)
         ahead = np.concatenate([flow, step.rest(means)], axis=-1)
-        innovations = np.array(whiten(evidence.factor, (self._observed - ahead[..., size:]).mT).mT)
+        residual = -ahead[..., size:]
+        residual[..., : self._observed.shape[-1]] += self._observed  # the rest is the wind's analysis
+        innovations = np.array(whiten(evidence.factor, residual.mT).mT)
         self._means = ahead[..., :size] + innovations @ evidence.gain
         innovations[..., -1, :] += evidence.innovation
         rows = np.moveaxis(innovations, -2, 0).reshape(len(self._products), -1)

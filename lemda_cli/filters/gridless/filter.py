@@ -26,7 +26,7 @@ _SMALL = 200  # real amplitudes, up to which the full covariance is cheap
 
 
 def _dense(model: ForecastModel, count: int) -> bool:
-    return count >= _DENSE * model.size and not model.flow.modes.has_waves
+    return count >= _DENSE * model.size and not model.flow.modes.has_waves and not model.wind
 
 
 def diagonal_holds(tracks: Tracks, model: ForecastModel) -> bool:
@@ -49,35 +49,42 @@ def gridless_updates(
 ) -> Iterator[Update]:
     """At the end, `chosen` receives what was estimated on the way."""
     first = tracks.first
+    joint = model.joint
     forces = None
     noises = []
     errors = model.mean_fix_variance(first.error) > 0 or (first.angle is not None and model.angle_error > 0)
-    system = GridlessSystem(model, independent, errors)
-    state = system.start()
+    system = GridlessSystem(joint, independent, errors)
+    update = model.analysed(Update(first.time, system.start()))
+    fields = joint.size  # that the tracks can tell apart at one time
+    if model.wind and first.angle is None:
+        fields = round(np.sum(1 / joint.flow.modes.same_field.sum(axis=1)))
     if contacts and (model.radius or first.radius is not None):
         from lemda_cli.filters.gridless.contacts import ContactForces  # it loads the compiler
 
-        forces = ContactForces(model, state.mean)
-    yield Update(first.time, state)
+        forces = ContactForces(joint, update.state.mean)
+    yield update
     for pull in pulls(tracks, model):
         if system.fix_errors:
             pull = system.turnover.admit(pull, model.mean_fix_variance(pull.leg.start_error) ** 0.5)
-        step, joint = system.forecast(state, pull)
+        state = update.gaussian
+        step, ahead = system.forecast(state, pull)
         if unresolved:
             explained = system.positions.sums.velocity(
                 system.system.expected_signal(state, pull.leg).ravel(), pull.positions
             )
-            known = diagonal(state.covariance)[..., : system.system.size].ravel() @ twice(model.flow.modes.weight)
+            known = diagonal(state.covariance)[..., : system.system.size].ravel() @ twice(joint.flow.modes.weight)
             unresolved.learn(pull, explained, float(known))
         if forces:
             step = forces.take_out(step, pull, system.positions)
-        state, evidence = condition(joint, step.observed)
+        state, evidence = condition(ahead, step.observed)
+        update = model.analysed(Update(pull.leg.end, state, step, evidence), pull.leg.start)
         if forces:
-            forces.learn(step, evidence, pull.leg.duration)
+            assert update.step and update.evidence
+            forces.learn(update.step, update.evidence, pull.leg.duration)
         if len(pull.ids):
-            system.contact_noise.learn(evidence.innovation, min(model.size, 2 * len(pull.ids)), pull.leg.duration)
+            system.contact_noise.learn(evidence.innovation, min(fields, 2 * len(pull.ids)), pull.leg.duration)
         noises.append(system.contact_noise.variance)
-        yield Update(pull.leg.end, state, step, evidence)
+        yield update
     chosen.update(forces.found() if forces else {}, velocity_noise=float(np.sqrt(np.median(noises))))
 
 
@@ -101,7 +108,7 @@ class Gridless(Filter):
             return True
         if self.covariance == "diagonal":
             raise LemdaError(
-                f"da.covariance=diagonal needs a non-divergent flow and, for {model.size} modes, at least "
+                f"da.covariance=diagonal needs a non-divergent flow, no wind and, for {model.size} modes, at least "
                 f"{_DENSE * model.size} tracers in view all over the domain. Use da.covariance=full."
             )
         return False
@@ -112,7 +119,7 @@ class Gridless(Filter):
         blocks = 4 if model.position_error else 3
         if self._is_diagonal(model, lambda: _dense(model, count)):
             return Shape(2 * blocks, 2, len(model.flow.modes))
-        return Shape(blocks * model.size, model.size)
+        return Shape(blocks * model.joint.size, model.joint.size)
 
     def run(self, tracks: Tracks, model: ForecastModel, request: Request = Request()) -> Posterior:
         if math.isinf(model.drag):
@@ -121,10 +128,10 @@ class Gridless(Filter):
         chosen: dict[str, float | str] = {"covariance": "diagonal" if independent else "full"}
         used = tracks if self.use_spin else tracks.without_angles()
         # Among floes a contact looks like a missing eddy, though it cancels in the modes.
-        unresolved = None if model.radius or tracks.first.radius is not None else Unresolved(model)
+        unresolved = None if model.radius or tracks.first.radius is not None else Unresolved(model.joint)
         updates = gridless_updates(used, model, independent, self.contacts == "auto", chosen, unresolved)
         allowance = unresolved.covariance if unresolved else None
-        posterior = gather(updates, tracks.times, model.flow.modes, request, 2 if independent else 0, allowance)
+        posterior = gather(updates, tracks.times, model, request, 2 if independent else 0, allowance)
         if unresolved and unresolved.variance:
             chosen["unresolved_speed"] = unresolved.variance**0.5
         return replace(posterior, chosen=chosen)

@@ -58,14 +58,14 @@ class GridlessSystem:
             positions = self.tracker(pull.leg.start + pull.lead, pull.ids, positions, error)
         expected = self.system.expected_signal(state, pull.leg) if self.independent else np.zeros(0)
         mass = np.ones(len(pull.ids)) if pull.mass is None else pull.mass
-        gram, observed = self.positions.see(pull.ids, positions, mass, pull.value, expected)
+        gram, observed = self.positions.see(pull, positions, mass, expected)
         if pull.turns is not None:
             turn = pull.of_angles
             noises[self.angles] = self._variances(
                 self.model.turning, turn, pull, state, self.torque_noise.variance(turn)
             )
             weights = np.full(len(pull.ids), self._weigh_angles(pull, *noises.values()))
-            angle_gram, angle_observed = self.angles.see(pull.ids, positions, weights, turn.value, expected)
+            angle_gram, angle_observed = self.angles.see(turn, positions, weights, expected)
             gram = gram + angle_gram
             observed = observed + angle_observed
         step = self.system.dynamics(pull, gram, observed, 1 + self.fix_errors)
@@ -96,7 +96,11 @@ class GridlessSystem:
         mean_square_step = np.sum(path.later**2) / max(len(pull.ids), 1)
         shear = mean_square_step * (model.flow.shear / 6) ** 2
         other_modes = self._error_of_other_modes(model, state, leg.duration) if self.independent else 0.0
-        return Variances(walk, earlier_walk, fix, earlier_fix, float(contacts + (shear + other_modes) * pull.weight**2))
+        white = contacts + (shear + other_modes) * pull.weight**2
+        if pull.levelled:
+            fix_leak = 2 * earlier_fix * min(1.0, (_BANDWIDTH * leg.duration / model.flow.memory) ** 2)
+            white += pull.levelled.mismatch * (model.position_noise**2 * pull.earlier_duration + fix_leak)
+        return Variances(walk, earlier_walk, fix, earlier_fix, float(white))
 
     def _error_of_other_modes(self, model: ForecastModel, state: Gaussian, interval: float) -> float:
         """As a white noise: an error that lasts several intervals counts that many times."""

@@ -14,7 +14,7 @@ from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.pull import Pull
 from lemda_cli.filters.selection import tracer_noise
 from lemda_cli.flow.fourier import FourierSums
-from lemda_cli.flow.modes import balanced_modes
+from lemda_cli.flow.modes import shell_around
 from lemda_cli.tracks.frames import match
 
 _LAG = 0.25  # of the drag's or the flow's memory, over which a tracer's unexplained acceleration is measured
@@ -58,7 +58,7 @@ class Unresolved:
         keep = np.exp(-model.drag * lag)
         square = np.mean(((now - keep * before[old]) / (1 - keep)) ** 2)
         noise = (model.position_noise**2 / h + 2 * model.mean_fix_variance(pull.leg.end_error) / h**2) * (1 + keep**2)
-        expected = noise / (1 - keep) ** 2 + known
+        expected = noise * np.mean(1 / np.square(pull.gain)) / (1 - keep) ** 2 + known
         excess = square - expected * (1 + _CHANCE / np.sqrt(len(now))) - known
         fade = np.exp(-lag / model.flow.memory)
         self._total = fade * self._total + excess
@@ -74,8 +74,7 @@ class Unresolved:
         if model.size > _LARGEST:
             evenly = 2 * len(positions) * twice(modes.weight)
             return self.variance * evenly / (evenly + damping) ** 2
-        shell = balanced_modes((modes.reach[0] + _BEYOND, modes.reach[1] + _BEYOND), modes.domain)
-        shell = shell[np.flatnonzero((np.abs(shell.index) > modes.reach).any(axis=1))]
+        shell = shell_around(modes, _BEYOND)
         both = modes.joined(shell)
         gram = FourierSums(both).gram(positions)[: model.size]
         sums = FourierSums(shell)

@@ -7,7 +7,7 @@ import numpy as np
 
 from lemda_cli.arrays import Array, as_complex, as_real, twice
 from lemda_cli.errors import LemdaError
-from lemda_cli.filters.core.filter import Shape
+from lemda_cli.filters.core.filter import Shape, refuse_wind
 from lemda_cli.filters.core.grid import Grid
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.posterior import Described, Posterior, Request, nearest
@@ -58,7 +58,7 @@ class Multiscale(Eulerian):
         return (
             large,
             replace(model, flow=model.flow[large]),
-            replace(model, flow=model.flow[~large], nonlinear=drag_alone),
+            replace(model, flow=model.flow[~large], nonlinear=drag_alone, wind=None),
         )
 
     def plan(self, model: ForecastModel, count: int) -> Shape:
@@ -68,6 +68,8 @@ class Multiscale(Eulerian):
                 f"da.cutoff={self.cutoff:g} leaves no large or no small scales. Choose it above "
                 f"{modes.magnitude.min():.3g} and below {modes.magnitude.max():.3g}."
             )
+        if self.ensemble_stage != "none":
+            refuse_wind(f"da.ensemble_stage={self.ensemble_stage}", model)
         _, large, small = self.split(model)
         cell = Shape(small.size + 4 * self.tracers_per_cell, 2 * self.tracers_per_cell)
         first = (
@@ -82,7 +84,8 @@ class Multiscale(Eulerian):
         grid = Grid(self.grid, model.flow.modes.domain)
         sums = FourierSums(model.flow.modes)
         followed = follow(tracks, grid, self.tracers_per_cell, self.membership, model, noise)
-        known = partial(large_scales_at, times=tracks.times, modes=large.modes, mean=large.mean)
+        modes, mean = large.with_wind()
+        known = partial(large_scales_at, times=tracks.times, modes=modes, mean=mean)
         if self.ensemble_stage == "small":
             chosen = Tracks.from_frames(now.frame for now in followed)
             return _as_share(Ensemble(self.members, velocity_noise=noise).run(chosen, model, request, known), model)
@@ -93,7 +96,7 @@ class Multiscale(Eulerian):
         from joblib import Parallel, delayed
 
         quiet = Request(request.smooth, request.smooth_memory, request.snapshots)
-        shared = (model, noise, (large.modes, large.mean), quiet)
+        shared = (model, noise, (modes, mean), quiet)
         jobs = (
             delayed(run_packed)(
                 pack([now.frame.subset(now.cell == n) for now in followed]), tracks.times, gram, *shared
@@ -130,7 +133,8 @@ class Multiscale(Eulerian):
         noise = given(self.velocity_noise)
         chosen = dict(large.chosen)
         if noise is None:  # the white noise with the power of the large scales' error, which lasts a while
-            error = np.mean(large.variance @ large.modes.weight)
+            with_wind = large.diagnostics.get("variance_of_sum")
+            error = np.mean(with_wind.values if with_wind else large.variance @ large.modes.weight)
             noise = model.drag * float(np.sqrt(2 * _LASTS * model.flow.memory * error))
             chosen["velocity_noise"] = noise
         small = self.small_scales(tracks, small_model, large, noise, request)
@@ -157,4 +161,5 @@ class Multiscale(Eulerian):
         about = "1 for the modes of the Eulerian stage, 0 for those of the cell filters"
         diagnostics = {**large.diagnostics, "large_scale": Described(("mode",), is_large.astype(np.int8), about)}
         log_determinant = large.log_determinant + np.log(left).sum(axis=1)
-        return Posterior(model.flow.modes, tracks.times, mean, variance, log_determinant, spread, chosen, diagnostics)
+        whole = Posterior(model.flow.modes, tracks.times, mean, variance, log_determinant, spread, chosen, diagnostics)
+        return replace(whole, wind=large.wind, log_likelihood=large.log_likelihood)

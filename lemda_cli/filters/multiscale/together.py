@@ -24,11 +24,12 @@ _SAMPLED = 250  # of a cell's fixes, at which that power is measured
 
 
 def suits(followed: Sequence[Followed], model: ForecastModel, request: Request) -> bool:
-    """Whether all modes fade alike about a mean of 0, and there are fixes, without errors."""
+    """Whether all modes fade alike about a mean of 0, and there are fixes of plain tracers, without errors."""
     flow = model.flow
     alike = np.ptp(flow.damping) == 0 and not (flow.phase.any() or flow.forcing.any() or flow.varying)
     exact = not any(np.any(model.fix_variance(each.frame.error)) for each in followed)
-    return bool(alike and exact and any(len(each.cell) for each in followed) and not request.smooth)
+    plain = model.is_plain and not model.force
+    return bool(alike and plain and exact and any(len(each.cell) for each in followed) and not request.smooth)
 
 
 def _patterns(followed: Sequence[Followed], cells: int, model: ForecastModel) -> Array:

@@ -1,0 +1,2 @@
+# No wind.
+_target_: lemda_cli.config.choice.Absent
