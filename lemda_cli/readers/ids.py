@@ -107,11 +107,11 @@ def _instead_of_counter(
     if len(names) > row_count:
         return OF_FILE
     restarting = [key for key, codes in others.items() if _count(_pairs(track, codes)) == len(rows)]
-    if not restarting:
+    if not restarting or _count(track) > 0.9 * len(rows):  # as when a window leaves one fix of each
         return None
     judge = _Judge(rows, kind)
     length = judge.mean_step(track)
-    return next((key for key in restarting if judge.mean_step(others[key]) + _SHORTER < length < np.inf), None)
+    return next((key for key in restarting if judge.mean_step(others[key]) + _SHORTER < length), None)
 
 
 def choose_ids(rows: Rows, labels: Labels, kind: str, may_be_counter: bool, log: Log) -> tuple[Rows, list[str]]:

@@ -43,10 +43,15 @@ class ReadOptions:
     header: Any = None  # a list of names for a table's columns, in place of any that it has
 
 
+def _unquoted(item: Any) -> Any:
+    found = re.fullmatch(r"""\s*(['"])(.*)\1\s*""", item) if isinstance(item, str) else None
+    return found[2] if found else item
+
+
 def listed(value: Any) -> list[Any]:
     """A list's items. A command line hands over the text "[a,b]", so that 007 and 2020_01 stay as they were typed."""
     if not isinstance(value, str):
-        return list(value) if isinstance(value, Iterable) else [value]
+        return [_unquoted(item) for item in value] if isinstance(value, Iterable) else [value]
     inner = value.strip()
     if inner.startswith("[") and inner.endswith("]"):
         inner = inner[1:-1]

@@ -195,7 +195,7 @@ def test_flags_stated_errors_and_drogues():
 def test_errors_and_durations_follow_the_decimal_mark_of_the_positions(decimal, cell, value):
     buoys().assign(accuracy_m=cell, duration_s=cell).to_csv("a.csv", index=False, sep=";", decimal=decimal)
     assert (read("a.csv").error == value).all()
-    assert (read_points(Path("a.csv"), ReadOptions(), "standard").numbers("duration_s") == value).all()
+    assert (read_points(Path("a.csv"), ReadOptions(), "standard").durations() == value).all()
 
 
 def test_stale_and_stranded_positions_go_but_resting_ice_stays():
