@@ -12,6 +12,7 @@ from lemda_cli.filters.learning.likeliest_drag import likeliest_drag
 from lemda_cli.model.choice import Fitted
 from lemda_cli.tracks.frames import Tracks
 
+_FORGOTTEN = 3.0  # β times the interval, beyond which any larger drag gives the same tracks
 _VAGUE = 0.2  # an error of this share of the drag gets a warning
 
 
@@ -47,6 +48,9 @@ def fit_with_drag(fit: Callable[[ForecastModel], Fitted], first: ForecastModel, 
     fitted = fit(_given(first, found))
     if fitted.model.flow is not first.flow:  # the likelihood rests on the flow's statistics, which have changed
         found = likeliest_drag(tracks, fitted.model)
+    if found.drag * np.median(np.diff(tracks.times)) > _FORGOTTEN:
+        warning = "The floes follow the flow within one interval, so chosen_drag is only a lower bound."
+        return _reporting(fitted, found._replace(error=np.inf), [warning])
     warning = (
         "Too few floes are seen to move freely between frames, so they get one drag, which is only as right as "
         "the model's flow statistics and position noise."

@@ -61,7 +61,7 @@ def _maps(figure: SubFigure, results: Results) -> None:
             else:
                 fields.flow(axes, velocity, results.modes.domain, top)
             axes.label_outer()
-        title(column[0], letter, f"true {name}, t = {time:g}")
+        title(column[0], letter, f"{name}: truth, t = {time:g}")
         title(column[1], "", "recovered" if pair is not ice else "from the recovered current and wind")
         figure.colorbar(colours, ax=column, label="speed", location="bottom", shrink=0.8, pad=0.02)
 
@@ -76,7 +76,7 @@ def draw(runs: NamedRuns) -> Figure:
         "no analysis": runs["analysed"].where("observe.wind_error", None),
         "wind ignored": runs["ignored"],
     }
-    titles = {"rmse": "the current", "rmse_wind": "the wind", "error_ratio": "the current's error bars (1 is honest)"}
+    titles = {"rmse": "the current", "rmse_wind": "the wind", "error_ratio": "error bars of (d); 1 is honest"}
     grid = bottom.subplots(1, 3)
     for axes, letter, (score, about) in zip(grid, "def", titles.items()):
         for number, (label, group) in enumerate(series.items()):
@@ -85,6 +85,6 @@ def draw(runs: NamedRuns) -> Figure:
         panels.log_ticks(axes, runs["exact"].values(_KEY))
         axes.set_ylim(0, None)
         title(axes, letter, about)
-    grid[0].legend(loc="upper left")
+    panels.legend_above(grid[0], columns=2, room=0.25)
     grid[2].axhline(1, color=GREY, linewidth=0.6)
     return figure

@@ -6,7 +6,7 @@ earlier velocities. Those share no fix with them, so position noise brings no bi
 """
 
 from dataclasses import replace
-from itertools import islice
+from itertools import islice, takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -16,10 +16,10 @@ from lemda_cli.arrays import Array, ratio
 from lemda_cli.filters.core.gaussian import diagonal
 from lemda_cli.filters.core.model import Drags, ForecastModel
 from lemda_cli.filters.core.pull import Pull, pulls
-from lemda_cli.filters.multiscale.membership import near_contact
 from lemda_cli.flow.fourier import FourierSums
 from lemda_cli.flow.modes import Modes, shell_around
 from lemda_cli.tracks.frames import Frame, Tracks, match
+from lemda_cli.tracks.pairs import close_pairs
 
 _SPACING = 0.1  # between the frames that are used, in the flow's memory
 _MOST_DECAY = 0.3  # in the drag's
@@ -30,6 +30,9 @@ _FEWEST_FRAMES = 30
 _MOST_FIXES = 3e6
 _LARGEST = 1200  # real amplitudes of the fitted field
 _OUTLYING = 16.0  # a squared residual of this many lower quartiles counts a quarter: its floe may have been hit
+_NEAR = 1.05  # diameters, within which floes may touch
+_LOOKS = 4  # for contacts, from one used frame to the next
+_TOGETHER = 4  # successive windows, whose misses may be related
 _ROUNDS = 30
 _GOOD = 0.01  # an error in ln β that is worth no wider spacing
 _BIAS = 0.005  # in ln β, from taking the field at one point of each path; it grows with the strain
@@ -53,8 +56,20 @@ def _apparent_radius(frame: Frame, domain: tuple[float, float]) -> float:
     return float(np.quantile(KDTree(wrapped, boxsize=domain).query(wrapped, [2])[0], 0.01) / 2)
 
 
+def _touching(tracks: Tracks, times: Array, radius: float, domain: tuple[float, float]) -> list[Array]:
+    """The ids of the floes that are seen to touch in each interval between these times."""
+    found = [[np.zeros(0, int)] for _ in times[1:]]
+    for frame in takewhile(lambda frame: frame.time <= times[-1], tracks):
+        radii = np.full(len(frame.ids), radius) if frame.radius is None else frame.radius
+        ids = frame.ids[close_pairs(frame.positions, _NEAR * radii, domain).ravel()]
+        ends_before = max(int(np.searchsorted(times, frame.time)) - 1, 0)
+        for interval in found[ends_before : np.searchsorted(times, frame.time, "right")]:
+            interval.append(ids)
+    return [np.unique(np.concatenate(interval)) for interval in found]
+
+
 class _Window:
-    """Three frames, and the floes that touch no other in them."""
+    """Three frames, and the floes that touch no other meanwhile."""
 
     def __init__(self, pull: Pull, earlier: Pull, touching: Array, everyone: Array) -> None:
         self.rows = np.flatnonzero(np.isin(pull.ids, earlier.ids) & ~np.isin(pull.ids, touching))
@@ -72,6 +87,7 @@ class _Sums(NamedTuple):
     own_miss: Array
     own_slope: Array
     own_noise: Array  # the variance of `own_miss`
+    miss_by_period: Array  # `common_miss` over all floes
 
 
 class _Regression:
@@ -83,11 +99,11 @@ class _Regression:
         self.ids = np.unique(np.concatenate([frame.ids for frame in frames]))
         self.sums = FourierSums(modes)
         radius = model.radius or _apparent_radius(frames[-1], modes.domain)
-        touching = [frame.ids[near_contact(frame, radius, modes.domain)] for frame in frames]
+        touching = _touching(tracks.thinned(spacing / _LOOKS), self.tracks.times, radius, modes.domain)
         # So slight a drag keeps every floe's earlier fix, whatever the spacing.
         each = list(pulls(self.tracks, replace(model, drag=1e-3 / self.spacing))) if len(frames) > 1 else []
         windows = {
-            n: _Window(each[n], each[n - 2], np.concatenate(touching[n - 1 : n + 2]), self.ids)
+            n: _Window(each[n], each[n - 2], np.concatenate(touching[n - 1 : n + 1]), self.ids)
             for n in range(3, len(each))
         }
         self.windows = {n: window for n, window in windows.items() if len(window.rows) >= 2 * len(modes)}
@@ -102,7 +118,8 @@ class _Regression:
 
     def measure(self, model: ForecastModel) -> _Sums:
         """Also renews the trust in each residual."""
-        total = np.zeros((len(_Sums._fields), len(self.ids)))
+        total = np.zeros((len(_Sums._fields) - 1, len(self.ids)))
+        by_period = np.zeros(len(self.tracks.times) // _TOGETHER + 1)
         for n, whole in enumerate(pulls(self.tracks, model)):
             if not (window := self.windows.get(n)) or not whole.memory:
                 continue
@@ -119,18 +136,20 @@ class _Regression:
             common_miss, common_slope, own_miss, own_slope = (weights * np.sum(a * b, axis=1) for a, b in pairs)
             own_slope *= 1 - len(self.sums.modes) / len(weights)  # the fit takes up this share of a floe's miss
             total[:, window.floes] += [common_miss, common_slope, own_miss, own_slope, own_miss**2]
+            by_period[n // _TOGETHER] += common_miss.sum()
             square = precision * np.sum(missed**2, axis=1)
             window.trust = (1 + square / (_OUTLYING * np.quantile(square, 0.25) + 1e-300)) ** -2
-        return _Sums(*total)
+        return _Sums._make([*total, by_period])
 
 
 def _common_step(sums: _Sums) -> tuple[float, float]:
-    """In ln β, with its standard deviation. Floes are independent, where one floe's windows are not."""
+    """In ln β, with its standard deviation. Noise varies by floe, and the flow's quick changes by period."""
     slope = sums.common_slope.sum()
     if not slope:
         return 0.0, np.inf
     step = -np.log(np.clip(1 - sums.common_miss.sum() / slope, 1 / 3, 3))
-    return float(step), float(np.linalg.norm(sums.common_miss) / abs(slope))
+    scatter = max(np.linalg.norm(sums.common_miss), np.linalg.norm(sums.miss_by_period))
+    return float(step), float(scatter / abs(slope))
 
 
 def _own_drags(sums: _Sums, offsets: Array) -> tuple[Array, Array, float]:
@@ -192,7 +211,8 @@ def _at_best_spacing(tracks: Tracks, model: ForecastModel) -> _Trial | None:
         trial = attempt(trial.model, spacing)
     if trial and trial.error > _GOOD and trial.model.drag * spacing < _MOST_DECAY:
         wider = attempt(trial.model, 2.5 * spacing)
-        trial = wider if wider and wider.error < trial.error else trial
+        if wider and wider.error < trial.error / 2:  # it leaves fewer floes free, so it must pay well
+            trial = wider
     return trial if trial and trial.error < 1 and trial.model.drag * trial.regression.spacing <= _BLIND else None
 
 
@@ -205,7 +225,8 @@ def _with_whole_flow(tracks: Tracks, trial: _Trial) -> tuple[_Trial, float]:
     while True:
         modes = trial.regression.sums.modes
         modes = modes.joined(shell_around(modes, _WIDER))
-        if 2 * len(modes) > _WIDEST:
+        free_floes = np.quantile([len(window.rows) for window in trial.regression.windows.values()], 0.1)
+        if 2 * len(modes) > min(_WIDEST, free_floes / 1.5):
             return trial, moved
         regression = _Regression(tracks, trial.model, trial.regression.spacing, modes)
         wider = _settle(regression, trial.model, each=bool(trial.model.drags))
