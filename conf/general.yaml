@@ -43,7 +43,7 @@ cache:
   dir: null  # null for LEMDA_CACHE_DIR, or else the user's cache folder
   limit_gb: 5
 
-# For `lemda assimilate`, with the tracks.* keys.
+# For `lemda assimilate`, with the tracks.*, wind.* and background.* keys.
 holdout:
   share: 0.2
 map:
@@ -55,6 +55,7 @@ map:
   spacing_km: null  # in place of points
   interval_hours: null  # null for the usual time between fixes
   deformation_km: null  # null for about the distance between tracks
+  hours_ahead: 0  # carries the map past the last fix
 
 hydra:
   job:

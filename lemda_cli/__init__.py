@@ -9,6 +9,7 @@ __version__ = "0.1.0"
 _PUBLIC = {
     "assimilate": "api.opening",
     "read_flow": "api.opening",
+    "drift": "api.without_tracks",
     "EarthFlow": "api.flow",
     "LemdaError": "errors",
     "LemdaWarning": "errors",

@@ -24,6 +24,7 @@ _HEADERS = re.compile(
     | rank,time,[a-z_]+,[a-z_]+,gain,total_gain  # launch
     | (.*,)?relative_entropy,(.*,)?dispersion(,.*)?  # scores and summaries
     | statistic,at,unit,tracks,model  # statistics
+    | id,factor,factor_std,angle_deg,angle_deg_std  # windage
     """,
     re.VERBOSE,
 )

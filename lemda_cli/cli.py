@@ -26,6 +26,7 @@ _COMMANDS = {
     "clean": "write every fix as it was read, with the reason if it is set aside",
     "sample": "a map's flow and deformation at the places and times of a table",
     "drift": "carry points through a map's flow, forwards or back",
+    "locate": "where a tracked object was in a gap, or will be, with a search area",
     "launch": "where to release the next drifters",
     "report": "tables and plots from a run or a sweep",
     "figure": "one of the paper's figures, running whatever is missing",
@@ -34,11 +35,34 @@ _COMMANDS = {
     "list": "experiments, figures and config choices",
     "cache": "show or clear the cache",
 }
+_WITH_OPTIONAL_PATH = {
+    "drift": (
+        "[RUN] STARTS OUT hours=H [key=value ...]",
+        "STARTS has time, lon, lat and optionally id. OUT is a table, or CF trajectories if it ends in .nc. Keys: "
+        "hours (negative goes back), members, step_hours, land, seed, a newer wind.file or background.file, and "
+        "tracks.* for how to read STARTS. Without RUN, the fields alone carry the points, with windage and turning.",
+    ),
+    "locate": (
+        "RUN [TIMES] OUT [key=value ...]",
+        "TIMES has id and time. Without it, hours=H every_hours=E forecasts from each object's last fix, every_hours "
+        "alone follows each track, and tracks.ids picks objects. A newer wind.file or background.file may be given.",
+    ),
+}
 _KEYS = {
-    "sample": "map.deformation_km; tracks.* for how to read POINTS",
-    "drift": "hours (negative goes back), members, step_hours, land, seed; tracks.* for how to read STARTS",
+    "sample": "map.deformation_km; a newer wind.file or background.file; tracks.* for how to read POINTS",
     "launch": "count",
 }
+
+
+def _paths_and_keys(command: str, words: list[str]) -> tuple[list[Path], list[str]]:
+    """Two or three paths come first."""
+    is_key = len(words) < 3 or re.match(
+        r"(hours|every_hours|members|step_hours|land|seed|windage|turning|[\w.]+\.\w+)=", words[2]
+    )
+    count = 2 if is_key else 3
+    if len(words) < 2 or (re.match(r"(every_)?hours=|(wind|background|tracks)\.", words[1]) and "=" in words[1]):
+        raise LemdaError(f"Write lemda {command} {_WITH_OPTIONAL_PATH[command][0]}.")
+    return [Path(word) for word in words[:count]], words[count:]
 
 
 def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
@@ -49,14 +73,15 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
     parsers = {name: commands.add_parser(name, help=text, description=text) for name, text in _COMMANDS.items()}
     parsers["clean"].add_argument("words", nargs="+", metavar="FILE... OUT [tracks.KEY=VALUE]")
-    for name in ("sample", "drift", "launch", "export"):
+    for name in ("sample", "launch", "export"):
         parsers[name].add_argument("run", type=Path, metavar="RUN", help="a run's folder")
     parsers["sample"].add_argument(
         "table", type=Path, metavar="POINTS", help="time, lon, lat and optionally duration_s"
     )
-    parsers["drift"].add_argument("table", type=Path, metavar="STARTS", help="time, lon, lat and optionally id")
-    parsers["sample"].add_argument("out", type=Path, metavar="OUT", help="a CSV file")
-    parsers["drift"].add_argument("out", type=Path, metavar="OUT", help="a CSV file, or NetCDF if it ends in .nc")
+    parsers["sample"].add_argument("out", type=Path, metavar="OUT", help="a table: .csv, .csv.gz, .nc, ...")
+    for name, (usage, about) in _WITH_OPTIONAL_PATH.items():
+        parsers[name].add_argument("words", nargs="+", metavar=usage, help=about)
+        parsers[name].usage = f"lemda {name} {usage}"
     for name, keys in _KEYS.items():
         parsers[name].add_argument("words", nargs="*", metavar="key=value", help=keys)
     parsers["report"].add_argument("folder", type=Path, metavar="DIR")
@@ -109,7 +134,13 @@ def _dispatch(words: Sequence[str]) -> int:
         case "drift":
             from lemda_cli.commands.drift import drift
 
-            drift(flags.run, flags.table, flags.out, flags.words)
+            paths, keys = _paths_and_keys(command, flags.words)
+            drift(paths[0] if paths[2:] else None, paths[-2], paths[-1], keys)
+        case "locate":
+            from lemda_cli.commands.locate import locate
+
+            paths, keys = _paths_and_keys(command, flags.words)
+            locate(paths[0], paths[1] if paths[2:] else None, paths[-1], keys)
         case "launch":
             from lemda_cli.commands.launch import launch
 

@@ -33,6 +33,8 @@ def _call(library: str, name: str, *arguments: Any) -> None:
 
 
 def _on_triangle(name: str, lower: Array) -> Array:
+    if not lower.size:
+        return lower
     failed = ctypes.c_int()
     _call("lapack", name, *map(_pointer, (b"U", len(lower), lower, len(lower))), ctypes.byref(failed))
     if failed.value:
@@ -55,6 +57,8 @@ def inverse(lower: Array) -> Array:
 def _divide(factor: Array, vectors: Array, how: bytes) -> Array:
     size = len(factor)
     assert vectors.shape[-1] == size
+    if not vectors.size:
+        return vectors
     arguments = b"L", b"U", how, b"N", size, vectors.size // size, 1.0, factor, size, vectors, size
     _call("blas", "dtrsm", *map(_pointer, arguments))
     return vectors

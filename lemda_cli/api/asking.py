@@ -10,6 +10,7 @@ from lemda_cli.arrays import Array
 from lemda_cli.earth.field import Record, StoredField
 from lemda_cli.earth.legs import Spans
 from lemda_cli.errors import require, warn
+from lemda_cli.readers.grids.field import VectorField
 from lemda_cli.readers.grids.options import FieldOptions
 from lemda_cli.readers.points import Points
 from lemda_cli.runs.fields import read_fields
@@ -42,10 +43,19 @@ def rows_named(bad: Array) -> str:
     return f"row {rows[0]}" + (f" and {len(rows) - 1:,} more" if len(rows) > 1 else "")
 
 
+def read_around(
+    record: Record, options: Mapping[str, FieldOptions], place: Array, time: Array, reach: float
+) -> dict[str, VectorField]:
+    """The fields near these places and times, and as far as a point may drift in `reach` seconds."""
+    margin = float(np.clip(_FASTEST * abs(reach), *_MARGINS))
+    period = record.origin + time.min() + min(reach, 0), record.origin + time.max() + max(reach, 0)
+    return read_fields(options, record.plane, place, margin, period, record.calendar)
+
+
 def with_newer_fields(
     flow: Stored, newer: Mapping[str, FieldOptions], place: Array, time: Array, reach: float
 ) -> Stored:
-    """They are read around these places and times, and as far as a point may drift in `reach` seconds."""
+    """Where those have no value, the run's own still count."""
     record = flow.record
     for kind, options in newer.items():
         if options.file is not None:
@@ -54,9 +64,7 @@ def with_newer_fields(
                 f"This run had no {_NOUNS[kind]}, and so has not learned how much it counts. "
                 f"Run assimilate again with {kind}.file=.",
             )
-    margin = float(np.clip(_FASTEST * abs(reach), *_MARGINS))
-    period = record.origin + time.min() + min(reach, 0), record.origin + time.max() + max(reach, 0)
-    fields = read_fields(newer, record.plane, place, margin, period, record.calendar)
+    fields = read_around(record, newer, place, time, reach)
     if not fields:
         return flow
     return replace(flow, record=replace(record, given=record.given.with_newer(fields)))  # type: ignore[type-var]

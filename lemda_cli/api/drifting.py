@@ -109,4 +109,5 @@ def drift(flow: StoredField, points: Points, asked: Asked, keys: DriftKeys, prog
     table["time"] = as_dates(record.origin + time.ravel(), record.calendar, points.zone)
     table[position_names(record)] = record.plane.position(place.ravel()).round(7)
     table.attrs |= {"steps": written, "calendar": record.calendar, "stopped_at_land": int(paths.stranded.sum())}
+    table.attrs["hours_ahead"] = float(max(time.max() - record.length, 0) / 3600)
     return table

@@ -11,16 +11,16 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from lemda_cli.api import drifting, sampling
+from lemda_cli.api import drifting, locating, sampling
 from lemda_cli.api.asking import placed, with_newer_fields
-from lemda_cli.api.settings import field_options, read_options
+from lemda_cli.api.settings import both_fields, read_options
 from lemda_cli.earth.field import StoredField, quietly
-from lemda_cli.errors import require
-from lemda_cli.readers.grids.options import FieldOptions
+from lemda_cli.errors import require, warn
 from lemda_cli.readers.points import read_points
 from lemda_cli.resources import cores
 from lemda_cli.results import earth
-from lemda_cli.results.holdout_tables import validation_frame
+from lemda_cli.results.earth_tables import stored_table
+from lemda_cli.results.holdout_tables import forecast_warnings, validation_frame
 from lemda_cli.results.store import Results
 from lemda_cli.values import check_number
 
@@ -28,11 +28,8 @@ if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.figure import Figure
 
+    from lemda_cli.readers.fixes import Fixes
     from lemda_cli.runs.runner import Stages
-
-
-def _newer(wind: Any, background: Any) -> dict[str, FieldOptions]:
-    return {"wind": field_options("wind", wind), "background": field_options("background", background)}
 
 
 class EarthFlow:
@@ -53,6 +50,14 @@ class EarthFlow:
     def _field(self) -> StoredField:
         return earth.stored_flow(self._results, cores())
 
+    @cached_property
+    def _fixes(self) -> "Fixes":
+        from lemda_cli.results.estimate import stored_fixes
+
+        name = self._results.config["da.name"]
+        require("estimate/place" in self._results, f"locate needs a run of da=local, and this is da={name}. Use drift.")
+        return stored_fixes(self._results, self._field)  # type: ignore[arg-type]
+
     @contextmanager
     def _computing(self) -> Iterator[StoredField]:
         field = self._field  # it loads SciPy's BLAS, which must be there to be limited
@@ -68,6 +73,16 @@ class EarthFlow:
     def validation(self) -> pd.DataFrame:
         """A row for each test and method. It is empty after `holdout=0`."""
         return validation_frame(self._results.summary)
+
+    @property
+    def windage(self) -> pd.DataFrame:
+        """Each object's own response to the wind. It is empty without one."""
+        return stored_table(self._results, "windage")
+
+    @property
+    def statistics(self) -> pd.DataFrame:
+        """The tracks' rotary spectrum, structure functions and pair dispersion, beside the learned model's."""
+        return stored_table(self._results, "statistics")
 
     def sample(
         self,
@@ -89,7 +104,7 @@ class EarthFlow:
             require(usable.any(), f"{table.title}: no row has a valid time and a position near the tracks. Check it.")
             duration = table.durations()
             times = (asked.time + duration * np.array([[-0.5], [0.5]]))[:, usable]
-            field = with_newer_fields(field, _newer(wind, background), asked.place[usable], times, 0.0)
+            field = with_newer_fields(field, both_fields(wind, background), asked.place[usable], times, 0.0)
             covered = earth.covered(self._results)
             return sampling.sample(field, covered, table, asked, duration, scale, self._stages("Sampling"))
 
@@ -113,10 +128,34 @@ class EarthFlow:
             table = read_points(starts, read_options(reading), field.record.calendar)
             asked = placed(table, field.record)
             drifting.check_starts(table, asked, field.record, keys)
-            field = with_newer_fields(field, _newer(wind, background), *asked, 3600 * hours)
+            field = with_newer_fields(field, both_fields(wind, background), *asked, 3600 * hours)
             drifting.check_start_times(table, asked, field.record)
             drifting.warn_beyond_data(earth.covered(self._results), field.record, asked, keys)
             return drifting.drift(field, table, asked, keys, self._stages("Drifting"))
+
+    def locate(
+        self,
+        times: Any = None,
+        *,
+        every_hours: float | None = None,
+        hours: float | None = None,
+        wind: Any = None,
+        background: Any = None,
+        **reading: Any,
+    ) -> pd.DataFrame:
+        """Where each `id` was or will be at its `time`, with an error ellipse; or up to `hours` ahead."""
+        schedule = locating.Schedule(every_hours, hours)
+        schedule.check(has_times=times is not None)
+        fixes = self._fixes
+        asked = locating.wanted(times, schedule, read_options(reading), fixes)
+        with self._computing() as field:
+            field = with_newer_fields(
+                field, both_fields(wind, background), *locating.region(asked, fixes, field.record)
+            )
+            table = locating.locate(locating.Locator(field, fixes), asked, self._stages("Locating"))  # type: ignore[arg-type]
+        for warning in forecast_warnings(self._results.summary) if table.attrs["hours_ahead"] else ():
+            warn(warning)
+        return table
 
     def to_xarray(self) -> "xr.Dataset":
         """The map, as flow.nc holds it."""
@@ -126,13 +165,21 @@ class EarthFlow:
 
         return xr.decode_cf(flow_dataset(self._results).copy(deep=True))
 
-    def plot(self) -> "Figure":
-        """The run's figure. It is not shown or saved."""
-        from lemda_cli.figures.earth.overview import draw_map
+    def plot(self, table: pd.DataFrame | None = None) -> "Figure":
+        """The map, or a picture of a table from `drift`, `locate` or `statistics`. It is not shown or saved."""
+        from lemda_cli.figures.earth import overview, paths, search, statistics
         from lemda_cli.figures.style import styled
 
+        source = self._results.attributes["source"]
         with styled():
-            return draw_map(self._results)
+            if table is None:
+                return overview.draw_map(self._results)
+            if "statistic" in table:
+                return statistics.draw_statistics(self._results)
+            if "correlation" in table:
+                return search.draw_search(table, self._fixes, source)
+            require("member" in table, "plot takes no table, or one from drift, locate or statistics.")
+            return paths.draw_paths(table, f"the flow of {source}")
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write what `lemda assimilate` does, so that `read_flow` and the commands open the folder."""

@@ -25,8 +25,7 @@ def _columns(flow: Field, spans: Spans, scale: float, progress: Progress) -> dic
     for name, rate, variance in rates:
         columns |= {name: rate * map_scale, f"{name}_std": np.sqrt(variance) * map_scale}
     for kind in flow.record.given.fields:
-        mean, missing = flow.record.given.means(kind, spans)
-        as_read = mean / east / np.where(missing.real < 1, 1 - missing.real, np.nan)
+        as_read = flow.record.given.means(kind, spans, fill=False)[0] / east
         columns |= {f"{kind}_u": as_read.real, f"{kind}_v": as_read.imag}
     return columns
 

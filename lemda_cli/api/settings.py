@@ -30,14 +30,14 @@ def _plain(value: Any) -> Any:
         value = str(value) if value.dtype.kind == "M" else value.item()
     if value is None or isinstance(value, str | bool | int | float):
         return value
+    if hasattr(value, "data_vars"):
+        return "a Dataset"
     if isinstance(value, Mapping):
         return {key: _plain(each) for key, each in value.items()}
     if hasattr(value, "isoformat"):
         return value.isoformat()
     if isinstance(value, os.PathLike):
         return os.fspath(value)
-    if hasattr(value, "data_vars"):
-        return "a Dataset"
     return [_plain(each) for each in value] if hasattr(value, "__iter__") else str(value)
 
 
@@ -51,6 +51,10 @@ def field_options(kind: str, given: Any) -> FieldOptions:
     for key in given:
         require(key in known, f"There is no key {kind}.{key}. {suggestion(key, known)}")
     return FieldOptions(**given)
+
+
+def both_fields(wind: Any, background: Any) -> dict[str, FieldOptions]:
+    return {"wind": field_options("wind", wind), "background": field_options("background", background)}
 
 
 def read_options(keys: Mapping[str, Any]) -> ReadOptions:

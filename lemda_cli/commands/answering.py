@@ -13,6 +13,7 @@ from lemda_cli.files import refuse_to_replace, writable_folder
 from lemda_cli.readers.grids.options import FieldOptions
 from lemda_cli.readers.options import ReadOptions
 from lemda_cli.resources import keep_freed_memory
+from lemda_cli.results.holdout_tables import forecast_table
 from lemda_cli.results.store import Results
 from lemda_cli.results.table_files import check_name
 
@@ -41,6 +42,14 @@ def check_output(out: Path, inputs: list[Path]) -> None:
     check_name(out)
     writable_folder(out.parent, "a different OUT")
     keep_freed_memory()
+
+
+def show_forecast_scores(results: Results) -> None:
+    table = forecast_table(results.summary)
+    if table.rows:
+        display.show(table)
+    elif "estimate/place" in results:
+        display.say("This run has no score of its forecasts. With holdout.share above 0 and enough fixes, it gets one.")
 
 
 @contextmanager

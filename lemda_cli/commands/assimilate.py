@@ -14,7 +14,7 @@ from lemda_cli.config.compose import Composer, Job
 from lemda_cli.config.flags import flag_parser, parse_flags, split_paths
 from lemda_cli.config.preflight import unused_keys
 from lemda_cli.earth.estimator import Estimator
-from lemda_cli.errors import LemdaError, Remark
+from lemda_cli.errors import LemdaError, Remark, require
 from lemda_cli.files import writable_folder
 from lemda_cli.resources import keep_freed_memory
 from lemda_cli.results.tables import Table
@@ -35,6 +35,9 @@ Map the flow from tracks: files, a folder, a quoted pattern or a zip archive. --
   tracks.columns.id=NAME                          also time, lon, lat, x, y
   tracks.crs=EPSG:3413                            the projection of x and y
   tracks.frame=model                              id,time,x,y in the periodic square, as `lemda export` writes
+  tracks.ids=[a,b]                                some of the objects
+  wind.file=era5.nc background.file=model.nc      a gridded wind and a model's currents
+  map.hours_ahead=48                              carry the map past the last fix
   map.box=[west,east,south,north]                 the map's region
   map.spacing_km=5 map.interval_hours=6           its resolution
   da=NAME  holdout.share=0                        one of the paper's filters; no validation
@@ -46,7 +49,7 @@ _MODEL_FRAME_ONLY = (
     *("flow", "wind.kmax", "wind.drift", "wind.damping", "wind.mean", "force", "particles", "observe.", "da.use_wind"),
     *("model.damping", "model.noise", "model.drag", "store.snapshots"),
 )
-_EARTH_ONLY = ("map.box", "map.spacing_km", "map.interval_hours", "map.deformation_km")
+_EARTH_ONLY = ("map.box", "map.spacing_km", "map.interval_hours", "map.deformation_km", "map.hours_ahead")
 
 
 def _ignored(job: Job) -> list[str]:
@@ -146,9 +149,16 @@ def main(words: Sequence[str]) -> int:
 
     fixes = read_fixes(paths, job.config.tracks)
     display.show(Table(["", ""], describe(fixes) + (account(fixes) if fixes.kind != "model" else [])))
-    if flags.check:
+    has_fields = any(options.file is not None for options in job.config.fields.values())
+    if flags.check and not has_fields:
         return 0
+    require(fixes.kind != "model" or not has_fields, "wind.file and background.file are for tracks on the Earth.")
     run = _prepare(fixes, job, _set_keys(composer, job))
+    if has_fields:
+        display.show(Table(["", ""], [(kind, field.description) for kind, field in run.fields.items()]))  # type: ignore[union-attr]
+    if flags.check:
+        display.warn(run.notes)
+        return 0
     display.warn(_ignored(job) + notes + run.notes)
     writable_folder(job.folder, "hydra.run.dir=DIR")
     sources = Sources.of(paths, job.config.fields)

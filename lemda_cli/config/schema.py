@@ -8,7 +8,7 @@ from lemda_cli.config.choice import Absent, Choice
 from lemda_cli.earth.estimator import Estimator
 from lemda_cli.earth.options import MapOptions
 from lemda_cli.errors import LemdaError, require
-from lemda_cli.readers.grids.options import FieldOptions
+from lemda_cli.readers.grids.options import FieldOptions, check_options
 from lemda_cli.readers.options import ReadOptions
 from lemda_cli.values import LARGEST, Check, check_number
 
@@ -219,6 +219,8 @@ class Config(General):
             require(self.threads % 1 == 0, f"threads={self.threads} cannot be used. Make it a whole number or auto.")
         for section in (self.time, self.observe, self.smoother, self.store, self.cache, self.holdout, self.map):
             section.check()
+        for kind, options in self.fields.items():
+            check_options(kind, options)
         for choice in self.choices.values():
             choice.check()
 

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:  # a config names these classes, and must load at once
     from lemda_cli.earth.field import Field, Progress, Record
+    from lemda_cli.earth.validation.forecasts import Forecaster
     from lemda_cli.readers.fixes import Fixes
 
-FEWEST_TRACKS = 5
+FEWEST_TRACKS = 5  # for a filter
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,7 @@ class Estimate:
     prior_std: float  # of one velocity component far from any data, in m/s
     log_likelihood: Any = None  # of each round of learning
     warnings: tuple[str, ...] = ()
+    windage: dict[str, Any] | None = None  # the columns of a table with a row for each object
 
 
 class Estimator(ABC):
@@ -26,3 +28,7 @@ class Estimator(ABC):
     @abstractmethod
     def estimate(self, fixes: "Fixes", record: "Record", threads: int, progress: "Progress") -> Estimate:
         """Learn from these fixes alone, and find the flow."""
+
+    def forecaster(self, record: "Record", threads: int) -> "Forecaster | None":
+        """For the validation of forecasts, if it makes any."""
+        return None

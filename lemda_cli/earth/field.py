@@ -65,6 +65,12 @@ class OwnMotion(NamedTuple):
     rate: Array  # λ in the correlation exp(−λ τ)
 
 
+def east_north_covariance(covariance: Array, east: Array) -> Array:
+    """(point, 2, 2), from those along the plane's axes."""
+    axes = as_real(east[:, None] * np.array([1, 1j])).reshape(-1, 2, 2)
+    return axes @ covariance @ axes.mT
+
+
 def east_north_variance(covariance: Array, east: Array) -> Array:
     """(..., 2), from covariances (..., 2, 2) along the plane's axes."""
     half_difference = (covariance[..., 0, 0] - covariance[..., 1, 1]) / 2 + 1j * covariance[..., 0, 1]
@@ -90,6 +96,11 @@ class Field(ABC):
     """Velocities are in m/s on the ground, along the plane's axes."""
 
     record: Record
+
+    @property
+    def longest_interval(self) -> float:
+        """Between the times of a map that resolves its oscillations."""
+        return np.inf
 
     @abstractmethod
     def survey(self, place: Array, time: Array, questions: Sequence[Question], progress: Progress = quietly) -> Survey:

@@ -1,31 +1,24 @@
 """The gridded fields that the user gave, as factors on spans.
 
-Each kind gives two: "wind" is its mean along the plane's axes, counting 0 where it is missing, and "no_wind" is the
-share of the span in which it is missing. The prior has a term for what that part may hide.
+Each kind gives two: "wind" is its mean along the plane's axes, with a guess where it is missing, and "no_wind" is the
+share of the span in which it is missing. The prior has a term for the error of that guess.
 """
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Protocol
+from functools import cached_property
 
 import numpy as np
 
 from lemda_cli.arrays import Array
+from lemda_cli.earth.filling import Filling
 from lemda_cli.earth.legs import Legs, Spans
 from lemda_cli.earth.projection import Plane
+from lemda_cli.readers.grids.field import VectorField
 
 KINDS = ("wind", "background")
 _PER_INTERVAL = 3  # samples of a span between two of a field's times
 _MOST_SAMPLES = 240
-
-
-class Gridded(Protocol):
-    @property
-    def interval(self) -> float: ...
-
-    def at(self, position: Array, time: Array) -> Array: ...
-
-    def on_grid(self, position: Array, times: Array) -> Array: ...
 
 
 def missing(kind: str) -> str:
@@ -34,11 +27,13 @@ def missing(kind: str) -> str:
 
 @dataclass(frozen=True)
 class Given:
-    fields: Mapping[str, Sequence[Gridded]] = field(default_factory=dict)  # of each kind, the first with a value counts
+    fields: Mapping[str, Sequence[VectorField]] = field(
+        default_factory=dict
+    )  # of each kind, the first with a value counts
     plane: Plane = field(default_factory=lambda: Plane(None))
     origin: float = 0.0
 
-    def with_newer(self, newer: Mapping[str, Gridded]) -> "Given":
+    def with_newer(self, newer: Mapping[str, VectorField]) -> "Given":
         added = {kind: [each, *self.fields.get(kind, ())] for kind, each in newer.items()}
         return replace(self, fields={**self.fields, **added})
 
@@ -51,7 +46,11 @@ class Given:
             values[gaps] = other.at(position[gaps], self.origin + time[gaps])
         return values
 
-    def means(self, kind: str, spans: Spans, velocity: Array | None = None) -> tuple[Array, Array]:
+    @cached_property
+    def _fillings(self) -> dict[str, Filling]:
+        return {kind: Filling(kind, fields[0], self.plane) for kind, fields in self.fields.items()}
+
+    def means(self, kind: str, spans: Spans, velocity: Array | None = None, fill: bool = True) -> tuple[Array, Array]:
         """Its two factors. With a velocity, along the straight path that passes each place halfway."""
         interval = min(each.interval for each in self.fields[kind])
         fewest = 1 if velocity is None else _PER_INTERVAL
@@ -63,7 +62,9 @@ class Given:
         values = self.east_north(kind, self.plane.position(place), samples.time) * self.plane.east(place)
         first = np.cumsum(counts) - counts
         gaps = np.isnan(values)
-        return np.add.reduceat(np.where(gaps, 0j, values), first) / counts, np.add.reduceat(gaps + 0j, first) / counts
+        if fill and gaps.any():
+            values[gaps] = self._fillings[kind](place[gaps], self.origin + samples.time[gaps])
+        return np.add.reduceat(values, first) / counts, np.add.reduceat(gaps + 0j, first) / counts
 
     def _factors(self, spans: Spans, velocity: Array | None) -> dict[str, Array]:
         factors = {}
@@ -79,9 +80,11 @@ class Given:
 
     def on_grid(self, place: Array, time: Array) -> dict[str, Array]:
         """The factors by (time, place)."""
-        factors = {}
+        factors: dict[str, Array] = {}
         for kind, (first, *_) in self.fields.items():
             values = first.on_grid(self.plane.position(place), self.origin + time) * self.plane.east(place)
-            factors[missing(kind)] = np.isnan(values)
-            factors[kind] = np.nan_to_num(values)
+            gaps = np.isnan(values)
+            for n in np.flatnonzero(gaps.any(axis=1)):
+                values[n, gaps[n]] = self._fillings[kind](place[gaps[n]], np.full(gaps[n].sum(), self.origin + time[n]))
+            factors |= {kind: values, missing(kind): gaps}
         return factors

@@ -16,6 +16,7 @@ BYTES_PER_NODE = 220
 _FEWEST_POINTS = 60  # where the data choose the grid
 _MOST_POINTS = 200
 _USUAL_NODES = 1.5e6
+_FOR_OSCILLATIONS = 4  # times map.max_times, where a tide needs more
 _NARROWEST = 0.25  # of the longer side, so that a thin streak of tracks still gets a map
 
 
@@ -62,25 +63,34 @@ def _around_tracks(place: Array, padding: float) -> Array:
     return np.array([low + high - sides, low + high + sides]) / 2 @ np.array([1, 1j])
 
 
-def _times(legs: Legs, record: Record, options: MapOptions) -> Array:
+def _times(legs: Legs, record: Record, options: MapOptions, longest: float) -> Array:
     """The middles of even intervals, without those in a long gap of the record."""
-    if options.interval_hours:
-        interval = options.interval_hours * 3600
-    else:
-        interval = max(record.step, covered_length(legs.start, legs.end) / options.max_times)
+    ahead = 3600 * options.hours_ahead
+    covered = covered_length(legs.start, legs.end) + ahead
+    most = options.max_times * (_FOR_OSCILLATIONS if longest < np.inf else 1)
+    usual = max(record.step, covered / options.max_times)
+    interval = 3600 * options.interval_hours if options.interval_hours else max(min(usual, longest), covered / most)
     count = max(round(record.length / interval), 1)
+    interval = min(interval, record.length)
+    count = max(count, int(np.ceil((record.length + ahead) / interval + 0.5 - 1e-9))) if ahead else count
     require(count < 1e8, "The map would have too many times. Raise map.interval_hours.")
-    time = (np.arange(count) + 0.5) * min(interval, record.length)
+    time = (np.arange(count) + 0.5) * interval
     if options.interval_hours:
         return time
     away = legs.time_away(time)
-    time = time[away <= max(2.5 * interval, away.min())]
-    return time[:: -(-len(time) // options.max_times)]
+    time = time[(away <= max(2.5 * interval, away.min())) | (time > record.length)]
+    return time if ahead else time[:: -(-len(time) // most)]
 
 
-def choose_grid(legs: Legs, record: Record, options: MapOptions, time: Array | None = None) -> MapGrid:
-    """`time` is that of an estimator which has times of its own."""
-    time = _times(legs, record, options) if time is None or options.interval_hours else time
+def choose_grid(
+    legs: Legs, record: Record, options: MapOptions, time: Array | None = None, longest: float = np.inf
+) -> MapGrid:
+    """`time` is that of an estimator which has times of its own, and `longest` the interval that resolves its tides."""
+    time = (
+        _times(legs, record, options, longest)
+        if time is None or options.interval_hours or options.hours_ahead
+        else time
+    )
     outline = _outline(options.box, record.plane) if options.box else _around_tracks(legs.place, options.padding)
     low = complex(outline.real.min(), outline.imag.min())
     sides = np.array([np.ptp(outline.imag), np.ptp(outline.real)])

@@ -1,7 +1,8 @@
 """Legs: the mean velocity of an object between two of its fixes. Places and velocities are complex, x + iy."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -37,7 +38,7 @@ class Spans:
         place, time, duration = np.broadcast_arrays(place, time, duration)
         return Spans(place.ravel().astype(complex), (time - duration / 2).ravel(), (time + duration / 2).ravel())
 
-    @property
+    @cached_property
     def time(self) -> Array:
         return (self.start + self.end) / 2
 
@@ -85,6 +86,13 @@ class Legs(Spans):
         start = spans.start
         end = spans.end
         return cls(place, start, end, velocity, track, start_error, end_error, zero, zero + 1, factors=spans.factors)
+
+    @classmethod
+    def together(cls, parts: Sequence["Legs"]) -> "Legs":
+        columns = {name: np.concatenate([getattr(part, name) for part in parts]) for name in parts[0].columns()}
+        factors = {name: np.concatenate([part.factors[name] for part in parts]) for name in parts[0].factors}
+        legs = cls(**columns, factors=factors)
+        return legs[np.argsort(legs.time, kind="stable")]
 
     @property
     def step(self) -> float:

@@ -16,10 +16,12 @@ class MapOptions:
     spacing_km: float | None = None
     interval_hours: float | None = None
     deformation_km: float | None = None
+    hours_ahead: float = 0.0
 
     def check(self) -> None:
         check = Check("map", self)
         check.non_negative("padding", most=3)
+        check.non_negative("hours_ahead", most=1e5)
         check.number("max_modes", least=16)
         check.number("max_times", least=3)
         check.number("points", least=4)

@@ -34,6 +34,18 @@ class Fixes:
         """(track,) from 0 up."""
         return np.arange(len(self.names)) if self.owner is None else np.unique(self.owner, return_inverse=True)[1]
 
+    @property
+    def object_names(self) -> np.ndarray:
+        """An object's first piece bears its name."""
+        return self.names[np.unique(self.objects, return_index=True)[1]]
+
+    def spans(self) -> tuple[np.ndarray, np.ndarray]:
+        """The time of each object's first fix, and of its last."""
+        first, last = np.full((2, self.objects.max() + 1), [[np.inf], [-np.inf]])
+        np.minimum.at(first, self.objects[self.track], self.time)
+        np.maximum.at(last, self.objects[self.track], self.time)
+        return first, last
+
     def __getitem__(self, rows: np.ndarray) -> "Fixes":
         """Some of the fixes, with the same numbers for their tracks."""
         columns = {name: getattr(self, name) for name in ("track", "time", "position", "error", "radius", "angle")}

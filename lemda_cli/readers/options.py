@@ -43,6 +43,10 @@ class ReadOptions:
     header: Any = None  # a list of names for a table's columns, in place of any that it has
 
 
+class WithoutPositions(ReadOptions):
+    """For a table of times alone."""
+
+
 def _unquoted(item: Any) -> Any:
     found = re.fullmatch(r"""\s*(['"])(.*)\1\s*""", item) if isinstance(item, str) else None
     return found[2] if found else item

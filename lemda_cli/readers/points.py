@@ -18,7 +18,7 @@ from lemda_cli.readers.files import Walk, find_files
 from lemda_cli.readers.fixes import Log, joined, quoted
 from lemda_cli.readers.formats.frames import frame_table
 from lemda_cli.readers.option_checks import check_options
-from lemda_cli.readers.options import ReadOptions
+from lemda_cli.readers.options import ReadOptions, WithoutPositions
 from lemda_cli.readers.table import Table, cells_of, table_of, texts
 
 _USUAL_CALENDARS = ("standard", "proleptic_gregorian")
@@ -94,10 +94,10 @@ def _in_calendar(seconds: np.ndarray, calendar: str) -> np.ndarray:
     return out
 
 
-def _points(table: Table, cells: pd.DataFrame, options: ReadOptions, calendar: str, with_position: bool) -> Points:
+def _points(table: Table, cells: pd.DataFrame, options: ReadOptions, calendar: str) -> Points:
     label = table.roles.get("id", names.choose(table.header, "id", options.columns))
     ids = np.arange(len(cells)) if label is None else np.asarray(next(table.read([label], []))[label])
-    if with_position:
+    if not isinstance(options, WithoutPositions):
         source = interpret(table, options, Log())
         rows = joined([in_common_units(batch.rows, source) for batch in source.batches])
         time = rows.time
@@ -115,7 +115,7 @@ def _points(table: Table, cells: pd.DataFrame, options: ReadOptions, calendar: s
     return Points("the table", cells, time, position, kind, ids, label is not None, decimal)
 
 
-def _of_file(path: Path, options: ReadOptions, calendar: str, with_position: bool) -> Points:
+def _of_file(path: Path, options: ReadOptions, calendar: str) -> Points:
     found: list[Points] = []
 
     def take(table: Table, _: Any) -> None:
@@ -126,7 +126,7 @@ def _of_file(path: Path, options: ReadOptions, calendar: str, with_position: boo
         cells = pd.concat(batches, ignore_index=True).set_axis(table.header, axis=1)
         in_memory = table_of(cells)
         whole = replace(table, read=in_memory.read, sample=in_memory.sample, size=len(cells))
-        found.append(_points(whole, cells, options, calendar, with_position))
+        found.append(_points(whole, cells, options, calendar))
 
     log = Log()
     walk = Walk(options, log, take)
@@ -138,15 +138,15 @@ def _of_file(path: Path, options: ReadOptions, calendar: str, with_position: boo
     return replace(found[0], title=str(path))
 
 
-def read_points(source: Any, options: ReadOptions, calendar: str, with_position: bool = True) -> Points:
+def read_points(source: Any, options: ReadOptions, calendar: str) -> Points:
     """From a file, a DataFrame, or a dict of columns."""
     check_options(options)
     if isinstance(source, str | os.PathLike):
-        return _of_file(Path(source), options, calendar, with_position)
+        return _of_file(Path(source), options, calendar)
     if isinstance(source, dict):
         source = pd.DataFrame(source, index=None if any(map(np.ndim, source.values())) else [0])
     require(isinstance(source, pd.DataFrame), f"Cannot read points from a {type(source).__name__}. Give a DataFrame.")
     require(len(source), "The table has no rows. Give one with some points.")
     zones = [kind.tz for kind in (*source.dtypes, source.index.dtype) if isinstance(kind, pd.DatetimeTZDtype)]
-    points = _points(frame_table(source, options), source, options, calendar, with_position)
+    points = _points(frame_table(source, options), source, options, calendar)
     return replace(points, zone=next(iter(zones), None))

@@ -12,8 +12,9 @@ from lemda_cli.earth.local.flow import LocalFlow
 from lemda_cli.earth.local.prior import stored
 from lemda_cli.earth.local.solving.tiling import Period
 from lemda_cli.filters.core.posterior import Described
+from lemda_cli.readers.fixes import Fixes
+from lemda_cli.results.first_estimates import fixes_of, priors_of
 from lemda_cli.results.store import Results
-from lemda_cli.results.unnamed_terms import priors_of
 
 _OF_LEGS = {
     "place": "the middle of each leg, in metres on the plane",
@@ -34,7 +35,7 @@ def _described(axis: str, values: Any, about: str) -> Described:
     return Described((axis,), values, about)
 
 
-def estimate_data(flow: LocalFlow) -> dict[str, Described]:
+def estimate_data(flow: LocalFlow, fixes: Fixes) -> dict[str, Described]:
     periods = flow.periods
     priors = np.array([json.dumps(stored.as_data(period.prior)) for period in periods], object)
     data = {name: _described("leg", getattr(flow.legs, name), about) for name, about in _OF_LEGS.items()} | {
@@ -43,7 +44,14 @@ def estimate_data(flow: LocalFlow) -> dict[str, Described]:
         "first_leg": _described("period", [period.first for period in periods], "where each period begins"),
         "tile_speed": _described("period", [period.speed for period in periods], "a tile's width over its duration"),
         "tile_legs": _described("period", [flow.tile_legs] * len(periods), "the legs that each tile is solved from"),
+        "name": _described("known_track", fixes.names, "each track's id"),
+        "object": _described("known_track", fixes.objects, "the object that it is a piece of"),
+        "fix_track": _described("known_fix", fixes.track, "each fix's track"),
+        "fix_seconds": _described("known_fix", fixes.time, "since 1970-01-01 UTC"),
+        "fix_position": Described(("known_fix", "component"), fixes.position, "in degrees, or in metres on a plane"),
     }
+    if fixes.error is not None:
+        data["fix_error"] = _described("known_fix", fixes.error, "in metres, as stated")
     return {f"estimate/{name}": described for name, described in data.items()}
 
 
@@ -60,3 +68,18 @@ def stored_estimate(results: Results, record: Record, threads: int) -> LocalFlow
         priors = priors_of(results)
     periods = list(map(Period, read("first_leg").tolist(), priors, read("tile_speed").tolist()))
     return LocalFlow(record, record.given.along(legs), read("miss"), periods, int(read("tile_legs")[0]), threads)
+
+
+def stored_fixes(results: Results, flow: LocalFlow) -> Fixes:
+    if "estimate/fix_track" not in results:
+        return fixes_of(results, flow)
+    return Fixes(
+        track=results["estimate/fix_track"],
+        names=results.texts_or_numbers("estimate/name"),
+        time=results["estimate/fix_seconds"],
+        position=results["estimate/fix_position"],
+        kind="geographic" if flow.record.plane.centre else "planar",
+        calendar=flow.record.calendar,
+        error=results["estimate/fix_error"] if "estimate/fix_error" in results else None,
+        owner=results["estimate/object"],
+    )

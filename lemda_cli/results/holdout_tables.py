@@ -10,6 +10,12 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _METHODS = BASELINES | {"error": "this estimate"}
+_FORECASTERS = {
+    "stays_put": "stays put",
+    "persistence": "persistence",
+    "fields": "the fields alone",
+    "error": "this forecast",
+}
 
 
 def _velocities(scores: Mapping[str, Any]) -> Table:
@@ -40,7 +46,13 @@ def _paths(scores: Mapping[str, Any]) -> Table:
         if f"{span}_hours" in scores
     ]
     return Table(
-        ["paths along held-out tracks", "mean separation (km)", "persistence (km)", "Liu-Weisberg skill"], rows
+        [
+            "hindcasts of held-out tracks, among neighbours",
+            "mean separation (km)",
+            "persistence (km)",
+            "Liu-Weisberg skill",
+        ],
+        rows,
     )
 
 
@@ -50,7 +62,43 @@ def _scores(summary: Mapping[str, Any]) -> dict[str, Any]:
 
 def holdout_tables(summary: Mapping[str, Any]) -> list[Table]:
     scores = _scores(summary)
-    return [table for table in (_velocities(scores), _paths(scores)) if table.rows] if "error" in scores else []
+    tables = [_velocities(scores), _paths(scores)] if "error" in scores else []
+    return [table for table in (*tables, forecast_table(summary)) if table.rows]
+
+
+def _forecasts(summary: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """The scores of each lead."""
+    prefixes = ("forecast_short_", "forecast_long_")
+    leads = [{key.removeprefix(start): summary[key] for key in summary if key.startswith(start)} for start in prefixes]
+    return [lead for lead in leads if lead]
+
+
+def forecast_table(summary: Mapping[str, Any]) -> Table:
+    leads = _forecasts(summary)
+    methods = {key: name for key, name in _FORECASTERS.items() if leads and f"{key}_km" in leads[0]}
+    rows = [
+        [
+            f"{_span(lead['hours'])} ({lead['count']:.0f} forecasts)",
+            *(f"{lead[f'{key}_km']:.3g}" for key in methods),
+            f"{lead['coverage']:.0%}",
+        ]
+        for lead in leads
+    ]
+    title = f"forecasts from {summary.get('forecast_cuts')} cuts, mean error (km)"
+    return Table([title, *methods.values(), "in the 90% ellipse"], rows)
+
+
+def forecast_warnings(summary: Mapping[str, Any]) -> list[str]:
+    found = []
+    for lead in _forecasts(summary):
+        error, name = min((lead[f"{key}_km"], name) for key, name in _FORECASTERS.items() if f"{key}_km" in lead)
+        if error < lead["error_km"]:
+            found.append(
+                f"A simple rule wins the forecasts of {_span(lead['hours'])}: {name}, with a mean error of "
+                f"{error:.3g} km against {lead['error_km']:.3g}, over {lead['count']:.0f} forecasts. "
+                "Weigh its answer too."
+            )
+    return found
 
 
 def validation_frame(summary: Mapping[str, Any]) -> "pd.DataFrame":
@@ -68,6 +116,11 @@ def validation_frame(summary: Mapping[str, Any]) -> "pd.DataFrame":
             if f"{span}_hours" in scores:
                 size = scores[f"{span}_paths"], None, scores[f"{span}_{key}_km"]
                 rows.append(("hindcast", scores[f"{span}_hours"], method, *size, "km", None))
+    for lead in _forecasts(summary):
+        for key, method in _FORECASTERS.items():
+            if f"{key}_km" in lead:
+                within = lead["coverage"] if key == "error" else None
+                rows.append(("forecast", lead["hours"], method, lead["count"], None, lead[f"{key}_km"], "km", within))
     frame = pd.DataFrame(
         rows, columns=["test", "hours", "method", "count", "rms_error", "mean_error", "unit", "within"]
     )

@@ -68,6 +68,15 @@ class Results:
         with _opened(self.path) as file:
             return name in file
 
+    def texts_or_numbers(self, name: str) -> Array:
+        """With texts as str, where HDF5 gives bytes."""
+        values = self[name]
+        return (
+            np.array([x.decode() if isinstance(x, bytes) else x for x in values], object)
+            if values.dtype == object
+            else values
+        )
+
     def group(self, name: str) -> dict[str, Array]:
         with _opened(self.path) as file:
             names = list(file[name])

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
@@ -12,15 +13,18 @@ from lemda_cli.config.preflight import check_filter
 from lemda_cli.config.schema import Config
 from lemda_cli.earth import grid as maps
 from lemda_cli.earth.estimator import FEWEST_TRACKS, Estimate, Estimator
-from lemda_cli.earth.field import Record
+from lemda_cli.earth.field import Field, Record
 from lemda_cli.earth.given import Given, missing
 from lemda_cli.earth.land import Land
 from lemda_cli.earth.legs import legs_of
+from lemda_cli.earth.local.comparison import statistics
+from lemda_cli.earth.local.flow import LocalFlow
 from lemda_cli.earth.mapping import draw_up
 from lemda_cli.earth.modal.estimator import Modal
 from lemda_cli.earth.modal.flow import ModalFlow
 from lemda_cli.earth.modal.setup import Units
 from lemda_cli.earth.projection import Plane
+from lemda_cli.earth.validation.forecasts import forecast_scores
 from lemda_cli.earth.validation.held_out import folds, validate
 from lemda_cli.errors import LemdaError, require
 from lemda_cli.filters.core.posterior import Request
@@ -28,7 +32,9 @@ from lemda_cli.readers.fixes import Fixes
 from lemda_cli.readers.grids.options import FieldOptions
 from lemda_cli.resources import check_memory, cores
 from lemda_cli.results import earth, stand_in
+from lemda_cli.results.earth_tables import table_data
 from lemda_cli.results.estimate import estimate_data
+from lemda_cli.results.holdout_tables import forecast_warnings
 from lemda_cli.results.writing import Contents, chosen_scores
 from lemda_cli.runs.cache import Cache
 from lemda_cli.runs.fields import read_fields
@@ -50,10 +56,10 @@ class EarthRun:
             raise LemdaError(
                 f"{config.label('model')} needs a known flow, and real tracks have none. Use model=learned."
             )
-        if len(fixes.names) < FEWEST_TRACKS:
+        if len(fixes.names) < FEWEST_TRACKS and not isinstance(config.choices["da"].part, Estimator):
             raise LemdaError(
-                f"Too few tracks: a map of the flow needs {FEWEST_TRACKS}, and there are {len(fixes.names)}. "
-                "Add tracks, or widen tracks.start, tracks.end or tracks.box."
+                f"Too few tracks: {config.label('da')} needs {FEWEST_TRACKS}, and there are {len(fixes.names)}. "
+                "Use da=local, add tracks, or widen tracks.start, tracks.end or tracks.box."
             )
         plane = Plane.around(fixes.position) if fixes.kind == "geographic" else Plane(None)
         origin = fixes.time.min()
@@ -73,6 +79,8 @@ class EarthRun:
         for kind, options in fields.items():
             is_used = options.file is None or self.estimator.takes_fields
             require(is_used, f"{config.label('da')} cannot use {kind}.file. Leave it out, or use da=local.")
+        reaches = self.estimator.takes_fields or not config.map.hours_ahead
+        require(reaches, f"{config.label('da')} cannot honour map.hours_ahead. Leave it out, or use da=local.")
         self._read_fields(fields, grid)
 
     def _read_fields(self, options: Mapping[str, FieldOptions], grid: maps.MapGrid) -> None:
@@ -123,12 +131,17 @@ class EarthRun:
                 lambda training: self.estimator.estimate(training, record, threads, learning).field,
                 stages("Predicting the held-out tracks"),
             )
+            forecaster = self.estimator.forecaster(record, threads) if config.holdout.share else None
+            forecasts = (
+                forecast_scores(self.fixes, record, forecaster, stages("Forecasting from cuts")) if forecaster else {}
+            )
             estimate = self.estimator.estimate(self.fixes, record, threads, stages("Learning from all tracks"))
             field = estimate.field
-            grid = maps.choose_grid(self.legs, record, config.map, field.time if isinstance(field, ModalFlow) else None)
+            times = field.time if isinstance(field, ModalFlow) else None
+            grid = maps.choose_grid(self.legs, record, config.map, times, field.longest_interval)
             found = draw_up(field, grid, len(self.legs), stages("Mapping"))
+            data = self._estimate_data(estimate, grid, found) | earth.forecast_data(validation.forecasts)
 
-        data = self._estimate_data(estimate, grid, found) | earth.forecast_data(validation.forecasts)
         data |= earth.field_data(self.fields)
         land = Land(record.plane, grid.place()).covers(grid.place())
         data |= _on_own_times(earth.map_data(record, grid, found, land, self.fixes), data["time"].values)
@@ -139,8 +152,15 @@ class EarthRun:
         more: dict[str, Any] = {"length_unit_m": self.units.box.unit, "time_unit_s": 1 / self.units.second}
         more |= sources.attributes()
         more |= {"prior_std": estimate.prior_std} | earth.record_attributes(record, grid)
-        warnings = [*estimate.warnings, *validation.warnings]
-        return Contents(config.as_dict(), data, scores | validation.scores | chosen_scores(chosen), warnings, more)
+        warnings = [
+            *estimate.warnings,
+            *validation.warnings,
+            *forecast_warnings(forecasts),
+            *_too_coarse(grid, field, config),
+        ]
+        return Contents(
+            config.as_dict(), data, scores | validation.scores | forecasts | chosen_scores(chosen), warnings, more
+        )
 
     def _estimate_data(self, estimate: Estimate, grid: maps.MapGrid, found: xr.Dataset) -> earth.Data:
         field: Any = estimate.field
@@ -148,7 +168,24 @@ class EarthRun:
         if isinstance(field, ModalFlow):
             return earth.filter_data(field, self.fixes.names, keep_tracks)
         modes = stand_in.of_map(self.record, self.units, grid, found, self.fixes, estimate.log_likelihood, keep_tracks)
-        return modes | estimate_data(field)
+        if estimate.windage:
+            modes |= table_data("windage", estimate.windage)
+        return modes | estimate_data(field, self.fixes) | _statistics_data(field)
+
+
+def _statistics_data(flow: LocalFlow) -> earth.Data:
+    rows = [(each.name, at, each.unit, *pair) for each in statistics(flow) for at, *pair in zip(each.at, *each[3:])]
+    table = pd.DataFrame(rows, columns=["statistic", "at", "unit", "tracks", "model"])
+    return table_data("statistics", {name: column.to_numpy() for name, column in table.items()}) if rows else {}
+
+
+def _too_coarse(grid: maps.MapGrid, field: Field, config: Config) -> list[str]:
+    needed = field.longest_interval
+    if config.map.interval_hours or len(grid.time) < 2 or np.median(np.diff(grid.time)) < 1.5 * needed:
+        return []
+    return [
+        f"The map's times do not resolve the tides or inertial circles. Set map.interval_hours={needed / 3600:.2g}."
+    ]
 
 
 def _on_own_times(map_data: earth.Data, posterior_time: np.ndarray) -> earth.Data:

@@ -7,8 +7,10 @@ from typing import Any
 from lemda_cli.authorship import RESULTS_NAME, refuse_source, spare
 from lemda_cli.errors import warn
 from lemda_cli.files import writable_folder, write_file
+from lemda_cli.results.earth_tables import TABLES, stored_table
 from lemda_cli.results.holdout_tables import holdout_tables
 from lemda_cli.results.store import Results, read_results
+from lemda_cli.results.table_files import write_table
 from lemda_cli.results.tables import to_csv
 from lemda_cli.results.writing import Held, write_results
 from lemda_cli.runs.saved_config import FILES
@@ -28,9 +30,12 @@ def write_holdout(results: Results) -> None:
 
 def draw_earth(results: Results) -> None:
     from lemda_cli.figures.earth.overview import draw_map
+    from lemda_cli.figures.earth.statistics import draw_statistics
     from lemda_cli.figures.style import save_beside
 
     save_beside(lambda: draw_map(results), results.path.with_name("figure"))
+    if len(stored_table(results, "statistics")):
+        save_beside(lambda: draw_statistics(results), results.path.with_name("statistics"))
 
 
 def write_earth_files(results: Results) -> None:
@@ -39,6 +44,9 @@ def write_earth_files(results: Results) -> None:
     write_file(results.path.with_name("flow.nc"), encode(flow_dataset(results)))
     write_holdout(results)
     write_file(results.path.with_name("scores.csv"), to_csv([results.summary]))
+    for name in TABLES:
+        if len(table := stored_table(results, name)):
+            write_table(spare(results.path.with_name(f"{name}.csv")), table, float_format="%.5g")
     if results.config["store.figure"]:
         draw_earth(results)
 

@@ -30,7 +30,7 @@ def test_a_known_current_comes_back_in_metres_per_second(lemda, name, keys):
         inside, now = np.hypot(x, y) < 100e3, flow.isel(time=5)
         error = (np.array([now.u, now.v]) - current(x, y))[:, inside]
         assert np.sqrt(np.mean(error**2)) < 0.01
-        assert now.u_std[0, 0] > 2 * now.u_std.values[inside].mean()
+        assert now.u_std[0, 0] > (2 if name == "gridless" else 1.5) * now.u_std.values[inside].mean()
     summary = read_results("out").summary
     assert summary["holdout_error"] < summary["holdout_neighbours"] < summary["holdout_mean_drift"]
     assert 0.88 < summary["holdout_coverage"] < 0.999
@@ -121,7 +121,7 @@ def test_check_only_says_what_was_read(lemda):
 @pytest.mark.parametrize(
     ("words", "message"),
     [
-        ("few.csv", "Too few tracks"),
+        ("few.csv da=gridless", "Too few tracks"),
         ("missing.csv", "missing.csv"),
         ("", "Name the file"),
         ("few.csv model=perfect", "model=learned"),

@@ -5,18 +5,22 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from lemda_cli.earth import deformation
 from lemda_cli.earth.field import VELOCITY, Record
+from lemda_cli.earth.joining import joined
 from lemda_cli.earth.legs import Legs, Spans
 from lemda_cli.earth.local.flow import LocalFlow
 from lemda_cli.earth.local.learning import estimation
 from lemda_cli.earth.local.learning.blocks import Block
 from lemda_cli.earth.local.learning.cost import cost_and_slopes
 from lemda_cli.earth.local.learning.training import KINDS, choose_blocks
+from lemda_cli.earth.local.locating.chain import Chain, path_along
 from lemda_cli.earth.local.prior import stored
-from lemda_cli.earth.local.prior.noise import Noise
+from lemda_cli.earth.local.prior.noise import LegNoise, Noise
 from lemda_cli.earth.local.prior.parameter import Parameter
 from lemda_cli.earth.local.prior.prior import Prior
 from lemda_cli.earth.local.prior.space import RUNGS, Eddies, SameObject
@@ -168,8 +172,9 @@ def test_a_stencils_moments_follow_from_those_of_its_places():
     assert_allclose(solved.moments(around, stencil, factor).covariance[0], expected, atol=1e-4 * expected.max())
 
 
-def test_the_fit_follows_the_true_gradient():
-    blocks = [Block(some_legs(6, 5), WINDY, CORIOLIS)]
+@pytest.mark.parametrize("is_stretch", [False, True])
+def test_the_fit_follows_the_true_gradient(is_stretch):
+    blocks = [Block(some_legs(6, 5), WINDY, CORIOLIS, is_stretch)]
     _, slopes = cost_and_slopes(WINDY, blocks)
     assert len(WINDY.parameters()) == 37
     for key, value in WINDY.parameters().items():
@@ -224,7 +229,7 @@ def test_legs_without_noise_in_a_very_smooth_flow_can_be_solved():
 def test_the_fit_sees_the_few_tracks_far_from_a_cluster_beside_each_other():
     legs = some_legs(60, 20)
     legs = replace(legs, place=legs.place + 2e6 * (legs.track < 3) * np.exp(2j * legs.track))
-    blocks = choose_blocks(legs, PRIOR, Plane.around(np.array([[0.0, 63.0]])))
+    blocks = [block for batch in choose_blocks(legs, PRIOR, Plane((0.0, 63.0))) for block in batch[:KINDS]]
     assert all({0, 1, 2} < set(block.legs.track) for block in blocks[KINDS - 1 :: KINDS])
     assert not any({0, 1, 2} < set(block.legs.track) for block in blocks[::KINDS])
     assert all(len(set(zip(block.legs.track, block.legs.start))) == len(block.legs) for block in blocks)
@@ -262,7 +267,7 @@ def smooth_flow(legs, rng):
 
 
 def test_a_wild_leg_is_doubted_and_leaves_its_surroundings_alone():
-    legs = some_legs(20, 10)
+    legs = replace(some_legs(20, 10), factors={})
     legs = replace(
         legs, velocity=smooth_flow(legs, np.random.default_rng(0)), start_error=0 * legs.start, end_error=0 * legs.end
     )
@@ -277,13 +282,52 @@ def test_a_wild_leg_is_doubted_and_leaves_its_surroundings_alone():
 
 def test_each_period_of_a_long_record_learns_its_own_prior(monkeypatch):
     monkeypatch.setattr(estimation, "_PERIOD_LEGS", 300)
-    monkeypatch.setattr(estimation, "_PERIOD", 5 * DAY)
-    legs = some_legs(10, 80)
+    monkeypatch.setattr(estimation, "PERIOD", 5 * DAY)
+    legs = replace(some_legs(10, 80), factors={})
     strength = np.where(legs.time < 5.2 * DAY, 1, 8)
     legs = replace(legs, velocity=strength * smooth_flow(legs, np.random.default_rng(0)))
-    flow, _ = estimation.estimate(legs, record_of(legs), 200, 10, 2)
+    flow = estimation.estimate(legs, record_of(legs), 200, 10, 2).flow
     calm, rough = (period.prior.flow_speed for period in flow.periods)
     assert rough > 4 * calm
     far = flow.at(Spans.around(np.full(2, 5e5), np.array([2, 8]) * DAY, HOUR)).covariance[:, 0, 0]
     assert far[1] > 9 * far[0]
     assert np.median(np.abs(flow.velocity(legs) / legs.velocity - 1)) < 0.1
+
+
+@given(hours=st.floats(1, 100), seed=st.integers(0, 99))
+def test_joined_legs_keep_each_displacement_and_are_as_noisy_as_their_sums(hours, seed):
+    legs = some_legs(3, 8, seed)[np.arange(24) != 7]
+    longer = joined(legs, hours * HOUR)
+    inside = (
+        (longer.track[:, None] == legs.track)
+        & (longer.start[:, None] <= legs.start)
+        & (legs.end <= longer.end[:, None])
+    )
+    means = inside * legs.duration / longer.duration[:, None]
+    assert_allclose(means.sum(axis=1), 1)
+    assert (inside.sum(axis=0) == 1).all()
+    assert_allclose(longer.velocity, means @ legs.velocity)
+    noise = np.zeros((2 * len(longer),) * 2)
+    LegNoise(longer).add_to(noise, PRIOR.noise)
+    assert_allclose(noise[::2, ::2], np.tril(means @ fix_noise(legs)[::2, ::2] @ means.T), atol=1e-12)
+
+
+def test_a_path_through_a_gap_is_the_exact_joint_gaussian():
+    """With shapes that do not depend on the place, the path is linear in the velocities."""
+    own = Term("own", 0.1, SameObject(), circling(20 * HOUR, 0.5))
+    prior = Prior((own,), (Predictor("drift", 0.07),), Noise(position_error=200.0, white=0.0))
+    time, seen, place = np.array([0, 2, 3, 7, 8, 12, 15]) * HOUR, np.array([1, 2, 5]), np.array([0, 400j, 3e3 - 1e3j])
+    no_legs = Solved(some_legs()[:0], prior, CORIOLIS)
+    record = Record(Plane(None), 0.0, 15 * HOUR, HOUR, 1.0, "standard")
+    path = path_along(Chain(time, seen, place, np.zeros(3), 0), no_legs, record)
+
+    moments = (np.arange(900) + 0.5) * 60
+    lag = moments[:, None] - moments
+    of_velocity = 0.07**2 + 0.01 * (1 + 0.5 * abs(lag) / 72e3) * np.exp(-abs(lag) / 72e3 - 1j * CORIOLIS * lag)
+    summing = 60.0 * (moments < time[:, None])
+    joint = summing @ of_velocity @ summing.T + 1e12  # nothing is known of where it began
+    gain = np.linalg.solve(joint[np.ix_(seen, seen)] + 200**2 * np.eye(3), joint[seen]).conj().T
+    assert_allclose(path.place, gain @ place, atol=1)
+    assert_allclose(
+        np.einsum("ii->i", path.covariance[:, 0, :, 0]), (joint - gain @ joint[seen]).diagonal().real, rtol=1e-3
+    )

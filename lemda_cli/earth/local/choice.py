@@ -8,6 +8,7 @@ from lemda_cli.values import Check
 
 if TYPE_CHECKING:
     from lemda_cli.earth.field import Progress, Record
+    from lemda_cli.earth.validation.forecasts import Forecaster
     from lemda_cli.readers.fixes import Fixes
 
 
@@ -25,11 +26,19 @@ class Local(Estimator):
     def estimate(self, fixes: "Fixes", record: "Record", threads: int, progress: "Progress") -> Estimate:
         from lemda_cli.earth.legs import legs_of
         from lemda_cli.earth.local.learning.estimation import estimate
-        from lemda_cli.earth.local.summary import what_was_learned
+        from lemda_cli.earth.local.summary import what_was_learned, windage_table
 
         legs = record.given.along(legs_of(fixes, record.plane, record.origin))
-        flow, history = estimate(legs, record, self.tile_legs, self.fit_rounds, threads, progress)
-        prior = max(period.prior.flow_speed for period in flow.periods)
+        flow, history, windage = estimate(legs, record, self.tile_legs, self.fit_rounds, threads, progress)
         return Estimate(
-            flow, {"legs": len(legs), "step_hours": legs.step / 3600} | what_was_learned(flow), prior, history
+            field=flow,
+            chosen={"legs": len(legs), "step_hours": legs.step / 3600} | what_was_learned(flow),
+            prior_std=max(period.prior.flow_speed for period in flow.periods),
+            log_likelihood=history,
+            windage=windage_table(windage, fixes) if windage else None,
         )
+
+    def forecaster(self, record: "Record", threads: int) -> "Forecaster":
+        from lemda_cli.earth.local.locating.from_cuts import FromCuts
+
+        return FromCuts(record, self.tile_legs, self.fit_rounds, threads)

@@ -12,6 +12,7 @@ from lemda_cli.arrays import Array
 from lemda_cli.earth.field import Errors, Moments, OwnMotion, Progress, Question, Record, StoredField, Survey, quietly
 from lemda_cli.earth.given import missing
 from lemda_cli.earth.legs import Legs, Spans
+from lemda_cli.earth.local.prior.prior import Prior
 from lemda_cli.earth.local.solving import tiles
 from lemda_cli.earth.local.solving.calibration import Calibration
 from lemda_cli.earth.local.solving.draws import PriorDraws, TileErrors
@@ -23,6 +24,8 @@ INSTANT = 0.05  # of the usual step: a shorter mean is lost in the rounding of t
 _MOST_PIECES = 200  # of a long mean
 _KEPT_DRAWS = 1e9  # bytes
 _FOR_A_THREAD = 250  # points
+_STRONG = 0.1  # an oscillation's share of the variance
+_PER_PERIOD = 6  # times of a map
 
 
 class _Pieces(NamedTuple):
@@ -51,6 +54,17 @@ class LocalFlow(StoredField):
     def calibration(self) -> Calibration:
         speed = float(np.median([period.speed for period in self.periods]))
         return Calibration(self.legs, self.miss, speed, self.threads)
+
+    def prior_at(self, time: float) -> Prior:
+        leg = np.searchsorted(self.legs.time, time)
+        return [period.prior for period in self.periods if period.first <= leg][-1]
+
+    @property
+    def longest_interval(self) -> float:
+        """Where the legs can show an oscillation that is strong."""
+        coriolis = self.record.plane.coriolis(self.legs.place.mean())
+        periods = [each for period in self.periods for each in period.prior.oscillations(coriolis, _STRONG)]
+        return min([period / _PER_PERIOD for period in periods if self.record.step < period / 1.9], default=np.inf)
 
     def _lasting(self, spans: Spans) -> Spans:
         return Spans.around(spans.place, spans.time, np.maximum(spans.duration, INSTANT * self.record.step))

@@ -1,39 +1,84 @@
 """What the local estimator learned, in the user's units."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from lemda_cli.earth.legs import Spans
+from lemda_cli.arrays import Array
 from lemda_cli.earth.local.flow import LocalFlow
+from lemda_cli.earth.local.learning.coefficients import Windage
+from lemda_cli.earth.local.prior.parts.tides import PERIODS
 from lemda_cli.earth.local.prior.prior import Prior
 from lemda_cli.earth.local.prior.space import Eddies
+from lemda_cli.readers.fixes import Fixes
 
 
-def _of_prior(prior: Prior, step: float) -> dict[str, float]:
-    """Shares are of the variance of the terms that no given field scales."""
+def _of_terms(prior: Prior, step: float) -> dict[str, float]:
+    """Shares are of the variance that no given field drives, with a uniform tide's among its term's."""
     terms = [term for term in prior.terms if not term.factor]
-    total = sum(term.speed**2 for term in terms)
-    eddies = {term.space: term.speed**2 for term in terms if isinstance(term.space, Eddies)}
-    gradients = [energy / shape.size**2 for shape, energy in eddies.items()]
+    energies = {term.name: term.speed**2 for term in terms}
+    for predictor in (each for each in prior.predictors if each.frequency):
+        energies[predictor.name.partition("_")[0]] += abs(predictor.coefficient) ** 2 / 2
+    shapes, of_shapes = zip(*((term.space, term.speed**2) for term in terms if isinstance(term.space, Eddies)))
+    gradients = [energy / shape.size**2 for shape, energy in zip(shapes, of_shapes)]
     passing = [term for term in prior.flow_terms if not term.time.is_constant and not term.time.oscillates]
     memory = np.average([np.log(term.time.memory) for term in passing], weights=[term.speed**2 for term in passing])
-    one_step = Spans.around(np.zeros(1), 0.0, step)
-    own_motion = sum(
-        term.speed**2 * term.time.kept(one_step.duration, 0.0)[0] for term in terms if not term.space.shared
-    )
+    own_terms = [term for term in terms if not term.space.shared]
+    own_motion = sum(term.speed**2 * term.time.kept(np.array(step), 0.0) for term in own_terms)
     return {
-        "eddy_size_km": np.exp(np.average([np.log(each.size) for each in eddies], weights=[*eddies.values()])) / 1e3,
-        "smoothness": np.average([each.smoothness for each in eddies], weights=gradients),
+        "eddy_size_km": np.exp(np.average([np.log(shape.size) for shape in shapes], weights=of_shapes)) / 1e3,
+        "smoothness": np.average([shape.smoothness for shape in shapes], weights=gradients),
         "memory_hours": np.exp(memory) / 3600,
-        "divergent_share": np.average([(1 - each.rotational) / 2 for each in eddies], weights=gradients),
-        **{f"{term.name}_share": term.speed**2 / total for term in terms},
+        "divergent_share": np.average([(1 - shape.rotational) / 2 for shape in shapes], weights=gradients),
+        **{f"{name}_share": energy / sum(energies.values()) for name, energy in energies.items()},
         "unresolved_m_per_s": np.sqrt(own_motion + prior.noise.white**2),
         "position_error_m": prior.noise.position_error,
     }
 
 
+def _size_and_angle(coefficient: Array, spread: Array, size: str) -> dict[str, Array]:
+    """The angle is to the right."""
+    angle_std = np.degrees(np.minimum(spread / (np.abs(coefficient) + 1e-300), np.pi / 2))
+    return {
+        size: np.abs(coefficient),
+        f"{size}_std": spread,
+        "angle_deg": -np.angle(coefficient, deg=True),
+        "angle_deg_std": angle_std,
+    }
+
+
+def _of_predictors(prior: Prior) -> dict[str, float]:
+    predictors = {predictor.name: predictor for predictor in prior.predictors}
+    found: dict[str, float] = {}
+    for name, size in [("wind", "factor"), ("background", "weight")]:
+        if given := predictors.get(name):
+            values = _size_and_angle(np.array(given.coefficient), np.array(given.spread), size)
+            found |= {f"{name}_{key}": float(value) for key, value in values.items()}
+    for name in (name for name in PERIODS if f"{name}_clockwise" in predictors):
+        left, right = predictors[f"{name}_anticlockwise"], predictors[f"{name}_clockwise"]
+        turn = np.linalg.norm([each.spread / (abs(each.coefficient) + 1e-300) for each in (left, right)]) / 2
+        found |= {
+            f"{name}_major_m_per_s": abs(left.coefficient) + abs(right.coefficient),
+            f"{name}_minor_m_per_s": abs(left.coefficient) - abs(right.coefficient),
+            f"{name}_axes_std": float(np.hypot(left.spread, right.spread)),
+            f"{name}_inclination_deg": float(np.angle(left.coefficient * right.coefficient, deg=True) / 2 % 180),
+            f"{name}_inclination_deg_std": min(float(np.degrees(turn)), 90.0),
+        }
+    return found
+
+
 def what_was_learned(flow: LocalFlow) -> dict[str, float]:
     """As medians over the periods that have each."""
-    each = [_of_prior(period.prior, flow.record.step) for period in flow.periods]
+    each = [_of_terms(period.prior, flow.record.step) | _of_predictors(period.prior) for period in flow.periods]
     names = dict.fromkeys(name for values in each for name in values)
     medians = {name: float(np.median([values[name] for values in each if name in values])) for name in names}
     return medians | {"wild_leg_share": float(np.mean(flow.legs.wild > 0)), "periods": len(each)}
+
+
+def windage_table(of_periods: Sequence[Windage], fixes: Fixes) -> dict[str, Array]:
+    """A row for each object, from all its pieces and periods."""
+    track, coefficient, spread = map(np.concatenate, zip(*of_periods))
+    objects, row = np.unique(fixes.objects[track], return_inverse=True)
+    weight = spread**-2.0 / np.bincount(row, spread**-2.0)[row]
+    mean = np.bincount(row, weight * coefficient.real) + 1j * np.bincount(row, weight * coefficient.imag)
+    return {"id": fixes.object_names[objects]} | _size_and_angle(mean, np.bincount(row, weight * spread), "factor")

@@ -72,6 +72,8 @@ def validate(fixes: Fixes, held_out: list[Array], estimate: Callable[[Fixes], Fi
     for fold, is_held in enumerate(held_out):
         training = fixes[~is_held[fixes.track]]
         held = fixes[is_held[fixes.track]]
+        if not all((np.diff(some.track) == 0).any() for some in (training, held)):
+            continue
         field = estimate(training)
         legs = legs_of(fixes, field.record.plane, field.record.origin, thin_large=False)
         known = legs[~is_held[legs.track]]

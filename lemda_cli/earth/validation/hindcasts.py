@@ -11,6 +11,7 @@ from lemda_cli.readers.fixes import Fixes
 from lemda_cli.tracks.steps import sampling_of
 
 DAY = 86400.0
+SPAN_NAMES = ("short", "long")
 POINTS = 25  # kept along each path
 _SPANS = (DAY, 6 * 3600.0, 3600.0, 600.0, 60.0)
 _NEAR = 0.25  # of a span: how far from its end a fix may be
@@ -28,16 +29,15 @@ class Forecasts(NamedTuple):
     skill: Array
 
 
-def suitable_spans(fixes: Fixes) -> tuple[float, float]:
+def suitable_spans(fixes: Fixes, longest: float = np.inf) -> tuple[float, float]:
     """One day and three, unless tracks are too short or their steps too long for that."""
     linked = np.diff(fixes.track) == 0
     usual = sampling_of(fixes.track, fixes.time).usual
     step = np.quantile(usual[usual > 0], 0.75, method="higher")  # so that slow tracks are scored too
     ends = np.flatnonzero(np.r_[True, ~linked, True])
     lasts = np.quantile(fixes.time[ends[1:] - 1] - fixes.time[ends[:-1]], 0.95)
-    if step > (1 + _NEAR) * DAY or not (
-        fitting := [span for span in _SPANS if step <= span * (1 + _NEAR) and 1.5 * span <= lasts]
-    ):
+    fitting = [span for span in _SPANS if step <= span * (1 + _NEAR) and span <= min(lasts / 1.5, longest)]
+    if not fitting:
         return float(step), float(3 * step)
     return fitting[0], 3 * fitting[0]
 
@@ -95,7 +95,7 @@ def liu_weisberg(apart: Array, observed: Array) -> float:
 
 def separation_scores(paths: Forecasts, spans: tuple[float, float]) -> dict[str, float]:
     scores: dict[str, float] = {}
-    for n, name in enumerate(("short", "long")):
+    for n, name in enumerate(SPAN_NAMES):
         if (known := np.isfinite(paths.separation[:, n])).any():
             scores |= {
                 f"{name}_hours": spans[n] / 3600,

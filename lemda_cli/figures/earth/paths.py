@@ -33,14 +33,21 @@ def plane_for(table: pd.DataFrame) -> tuple[Plane, Array]:
     return plane, plane.place(position)
 
 
-def draw_paths(table: pd.DataFrame, source: str) -> Figure:
+def _restarts(table: pd.DataFrame) -> Array:
+    """For each row but the last, whether the next begins another path."""
+    steps = np.diff(as_seconds(table["time"]))
+    names = table[["id", "member"]].to_numpy()
+    return (np.abs(steps - steps[0]) > 0.01) | (names[1:] != names[:-1]).any(axis=1)
+
+
+def draw_paths(table: pd.DataFrame, through: str) -> Figure:
     """Of the table that `drift` returns."""
-    length = table.attrs["steps"] + 1
+    length = int(np.argmax(np.r_[_restarts(table), True])) + 1
     plane, place = plane_for(table)
     place = place.reshape(-1, length).T
     member = table["member"].to_numpy()[::length]
     hours = np.diff(as_seconds(table["time"].iloc[[0, length - 1]]))[0] / 3600
-    heading = f"{abs(hours):g} hours {'ahead' if hours > 0 else 'back'} through the flow of {source}"
+    heading = f"{abs(hours):g} hours {'ahead' if hours > 0 else 'back'} through {through}"
     chart, figure = chart_around(plane, place)
     axes = figure.subplots()
     others = np.flatnonzero(member > 0)

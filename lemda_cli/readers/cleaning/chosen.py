@@ -32,17 +32,24 @@ def _unknown(wanted: str, names: list[str]) -> LemdaError:
     return LemdaError(f"tracks.ids: no track has the id {quoted(wanted)}. The nearest are {nearest}.")
 
 
-def is_chosen(track: np.ndarray, names: list[str], ids: Any) -> np.ndarray:
-    """For each fix. An id is matched as it is written, or else by its value as a number."""
+def numbers_of(wanted: list[str], names: list[str]) -> np.ndarray:
+    """Each id's place among the names, or −1. It is matched as it is written, or else by its value as a number."""
     by_text = {name: [number] for number, name in enumerate(names)}
     by_value = defaultdict(list)
     for number, name in enumerate(names):
         by_value[_value(name)].append(number)
-    chosen = []
-    for item in listed(ids):
-        wanted = text_of(item).strip()
-        found = by_text.get(wanted) or by_value[_value(wanted)]
-        if len(found) != 1:
-            raise _unknown(wanted, names)
-        chosen += found
-    return np.isin(track, chosen)
+    # A table of ours guards an id such as =1 against spreadsheets with an apostrophe.
+    found = {
+        text: by_text.get(text.strip()) or by_text.get(text.removeprefix("'")) or by_value[_value(text.strip())]
+        for text in set(wanted)
+    }
+    return np.array([found[text][0] if len(found[text]) == 1 else -1 for text in wanted], int)
+
+
+def is_chosen(track: np.ndarray, names: list[str], ids: Any) -> np.ndarray:
+    """For each fix."""
+    wanted = [text_of(item).strip() for item in listed(ids)]
+    numbers = numbers_of(wanted, names)
+    if (numbers < 0).any():
+        raise _unknown(wanted[numbers.argmin()], names)
+    return np.isin(track, numbers)

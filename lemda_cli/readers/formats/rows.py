@@ -10,7 +10,7 @@ from lemda_cli.errors import LemdaError
 from lemda_cli.readers.columns import names
 from lemda_cli.readers.columns.shapes import WRITTEN_SHAPE
 from lemda_cli.readers.fixes import Log, NotTracks, quoted
-from lemda_cli.readers.options import ReadOptions
+from lemda_cli.readers.options import ReadOptions, WithoutPositions
 from lemda_cli.readers.table import Cells
 
 HEADER_WITHIN = 500  # rows
@@ -26,8 +26,17 @@ def position_columns(row: list[str], options: ReadOptions) -> list[int]:
     return []
 
 
+def _naming_a_time(rows: list[list[str]], options: ReadOptions) -> tuple[int | None, bool]:
+    for n, row in enumerate(rows[:HEADER_WITHIN]):
+        if names.candidates(row, "time", options.columns) and not row[0].startswith("#"):
+            return n, len(row) > 1
+    return None, False
+
+
 def header_row(rows: list[list[str]], options: ReadOptions) -> tuple[int | None, bool]:
     """The last row to name a position before numbers appear below it, and whether they do appear."""
+    if isinstance(options, WithoutPositions):
+        return _naming_a_time(rows, options)
     header: int | None = None
     columns: list[int] = []
     for i, row in enumerate(rows[:HEADER_WITHIN]):
@@ -52,6 +61,8 @@ def _above_shapes(rows: list[list[str]]) -> int | None:
 
 
 def no_header(tables: list[list[list[str]]], options: ReadOptions) -> LemdaError:
+    if isinstance(options, WithoutPositions):
+        return NotTracks("found no header such as id,time. Add one, or name the column with tracks.columns.time.")
     for rows in tables:
         width = sorted(map(len, rows))[len(rows) // 2] if rows else 0
         if width < 3:

@@ -45,7 +45,8 @@ class Groups:
 class Block:
     """It serves any prior with the same parts and coefficients as the one that it is made for."""
 
-    def __init__(self, legs: Legs, prior: Prior, coriolis: float) -> None:
+    def __init__(self, legs: Legs, prior: Prior, coriolis: float, is_stretch: bool = False) -> None:
+        self.is_stretch = is_stretch  # of a few tracks, whose later legs are predicted from their earlier ones
         self.legs = legs
         self.coriolis = coriolis
         self.sites = prior.sites(legs)

@@ -3,6 +3,9 @@
 A likelihood would be dominated by the dense fixes along each track, which say little about the places between
 tracks. The cost is the Student-t surprise of whole tracks left out of small blocks of legs. A small share of
 that of single legs left out tells an object's own motion from the errors of its fixes.
+
+Such blocks say little about a day ahead. So the surprise of a track's later legs, given its earlier ones, is added
+for long stretches of joined legs.
 """
 
 from collections import Counter
@@ -15,10 +18,11 @@ from lemda_cli.earth.local.learning.blocks import Block, Groups
 from lemda_cli.earth.local.prior import pairs
 from lemda_cli.earth.local.prior.layer import Slopes
 from lemda_cli.earth.local.prior.prior import NOISE, Prior
-from lemda_cli.linear import inverse
+from lemda_cli.linear import factorise, inverse, whiten
 
 _TAIL = 8.0  # degrees of freedom of the Student-t errors
 _SINGLE_LEGS = 0.2  # their weight in the cost
+_STRETCHES = 0.5  # and that of the long stretches
 
 
 def _surprise(groups: Groups, precision: Array, weights: Array) -> tuple[float, Array, Array]:
@@ -49,6 +53,17 @@ def _block_cost(block: Block, precision: Array) -> tuple[float, Array]:
     return cost, -(slope + slope.T) / 2
 
 
+def _stretch_cost(block: Block, factor: Array) -> tuple[float, Array]:
+    """The surprise of each leg after those before it, with its slope by the covariance matrix."""
+    white = whiten(factor, block.observed.copy())
+    misfit = np.sum(white.reshape(-1, 2) ** 2, axis=1)
+    cost = np.sum(np.log(factor.diagonal())) + (_TAIL + 2) / 2 * np.sum(np.log1p(misfit / _TAIL))
+    pulled = np.tril(np.outer(twice((_TAIL + 2) / (_TAIL + misfit)) * white, white))
+    whitened_slope = (np.diag(1 + pulled.diagonal()) - pulled - pulled.T) / 2
+    unwhiten = whiten(factor, np.eye(len(white)))
+    return _STRETCHES * float(cost), _STRETCHES * unwhiten @ whitened_slope @ unwhiten.T
+
+
 def cost_and_slopes(prior: Prior, blocks: list[Block]) -> tuple[float, Slopes]:
     """The slopes are by the parameters' coordinates."""
     total = 0.0
@@ -59,7 +74,7 @@ def cost_and_slopes(prior: Prior, blocks: list[Block]) -> tuple[float, Slopes]:
         integrals = prior.integrals(block.sites, block.sites, block.coriolis)
         lower = prior.covariance(block.sites, block.sites, block.coriolis, integrals)
         block.noise.add_to(lower, prior.noise)
-        cost, slope = _block_cost(block, inverse(lower))
+        cost, slope = _stretch_cost(block, factorise(lower)) if block.is_stretch else _block_cost(block, inverse(lower))
         total += cost
         slopes.update({(NOISE, name): value for name, value in block.noise.slopes(slope, prior.noise).items()})
         for layer, table in integrals.items():

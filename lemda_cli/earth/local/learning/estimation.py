@@ -11,20 +11,27 @@ from lemda_cli.earth.field import Progress, Record, quietly
 from lemda_cli.earth.legs import Legs
 from lemda_cli.earth.local.flow import LocalFlow
 from lemda_cli.earth.local.learning.blocks import Block
+from lemda_cli.earth.local.learning.coefficients import Windage, regressed, with_coefficients
 from lemda_cli.earth.local.learning.fit import fit
 from lemda_cli.earth.local.learning.training import choose_blocks
 from lemda_cli.earth.local.learning.wild import judge
-from lemda_cli.earth.local.prior.parts import first_guess
+from lemda_cli.earth.local.prior.parts import first_guess, usual_predictors
 from lemda_cli.earth.local.prior.prior import Prior
 from lemda_cli.earth.local.solving import tiles
 from lemda_cli.earth.local.solving.tiling import Period
 from lemda_cli.earth.parallel import in_order
 from lemda_cli.earth.projection import Plane
 
-_PERIOD = 30 * 86400.0  # a period needs this long
+PERIOD = 30 * 86400.0  # a period needs this long
 _PERIOD_LEGS = 10_000  # and this many legs
 _JUDGED_TOGETHER = 100  # legs
 _LENGTHENING = 2.0  # of tiles in time: a small eddy lasts longer than its share of the correlation suggests
+
+
+class Estimated(NamedTuple):
+    flow: LocalFlow
+    log_likelihood: Array  # of a left-out leg in each round of the fit, as a mean over the periods
+    windage: list[Windage]  # of each period
 
 
 class _Learned(NamedTuple):
@@ -33,14 +40,15 @@ class _Learned(NamedTuple):
     history: Array
     wild: Array
     miss: Array
+    windage: Windage | None
 
 
 def _period_starts(legs: Legs) -> list[int]:
     time = legs.time
     starts = [0]
     while True:
-        end = max(int(np.searchsorted(time, time[starts[-1]] + _PERIOD)), starts[-1] + _PERIOD_LEGS)
-        if end + _PERIOD_LEGS > len(legs) or time[-1] - time[end] < _PERIOD / 2:
+        end = max(int(np.searchsorted(time, time[starts[-1]] + PERIOD)), starts[-1] + _PERIOD_LEGS)
+        if end + _PERIOD_LEGS > len(legs) or time[-1] - time[end] < PERIOD / 2:
             return starts
         starts.append(end)
 
@@ -60,21 +68,34 @@ def _tile_speed(legs: Legs, prior: Prior, tile_legs: int) -> float:
     return float(width / length / _LENGTHENING)
 
 
-def _learn(legs: Legs, plane: Plane, tile_legs: int, rounds: int, progress: Progress = quietly) -> _Learned:
-    guess = first_guess(legs)
-    prior, history = fit(guess, choose_blocks(legs, guess, plane), rounds, progress)
-    speed = _tile_speed(legs, prior, tile_legs)
+def _judged(legs: Legs, plane: Plane, prior: Prior, speed: float) -> tuple[Array, Array]:
     wild, miss = np.zeros((2, len(legs)))
     for tile in tiles.leaves(tiles.cut_up(tiles.coordinates(legs), np.arange(len(legs)), speed, _JUDGED_TOGETHER)):
         block = Block(legs[tile.rows], prior, plane.coriolis(legs.place[tile.rows].mean()))
         wild[tile.rows], miss[tile.rows] = judge(block, prior)
-    return _Learned(prior, speed, history, wild, miss)
+    return wild, miss
+
+
+def _learn(legs: Legs, plane: Plane, tile_legs: int, rounds: int, progress: Progress = quietly) -> _Learned:
+    coriolis = plane.coriolis(legs.place.mean())
+    predictors = usual_predictors(legs, coriolis)
+    guess = first_guess(legs, regressed(predictors, legs), coriolis)
+    prior, history = fit(guess, choose_blocks(legs, guess, plane), rounds, progress)
+    prior, windage = with_coefficients(prior, predictors, legs, plane)
+    speed = _tile_speed(legs, prior, tile_legs)
+    return _Learned(prior, speed, history, *_judged(legs, plane, prior, speed), windage)
+
+
+def with_same_prior(flow: LocalFlow, legs: Legs, record: Record) -> LocalFlow:
+    """The estimate from other legs, under what the last period learned."""
+    period = flow.periods[-1]._replace(first=0)
+    wild, miss = _judged(legs, record.plane, period.prior, period.speed)
+    return replace(flow, record=record, legs=replace(legs, wild=wild), miss=miss, periods=[period])
 
 
 def estimate(
     legs: Legs, record: Record, tile_legs: int, rounds: int, threads: int, progress: Progress = quietly
-) -> tuple[LocalFlow, Array]:
-    """With the log likelihood of a left-out leg in each round of the fit, as a mean over the periods."""
+) -> Estimated:
     starts = _period_starts(legs)
     if len(starts) == 1:
         learned = [_learn(legs, record.plane, tile_legs, rounds, progress)]
@@ -85,4 +106,5 @@ def estimate(
     legs = replace(legs, wild=np.concatenate([each.wild for each in learned]))
     flow = LocalFlow(record, legs, np.concatenate([each.miss for each in learned]), periods, tile_legs, threads)
     shortest = min(len(each.history) for each in learned)
-    return flow, np.mean([each.history[:shortest] for each in learned], axis=0)
+    history = np.mean([each.history[:shortest] for each in learned], axis=0)
+    return Estimated(flow, history, [each.windage for each in learned if each.windage])

@@ -8,7 +8,6 @@ from lemda_cli.arrays import Array
 from lemda_cli.earth.field import Progress, quietly
 from lemda_cli.earth.local.learning.blocks import Block
 from lemda_cli.earth.local.learning.cost import cost_and_slopes
-from lemda_cli.earth.local.learning.training import KINDS
 from lemda_cli.earth.local.prior.prior import NOISE, Prior
 
 _PULL = 0.5  # the weight of the squared distance from the first guess
@@ -22,8 +21,8 @@ class Fit(NamedTuple):
     log_likelihood: Array  # of a left-out leg, in each round
 
 
-def fit(guess: Prior, blocks: list[Block], rounds: int, progress: Progress = quietly) -> Fit:
-    """On one block of each kind in each round."""
+def fit(guess: Prior, batches: list[list[Block]], rounds: int, progress: Progress = quietly) -> Fit:
+    """Each round takes the next batch."""
     parameters = guess.parameters()
     first, low, high = np.array([[p.coordinate(x) for x in (p, p.low, p.high)] for p in parameters.values()]).T
     white = list(parameters).index((NOISE, "white"))
@@ -31,20 +30,18 @@ def fit(guess: Prior, blocks: list[Block], rounds: int, progress: Progress = qui
     def prior_at(values: Array) -> Prior:
         return guess.with_parameters({key: parameters[key].at(value) for key, value in zip(parameters, values)})
 
-    batch = min(KINDS, len(blocks))
-    order = np.random.default_rng(0).permutation(-(-len(blocks) // batch)) * batch
     values = sound = first
     history = []
     momentum, power = np.zeros((2, len(first)))
     for n in range(rounds):
-        chosen = [blocks[(order[n % len(order)] + k) % len(blocks)] for k in range(batch)]
+        chosen = batches[n % len(batches)]
         try:
             cost, slopes = cost_and_slopes(prior_at(values), chosen)
         except np.linalg.LinAlgError:  # the noise fell below the tables' rounding: go back, and keep it higher
             low[white] = min(values[white] + 1, high[white])
             values = np.maximum(sound, low)
             continue
-        gradient = np.array([slopes[key] for key in parameters]) + 2 * _PULL * (values - first) * batch / len(blocks)
+        gradient = np.array([slopes[key] for key in parameters]) + 2 * _PULL * (values - first) / len(batches)
         history.append(-cost / sum(len(block.legs) for block in chosen))
         momentum = _MOMENTUM * momentum + (1 - _MOMENTUM) * gradient
         power = _AVERAGING * power + (1 - _AVERAGING) * gradient**2

@@ -3,15 +3,20 @@
 import numpy as np
 
 from lemda_cli.arrays import Array
+from lemda_cli.earth.joining import joined, stretches
 from lemda_cli.earth.legs import Legs
 from lemda_cli.earth.local.learning.blocks import Block
 from lemda_cli.earth.local.prior.prior import Prior
+from lemda_cli.earth.local.prior.scales import DAY
 from lemda_cli.earth.projection import Plane
 
 _BLOCKS = 96  # of those with a shape
 _BLOCK_LEGS = 120
 _SHAPES = (4.0, 1.0, 0.25, 1 / 16)  # from wide and brief to narrow and long: spacings for one step
 KINDS = len(_SHAPES) + 1  # the last is of tracks far apart
+_LENGTHS = 4  # of the legs in long stretches
+_FEWEST_IN_A_TRACK = 8  # joined legs
+_STRETCHES = 48  # blocks of them
 _OF_EACH_TRACK = 8  # legs, in such a block
 
 
@@ -37,10 +42,10 @@ def _far_apart(legs: Legs, time: Array, centre: int, step: float) -> Array:
     return np.sort(rows)
 
 
-def choose_blocks(legs: Legs, prior: Prior, plane: Plane) -> list[Block]:
-    """Spread over the record, with one of each kind in turn."""
+def _near_each_other(legs: Legs, prior: Prior, plane: Plane) -> list[list[Block]]:
+    """Spread over the record. For each round, one of each shape and one of tracks far apart."""
     if len(legs) <= 2 * _BLOCK_LEGS:
-        return [Block(legs, prior, plane.coriolis(legs.place.mean()))]
+        return [[Block(legs, prior, plane.coriolis(legs.place.mean()))]]
     count = min(_BLOCKS, 2 * len(legs) // _BLOCK_LEGS)
     step = legs.step
     time = legs.time
@@ -55,4 +60,37 @@ def choose_blocks(legs: Legs, prior: Prior, plane: Plane) -> list[Block]:
         if (n + 1) % len(_SHAPES) == 0:
             chosen.append(_far_apart(legs, time, centre, step))
         blocks += [Block(legs[members], prior, plane.coriolis(legs.place[centre])) for members in chosen]
-    return blocks
+    return [[blocks[(first + k) % len(blocks)] for k in range(KINDS)] for first in range(0, len(blocks), KINDS)]
+
+
+def _blocks_of_stretches(legs: Legs, most: int, rng: np.random.Generator) -> list[Legs]:
+    """Each holds a few stretches, of tracks and times that are drawn at random."""
+    parts = stretches(legs, _BLOCK_LEGS // 2)
+    parts = [parts[n] for n in rng.permutation(len(parts))]
+    block = (np.cumsum([len(rows) for rows in parts]) - 1) // _BLOCK_LEGS
+    members = [np.flatnonzero(block == number) for number in np.unique(block)[:most]]
+    return [legs[np.concatenate([parts[n] for n in chosen])] for chosen in members]
+
+
+def _long_stretches(legs: Legs, prior: Prior, plane: Plane) -> list[Block]:
+    """With their legs joined to each of a few lengths in turn."""
+    lasts = np.median(np.bincount(legs.track, legs.duration)[legs.track])
+    longest = min(max(DAY, legs.step), lasts / _FEWEST_IN_A_TRACK)
+    if longest < legs.step:
+        return []
+    doublings = np.log2(longest / legs.step) + 0.01
+    lengths = legs.step * 2 ** np.unique(np.linspace(0, doublings, _LENGTHS).astype(int))
+    rng = np.random.default_rng(0)
+    of_lengths = [_blocks_of_stretches(joined(legs, length), _STRETCHES // len(lengths), rng) for length in lengths]
+    in_turn = [each[n % len(each)] for n in range(max(map(len, of_lengths))) for each in of_lengths]
+    return [Block(some, prior, plane.coriolis(some.place.mean()), is_stretch=True) for some in in_turn]
+
+
+def choose_blocks(legs: Legs, prior: Prior, plane: Plane) -> list[list[Block]]:
+    """Those of each round, before the rounds repeat."""
+    near = _near_each_other(legs, prior, plane)
+    near = [near[n] for n in np.random.default_rng(0).permutation(len(near))]
+    long = _long_stretches(legs, prior, plane)
+    if not long:
+        return near
+    return [[*near[n % len(near)], long[n % len(long)]] for n in range(max(len(near), len(long)))]

@@ -93,22 +93,29 @@ class Prior:
         gains = {layer.factor: spans.factor(layer.factor) for layer in self.layers}
         return Sites(side_of(spans), gains, self.predictor_values(spans))
 
-    def integrals(self, first: Sites, second: Sites, coriolis: float) -> dict[Layer, Array]:
-        """Of each layer that counts between these two."""
+    def integrals(
+        self, first: Sites, second: Sites, coriolis: float, known: dict[Layer, Array] | None = None
+    ) -> dict[Layer, Array]:
+        """Of each layer that counts between these two. `known` keeps them for later sites with the same times."""
         of_objects = bool(first.side.track.max(initial=-1) >= 0 and second.side.track.max(initial=-1) >= 0)
-        return {
-            layer: layer.integrals(first.side.ends, second.side.ends, coriolis, of_objects)
+        known = {} if known is None else known
+        counting = [
+            layer
             for layer in self.layers
             if first.gains[layer.factor].any() and second.gains[layer.factor].any()
             if of_objects or layer.channels.shared
-        }
+        ]
+        for layer in counting:
+            if layer not in known:
+                known[layer] = layer.integrals(first.side.ends, second.side.ends, coriolis, of_objects)
+        return {layer: known[layer] for layer in counting}
 
     def covariance(
-        self, first: Sites, second: Sites, coriolis: float, integrals: dict[Layer, Array] | None = None
+        self, first: Sites, second: Sites, coriolis: float, known: dict[Layer, Array] | None = None
     ) -> Array:
         """Of the flow, and of own motion where both are legs. Of one side with itself, only the lower triangle."""
         out = as_matrix(first.predictors * self.spreads**2) @ as_matrix(second.predictors).T
-        for layer, table in (integrals or self.integrals(first, second, coriolis)).items():
+        for layer, table in self.integrals(first, second, coriolis, known).items():
             gains = first.gains[layer.factor], second.gains[layer.factor]
             pairs.add_covariances(out, first.side, second.side, gains, layer.channels, table, first is second)
         return out
@@ -118,6 +125,13 @@ class Prior:
         """The standard deviation of one component, without what the given fields drive."""
         speeds = [term.speed for term in self.flow_terms] + [each.spread for each in self.predictors if not each.factor]
         return float(np.linalg.norm(speeds))
+
+    def oscillations(self, coriolis: float, least_share: float) -> list[float]:
+        """The periods of those with at least this share of the variance."""
+        parts = [(term.time.rate(coriolis).imag, term.speed**2) for term in self.terms if not term.factor]
+        parts += [(each.frequency, abs(each.coefficient) ** 2 / 2) for each in self.predictors if each.frequency]
+        total = sum(energy for _, energy in parts)
+        return [2 * np.pi / abs(frequency) for frequency, energy in parts if frequency and energy > least_share * total]
 
     def own_variances(self, spans: Spans, coriolis: float) -> Array:
         """(object term, span) of one component of an object's own motion."""

@@ -27,18 +27,20 @@ def any_smooth(guess: float = 0.5) -> Parameter:
 class Scales:
     legs: Legs  # less what the predictors explain
     predictors: dict[str, Predictor]
+    coriolis: float
     speed: float  # of one component about the mean
     step: float  # the usual duration of a leg
     spacing: float  # the usual distance between tracks
     extent: float  # of the tracks
 
     @classmethod
-    def of(cls, legs: Legs, predictors: list[Predictor]) -> "Scales":
+    def of(cls, legs: Legs, predictors: list[Predictor], coriolis: float) -> "Scales":
         varying = float(np.quantile(np.abs(legs.velocity - legs.velocity.mean()), 0.7)) / 1.5
         spacing = legs.spacing
         return cls(
             legs=legs,
             predictors={predictor.name: predictor for predictor in predictors},
+            coriolis=coriolis,
             speed=max(varying, top_speed(legs) / 100),
             step=legs.step,
             spacing=spacing,
@@ -57,6 +59,10 @@ class Scales:
     def steps(self, count: float) -> Parameter:
         """A memory."""
         return Parameter(count * self.step, low=0.05 * self.step, high=2000 * self.step)
+
+    def lasting(self, seconds: float) -> Parameter:
+        """A memory that need not go with the sampling."""
+        return Parameter(max(seconds, 8 * self.step), low=0.5 * self.step, high=max(100 * DAY, 100 * self.step))
 
     @staticmethod
     def eddies(size: float, directed: bool = True) -> Eddies:

@@ -1,4 +1,4 @@
-"""The usual prior. Each module here may offer `predictors(legs)` and `terms(scales)`, and all are summed."""
+"""The usual prior. Each module here may offer `predictors(scales)` and `terms(scales)`, and all are summed."""
 
 import pkgutil
 from collections.abc import Iterator
@@ -16,18 +16,21 @@ from lemda_cli.earth.local.prior.scales import Scales
 from lemda_cli.earth.local.prior.term import Predictor
 
 
-def _offered(function: str, argument: Any) -> Iterator[Any]:
+def _offered(function: str, scales: Scales) -> Iterator[Any]:
     for found in pkgutil.iter_modules(__path__):
         module = import_module(f"{__name__}.{found.name}")
         if hasattr(module, function):
-            yield from getattr(module, function)(argument)
+            yield from getattr(module, function)(scales)
 
 
-def first_guess(legs: Legs) -> Prior:
-    """Scales that span the data's own, with the energy shared out evenly."""
-    predictors: list[Predictor] = list(_offered("predictors", legs))
+def usual_predictors(legs: Legs, coriolis: float) -> list[Predictor]:
+    return list(_offered("predictors", Scales.of(legs, [], coriolis)))
+
+
+def first_guess(legs: Legs, predictors: list[Predictor], coriolis: float) -> Prior:
+    """Scales that span those of what the predictors leave, with the energy shared out evenly."""
     explained = np.sum([predictor.coefficient * predictor.values(legs) for predictor in predictors], axis=0)
-    scales = Scales.of(replace(legs, velocity=legs.velocity - explained), predictors)
+    scales = Scales.of(replace(legs, velocity=legs.velocity - explained), predictors, coriolis)
     error = 0.03 * scales.speed * scales.step
     white = 0.03 * scales.speed
     noise = Noise(

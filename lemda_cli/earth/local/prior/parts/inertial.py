@@ -1,6 +1,6 @@
 """Inertial circles."""
 
-from lemda_cli.earth.local.prior.scales import Scales
+from lemda_cli.earth.local.prior.scales import DAY, Scales, any_smooth
 from lemda_cli.earth.local.prior.term import Term
 from lemda_cli.earth.local.prior.time import circling
 
@@ -11,6 +11,6 @@ def terms(scales: Scales) -> list[Term]:
             name="inertial",
             speed=scales.share_of_speed(0.15),
             space=scales.eddies(scales.extent, directed=False),
-            time=circling(memory=scales.steps(8)),
+            time=circling(memory=scales.lasting(DAY), smooth=any_smooth()),
         )
     ]

@@ -1,0 +1,141 @@
+"""Where a run's objects were between their fixes, or will be after them."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from lemda_cli.api.asking import position_names, rows_named, warn_of_missing_fields
+from lemda_cli.arrays import Array
+from lemda_cli.earth.field import Progress, Record, east_north_covariance
+from lemda_cli.earth.land import Land
+from lemda_cli.earth.local.locating.locator import Locator
+from lemda_cli.errors import require, warn
+from lemda_cli.readers.cleaning.chosen import is_chosen, numbers_of
+from lemda_cli.readers.fixes import Fixes, quoted
+from lemda_cli.readers.options import ReadOptions, WithoutPositions
+from lemda_cli.readers.points import Points, as_dates, read_points
+from lemda_cli.readers.table import texts
+from lemda_cli.resources import check_memory
+from lemda_cli.values import check_number
+
+_DAY = 86400.0
+_LONGEST = 366 * _DAY  # from an object's fixes
+
+
+@dataclass
+class Schedule:
+    """Times from each object's last fix on, or else all along its track."""
+
+    every_hours: float | None = None
+    hours: float | None = None
+
+    def check(self, has_times: bool) -> None:
+        is_set = self.every_hours is not None or self.hours is not None
+        require(not (is_set and has_times), "Give either a table of times, or every_hours= and hours=, not both.")
+        require(is_set or has_times, "Say when: give a table of id and time, or hours=48 every_hours=6.")
+        if self.every_hours is not None:
+            check_number("every_hours", self.every_hours, least=1e-4)
+        if self.hours is not None:
+            check_number("hours", self.hours, 0, _LONGEST / 3600)
+
+    def rows(self, fixes: Fixes, ids: Any) -> tuple[Array, Array]:
+        """Each row's object and time."""
+        first, last = fixes.spans()
+        every = 3600.0 * (self.every_hours or min(1, self.hours or 1))
+        if self.hours:
+            start = last + every
+            end = last + 3600 * self.hours
+            counts = np.full(len(last), int(np.ceil(3600 * self.hours / every - 1e-9)))
+        else:
+            start = np.ceil(first / every) * every
+            end = last
+            counts = ((end - start) // every).astype(int) + 1
+        if ids is not None:
+            counts *= np.isin(
+                np.arange(len(last)), fixes.objects[is_chosen(np.arange(len(fixes.names)), list(fixes.names), ids)]
+            )
+        require(counts.any(), "No track lasts from one such time to the next. Lower every_hours.")
+        check_memory({"Raise every_hours, or choose objects with tracks.ids.": 1000.0 * counts.sum()})
+        objects = np.repeat(np.arange(len(first)), counts)
+        number = np.arange(len(objects)) - (np.cumsum(counts) - counts)[objects]
+        return objects, np.minimum(start[objects] + number * every, end[objects])
+
+
+class Wanted(NamedTuple):
+    table: pd.DataFrame  # id and time
+    objects: Array  # of the usable rows
+    seconds: Array
+    usable: Array
+
+
+def _objects(points: Points, fixes: Fixes) -> Array:
+    """Each row's object, or −1."""
+    if not points.has_ids:
+        require(
+            not fixes.objects.any(), f"{points.title} has no id. Add that column, or name it with tracks.columns.id."
+        )
+        return np.zeros(len(points.time), int)
+    labels = texts(points.ids)
+    track = numbers_of(labels, list(fixes.names))
+    if (unknown := track < 0).any():
+        first = quoted(labels[unknown.argmax()])
+        require(
+            not unknown.all(),
+            f"{points.title}: the run has no object {first}. Its ids are like {quoted(fixes.names[0])}.",
+        )
+        warn(f"The run has no object {first}, in {rows_named(unknown)}: the place is left empty.")
+    return np.where(unknown, -1, fixes.objects[track])
+
+
+def wanted(times: Any, schedule: Schedule, options: ReadOptions, fixes: Fixes) -> Wanted:
+    if times is None:
+        objects, seconds = schedule.rows(fixes, options.ids)
+        table = pd.DataFrame({"id": fixes.object_names[objects], "time": as_dates(seconds, fixes.calendar)})
+        return Wanted(table, objects, seconds, np.ones(len(table), bool))
+    require(options.ids is None, "The table says which objects are wanted. Leave out tracks.ids, or the table.")
+    points = read_points(times, WithoutPositions(**vars(options)), fixes.calendar)
+    objects = _objects(points, fixes)
+    first, last = (edge[objects] for edge in fixes.spans())
+    is_near = (points.time > first - _LONGEST) & (points.time <= last + _LONGEST)
+    usable = (objects >= 0) & is_near
+    require(usable.any(), f"{points.title}: no row has a valid time within a year of its object's fixes. Check them.")
+    if (bad := (objects >= 0) & ~is_near).any():
+        warn(f"No valid time within a year of the object's fixes in {rows_named(bad)}: the place is left empty.")
+    ids = points.ids if points.has_ids else fixes.object_names[objects]
+    table = pd.DataFrame({"id": ids, "time": as_dates(points.time, fixes.calendar, points.zone)}, points.cells.index)
+    return Wanted(table, objects[usable], points.time[usable], usable)
+
+
+def region(asked: Wanted, fixes: Fixes, record: Record) -> tuple[Array, Array, float]:
+    """Places, times, and the seconds of drift from them, within which the fields are needed."""
+    first, last = (edge[asked.objects] for edge in fixes.spans())
+    nearest = np.clip(asked.seconds, first, last)
+    reach = max(np.abs(asked.seconds - nearest).max(), _DAY)
+    is_near = np.isin(fixes.objects[fixes.track], asked.objects) & (fixes.time >= nearest.min() - reach)
+    times = np.r_[asked.seconds, nearest - reach] - record.origin
+    return record.plane.place(fixes.position[is_near | (fixes.time == nearest.min())]), times, reach
+
+
+def locate(locator: Locator, asked: Wanted, progress: Progress) -> pd.DataFrame:
+    record = locator.flow.record
+    time = asked.seconds - record.origin
+    place, covariance = locator(asked.objects, time, progress)
+    covariance = east_north_covariance(covariance, record.plane.east(place)) / 1e6
+    deviations = np.sqrt(np.maximum(np.einsum("pcc->pc", covariance), 1e-12))
+    correlation = np.clip(covariance[:, 0, 1] / deviations.prod(axis=1), -0.999, 0.999)
+    ways = ("east", "north") if record.plane.centre else ("x", "y")
+    names = [*position_names(record), *(f"{way}_std_km" for way in ways), "correlation"]
+    values = np.full((len(asked.table), len(names)), np.nan)
+    values[asked.usable] = np.c_[record.plane.position(place).round(7), deviations.round(6), correlation.round(4)]
+
+    warn_of_missing_fields(record, place, time, "rows", "There the search area is larger.")
+    ahead = asked.seconds - locator.fixes.spans()[1][asked.objects]
+    ashore = np.zeros(len(asked.table), bool)
+    ashore[asked.usable] = (ahead > 0) & Land(record.plane, place).covers(place)
+    if ashore.any():
+        warn(f"The forecast lies on land in {rows_named(ashore)}. It ignores coasts: the object may have stranded.")
+    table = asked.table.assign(**dict(zip(names, values.T)))
+    table.attrs["hours_ahead"] = float(max(ahead.max(), 0) / 3600)
+    return table

@@ -1,0 +1,39 @@
+"""`lemda locate`: where a run's objects were between their fixes, or will be after them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from lemda_cli.api.locating import Schedule
+from lemda_cli.authorship import spare
+from lemda_cli.commands import display
+from lemda_cli.commands.answering import InputKeys, answering, show_forecast_scores
+from lemda_cli.commands.keys import read_keys
+from lemda_cli.files import write_file
+from lemda_cli.results.search_areas import as_geojson
+from lemda_cli.results.store import read_results
+from lemda_cli.results.table_files import without_endings, write_table
+
+
+@dataclass
+class Keys(Schedule, InputKeys):
+    pass
+
+
+def locate(run: Path, times: Path | None, out: Path, words: Sequence[str]) -> None:
+    keys = read_keys(Keys, words)
+    keys.check(has_times=times is not None)
+    results = read_results(run)
+    with answering(results, out, [*filter(None, [times]), *keys.field_files()]) as flow:
+        table = flow.locate(times, every_hours=keys.every_hours, hours=keys.hours, **keys.inputs())
+    write_table(out, table)
+    stem = without_endings(out)
+    areas = spare(stem.with_name(f"{stem.name}.geojson"))
+    write_file(areas, as_geojson(table))
+
+    from lemda_cli.figures.style import save_beside
+
+    picture = save_beside(lambda: flow.plot(table), stem, kinds=("png",))
+    if table.attrs["hours_ahead"]:
+        show_forecast_scores(results)
+    display.say(f"Wrote {len(table):,} rows to {out}. The 50% and 90% search areas are in {areas} and {picture}")

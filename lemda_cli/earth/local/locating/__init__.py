@@ -1,0 +1,1 @@
+"""Where an object was between its fixes, or will be after them."""

@@ -1,0 +1,36 @@
+"""Forecasts from one cut after another, for their validation."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lemda_cli.arrays import Array
+from lemda_cli.earth.field import Record
+from lemda_cli.earth.legs import legs_of
+from lemda_cli.earth.local.flow import LocalFlow
+from lemda_cli.earth.local.learning.estimation import PERIOD, estimate, with_same_prior
+from lemda_cli.earth.local.locating.locator import Located, Locator
+from lemda_cli.readers.fixes import Fixes
+
+
+@dataclass
+class FromCuts:
+    """Cuts come in order of time. What an earlier one learned serves the later ones of its period."""
+
+    record: Record
+    tile_legs: int
+    rounds: int
+    threads: int
+    _learned: LocalFlow | None = None
+
+    def __call__(self, known: Fixes, objects: Array, seconds: Array) -> Located:
+        record = self.record
+        now = known.time.max() - record.origin
+        legs = legs_of(known, record.plane, record.origin)
+        legs = record.given.along(legs[np.searchsorted(legs.time, min(now - PERIOD, legs.time[-1000:][0])) :])
+        record = replace(record, length=now, step=legs.step, spacing=legs.spacing)
+        if self._learned and now < self._learned.record.length + PERIOD:
+            flow = with_same_prior(self._learned, legs, record)
+        else:
+            flow = self._learned = estimate(legs, record, self.tile_legs, self.rounds, self.threads).flow
+        return Locator(flow, known)(objects, seconds - record.origin)
