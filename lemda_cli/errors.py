@@ -40,4 +40,11 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     same_ending.sort(key=lambda choice: -SequenceMatcher(None, choice, word).ratio())
     if close := get_close_matches(word, choices, 1, 0.9) or same_ending or get_close_matches(word, choices, 1):
         return f"Did you mean {close[0]}?" + (f" There is also {' and '.join(close[1:3])}." if close[1:] else "")
-    return f"Choose one of {', '.join(choices)}." if len(choices) < 20 else "`lemda run --help` lists them."
+    return f"Choose one of {', '.join(choices if len(choices) < 20 else _outline(word, choices))}."
+
+
+def _outline(word: str, keys: list[str]) -> list[str]:
+    """The keys of the word's own section, or else all with each section as `name.*`."""
+    section = word.partition(".")[0] + "."
+    within = [key for key in keys if key.startswith(section)]
+    return within or list(dict.fromkeys(key.partition(".")[0] + ".*" * ("." in key) for key in keys))

@@ -63,7 +63,7 @@ def _explained(error: BaseException) -> LemdaError:
         return LemdaError(f"{key} takes keys. To choose one in a file, write `defaults: [override /{key}: NAME]`.")
     if isinstance(cause, ConfigKeyError | ConfigAttributeError):
         return no_such_key(key)
-    return LemdaError(f"{key}: {str(cause).splitlines()[0].rstrip('.')}. `lemda run --help` shows its default.")
+    return LemdaError(f"{key}: {str(cause).splitlines()[0].rstrip('.')}. Change it, or leave it out for its default.")
 
 
 @contextmanager

@@ -193,3 +193,17 @@ def test_a_users_experiment_replaces_a_built_in_one_but_a_stray_config_does_not(
 )
 def test_slips_in_an_experiment_file_are_named(lemda, text, message):
     assert message in lemda(own_experiment("slip", text), ok=False).err
+
+
+@pytest.mark.parametrize(
+    ("line", "offered"),
+    [
+        ("drift run starts.csv out.csv hours=1 zzz=1", "hours, land, members"),
+        ("sample run points.csv out.csv zzz=1", "map.*, tracks.*"),
+        ("assimilate tracks.csv zzz=1", "holdout.*"),
+        ("assimilate tracks.csv seed=x", "leave it out"),
+    ],
+)
+def test_a_slip_in_another_command_is_not_sent_to_the_help_of_run(lemda, line, offered):
+    error = lemda(line, ok=False).err
+    assert offered in error and "lemda run" not in error
