@@ -28,7 +28,7 @@ _HEADERS = re.compile(
     """,
     re.VERBOSE,
 )
-_TYPESET = re.compile(r"held-out tracks|forecasts from|\bruns [|&] .*rel\. entropy")
+_TYPESET = re.compile(r"held-out tracks|forecasts from|\bruns [|&] .*(rel\. entropy|RMSE|held-out error)")
 _TYPESET_LINE = re.compile(r"\|.*\||.* \\\\|\\hline|\\(begin|end)\{tabular\}.*|")
 _OPENERS: dict[str, Any] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
 _HEAD = 10_000  # bytes

@@ -51,6 +51,7 @@ _WITH_OPTIONAL_PATH = {
 _KEYS = {
     "sample": "map.deformation_km; a newer wind.file or background.file; tracks.* for how to read POINTS",
     "launch": "count",
+    "report": "for a sweep, x=KEY and lines=KEY pick the axes, and baseline=VALUE adds paired differences",
 }
 
 
@@ -82,9 +83,9 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
     for name, (usage, about) in _WITH_OPTIONAL_PATH.items():
         parsers[name].add_argument("words", nargs="+", metavar=usage, help=about)
         parsers[name].usage = f"lemda {name} {usage}"
+    parsers["report"].add_argument("folder", type=Path, metavar="DIR")
     for name, keys in _KEYS.items():
         parsers[name].add_argument("words", nargs="*", metavar="key=value", help=keys)
-    parsers["report"].add_argument("folder", type=Path, metavar="DIR")
     parsers["report"].add_argument("--animate", action="store_true", help="also make a short film of a run")
     parsers["figure"].add_argument("names", nargs="+", metavar="NAME", help="from `lemda list`, or all")
     for name in ("figure", "claims"):
@@ -148,7 +149,7 @@ def _dispatch(words: Sequence[str]) -> int:
         case "report":
             from lemda_cli.commands.report import report
 
-            report(flags.folder, flags.animate)
+            report(flags.folder, flags.words, flags.animate)
         case "figure":
             from lemda_cli.commands.figure import make_figures
 

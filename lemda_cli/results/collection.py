@@ -8,6 +8,7 @@ from typing import Any
 from lemda_cli.errors import LemdaError
 from lemda_cli.files import write_file
 from lemda_cli.results.store import RESULTS_NAME, Results, read_results
+from lemda_cli.results.tables import Summary
 
 MANIFEST_NAME = "sweep.json"
 
@@ -20,6 +21,14 @@ class Collection:
 
     def rows(self) -> list[dict[str, Any]]:
         return [values | results.summary for values, results in self.runs]
+
+    def summary(self) -> Summary:
+        """With the filter's time, which stays out of `rows` so that they are the same on every machine."""
+        rows = []
+        for row, (_, results) in zip(self.rows(), self.runs):
+            timed = {key: value for key, value in results.attributes.items() if key == "filter_seconds"}
+            rows.append(row | timed | {"seed": results.config["seed"]})
+        return Summary.of(rows, self.swept)
 
 
 def write_manifest(folder: Path, swept: list[str], jobs: list[tuple[str, str, dict[str, str]]]) -> None:

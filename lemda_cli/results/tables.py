@@ -20,9 +20,16 @@ REPORTED = {
     "error_ratio": "error²/var",
     "rmse_wind": "wind's RMSE",
     "chosen_drag": "drag",
+    "drifters": "drifters",
+    "drifters_lost": "lost",
     "holdout_error": "held-out error",
     "holdout_coverage": "within 2σ",
+    "holdout_neighbours": "neighbours' error",
+    "holdout_short_separation_km": "hindcast (km)",
+    "forecast_short_error_km": "forecast (km)",
+    "filter_seconds": "filter_seconds",
 }
+_OF_MODES = ("relative_entropy", "signal", "dispersion")  # on the Earth, each estimator has its own prior and modes
 _SIGNED = re.compile(r"[+-]\d[\d.,:°'\" ]*")  # a number with a decimal comma, or degrees and minutes
 _LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
@@ -49,9 +56,25 @@ class Spread(NamedTuple):
         known = [float(value) for value in values if math.isfinite(value)]
         return cls(statistics.fmean(known) if known else math.nan, statistics.stdev(known) if known[1:] else math.nan)
 
+    def _text(self, digits: int, sign: str = "") -> str:
+        mean = "nan" if math.isnan(self.mean) else f"{self.mean:{sign}.{digits}f}"
+        return mean + ("" if math.isnan(self.deviation) else f" ± {self.deviation:.{digits}f}")
+
+    def _digits(self, significant: int) -> int:
+        size = max(abs(self.mean), self.deviation)  # a NaN in second place is passed over
+        if not 0 < size < 10:
+            return 1 if size >= 10 else 3
+        return min(max(significant - 1 - math.floor(math.log10(size)), 3), 6)
+
     def __str__(self) -> str:
-        digits = 3 if abs(self.mean) < 10 else 1
-        return f"{self.mean:.{digits}f}" + ("" if math.isnan(self.deviation) else f" ± {self.deviation:.{digits}f}")
+        return self._text(3 if abs(self.mean) < 10 else 1)
+
+    def precise(self) -> str:
+        """With more decimals for a small value, such as an error in m/s."""
+        return self._text(self._digits(3))
+
+    def signed(self) -> str:
+        return self._text(self._digits(2), "+")
 
 
 def spreadsheet_safe(value: Any) -> Any:
@@ -110,12 +133,24 @@ class Summary:
     def spread(self, values: tuple[str, ...], score: str) -> Spread:
         return Spread.of(row.get(score, math.nan) for row in self.groups.get(values, []))
 
+    @property
+    def shown(self) -> list[str]:
+        """The scores that a table has room for. The rows have them all."""
+        is_on_earth = "holdout_error" in self.scores or "drifters" in self.scores
+        return [score for score in self.scores if not (is_on_earth and score in _OF_MODES)]
+
+    def _cell(self, values: tuple[str, ...], score: str) -> str:
+        spread = self.spread(values, score)
+        if score.startswith("drifters"):
+            return f"{round(spread.mean, 1):g}"
+        return spread.precise() if score.startswith(("holdout", "forecast")) else str(spread)
+
     def table(self) -> Table:
         rows = [
-            [*values, str(len(runs)), *(str(self.spread(values, score)) for score in self.scores)]
+            [*values, str(len(runs)), *(self._cell(values, score) for score in self.shown)]
             for values, runs in self.groups.items()
         ]
-        return Table([*self.keys, "runs", *(REPORTED[score] for score in self.scores)], rows)
+        return Table([*self.keys, "runs", *(REPORTED[score] for score in self.shown)], rows)
 
     def rows(self) -> list[Row]:
         out: list[Row] = []

@@ -95,3 +95,21 @@ def test_a_picture_without_its_results_is_drawn_again(lemda):
         Path(f"out/0/figure.{kind}").write_text("of another run")
     lemda(f"run -m {SMALL} particles.count=100 store.figure=true hydra.launcher.n_jobs=1 hydra.sweep.dir=out")
     assert Path("out/0/figure.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_a_report_compares_with_a_baseline_and_spares_a_users_picture(lemda):
+    Path("out").mkdir()
+    Path("out/skill.png").write_text("mine")
+    lemda(
+        f"run -m {SMALL} particles.count=100 da=eulerian,gridless seed=0,1 hydra.launcher.n_jobs=1 hydra.sweep.dir=out"
+    )
+    assert "minus gridless" in lemda("report out x=da baseline=gridless").out
+    rmse = [float(row["rmse"]) for row in rows("out")]
+    eulerian = rows("out", "summary.csv")[0]
+    assert float(eulerian["rmse_diff"]) == pytest.approx((rmse[0] - rmse[2] + rmse[1] - rmse[3]) / 2)
+    assert float(eulerian["filter_seconds"]) > 0
+    assert "minus gridless" in Path("out/summary.md").read_text(encoding="utf-8")
+    assert "Give a value of da" in lemda("report out baseline=null", ok=False).err
+    assert "need runs that differ" in lemda("report out/0 x=da", ok=False).err
+    assert Path("out/skill.png").read_text() == "mine" and Path("out/skill-1.png").exists()
+    assert not list(Path("out").glob("summary-*"))
