@@ -60,7 +60,16 @@ def _header(path: Path) -> str:
     return line.decode().strip().replace("\t", ",")
 
 
+def _is_early_skill_plot(path: Path) -> bool:
+    """Sweeps left their picture unsigned until their manifest said otherwise."""
+    manifest = path.with_name("sweep.json")
+    is_early = path.stem == "skill" and manifest.is_file() and "signed" not in json.loads(manifest.read_bytes())
+    return is_early and path.suffix in (".png", ".pdf") and b"matplotlib.org" in path.read_bytes()
+
+
 def _is_output(path: Path) -> bool:
+    if _is_early_skill_plot(path):
+        return True
     with path.open("rb") as file:
         head = file.read(_HEAD)
     if head.startswith((b"\x89PNG", b"GIF8", b'{"type": "FeatureCollection"')):

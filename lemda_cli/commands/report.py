@@ -55,7 +55,9 @@ def _report_sweep(found: Collection, comparison: Comparison, folder: Path) -> No
 
     write_sparing(folder / "scores.csv", to_csv(found.rows()))
     if drawn_scores(comparison.summary):
-        save_beside(lambda: draw_sweep(comparison), folder / "skill")
+        picture = save_beside(lambda: draw_sweep(comparison), folder / "skill")
+        if picture.stem != "skill":
+            display.warn([f"A picture named {folder / 'skill'} is not lemda's, and stays. The plot is {picture.name}."])
 
 
 def _report_run(results: Results) -> None:

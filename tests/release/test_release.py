@@ -106,6 +106,7 @@ def test_a_stored_folder_opens_whole_and_is_reported(lemda, stored):
         results = read_results(path, verify=True)
         assert results.mean.shape == (len(results.time), len(results.modes))
     assert "finished" not in lemda("report copy").err
+    assert not list(Path("copy").glob("skill-*"))
     pd.testing.assert_frame_equal(pd.read_csv("copy/scores.csv"), pd.read_csv(stored / "scores.csv"))
 
 
