@@ -87,7 +87,10 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
     for name, keys in _KEYS.items():
         parsers[name].add_argument("words", nargs="*", metavar="key=value", help=keys)
     parsers["report"].add_argument("--animate", action="store_true", help="also make a short film of a run")
-    parsers["figure"].add_argument("names", nargs="+", metavar="NAME", help="from `lemda list`, or all")
+    parsers["figure"].add_argument(
+        "words", nargs="+", metavar="NAME [key=value ...]", help="from `lemda list`, or all; keys of `lemda run`"
+    )
+    parsers["figure"].add_argument("--config-dir", "-cd", metavar="DIR", help="with choices of your own")
     for name in ("figure", "claims"):
         parsers[name].add_argument("--quick", action="store_true", help="a small, labelled version")
         parsers[name].add_argument(
@@ -153,7 +156,7 @@ def _dispatch(words: Sequence[str]) -> int:
         case "figure":
             from lemda_cli.commands.figure import make_figures
 
-            make_figures(flags.names, flags.output, flags.quick)
+            make_figures(flags.words, flags.output, flags.quick, flags.config_dir)
         case "claims":
             from lemda_cli.commands.figure import make_claims
 

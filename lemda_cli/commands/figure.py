@@ -1,6 +1,7 @@
 """`lemda figure` and `lemda claims`."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from importlib import import_module
 from pathlib import Path
@@ -9,33 +10,83 @@ from typing import TYPE_CHECKING
 from lemda_cli.commands import display
 from lemda_cli.config.catalogue import conf_choices, conf_folder
 from lemda_cli.config.compose import Composer
-from lemda_cli.errors import LemdaError, suggestion
+from lemda_cli.errors import LemdaError, require, suggestion
 from lemda_cli.files import writable_folder, write_file
-from lemda_cli.runs.figure_runs import Plan, complete, plan
+from lemda_cli.runs.figure_runs import Plan, changed_plan, complete, plan
 from lemda_cli.versions import code_digest, digest, versions
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from lemda_cli.results.runs import NamedRuns
 
+_LONGEST_NAME = 80  # of the changes, in a file's name
 
-def finished_runs(plans: list[Plan], output: Path) -> Iterator["NamedRuns"]:
+
+def finished_runs(plans: list[Plan], output: Path, module_folders: Sequence[str] = ()) -> Iterator["NamedRuns"]:
     """The results of each plan, after computing all that are missing."""
     from lemda_cli.results.runs import Runs
     from lemda_cli.results.store import read_results
 
     folder = writable_folder(output / "runs", "--output DIR")
     with display.progress() as stages:
-        complete(plans, folder, stages("Runs"))
+        complete(plans, folder, stages("Runs"), module_folders)
     for planned in plans:
         yield {label: Runs(tuple(read_results(folder / key) for key in runs)) for label, runs in planned.items()}
 
 
-def make_figures(names: list[str], output: Path, quick: bool) -> None:
+def _drawing(name: str) -> Callable[["NamedRuns"], "Figure"]:
+    return import_module(f"lemda_cli.figures.paper.{name.replace('-', '_')}").draw
+
+
+def _file_name(name: str, changes: Sequence[str], quick: bool) -> str:
+    """The changes as far as a name can spell them, and a digest where it cannot."""
+    text = "_".join([*changes, *["quick"] * quick])
+    spelled = re.sub(r"[^\w.,=+-]+", "-", text, flags=re.ASCII)[:_LONGEST_NAME]
+    return f"{name}_{spelled}" + (f"_{digest(text)[:6]}" if spelled != text else "")
+
+
+def _make_changed(names: list[str], changes: list[str], composer: Composer, output: Path, quick: bool) -> None:
+    from lemda_cli.figures.style import captioned, save_beside
+
+    for change in changes:
+        require(
+            not change.lstrip("+").startswith("hydra"), f"{change} has no place here. --output DIR sets the folder."
+        )
+    plans = []
+    for name in names:
+        try:
+            planned, notes = changed_plan(composer, f"figure/{name}", quick, changes)
+        except LemdaError as error:
+            raise LemdaError(f"The figure {name} cannot take these keys. {error}") from None
+        display.warn(notes)
+        plans.append(planned)
+    folder = writable_folder(output / "figures", "--output DIR")
+    caption = "With " + " ".join(changes) + " (QUICK: short, small runs)" * quick
+    for name, runs in zip(names, finished_runs(plans, output, composer.module_folders)):
+        try:
+            draw = partial(captioned, partial(_drawing(name), runs), caption)
+            picture = save_beside(draw, folder / _file_name(name, changes, quick), kinds=("pdf", "png"))
+        except (LookupError, ValueError) as error:
+            raise LemdaError(
+                f"The figure {name} shows something that these runs lack ({error}). Change fewer keys. "
+                f"The runs are kept in {output / 'runs'}, and `lemda report` draws any of them."
+            ) from error
+        display.say(f"{picture} and .png")
+
+
+def make_figures(words: list[str], output: Path, quick: bool, config_dir: str | None) -> None:
+    changes = [word for word in words if "=" in word]
+    names = [word for word in words if "=" not in word]
+    require(names, "Name the figure first: lemda figure NAME key=value. `lemda list` has the names.")
+    require(changes or not config_dir, "--config-dir needs a key that uses it, such as da=NAME. Add one.")
     known = conf_choices("figure")
     names = list(known) if "all" in names else list(dict.fromkeys(name.replace("_", "-") for name in names))
     for name in names:
         if name not in known:
             raise LemdaError(f"There is no figure {name}. {suggestion(name, known)}")
+    if changes:
+        return _make_changed(names, changes, Composer(config_dir=config_dir), output, quick)
     folder = writable_folder(output / "figures", "--output DIR")
     configs = [path.read_text(encoding="utf-8") for path in sorted(conf_folder().rglob("*.yaml"))]
     stamp = digest(configs, code_digest("."), versions(), quick)
@@ -51,9 +102,8 @@ def make_figures(names: list[str], output: Path, quick: bool) -> None:
         if name in plans:
             from lemda_cli.figures.style import save
 
-            draw = import_module(f"lemda_cli.figures.paper.{name.replace('-', '_')}").draw
             (folder / f".{name}.stamp").unlink(missing_ok=True)
-            save(partial(draw, next(results)), folder / name, quick)
+            save(partial(_drawing(name), next(results)), folder / name, quick)
             write_file(folder / f".{name}.stamp", stamp)
         display.say(f"{folder / name}.pdf and .png" + ("" if name in plans else " are up to date"))
 

@@ -1,6 +1,7 @@
 """The one style of all figures, and saving them."""
 
 import io
+import textwrap
 from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager
 from pathlib import Path
@@ -54,6 +55,7 @@ STYLE: dict[Any, Any] = {
     "savefig.dpi": 200,
     "text.parse_math": False,  # text from a user's file stays text
 }
+_QUICK = "QUICK version: short, small runs with one seed. Not the paper's sizes."
 _OPTIONS: dict[str, Any] = {
     "pdf": {"metadata": {"CreationDate": None, "Creator": SIGNATURE}},
     "png": {"metadata": {"Software": SIGNATURE}, "pil_kwargs": {"compress_level": 2}},
@@ -75,6 +77,14 @@ def title(axes: Axes, letter: str, text: str) -> None:
     axes.set_title(f"({letter}) {text}" if letter else text)
 
 
+def captioned(draw: Callable[[], Figure], text: str) -> Figure:
+    """The figure with a line of text below it."""
+    figure = draw()
+    figure.supxlabel(textwrap.fill(text, 120), color=RED)
+    figure.set_layout_engine("constrained")
+    return figure
+
+
 def styled() -> AbstractContextManager[None]:
     """From Matplotlib's own defaults, so that a user's matplotlibrc changes nothing."""
     defaults = {key: value for key, value in matplotlib.rcParamsDefault.items() if key != "backend"}
@@ -84,10 +94,7 @@ def styled() -> AbstractContextManager[None]:
 def save(draw: Callable[[], Figure], stem: Path, quick: bool = False, kinds: Iterable[str] = ("png", "pdf")) -> None:
     """Draw in the shared style, and write the PNG and the PDF."""
     with styled():
-        figure = draw()
-        if quick:
-            figure.supxlabel("QUICK version: short, small runs with one seed. Not the paper's sizes.", color=RED)
-            figure.set_layout_engine("constrained")
+        figure = captioned(draw, _QUICK) if quick else draw()
         if engine := figure.get_layout_engine():  # lay out once, not again for each format
             engine.execute(figure)
             figure.set_layout_engine(None)

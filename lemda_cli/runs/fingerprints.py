@@ -1,8 +1,11 @@
 """Fingerprints of a computation's config and code, so that only the very same computation is reused."""
 
+from collections.abc import Iterable
+from pathlib import Path
+
 from lemda_cli import versions
 from lemda_cli.config.schema import Config
-from lemda_cli.runs.own_code import own_code
+from lemda_cli.runs.own_code import own_code, stamp
 
 _TRUTH = ("arrays.py", "flow", "tracks/pairs.py", "particles", "config/build.py", "config/choice.py", "runs/truth.py")
 _RESULTS = (*_TRUTH, "values.py", "tracks", "filters", "model", "results", "config", "runs")
@@ -29,7 +32,16 @@ def training_key(config: Config) -> str:
     return _key((*_TRUTH, "model"), _choice(config, "flow"), _choice(config, "model"), config.seed)
 
 
-def results_key(config: Config) -> str:
+def _settings(config: Config) -> tuple[object, ...]:
     values = config.as_dict()
     del values["cache"], values["threads"], values["store"]["figure"]
-    return _key(_RESULTS, values, [_choice(config, group) for group in config.choices])
+    return values, [_choice(config, group) for group in config.choices]
+
+
+def files_key(config: Config, files: Iterable[Path]) -> str:
+    """Of a run on a user's files."""
+    return _key((*_RESULTS, "readers", "earth"), *_settings(config), [(path.name, stamp(path)) for path in files])
+
+
+def results_key(config: Config) -> str:
+    return _key(_RESULTS, *_settings(config))

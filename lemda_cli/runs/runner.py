@@ -165,18 +165,18 @@ def compute(config: Config, cache: Cache, stages: Stages = silent) -> Contents:
     return Contents(config.as_dict(), data, summary | chosen_scores(posterior.chosen), warnings, more)
 
 
-def finished(config: Config, folder: Path) -> Results | None:
-    """The folder's results, if they are whole and come from this very config and code."""
+def finished(key: str, folder: Path) -> Results | None:
+    """The folder's results, if they are whole and bear this fingerprint of a config and the code."""
     with suppress(LemdaError):
         results = read_results(folder / RESULTS_NAME, verify=True)
-        if results.attributes.get("key") == results_key(config):
+        if results.attributes.get("key") == key:
             return results
     return None
 
 
 def run(config: Config, folder: Path, stages: Stages = silent) -> tuple[Results, bool]:
     """Put the run's results.h5 in the folder. Returns it, and whether it had to be computed."""
-    if config.cache.enabled and (results := finished(config, folder)):
+    if config.cache.enabled and (results := finished(results_key(config), folder)):
         return results, False
     computed: list[Contents] = []
     with cache_for(config.cache) as cache, ExitStack() as stack:

@@ -3,7 +3,10 @@ from pathlib import Path
 import pytest
 from PIL import Image
 
+from lemda_cli import read_results
 from lemda_cli.config.catalogue import conf_choices
+from lemda_cli.config.compose import Composer
+from lemda_cli.runs.figure_runs import changed_plan
 
 
 @pytest.mark.slow
@@ -28,3 +31,48 @@ def test_every_figure_and_the_claims_in_their_quick_form(lemda, monkeypatch):
 
 def test_a_mistyped_figure_gets_a_suggestion(lemda):
     assert "Did you mean interpolation?" in lemda("figure interpolaton", ok=False).err
+
+
+def test_a_figure_with_a_users_filter_goes_beside_the_usual_one(lemda):
+    Path("mine/da").mkdir(parents=True)
+    Path("mine/da/wrapped.yaml").write_text("_target_: figure_filter.Wrapped")
+    Path("mine/figure_filter.py").write_text(
+        "from lemda_cli import Gridless\nclass Wrapped:\n    plan = Gridless().plan\n    run = Gridless().run"
+    )
+    usual = Path("outputs/figures/eulerian.png")
+    usual.parent.mkdir(parents=True)
+    usual.write_text("the usual one")
+    lemda("figure eulerian da=wrapped time.end=0.3 --config-dir mine --quick")
+    (run,) = map(read_results, Path("outputs/runs").iterdir())
+    assert (run.config["da.name"], run.config["time.end"]) == ("wrapped", 0.3)
+    assert Path("outputs/figures/eulerian_da=wrapped_time.end=0.3_quick.pdf").exists()
+    assert usual.read_text() == "the usual one"
+
+
+def test_a_change_can_go_to_one_set_of_runs():
+    changes = ["reduced:da=gridless", "particles.count=5,9"]
+    planned, _ = changed_plan(Composer(), "figure/reduced", True, changes)
+    found = {
+        label: {(run.label("da"), run.particles.count) for run in runs.values()} for label, runs in planned.items()
+    }
+    assert found == {
+        "full": {("da=lagrangian", 5), ("da=lagrangian", 9)},
+        "reduced": {("da=gridless", 5), ("da=gridless", 9)},
+    }
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("eulerian da.gird=6", "Did you mean da.grid?"),
+        ("eulerian da.grid=2", "da.grid=2"),
+        ("eulerian da.grid=6,9", "no axis for da.grid"),
+        ("methods da=gridless", "compares da=lagrangian,reduced"),
+        ("reduced da=gridless", "as in reduced:key=value"),
+        ("reduced fuller:da=gridless", "Did you mean full?"),
+        ("da.grid=6", "Name the figure"),
+    ],
+)
+def test_a_change_that_a_figure_cannot_show_is_refused_before_any_run(lemda, line, message):
+    assert message in lemda(f"figure {line} --quick", ok=False).err
+    assert not Path("outputs").exists()
