@@ -3,25 +3,24 @@
 import argparse
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from omegaconf import DictConfig
 
 from lemda_cli.commands import display
+from lemda_cli.commands.assimilating import has_fields, ignored_keys, prepare, set_modal_keys, show_reading, write_files
 from lemda_cli.commands.inspection import answered
-from lemda_cli.config import released
 from lemda_cli.config.compose import Composer, Job
 from lemda_cli.config.flags import flag_parser, parse_flags, split_paths
-from lemda_cli.config.preflight import unused_keys
+from lemda_cli.config.messages import several_values
 from lemda_cli.earth.estimator import Estimator
-from lemda_cli.errors import LemdaError, Remark, require
+from lemda_cli.errors import LemdaError, Remark
 from lemda_cli.files import writable_folder
 from lemda_cli.resources import keep_freed_memory
 from lemda_cli.results.tables import Table
 from lemda_cli.runs.launch import making_results, run_single
 
 if TYPE_CHECKING:
-    from lemda_cli.readers.fixes import Fixes
     from lemda_cli.runs.assimilation import ModelFrameRun
     from lemda_cli.runs.earth import EarthRun
     from lemda_cli.runs.sources import Sources
@@ -41,31 +40,16 @@ Map the flow from tracks: files, a folder, a quoted pattern or a zip archive. --
   map.box=[west,east,south,north]                 the map's region
   map.spacing_km=5 map.interval_hours=6           its resolution
   da=NAME  holdout.share=0                        one of the paper's filters; no validation
+  -m da=local,gridless 'seed=range(3)'            a sweep, with a table of the held-out scores
   hydra.run.dir=DIR                               where results.h5, flow.nc and the map go
 
 `lemda assimilate --cfg job` prints every key."""
-_SIMULATION_ONLY = ("time.", "particles.count", "observe.interval", "observe.count", "observe.cloud", "observe.wind")
-_MODEL_FRAME_ONLY = (
-    *("flow", "wind.kmax", "wind.drift", "wind.damping", "wind.mean", "force", "particles", "observe.", "da.use_wind"),
-    *("model.damping", "model.noise", "model.drag", "store.snapshots"),
-)
-_EARTH_ONLY = ("map.box", "map.spacing_km", "map.interval_hours", "map.deformation_km", "map.hours_ahead")
-
-
-def _ignored(job: Job) -> list[str]:
-    unused = _SIMULATION_ONLY + (_MODEL_FRAME_ONLY if job.config.tracks.frame == "earth" else _EARTH_ONLY)
-    notes = [
-        f"{key} has no effect on these tracks." for key in job.typed if key.startswith(unused) and key != "flow.kmax"
-    ]
-    return notes + unused_keys(job.config, job.typed)
 
 
 def _finish(run: "EarthRun | ModelFrameRun", sources: "Sources", folder: Path) -> None:
-    from lemda_cli.commands.report import write_run_files
     from lemda_cli.results.holdout_tables import holdout_tables
     from lemda_cli.results.store import read_results
     from lemda_cli.results.writing import write_results
-    from lemda_cli.runs.folder import write_earth_files, write_holdout
 
     keep_freed_memory()
     with making_results(), display.progress() as stages:
@@ -75,20 +59,8 @@ def _finish(run: "EarthRun | ModelFrameRun", sources: "Sources", folder: Path) -
     for table in holdout_tables(results.summary):
         display.show(table)
     display.warn(results.warnings)
-    if "map/u" in results:
-        write_earth_files(results)
-    else:
-        write_holdout(results)
-        write_run_files(results, {}, run.config.store.figure)
+    write_files(results, run.config.store.figure)
     display.say(f"Results are in {folder}")
-
-
-def _set_keys(composer: Composer, job: Job) -> dict[str, Any]:
-    """The keys of the modal filters that the user set, on the command line or in a file."""
-    usual, stated = (released.modal_keys(config.as_dict()) for config in (composer.defaults("assimilate"), job.config))
-    return {
-        key: value for key, value in stated.items() if value != usual[key] or (key in job.typed and key != "da.smooth")
-    }
 
 
 def _compose(composer: Composer, flags: argparse.Namespace) -> tuple[DictConfig, Job, list[str]]:
@@ -96,7 +68,7 @@ def _compose(composer: Composer, flags: argparse.Namespace) -> tuple[DictConfig,
     whole = composer.whole(flags.overrides)
     job = composer.single(whole)
     job.config.check()
-    keys = _set_keys(composer, job)
+    keys = set_modal_keys(composer.defaults("assimilate"), job.config, job.typed)
     notes: list[str] = []
     if keys and isinstance(job.config.choices["da"].part, Estimator):
         if "da" in job.typed or whole.hydra.runtime.choices.get("da") is None:
@@ -113,16 +85,6 @@ def _compose(composer: Composer, flags: argparse.Namespace) -> tuple[DictConfig,
     return whole, job, notes
 
 
-def _prepare(fixes: "Fixes", job: Job, set_keys: dict[str, Any]) -> "EarthRun | ModelFrameRun":
-    if fixes.kind == "model":
-        from lemda_cli.runs.assimilation import ModelFrameRun
-
-        return ModelFrameRun(fixes, job.config)
-    from lemda_cli.runs.earth import EarthRun
-
-    return EarthRun(fixes, job.config, set_keys.get("flow.kmax"), job.config.fields)
-
-
 def main(words: Sequence[str]) -> int:
     parser = flag_parser("lemda assimilate")
     parser.add_argument("--check", action="store_true")
@@ -131,35 +93,35 @@ def main(words: Sequence[str]) -> int:
     if flags.help:
         display.say(_USAGE)
         return 0
-    if flags.multirun:
-        raise LemdaError(
-            "lemda assimilate takes no sweep. Run it once for each setting, each with its own hydra.run.dir."
-        )
     composer = Composer(flags.config_name or "assimilate", flags.config_dir, flags.config_path)
-    if not flags.config_name and composer.whole(flags.overrides).tracks.frame == "model":
+    swept = composer.swept_keys(flags.overrides)
+    if swept and not flags.multirun:
+        raise several_values(swept[0])
+    if not flags.config_name and composer.whole(flags.overrides, flags.multirun).tracks.frame == "model":
         composer.name = "assimilate_model"
     if answered(composer, flags):
         return 0
     if not paths:
         raise LemdaError("Name the file of tracks: lemda assimilate FILE... [key=value ...].")
+    if flags.multirun:
+        from lemda_cli.commands.assimilate_sweep import sweep_tracks
+
+        return sweep_tracks(composer, flags.overrides, paths, flags.check)
     whole, job, notes = _compose(composer, flags)
-    from lemda_cli.earth.linking import account
-    from lemda_cli.readers import describe, read_fixes
+    from lemda_cli.readers import read_fixes
     from lemda_cli.runs.sources import Sources, check_folder
 
     fixes = read_fixes(paths, job.config.tracks)
-    display.show(Table(["", ""], describe(fixes) + (account(fixes) if fixes.kind != "model" else [])))
-    has_fields = any(options.file is not None for options in job.config.fields.values())
-    if flags.check and not has_fields:
+    show_reading(fixes)
+    if flags.check and not has_fields(job.config):
         return 0
-    require(fixes.kind != "model" or not has_fields, "wind.file and background.file are for tracks on the Earth.")
-    run = _prepare(fixes, job, _set_keys(composer, job))
-    if has_fields:
+    run = prepare(fixes, job.config, set_modal_keys(composer.defaults("assimilate"), job.config, job.typed))
+    if has_fields(job.config):
         display.show(Table(["", ""], [(kind, field.description) for kind, field in run.fields.items()]))  # type: ignore[union-attr]
     if flags.check:
         display.warn(run.notes)
         return 0
-    display.warn(_ignored(job) + notes + run.notes)
+    display.warn(ignored_keys(job) + notes + run.notes)
     writable_folder(job.folder, "hydra.run.dir=DIR")
     sources = Sources.of(paths, job.config.fields)
     check_folder(job.folder, sources.files, "hydra.run.dir=DIR")

@@ -11,9 +11,9 @@ from lemda_cli.commands.draughtsman import drawing_ahead
 from lemda_cli.commands.inspection import answered
 from lemda_cli.config.compose import Composer
 from lemda_cli.config.flags import flag_parser, parse_flags
+from lemda_cli.config.messages import several_values
 from lemda_cli.config.preflight import preflight
 from lemda_cli.config.schema import Config
-from lemda_cli.errors import LemdaError
 from lemda_cli.files import writable_folder
 from lemda_cli.runs.launch import making_results, run_single
 
@@ -42,14 +42,16 @@ def main(words: Sequence[str]) -> int:
     composer = Composer(flags.config_name or "config", flags.config_dir, flags.config_path)
     if answered(composer, flags):
         return 0
-    swept = [each.key_or_group for each in composer.parse(flags.overrides) if each.is_sweep_override()]
+    swept = composer.swept_keys(flags.overrides)
     whole = composer.whole(flags.overrides, sweep=flags.multirun or bool(swept))
     if flags.multirun or whole.hydra.mode == RunMode.MULTIRUN:
-        from lemda_cli.commands.sweep import sweep
+        from lemda_cli.commands.sweep import Work, sweep
 
-        return sweep(composer, whole if flags.multirun or swept else composer.whole(flags.overrides, sweep=True))
+        return sweep(
+            composer, whole if flags.multirun or swept else composer.whole(flags.overrides, sweep=True), Work()
+        )
     if swept:
-        raise LemdaError(f"{swept[0]} has several values. Add -m for a sweep, or write a list as [1,2].")
+        raise several_values(swept[0])
     job = composer.single(whole)
     display.warn(preflight(job.config, job.typed))
     writable_folder(job.folder, "hydra.run.dir=DIR")

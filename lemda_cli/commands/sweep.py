@@ -1,10 +1,11 @@
-"""`lemda run -m`: check every job, launch them through Hydra, and report."""
+"""A sweep: check every job, launch them through Hydra, and report."""
 
 import os
 import threading
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -17,6 +18,7 @@ from lemda_cli.config.choice import allow_imports_from
 from lemda_cli.config.compose import Composer, Job, typed_keys
 from lemda_cli.config.conversion import to_config
 from lemda_cli.config.preflight import preflight
+from lemda_cli.config.schema import Config
 from lemda_cli.errors import LemdaError
 from lemda_cli.files import writable_folder, write_file
 from lemda_cli.resources import cores, granted_memory
@@ -30,22 +32,40 @@ _DONE = "scores.csv"
 _FAILED = "failed.txt"
 
 
-def _job(swept: list[str], module_folders: list[str], composed: DictConfig) -> None:
-    from lemda_cli.commands.report import write_run_files
-    from lemda_cli.runs.runner import finished, run
+class Work:
+    """What each job of a sweep is. This is that of `lemda run -m`."""
 
+    def check(self, job: Job) -> list[str]:
+        """Refuses a job that cannot work, and returns what the user should know."""
+        return preflight(job.config, job.typed)
+
+    def key(self, config: Config) -> str:
+        """The fingerprint that the job's results will bear."""
+        return results_key(config)
+
+    def for_workers(self) -> "Work":
+        """Without what only the checks needed."""
+        return self
+
+    def run(self, config: Config, typed: dict[str, str], swept: list[str], folder: Path) -> None:
+        from lemda_cli.commands.report import write_run_files
+        from lemda_cli.runs.runner import finished, run
+
+        pictures = [folder / f"{FIGURE_NAME}.{kind}" for kind in ("png", "pdf")]
+        drawn = all(picture.exists() for picture in pictures) and finished(self.key(config), folder)
+        with making_results():
+            results, _ = run(config, folder)
+        write_run_files(results, {key: typed[key] for key in swept}, config.store.figure and not drawn)
+
+
+def _job(work: Work, swept: list[str], module_folders: list[str], composed: DictConfig) -> None:
     allow_imports_from(module_folders)
     hydra = HydraConfig.get()
     config = as_batch_job(to_config(composed))
     folder = Path(hydra.runtime.output_dir)
-    typed = typed_keys(hydra.overrides.task)
     try:
-        pictures = [folder / f"{FIGURE_NAME}.{kind}" for kind in ("png", "pdf")]
-        drawn = all(picture.exists() for picture in pictures) and finished(config, folder)
         with under_way(folder):
-            with making_results():
-                results, _ = run(config, folder)
-            write_run_files(results, {key: typed[key] for key in swept}, config.store.figure and not drawn)
+            work.run(config, typed_keys(hydra.overrides.task), swept, folder)
     except Exception as error:
         details = "" if isinstance(error, LemdaError) else traceback.format_exc()
         with suppress(LemdaError):
@@ -79,8 +99,8 @@ def _watching(folders: list[Path], progress: Callable[[float], None]) -> Iterato
         watcher.join()
 
 
-def _checked_jobs(composer: Composer, whole: DictConfig) -> tuple[list[Job], list[str]]:
-    """The jobs, and the keys in which they differ."""
+def job_lines(composer: Composer, whole: DictConfig) -> list[tuple[str, ...]]:
+    """The words of each job."""
     if not whole.hydra.sweeper._target_.endswith("BasicSweeper"):
         raise LemdaError("hydra/sweeper must be basic: lemda checks every job before it starts the first.")
     named = [f"{key}={values}" for key, values in (whole.hydra.sweeper.params or {}).items()]
@@ -88,6 +108,12 @@ def _checked_jobs(composer: Composer, whole: DictConfig) -> tuple[list[Job], lis
     lines = composer.combinations([*named, *typed])
     if not lines:
         raise LemdaError("The sweep has no jobs. Check its ranges: range(3) is 0, 1, 2.")
+    return lines
+
+
+def checked_jobs(composer: Composer, whole: DictConfig, work: Work) -> tuple[list[Job], list[str]]:
+    """The jobs, and the keys in which they differ."""
+    lines = job_lines(composer, whole)
     values = [typed_keys(words) for words in lines]
     swept = [key for key in values[0] if len({job_keys[key] for job_keys in values}) > 1]
     jobs = []
@@ -96,7 +122,7 @@ def _checked_jobs(composer: Composer, whole: DictConfig) -> tuple[list[Job], lis
         try:
             jobs.append(composer.sweep_job(whole, words, number))
             with granted_memory(job_memory(whole.hydra.launcher)):
-                notes += preflight(as_batch_job(jobs[-1].config), job_keys)
+                notes += work.check(replace(jobs[-1], config=as_batch_job(jobs[-1].config)))
         except LemdaError as error:
             shown = " ".join(f"{key}={job_keys[key]}" for key in swept)
             raise LemdaError(f"Nothing was run. In the job {shown or 0}: {error}") from None
@@ -113,8 +139,8 @@ def _report_folder(jobs: list[Job]) -> Path:
     return common if jobs[0].parent.is_absolute() else Path(os.path.relpath(common))
 
 
-def sweep(composer: Composer, whole: DictConfig) -> int:
-    jobs, swept = _checked_jobs(composer, whole)
+def sweep(composer: Composer, whole: DictConfig, work: Work) -> int:
+    jobs, swept = checked_jobs(composer, whole, work)
     from lemda_cli.commands.report import report
     from lemda_cli.results.collection import label, write_manifest
 
@@ -123,7 +149,7 @@ def sweep(composer: Composer, whole: DictConfig) -> int:
     if len(set(names)) < len(names):
         raise LemdaError("hydra.sweep.subdir gives two jobs the same folder. Put ${hydra.job.num} in it.")
     values = [{key: job.typed[key] for key in swept} for job in jobs]
-    write_manifest(folder, swept, list(zip(names, [results_key(as_batch_job(job.config)) for job in jobs], values)))
+    write_manifest(folder, swept, list(zip(names, [work.key(as_batch_job(job.config)) for job in jobs], values)))
     write_file(folder / "multirun.yaml", OmegaConf.to_yaml(whole))
     for name in names:
         for marker in (_DONE, _FAILED):
@@ -138,12 +164,12 @@ def sweep(composer: Composer, whole: DictConfig) -> int:
     with (
         display.progress() as stages,
         _watching(folders, stages("Jobs")),
-        launching(composer, whole, jobs, partial(_job, swept, composer.module_folders)) as launch,
+        launching(composer, whole, jobs, partial(_job, work.for_workers(), swept, composer.module_folders)) as launch,
     ):
         lost = despite_kills(folders, launch, lambda n: _has_ended(folders[n]))
     failures = []
     for n, (name, swept_values) in enumerate(zip(names, values)):
-        if not (folder / name / _DONE).is_file():
+        if (folder / name / _FAILED).is_file() or not (folder / name / _DONE).is_file():
             note = folder / name / _FAILED
             why = note.read_text(encoding="utf-8").splitlines()[0] if note.is_file() else lost[n]
             failures.append(f"Job {name} ({label(swept_values)}) failed. {why}")

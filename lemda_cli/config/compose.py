@@ -89,6 +89,9 @@ class Composer:
         with explaining():
             return OverridesParser.create(self.loader).parse_overrides(list(words))
 
+    def swept_keys(self, words: Sequence[str]) -> list[str]:
+        return [each.key_or_group for each in self.parse(words) if each.is_sweep_override()]
+
     def whole(self, words: Sequence[str], sweep: bool = False) -> DictConfig:
         """With Hydra's own node. For a sweep, the swept keys keep their defaults."""
         with explaining():

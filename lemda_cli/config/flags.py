@@ -29,6 +29,17 @@ def quoted(word: str) -> str:
     return f"{found[1]}={QuotedString(found[3], Quote.single).with_quotes()}"
 
 
+def _quoted_in_sweep(word: str) -> str:
+    """Between dates, or between files, a comma then separates the values."""
+    found = re.fullmatch(r"(tracks\.(?:start|end)|(?:wind|background)\.file)=([^'\"\[]*,.*)", word)
+    if not found:
+        return quoted(word)
+    values = (
+        text if text == "null" else QuotedString(text, Quote.single).with_quotes() for text in found[2].split(",")
+    )
+    return f"{found[1]}={','.join(values)}"
+
+
 def flag_parser(prog: str) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog, add_help=False)
     parser.add_argument("overrides", nargs="*")
@@ -48,7 +59,7 @@ def parse_flags(parser: argparse.ArgumentParser, words: Sequence[str]) -> argpar
         if named := re.fullmatch(r"\+*(flow|particles|da|model)\.(name|_target_)=(.*)", word):
             advice = f"{named[1]}={named[3] if named[2] == 'name' else 'NAME, for a file of that name'}"
             raise LemdaError(f"{named[1]}.{named[2]} only records a choice. Write {advice}.")
-    flags.overrides = [quoted(word) for word in flags.overrides]
+    flags.overrides = [(_quoted_in_sweep if flags.multirun else quoted)(word) for word in flags.overrides]
     return flags
 
 

@@ -33,6 +33,10 @@ def removed_key(key: str) -> LemdaError:
     return LemdaError(f"{key} cannot be removed, since a run needs it. Leave out ~{key}, or write {key}=VALUE.")
 
 
+def several_values(key: str) -> LemdaError:
+    return LemdaError(f"{key} has several values. Add -m for a sweep, or write a list as [1,2].")
+
+
 def _missing_file(error: Any, file: str) -> str:
     group, _, choice = file.rpartition("/")
     if group == "hydra/launcher" and "submitit" in choice:

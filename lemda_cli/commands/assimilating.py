@@ -1,0 +1,72 @@
+"""What a run and a sweep of `lemda assimilate` share."""
+
+from collections.abc import Collection
+from typing import TYPE_CHECKING, Any
+
+from lemda_cli.commands import display
+from lemda_cli.config import released
+from lemda_cli.config.compose import Job
+from lemda_cli.config.preflight import unused_keys
+from lemda_cli.config.schema import Config
+from lemda_cli.errors import require
+from lemda_cli.results.tables import Table
+
+if TYPE_CHECKING:
+    from lemda_cli.readers.fixes import Fixes
+    from lemda_cli.results.store import Results
+    from lemda_cli.runs.assimilation import ModelFrameRun
+    from lemda_cli.runs.earth import EarthRun
+
+_SIMULATION_ONLY = ("time.", "particles.count", "observe.interval", "observe.count", "observe.cloud", "observe.wind")
+_MODEL_FRAME_ONLY = (
+    *("flow", "wind.kmax", "wind.drift", "wind.damping", "wind.mean", "force", "particles", "observe.", "da.use_wind"),
+    *("model.damping", "model.noise", "model.drag", "store.snapshots"),
+)
+_EARTH_ONLY = ("map.box", "map.spacing_km", "map.interval_hours", "map.deformation_km", "map.hours_ahead")
+
+
+def ignored_keys(job: Job) -> list[str]:
+    unused = _SIMULATION_ONLY + (_MODEL_FRAME_ONLY if job.config.tracks.frame == "earth" else _EARTH_ONLY)
+    notes = [
+        f"{key} has no effect on these tracks." for key in job.typed if key.startswith(unused) and key != "flow.kmax"
+    ]
+    return notes + unused_keys(job.config, job.typed)
+
+
+def set_modal_keys(defaults: Config, config: Config, typed: Collection[str]) -> dict[str, Any]:
+    """The keys of the modal filters that the user set, on the command line or in a file."""
+    usual, stated = (released.modal_keys(each.as_dict()) for each in (defaults, config))
+    return {key: value for key, value in stated.items() if value != usual[key] or (key in typed and key != "da.smooth")}
+
+
+def show_reading(fixes: "Fixes") -> None:
+    from lemda_cli.earth.linking import account
+    from lemda_cli.readers import describe
+
+    display.show(Table(["", ""], describe(fixes) + (account(fixes) if fixes.kind != "model" else [])))
+
+
+def has_fields(config: Config) -> bool:
+    return any(options.file is not None for options in config.fields.values())
+
+
+def prepare(fixes: "Fixes", config: Config, set_keys: dict[str, Any]) -> "EarthRun | ModelFrameRun":
+    if fixes.kind == "model":
+        from lemda_cli.runs.assimilation import ModelFrameRun
+
+        require(not has_fields(config), "wind.file and background.file are for tracks on the Earth.")
+        return ModelFrameRun(fixes, config)
+    from lemda_cli.runs.earth import EarthRun
+
+    return EarthRun(fixes, config, set_keys.get("flow.kmax"), config.fields)
+
+
+def write_files(results: "Results", figure: bool) -> None:
+    from lemda_cli.commands.report import write_run_files
+    from lemda_cli.runs.folder import write_earth_files, write_holdout
+
+    if "map/u" in results:
+        write_earth_files(results)
+    else:
+        write_holdout(results)
+        write_run_files(results, {}, figure)
