@@ -127,6 +127,10 @@ def skill_curves(axes: Axes, runs: Runs, key: str, log: bool = False) -> None:
 
 def covariance(axes: Axes, results: Results) -> None:
     """As correlations, since the flow's and the velocities' variances differ by orders of magnitude."""
+    if "diagnostics/of_tracers" not in results:  # a figure redrawn with another filter
+        axes.text(0.5, 0.5, f"da={results.config['da.name']} keeps none here", ha="center")
+        axes.set(xticks=[], yticks=[])
+        return
     matrix = results["diagnostics/covariance"]
     flow = int(np.sum(results["diagnostics/of_tracers"] == 0))
     scale = np.sqrt(np.maximum(matrix.diagonal(), 1e-300))

@@ -80,7 +80,7 @@ def title(axes: Axes, letter: str, text: str) -> None:
 def captioned(draw: Callable[[], Figure], text: str) -> Figure:
     """The figure with a line of text below it."""
     figure = draw()
-    figure.supxlabel(textwrap.fill(text, 120), color=RED)
+    figure.supxlabel(textwrap.fill(text, 100), color=RED)
     figure.set_layout_engine("constrained")
     return figure
 

@@ -15,6 +15,7 @@ def tracks():
     write_drifters("tracks.csv", count=12)
 
 
+@pytest.mark.slow
 def test_a_sweep_tabulates_the_scores_of_single_runs_and_carries_on(lemda):
     line = f"{SWEEP} da.fit_rounds=2 tracks.end=2021-03-02,2021-03-03"
     shown = lemda(line)
