@@ -26,7 +26,7 @@ def lagrangian_step(state: Gaussian, tracers: TracerStep) -> tuple[Gaussian, Dyn
     if tracers.is_steady:
         step = tracers.dynamics()
         ahead = predict_mean(state.mean, step)
-        noise = tracers.steady_noise()
+        noise = tracers.steady_noise
         state, evidence = steady_step(state.covariance, ahead, tracers.design, noise, tracers.factors, step.observed)
         return state, step, evidence
     transition = tracers.transition()

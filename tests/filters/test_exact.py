@@ -17,7 +17,8 @@ from lemda_cli.filters.core.gaussian import Gaussian, compress, condition, turn
 from lemda_cli.filters.core.model import discretise
 from lemda_cli.filters.core.tracer_step import Members, TracerStep
 from lemda_cli.filters.lagrangian import lagrangian_updates
-from lemda_cli.filters.reduced import ReducedGaussian, reduced_step
+from lemda_cli.filters.reduced.achieved import ErrorDraws
+from lemda_cli.filters.reduced.step import ReducedGaussian, reduced_step
 from lemda_cli.tracks.frames import legs
 
 FLOW = StochasticFlow(balanced_modes(1), [1, 0.5, 2, 1.3], [0.3, 0.2, 0.4, 0.1], [0, 1, -2, 0.5], [0.1, 0, 0.2j, 0])
@@ -217,25 +218,56 @@ def test_gridless_on_resting_tracers_is_the_exact_posterior_given_their_pulls(sm
         assert_allclose(posterior.variance[n], covariance.diagonal().reshape(-1, 2).sum(axis=1), rtol=1e-3)
 
 
-def test_the_reduced_step_is_the_dense_step_with_its_flow_block_put_back():
-    model = ForecastModel(FLOW, 1.7, 0.02)
-    tracks = tiny_tracks(0.03, [(0, 1), (0, 1, 2), (0, 1, 2), (1, 2), (1, 2), (1,)])
+ALIKE = StochasticFlow(FLOW.modes, 1.3, FLOW.noise, forcing=FLOW.forcing)
+COMING_AND_GOING = [(0, 1), (0, 1, 2), (0, 1, 2), (1, 2), (1, 2), (1,)]
+
+
+def reduced_steps(model, error):
+    """Each step, with its whole linear map and the state before it."""
     variance = np.repeat(FLOW.variance, 2) / 5
     state = ReducedGaussian(np.zeros(SIZE), variance, np.zeros((0, SIZE)), np.zeros((0, 0)))
     members = Members(np.zeros(0, int))
-    for leg in legs(tracks):
+    for leg in legs(tiny_tracks(error, COMING_AND_GOING)):
         tracers = TracerStep(model, leg, members, 0.1)
         size = len(state.mean)
         step = tracers.dynamics()
         members = tracers.members
         dense = np.vstack([turn(np.eye(size, SIZE), step.decay).T, step.rest(np.eye(size)).T])
-        forecast = dense @ state.rows(size) @ dense.T + block_diag(np.zeros((SIZE, SIZE)), tracers.tracer_noise())
-        expected, _ = condition(Gaussian(dense @ state.mean + step.offset, forecast), step.observed)
-        expected.covariance[:SIZE, :SIZE] = np.diag(variance)
-        state, _ = reduced_step(state, tracers, step, variance)
-        assert_allclose(state.mean, expected.mean, atol=1e-12)
-        assert_allclose(state.rows(len(state.mean)), expected.covariance, atol=1e-12)
+        after, evidence = reduced_step(state, tracers, step, variance)
+        yield tracers, dense, state, after, evidence
+        state = after
+
+
+@pytest.mark.parametrize(
+    ("flow", "error", "tolerance"), [(FLOW, 0.03, 1e-12), (FLOW, 0, 1e-12), (ALIKE, 0.03, 1e-12), (ALIKE, 0, 1e-6)]
+)
+def test_the_reduced_step_is_the_dense_step_with_its_flow_block_put_back(flow, error, tolerance):
+    for tracers, dense, before, after, _ in reduced_steps(ForecastModel(flow, 1.7, 0.02), error):
+        step = tracers.dynamics()
+        forecast = dense @ before.rows(len(before.mean)) @ dense.T
+        forecast += block_diag(np.zeros((SIZE, SIZE)), tracers.tracer_noise())
+        expected, _ = condition(Gaussian(dense @ before.mean + step.offset, forecast), step.observed)
+        expected.covariance[:SIZE, :SIZE] = np.diag(before.flow)
+        assert_allclose(after.mean, expected.mean, atol=tolerance)
+        assert_allclose(after.rows(len(after.mean)), expected.covariance, atol=tolerance / 10)
         assert np.linalg.eigvalsh(expected.covariance).min() > 0
+
+
+@pytest.mark.parametrize(("flow", "error"), [(FLOW, 0.03), (FLOW, 0), (ALIKE, 0)])
+def test_the_error_draws_have_the_covariance_that_the_reduced_gain_achieves(flow, error, monkeypatch):
+    monkeypatch.setattr("lemda_cli.filters.reduced.achieved._DRAWS", 32_000)
+    model = ForecastModel(flow, 1.7, 0.02)
+    draws = ErrorDraws(model)
+    exact = model.equilibrium().covariance
+    for tracers, dense, _, after, evidence in reduced_steps(model, error):
+        step = tracers.transition()
+        flow_noise = np.diag(np.repeat(step.flow_noise, 2) / 2)
+        noise = np.block([[flow_noise, step.cross_noise.T], [step.cross_noise, step.rest_noise]])
+        corrected = np.c_[np.eye(len(after.mean)), -np.linalg.solve(evidence.factor.T, evidence.gain).T]
+        exact = corrected @ (dense @ exact @ dense.T + noise) @ corrected.T
+        draws.advance(tracers, evidence)
+        scale = np.sqrt(np.outer(exact.diagonal(), exact.diagonal()))
+        assert_allclose(np.cov(draws.errors.T) / scale, exact / scale, atol=0.03)
 
 
 @given(st.sampled_from([0.01, 1.0, 1000.0]), st.sampled_from([1e-4, 0.01, 1.0, 30.0]))

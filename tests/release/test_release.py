@@ -119,6 +119,12 @@ def test_the_tracks_of_a_stored_run_are_exported_even_if_it_kept_none(lemda, nam
     assert_allclose(table[table.time == 0.2][["x", "y"]] % read_results(FIRST / name)["domain"], seen, atol=1e-6)
 
 
+# These draw other random numbers for their error bars or members, or calibrate in single precision.
+TOLERANCES = {"reduced": 0.04, "ensemble": 0.04, "model_error": 1e-4}
+
+
 @pytest.mark.parametrize(("experiment", "scores"), (offers_of(SECOND)["scores"] | offers_of(FIRST)["scores"]).items())
 def test_the_scores_of_a_short_run(experiment, scores):
-    assert surface.scores(experiment) == pytest.approx(scores, rel=1e-6)
+    found = surface.scores(experiment)
+    assert found == pytest.approx(scores, rel=TOLERANCES.get(experiment, 1e-6))
+    assert found["rmse"] == pytest.approx(scores["rmse"], rel=0.01 if experiment == "ensemble" else 1e-5)

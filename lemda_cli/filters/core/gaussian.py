@@ -103,7 +103,8 @@ def cholesky(matrix: Array) -> Array:
     """The lower factor. Raises LinAlgError rather than hide a broken covariance behind a jitter."""
     if matrix.ndim > 2 or not matrix.size:
         return np.linalg.cholesky(matrix)
-    factor, failed = _linalg().lapack.dpotrf(matrix.T, lower=True)
+    lapack = _linalg().lapack
+    factor, failed = (lapack.spotrf if matrix.dtype == np.float32 else lapack.dpotrf)(matrix.T, lower=True)
     if failed:
         raise np.linalg.LinAlgError("not positive definite")
     return factor
@@ -112,7 +113,8 @@ def cholesky(matrix: Array) -> Array:
 def whiten(factor: Array, columns: Array) -> Array:
     """factor⁻¹ columns."""
     if factor.ndim == 2 and columns.size:
-        return _linalg().blas.dtrsm(1.0, factor, columns.T, side=1, lower=1, trans_a=1).T
+        solve = _linalg().blas.strsm if factor.dtype == columns.dtype == np.float32 else _linalg().blas.dtrsm
+        return solve(1.0, factor, columns.T, side=1, lower=1, trans_a=1).T
     out = np.empty(columns.shape)
     if factor.ndim == 3 and factor.shape[-1] > _TINY and columns.size:
         for n, (lower, right) in enumerate(zip(factor, columns)):

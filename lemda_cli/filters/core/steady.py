@@ -23,12 +23,19 @@ class Blocks(NamedTuple):
     tracers: Array
 
 
+def add_own_noise(w_with_w: Array, y_with_w: Array, y_with_y: Array, own_noise: Array, back: float) -> None:
+    """`own_noise` has the diagonals for v′v′, v′y and yy."""
+    velocity, both, moved = own_noise
+    diagonal(y_with_y)[:] += moved
+    diagonal(y_with_w)[:] += both - back * moved
+    diagonal(w_with_w)[:] += velocity - back * (2 * both - back * moved)
+
+
 def forecast(
     prior: Blocks, design: Array, own_noise: Array, factors: Factors, residual: Array
 ) -> tuple[Array, Array, Evidence]:
-    """cov(w, û′), cov(w, w) and the evidence on (û′, w). `own_noise` has the diagonals for v′v′, v′y and yy."""
+    """cov(w, û′), cov(w, w) and the evidence on (û′, w)."""
     gain = factors.gain
-    back = factors.back
     size = design.shape[-1]
 
     def with_prior(rows: Array) -> Array:
@@ -55,10 +62,7 @@ def forecast(
     with_y[..., :size] = ahead(of_y, INTEGRAL, FLOW)
     np.matmul(ahead(of_y, INTEGRAL, MEMORY), design.mT, out=with_y[..., size:])
     w_with_w = ahead(of_w, MEMORY, MEMORY) @ design.mT
-    velocity, both, moved = own_noise
-    diagonal(spread)[:] += moved
-    diagonal(with_y[..., size:])[:] += both - back * moved
-    diagonal(w_with_w)[:] += velocity - back * (2 * both - back * moved)
+    add_own_noise(w_with_w, with_y[..., size:], spread, own_noise, factors.back)
     return ahead(of_w, MEMORY, FLOW), w_with_w, weigh(spread, with_y, residual)
 
 

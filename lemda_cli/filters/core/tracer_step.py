@@ -101,13 +101,18 @@ class TracerStep:
         return [(self.fresh, self.response.keep), (self.moved.start + self.fresh, self.response.coast)]
 
     @cached_property
+    def through_start(self) -> Array:
+        """(outputs, 2 mode): what the flow gives the outputs through the first velocities of new tracers."""
+        out = np.zeros((self.outputs, self.model.size))
+        lagged = turn(self.design[self.fresh], self.model.lag.gain.conj())
+        for rows, factor in self._from_start:
+            out[rows] = factor * lagged
+        return out
+
+    @cached_property
     def from_flow(self) -> Array:
         out = self._through_design(*self.response.gain[1:])
-        if len(self.fresh):
-            lagged = turn(self.design[self.fresh], self.model.lag.gain.conj())
-            for rows, factor in self._from_start:
-                out[rows] += factor * lagged
-        return out
+        return out + self.through_start if len(self.fresh) else out
 
     @cached_property
     def _scales(self) -> Array | None:
@@ -241,6 +246,7 @@ class TracerStep:
         """Whether `filters.core.steady` can take this step."""
         return self.unchanged and self.count > 0 and not self.members.errors
 
+    @cached_property
     def steady_noise(self) -> Array:
         """(3, row): the variance of v′, its covariance with y, and the variance of y, that each tracer makes alone."""
         velocity, both, _, moved = (variance for *_, variance in self.own_noises())

@@ -115,7 +115,7 @@ class _Cells:
             ]
         )
         unit = [[2 * np.ravel(each)[0].real / model.flow.variance[0] for each in row] for row in factors.noise]
-        own_noise = self._grouped(tracers.steady_noise())
+        own_noise = self._grouped(tracers.steady_noise)
         observed = self._grouped(leg.displacement.T.ravel())
         own_noise[2] += ~np.tile(taken, 2)  # so that an empty seat's factor exists even without position noise
         self.state = steady_step(

@@ -3,76 +3,22 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import ClassVar, NamedTuple
+from typing import ClassVar
 
 import numpy as np
 
 from lemda_cli.arrays import Array, as_real, twice
-from lemda_cli.filters.achieved import ErrorDraws
-from lemda_cli.filters.core import steady
 from lemda_cli.filters.core.filter import Shape, refuse_wind
-from lemda_cli.filters.core.gaussian import Dynamics, Evidence, Update, predict_mean, symmetric, turn, weigh
+from lemda_cli.filters.core.gaussian import Update
 from lemda_cli.filters.core.mean_field import mean_field_variance
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.posterior import Described, Posterior, Request, gather, nearest
 from lemda_cli.filters.core.tracer_step import Members, TracerStep
 from lemda_cli.filters.lagrangian import Lagrangian
+from lemda_cli.filters.reduced.achieved import ErrorDraws
+from lemda_cli.filters.reduced.step import ReducedGaussian, reduced_step
 from lemda_cli.flow.fourier import FourierSums
 from lemda_cli.tracks.frames import Leg, Tracks, legs
-
-
-class ReducedGaussian(NamedTuple):
-    mean: Array
-    flow: Array  # the diagonal of the flow's block
-    cross: Array  # (tracer variable, flow)
-    tracers: Array  # their block
-
-    def flow_covariance(self, size: int) -> Array:
-        return self.flow
-
-    def rows(self, size: int) -> Array:
-        top = np.hstack([np.diag(self.flow), self.cross.T])
-        return top if size == len(top) else np.vstack([top, np.hstack([self.cross, self.tracers])])
-
-
-def _general_forecast(
-    state: ReducedGaussian, tracers: TracerStep, step: Dynamics, residual: Array
-) -> tuple[Array, Array, Evidence]:
-    """As `steady.forecast`, for any step."""
-    # With O the tracers' own dynamics: O P Oᵀ + O C Aᵀ + A Cᵀ Oᵀ is the symmetric part of O (P Oᵀ + 2 C Aᵀ).
-    half = tracers.carry(state.tracers, 2 * tracers.respond(state.cross))
-    tracer_block = symmetric(tracers.carry(half.T, (tracers.spread(state.flow) + tracers.tracer_noise()).T))
-    direct = turn(tracers.from_flow, state.flow[::2] * step.decay)
-    cross = tracers.carry(turn(state.cross, step.decay).T, direct.T).T
-    split = tracers.moved.start
-    seen = weigh(tracer_block[split:, split:], np.hstack([cross[split:], tracer_block[split:, :split]]), residual)
-    return cross[:split], tracer_block[:split, :split], seen
-
-
-def reduced_step(
-    state: ReducedGaussian, tracers: TracerStep, step: Dynamics, variance: Array
-) -> tuple[ReducedGaussian, Evidence]:
-    """Forecast without flow noise, condition, and put the flow's block back at `variance`.
-
-    Putting it back only adds variance, so it acts as the flow's noise and the joint stays positive.
-    """
-    ahead = predict_mean(state.mean, step)
-    kept = len(state.flow) + tracers.moved.start
-    residual = step.observed - ahead[kept:]
-    factors = tracers.factors._replace(noise=[])
-    if tracers.is_steady:
-        cross, tracer_block, seen = steady.forecast(
-            steady.Blocks(*state[1:]), tracers.design, tracers.steady_noise(), factors, residual
-        )
-    else:
-        cross, tracer_block, seen = _general_forecast(state, tracers, step, residual)
-    on_flow, on_tracers = np.hsplit(seen.gain, [len(state.flow)])
-    cross = cross - on_tracers.T @ on_flow
-    tracer_block = tracer_block - on_tracers.T @ on_tracers
-    mean = steady.update_mean(ahead, seen, factors) if tracers.is_steady else ahead[:kept] + seen.innovation @ seen.gain
-    # When more tracers appear, the variance may fall no faster than the flow forgets.
-    flow = np.maximum(variance, state.flow * twice(np.abs(step.decay[0]) ** 2))
-    return ReducedGaussian(mean, flow, cross, tracer_block), seen
 
 
 def reduced_updates(
@@ -106,7 +52,7 @@ def reduced_updates(
         members = tracers.members
         state, evidence = reduced_step(state, tracers, step, variance(leg))
         if draws:
-            draws.advance(tracers, step, evidence)
+            draws.advance(tracers, evidence)
         yield Update(leg.end, state, step, evidence)
 
 
@@ -135,8 +81,7 @@ class Reduced(Lagrangian):
             informed = False
             for n, update in enumerate(reduced_updates(tracks, model, velocity_noise, draws)):
                 informed |= bool(update.evidence and update.evidence.innovation.size)
-                drawn = np.sum(draws.flow**2, axis=0).reshape(-1, 2).sum(axis=1)
-                achieved[n] = drawn if informed else model.flow.variance
+                achieved[n] = draws.variance if informed else model.flow.variance
                 planned[n] = 2 * update.state.flow_covariance(model.size)[::2]
                 if n in wanted:
                     covariances[n] = draws.flow.T @ draws.flow
