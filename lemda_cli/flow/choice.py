@@ -45,6 +45,11 @@ class FlowChoice(ABC):
         return self.linear
 
     @property
+    def training(self) -> Flow:
+        """A flow with the truth's statistics, which may be cheaper to run."""
+        return self.truth
+
+    @property
     def is_linear(self) -> bool:
         return self.truth is self.linear
 

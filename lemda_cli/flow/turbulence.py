@@ -1,15 +1,16 @@
 """Forced, damped two-dimensional turbulence on a beta plane."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, fields
+from functools import cached_property, lru_cache
 from itertools import islice
 
 import numpy as np
 
 from lemda_cli.arrays import Array, as_complex
 from lemda_cli.errors import LemdaError
+from lemda_cli.flow.advection import BatchedAdvection
 from lemda_cli.flow.choice import FlowChoice
 from lemda_cli.flow.modes import Modes, balanced_modes
 from lemda_cli.flow.stochastic import CHUNK, StochasticFlow
@@ -17,6 +18,27 @@ from lemda_cli.values import Check
 
 _STATES = 60  # that start an ensemble
 _APART = 1.0  # the time between them
+_SAFE = 0.1  # of their damping: the growth that a scheme may give the shortest waves
+_CACHED = 40_000  # grid points of the members that are stepped together, which then stay in the processor's cache
+
+
+def _runge_kutta(state: Array, change: Callable[[Array], Array], half: Array, h: float) -> Array:
+    """One step of fourth order. The linear terms are integrated exactly, and multiply by `half` in half a step."""
+    a = change(state)
+    b = change(half * (state + h / 2 * a))
+    c = change(half * state + h / 2 * b)
+    d = change(half * (half * state + h * c))
+    return half * (half * (state + h / 6 * a) + h / 3 * (b + c)) + h / 6 * d
+
+
+def _midpoint(state: Array, change: Callable[[Array], Array], half: Array, h: float) -> Array:
+    """The same to second order, at half the cost."""
+    return half * (half * state + h * change(half * (state + h / 2 * change(state))))
+
+
+@lru_cache(maxsize=8)
+def _half_step(flow: "Turbulence", step: float) -> Array:
+    return flow._batched.spectrum(np.exp(flow._rate * step / 2)[None])
 
 
 @dataclass(frozen=True)
@@ -66,15 +88,13 @@ class Turbulence:
         shear, stretch = fft.rfft2(np.stack([u * v, v * v - u * u]), norm="forward")[..., k2, k1]
         return ((k1**2 - k2**2) * shear + k1 * k2 * stretch) / self._to_vorticity
 
-    def advance(self, amplitude: Array, step: float | None = None) -> Array:
-        """One step without noise: fourth-order Runge-Kutta, with the linear terms integrated exactly."""
-        h = step or self.step
-        half = np.exp(self._rate * h / 2)
-        a = self.advection(amplitude)
-        b = self.advection(half * (amplitude + h / 2 * a))
-        c = self.advection(half * amplitude + h / 2 * b)
-        d = self.advection(half * (half * amplitude + h * c))
-        return half * (half * (amplitude + h / 6 * a) + h / 3 * (b + c)) + h / 6 * d
+    def advance(self, amplitude: Array) -> Array:
+        """One step without noise."""
+        return _runge_kutta(amplitude, self.advection, np.exp(self._rate * self.step / 2), self.step)
+
+    @cached_property
+    def _batched(self) -> BatchedAdvection:
+        return BatchedAdvection(self.modes, self.resolution)
 
     @cached_property
     def _forced(self) -> Array:
@@ -84,16 +104,35 @@ class Turbulence:
         """(member, mode): states of one long run, each shifted at random, since no place in the flow is special."""
         first = round(self.spinup / self.step)
         every = max(round(_APART / self.step), 1)
-        states = np.array(list(islice(self._states(rng), first, first + every * min(count, _STATES), every)))
+        states = np.array(list(islice(self.quick._states(rng), first, first + every * min(count, _STATES), every)))
         shifts = rng.uniform(0, 2 * np.pi, (count, 2)) @ self.modes.index.T
         return states[np.arange(count) % len(states)] * np.exp(1j * shifts)
 
+    def advance_quickly(self, amplitudes: Array, step: float) -> Array:
+        """(member, mode) one step on without noise: in single precision, and to second order where that is stable."""
+        batched = self._batched
+        half = _half_step(self, step)
+        speed = np.sqrt(2 * np.max((amplitudes.real**2 + amplitudes.imag**2) @ self.modes.weight))
+        growth = (self.modes.reach[0] * speed * step) ** 4  # the midpoint rule adds about this to the shortest waves
+        scheme = _midpoint if growth < _SAFE * step * (self.damping + self.hyperviscosity) else _runge_kutta
+        together = max(_CACHED // self.resolution**2, 1)
+        ahead = np.empty(amplitudes.shape, complex)
+        for start in range(0, len(amplitudes), together):
+            some = slice(start, start + together)
+            ahead[some] = batched.amplitudes(scheme(batched.spectrum(amplitudes[some]), batched, half, float(step)))
+        return ahead
+
     def forecast(self, amplitudes: Array, time: float, step: float, rng: np.random.Generator) -> Array:
         """Each member one step on, with a forcing of its own."""
-        ahead = np.vstack([self.advance(some, step) for some in np.array_split(amplitudes, -(-len(amplitudes) // 8))])
+        ahead = self.advance_quickly(amplitudes, step)
         kicks = as_complex(rng.standard_normal((len(ahead), 2 * len(self._forced))))
         ahead[:, self._forced] += self.noise * np.sqrt(step / 2) * kicks
         return ahead
+
+    @cached_property
+    def quick(self) -> "Turbulence":
+        """The same flow for runs that serve only for their statistics."""
+        return _QuickTurbulence(*(getattr(self, each.name) for each in fields(Turbulence)))
 
     def _states(self, rng: np.random.Generator) -> Iterator[Array]:
         forced = self._forced
@@ -129,6 +168,11 @@ class Turbulence:
             yield piece
 
 
+class _QuickTurbulence(Turbulence):
+    def advance(self, amplitude: Array) -> Array:
+        return self.advance_quickly(amplitude[None], self.step)[0]
+
+
 @dataclass(frozen=True)
 class TurbulentFlow(Turbulence, FlowChoice):
     """flow=turbulence. A filter resolves it up to `kmax`."""
@@ -162,3 +206,7 @@ class TurbulentFlow(Turbulence, FlowChoice):
     @property
     def truth(self) -> Turbulence:
         return self
+
+    @property
+    def training(self) -> Turbulence:
+        return self.quick

@@ -30,7 +30,7 @@ class Calibrated(ModelChoice):
         return {"Lower model.training_time.": 80 * first.size * self.training_time / self.training_interval}
 
     def fit(self, first: ForecastModel, tracks: Tracks, fitting: Fitting) -> Fitted:
-        flow = fitting.flow.truth
+        flow = fitting.flow.training
         modes = first.flow.modes
         step = self.training_interval
 

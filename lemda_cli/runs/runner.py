@@ -32,7 +32,7 @@ Stages = Callable[[str], Callable[[float], None]]  # the name of a stage -> what
 
 _LEAST_HONEST = 0.7  # squared error over variance
 _MOST_HONEST = 1.4
-_THREADED_BLAS = 700  # below this size of state, BLAS is quicker on one thread
+_THREADED_BLAS = 700  # below this size of matrix, BLAS is quicker on one thread
 
 
 def silent(stage: str) -> Callable[[float], None]:
@@ -40,8 +40,8 @@ def silent(stage: str) -> Callable[[float], None]:
 
 
 def blas_threads(config: Config, model: ForecastModel, count: int) -> threadpool_limits:
-    shape = config.filter.plan(model, count)
-    return threadpool_limits(cores(config.threads) if shape.state >= _THREADED_BLAS else 1)
+    is_large = config.filter.largest_matrix(model, count) >= _THREADED_BLAS
+    return threadpool_limits(cores(config.threads) if is_large else 1)
 
 
 def fit_model(

@@ -12,10 +12,10 @@ from scipy.integrate import solve_ivp
 from lemda_cli import Eulerian, Gridless, Lagrangian, Multiscale, Reduced, Request, Tracks, read_results
 from lemda_cli.filters.core.limit import information_limit
 from lemda_cli.filters.ensemble import Ensemble
-from lemda_cli.filters.ensemble.analysis import Fields, Transform
+from lemda_cli.filters.ensemble.analysis import Analysis, Fields, Transform, gaspari_cohn
 from lemda_cli.filters.multiscale import filter as multiscale
 from lemda_cli.filters.selection import most_informative
-from lemda_cli.flow.modes import shallow_water_modes
+from lemda_cli.flow.modes import balanced_modes, shallow_water_modes
 from tests.support import case, mean_scores, scores, write_drifters
 
 SMALL = "experiment=lagrangian flow.kmax=2 time.end=3 observe.interval=0.05"
@@ -86,6 +86,38 @@ def test_amplitudes_come_back_from_their_fields():
     amplitudes = rng.normal(size=(3, len(modes), 2)) @ [1, 1j]
     fields = Fields(modes, 3)
     assert_allclose(fields.amplitudes(fields.of(amplitudes)), amplitudes, atol=1e-12)
+
+
+@pytest.mark.parametrize("members", [4, 30], ids=["by transforms", "in turn"])
+@pytest.mark.parametrize("radius", [1.1, 5])
+def test_a_tracer_at_a_node_gets_the_kalman_update_from_the_tapered_observations(members, radius):
+    rng = np.random.default_rng(0)
+    analysis = Analysis(balanced_modes(1), radius)
+    places = np.vstack([analysis.spacing / 2, rng.uniform(-9, 9, (14, 2))])
+    tracers = rng.normal(size=(members, 4, 15))
+    tracers -= tracers.mean(axis=0)
+    innovation = rng.normal(size=(2, 15))
+    _, change, _ = analysis(np.zeros((members, 4), complex), tracers, places, tracers[:, 2:], innovation)
+
+    taper = np.tile(gaspari_cohn(np.hypot(*((places - places[0] + np.pi) % (2 * np.pi) - np.pi).T) / radius), 2)
+    near = taper > 1e-3
+    joint = np.cov(np.c_[tracers[..., 0], tracers[:, 2:].reshape(members, -1)[:, near]].T)
+    gain = np.linalg.solve(joint[4:, 4:] + np.diag(1 / taper[near]), joint[4:, :4]).T
+    assert_allclose(change[..., 0].mean(axis=0), gain @ innovation.ravel()[near], atol=1e-5)
+    assert_allclose(np.cov((tracers + change)[..., 0].T), joint[:4, :4] - gain @ joint[4:, :4], atol=1e-5)
+
+
+def test_both_local_analyses_find_the_same_mean_flow_and_surprise(monkeypatch):
+    rng = np.random.default_rng(0)
+    flow = rng.normal(size=(12, 12, 2)) @ [1, 1j]
+    tracers = rng.normal(size=(12, 4, 9))
+    tracers -= tracers.mean(axis=0)
+    arguments = flow - flow.mean(axis=0), tracers, rng.uniform(0, 6, (9, 2)), tracers[:, 2:], rng.normal(size=(2, 9))
+    in_turn = Analysis(balanced_modes(2), 0.7)(*arguments)
+    monkeypatch.setattr("lemda_cli.filters.ensemble.analysis._CROWDED", 0)
+    at_once = Analysis(balanced_modes(2), 0.7)(*arguments)
+    assert_allclose(in_turn[0].mean(axis=0), at_once[0].mean(axis=0), atol=1e-5)
+    assert in_turn[2] == pytest.approx(at_once[2], rel=1e-5)
 
 
 @pytest.mark.parametrize("words", ["", "observe.position_error=0.002 observe.cloud_cover=0.2"])

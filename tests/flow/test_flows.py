@@ -52,6 +52,15 @@ def test_calibration_recovers_every_parameter_within_sampling_error():
     ).all()
 
 
+@pytest.mark.parametrize(("size", "share"), [(0.003, 3e-3), (0.1, 1e-5)], ids=["gentle", "violent"])
+def test_the_members_quick_step_is_the_flows_own(size, share):
+    flow = Turbulence(24, 1, 0.1, 0, 3, 0.1, 0, 0.02)
+    amplitudes = size * np.random.default_rng(0).normal(size=(90, len(flow.modes), 2)) @ [1, 1j]
+    exact = flow.advance(amplitudes)
+    advected = exact - flow.advance(1e-9 * amplitudes) / 1e-9
+    assert np.std(flow.advance_quickly(amplitudes, flow.step) - exact) < share * np.std(advected)
+
+
 def test_advection_conserves_energy_and_enstrophy():
     modes = INVISCID.modes
     rng = np.random.default_rng(0)

@@ -42,6 +42,10 @@ class Filter(ABC):
     def plan(self, model: ForecastModel, count: int) -> Shape:
         """Its size for `count` tracers, or a LemdaError if it cannot handle this model."""
 
+    def largest_matrix(self, model: ForecastModel, count: int) -> int:
+        """Its rows, which decide whether threads pay."""
+        return self.plan(model, count).state
+
     @abstractmethod
     def run(self, tracks: Tracks, model: ForecastModel, request: Request = Request()) -> Posterior: ...
 

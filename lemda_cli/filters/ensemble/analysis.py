@@ -1,11 +1,15 @@
 """The ensemble transform, made at the nodes of a coarse grid from the observations near each, and blended."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from lemda_cli.arrays import Array
+from lemda_cli.arrays import Array, ratio
 from lemda_cli.flow.modes import Modes, grid_points
+
+_FAINT = 1e-3  # a taper below this leaves its observation out
+_CROWDED = 2.0  # observations at a node for each member, beyond which taking them in turn is the slower way
 
 
 class Transform(NamedTuple):
@@ -51,6 +55,7 @@ class Fields:
         self.shape = tuple(2 * k + 1 + spare for k in modes.reach)
         # A wave of one branch at k and the other's conjugate at −k make one complex field.
         self.kind = np.where(modes.magnitude == 0, 2, np.abs(modes.branch))
+        self.count = 2 * self.kind.max() + 1  # of real fields
         self.i, self.j = (modes.index * np.where(modes.branch < 0, -1, 1)[:, None]).T
         self.points = (
             grid_points(modes.domain, (self.shape[0], self.shape[1])) - np.divide(modes.domain, self.shape) / 2
@@ -72,17 +77,59 @@ class Fields:
         return np.where(self.modes.branch < 0, found.conj(), found)
 
 
+class ByNode(NamedTuple):
+    """A sparse (node, column) matrix in CSR form."""
+
+    starts: Array
+    columns: Array
+    values: Array
+
+    def row(self, node: int) -> tuple[Array, Array]:
+        entries = slice(self.starts[node], self.starts[node + 1])
+        return self.columns[entries], self.values[entries]
+
+    def each_of(self, count: int) -> "ByNode":
+        """For `count` variables in turn at each of the columns."""
+        columns = count * self.columns[:, None] + np.arange(count)
+        return ByNode(count * self.starts, columns.ravel(), self.values.repeat(count))
+
+
 class Analysis:
     def __init__(self, modes: Modes, radius: float) -> None:
         """Observations count up to twice the `radius` away. An infinite one makes a single, global analysis."""
         self.radius = radius
         self.domain = np.array(modes.domain)
         self.shape = np.clip(np.ceil(1.5 * self.domain / radius), 3, 24).astype(int)
-        self.nodes = grid_points(modes.domain, tuple(self.shape))
+        self.spacing = self.domain / self.shape
         self.fields = Fields(modes, int(self.shape.max()))
+        self._field_shares = self._shares(self.fields.points).each_of(self.fields.count)
 
-    def _apart(self, node: Array, points: Array) -> Array:
-        return np.abs((points - node + self.domain / 2) % self.domain - self.domain / 2)
+    def _near(self, points: Array, reach: Array, weigh: Callable[[Array, Array], Array]) -> ByNode:
+        """The weights that `weigh` gives points at each node, from their distances along x and y within `reach`."""
+        along = []
+        for place, spacing, count, most in zip(points.T, self.spacing, self.shape, reach):
+            span = min(int(np.ceil(2 * most / spacing)), count)
+            in_nodes = place[:, None] / spacing - 0.5
+            nodes = np.floor(in_nodes - span / 2).astype(int) + 1 + np.arange(span)
+            along.append((nodes % count, np.abs(nodes - in_nodes) * spacing))
+        (column, across), (row, up) = along
+        weights = weigh(across[:, :, None], up[:, None, :])
+        kept = weights > 0
+        nodes = (column[:, :, None] * self.shape[1] + row[:, None, :])[kept]
+        order = np.argsort(nodes.astype(np.int16), kind="stable")
+        starts = np.r_[0, np.bincount(nodes, minlength=self.shape.prod()).cumsum()]
+        return ByNode(starts, np.nonzero(kept)[0][order], weights[kept][order])
+
+    def _shares(self, points: Array) -> ByNode:
+        """Of the bilinear blend."""
+        return self._near(points, self.spacing, lambda x, y: (1 - x / self.spacing[0]) * (1 - y / self.spacing[1]))
+
+    def _tapers(self, places: Array) -> ByNode:
+        def taper(x: Array, y: Array) -> Array:
+            bell = gaspari_cohn(np.sqrt(x**2 + y**2) / self.radius)
+            return bell * (bell > _FAINT)
+
+        return self._near(places, np.full(2, 2 * self.radius), taper)
 
     def __call__(
         self, flow: Array, tracers: Array, places: Array, seen: Array, innovation: Array
@@ -96,22 +143,48 @@ class Analysis:
             transform = Transform.of(seen.reshape(count, -1), innovation.ravel())
             changes = transform.change(flow.view(float)).view(complex), transform.change(tracers.reshape(count, -1))
             return changes[0], changes[1].reshape(tracers.shape), transform.surprise / innovation.size
-        parts = [(self.fields.of(flow), self.fields.points), (tracers, places)]
-        totals = [np.zeros(values.shape) for values, _ in parts]
-        surprise = 0.0
-        expected = 1e-300
-        for node in self.nodes:
-            taper = gaspari_cohn(np.hypot(*self._apart(node, places).T) / self.radius)
-            near = np.flatnonzero(taper > 1e-3)
-            root = np.sqrt(taper[near])
-            transform = Transform.of((seen[..., near] * root).reshape(count, -1), (innovation[:, near] * root).ravel())
-            surprise += transform.surprise
-            expected += transform.explained + max(2 * len(near) - transform.explained, 0) * taper[near].sum() / max(
-                len(near), 1
-            )
-            for total, (values, points) in zip(totals, parts):
-                share = np.maximum(1 - self._apart(node, points) * self.shape / self.domain, 0).prod(axis=1)
-                inside = np.flatnonzero(share)
-                change = transform.change(values[..., inside].reshape(count, -1))
-                total[..., inside] += change.reshape(*values.shape[:2], len(inside)) * share[inside]
-        return self.fields.amplitudes(totals[0]), totals[1], surprise / expected
+        fields = self.fields.of(flow)
+        anomalies = np.vstack([_by_variable(fields), _by_variable(tracers)])
+        split = fields[0].size
+        shares = _side_by_side(self._field_shares, self._shares(places).each_of(tracers.shape[1]), split)
+        tapers = self._tapers(places).each_of(2)
+        observed = np.diff(tapers.starts)
+        analyse = _transforms if observed.mean() > _CROWDED * count else _in_turn
+        change = np.zeros(anomalies.shape)
+        surprise, explained = analyse(_by_variable(seen), innovation.T.ravel(), tapers, anomalies, shares, change)
+        mean_taper = ratio(np.diff(np.r_[0, tapers.values.cumsum()][tapers.starts]), observed, 0.0)
+        expected = explained.sum() + np.maximum(observed - explained, 0) @ mean_taper
+        of_flow = self.fields.amplitudes(change[:split].reshape(fields.T.shape).T)
+        return of_flow, change[split:].reshape(tracers.T.shape).T, surprise.sum() / (expected + 1e-300)
+
+
+def _by_variable(values: Array) -> Array:
+    """(point and row, member) from (member, row, point)."""
+    return np.ascontiguousarray(values.T).reshape(-1, len(values))
+
+
+def _side_by_side(left: ByNode, right: ByNode, width: int) -> ByNode:
+    """`width` is the number of the left one's columns."""
+    at = left.starts[1:].repeat(np.diff(right.starts))
+    columns = np.insert(left.columns, at, right.columns + width)
+    return ByNode(left.starts + right.starts, columns, np.insert(left.values, at, right.values))
+
+
+def _in_turn(seen: Array, innovation: Array, tapers: ByNode, anomalies: Array, shares: ByNode, changes: Array) -> Array:
+    from lemda_cli.filters.ensemble.serial import local_changes  # it loads the compiler
+
+    return local_changes(seen, innovation, (*tapers,), anomalies, (*shares,), changes)
+
+
+def _transforms(
+    seen: Array, innovation: Array, tapers: ByNode, anomalies: Array, shares: ByNode, changes: Array
+) -> Array:
+    """As `serial.local_changes`, at a cost that is linear in a node's observations."""
+    out = np.empty((2, len(tapers.starts) - 1))
+    for node in range(out.shape[1]):
+        near, taper = tapers.row(node)
+        inside, share = shares.row(node)
+        transform = Transform.of(seen[near].T * np.sqrt(taper), innovation[near] * np.sqrt(taper))
+        changes[inside] += (transform.change(anomalies[inside].T) * share).T
+        out[:, node] = transform.surprise, transform.explained
+    return out

@@ -94,11 +94,13 @@ def advance(
     step = leg.duration / steps
     moved = np.zeros(velocity.shape)
     given = known(leg).T if known else 0.0
+    precision = float if isinstance(equations, Linear) else np.float32  # only a linear flow can be followed exactly
     for n in range(steps):
         before = flow
         flow = equations.forecast(flow, leg.start + n * step, step, rng)
         design = equations.modes.design(leg.origin + (n + 0.5) / steps * leg.displacement)
-        current = (as_real((before + flow) / 2) @ design.T).reshape(velocity.shape) + given
+        middle = as_real((before + flow) / 2).astype(precision, copy=False)
+        current = (middle @ design.astype(precision, copy=False).T).astype(float).reshape(velocity.shape) + given
         slip = velocity - current
         decay = model.drag * step
         keep = np.exp(-decay)

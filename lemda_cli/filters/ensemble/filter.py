@@ -127,6 +127,9 @@ class Ensemble(Filter):
         held = max(np.sqrt(3 * self.members * (size + 4 * count)), model.size, np.sqrt(size * count))
         return Shape(int(held), min(self.members, 2 * count))
 
+    def largest_matrix(self, model: ForecastModel, count: int) -> int:
+        return self.members
+
     def _radius(self, members: Members, count: int) -> float:
         """Such that there are members enough for the unknowns within it."""
         if (radius := np.inf if self.localisation == "none" else given(self.localisation)) is not None:

@@ -1,0 +1,105 @@
+"""The local analyses in one compiled pass. Each node takes its observations in turn, by Potter's square root.
+
+That gives the mean and the covariance of the ensemble transform without its eigenproblem. Observations keep one order
+at all nodes, so a member changes smoothly from node to node. Single precision is far finer than the sampling error.
+"""
+
+import numpy as np
+
+from lemda_cli.arrays import Array
+from lemda_cli.compiled import compiler, subroutine_compiler
+
+_kernel = compiler(nogil=True, fastmath={"reassoc", "contract"})  # sums over members must vectorise
+_subroutine = subroutine_compiler(fastmath={"reassoc", "contract"})
+
+
+@_subroutine
+def _observe(rows: Array, first: int, last: int, seen: Array, shrink: float, covariance: Array) -> None:
+    """Shrink these rows along the observed one, and leave the covariance that each had with it."""
+    degrees = rows.shape[1] - 1
+    for n in range(first, last):
+        total = np.float32(0)
+        for member in range(rows.shape[1]):
+            total += rows[n, member] * seen[member]
+        covariance[n] = total / degrees
+        lost = np.float32(shrink * covariance[n])
+        for member in range(rows.shape[1]):
+            rows[n, member] -= lost * seen[member]
+
+
+@_subroutine
+def _assimilate(rows: Array, shift: Array, observed: int, total: int) -> tuple[float, float]:
+    """The first rows are observations with unit errors, whose `shift` starts as minus their innovation.
+
+    Returns χ², and the trace of the inverse of the innovations' covariance.
+    """
+    seen = np.empty(rows.shape[1], np.float32)
+    covariance = np.empty(total)
+    unmixing = np.zeros((observed, observed))  # each innovation in its turn, from the first ones
+    surprise = 0.0
+    trace = 0.0
+    for turn in range(observed):
+        power = 0.0
+        for member in range(len(seen)):
+            seen[member] = rows[turn, member]
+            power += seen[member] ** 2
+        spread = 1 + power / (len(seen) - 1)
+        _observe(rows, turn + 1, total, seen, 1 / (spread + np.sqrt(spread)), covariance)
+        weight = -shift[turn] / spread
+        surprise += weight**2 * spread
+        for n in range(turn + 1, total):
+            shift[n] += covariance[n] * weight
+        unmixing[turn, turn] = 1.0
+        for earlier in range(turn + 1):
+            trace += unmixing[turn, earlier] ** 2 / spread
+        for n in range(turn + 1, observed):
+            gain = covariance[n] / spread
+            for earlier in range(turn + 1):
+                unmixing[n, earlier] -= gain * unmixing[turn, earlier]
+    return surprise, trace
+
+
+@_kernel
+def local_changes(
+    seen: Array,
+    innovation: Array,
+    tapers: tuple[Array, Array, Array],
+    anomalies: Array,
+    shares: tuple[Array, Array, Array],
+    changes: Array,
+) -> Array:
+    """Add to `changes` (variable, member). Returns each node's χ² and the degrees of freedom that it explains.
+
+    `tapers` (node, observation) and `shares` (node, variable) are sparse, as their CSR pointers, indices and values.
+    """
+    near_from, near, taper = tapers
+    inside_from, inside, share = shares
+    members = anomalies.shape[1]
+    out = np.zeros((2, len(near_from) - 1))
+    for node in range(out.shape[1]):
+        observed = near_from[node + 1] - near_from[node]
+        if not observed:
+            continue
+        total = observed + inside_from[node + 1] - inside_from[node]
+        rows = np.empty((total, members), np.float32)
+        shift = np.zeros(total)
+        for n in range(observed):
+            entry = near_from[node] + n
+            root = np.sqrt(taper[entry])
+            shift[n] = -root * innovation[near[entry]]
+            for member in range(members):
+                rows[n, member] = root * seen[near[entry], member]
+        offset = inside_from[node] - observed
+        for n in range(observed, total):
+            for member in range(members):
+                rows[n, member] = anomalies[inside[offset + n], member]
+        surprise, trace = _assimilate(rows, shift, observed, total)
+        out[0, node] = surprise
+        out[1, node] = observed - trace
+        for n in range(observed, total):
+            variable = inside[offset + n]
+            for member in range(members):
+                changes[variable, member] += share[offset + n] * (
+                    shift[n] + rows[n, member] - anomalies[variable, member]
+                )
+    return out
