@@ -9,7 +9,7 @@ import lemda_cli
 # A package imports only those before it.
 ORDER = [
     *("errors", "arrays", "linear", "values", "versions", "compiled", "files", "authorship", "resources"),
-    *("flow", "tracks", "particles", "filters", "model", "readers", "earth", "results", "figures"),
+    *("flow", "tracks", "particles", "filters", "model", "readers", "earth", "network", "results", "figures"),
     *("config", "runs", "api", "commands", "cli", "__main__"),
 ]
 NUMERICAL = (

@@ -12,6 +12,7 @@ from lemda_cli.errors import Remark
 from lemda_cli.results.tables import Table
 
 _NAMES = {
+    "rmse_m_per_s": "RMS error of u and v (m/s)",
     "rmse_limit": "RMSE at the information limit",
     "relative_entropy": "relative entropy",
     "signal": "  signal",

@@ -81,8 +81,24 @@ def _tables(tracks: Tracks, with_error: bool) -> Iterator[pd.DataFrame]:
         yield pd.DataFrame(columns)[["id", "time", "x", "y", *more]].astype(dict.fromkeys(("time", *more), float))
 
 
+def _export_drifters(results: Results, file: Path, force: bool) -> None:
+    from lemda_cli.readers.summary import as_text
+
+    check_name(file)
+    observed = results["drifters/observed"]
+    drifter, frame = np.nonzero(np.isfinite(observed[..., 0]))
+    table = pd.DataFrame({"id": results.texts_or_numbers("drifters/name")[drifter]})
+    table["time"] = as_text(results["drifters/seconds"][frame], "standard")
+    table[["lon", "lat"]] = observed[drifter, frame]
+    with new_file(file, force) as partial:
+        encode_table(iter([table]), partial, file, are_tracks=True)
+    display.say(f"Wrote {len(table):,} fixes to {file}, which `lemda assimilate` reads.")
+
+
 def export(run: Path, file: Path, force: bool) -> None:
     results = read_results(run)
+    if "drifters/observed" in results:
+        return _export_drifters(results, file, force)
     if "map/u" in results:
         raise LemdaError(f"{run} is a run on real tracks, which are in {results.attributes['source']}. Use that file.")
     check_name(file)

@@ -61,8 +61,9 @@ def _report_sweep(found: Collection, comparison: Comparison, folder: Path) -> No
 
 
 def _report_run(results: Results) -> None:
-    write_run_files(results, {}, figure="map/u" not in results)
-    if "map/u" in results:
+    is_of_real_tracks = "map/u" in results and "truth/u" not in results
+    write_run_files(results, {}, figure=not is_of_real_tracks)
+    if is_of_real_tracks:
         draw_earth(results)
     write_holdout(results)
     for table in holdout_tables(results.summary):
@@ -93,7 +94,7 @@ def report(folder: Path, words: Sequence[str] = (), animate: bool = False, list_
     writable_folder(folder, "a copy of it")
     if list_missing:
         display.warn(found.missing)
-    display.warn(warning for _, results in found.runs for warning in results.warnings)
+    display.warn(found.warnings())
     _report_summary(comparison, folder)
     if single is None:
         _report_sweep(found, comparison, folder)

@@ -24,10 +24,12 @@ def _single(config: Config, folder: Path, draw: Callable[[Path], None] | None) -
 
     with making_results(), display.progress() as stages:
         results, computed = run(config, folder, stages)
+    count = results.summary["drifters"] if config.is_network else config.particles.count
+    unit = "days" if config.is_network else "t ="
     reused = "" if computed else "; reused from an identical run"
     display.say(
-        f"{config.name}: {config.label('da')}, {config.particles.count} {config.choices['particles'].name}, "
-        f"seed {config.seed}, means over t = {config.time.scored_from:g} to {config.time.end:g}{reused}"
+        f"{config.name}: {config.label('da')}, {count} {config.choices['particles'].name}, "
+        f"seed {config.seed}, means over {unit} {config.time.scored_from:g} to {config.time.end:g}{reused}"
     )
     display.show_scores(results.summary)
     display.warn(results.warnings)

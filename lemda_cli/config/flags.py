@@ -12,7 +12,9 @@ from hydra.core.override_parser.types import Quote, QuotedString
 from lemda_cli.errors import LemdaError
 
 _FREE_TEXT = re.compile(
-    r"(hydra\.(run|sweep)\.dir|cache\.dir|tracks\.(?!box|max_speed|keep_outliers|drop_undrogued)[\w.]+)=(.*)", re.DOTALL
+    r"(hydra\.(run|sweep)\.dir|cache\.dir|flow\.file(?!=\[|=choice\()|"
+    r"tracks\.(?!box|max_speed|keep_outliers|drop_undrogued)[\w.]+)=(.*)",
+    re.DOTALL,
 )
 _INFO = ("all", "config", "defaults", "defaults-tree", "plugins", "searchpath")
 
@@ -31,7 +33,7 @@ def quoted(word: str) -> str:
 
 def _quoted_in_sweep(word: str) -> str:
     """Between dates, or between files, a comma then separates the values."""
-    found = re.fullmatch(r"(tracks\.(?:start|end)|(?:wind|background)\.file)=([^'\"\[]*,.*)", word)
+    found = re.fullmatch(r"(tracks\.(?:start|end)|(?:wind|background|flow)\.file)=([^'\"\[]*,.*)", word)
     if not found:
         return quoted(word)
     values = (

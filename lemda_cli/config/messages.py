@@ -8,7 +8,8 @@ from typing import Any
 from omegaconf import OmegaConf
 from omegaconf.errors import ConfigAttributeError, ConfigKeyError, OmegaConfBaseException
 
-from lemda_cli.config.catalogue import GROUPS, conf_folder
+from lemda_cli.config.catalogue import GROUPS, conf_folder, defaults_of, targets
+from lemda_cli.config.released import APART
 from lemda_cli.config.schema import Schema
 from lemda_cli.errors import LemdaError, suggestion
 from lemda_cli.values import flatten
@@ -22,6 +23,9 @@ def known_keys() -> list[str]:
 
 def no_such_key(key: str, more: Iterable[str] = ()) -> LemdaError:
     known = [*known_keys(), *more]
+    group, _, name = key.partition(".")
+    if key not in known and group in APART and name in (defaults_of(group, targets(group)[APART[group]]) or {}):
+        return LemdaError(f"There is no key {key} in this run. It belongs to experiment=network.")
     if key in known:
         section, _, rest = key.partition(".")
         return LemdaError(f"A file cannot join keys with a dot. Write {key} as `{section}: {{{rest}: VALUE}}`.")
@@ -48,6 +52,12 @@ def _missing_file(error: Any, file: str) -> str:
     return f"There is no {group}={choice}. {suggestion(choice, error.options or [])}"
 
 
+def _neighbours(error: Any) -> list[str]:
+    """The keys beside a missing one, which include those that only this run's choice has."""
+    section = str(error.full_key).rpartition(".")[0]
+    return [f"{section}.{key}" for key in error.parent_node or ()] if section in GROUPS else []
+
+
 def _explained(error: BaseException) -> LemdaError:
     if missing := getattr(error, "missing_cfg_file", None):
         return LemdaError(_missing_file(error, missing))
@@ -66,7 +76,7 @@ def _explained(error: BaseException) -> LemdaError:
     if key in GROUPS:
         return LemdaError(f"{key} takes keys. To choose one in a file, write `defaults: [override /{key}: NAME]`.")
     if isinstance(cause, ConfigKeyError | ConfigAttributeError):
-        return no_such_key(key)
+        return no_such_key(key, _neighbours(cause))
     return LemdaError(f"{key}: {str(cause).splitlines()[0].rstrip('.')}. Change it, or leave it out for its default.")
 
 

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from lemda_cli.config.network import check_network
 from lemda_cli.config.schema import Config
 from lemda_cli.errors import LemdaError, Remark, require
 from lemda_cli.resources import check_memory, readable_size, usable_memory
@@ -123,6 +124,8 @@ def check_filter(
 def preflight(config: Config, typed: Collection[str]) -> list[str]:
     """Raise a LemdaError for a simulated run that cannot work; return what the user should know."""
     config.check()
+    if config.is_network:
+        return check_network(config, typed)
     if (config.observe.count or 0) > config.particles.count:
         raise LemdaError(
             f"observe.count={config.observe.count} exceeds particles.count={config.particles.count}. "

@@ -14,6 +14,7 @@ from lemda_cli.errors import LemdaError, suggestion
 
 OWN_KEYS = "_keys_"  # in a section from a user's file: the keys that this file gave its `_target_`
 _USUAL = {"flow": "balanced", "particles": "floes", "da": "lagrangian", "model": "uncalibrated"}
+APART = {"flow": "gridded", "particles": "drifters"}  # their keys are theirs alone, and so stay free for a user's parts
 FIRST_GROUPS = tuple(_USUAL)  # a saved config may lack the others, which are then none
 
 
@@ -22,7 +23,8 @@ def all_keys(group: str) -> dict[str, Any]:
     keys: dict[str, Any] = {"name": None if group in FIRST_GROUPS else "none"} | (
         {"method": None} if group == "da" else {}
     )
-    for target in [*targets(group).values(), targets(group)[_USUAL.get(group, "none")]]:
+    sharing = [target for name, target in targets(group).items() if name != APART.get(group)]
+    for target in [*sharing, targets(group)[_USUAL.get(group, "none")]]:
         keys |= defaults_of(group, target) or {}
     return keys | ({"modes": None} if group == "flow" else {})  # a user's `modes` may be a mapping, unlike a list
 

@@ -8,6 +8,7 @@ from lemda_cli.config.choice import Absent, Choice
 from lemda_cli.earth.estimator import Estimator
 from lemda_cli.earth.options import MapOptions
 from lemda_cli.errors import LemdaError, require
+from lemda_cli.network.choices import Drifters, Gridded
 from lemda_cli.readers.grids.options import FieldOptions, check_options
 from lemda_cli.readers.options import ReadOptions
 from lemda_cli.values import LARGEST, Check, check_number
@@ -188,6 +189,11 @@ class Config(General):
         from lemda_cli.model.choice import ModelChoice
 
         return self._part("model", ModelChoice)
+
+    @property
+    def is_network(self) -> bool:
+        """Whether the truth is to come from a file, on the Earth."""
+        return any(isinstance(self.choices[group].part, Gridded | Drifters) for group in ("flow", "particles"))
 
     @property
     def fields(self) -> dict[str, FieldOptions]:

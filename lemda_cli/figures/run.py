@@ -48,6 +48,10 @@ def draw_recovery(results: Results) -> Figure:
 
 
 def draw_run(results: Results) -> Figure:
+    if "truth/u" in results:
+        from lemda_cli.figures.network import draw_network
+
+        return draw_network(results)
     if "map/u" in results:
         from lemda_cli.figures.earth.overview import draw_map
 

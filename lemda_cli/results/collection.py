@@ -22,6 +22,19 @@ class Collection:
     def rows(self) -> list[dict[str, Any]]:
         return [values | results.summary for values, results in self.runs]
 
+    def warnings(self) -> list[str]:
+        """Each once, with the runs that it is about unless it is about all."""
+        about: dict[str, list[str]] = {}
+        for _, results in self.runs:
+            for warning in results.warnings:
+                about.setdefault(warning, []).append(results.path.parent.name)
+        return [
+            warning
+            if len(names) == len(self.runs)
+            else f"In {'job' + 's' * (len(names) > 1)} {', '.join(names)}: {warning}"
+            for warning, names in about.items()
+        ]
+
     def summary(self) -> Summary:
         """With the filter's time, which stays out of `rows` so that they are the same on every machine."""
         rows = []

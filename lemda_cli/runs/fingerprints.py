@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from lemda_cli import versions
+from lemda_cli.config.network import input_files
 from lemda_cli.config.schema import Config
 from lemda_cli.runs.own_code import own_code, stamp
 
@@ -13,7 +14,7 @@ _RESULTS = (*_TRUTH, "values.py", "tracks", "filters", "model", "results", "conf
 
 def _choice(config: Config, group: str) -> tuple[object, ...]:
     choice = config.choices[group]
-    field = {"flow": config.flow, "wind": config.simulated_wind}.get(group)
+    field = None if config.is_network else {"flow": config.flow, "wind": config.simulated_wind}.get(group)
     return choice.target, choice.keys, own_code(choice.target, choice.keys), field and field.inputs
 
 
@@ -39,9 +40,12 @@ def _settings(config: Config) -> tuple[object, ...]:
 
 
 def files_key(config: Config, files: Iterable[Path]) -> str:
-    """Of a run on a user's files."""
-    return _key((*_RESULTS, "readers", "earth"), *_settings(config), [(path.name, stamp(path)) for path in files])
+    """Of a run on a user's files. A Zarr store is a folder of them."""
+    files = [part for path in files for part in (sorted(path.rglob("*")) if path.is_dir() else [path])]
+    return _key(
+        (*_RESULTS, "readers", "earth", "network"), *_settings(config), [(path.name, stamp(path)) for path in files]
+    )
 
 
 def results_key(config: Config) -> str:
-    return _key(_RESULTS, *_settings(config))
+    return files_key(config, input_files(config)) if config.is_network else _key(_RESULTS, *_settings(config))

@@ -111,7 +111,7 @@ def _context(config: Config, truth: Truth, model: ForecastModel, scored: np.ndar
     return out
 
 
-def _about_error_bars(ratio: float, span: float) -> tuple[str, ...]:
+def about_error_bars(ratio: float, span: float) -> tuple[str, ...]:
     """`span` is the scored period, in the flow's memories. Over a short one the ratio is mostly chance."""
     if span < 0.5 or _LEAST_HONEST <= ratio <= _MOST_HONEST or not np.isfinite(ratio):
         return ()
@@ -122,6 +122,10 @@ def _about_error_bars(ratio: float, span: float) -> tuple[str, ...]:
 def compute(config: Config, cache: Cache, stages: Stages = silent) -> Contents:
     """The content of the run's results.h5."""
     keep_freed_memory()
+    if config.is_network:
+        from lemda_cli.runs.network import compute_network
+
+        return compute_network(config, stages)
     first = build.first_model(config)
     with truth_of(config, cache, cores(config.threads), stages("Simulating")) as truth:
         tracks = truth.tracks
@@ -161,7 +165,7 @@ def compute(config: Config, cache: Cache, stages: Stages = silent) -> Contents:
     more = {"key": results_key(config), "truth_key": truth_key(config), "filter_seconds": seconds}
     more["scored_from"] = posterior.time[scored][0]
     span = np.ptp(posterior.time[scored]) / min(model.flow.memory, 1.0)
-    warnings = posterior.warnings + _about_error_bars(summary["error_ratio"], span)
+    warnings = posterior.warnings + about_error_bars(summary["error_ratio"], span)
     return Contents(config.as_dict(), data, summary | chosen_scores(posterior.chosen), warnings, more)
 
 

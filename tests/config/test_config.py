@@ -17,8 +17,8 @@ def test_every_choice_combines_with_every_experiment_or_is_refused_with_a_reason
     composer = Composer()
     refused = set()
     choices = [f"{group}={name}" for group in ("flow", "particles", "da", "model") for name in conf_choices(group)]
-    choices.remove("da=local")  # for tracks on the Earth alone
-    for experiment, choice in product(conf_choices("experiment"), choices):
+    on_earth = {"da=local", "flow=gridded", "particles=drifters"}
+    for experiment, choice in product(conf_choices("experiment").keys() - {"network"}, set(choices) - on_earth):
         try:
             preflight(composer.job([f"experiment={experiment}", choice]).config, ())
         except LemdaError:

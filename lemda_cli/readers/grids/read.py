@@ -1,5 +1,8 @@
 """Read the part of a gridded wind or current that lies near some tracks."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 import psutil
 
@@ -14,15 +17,14 @@ from lemda_cli.readers.grids.sources import field_files, opened
 from lemda_cli.readers.grids.times import date_text
 from lemda_cli.readers.grids.window import Window, part_near
 
-__all__ = ["Window", "field_files", "read_field"]
+__all__ = ["Window", "field_extent", "field_files", "read_field"]
 
 _MISSING = complex(np.nan, np.nan)
 
 
-def read_field(kind: str, options: FieldOptions, window: Window) -> VectorField:
-    """`kind` is wind or background."""
+@contextmanager
+def _components(kind: str, options: FieldOptions, window: Window) -> Iterator[tuple[Pair, Component, Component]]:
     check_options(kind, options)
-    require(len(window.known_positions), f"There is no position at which to read {kind}.file. Give tracks with fixes.")
     with opened(options) as sources:
         require(sources, f"{kind}.file= holds no variables. Give a NetCDF, Zarr or GRIB file of the {NOUNS[kind]}.")
         label = summary.files_text([source.file for source in sources])
@@ -31,7 +33,24 @@ def read_field(kind: str, options: FieldOptions, window: Window) -> VectorField:
         companions = {source.name: source.variable for source in sources if id(source.dataset) not in with_velocity}
         first = Component(kind, options, window, pair.first, companions, "u")
         second = Component(kind, options, window, pair.second, companions, "v")
-        return _assemble(kind, options, window, pair, first, second)
+        yield pair, first, second
+
+
+def read_field(kind: str, options: FieldOptions, window: Window) -> VectorField:
+    """`kind` is wind or background."""
+    require(len(window.known_positions), f"There is no position at which to read {kind}.file. Give tracks with fixes.")
+    with _components(kind, options, window) as components:
+        return _assemble(kind, options, window, *components)
+
+
+def field_extent(kind: str, options: FieldOptions) -> tuple[np.ndarray, np.ndarray]:
+    """The times of its maps, and the (n, 2) degrees of nodes that span its grid. No velocity is read."""
+    anywhere = Window(np.zeros((0, 2)), True, 0.0, -np.inf, np.inf)
+    with _components(kind, options, anywhere) as (pair, first, second):
+        times = np.array(sorted(first.frames.keys() & second.frames.keys()))
+        nodes = first.nodes(pair.first[0])
+        points = nodes.points(*nodes.sample()).reshape(-1, 2)
+    return times[np.isfinite(times)], points[np.isfinite(points).all(axis=1)]
 
 
 def _times(kind: str, label: str, window: Window, first: Component, second: Component) -> tuple[np.ndarray, float]:
