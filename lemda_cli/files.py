@@ -65,3 +65,9 @@ def new_file(path: Path, force: bool) -> Iterator[Path]:
 def refuse_to_replace(path: Path, inputs: Iterable[Path]) -> None:
     if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
         raise LemdaError(f"{path} is one of the inputs, and would be lost. Choose another name.")
+
+
+def stamps(paths: Iterable[Path]) -> list[tuple[str, int, int]]:
+    """The name, size and date of each file. A Zarr store is a folder of them."""
+    files = [file for path in paths for file in (sorted(path.rglob("*")) if path.is_dir() else [path])]
+    return [(file.name, file.stat().st_size, file.stat().st_mtime_ns) for file in files]

@@ -11,11 +11,12 @@ import pandas as pd
 
 from lemda_cli.arrays import Array
 from lemda_cli.errors import LemdaError, require
+from lemda_cli.files import stamps
 from lemda_cli.network import example
 from lemda_cli.network.box import Box
 from lemda_cli.network.choices import DAY, Gridded
 from lemda_cli.readers.grids.field import VectorField, holes
-from lemda_cli.readers.grids.read import Window, field_extent, read_field
+from lemda_cli.readers.grids.read import Window, field_extent, field_files, read_field
 from lemda_cli.readers.grids.times import date_text
 
 _KIND = "background"  # the reader's name for a current
@@ -79,6 +80,9 @@ class Currents:
         return float(self.is_in_file(self.box.lattice(_PROBES, _PROBES)).mean())
 
 
+_last_read: dict[str, Currents] = {}  # the checks and the jobs of a sweep mostly ask for the same
+
+
 @contextmanager
 def _about_the_flow() -> Iterator[None]:
     """The reader speaks of tracks and their background current."""
@@ -122,8 +126,7 @@ def _box_of(flow: Gridded, nodes: Array) -> Box:
     return box
 
 
-def read_currents(flow: Gridded, days: float, first_release: float | None) -> Currents:
-    """They start at flow.start, or else at a table's first release, or else with the file."""
+def _read(flow: Gridded, days: float, first_release: float | None) -> Currents:
     options = flow if flow.file is not None else replace(flow, file=example.example_currents())
     with _about_the_flow():
         times, nodes = field_extent(_KIND, options)
@@ -152,3 +155,12 @@ def read_currents(flow: Gridded, days: float, first_release: float | None) -> Cu
     )
     require(currents.top_speed, "flow.file has no motion near flow.box. Check flow.u and flow.v.")
     return currents
+
+
+def read_currents(flow: Gridded, days: float, first_release: float | None) -> Currents:
+    """They start at flow.start, or else at a table's first release, or else with the file."""
+    asked = repr((flow, days, first_release, stamps(field_files(flow))))
+    if asked not in _last_read:
+        _last_read.clear()
+        _last_read[asked] = _read(flow, days, first_release)
+    return _last_read[asked]

@@ -13,6 +13,14 @@ from lemda_cli.results.tables import REPORTED, Row, Spread, Summary, Table
 
 Values = tuple[str, ...]  # of a summary's keys
 
+_NOT_COMPARED = (
+    "signal",
+    "dispersion",
+    "drifters",
+    "drifters_lost",
+    "holdout_neighbours",
+)  # in the table, for its width
+
 
 def as_numbers(labels: Sequence[str]) -> list[float] | None:
     try:
@@ -130,7 +138,7 @@ class Comparison:
         summary = self.summary
         if self.baseline is None:
             return [summary.table()]
-        scores = [score for score in summary.shown if score not in ("signal", "dispersion")]  # for the width
+        scores = [score for score in summary.shown if score not in _NOT_COMPARED]
         rows = [
             [*values, str(self._pairs(values)), *(self.difference(values, score).signed() for score in scores)]
             for values in filter(self.is_compared, summary.groups)

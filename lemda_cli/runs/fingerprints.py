@@ -6,7 +6,8 @@ from pathlib import Path
 from lemda_cli import versions
 from lemda_cli.config.network import input_files
 from lemda_cli.config.schema import Config
-from lemda_cli.runs.own_code import own_code, stamp
+from lemda_cli.files import stamps
+from lemda_cli.runs.own_code import own_code
 
 _TRUTH = ("arrays.py", "flow", "tracks/pairs.py", "particles", "config/build.py", "config/choice.py", "runs/truth.py")
 _RESULTS = (*_TRUTH, "values.py", "tracks", "filters", "model", "results", "config", "runs")
@@ -40,11 +41,8 @@ def _settings(config: Config) -> tuple[object, ...]:
 
 
 def files_key(config: Config, files: Iterable[Path]) -> str:
-    """Of a run on a user's files. A Zarr store is a folder of them."""
-    files = [part for path in files for part in (sorted(path.rglob("*")) if path.is_dir() else [path])]
-    return _key(
-        (*_RESULTS, "readers", "earth", "network"), *_settings(config), [(path.name, stamp(path)) for path in files]
-    )
+    """Of a run on a user's files."""
+    return _key((*_RESULTS, "readers", "earth", "network"), *_settings(config), stamps(files))
 
 
 def results_key(config: Config) -> str:

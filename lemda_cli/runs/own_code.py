@@ -49,7 +49,7 @@ def _texts(value: Any) -> Iterator[tuple[str, str]]:
             yield from _texts(each)
 
 
-def stamp(path: Path) -> str:
+def _stamp(path: Path) -> str:
     return f"{path.stat().st_size} {path.stat().st_mtime_ns}"
 
 
@@ -57,14 +57,14 @@ def own_code(target: str, keys: dict[str, Any]) -> dict[str, str]:
     """A digest of each of the user's modules; a size and a date for each library and each file that a key names."""
     waiting = [target, *(text for key, text in _texts(keys) if key == "_target_")]
     user_packages = {name.partition(".")[0] for name in waiting}
-    found = {text: stamp(Path(text)) for _, text in _texts(keys) if len(text) < 250 and Path(text).is_file()}
+    found = {text: _stamp(Path(text)) for _, text in _texts(keys) if len(text) < 250 and Path(text).is_file()}
     while waiting:
         for spec in _modules_along(waiting.pop()):
             if spec.name in found or not spec.origin or not Path(spec.origin).is_file():
                 continue
             is_library = _INSTALLED & {*Path(spec.origin).parts} and spec.name.partition(".")[0] not in user_packages
             if is_library or not spec.origin.endswith(".py"):
-                found[spec.name] = stamp(Path(spec.origin))
+                found[spec.name] = _stamp(Path(spec.origin))
                 break
             source = Path(spec.origin).read_bytes()
             found[spec.name] = hashlib.sha256(source).hexdigest()

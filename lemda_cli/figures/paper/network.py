@@ -11,9 +11,10 @@ _COUNT = "particles.count"
 
 
 def draw(runs: NamedRuns) -> Figure:
-    counts = runs["count"].values(_COUNT)
-    rules = dict(reversed(runs["count"].by("particles.release").items()))
-    pictured = {rule: group.where(_COUNT, counts[len(counts) // 2]).first for rule, group in rules.items()}
+    seeded = runs["seeded"].by("particles.release")
+    rules = {"random": seeded["random"], "lattice": runs["lattice"], "advised": seeded["advised"]}
+    counts = runs["seeded"].values(_COUNT)
+    pictured = {rule: group.near(_COUNT, counts[len(counts) // 2]).first for rule, group in rules.items()}
     figure = new_figure(4.5)
     top, bottom = bands(figure, 2.3, 2.2)
     row = top.subplots(1, len(pictured), squeeze=False)[0]
@@ -31,5 +32,6 @@ def draw(runs: NamedRuns) -> Figure:
         axes.set(xlabel="drifters", ylim=(0, None))
         title(axes, letter, "error bars (1 is honest)" if score == "error_ratio" else panels.LABELS[score])
     axes.axhline(1, color=GREY, linewidth=0.6)
+    bottom.axes[1].set_ylim(0, 1.05)
     bottom.axes[0].legend(loc="lower left")
     return figure
