@@ -14,6 +14,7 @@ time:
   end: 5
   step: 1e-3
   spinup: 2  # scores start here
+  lead: 0  # also scores forecasts up to this far ahead
 
 observe:
   interval: 0.01  # or a list that repeats, for uneven times
@@ -37,6 +38,7 @@ store:
   tracks: auto  # on for a single run of usual size
   snapshots: [1, 3, 5]  # times of the stored velocity fields
   figure: true
+  draws: 0  # whole histories of the flow, from the smoother
 
 cache:
   enabled: true

@@ -39,6 +39,12 @@ def _check_times(config: Config, typed: Collection[str]) -> list[str]:
             )
     if sum((intervals * 2)[:2]) > time.end * (1 + 1e-9):
         raise LemdaError(f"time.end={time.end:g} leaves fewer than three frames. Raise it or lower observe.interval.")
+    room = time.end - time.scored_from
+    if time.lead and not max(intervals) <= time.lead <= room * (1 + 1e-9):
+        raise LemdaError(
+            f"time.lead={time.lead:g} must be at least observe.interval={max(intervals):g}, and within the {room:g} "
+            "from the start of scoring to time.end. Change it, or raise time.end."
+        )
     notes = []
     if "store.snapshots" in typed and max(config.store.snapshots, default=0) > time.end:
         notes.append(f"store.snapshots reaches past time.end={time.end:g}, so three times within the run are stored.")
@@ -82,6 +88,7 @@ def check_filter(
     """Refuse a filter that does not suit the model or fit in memory. Returns notes for the user."""
     import numpy as np
 
+    from lemda_cli.filters.core.filter import refuse_draws
     from lemda_cli.filters.core.smoother import bytes_per_step
     from lemda_cli.filters.gridless import Gridless
 
@@ -105,13 +112,18 @@ def check_filter(
         notes.append(f"{label} gives all floes the median drag. da=lagrangian and da=gridless give each its own.")
     if given(config.model.drag) and not config.filter.likelihood_ranks_drags:
         notes.append(Remark(f"The log likelihood of {label} cannot rank drags. Use da=gridless or model.drag=auto."))
+    if draws := config.store.draws:
+        refuse_draws(label, 0 if config.filter.draws_histories else draws)
+        require(config.smoother.smooth, "store.draws come from the smoother. Add da.smooth=true.")
+        needs["Lower store.draws."] = 16.0 * draws * frames * model.joint.size
     if config.smoother.smooth:
         require(
             config.filter.smooths, f"{label} has no smoother with an ensemble. Set da.smooth=false, or use da=gridless."
         )
         step = shape.copies * bytes_per_step(min(model.size, shape.state), shape.state, shape.observed)
-        held = min(step * frames, max(config.smoother.memory, 8 * step))
-        needs["Lower da.smooth_memory_mb."] = held
+        held = step * frames if draws else min(step * frames, max(config.smoother.memory, 8 * step))
+        whole_run = "store.draws holds every frame. Lower time.end or flow.kmax, or raise observe.interval."
+        needs[whole_run if draws else "Lower da.smooth_memory_mb."] = held
         reach = f", so it looks about {held / step / 2:.0f} frames ahead or more" if held < step * frames else ""
         notes.append(Remark(f"The smoother needs about {readable_size(held)} of memory{reach}."))
     check_memory(needs)

@@ -28,6 +28,7 @@ class TimeConfig:
     end: float
     step: float
     spinup: float
+    lead: float = 0.0
 
     @property
     def scored_from(self) -> float:
@@ -36,7 +37,7 @@ class TimeConfig:
 
     def check(self) -> None:
         Check("time", self).positive("end", "step")
-        Check("time", self).non_negative("spinup")
+        Check("time", self).non_negative("spinup", "lead")
 
 
 @dataclass
@@ -90,6 +91,7 @@ class StoreConfig:
     tracks: Any  # true, false or "auto"
     snapshots: list[float]
     figure: bool
+    draws: int = 0
 
     def keeps_tracks(self, fixes: float) -> bool:
         choice = str(self.tracks).lower()
@@ -98,6 +100,7 @@ class StoreConfig:
     def check(self) -> None:
         known = str(self.tracks).lower() in ("auto", "true", "false")
         require(known, f"store.tracks={self.tracks} is unknown. Choose auto, true or false.")
+        Check("store", self).non_negative("draws")
         for time in self.snapshots:
             check_number("store.snapshots", time, least=0)
 

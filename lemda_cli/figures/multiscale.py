@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 from lemda_cli.arrays import Array
 from lemda_cli.figures import fields, panels
 from lemda_cli.figures.style import new_figure, title
+from lemda_cli.results.runs import Runs
 from lemda_cli.results.store import Results
 
 
@@ -28,7 +29,9 @@ def draw_scales(results: Results) -> Figure:
         "their sum": results["snapshots/velocity"],
     }
     fields.flow_rows(left, results, rows, "a")
-    modes, spectral, physical = right.subplots(3, 2)
+    modes, spectral, physical, *ahead = right.subplots(3 + ("forecast/lead" in results), 2)
+    if ahead:
+        panels.forecasts(ahead[0], {"forecast": Runs((results,))}, ["e", ""])
     for axes, letter, k in zip(modes, ["b", ""], [(1, -1), (6, 8)]):
         panels.mode_series(axes, results, k)
         title(axes, letter, panels.mode_name(results, k))

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import AsinhNorm
 from matplotlib.ticker import NullLocator
 
 from lemda_cli.figures.fields import colour_map
-from lemda_cli.figures.style import BLUE, COLOURS, GREEN, INK, MARKERS, RED
+from lemda_cli.figures.style import BLUE, COLOURS, GREEN, INK, MARKERS, RED, title
 from lemda_cli.results.runs import Runs
 from lemda_cli.results.store import Results
 from lemda_cli.results.tables import Spread
@@ -16,6 +17,7 @@ from lemda_cli.results.tables import Spread
 LABELS = {
     "rmse": "RMSE",
     "corr": "Corr",
+    "separation": "distance from the truth",
     "relative_entropy": "relative entropy",
     "error_ratio": "error² / variance",
     "particles.count": "particles L",
@@ -125,18 +127,17 @@ def skill_curves(axes: Axes, runs: Runs, key: str, log: bool = False) -> None:
     axes.legend(loc="lower left", ncols=2)
 
 
-def covariance(axes: Axes, results: Results) -> None:
-    """As correlations, since the flow's and the velocities' variances differ by orders of magnitude."""
+def covariance(axes: Axes, results: Results, top: float | None = None) -> None:
+    """The last one, on a colour scale that ends at `top` or at its largest variance."""
     if "diagnostics/of_tracers" not in results:  # a figure redrawn with another filter
         axes.text(0.5, 0.5, f"da={results.config['da.name']} keeps none here", ha="center")
         axes.set(xticks=[], yticks=[])
         return
     matrix = results["diagnostics/covariance"]
     flow = int(np.sum(results["diagnostics/of_tracers"] == 0))
-    scale = np.sqrt(np.maximum(matrix.diagonal(), 1e-300))
-    picture = axes.imshow(
-        matrix / np.outer(scale, scale), colour_map("balance"), vmin=-1, vmax=1, interpolation="nearest"
-    )
+    top = top or matrix.diagonal().max()
+    shades = AsinhNorm(top / 20, -top, top)
+    picture = axes.imshow(matrix, colour_map("balance"), shades, interpolation="nearest")
     for line in (axes.axhline, axes.axvline):
         line(flow - 0.5, color=GREEN, linewidth=0.7)
     middles = [flow / 2, (flow + len(matrix)) / 2]
@@ -145,4 +146,35 @@ def covariance(axes: Axes, results: Results) -> None:
     axes.set_yticks(middles, names, rotation=90, va="center")
     axes.tick_params(length=0)
     axes.spines[:].set_visible(True)
-    axes.figure.colorbar(picture, ax=axes, label="correlation", shrink=0.85, pad=0.03, ticks=[-1, 0, 1])
+    power = int(np.floor(np.log10(top)))
+    marks = np.array([-1, -0.1, 0, 0.1, 1])
+    bar = axes.figure.colorbar(
+        picture, ax=axes, label=f"in units of 1e{power}".replace("-", "−"), shrink=0.85, pad=0.03
+    )
+    bar.set_ticks(list(marks * 10.0**power), labels=[f"{mark:g}".replace("-", "−") for mark in marks])
+    bar.minorticks_off()
+
+
+def against_lead(axes: Axes, runs: Runs, score: str, series: int = 0, label: str = "forecast") -> None:
+    """The mean over seeds of a forecast's `score`, and dashed that of persistence."""
+    lead = runs.first["forecast/lead"]
+    colour = COLOURS[series % len(COLOURS)]
+    forecast, held = (np.array([each[f"forecast/{name}"] for each in runs]) for name in (score, f"{score}_persistence"))
+    mean = forecast.mean(axis=0)
+    deviation = forecast.std(axis=0)
+    axes.fill_between(lead, mean - deviation, mean + deviation, color=colour, alpha=0.2, linewidth=0)
+    axes.plot(lead, mean, color=colour, label=label)
+    axes.plot(lead, held.mean(axis=0), "--", color=colour, linewidth=0.7)
+    axes.set(xlabel="lead time", ylabel=LABELS[score], xlim=(0, lead[-1] or None))
+
+
+def forecasts(pair: Sequence[Axes], named: Mapping[str, Runs], letters: Sequence[str]) -> None:
+    """Skill against lead time, of the flow and of the particles."""
+    kinds = [("rmse", "the flow", "flow held still"), ("separation", "the positions", "straight lines")]
+    for axes, letter, (score, about, baseline) in zip(pair, letters, kinds):
+        for series, (label, runs) in enumerate(named.items()):
+            against_lead(axes, runs, score, series, label)
+        axes.plot([], [], "--", color=INK, linewidth=0.7, label=baseline)
+        axes.set_ylim(0, None)
+        axes.legend(loc="lower right" if score == "rmse" else "upper left")
+        title(axes, letter, f"forecast of {about}")

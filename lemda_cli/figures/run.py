@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from lemda_cli.figures import fields, panels
 from lemda_cli.figures.style import bands, new_figure, styled, title
+from lemda_cli.results.runs import Runs
 from lemda_cli.results.store import Results
 
 _CURVES = {"left": 0.085, "right": 0.985, "bottom": 0.21, "top": 0.89, "wspace": 0.2}
@@ -15,8 +16,12 @@ _FIELDS = {"left": 0.055, "right": 1.03, "bottom": 0.075, "top": 0.96, "wspace":
 
 def draw_recovery(results: Results) -> Figure:
     """Two modes, the true and the recovered field, and skill against time."""
-    figure = new_figure(7.4, laid_out=True)
-    top, middle, bottom = bands(figure, 1.6, 4.2, 1.6)
+    heights = [1.6, 4.2, 1.6] + [1.6] * ("forecast/lead" in results)
+    figure = new_figure(sum(heights), laid_out=True)
+    top, middle, bottom, *ahead = bands(figure, *heights)
+    if ahead:
+        letters = "fg" if "diagnostics/of_tracers" in results else "ef"
+        panels.forecasts(ahead[0].subplots(1, 2, gridspec_kw=_CURVES), {"forecast": Runs((results,))}, letters)
     for axes, letter, k in zip(top.subplots(1, 2, gridspec_kw=_CURVES), "ab", [(1, 1), (4, 4)]):
         panels.mode_series(axes, results, k)
         title(axes, letter, panels.mode_name(results, k))

@@ -2,10 +2,10 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -20,6 +20,8 @@ class FlowChoice(ABC):
 
     A flow whose modes are Ornstein-Uhlenbeck processes needs only `linear` and `size`.
     """
+
+    surely_endless: ClassVar[bool] = True  # it has a training run of any length, apart from the truth
 
     @property
     @abstractmethod
@@ -69,6 +71,9 @@ class OwnFlow(FlowChoice):
     """A user's `Flow`. Unless it is a `StochasticFlow` or has one as `linear`, its linear model is the paper's."""
 
     wrapped: Any
+    if_too_short: str = "before the run did. Lower time.end, or let it go on without end."
+
+    surely_endless: ClassVar[bool] = False  # it may replay a record
 
     def __post_init__(self) -> None:
         is_flow = isinstance(getattr(self.wrapped, "modes", None), Modes) and callable(
@@ -95,6 +100,11 @@ class OwnFlow(FlowChoice):
         return self.wrapped if isinstance(self.wrapped, StochasticFlow) else self
 
     @property
+    def training(self) -> Flow:
+        remedy = "within model.training_time. Lower that to the length of the record, or use model=learned."
+        return self.truth if self.is_linear else replace(self, if_too_short=remedy)
+
+    @property
     def equations(self) -> Any:
         return self.wrapped if hasattr(self.wrapped, "forecast") and not self.is_linear else None
 
@@ -106,7 +116,7 @@ class OwnFlow(FlowChoice):
         name = type(self.wrapped).__name__
         count = len(self.modes)
         for piece in chain(self.wrapped.path(step, rng), [None]):
-            require(piece is not None, f"The path of {name} ended before the run did. Let it go on without end.")
+            require(piece is not None, f"The path of {name} ended {self.if_too_short}")
             piece = np.asarray(piece, complex)
             fits = piece.ndim == 2 and len(piece) > 1 and piece.shape[1] == count
             require(fits, f"The path of {name} must yield arrays (time, {count} modes) of two rows or more.")

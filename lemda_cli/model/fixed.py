@@ -13,7 +13,8 @@ class Perfect(ModelChoice):
     def warnings(self, flow: FlowChoice) -> list[str]:
         if flow.is_linear:
             return []
-        return ["No linear model of this flow is perfect: this one is uncalibrated. Try model=calibrated."]
+        better = "calibrated" if flow.surely_endless else "learned"
+        return [f"No linear model of this flow is perfect: this one is uncalibrated. Try model={better}."]
 
 
 @dataclass(frozen=True)

@@ -66,6 +66,9 @@ def on_earth(results: Results, count: int) -> Plan:
     places = map_places(results)
     record = flow.record
     sea = results["map/land"] == 0 if "map/land" in results else np.full(places.shape, True)
+    require(
+        sea.any(), "The whole map is on land, so there is no place for a drifter. Map tracks at sea, or widen map.box."
+    )
     every = max(int(np.sqrt(sea.sum() / _CANDIDATES)), 1)
     part = (slice(every // 2, None, every),) * 2
     places = places[part][sea[part]]

@@ -72,12 +72,28 @@ def _squared_distance(first: Array, second: Array, weights: Array) -> Array:
     return _in_pieces(lambda a, b: np.abs(a - b) ** 2 @ weights, first, second)
 
 
+def _dispersion(posterior: Posterior, prior: StochasticFlow, log_determinant: Array | None) -> Array:
+    """Without a determinant, the modes are taken as independent."""
+    if log_determinant is None:
+        log_determinant = _in_pieces(lambda variance: 2 * np.log(variance / 2).sum(axis=1), posterior.variance)
+    log_ratio = log_determinant - np.log(twice(prior.variance) / 2).sum()
+    return posterior.variance @ (1 / prior.variance) - len(prior.variance) - log_ratio / 2
+
+
 def relative_entropy(posterior: Posterior, prior: StochasticFlow) -> tuple[Array, Array]:
     """(signal, dispersion) of the posterior against the forecast model's equilibrium."""
     expected = np.broadcast_to(prior.expected(posterior.time), posterior.mean.shape)
     signal = _squared_distance(posterior.mean, expected, 1 / prior.variance)
-    log_ratio = posterior.log_determinant - np.log(twice(prior.variance) / 2).sum()
-    return signal, posterior.variance @ (1 / prior.variance) - len(prior.variance) - log_ratio / 2
+    return signal, _dispersion(posterior, prior, posterior.log_determinant)
+
+
+def comparable_entropy(posterior: Posterior, prior: StochasticFlow, signal: float, scored: Array) -> dict[str, Any]:
+    """The relative entropy from the variances alone, which all filters have, and what the usual one rests on."""
+    is_whole = posterior.log_determinant is not None and "large_scale" not in posterior.diagnostics
+    return {
+        "relative_entropy_diagonal": signal + _mean(_dispersion(posterior, prior, None)[scored]),
+        "dispersion_from": "covariance" if is_whole else "diagonal",
+    }
 
 
 def time_series(

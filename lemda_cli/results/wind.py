@@ -8,7 +8,15 @@ from lemda_cli.filters.core.posterior import Described, Posterior
 from lemda_cli.results.layout import Data, parts, posterior_data, snapshot_data
 from lemda_cli.results.scores import summarise, time_series
 
-_OF_MODES = ("wavenumber", "branch", "eigenvector", "posterior/mean", "posterior/variance", "truth/amplitude")
+_OF_MODES = (
+    "wavenumber",
+    "branch",
+    "eigenvector",
+    "posterior/mean",
+    "posterior/variance",
+    "posterior/draws",
+    "truth/amplitude",
+)
 _FIELDS = ("snapshots/velocity", "snapshots/velocity_std", "snapshots/true_velocity")
 
 

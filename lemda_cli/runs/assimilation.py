@@ -15,7 +15,7 @@ from lemda_cli.readers.fixes import Fixes
 from lemda_cli.resources import check_memory
 from lemda_cli.results import layout
 from lemda_cli.results.model_holdout import holdout_scores
-from lemda_cli.results.scores import summarise, time_series
+from lemda_cli.results.scores import comparable_entropy, summarise, time_series
 from lemda_cli.results.wind import wind_results
 from lemda_cli.results.writing import Contents, chosen_scores
 from lemda_cli.runs.cache import Cache
@@ -76,12 +76,14 @@ class ModelFrameRun:
                 trial = assimilate(config, training, model, tuple(tracks.times), stages("Checking on held-out tracks"))
                 checked = holdout_scores(training, self.fixes.tracks(held[self.fixes.track]), trial, model)
             snapshots = snapshot_times(config, tracks.times)
-            posterior = fitted.annotate(assimilate(config, tracks, model, snapshots, stages("Assimilating")))
+            posterior = assimilate(config, tracks, model, snapshots, stages("Assimilating"), config.store.draws)
+            posterior = fitted.annotate(posterior)
 
         series = time_series(posterior, model.flow, None)
         scored = np.full(len(posterior.time), True)
         scores: dict[str, Any] = summarise(series, posterior, None, scored)
         scores["log_likelihood"] = posterior.log_likelihood
+        scores |= comparable_entropy(posterior, model.flow, scores["signal"], scored)
         if checked:
             scores |= {f"holdout_{name}": value for name, value in checked.items()}
             scores |= {"holdout_tracks": int(held.sum()), "holdout_unit": "model units"}

@@ -19,7 +19,8 @@ from lemda_cli.filters.core.posterior import Described, Posterior, Request
 from lemda_cli.model.choice import Fitted, Fitting
 from lemda_cli.resources import cores, keep_freed_memory
 from lemda_cli.results import layout
-from lemda_cli.results.scores import over_all_modes, summarise, time_series
+from lemda_cli.results.forecast_skill import Actual, ForecastSkill, forecast_skill
+from lemda_cli.results.scores import comparable_entropy, over_all_modes, summarise, time_series
 from lemda_cli.results.store import RESULTS_NAME, Results, read_results
 from lemda_cli.results.wind import wind_results
 from lemda_cli.results.writing import Contents, chosen_scores, write_results
@@ -71,9 +72,23 @@ def assimilate(
     model: ForecastModel,
     snapshots: tuple[float, ...],
     progress: Callable[[float], None],
+    draws: int = 0,
 ) -> Posterior:
-    request = Request(config.smoother.smooth, config.smoother.memory, snapshots, cores(config.threads), progress)
+    smoother = config.smoother
+    request = Request(smoother.smooth, smoother.memory, snapshots, cores(config.threads), progress, draws)
     return config.filter.run(tracks, model, request)
+
+
+def _forecasts(
+    config: Config, truth: Truth, model: ForecastModel, posterior: Posterior, stages: Stages
+) -> ForecastSkill:
+    progress = stages("Forecasting")
+    if config.smoother.smooth:  # a smoothed estimate has seen the future
+        with blas_threads(config, model, truth.tracks.most):
+            request = Request(workers=cores(config.threads), progress=progress)
+            posterior = config.filter.run(truth.tracks, model, request)
+    actual = Actual(truth.amplitude, truth.positions())
+    return forecast_skill(truth.tracks, model, posterior, actual, config.time.scored_from, config.time.lead)
 
 
 def snapshot_times(config: Config, times: np.ndarray) -> tuple[float, ...]:
@@ -135,7 +150,8 @@ def compute(config: Config, cache: Cache, stages: Stages = silent) -> Contents:
             fitted = fit_model_and_drag(config, first, tracks, cache, stages("Fitting the model"))
             model = fitted.model
             started = time.perf_counter()
-            posterior = assimilate(config, tracks, model, snapshot_times(config, tracks.times), stages("Assimilating"))
+            snapshots = snapshot_times(config, tracks.times)
+            posterior = assimilate(config, tracks, model, snapshots, stages("Assimilating"), config.store.draws)
             seconds = time.perf_counter() - started
             posterior = fitted.annotate(posterior)
         truth.complete()
@@ -155,7 +171,12 @@ def compute(config: Config, cache: Cache, stages: Stages = silent) -> Contents:
             posterior, model, None if true_wind is None else true_wind[frames], scored
         )
         summary |= wind_scores | {"log_likelihood": posterior.log_likelihood}
+        summary |= comparable_entropy(posterior, model.flow, summary["signal"], scored)
         data |= wind_data
+        if config.time.lead:
+            ahead = _forecasts(config, truth, model, posterior, stages)
+            summary |= ahead.scores
+            data |= ahead.data
         if config.particles.thickness:
             data["truth/drag"] = Described(("true_floe",), config.particles.physics.drags, "drag of each floe, by id")
         if truth.is_kept:  # not worth a second simulation

@@ -35,9 +35,9 @@ class Truth:
         self.forces = np.empty((frames, 3))
         followed = config.flow.equations is not None and len(self._modes) > len(self._resolved)
         self.whole = np.empty((frames, len(self._modes)), np.complex64) if followed else None
-        self.tracks: Tracks = build.watch(config, self._positions, simulation.times)
+        self.tracks: Tracks = build.watch(config, self.positions, simulation.times)
 
-    def _positions(self) -> Iterator[Array]:
+    def positions(self) -> Iterator[Array]:
         for n, state in enumerate(_read(self._simulation, self._file) if self._file else self._simulation):
             if n == self._seen:
                 self.amplitude[n] = state.amplitude[self._resolved]
@@ -51,7 +51,7 @@ class Truth:
     def complete(self) -> None:
         """In case the filter did not read to the end."""
         if self._seen < len(self.amplitude):
-            for _ in self._positions():
+            for _ in self.positions():
                 pass
 
 

@@ -38,6 +38,26 @@ class Turning:
     def path(self, step, rng):
         for start in range(0, 10**9, 7):
             yield 0.1 * np.exp(1j * self.rate * step * np.arange(start, start + 8))[:, None] * np.ones(4)
+
+class Record(Turning):
+    def path(self, step, rng):
+        yield np.full((int(1 / step), 4), 0.1)
+"""
+SCRATCH = """
+import numpy as np
+from lemda_cli import Posterior
+
+class Climate:
+    def __init__(self, slip=None):
+        self.slip = slip
+
+    def run(self, tracks, model, request):
+        time = tracks.times[::2]
+        fields = {"modes": model.flow.modes, "time": list(time), "mean": np.zeros((len(time), len(model.flow.modes)))}
+        fields["variance"] = fields["mean"] + model.flow.variance
+        if self.slip:
+            fields[self.slip] = {"time": time + 1e-3, "mean": fields["mean"].T, "variance": fields["mean"]}[self.slip]
+        return Posterior(**fields)
 """
 
 
@@ -88,6 +108,24 @@ def test_any_object_with_modes_and_a_path_is_a_flow(run):
     results = read_results("out")
     assert_allclose(abs(results.truth), 0.1)
     assert_allclose(results.truth[-1].imag, 0.1 * 0.389418, rtol=1e-5)
+
+
+def test_a_short_record_is_sent_to_the_model_that_needs_no_training_run(lemda):
+    write({"mine/flow/record.yaml": "_target_: records.Record\nrate: 0", "mine/records.py": FLOWS})
+    assert "Try model=learned" in lemda(f"run {SHORT} flow=record").err
+    assert "within model.training_time" in lemda(f"run {SHORT} flow=record model=calibrated", ok=False).err
+
+
+def test_a_mean_and_a_variance_make_a_run_with_its_scores_and_figure(lemda):
+    write({"mine/da/climate.yaml": "_target_: scratch.Climate\nslip: null", "mine/scratch.py": SCRATCH})
+    lemda(f"run {SHORT} da=climate time.lead=0.06 store.figure=true hydra.run.dir=out")
+    results = read_results("out")
+    assert results.summary["rmse"] == pytest.approx(1) and results.summary["dispersion_from"] == "diagonal"
+    assert results.summary["relative_entropy"] == pytest.approx(0, abs=1e-9)
+    assert_allclose(results["snapshots/velocity_std"] ** 2, 0.05**2 / 2 * results.modes.weight.sum(), rtol=1e-6)
+    assert Path("out/figure.png").is_file()
+    for slip, message in [("time", "among tracks.times"), ("mean", "(time, mode)"), ("variance", "above 0")]:
+        assert message in lemda(f"run {SHORT} da=climate da.slip={slip}", ok=False).err
 
 
 def test_a_flow_from_public_names_alone(lemda):

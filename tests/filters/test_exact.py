@@ -146,6 +146,19 @@ def test_lagrangian(smooth, error, members):
     lagrangian_joint(tracks, model, 0.1, error).check(Lagrangian(0.1).run(tracks, model, Request(smooth)), smooth)
 
 
+@pytest.mark.parametrize("error", [0.0, 0.03])
+def test_drawn_histories_have_the_joint_law_of_all_times(error):
+    tracks = tiny_tracks(error, ((0, 1), (0, 1, 2), (1, 2), (), (0, 2), (0, 2)))
+    model = ForecastModel(FLOW, 1.7, 0.02)
+    joint = lagrangian_joint(tracks, model, 0.1, error)
+    joint.flows = [np.vstack(joint.flows)]
+    mean, covariance = joint.posterior(0, smooth=True)
+    draws = Lagrangian(0.1).run(tracks, model, Request(smooth=True, smooth_memory=1, draws=40_000)).draws
+    white = np.linalg.solve(np.linalg.cholesky(covariance), (as_real(draws).reshape(len(draws), -1) - mean).T)
+    assert_allclose(white.mean(axis=1), 0, atol=0.025)
+    assert_allclose(np.cov(white), np.eye(len(mean)), atol=0.03)
+
+
 def test_the_likelihood_is_that_of_all_displacements_together():
     tracks = tiny_tracks()
     model = ForecastModel(FLOW, 1.7, 0.02)

@@ -22,6 +22,7 @@ from lemda_cli import (
 from lemda_cli.filters.core.limit import information_limit
 from lemda_cli.filters.core.mean_field import mean_field_variance
 from lemda_cli.flow.modes import SQUARE, grid_points
+from lemda_cli.results.scores import comparable_entropy
 from tests.support import case, mean_scores, scores
 
 SMALL = "experiment=eulerian flow.kmax=2 flow.noise=0.1 observe.interval=0.04 time.end=4 time.spinup=1"
@@ -62,6 +63,9 @@ def test_reduced_matches_the_full_filter_and_knows_its_own_error():
     full, exact = scores(setup, Lagrangian())
     reduced, posterior = scores(setup)
     assert reduced["corr"] == pytest.approx(full["corr"], abs=0.02)
+    ours, theirs = (comparable_entropy(each, setup.model.flow, 0, each.time > 1) for each in (posterior, exact))
+    assert ours["relative_entropy_diagonal"] == pytest.approx(theirs["relative_entropy_diagonal"], rel=0.05)
+    assert (ours["dispersion_from"], theirs["dispersion_from"]) == ("diagonal", "covariance")
     assert posterior.variance[-1].mean() == pytest.approx(exact.variance[50:].mean(), rel=0.15)
     assert (
         0.8 < mean_scores("experiment=reduced particles.count=20 observe.interval=0.04", range(2))["error_ratio"] < 1.25
@@ -168,7 +172,8 @@ def test_uncertainty_grows_under_a_cloud_and_shrinks_when_it_passes(method):
 )
 def test_extremes_end_finite_and_positive(method, count, smooth, words):
     posterior = scores(case(f"{SMALL} particles.count={count} time.end=1 {words}"), method, smooth=smooth)[1]
-    assert np.isfinite(posterior.mean).all() and np.isfinite(posterior.log_determinant).all()
+    assert np.isfinite(posterior.mean).all() and np.isfinite(np.log(posterior.variance)).all()
+    assert posterior.log_determinant is None or np.isfinite(posterior.log_determinant).all()
     assert (posterior.variance > 0).all()
     spectrum = np.linalg.eigvalsh(posterior.diagnostics["covariance"].values)
     assert spectrum[0] > -1e-12 * spectrum[-1]

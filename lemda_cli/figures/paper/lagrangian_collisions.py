@@ -9,13 +9,18 @@ from lemda_cli.results.runs import NamedRuns
 
 
 def draw(runs: NamedRuns) -> Figure:
-    figure = new_figure(5.8)
+    figure = new_figure(8.6)
     inflation = runs["inflation"]
-    grid = figure.subplots(3, 2)
+    grid = figure.subplots(5, 2)
     none = inflation.near("da.velocity_noise", 0)
     worst = max(none, key=lambda each: each.summary["rmse"])
     k = tuple(worst.modes.index[np.mean((worst.mean - worst["truth/amplitude"] @ [1, 1j]).real ** 2, axis=0).argmax()])
-    for (in_time, mode), letters, noise in zip(grid, ("ab", "cd"), (0, 0.1)):
+    for row, letters, noise in zip(grid, ("ab", "cd"), (0, 0.1)):
+        results = inflation.near("da.velocity_noise", noise).where("seed", worst.config["seed"]).first
+        for axes, letter, shown in zip(row, letters, [(1, 1), (4, 4)]):
+            panels.mode_series(axes, results, shown)
+            title(axes, letter, f"{panels.mode_name(results, shown)}, σv = {noise:g}, seed {worst.config['seed']}")
+    for (in_time, mode), letters, noise in zip(grid[3:], ("gh", "ij"), (0, 0.1)):
         seeds = inflation.near("da.velocity_noise", noise).by("seed")
         for (seed, group), colour in zip(seeds.items(), COLOURS):
             in_time.plot(group.first.time[1:], group.first["scores/rmse"][1:], color=colour, label=f"seed {seed}")
@@ -25,7 +30,7 @@ def draw(runs: NamedRuns) -> Figure:
         title(in_time, letters[0], f"every seed, σv = {noise:g}; above 1 is worse than no data")
         results = seeds[worst.config["seed"]].first
         panels.mode_series(mode, results, k)
-        title(mode, letters[1], f"{panels.mode_name(results, k)}, σv = {noise:g}; the worst mode and seed of (a)")
+        title(mode, letters[1], f"{panels.mode_name(results, k)}, σv = {noise:g}; the worst mode and seed of (g)")
     chosen = runs["auto"].spread("chosen_velocity_noise").mean
     for axes, letter, score in zip(grid[2], "ef", ("rmse", "corr")):
         panels.curve(axes, inflation, "da.velocity_noise", score, 0, "given")

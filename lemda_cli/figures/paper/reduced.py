@@ -41,8 +41,10 @@ def draw(runs: NamedRuns) -> Figure:
         panels.legend_above(axes, 2, 0.25)
         title(axes, letter, f"{name} of {mode}")
 
-    for axes, letter, name in zip(middle.subplots(1, 2), "cd", ("full", "reduced")):
-        panels.covariance(axes, runs[name].near("particles.count", 20).first)
+    few = {name: runs[name].near("particles.count", 20).first for name in ("full", "reduced")}
+    kept = [each["diagnostics/covariance"] for each in few.values() if "diagnostics/of_tracers" in each]
+    for axes, letter, (name, results) in zip(middle.subplots(1, 2), "cd", few.items()):
+        panels.covariance(axes, results, max((matrix.max() for matrix in kept), default=None))
         title(axes, letter, f"last covariance, {name} filter, L = 20")
     for axes, letter, count in zip(bottom.subplots(2, 1, sharex=True), "ef", (20, 80)):
         panels.mode_series(

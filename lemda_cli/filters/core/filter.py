@@ -1,8 +1,10 @@
 """What a run asks of a filter."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
 
 from lemda_cli.errors import require
 from lemda_cli.filters.core.model import ForecastModel
@@ -33,6 +35,7 @@ class Filter(ABC):
     takes_infinite_drag: ClassVar[bool] = False
     takes_mixed_drags: ClassVar[bool] = True  # it gives each floe its own, where the model has them
     likelihood_ranks_drags: ClassVar[bool] = True
+    draws_histories: ClassVar[bool] = True
 
     @property
     def smooths(self) -> bool:
@@ -57,21 +60,56 @@ def refuse_wind(name: str, model: ForecastModel) -> None:
     )
 
 
+def refuse_draws(name: str, draws: int) -> None:
+    require(not draws, f"{name} cannot draw histories. Use da=lagrangian, da=gridless or da=eulerian.")
+
+
+def _checked(posterior: Any, tracks: Tracks, model: ForecastModel, name: str) -> Posterior:
+    """A user's posterior in arrays, with the frames' own times."""
+    require(isinstance(posterior, Posterior), f"{name}.run must return Posterior(modes, time, mean, variance).")
+    modes = model.flow.modes
+    same_modes = np.array_equal(getattr(posterior.modes, "index", ()), modes.index)
+    require(same_modes, f"The posterior of {name} needs modes=model.flow.modes.")
+    time = np.atleast_1d(np.asarray(posterior.time, float))
+    slack = 1e-9 * np.ptp(tracks.times)
+    frames = np.minimum(np.searchsorted(tracks.times, time - slack), len(tracks.times) - 1)
+    require(
+        time.ndim == 1
+        and len(time) > 1
+        and (np.diff(frames) > 0).all()
+        and np.abs(tracks.times[frames] - time).max() <= slack,
+        f"The posterior of {name} needs two or more increasing times, all among tracks.times.",
+    )
+    shape = (len(time), len(modes))
+    for field, values in [("mean", posterior.mean), ("variance", posterior.variance)]:
+        require(
+            np.shape(values) == shape,
+            f"The {field} of {name} has the shape {np.shape(values)}. It needs (time, mode), which is {shape}.",
+        )
+        require(np.isfinite(values).all(), f"The {field} of {name} is not finite everywhere.")
+    variance = np.asarray(posterior.variance)
+    require(np.isrealobj(variance) and (variance > 0).all(), f"The variance of {name} must be real and above 0.")
+    return replace(posterior, time=tracks.times[frames], mean=np.asarray(posterior.mean, complex), variance=variance)
+
+
 @dataclass(frozen=True)
 class OwnFilter(Filter):
-    """A user's filter, which needs only `plan` and `run`."""
+    """A user's filter, which needs only `run`."""
 
     wrapped: Any
 
     def __post_init__(self) -> None:
-        methods = all(callable(getattr(self.wrapped, name, None)) for name in ("plan", "run"))
         require(
-            methods,
-            f"{type(self.wrapped).__name__} is no filter. Give it plan(model, count) and run(tracks, model, request).",
+            callable(getattr(self.wrapped, "run", None)),
+            f"{type(self.wrapped).__name__} is no filter. Give it run(tracks, model, request).",
         )
 
     def plan(self, model: ForecastModel, count: int) -> Shape:
-        return Shape(*self.wrapped.plan(model, count))
+        return Shape(*self.wrapped.plan(model, count)) if hasattr(self.wrapped, "plan") else Shape(0, 0)
 
     def run(self, tracks: Tracks, model: ForecastModel, request: Request = Request()) -> Posterior:
-        return self.wrapped.run(tracks, model, request)
+        name = type(self.wrapped).__name__
+        posterior = _checked(self.wrapped.run(tracks, model, request), tracks, model, name)
+        if request.draws and posterior.draws is None:
+            posterior = replace(posterior, warnings=(*posterior.warnings, f"{name} returned no draws to store."))
+        return posterior.with_independent_spread(request.snapshots)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lemda_cli.arrays import Array, as_complex, as_real, twice
-from lemda_cli.errors import LemdaError
+from lemda_cli.errors import LemdaError, require
 from lemda_cli.filters.core.gaussian import Belief, Update, cholesky
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.smoother import Estimate, smooth
@@ -34,6 +34,10 @@ class Request:
     snapshots: tuple[float, ...] = ()  # uncertainty maps are kept at the times nearest to these
     workers: int = 1
     progress: Callable[[float], None] = lambda share: None
+    draws: int = 0  # whole histories of the flow, from the smoother
+
+    def __post_init__(self) -> None:
+        require(self.smooth or not self.draws, "Draws come from the smoother. Add smooth=True to the Request.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,13 +46,20 @@ class Posterior:
     time: Array
     mean: Array  # (time, mode) complex
     variance: Array  # (time, mode): E|û − mean|²
-    log_determinant: Array  # (time,) of the covariance of the real state
-    spread: Mapping[int, Array]  # index of a time -> FourierSums.spread_table
+    log_determinant: Array | None = None  # (time,) of the real state's covariance; None if only variances are known
+    spread: Mapping[int, Array] = field(default_factory=dict)  # index of a time -> FourierSums.spread_table
     chosen: Mapping[str, float | str] = field(default_factory=dict)  # what the filter estimated itself
     diagnostics: Mapping[str, Described] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     wind: "Posterior | None" = None  # of the wind's free drift; all else is of the current alone
     log_likelihood: float = math.nan  # of all that the filter observed
+    draws: Array | None = None  # (draw, time, mode) complex
+
+    def with_independent_spread(self, times: Iterable[float]) -> "Posterior":
+        """With uncertainty maps at these times too, from the variances alone."""
+        sums = FourierSums(self.modes)
+        uniform = {n: sums.spread_table(twice(self.variance[n]) / 2) for n in nearest(self.time, times)}
+        return replace(self, spread={**uniform, **self.spread})
 
     def index(self, time: float) -> int:
         """Of the nearest time."""
@@ -99,7 +110,7 @@ def guarded(updates: Iterable[Update]) -> Iterator[Update]:
 def estimates(updates: Iterable[Update], size: int, request: Request) -> Iterator[Estimate]:
     """The filter's or the smoother's estimate at each time, in no fixed order."""
     if request.smooth:
-        return smooth(guarded(updates), size, request.smooth_memory)
+        return smooth(guarded(updates), size, request.smooth_memory, request.draws)
     return (Estimate(update.time, size, update.state, update.evidence) for update in guarded(updates))
 
 
@@ -116,14 +127,18 @@ class _Record:
     def __init__(self, modes: Modes, times: Array, request: Request) -> None:
         shape = (len(times), len(modes))
         self.spread: dict[int, Array] = {}
+        self.log_determinant = np.empty(len(times))
+        draws = np.empty((request.draws, *shape), complex) if request.draws else None
         self.posterior = Posterior(
-            modes, times, np.empty(shape, complex), np.empty(shape), np.empty(len(times)), self.spread
+            modes, times, np.empty(shape, complex), np.empty(shape), self.log_determinant, self.spread, draws=draws
         )
         self.sums = FourierSums(modes)
         self.wanted = set(nearest(times, request.snapshots))
 
-    def keep(self, n: int, mean: Array, covariance: Array) -> None:
+    def keep(self, n: int, mean: Array, covariance: Array, draws: Array | None) -> None:
         posterior = self.posterior
+        if posterior.draws is not None and draws is not None:
+            posterior.draws[:, n] = as_complex(draws)
         variances = covariance if covariance.ndim == 1 else covariance.diagonal()
         posterior.mean[n] = as_complex(mean)
         posterior.variance[n] = variances[0::2] + variances[1::2]
@@ -131,7 +146,7 @@ class _Record:
             pivots = variances if covariance.ndim == 1 else cholesky(covariance).diagonal() ** 2
         except np.linalg.LinAlgError:
             raise broken(posterior.time[n]) from None
-        posterior.log_determinant[n] = np.log(pivots).sum()
+        self.log_determinant[n] = np.log(pivots).sum()
         if n in self.wanted:
             self.spread[n] = self.sums.spread_table(covariance)
 
@@ -172,10 +187,11 @@ def gather(
         if wind:
             split = model.size
             variance_of_sum[n] = twice(both.weight) @ np.sum(both.same_field * covariance, axis=1)
-            wind.keep(n, mean[split:], covariance[split:, split:])
-            current.keep(n, mean[:split], covariance[:split, :split])
+            for record, part in [(current, slice(split)), (wind, slice(split, None))]:
+                draws = None if estimate.draws is None else estimate.draws[:, part]
+                record.keep(n, mean[part], covariance[part, part], draws)
         else:
-            current.keep(n, mean, covariance)
+            current.keep(n, mean, covariance, estimate.draws)
 
     diagnostics = {}
     if last[0].mean.ndim == 1 and len(last[0].mean) <= _LARGEST_KEPT:
@@ -187,6 +203,7 @@ def gather(
         diagnostics["variance_of_sum"] = Described(("time",), variance_of_sum, about)
     return replace(
         current.posterior,
+        log_determinant=None if covariance.ndim == 1 else current.log_determinant,
         diagnostics=diagnostics,
         wind=wind.posterior if wind else None,
         log_likelihood=math.fsum(likelihoods) if likelihoods else math.nan,

@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lemda_cli.arrays import Array
+from lemda_cli.arrays import Array, Stream, ratio
 from lemda_cli.filters.core.gaussian import Belief, Evidence, Gaussian, Update, diagonal, symmetric, turn, whiten
 
 _SHORTEST_WINDOW = 8
+_ROUNDING = 1e-12  # of the largest variance
 
 
 class Estimate(NamedTuple):
@@ -24,6 +25,7 @@ class Estimate(NamedTuple):
     filtered: Belief
     evidence: Evidence | None
     adjoint: Gaussian | None = None  # (r, N); None without smoothing
+    draws: Array | None = None  # (draw, size): this time of each drawn history
 
     @property
     def mean(self) -> Array:
@@ -84,13 +86,13 @@ class _Link(NamedTuple):
         return out
 
     def earlier(self, adjoint: Gaussian) -> Gaussian:
-        """r ← Lᵀ r + Hᵀ S⁻¹ ν and N ← Lᵀ N L + Hᵀ S⁻¹ H, where L = F − K H."""
+        """r ← Lᵀ r + Hᵀ S⁻¹ ν and N ← Lᵀ N L + Hᵀ S⁻¹ H, where L = F − K H. Each row of the mean is an r."""
         gain = self.evidence.gain
-        r = adjoint.mean[..., None, :]
+        r = adjoint.mean
         r = self.pull_back(r) + (self.evidence.innovation[..., None, :] - r @ gain.mT) @ self.seen
         half = self.pull_back(adjoint.covariance) - (adjoint.covariance @ gain.mT) @ self.seen
         curvature = self.pull_back(half.mT) + (self.seen - gain @ half).mT @ self.seen
-        return Gaussian(r[..., 0, :], symmetric(curvature))
+        return Gaussian(r, symmetric(curvature))
 
 
 def _link(update: Update, earlier: Belief) -> _Link | None:
@@ -103,16 +105,41 @@ def _link(update: Update, earlier: Belief) -> _Link | None:
     return _Link(update.step.decay, dense[..., :split, :].copy(), seen, update.evidence)
 
 
-def _backward(window: list[tuple[Estimate, _Link | None]], count: int) -> Iterator[Estimate]:
+def _drawn(estimate: Estimate, pinned: Gaussian, rng: np.random.Generator) -> tuple[Array, Gaussian]:
+    """Draws of the flow, given the data and the later part of each history; and `pinned`, given them too.
+
+    `pinned` is an adjoint with a row r for each history. A drawn flow enters it as an observation without error.
+    """
+    size = estimate.size
+    rows = estimate.filtered.rows(size)
+    lever = -rows @ pinned.covariance
+    diagonal(lever[..., :size])[:] += 1
+    variance, axes = np.linalg.eigh(symmetric(lever @ rows.mT))
+    free = variance > _ROUNDING * variance[..., -1:]
+    deviation = np.sqrt(np.where(free, variance, 0))[..., None]
+    white = rng.standard_normal((*pinned.mean.shape[:-1], size))
+    flows = estimate.filtered.mean[..., None, :size] + pinned.mean @ rows.mT + white @ (deviation * axes.mT)
+    seen = ratio(axes.mT, deviation, 0.0) @ lever
+    by_draw = np.moveaxis(flows, -2, 0).reshape(flows.shape[-2], -1)
+    return by_draw, Gaussian(pinned.mean + white @ seen, pinned.covariance + seen.mT @ seen)
+
+
+def _backward(window: list[tuple[Estimate, _Link | None]], count: int, draws: int = 0) -> Iterator[Estimate]:
     """The first `count` estimates of the window, given all of it, the latest first."""
-    shape = window[-1][0].filtered.mean.shape
-    adjoint = Gaussian(np.zeros(shape), np.zeros((*shape, shape[-1])))
+    *batch, size = window[-1][0].filtered.mean.shape
+    adjoint = Gaussian(np.zeros((*batch, 1, size)), np.zeros((*batch, size, size)))
+    pinned = adjoint._replace(mean=np.zeros((*batch, draws, size)))
+    rng = Stream.HISTORIES.generator(0)
     for n in reversed(range(len(window))):
         estimate, link = window[n]
+        flows = None
+        if draws:
+            flows, pinned = _drawn(estimate, pinned, rng)
         if n < count:
-            yield estimate._replace(adjoint=adjoint)
+            yield estimate._replace(adjoint=adjoint._replace(mean=adjoint.mean[..., 0, :]), draws=flows)
         if link and n:
             adjoint = link.earlier(adjoint)
+            pinned = link.earlier(pinned) if draws else pinned
 
 
 def bytes_per_step(flow: int, state: int, observed: int) -> int:
@@ -120,17 +147,18 @@ def bytes_per_step(flow: int, state: int, observed: int) -> int:
     return 8 * (state * max(state, flow) + observed * (2 * state + observed))
 
 
-def smooth(updates: Iterable[Update], size: int, memory: float) -> Iterator[Estimate]:
+def smooth(updates: Iterable[Update], size: int, memory: float, draws: int = 0) -> Iterator[Estimate]:
     """Each time's estimate given later observations too, in no fixed order.
 
     If the run fits in `memory` bytes the result is exact. Otherwise, whenever the memory is full, the
-    older half is smoothed and let go: every estimate then sees at least half a window ahead.
+    older half is smoothed and let go: every estimate then sees at least half a window ahead. A drawn history
+    is one piece, so `draws` hold the whole run.
     """
     window: list[tuple[Estimate, _Link | None]] = []
     costs: list[int] = []
     held = 0
     for update in updates:
-        if held > memory and len(window) >= _SHORTEST_WINDOW:
+        if held > memory and not draws and len(window) >= _SHORTEST_WINDOW:
             half = len(window) // 2
             yield from _backward(window, half)
             del window[:half], costs[:half]
@@ -141,4 +169,4 @@ def smooth(updates: Iterable[Update], size: int, memory: float) -> Iterator[Esti
         arrays = [kept.kept, *((link.rest, link.seen, *link.evidence) if link else ())]
         costs.append(sum(array.nbytes for array in arrays))
         held += costs[-1]
-    yield from _backward(window, len(window))
+    yield from _backward(window, len(window), draws)

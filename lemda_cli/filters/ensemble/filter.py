@@ -109,6 +109,7 @@ class Ensemble(Filter):
     velocity_noise: float | str | None = 0.0  # σv, which stands in for contacts
 
     takes_mixed_drags: ClassVar[bool] = False
+    draws_histories: ClassVar[bool] = False
 
     @property
     def smooths(self) -> bool:

@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import ClassVar
 
 import numpy as np
 
 from lemda_cli.arrays import Array, as_complex, as_real, twice
 from lemda_cli.errors import LemdaError
-from lemda_cli.filters.core.filter import Shape, refuse_wind
+from lemda_cli.filters.core.filter import Shape, refuse_draws, refuse_wind
 from lemda_cli.filters.core.grid import Grid
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.posterior import Described, Posterior, Request, nearest
@@ -38,6 +39,8 @@ class Multiscale(Eulerian):
     velocity_noise: float | str | None = None  # σv of the cell filters; None or "auto" for the large scales' error
     ensemble_stage: str = "none"  # or "large" or "small": the scales that an ensemble filter takes over
     members: int = 200
+
+    draws_histories: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -123,6 +126,7 @@ class Multiscale(Eulerian):
 
     def run(self, tracks: Tracks, model: ForecastModel, request: Request = Request()) -> Posterior:
         self.plan(model, tracks.most)
+        refuse_draws("da=lemda", request.draws)
         is_large, large_model, small_model = self.split(model)
         large = self.large_scales(
             tracks,
@@ -160,6 +164,7 @@ class Multiscale(Eulerian):
 
         about = "1 for the modes of the Eulerian stage, 0 for those of the cell filters"
         diagnostics = {**large.diagnostics, "large_scale": Described(("mode",), is_large.astype(np.int8), about)}
+        assert large.log_determinant is not None
         log_determinant = large.log_determinant + np.log(left).sum(axis=1)
         whole = Posterior(model.flow.modes, tracks.times, mean, variance, log_determinant, spread, chosen, diagnostics)
         return replace(whole, wind=large.wind, log_likelihood=large.log_likelihood)

@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from lemda_cli.arrays import Array, as_real, twice
-from lemda_cli.filters.core.filter import Shape, refuse_wind
+from lemda_cli.filters.core.filter import Shape, refuse_draws, refuse_wind
 from lemda_cli.filters.core.gaussian import Update
 from lemda_cli.filters.core.mean_field import mean_field_variance
 from lemda_cli.filters.core.model import ForecastModel
@@ -59,6 +59,7 @@ def reduced_updates(
 @dataclass(frozen=True)
 class Reduced(Lagrangian):
     takes_mixed_drags: ClassVar[bool] = False
+    draws_histories: ClassVar[bool] = False
 
     def plan(self, model: ForecastModel, count: int) -> Shape:
         refuse_wind("da=reduced", model)
@@ -71,6 +72,7 @@ class Reduced(Lagrangian):
 
     def estimate(self, tracks: Tracks, model: ForecastModel, velocity_noise: float, request: Request) -> Posterior:
         """With the variance that the gain achieves in place of the predetermined one."""
+        refuse_draws("da=reduced", request.draws)
         draws = ErrorDraws(model)
         sums = FourierSums(model.flow.modes)
         wanted = nearest(tracks.times, request.snapshots)
@@ -95,7 +97,7 @@ class Reduced(Lagrangian):
         return replace(
             posterior,
             variance=variance,
-            log_determinant=posterior.log_determinant + 2 * np.log(achieved / planned).sum(axis=1),
+            log_determinant=None,
             spread={n: sums.spread_table(covariances[n] * np.outer(scale, scale)) for n, scale in scales.items()},
             diagnostics={
                 **posterior.diagnostics,
