@@ -22,9 +22,11 @@ RUN_ELSEWHERE = ("pytest", "ruff", "mypy", "lemda figure all", "lemda claims")
 
 def quick(words):
     if words[0] == "assimilate" and "--check" not in words:
-        return [*words, "map.points=12", "store.figure=false"]
+        return [*words, "map.points=12", "store.figure=false", *["hydra.launcher.n_jobs=1"] * ("-m" in words)]
     if words[0] != "run":
         return words
+    if "experiment=network" in words:  # its times are in days
+        words = [*words, "observe.interval=0.025", "da.fit_rounds=3", "map.points=12", "time.end=0.1"]
     if "-m" not in words and not any(word.startswith("sweep=") for word in words):
         return ["run", "time.end=0.2", "store.figure=false", *words[1:]]
     launcher = "hydra/launcher=submitit_local" if "hydra/launcher=slurm" in words else "hydra.launcher.n_jobs=1"

@@ -121,7 +121,7 @@ def _box_of(flow: Gridded, nodes: Array) -> Box:
     if flow.box or flow.file is None:
         return Box.of(*(flow.box or example.BOX))
     box = Box.around(nodes)
-    too_large = f"flow.file covers {box}. Choose a part of it with flow.box=[west,east,south,north]."
+    too_large = "flow.file covers too much to take whole. Choose a part of it with flow.box=[west,east,south,north]."
     require(max(box.metres) < _LONGEST_UNBOXED and box.width < 180, too_large)
     return box
 

@@ -19,6 +19,7 @@ Data = dict[str, Described]
 
 class Scored(NamedTuple):
     summary: dict[str, float]
+    since: float  # days
     data: Data
 
 
@@ -68,8 +69,10 @@ def score(data: Mapping[str, Described], currents: Currents, scored_from: float)
     weight = np.isfinite(truth) * _areas(nodes)[..., None]
     series = _series(estimate, deviation**2, truth, weight)
     days = (seconds - currents.start) / DAY
-    is_scored = (days >= scored_from) & weight.any(axis=(1, 2, 3))
-    require(is_scored.any(), "The map has no node at sea after time.spinup. Lower that, or raise map.points.")
+    has_sea = weight.any(axis=(1, 2, 3))
+    require(has_sea.any(), "The map has no node at sea in flow.box. Raise map.points.")
+    scored_from = min(scored_from, float(days[has_sea][-1]))
+    is_scored = has_sea & (days >= scored_from)
 
     means = {name: float(values[is_scored].mean()) for name, values in series.items()}
     summary = {"rmse": means["rmse"], "corr": means["corr"], "error_ratio": means["squared_error"] / means["variance"]}
@@ -81,6 +84,7 @@ def score(data: Mapping[str, Described], currents: Currents, scored_from: float)
     about = "in m/s; NaN on land and outside flow.box"
     return Scored(
         summary,
+        scored_from,
         {
             "truth/u": Described(cube, truth[..., 0].astype(np.float32), f"eastward velocity {about}"),
             "truth/v": Described(cube, truth[..., 1].astype(np.float32), f"northward velocity {about}"),

@@ -105,7 +105,7 @@ def compute_network(config: Config, stages: Stages) -> Contents:
     if days[0] - reach > config.time.scored_from or days[-1] + reach < config.time.end - max(config.observe.intervals):
         warnings.append(f"The map spans only days {days[0]:.3g} to {days[-1]:.3g} of the run, and so do its scores.")
     warnings += about_error_bars(scored.summary["error_ratio"], span=np.inf)
-    more = {"key": results_key(config), "filter_seconds": seconds, "scored_from": config.time.scored_from}
+    more = {"key": results_key(config), "filter_seconds": seconds, "scored_from": scored.since}
     more["truth"] = currents.field.description
     return Contents(
         config.as_dict(),
