@@ -90,6 +90,7 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
     parsers["figure"].add_argument(
         "words", nargs="+", metavar="NAME [key=value ...]", help="from `lemda list`, or all; keys of `lemda run`"
     )
+    parsers["figure"].usage = "lemda figure NAME... [key=value ...] [--config-dir DIR] [--quick] [--output DIR]"
     parsers["figure"].add_argument("--config-dir", "-cd", metavar="DIR", help="with choices of your own")
     for name in ("figure", "claims"):
         parsers[name].add_argument("--quick", action="store_true", help="a small, labelled version")
