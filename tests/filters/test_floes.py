@@ -46,6 +46,15 @@ def test_angles_lower_the_error_and_keep_the_error_bars(method, count, error):
     assert turning["rmse"] < 0.995 * still["rmse"] and 0.6 < turning["error_ratio"] < 1.5
 
 
+def test_among_collisions_the_angles_of_untouched_floes_tell_the_current_from_the_wind():
+    setup = case(
+        "experiment=wind flow.kmax=2 flow.noise=0.1 particles.count=300 particles.concentration=0.16 "
+        "particles.spin=true observe.wind_error=null observe.interval=0.02 time.end=3 time.spinup=1"
+    )
+    turning, still = (scores(setup, Gridless(use_spin=use))[0] for use in (True, False))
+    assert turning["rmse"] < 0.7 * still["rmse"] and 0.7 < turning["error_ratio"] < 1.4
+
+
 def test_a_frame_still_unpacks_into_four_and_angles_may_be_wrapped():
     setup = case("experiment=spin particles=tracers flow.kmax=2 particles.count=15 observe.angle_error=0")
     assert len(setup.tracks.first) == 4

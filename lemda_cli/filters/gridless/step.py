@@ -9,6 +9,7 @@ N is the projected noise of a displacement. Two successive pulls share it, so it
 
 import numpy as np
 
+from lemda_cli.arrays import Array
 from lemda_cli.filters.core.gaussian import Dynamics, Gaussian, diagonal, predict_mean
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.pull import Pull, PullSystem
@@ -24,6 +25,19 @@ def _power(noise: Variances, pull: Pull, memory: float) -> float:
     """What the noise of successive pulls amounts to at the filter's own rate."""
     left = min(1.0, (1 - pull.memory) ** 2 + (_BANDWIDTH * pull.leg.duration / memory) ** 2)
     return noise.white + left * noise.walk + 2 * left**2 * noise.fix
+
+
+def _untouched(pull: Pull, model: ForecastModel) -> Array:
+    """The rows of the floes that no other can have reached. Friction turns a floe with the ice around it."""
+    rows = np.arange(len(pull.ids))
+    radii = model.radii(pull.radius, len(rows))
+    if not radii.any():
+        return rows
+    from lemda_cli.tracks.pairs import close_pairs  # it loads the compiler
+
+    step = max(np.mean(pull.earlier**2), np.mean(pull.later**2))
+    margin = 2 * np.sqrt(step + 4 * model.mean_fix_variance(pull.leg.end_error))
+    return np.delete(rows, close_pairs(pull.origin, radii, model.flow.modes.domain, margin).ravel())
 
 
 class GridlessSystem:
@@ -60,12 +74,14 @@ class GridlessSystem:
         mass = np.ones(len(pull.ids)) if pull.mass is None else pull.mass
         gram, observed = self.positions.see(pull, positions, mass, expected)
         if pull.turns is not None:
-            turn = pull.of_angles
+            free = _untouched(pull, self.model)
+            path = pull.subset(free)
+            turn = path.of_angles
             noises[self.angles] = self._variances(
-                self.model.turning, turn, pull, state, self.torque_noise.variance(turn)
+                self.model.turning, turn, path, state, self.torque_noise.variance(turn)
             )
-            weights = np.full(len(pull.ids), self._weigh_angles(pull, *noises.values()))
-            angle_gram, angle_observed = self.angles.see(turn, positions, weights, expected)
+            weights = np.full(len(free), self._weigh_angles(pull, *noises.values()))
+            angle_gram, angle_observed = self.angles.see(turn, positions[free], weights, expected)
             gram = gram + angle_gram
             observed = observed + angle_observed
         step = self.system.dynamics(pull, gram, observed, 1 + self.fix_errors)
