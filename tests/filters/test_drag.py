@@ -61,6 +61,12 @@ def test_few_tracers_give_their_drag_by_its_likelihood():
     assert abs(found.drag - 3) < 3 * found.error < 0.6
 
 
+def test_flow_statistics_that_the_tracks_contradict_are_fitted_with_the_drag():
+    setup = case(f"{SMALL} particles.count=12 particles.drag=3")
+    found = likeliest_drag(setup.tracks, replace(WRONG, position_noise=2e-3))
+    assert abs(found.drag - 3) < 3 * found.error < 1.2
+
+
 @pytest.mark.parametrize("da", ["gridless", "lagrangian"])
 def test_the_log_likelihood_is_highest_near_the_true_drag(da):
     setup = case(f"{SMALL} particles.count={20 if da == 'lagrangian' else 600} da={da}")

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from lemda_cli.arrays import Array
 from lemda_cli.filters.core.gaussian import Update
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.posterior import guarded
@@ -19,10 +20,55 @@ _FEW = 150  # tracers, up to which the exact filter is quick enough
 _COARSE = 0.6  # strides in ln β
 _FINE = 0.1
 _REACH = 7.0  # in ln β, either way from the start
+_NUDGE = 0.01  # of a logarithm, for the likelihood's slopes
+_MISFIT = 20.0  # a χ² with four degrees of freedom, from which the model's statistics are not believed
+_ROUNDS = 12
 
 
 def _with_drag(model: ForecastModel, log_drag: float) -> ForecastModel:
     return replace(model, drag=float(np.exp(log_drag)), drags=None)
+
+
+def _rescaled(model: ForecastModel, logs: Array) -> ForecastModel:
+    """By the logarithms of factors on β, on β σ, which the tracks show best, on d, on σx and on the spectrum's tilt."""
+    drag, push, damping, walk, tilt = np.exp(logs)
+    flow = model.flow
+    size = np.log(np.maximum(flow.modes.magnitude, flow.modes.magnitude.max() * 0.1))
+    noise = flow.noise * push / drag * tilt ** (size - size.mean())
+    flow = replace(flow, noise=noise, damping=flow.damping * damping)
+    return replace(model, flow=flow, drag=model.drag * drag, position_noise=model.position_noise * walk)
+
+
+def _with_free_statistics(
+    run: Callable[[ForecastModel], Iterator[Update]], start: ForecastModel
+) -> DragEstimate | None:
+    """Where the tracks contradict the model's statistics, which would bias the drag, those are fitted with it.
+
+    The steps are Newton's, with the curvature from the scatter of each frame's slopes.
+    """
+
+    def by_frame(logs: Array) -> Array:
+        updates = guarded(run(_rescaled(start, logs)))
+        return np.array([update.evidence.log_likelihood for update in updates if update.evidence])
+
+    logs = np.zeros(5)
+    here = by_frame(logs)
+    for done in range(_ROUNDS):
+        slopes = np.array([by_frame(logs + _NUDGE * unit) - here for unit in np.eye(len(logs))]) / _NUDGE
+        curvature = np.cov(slopes) * len(here) + np.eye(len(logs))  # a prior of a factor e keeps it definite
+        step = np.linalg.solve(curvature, slopes.sum(axis=1))
+        gain = step @ slopes.sum(axis=1)
+        if not done and gain < _MISFIT:
+            return None
+        step /= max(np.abs(step).max(), 1.0)
+        while (there := by_frame(logs + step)).sum() < here.sum() and np.abs(step).max() > _NUDGE:
+            step /= 2
+        logs = logs + step
+        if there.sum() - here.sum() < 0.5:
+            break
+        here = there
+    drag = start.drag * float(np.exp(logs[0]))
+    return DragEstimate(drag, drag * float(np.linalg.inv(curvature)[0, 0]) ** 0.5)
 
 
 def _filter_near(tracks: Tracks, guess: ForecastModel) -> Callable[[ForecastModel], Iterator[Update]]:
@@ -50,5 +96,7 @@ def likeliest_drag(tracks: Tracks, start: ForecastModel) -> DragEstimate:
     for stride in (_COARSE, _FINE):
         run = _filter_near(tracks.without_angles(), _with_drag(start, best))
         best, curvature = descend(partial(surprise, run), best, stride, bounds)
+    if tracks.most <= _FEW and curvature and (found := _with_free_statistics(run, _with_drag(start, best))):
+        return found
     drag = float(np.exp(best))
     return DragEstimate(drag, drag / curvature**0.5 if curvature else np.inf)
