@@ -4,4 +4,4 @@ defaults:
   - override /da: lemda
 flow: {kmax: 8, noise: 0.01}
 particles: {count: 3136}
-da: {grid: 7, momentum_noise: 0.01, velocity_noise: 0.02}
+da: {grid: 7, momentum_noise: 0.01, velocity_noise: 0}

@@ -116,8 +116,8 @@ def parameters(name):
     return [] if name == "LemdaError" else list(inspect.signature(thing).parameters)
 
 
-def scores(experiment):
-    lemda(f"run experiment={experiment} {SHORT} flow.spinup=2 model.training_time=5 hydra.run.dir={experiment}")
+def scores(experiment, more=""):
+    lemda(f"run experiment={experiment} {SHORT} {more} flow.spinup=2 model.training_time=5 hydra.run.dir={experiment}")
     summary = lemda_cli.read_results(experiment).summary
     return {name: summary[name] for name in ("rmse", "corr", "relative_entropy", "error_ratio")}
 

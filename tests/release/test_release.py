@@ -121,10 +121,11 @@ def test_the_tracks_of_a_stored_run_are_exported_even_if_it_kept_none(lemda, nam
 
 # These draw other random numbers for their error bars or members, or calibrate in single precision.
 TOLERANCES = {"reduced": 0.04, "ensemble": 0.04, "model_error": 1e-4}
+RELEASED_SETTINGS = {"lemda": "da.velocity_noise=0.02"}
 
 
 @pytest.mark.parametrize(("experiment", "scores"), (offers_of(SECOND)["scores"] | offers_of(FIRST)["scores"]).items())
 def test_the_scores_of_a_short_run(experiment, scores):
-    found = surface.scores(experiment)
+    found = surface.scores(experiment, RELEASED_SETTINGS.get(experiment, ""))
     assert found == pytest.approx(scores, rel=TOLERANCES.get(experiment, 1e-6))
     assert found["rmse"] == pytest.approx(scores["rmse"], rel=0.01 if experiment == "ensemble" else 1e-5)
