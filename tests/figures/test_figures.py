@@ -1,4 +1,7 @@
+import math
+import re
 from pathlib import Path
+from typing import NamedTuple
 
 import pytest
 from PIL import Image
@@ -9,8 +12,37 @@ from lemda_cli.config.compose import Composer
 from lemda_cli.runs.figure_runs import changed_plan
 
 
+class Row(NamedTuple):
+    paper: str
+    ours: float
+    holds: bool
+
+
+def claims_in(page):
+    rows = re.findall(r"^\| \d\.\d \| (.*) \| (.*) \| (\S+).* \| (.*) \|$", page.read_text("utf-8"), re.MULTILINE)
+    return {text: Row(paper, float(ours), verdict == "holds") for text, paper, ours, verdict in rows}
+
+
+def bounds_in(paper):
+    """What the table's own words allow."""
+    if about := re.fullmatch(r"(\S+) \(to (\S+)\)", paper):
+        return float(about[1]) - float(about[2]), float(about[1]) + float(about[2])
+    if bound := re.search(r"([<>]) ([\d.]+)", paper):
+        return (float(bound[2]), math.inf) if bound[1] == ">" else (-math.inf, float(bound[2]))
+    return {"comparable (1/3 to 3)": (1 / 3, 3), "rises": (0, math.inf)}[paper]
+
+
+def assert_verdicts_follow(claims):
+    assert len(claims) > 30
+    for text, (paper, ours, holds) in claims.items():
+        low, high = bounds_in(paper)
+        if paper == "rises" and not holds:  # it must rise at every step, and the table shows only the whole gain
+            continue
+        assert min(abs(ours - low), abs(ours - high)) < 6e-4 or holds == (low < ours < high), text
+
+
 @pytest.mark.slow
-def test_every_figure_and_the_claims_in_their_quick_form(lemda, monkeypatch):
+def test_every_figure_and_the_claims_in_their_quick_form(lemda, monkeypatch, root):
     lemda("figure all --quick")
     for name in conf_choices("figure"):
         assert Path(f"outputs/figures/{name}.pdf").read_bytes().startswith(b"%PDF")
@@ -22,11 +54,21 @@ def test_every_figure_and_the_claims_in_their_quick_form(lemda, monkeypatch):
     assert "up to date" not in restyled.out and "Runs" not in restyled.err
 
     lemda("claims --quick")
-    verdicts = [
-        line.split("|")[-2].strip()
-        for line in Path("outputs/claims-quick.md").read_text(encoding="utf-8").splitlines()[2:]
-    ]
-    assert {verdict.split(":")[0] for verdict in verdicts} == {"holds", "does not reproduce"}
+    claims = claims_in(Path("outputs/claims-quick.md"))
+    assert_verdicts_follow(claims)
+    assert len(claims) == len(claims_in(root / "docs/claims.md"))
+    lemda("run experiment=eulerian particles.count=500 time.end=1.5 observe.interval=0.05 hydra.run.dir=few")
+    few = read_results("few").summary
+    assert claims["Corr with 500 tracers"].ours == pytest.approx(few["corr"], abs=6e-4)
+    assert claims["RMSE with 500 tracers"].ours == pytest.approx(few["rmse"], abs=6e-4)
+    # These are so far from their bounds that short runs settle them too.
+    assert claims["Lagrangian skill rises with L: Corr gained from 10 to 40"].holds
+    assert claims["and from 0.63 to 0.85"].ours > claims["Corr lost from concentration 0.16 to 0.63"].ours
+    assert not claims["Corr with 6 x 6 cells, over the whole field"].holds
+
+
+def test_the_manuals_verdicts_follow_from_its_figures(root):
+    assert_verdicts_follow(claims_in(root / "docs/claims.md"))
 
 
 def test_a_mistyped_figure_gets_a_suggestion(lemda):
