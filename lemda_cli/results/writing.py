@@ -87,7 +87,9 @@ class Contents(NamedTuple):
     def _attributes(self) -> dict[str, Any]:
         return {
             "format_version": FORMAT_VERSION,
-            "config": yaml.safe_dump(dict(self.config), sort_keys=False),
+            "config": yaml.dump(
+                dict(self.config), Dumper=getattr(yaml, "CSafeDumper", yaml.SafeDumper), sort_keys=False
+            ),
             **{f"{name}_version": number for name, number in versions().items()},
             "warnings": json.dumps(list(self.warnings)),
             **self.more,

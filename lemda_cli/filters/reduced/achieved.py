@@ -3,6 +3,7 @@
 The exact covariance of that error would cost as much as the full filter.
 """
 
+import math
 from functools import lru_cache
 
 import numpy as np
@@ -41,7 +42,7 @@ class ErrorDraws:
 
     def _noise(self, *shape: int) -> Array:
         """Random signs. The step is linear, so only the variance counts, and they are far cheaper than normal draws."""
-        packed = self.rng.bit_generator.random_raw(np.prod(shape) // 64).view(np.uint8)
+        packed = self.rng.bit_generator.random_raw(math.prod(shape) // 64).view(np.uint8)
         return _SIGNS.take(packed, axis=0).reshape(shape)
 
     @property
