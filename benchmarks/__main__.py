@@ -22,18 +22,25 @@ WORKLOADS = {
             filters.kalman_step,
             filters.contacts,
             filters.reduced,
+            filters.small_ensembles,
             filters.many_modes,
             filters.nufft,
         ),
         *(scaling.threads, scaling.growth, scaling.memory, against_release.release, scaling.vectorised, scaling.files),
+        against_release.second_release,
+        against_release.figures,
         earth.drift,
     )
 }
 
+ON_REQUEST = ("figures",)
+
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument("names", nargs="*", metavar="WORKLOAD", help=f"of {', '.join(WORKLOADS)}; all by default")
+    parser.add_argument(
+        "names", nargs="*", metavar="WORKLOAD", help=f"of {', '.join(WORKLOADS)}; all but {ON_REQUEST[0]} by default"
+    )
     parser.add_argument("--quick", action="store_true", help="small sizes, only to see that it runs")
     flags = parser.parse_args()
     rows = []
@@ -42,7 +49,7 @@ def main() -> None:
     keep_freed_memory()
     with threadpool_limits(1):  # both sides of every ratio get one core, unless the row says otherwise
         case("time.end=0.1").simulate().assimilate()  # compile
-        for name in flags.names or WORKLOADS:
+        for name in flags.names or [name for name in WORKLOADS if name not in ON_REQUEST]:
             print(f"Measuring {name}", file=sys.stderr)
             for *cells, met in WORKLOADS[name](flags.quick):
                 rows.append([*cells, "" if met is None or flags.quick else "met" if met else "missed"])

@@ -11,6 +11,7 @@ from lemda_cli.arrays import twice
 from lemda_cli.filters.core.gaussian import turn
 from lemda_cli.filters.core.posterior import Request
 from lemda_cli.filters.core.tracer_step import Members, TracerStep
+from lemda_cli.filters.ensemble import Ensemble
 from lemda_cli.filters.gridless import Gridless
 from lemda_cli.filters.lagrangian import lagrangian_step, lagrangian_updates
 from lemda_cli.flow import nufft as transforms
@@ -55,10 +56,20 @@ def kalman_step(quick: bool) -> Iterator[Row]:
 
 
 def reduced(quick: bool) -> Iterator[Row]:
-    words = f"experiment=reduced flow.kmax=12 time.end={0.2 if quick else 2}"
-    both = [partial(timed, case(f"{words} da={name}").simulate().assimilate) for name in ("reduced", "lagrangian")]
-    ours, full = in_turns(both, 1 if quick else 3)
-    yield faster("reduced filter, L = 80, kmax = 12, to t = 2", ours, full, "the full filter", 3)
+    for kmax, target in [(12, 3), (4, 1), (2, 1)]:
+        words = f"experiment=reduced flow.kmax={kmax} time.end={0.2 if quick else 2}"
+        both = [partial(timed, case(f"{words} da={name}").simulate().assimilate) for name in ("reduced", "lagrangian")]
+        ours, full = in_turns(both, 1 if quick else 3)
+        yield faster(f"reduced filter, L = 80, kmax = {kmax}, to t = 2", ours, full, "the full filter", target)
+
+
+def small_ensembles(quick: bool) -> Iterator[Row]:
+    setup = case(f"experiment=lagrangian time.end={0.1 if quick else 1}").simulate()
+    sizes = (4, 10, 25)
+    runs = [partial(Ensemble(members).run, setup.tracks, setup.model) for members in (*sizes, 400)]
+    *small, large = in_turns([partial(timed, run) for run in runs], 1 if quick else 3)
+    for members, seconds in zip(sizes, small):
+        yield faster(f"an ensemble of {members}, L = 40, to t = 1", seconds, large, "one of 400", 1)
 
 
 def contacts(quick: bool) -> Iterator[Row]:

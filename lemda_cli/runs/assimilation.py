@@ -50,6 +50,8 @@ class ModelFrameRun:
         self.notes = check_filter(config, self.first, self.tracks.most, frames, needs)
         if config.particles.thickness and config.model.drag is None:
             self.notes.append("The thickness of each of these floes is not known. model.drag=auto estimates it.")
+        if config.time.lead:
+            self.notes.append("time.lead scores forecasts against a simulation's truth, and has no effect here.")
         if fixes.angle is not None and self.fixes.angle is None:
             self.notes.append("The angles are not used, since the tracks are not seen at the same times.")
 
