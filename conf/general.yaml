@@ -9,6 +9,7 @@ defaults:
 name: assimilate  # an experiment puts its own name here
 seed: 0
 threads: auto
+cluster: null  # for da=local: local, or the address of a Dask scheduler
 
 time:
   end: 5
@@ -53,6 +54,7 @@ map:
   max_modes: 900
   max_times: 500
   points: 60  # along the longer side of flow.nc
+  grid: auto  # plane, or lonlat, which is chosen where no flat map will do
   box: null  # [west, east, south, north]; null for where the tracks are
   spacing_km: null  # in place of points
   interval_hours: null  # null for the usual time between fixes

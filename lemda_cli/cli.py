@@ -51,7 +51,8 @@ _WITH_OPTIONAL_PATH = {
 _KEYS = {
     "sample": "map.deformation_km; a newer wind.file or background.file; tracks.* for how to read POINTS",
     "launch": "count",
-    "report": "for a sweep, x=KEY and lines=KEY pick the axes, and baseline=VALUE adds paired differences",
+    "report": "for a sweep, x=KEY and lines=KEY pick the axes, and baseline=VALUE adds paired differences; "
+    "for a map, time=2024-03-10T12:00 redraws it",
 }
 
 

@@ -61,6 +61,24 @@ def on_land(position: Array) -> Array:
     return np.bincount(place[inside], minlength=len(lon)) % 2 == 1
 
 
+def drawn_land(corner: complex, step: float, shape: tuple[int, int]) -> Array:
+    """(row, column): whether land or a lake touches each cell of a grid in degrees. Islets are left out."""
+    from PIL import Image, ImageDraw
+
+    vertices, first, about = catalogue()
+    level, west, east, south, north = about.T
+    picture = Image.new("1", shape[::-1])
+    far = corner + step * complex(shape[1], shape[0])
+    counts = (level == 1) & (np.maximum(east - west, north - south) > step) & (north > corner.imag) & (south < far.imag)
+    for turn in (-360, 0, 360):
+        for n in np.flatnonzero(counts & (east + turn > corner.real) & (west + turn < far.real)):
+            cells = np.rint((vertices[first[n] : first[n + 1]] - [corner.real - turn, corner.imag]) / step)
+            is_new = np.r_[True, np.diff(cells, axis=0).any(axis=1)]
+            is_new[-1] = True
+            ImageDraw.Draw(picture).polygon(cells[is_new].ravel().tolist(), fill=1, outline=1)
+    return np.array(picture)
+
+
 def land_around(position: Array, metres: float) -> Array:
     """(place, 9) whether there is land at each place, and in eight directions at that distance."""
     offsets = np.r_[0, np.exp(2j * np.pi * np.arange(8) / 8)] * metres / _DEGREE

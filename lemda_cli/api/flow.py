@@ -21,6 +21,7 @@ from lemda_cli.resources import cores
 from lemda_cli.results import earth
 from lemda_cli.results.earth_tables import stored_table
 from lemda_cli.results.holdout_tables import forecast_warnings, validation_frame
+from lemda_cli.results.map_times import nearest_time
 from lemda_cli.results.store import Results
 from lemda_cli.values import check_number
 
@@ -165,15 +166,21 @@ class EarthFlow:
 
         return xr.decode_cf(flow_dataset(self._results).copy(deep=True))
 
-    def plot(self, table: pd.DataFrame | None = None) -> "Figure":
-        """The map, or a picture of a table from `drift`, `locate` or `statistics`. It is not shown or saved."""
-        from lemda_cli.figures.earth import overview, paths, search, statistics
+    def plot(self, table: pd.DataFrame | None = None, *, time: Any = None) -> "Figure":
+        """The map at the nearest `time` or at "mean", or a table from `drift`, `locate` or `statistics`.
+
+        It is not shown or saved.
+        """
+        from lemda_cli.figures.earth import climate, overview, paths, search, statistics
         from lemda_cli.figures.style import styled
 
         source = self._results.attributes["source"]
         with styled():
+            if table is None and str(time) == "mean":
+                require("map/eke" in self._results, "This run has no mean flow. Run it again with da=local.")
+                return climate.draw_climate(self._results)
             if table is None:
-                return overview.draw_map(self._results)
+                return overview.draw_map(self._results, None if time is None else nearest_time(self._results, time))
             if "statistic" in table:
                 return statistics.draw_statistics(self._results)
             if "correlation" in table:

@@ -14,7 +14,8 @@ def assimilate(tracks: Any, holdout: float = 0.2, **keys: Any) -> EarthFlow:
     """Map the flow from paths, a DataFrame or an xarray Dataset, which are read and cleaned as by the command.
 
     `keys` are the command's: `seed=1`, `da="gridless"`, `map={"spacing_km": 5}`, `wind="era5.nc"`. Those of
-    `tracks.*` stand alone, as in `start="2020-04-15"`. Nothing is written until `save`.
+    `tracks.*` stand alone, as in `start="2020-04-15"`. `cluster` may be a Dask `Client`.
+    Nothing is written until `save`.
     """
     from lemda_cli.api.settings import settings
     from lemda_cli.earth.linking import left_out
@@ -22,13 +23,14 @@ def assimilate(tracks: Any, holdout: float = 0.2, **keys: Any) -> EarthFlow:
     from lemda_cli.runs.earth import EarthRun
     from lemda_cli.runs.sources import Sources
 
+    client = keys.pop("cluster") if hasattr(keys.get("cluster"), "submit") else None
     config, fields, kmax = settings({"holdout": holdout, **keys})
     fixes = read_fixes(tracks, config.tracks)
     run = EarthRun(fixes, config, kmax, fields)
     for note in [*left_out(fixes), *run.notes]:
         if not isinstance(note, Remark):
             warn(note)
-    contents = run.compute(Sources.of(tracks, fields), lambda name: quietly)
+    contents = run.compute(Sources.of(tracks, fields), lambda name: quietly, client)
     for warning in contents.warnings:
         warn(warning)
     return EarthFlow(contents.held())

@@ -39,6 +39,8 @@ Map the flow from tracks: files, a folder, a quoted pattern or a zip archive. --
   map.hours_ahead=48                              carry the map past the last fix
   map.box=[west,east,south,north]                 the map's region
   map.spacing_km=5 map.interval_hours=6           its resolution
+  map.grid=lonlat                                 a grid of longitude and latitude
+  cluster=local                                   Dask workers, or those of a scheduler's address
   da=NAME  holdout.share=0                        one of the paper's filters; no validation
   -m da=local,gridless 'seed=range(3)'            a sweep, with a table of the held-out scores
   hydra.run.dir=DIR                               where results.h5, flow.nc and the map go

@@ -22,7 +22,15 @@ _MODEL_FRAME_ONLY = (
     *("flow", "wind.kmax", "wind.drift", "wind.damping", "wind.mean", "force", "particles", "observe.", "da.use_wind"),
     *("model.damping", "model.noise", "model.drag", "store.snapshots"),
 )
-_EARTH_ONLY = ("map.box", "map.spacing_km", "map.interval_hours", "map.deformation_km", "map.hours_ahead")
+_EARTH_ONLY = (
+    "map.box",
+    "map.spacing_km",
+    "map.interval_hours",
+    "map.deformation_km",
+    "map.hours_ahead",
+    "map.grid",
+    "cluster",
+)
 
 
 def ignored_keys(job: Job) -> list[str]:

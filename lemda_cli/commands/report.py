@@ -23,6 +23,7 @@ class Keys:
     x: str | None = None
     lines: str | None = None
     baseline: str | None = field(default=None, metadata=VERBATIM)
+    time: str | None = field(default=None, metadata=VERBATIM)
 
 
 def write_table(table: Table, stem: Path) -> None:
@@ -60,11 +61,15 @@ def _report_sweep(found: Collection, comparison: Comparison, folder: Path) -> No
             display.warn([f"A picture named {folder / 'skill'} is not lemda's, and stays. The plot is {picture.name}."])
 
 
-def _report_run(results: Results) -> None:
+def _report_run(results: Results, row: int | None) -> None:
     is_of_real_tracks = "map/u" in results and "truth/u" not in results
     write_run_files(results, {}, figure=not is_of_real_tracks)
     if is_of_real_tracks:
-        draw_earth(results)
+        draw_earth(results, row)
+    if row is not None:
+        from lemda_cli.figures.earth.layers import date
+
+        display.say(f"figure.png shows the map's nearest time, {date(results, results['map/seconds'][row])} UTC.")
     write_holdout(results)
     for table in holdout_tables(results.summary):
         display.show(table)
@@ -90,6 +95,13 @@ def report(folder: Path, words: Sequence[str] = (), animate: bool = False, list_
     single = found.runs[0][1] if found.runs[0][1].path.parent == folder and len(found.runs) == 1 else None
     if animate and single is None:
         raise LemdaError(f"--animate films one run. Give a job's folder, such as {found.runs[0][1].path.parent}.")
+    row = None
+    if keys.time is not None:
+        from lemda_cli.results.map_times import nearest_time
+
+        if single is None or "map/u" not in single:
+            raise LemdaError("time= redraws the map of one run of lemda assimilate. Give its folder, or leave it out.")
+        row = nearest_time(single, keys.time)
     comparison = Comparison.of(found.summary(), keys.x, keys.lines, keys.baseline)
     writable_folder(folder, "a copy of it")
     if list_missing:
@@ -99,7 +111,7 @@ def report(folder: Path, words: Sequence[str] = (), animate: bool = False, list_
     if single is None:
         _report_sweep(found, comparison, folder)
     else:
-        _report_run(single)
+        _report_run(single, row)
         if animate:
             _film(single, folder / "film.gif")
     display.say(f"Tables and plots are in {folder}")

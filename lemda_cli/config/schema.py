@@ -128,6 +128,7 @@ class General:
     name: str
     seed: int
     threads: Any  # a count or "auto"
+    cluster: str | None
     time: TimeConfig
     observe: ObserveConfig
     store: StoreConfig

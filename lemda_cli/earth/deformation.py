@@ -12,7 +12,7 @@ def stencil(scale: float) -> Stencil:
     """Vorticity, divergence, normal and shear strain, from the corners of a square whose diagonal is `scale`."""
     along_x, along_y = np.array([[1, -1, 0, 0], [0, 0, 1, -1]]) / scale
     (ux, uy), (vx, vy) = ([np.kron(along, part) for along in (along_x, along_y)] for part in np.eye(2))
-    return Stencil(scale / 2 * np.array([1, -1, 1j, -1j]), np.array([vx - uy, ux + vy, ux - vy, uy + vx]))
+    return Stencil(scale / 2 * np.array([1, -1, 1j, -1j]), np.array([vx - uy, ux + vy, ux - vy, uy + vx]), spins=(0, 2))
 
 
 def rates(mean: Array) -> Array:

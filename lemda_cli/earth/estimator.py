@@ -1,11 +1,14 @@
 """What a run asks of an estimator on the Earth."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:  # a config names these classes, and must load at once
     from lemda_cli.earth.field import Field, Progress, Record
+    from lemda_cli.earth.geometry.nodes import Nodes
+    from lemda_cli.earth.parallel import Workers
     from lemda_cli.earth.validation.forecasts import Forecaster
     from lemda_cli.readers.fixes import Fixes
 
@@ -20,15 +23,17 @@ class Estimate:
     log_likelihood: Any = None  # of each round of learning
     warnings: tuple[str, ...] = ()
     windage: dict[str, Any] | None = None  # the columns of a table with a row for each object
+    climate: "Callable[[Nodes], dict[str, Any]] | None" = None  # the maps that hold for the whole record
 
 
 class Estimator(ABC):
     takes_fields = False  # a given wind or background current
+    takes_basins = False  # any extent, on any grid, and on a cluster
 
     @abstractmethod
-    def estimate(self, fixes: "Fixes", record: "Record", threads: int, progress: "Progress") -> Estimate:
+    def estimate(self, fixes: "Fixes", record: "Record", workers: "Workers", progress: "Progress") -> Estimate:
         """Learn from these fixes alone, and find the flow."""
 
-    def forecaster(self, record: "Record", threads: int) -> "Forecaster | None":
+    def forecaster(self, record: "Record", workers: "Workers") -> "Forecaster | None":
         """For the validation of forecasts, if it makes any."""
         return None

@@ -23,11 +23,16 @@ def quietly(share: float) -> None:
     pass
 
 
+def part_of(progress: Progress, start: float, end: float) -> Progress:
+    return lambda share: progress(start + share * (end - start))
+
+
 class Stencil(NamedTuple):
     """Quantities that are linear in the velocities at a few places around a point."""
 
     offsets: Array  # (place,) complex metres
     weights: Array  # (quantity, 2 place), for u and v of each place in turn
+    spins: tuple[int, ...] = (1,)  # of each pair of quantities: by how many times the axes' angle it turns with them
 
     def around(self, spans: Spans) -> Spans:
         count = len(self.offsets)
@@ -90,6 +95,7 @@ class Record:
     spacing: float  # the usual distance between tracks
     calendar: str
     given: Given = field(default_factory=Given)
+    is_basin: bool = False  # see earth.basins
 
 
 class Field(ABC):
@@ -101,6 +107,10 @@ class Field(ABC):
     def longest_interval(self) -> float:
         """Between the times of a map that resolves its oscillations."""
         return np.inf
+
+    def rough_variances(self, place: Array, time: Array, scale: float) -> Array | None:
+        """(velocity or its gradient over `scale`, time, place): a quick guide to how the variances vary, if any."""
+        return None
 
     @abstractmethod
     def survey(self, place: Array, time: Array, questions: Sequence[Question], progress: Progress = quietly) -> Survey:

@@ -57,6 +57,7 @@ class FieldsAlone(StoredField):
 
         def error(spans: Spans, member: Array) -> Array:
             spans = self.record.given.over(spans)
-            return np.sum([spans.factor(name) * each.of_each(spans, member) for name, each in waves.items()], axis=0)
+            parts = [spans.factor(name) * each.of_each(spans, member) for (name, _), each in waves.items()]
+            return np.sum(parts, axis=0)
 
         return error

@@ -5,6 +5,8 @@ import numpy as np
 from lemda_cli.arrays import Array
 from lemda_cli.earth.legs import Legs
 
+JOINED_AT_MOST = 8  # a longer leg is too far from straight
+
 
 def joined(legs: Legs, length: Array | float) -> Legs:
     """Successive legs of a track are joined where their middles fall in the same interval of their `length`."""
@@ -19,7 +21,7 @@ def joined(legs: Legs, length: Array | float) -> Legs:
     share = legs.duration / (legs.end[last] - legs.start[first]).repeat(last + 1 - first)
 
     def mean(values: Array) -> Array:
-        return np.add.reduceat(share * values, first)
+        return np.add.reduceat((share * values.T).T, first)
 
     longer = Legs(
         place=mean(legs.place),
@@ -34,6 +36,11 @@ def joined(legs: Legs, length: Array | float) -> Legs:
         factors={name: mean(values) for name, values in legs.factors.items()},
     )
     return longer[np.argsort(longer.time, kind="stable")]
+
+
+def coarsened(legs: Legs, step: float, times: Array) -> Legs:
+    """Each to about so many `times` the step: a power of two, and at most `JOINED_AT_MOST`."""
+    return joined(legs, step * 2 ** np.floor(np.log2(np.clip(times, 1, JOINED_AT_MOST)))) if len(legs) else legs
 
 
 def stretches(legs: Legs, most: int) -> list[Array]:

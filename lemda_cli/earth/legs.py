@@ -1,6 +1,6 @@
 """Legs: the mean velocity of an object between two of its fixes. Places and velocities are complex, x + iy."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Self
@@ -12,6 +12,8 @@ from lemda_cli.arrays import Array
 from lemda_cli.earth.linking import link
 from lemda_cli.earth.projection import Plane
 from lemda_cli.readers.fixes import Fixes
+
+POINTS = "points"  # among the factors
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,17 @@ class Spans:
 
     def factor(self, name: str) -> Array:
         """Complex; 1 for no name."""
-        return self.factors[name] if name else np.ones(len(self), complex)
+        return np.asarray(self.factors[name], complex) if name else np.ones(len(self), complex)
+
+    @property
+    def points(self) -> Array:
+        """(span, axis) in metres, for measuring distances: on the sphere and around land, if need be."""
+        return self.factors[POINTS] if POINTS in self.factors else np.c_[self.place.real, self.place.imag]
+
+    @property
+    def extent(self) -> float:
+        """The root mean square distance from their middle."""
+        return float(np.linalg.norm(self.points.std(axis=0)))
 
     def split(self, counts: Array) -> tuple["Spans", Array]:
         """Each into so many equal periods, and the row that each of those came from."""
@@ -99,20 +111,21 @@ class Legs(Spans):
         """The usual duration."""
         return float(np.median(self.duration))
 
-    @property
-    def spacing(self) -> float:
-        """The usual distance to the nearest other track at the time."""
+    def snapshots(self) -> Iterator[Array]:
+        """The points of the tracks that are under way, at each of a few times."""
         time = self.time
+        points = self.points
         reach = np.maximum(self.step, self.duration / 2)  # a slow track is there between its legs' middles too
-        nearest = []
         for middle in time[np.linspace(0, len(self) - 1, 20).astype(int)]:
             near = (middle - reach < time) & (time <= middle + reach)
-            places = self.place[near][np.unique(self.track[near], return_index=True)[1]]
-            if len(places) > 1:
-                points = np.c_[places.real, places.imag]
-                nearest.append(KDTree(points).query(points, [2])[0][:, 0])
-        apart = float(np.median(np.concatenate(nearest))) if nearest else float(np.std(self.place))
-        return max(apart, 1e-3 * float(np.std(self.place)), 1.0)
+            yield points[near][np.unique(self.track[near], return_index=True)[1]]
+
+    @cached_property
+    def spacing(self) -> float:
+        """The usual distance to the nearest other track at the time."""
+        nearest = [KDTree(points).query(points, [2])[0][:, 0] for points in self.snapshots() if len(points) > 1]
+        apart = float(np.median(np.concatenate(nearest))) if nearest else self.extent
+        return max(apart, 1e-3 * self.extent, 1.0)
 
 
 def legs_of(fixes: Fixes, plane: Plane, origin: float, thin_large: bool = True) -> Legs:

@@ -2,6 +2,7 @@
 
 import numpy as np
 import xarray as xr
+from scipy.sparse import csr_array, eye_array
 
 from lemda_cli.arrays import Array, as_real
 from lemda_cli.earth import deformation
@@ -33,6 +34,45 @@ def _between(values: Array, lattice: list[Array], shape: tuple[int, ...]) -> Arr
     return values
 
 
+def _stencil_places(grid: MapGrid, offsets: Array) -> tuple[Array, Array]:
+    """(offset, node) places, with the nodes themselves first, and the map's scale at each over that at its node."""
+    plane = grid.nodes.plane
+    place = grid.place().ravel()
+    if not plane.is_wide:
+        return place + np.r_[0, offsets][:, None], np.ones((len(offsets) + 1, 1))
+    places = place + np.r_[0, offsets][:, None] * plane.scale(place)
+    return places, plane.scale(places) / plane.scale(place)
+
+
+def _surveyed_places(grid: MapGrid, places: Array) -> tuple[Array, csr_array]:
+    """And the matrix that takes values from there to `places`. Nodes serve where they can, at a fifth of the cost."""
+    reach = grid.deformation_scale / 2 / grid.spacing
+    is_whole = abs(reach - round(reach)) < 1e-6 or grid.nodes.in_degrees
+    if not is_whole or not 0.999 < reach < max(grid.shape):
+        return places.ravel(), eye_array(places.size, format="csr")
+    wider = grid.nodes.grown(grid.deformation_scale / 2)
+    nodes, weights, _ = wider.corners(places.ravel())
+    rows = np.broadcast_to(np.arange(places.size), nodes.shape)
+    counts = weights > 1e-9
+    shape = places.size, np.prod(wider.shape)
+    return wider.place().ravel(), csr_array((weights[counts], (rows[counts], nodes[counts])), shape)
+
+
+def _rates(around: Array, stretch: Array, weights: Array) -> Array:
+    """(node, name), from (offset, node) velocities. Where the map's scale varies, so does the square's size."""
+    turning = as_real((around / stretch).T.copy()) @ weights[:2].T
+    strain = as_real((around * stretch).T.copy()) @ weights[2:].T
+    return deformation.rates(np.c_[turning, strain])
+
+
+def _guided(values: Array, lattice: list[Array], shape: tuple[int, ...], guide: Array | None) -> Array:
+    """As `_between`, but of the ratio to a guide that is known at every node."""
+    if guide is None:
+        return _between(values, lattice, shape)
+    guide = guide.reshape(*shape, *[1] * (values.ndim - 1))
+    return guide * _between(values / guide[np.ix_(*lattice)].reshape(-1, *guide.shape[3:]), lattice, shape)
+
+
 def draw_up(field: Field, grid: MapGrid, legs: int, progress: Progress) -> xr.Dataset:
     """Velocities are east and north in m/s, and rates in 1/s."""
     record = field.record
@@ -46,39 +86,36 @@ def draw_up(field: Field, grid: MapGrid, legs: int, progress: Progress) -> xr.Da
         for times, rows, columns in lattices
     )
     questions = [Question(on_fine, rough=grid.size > most), Question(on_coarse, stencil, grid.size > most / 4)]
-
-    reach = grid.deformation_scale / 2 / grid.spacing
-    margin = round(reach) if abs(reach - round(reach)) < 1e-6 and reach < max(grid.shape) else 0
-    asked = grid.place(margin) if margin else place + np.r_[0, stencil.offsets][:, None, None]
-    survey = field.survey(asked.ravel(), grid.time, questions, progress)
-
-    def at_offset(values: Array, n: int) -> Array:
-        """(time, row, column) at the nodes, or for n > 0 at one of the stencil's places around them."""
-        values = values.reshape(len(grid.time), *asked.shape)
-        if not margin:
-            return values[:, n]
-        shift = np.rint(margin + 1j * margin + np.r_[0, stencil.offsets][n] / grid.spacing)  # they are nodes too
-        return values[:, int(shift.imag) :, int(shift.real) :][:, : shape[1], : shape[2]]
+    places, stretch = _stencil_places(grid, stencil.offsets)
+    surveyed, to_places = _surveyed_places(grid, places)
+    survey = field.survey(surveyed, grid.time, questions, progress)
 
     east = record.plane.east(place)
     scale = record.plane.scale(place)[..., None].astype(np.float32)
+    to_nodes = to_places[: place.size]
+
+    def east_north(values: Array) -> Array:
+        return np.array([as_real((to_nodes @ now / east.ravel())[:, None]) for now in values], np.float32)
+
+    around = ((to_places @ now).reshape(places.shape)[1:] for now in survey.velocity)
+    rates = np.array([_rates(now, stretch[1:], stencil.weights) for now in around], np.float32).reshape(*shape, -1)
+    guides = field.rough_variances(place.ravel(), grid.time, grid.deformation_scale)
     of_velocity, of_rates = survey.answers
-    around = zip(*(at_offset(survey.velocity, n + 1) for n in range(len(stencil.offsets))))
-    rates = np.array([deformation.rates(as_real(np.stack(now, -1)) @ stencil.weights.T) for now in around], np.float32)
-    variance = east_north_variance(_between(of_velocity.covariance, fine, shape), east.astype(np.complex64))
+    covariance = _guided(of_velocity.covariance, fine, shape, None if guides is None else guides[0])
+    on_ground = deformation.variances(of_rates) * record.plane.scale(on_coarse.place)[:, None] ** 2
     groups = {
-        ("u", "v"): as_real(at_offset(survey.velocity, 0)[..., None] / east[..., None]),
-        ("u_std", "v_std"): np.sqrt(variance),
-        deformation.NAMES: rates * scale,
+        ("u", "v"): east_north(survey.velocity),
+        ("u_std", "v_std"): np.sqrt(east_north_variance(covariance, east.astype(np.complex64))),
+        deformation.NAMES: rates if record.plane.is_wide else rates * scale,
         tuple(f"{name}_std" for name in deformation.NAMES): (
-            np.sqrt(_between(deformation.variances(of_rates), coarse, shape)) * scale
+            np.sqrt(_guided(on_ground, coarse, shape, None if guides is None else guides[1]))
         ),
     }
     if "wind" in survey.driven:
-        groups["u_wind", "v_wind"] = as_real(at_offset(survey.driven["wind"], 0)[..., None] / east[..., None])
+        groups["u_wind", "v_wind"] = east_north(survey.driven["wind"])
     return xr.Dataset(
         {
-            name: (("time", "row", "column"), values[..., n].astype(np.float32))
+            name: (("time", "row", "column"), values[..., n].reshape(shape).astype(np.float32))
             for names, values in groups.items()
             for n, name in enumerate(names)
         }

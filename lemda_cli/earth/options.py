@@ -17,9 +17,13 @@ class MapOptions:
     interval_hours: float | None = None
     deformation_km: float | None = None
     hours_ahead: float = 0.0
+    grid: str = "auto"
 
     def check(self) -> None:
         check = Check("map", self)
+        require(
+            self.grid in ("auto", "plane", "lonlat"), f"There is no map.grid={self.grid}. Use plane, lonlat or auto."
+        )
         check.non_negative("padding", most=3)
         check.non_negative("hours_ahead", most=1e5)
         check.number("max_modes", least=16)

@@ -1,12 +1,18 @@
-"""Tiles side by side, with the same result on any number of threads."""
+"""Fits and tiles side by side, with the same result on any number of threads or on a cluster."""
 
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import TypeVar
+from functools import cache
+from typing import Any, NamedTuple, TypeVar
+
+from threadpoolctl import ThreadpoolController
 
 Item = TypeVar("Item")
+Task = TypeVar("Task")
 Answer = TypeVar("Answer")
+
+_UNDER_WAY = 3  # tasks for each thread of a cluster, so that none waits for the next
 
 
 def in_order(
@@ -27,3 +33,39 @@ def in_order(
             answer = under_way.popleft().result()
             progress((done + 1) / len(items))
             yield answer
+
+
+@cache
+def _libraries() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401  Its BLAS must be loaded to be found.
+
+    return ThreadpoolController()
+
+
+def _on_a_worker(work: Callable[[Task], Answer], task: Task) -> Answer:
+    with _libraries().limit(limits=1):
+        return work(task)
+
+
+class Workers(NamedTuple):
+    threads: int = 1
+    client: Any = None  # of dask.distributed
+
+    def map(
+        self,
+        work: Callable[[Task], Answer],
+        prepare: Callable[[Item], Task],
+        items: Sequence[Item],
+        progress: Callable[[float], None],
+    ) -> Iterator[Answer]:
+        """Each task is prepared here, and holds all that `work` needs. Dask does a lost worker's tasks again."""
+        if self.client is None:
+            return in_order(lambda item: work(prepare(item)), items, self.threads, progress)
+
+        def send(item: Item) -> Answer:
+            return self.client.submit(_on_a_worker, work, prepare(item), pure=False).result()
+
+        return in_order(send, items, _UNDER_WAY * max(sum(self.client.nthreads().values()), 1), progress)
+
+
+ONE_THREAD = Workers()

@@ -1,4 +1,4 @@
-"""From the Earth, or from a plane in metres, to the model's periodic rectangle and back."""
+"""From the Earth to a plane in metres and back."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,43 +7,72 @@ from typing import Any
 import numpy as np
 
 from lemda_cli.arrays import Array
-from lemda_cli.errors import LemdaError
 
 FARTHEST = 3000e3  # metres from the centre; the map's scale is off by 6% there
-_RADIUS = 6371e3
+RADIUS = 6371e3
 _EQUATOR = 6378137.0  # its radius in WGS 84
 _ECCENTRICITY = 0.0818191908426
 _ROTATION = 7.2921e-5  # of the Earth, in radians a second
+_POLAR_REACH = 500e3  # metres: tracks that reach farther, and surround a pole, get the polar map
+POLAR_CENTRES = ((-45.0, 90.0), (0.0, -90.0))  # with Greenland at the bottom, and with Greenwich at the top
+_TRIED_ANTIPODES = 2000
 
 
-def _unit_vectors(lon_lat: Array) -> Array:
+def unit_vectors(lon_lat: Array) -> Array:
     lon, lat = np.radians(lon_lat).T
     return np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+
+
+def _degrees(vector: Array) -> tuple[float, float]:
+    x, y, z = vector
+    return float(np.degrees(np.arctan2(y, x))), float(np.degrees(np.arctan2(z, np.hypot(x, y))))
+
+
+def even_directions(count: int) -> Array:
+    """(3, count) unit vectors on a Fibonacci spiral."""
+    height = (2 * np.arange(count) + 1) / count - 1
+    around = np.sqrt(1 - height**2) * np.exp(1j * np.pi * (3 - np.sqrt(5)) * np.arange(count))
+    return np.array([around.real, around.imag, height])
+
+
+def _reach(centre: tuple[float, float], vectors: Array) -> float:
+    return RADIUS * float(np.arccos(np.clip((unit_vectors(np.array(centre)) @ vectors).min(), -1, 1)))
+
+
+def _emptiest(vectors: Array) -> Array:
+    """The direction that is farthest from all of these."""
+    tried = even_directions(_TRIED_ANTIPODES)
+    few = np.unique(vectors[:, :: 1 + vectors.shape[1] // 100_000].round(2) // 0.03 * 0.03, axis=1)
+    return tried[:, (tried.T @ few).max(axis=1).argmin()]
 
 
 @dataclass(frozen=True)
 class Plane:
     """A north-up stereographic projection about `centre` (lon, lat). It keeps angles, and has no seam
-    at the 180° meridian or the poles. Without a centre, positions are planar already."""
+    at the 180° meridian or the poles. Without a centre, positions are planar already.
+
+    A wide one holds the whole sphere, with its one singular point far from the tracks. It is too stretched to measure
+    distances in: `points` does that, and `geometry.patches` gives a true plane near any place.
+    """
 
     centre: tuple[float, float] | None
-
-    @classmethod
-    def centred(cls, lon_lat: Array) -> "Plane":
-        x, y, z = _unit_vectors(lon_lat).mean(axis=1)
-        return cls((float(np.degrees(np.arctan2(y, x))), float(np.degrees(np.arctan2(z, np.hypot(x, y))))))
+    is_wide: bool = False
 
     @classmethod
     def around(cls, lon_lat: Array) -> "Plane":
-        plane = cls.centred(lon_lat)
-        nearness = _unit_vectors(np.array(plane.centre)) @ _unit_vectors(lon_lat)
-        farthest = _RADIUS * np.arccos(np.clip(nearness.min(), -1, 1))
-        if farthest > FARTHEST:
-            raise LemdaError(
-                f"The tracks reach {farthest / 1e3:,.0f} km from their centre, and one flat map holds "
-                f"{FARTHEST / 1e3:,.0f} km. Choose a region with tracks.box=[west,east,south,north]."
-            )
-        return plane
+        vectors = unit_vectors(lon_lat)
+        centre = _degrees(vectors.mean(axis=1))
+        reach = _reach(centre, vectors)
+        pole = POLAR_CENTRES[centre[1] < 0]
+        is_polar = reach > max(_POLAR_REACH, RADIUS * np.radians(90 - abs(centre[1])))
+        if is_polar and _reach(pole, vectors) <= FARTHEST:
+            return cls(pole)
+        if reach > RADIUS * np.pi / 2:
+            centre = _degrees(-_emptiest(vectors))
+        return cls(centre, reach > FARTHEST)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Plane, (self.centre, self.is_wide)
 
     @cached_property
     def _projection(self) -> Any:
@@ -51,9 +80,10 @@ class Plane:
 
         return self.centre and pyproj.Proj(proj="stere", lon_0=self.centre[0], lat_0=self.centre[1], ellps="WGS84")
 
-    def grid_mapping(self) -> dict[str, Any]:
+    def grid_mapping(self, in_degrees: bool = False) -> dict[str, Any]:
         """The attributes of CF."""
-        return {name: value for name, value in self._projection.crs.to_cf().items() if value != "unknown"}
+        crs = self._projection.crs.geodetic_crs if in_degrees else self._projection.crs
+        return {name: value for name, value in crs.to_cf().items() if value != "unknown"}
 
     def metres(self, positions: Array) -> Array:
         return np.stack(self._projection(*positions.T), axis=1) if self.centre else positions
@@ -71,11 +101,36 @@ class Plane:
 
     def holds(self, place: Array) -> Array:
         """Whether the map reaches there."""
-        return np.abs(place) < (2 * FARTHEST if self.centre else np.inf)
+        return np.abs(place) < (2 * FARTHEST if self.centre and not self.is_wide else np.inf)
 
     def scale(self, place: Array) -> Array:
         """Metres on the map for one on the ground."""
-        return 1 + np.abs(place / (2 * _RADIUS)) ** 2 if self.centre else np.ones(np.shape(place))
+        if not self.is_wide:
+            return 1 + np.abs(place / (2 * RADIUS)) ** 2 if self.centre else np.ones(np.shape(place))
+        _, y, z = np.moveaxis(self.directions(place), -1, 0)
+        latitude = self._conformal[1]
+        sine = y * np.cos(latitude) + z * np.sin(latitude)
+        of_ellipsoid = 1 + _ECCENTRICITY**2 / 2 * (sine**2 - np.sin(latitude) ** 2)
+        return of_ellipsoid * (1 + np.abs(place / self.diameter) ** 2)
+
+    def directions(self, place: Array) -> Array:
+        """(..., 3) unit vectors: along the plane's axes, and through its centre."""
+        z = place / self.diameter
+        square = np.abs(z) ** 2
+        return np.stack([2 * z.real, 2 * z.imag, 1 - square], axis=-1) / (1 + square)[..., None]
+
+    def points(self, place: Array) -> Array:
+        """(..., 2 or 3) in metres, for measuring distances."""
+        return RADIUS * self.directions(place) if self.is_wide else np.stack([place.real, place.imag], axis=-1)
+
+    @property
+    def axes(self) -> int:
+        """Of `points`."""
+        return 3 if self.is_wide else 2
+
+    @property
+    def diameter(self) -> float:
+        return self._conformal[0]
 
     @cached_property
     def _conformal(self) -> tuple[float, float]:

@@ -31,6 +31,16 @@ if TYPE_CHECKING:
 Data = dict[str, Described]
 
 _MOST_DRAWN = 200_000  # fixes kept for the figure
+CLIMATE = {
+    "u_mean": "the mean of u over the record",
+    "v_mean": "the mean of v over the record",
+    "u_mean_std": "standard deviation of u_mean, as an estimate of the lasting mean",
+    "v_mean_std": "standard deviation of v_mean, as an estimate of the lasting mean",
+    "eke": "eddy kinetic energy: half the mean square of the objects' velocities about the mean flow",
+    "drifter_days": "the time that objects spent in the node's cell",
+    "u_seasonal": "the annual harmonic of u about u_mean, in the middle of each month",
+    "v_seasonal": "the annual harmonic of v about v_mean, in the middle of each month",
+}
 
 
 def _pairs(place: Array) -> Array:
@@ -40,6 +50,9 @@ def _pairs(place: Array) -> Array:
 def record_attributes(record: Record, grid: MapGrid) -> dict[str, Any]:
     return dict(zip(("centre_lon", "centre_lat"), record.plane.centre or ())) | {
         "calendar": record.calendar,
+        "plane_is_wide": int(record.plane.is_wide),
+        "is_basin": int(record.is_basin),
+        "map_grid": "lonlat" if grid.nodes.in_degrees else "plane",
         "record_start": record.origin,
         "record_length_s": record.length,
         "usual_step_s": record.step,
@@ -64,10 +77,12 @@ def map_data(record: Record, grid: MapGrid, found: "xr.Dataset", land: Array, fi
     quantities |= {name: f"{name} in 1/s, over the attribute deformation_scale_m" for name in deformation.NAMES}
     quantities |= {f"{name}_std": f"standard deviation of the {about}" for name, about in quantities.items()}
     quantities |= {f"{name}_wind": f"the part of {name} that the wind drives" for name in "uv"}
+    quantities |= CLIMATE
     for name, variable in found.items():
         data[f"map/{name}"] = Described(tuple(map(str, variable.dims)), variable.values, quantities[str(name)])
     if record.plane.centre:
-        lon, lat = np.moveaxis(record.plane.position(place), -1, 0)
+        position = _pairs(grid.nodes.coordinates()) if grid.nodes.in_degrees else record.plane.position(place)
+        lon, lat = np.moveaxis(position, -1, 0)
         data |= {
             "map/lon": Described(on_grid, lon, "degrees east"),
             "map/lat": Described(on_grid, lat, "degrees north"),
@@ -140,7 +155,13 @@ def require_earth(results: Results) -> None:
 
 def plane_of(results: Results) -> Plane:
     about = results.attributes
-    return Plane((about["centre_lon"], about["centre_lat"]) if "centre_lon" in about else None)
+    return Plane(
+        (about["centre_lon"], about["centre_lat"]) if "centre_lon" in about else None, bool(about.get("plane_is_wide"))
+    )
+
+
+def is_in_degrees(results: Results) -> bool:
+    return results.attributes.get("map_grid") == "lonlat"
 
 
 def map_places(results: Results) -> Array:
@@ -152,7 +173,7 @@ def record_of(results: Results) -> Record:
     about: Mapping[str, Any] = results.attributes
     if "record_start" in about:
         sizes = (about[name] for name in ("record_start", "record_length_s", "usual_step_s", "usual_spacing_m"))
-        return Record(plane_of(results), *sizes, about["calendar"])  # type: ignore[call-arg]
+        return Record(plane_of(results), *sizes, about["calendar"], is_basin=bool(about.get("is_basin")))  # type: ignore[call-arg, misc]
     seconds = results["map/track_seconds"]  # of a file without those attributes
     step = 3600 * results.summary["chosen_step_hours"]
     spacing = 1e3 * results.summary["chosen_shortest_wave_km"] / 4

@@ -1,21 +1,26 @@
-"""What a results file holds under /estimate: the legs, the fixes and each period's prior."""
+"""What a results file holds under /estimate: the legs, the fixes and each period's prior; and a basin's rasters."""
 
 import json
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from lemda_cli.arrays import Array, as_complex, as_real
 from lemda_cli.earth.field import Record
+from lemda_cli.earth.geometry.nodes import Nodes, Raster
 from lemda_cli.earth.legs import Legs
 from lemda_cli.earth.local.flow import LocalFlow
 from lemda_cli.earth.local.prior import stored
 from lemda_cli.earth.local.solving.tiling import Period
+from lemda_cli.earth.parallel import Workers
+from lemda_cli.earth.projection import Plane
 from lemda_cli.filters.core.posterior import Described
 from lemda_cli.readers.fixes import Fixes
 from lemda_cli.results.first_estimates import fixes_of, priors_of
 from lemda_cli.results.store import Results
 
+_LEARNED = ("mean_flow", "levels")  # the rasters of a basin
 _OF_LEGS = {
     "place": "the middle of each leg, in metres on the plane",
     "start": "its start, in seconds from the attribute record_start",
@@ -52,7 +57,34 @@ def estimate_data(flow: LocalFlow, fixes: Fixes) -> dict[str, Described]:
     }
     if fixes.error is not None:
         data["fix_error"] = _described("known_fix", fixes.error, "in metres, as stated")
-    return {f"estimate/{name}": described for name, described in data.items()}
+    given = flow.record.given
+    data["both_hemispheres"] = _described("period", [int(given.has_both_hemispheres)] * len(periods), "for the wind")
+    data = {f"estimate/{name}": described for name, described in data.items()}
+    for name, raster in [("detours", given.detours), *zip(_LEARNED, given.learned)]:
+        data |= _raster_data(name, raster) if raster else {}
+    return data
+
+
+def _raster_data(group: str, raster: Raster) -> dict[str, Described]:
+    nodes = raster.nodes
+    layout = np.array([nodes.corner.real, nodes.corner.imag, nodes.step, nodes.in_degrees])
+    data = {"nodes": Described(("node_key",), layout, "the corner, the step, and 1 if those are in degrees")}
+    axes = f"{group}_row", f"{group}_column"
+    for name, values in raster.values.items():
+        is_vector = np.iscomplexobj(values)
+        pairs = as_real(values[..., None]) if is_vector else values
+        data[name] = Described((*axes, *["component"] * is_vector), pairs, "a factor of the prior")
+    return {f"estimate_{group}/{name}": described for name, described in data.items()}
+
+
+def _stored_raster(results: Results, group: str, plane: Plane) -> Raster | None:
+    if f"estimate_{group}/nodes" not in results:
+        return None
+    stored = results.group(f"estimate_{group}")
+    x, y, step, in_degrees = stored.pop("nodes")
+    values = {name: as_complex(each)[..., 0] if each.ndim == 3 else each for name, each in stored.items()}
+    nodes = Nodes(plane, complex(x, y), step, next(iter(values.values())).shape, bool(in_degrees))
+    return Raster(nodes, values, is_smooth=group != "detours")
 
 
 def stored_estimate(results: Results, record: Record, threads: int) -> LocalFlow:
@@ -66,8 +98,16 @@ def stored_estimate(results: Results, record: Record, threads: int) -> LocalFlow
         priors = [stored.from_data(json.loads(text)) for text in read("prior")]
     else:
         priors = priors_of(results)
+    detours, *learned = (_stored_raster(results, name, record.plane) for name in ("detours", *_LEARNED))
+    has_both = "estimate/both_hemispheres" in results and bool(read("both_hemispheres")[0])
+    rasters = [raster for raster in learned if raster]
+    record = replace(
+        record, given=replace(record.given, detours=detours, learned=rasters, has_both_hemispheres=has_both)
+    )
     periods = list(map(Period, read("first_leg").tolist(), priors, read("tile_speed").tolist()))
-    return LocalFlow(record, record.given.along(legs), read("miss"), periods, int(read("tile_legs")[0]), threads)
+    return LocalFlow(
+        record, record.given.along(legs), read("miss"), periods, int(read("tile_legs")[0]), Workers(threads)
+    )
 
 
 def stored_fixes(results: Results, flow: LocalFlow) -> Fixes:

@@ -26,7 +26,9 @@ def _velocities(scores: Mapping[str, Any]) -> Table:
         for key, name in _METHODS.items()
     ]
     rows[-1][-1] = f"{scores['coverage']:.1%}"
-    title = f"{scores['steps']:.0f} steps of {scores['tracks']:.0f} held-out tracks"
+    in_all = scores.get("steps_in_all", scores["steps"])
+    title = f"{scores['steps']:.0f}" + f" of the {in_all:.0f}" * (in_all > scores["steps"])
+    title += f" steps of {scores['tracks']:.0f} held-out tracks"
     title += f", in {scores['folds']} turns" if scores.get("folds", 1) > 1 else ""
     return Table([title, f"RMS error ({unit})", *[f"mean error ({unit})"] * with_mean, "within 2σ"], rows)
 

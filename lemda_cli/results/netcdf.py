@@ -9,14 +9,13 @@ import xarray as xr
 
 from lemda_cli import __version__
 from lemda_cli.readers.points import as_seconds
-from lemda_cli.results.earth import deformation_scale, plane_of
+from lemda_cli.results.earth import CLIMATE, deformation_scale, is_in_degrees, plane_of
 from lemda_cli.results.store import Results
 
 _COMMENT = (
     "The flow that drags the tracked objects, wind effects included: not the ocean current alone. Where no track "
-    "is near, u and v fade to the large-scale drift and their standard deviations grow. They stay finite on land."
+    "is near, u and v fade to the large-scale flow and their standard deviations grow. They stay finite on land."
 )
-_CUBE = ("time", "row", "column")
 _GRID = ("row", "column")
 _DEGREES = {"lon": ("longitude", "degrees_east"), "lat": ("latitude", "degrees_north")}
 _METRES = {axis: (f"projection_{axis}_coordinate", "m") for axis in "xy"}
@@ -43,8 +42,17 @@ def _about(title: str, estimator: str, command: str) -> dict[str, Any]:
 def _coordinates(results: Results) -> dict[str, Any]:
     x = results["map/plane_x"]
     y = results["map/plane_y"]
-    coordinates = {
-        "time": ("time", np.round(results["map/seconds"], 3), _time(results.attributes["calendar"]) | {"axis": "T"}),
+    coordinates: dict[str, Any] = {
+        "time": ("time", np.round(results["map/seconds"], 3), _time(results.attributes["calendar"]) | {"axis": "T"})
+    }
+    if "map/u_seasonal" in results:
+        coordinates["month"] = "month", np.arange(1, 13, dtype=np.int32), {"long_name": "month of the year"}
+    if is_in_degrees(results):
+        return coordinates | {
+            "lon": ("lon", results["map/lon"][0], _named(*_DEGREES["lon"], axis="X")),
+            "lat": ("lat", results["map/lat"][:, 0], _named(*_DEGREES["lat"], axis="Y")),
+        }
+    coordinates |= {
         "column": ("column", x[0], _named(*_METRES["x"], long_name="x on the map", axis="X")),
         "row": ("row", y[:, 0], _named(*_METRES["y"], long_name="y on the map", axis="Y")),
     }
@@ -71,6 +79,10 @@ def _quantities(results: Results) -> dict[str, dict[str, Any]]:
             quantities[f"{name}_std"] = about | {"long_name": f"standard deviation of the {about['long_name']}"}
             if "standard_name" in about:
                 quantities[f"{name}_std"]["standard_name"] += " standard_error"
+    units = {"eke": "m2 s-2", "drifter_days": "day"}
+    quantities |= {name: {"long_name": about, "units": units.get(name, "m s-1")} for name, about in CLIMATE.items()}
+    for name in ("u_mean", "v_mean"):
+        quantities[name]["ancillary_variables"] = f"{name}_std"
     return quantities | {"land": _named("land_binary_mask", "1", long_name="1 on land, after GSHHG")}
 
 
@@ -78,11 +90,14 @@ def flow_dataset(results: Results) -> xr.Dataset:
     """With its times still in seconds."""
     plane = plane_of(results)
     mapped = {"grid_mapping": "crs"} if plane.centre else {}
-    variables: dict[str, Any] = {"crs": ((), np.int32(0), plane.grid_mapping())} if plane.centre else {}
+    in_degrees = is_in_degrees(results)
+    variables: dict[str, Any] = {"crs": ((), np.int32(0), plane.grid_mapping(in_degrees))} if plane.centre else {}
+    grid = ("lat", "lon") if in_degrees else _GRID
     for name, about in _quantities(results).items():
         if f"map/{name}" in results:
             values = results[f"map/{name}"]
-            variables[name] = _CUBE[-values.ndim :], values, about | mapped
+            axes = ("month" if name.endswith("seasonal") else "time", *grid)
+            variables[name] = axes[-values.ndim :], values, about | mapped
     command = f"assimilate {results.attributes['source']}"
     about = _about("Flow recovered from tracks", f"da={results.config['da.name']}", command)
     about |= {"comment": _COMMENT, "deformation_scale_km": deformation_scale(results) / 1e3}

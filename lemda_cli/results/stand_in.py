@@ -26,7 +26,7 @@ def _projected(record: Record, units: Units, grid: MapGrid, found: xr.Dataset) -
     """The large scales of the map, by least squares. They have no variance of their own."""
     modes = balanced_modes(_KMAX, units.box.domain, background=True)
     every = 1 + max(grid.shape) // 40
-    few = found.thin(row=every, column=every)
+    few = found[["u", "v"]].thin(row=every, column=every)
     place = grid.place()[::every, ::every].ravel()
     velocity = (few.u.values + 1j * few.v.values).astype(complex).reshape(len(grid.time), -1)
     along_box = velocity * record.plane.east(place) / (units.box.axes[0] @ [1, 1j]) / units.speed

@@ -21,7 +21,7 @@ from lemda_cli.versions import versions
 _DERIVED = (
     *("figure.png", "figure.pdf", "film.gif", "flow.nc", "scores.csv", "launch.csv", "launch.png", "launch.pdf"),
     *("holdout.md", "holdout.tex", "summary.csv", "summary.md", "summary.tex"),
-    *("statistics.csv", "statistics.png", "statistics.pdf", "windage.csv"),
+    *("statistics.csv", "statistics.png", "statistics.pdf", "mean.png", "mean.pdf", "windage.csv"),
 )
 
 

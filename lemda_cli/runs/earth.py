@@ -12,8 +12,10 @@ from threadpoolctl import threadpool_limits
 from lemda_cli.config.preflight import check_filter
 from lemda_cli.config.schema import Config
 from lemda_cli.earth import grid as maps
+from lemda_cli.earth.basins import is_basin
 from lemda_cli.earth.estimator import FEWEST_TRACKS, Estimate, Estimator
 from lemda_cli.earth.field import Field, Record
+from lemda_cli.earth.geometry.detours import detours
 from lemda_cli.earth.given import Given, missing
 from lemda_cli.earth.land import Land
 from lemda_cli.earth.legs import legs_of
@@ -23,10 +25,10 @@ from lemda_cli.earth.mapping import draw_up
 from lemda_cli.earth.modal.estimator import Modal
 from lemda_cli.earth.modal.flow import ModalFlow
 from lemda_cli.earth.modal.setup import Units
-from lemda_cli.earth.projection import Plane
+from lemda_cli.earth.projection import FARTHEST, Plane
 from lemda_cli.earth.validation.forecasts import forecast_scores
 from lemda_cli.earth.validation.held_out import folds, validate
-from lemda_cli.errors import LemdaError, require
+from lemda_cli.errors import LemdaError, Remark, require
 from lemda_cli.filters.core.posterior import Request
 from lemda_cli.readers.fixes import Fixes
 from lemda_cli.readers.grids.options import FieldOptions
@@ -37,6 +39,7 @@ from lemda_cli.results.estimate import estimate_data
 from lemda_cli.results.holdout_tables import forecast_warnings
 from lemda_cli.results.writing import Contents, chosen_scores
 from lemda_cli.runs.cache import Cache
+from lemda_cli.runs.cluster import check_cluster, workers_on
 from lemda_cli.runs.fields import read_fields
 from lemda_cli.runs.runner import Stages, fit_model
 from lemda_cli.runs.sources import Sources
@@ -65,16 +68,23 @@ class EarthRun:
         origin = fixes.time.min()
         self.config = config
         self.fixes = fixes
-        self.legs = legs_of(fixes, plane, origin)
-        moves = self.legs.velocity.any()
+        legs = legs_of(fixes, plane, origin)
+        moves = legs.velocity.any()
         require(moves, "No track moves, so there is no flow to map. Check the position columns in tracks.columns.")
-        self.record = Record(plane, origin, np.ptp(fixes.time), self.legs.step, self.legs.spacing, fixes.calendar)
+        part = config.choices["da"].part
+        takes_basins = isinstance(part, Estimator) and part.takes_basins
+        if not takes_basins:
+            _refuse_basin_keys(config, plane)
+        has_both = bool(plane.centre) and fixes.position[:, 1].min() < 0 < fixes.position[:, 1].max()
+        given = Given({}, plane, origin, detours(plane, legs) if takes_basins else None, has_both_hemispheres=has_both)
+        self.legs = legs = given.placed(legs)
+        sizes = np.ptp(fixes.time), legs.step, legs.spacing
+        self.record = Record(plane, origin, *sizes, fixes.calendar, given, takes_basins and is_basin(legs))
         self.units = Units.of(fixes, self.record, config.map.padding)
         self.notes: list[str] = []
         grid = maps.choose_grid(self.legs, self.record, config.map)
         needs = {"Raise map.spacing_km or map.interval_hours, or lower map.points.": maps.BYTES_PER_NODE * grid.size}
         check_memory(needs)
-        part = config.choices["da"].part
         self.estimator = part if isinstance(part, Estimator) else self._modal(kmax, needs)
         for kind, options in fields.items():
             is_used = options.file is None or self.estimator.takes_fields
@@ -82,6 +92,9 @@ class EarthRun:
         reaches = self.estimator.takes_fields or not config.map.hours_ahead
         require(reaches, f"{config.label('da')} cannot honour map.hours_ahead. Leave it out, or use da=local.")
         self._read_fields(fields, grid)
+        if self.record.is_basin or plane.is_wide:
+            self.notes += _thinned(grid, self.record, config)
+        check_cluster(config.cluster)
 
     def _read_fields(self, options: Mapping[str, FieldOptions], grid: maps.MapGrid) -> None:
         record = self.record
@@ -89,7 +102,7 @@ class EarthRun:
         period = record.origin - _KEPT_BEFORE, record.origin + max(record.length + _KEPT_AFTER, grid.time[-1])
         places = np.r_[self.legs.place, grid.place().ravel()]
         self.fields = read_fields(options, record.plane, places, margin, period, record.calendar)
-        given = Given({kind: [field] for kind, field in self.fields.items()}, record.plane, record.origin)
+        given = replace(record.given, fields={kind: [field] for kind, field in self.fields.items()})
         self.record = replace(record, given=given)
         factors = given.along(self.legs).factors
         for kind in self.fields:
@@ -118,28 +131,30 @@ class EarthRun:
         self.notes += check_filter(config, first, tracks.most, len(tracks.times), needs)
         return modal
 
-    def compute(self, sources: Sources, stages: Stages) -> Contents:
-        """The content of results.h5."""
+    def compute(self, sources: Sources, stages: Stages, client: Any = None) -> Contents:
+        """The content of results.h5. `client` is one of dask.distributed, in place of the config's cluster."""
         config = self.config
         record = self.record
-        threads = cores(config.threads)
-        with threadpool_limits(1):  # tiles run side by side instead
+        # Tiles run side by side, and so BLAS does not.
+        with workers_on(client or config.cluster, cores(config.threads)) as workers, threadpool_limits(1):
             learning = stages("Learning without the held-out tracks")
             validation = validate(
                 self.fixes,
                 folds(self.fixes, config.holdout.share, config.seed),
-                lambda training: self.estimator.estimate(training, record, threads, learning).field,
+                lambda training: self.estimator.estimate(training, record, workers, learning).field,
                 stages("Predicting the held-out tracks"),
             )
-            forecaster = self.estimator.forecaster(record, threads) if config.holdout.share else None
+            forecaster = self.estimator.forecaster(record, workers) if config.holdout.share else None
             forecasts = (
                 forecast_scores(self.fixes, record, forecaster, stages("Forecasting from cuts")) if forecaster else {}
             )
-            estimate = self.estimator.estimate(self.fixes, record, threads, stages("Learning from all tracks"))
+            estimate = self.estimator.estimate(self.fixes, record, workers, stages("Learning from all tracks"))
             field = estimate.field
             times = field.time if isinstance(field, ModalFlow) else None
             grid = maps.choose_grid(self.legs, record, config.map, times, field.longest_interval)
             found = draw_up(field, grid, len(self.legs), stages("Mapping"))
+            for name, values in estimate.climate(grid.nodes).items() if estimate.climate else ():
+                found[name] = ("month", "row", "column")[-values.ndim :], values.astype(np.float32)
             data = self._estimate_data(estimate, grid, found) | earth.forecast_data(validation.forecasts)
 
         data |= earth.field_data(self.fields)
@@ -149,6 +164,7 @@ class EarthRun:
         scores = {"relative_entropy": signal + dispersion, "signal": signal, "dispersion": dispersion}
         chosen = {"filter": config.choices["da"].name, "modes": np.nan, "shortest_wave_km": np.nan} | estimate.chosen
         chosen |= {"map_spacing_km": grid.spacing / 1e3, "deformation_km": grid.deformation_scale / 1e3}
+        chosen["map_times"] = len(grid.time)
         more: dict[str, Any] = {"length_unit_m": self.units.box.unit, "time_unit_s": 1 / self.units.second}
         more |= sources.attributes()
         more |= {"prior_std": estimate.prior_std} | earth.record_attributes(record, grid)
@@ -177,6 +193,30 @@ def _statistics_data(flow: LocalFlow) -> earth.Data:
     rows = [(each.name, at, each.unit, *pair) for each in statistics(flow) for at, *pair in zip(each.at, *each[3:])]
     table = pd.DataFrame(rows, columns=["statistic", "at", "unit", "tracks", "model"])
     return table_data("statistics", {name: column.to_numpy() for name, column in table.items()}) if rows else {}
+
+
+def _refuse_basin_keys(config: Config, plane: Plane) -> None:
+    name = config.label("da")
+    require(
+        not plane.is_wide,
+        f"The tracks reach over {FARTHEST / 1e3:,.0f} km from their centre, and {name} needs one flat map. "
+        "Use da=local, or choose a region with tracks.box=[west,east,south,north].",
+    )
+    for key, is_set in [("map.grid=lonlat", config.map.grid == "lonlat"), ("cluster", config.cluster)]:
+        require(not is_set, f"{name} cannot honour {key}. Leave it out, or use da=local.")
+
+
+def _thinned(grid: maps.MapGrid, record: Record, config: Config) -> list[str]:
+    interval = np.median(np.diff(grid.time)) if len(grid.time) > 1 else record.length
+    if config.map.interval_hours or interval < 1.5 * record.step:
+        return []
+    spacing = f"{grid.nodes.step:.3g}°" if grid.nodes.in_degrees else f"{grid.spacing / 1e3:.3g} km"
+    return [
+        Remark(
+            f"flow.nc is thinned to {len(grid.time)} moments, one every {interval / _DAY:.3g} days, on nodes {spacing} "
+            "apart. The estimate is not: `sample` answers at any time. map.interval_hours sets the step."
+        )
+    ]
 
 
 def _too_coarse(grid: maps.MapGrid, field: Field, config: Config) -> list[str]:

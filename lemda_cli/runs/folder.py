@@ -28,12 +28,16 @@ def write_holdout(results: Results) -> None:
         write_sparing(results.path.with_name("holdout.tex"), "\n".join(table.latex() for table in tables))
 
 
-def draw_earth(results: Results) -> None:
+def draw_earth(results: Results, row: int | None = None) -> None:
+    """`row` is that of the map's time."""
+    from lemda_cli.figures.earth.climate import draw_climate
     from lemda_cli.figures.earth.overview import draw_map
     from lemda_cli.figures.earth.statistics import draw_statistics
     from lemda_cli.figures.style import save_beside
 
-    save_beside(lambda: draw_map(results), results.path.with_name("figure"))
+    save_beside(lambda: draw_map(results, row), results.path.with_name("figure"))
+    if "map/eke" in results:
+        save_beside(lambda: draw_climate(results), results.path.with_name("mean"))
     if len(stored_table(results, "statistics")):
         save_beside(lambda: draw_statistics(results), results.path.with_name("statistics"))
 

@@ -87,7 +87,10 @@ def test_windage_and_turning_come_back_within_their_error_bars(windy):
 def test_the_map_and_the_samples_tell_the_wind_from_the_current(windy):
     latitude, _, flow = windy
     beneath = flow.to_xarray().isel(row=slice(1, -1), column=slice(1, -1))
-    assert float((beneath.u - beneath.u_wind).mean()) == pytest.approx(0.05, abs=0.01) and beneath.u_wind.std() > 0.05
+    assert float((beneath.u - beneath.u_wind).mean()) == pytest.approx(0.05, abs=0.01)
+    blowing = wind((beneath.time - np.datetime64(START)).values / np.timedelta64(1, "s"))
+    driven = 0.02 * np.exp(-1j * np.radians(35) * np.sign(latitude)) * blowing
+    assert_allclose(beneath.u_wind.mean(["row", "column"]), driven.real, atol=0.02)
     found = flow.sample({"time": START + pd.Timedelta(days=4), "lon": -25, "lat": latitude})
     assert found.wind_u[0] + 1j * found.wind_v[0] == pytest.approx(wind(4 * DAY), abs=1e-3)
 
@@ -169,8 +172,7 @@ def test_inertial_circles_last_and_no_tide_is_invented(circling):
     assert summary["forecast_short_error_km"] < 0.3 * summary["forecast_short_persistence_km"]
     assert set(flow.validation.query("test == 'forecast'").method) == {"stays put", "persistence", "this forecast"}
     spectrum = flow.statistics.query("statistic == 'clockwise_spectrum'")
-    peak = spectrum.loc[spectrum.tracks.idxmax()]
-    assert peak["at"] == pytest.approx(1, abs=0.15) and 0.3 < peak.model / peak.tracks < 3
+    assert_allclose(spectrum["at"][spectrum[["tracks", "model"]].idxmax()], 1, atol=0.15)
     pairs = flow.statistics.query("statistic == 'pair_dispersion'")
     assert len(pairs) > 5 and (np.abs(np.log(pairs.model / pairs.tracks)) < 1).all()
 

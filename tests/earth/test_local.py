@@ -11,6 +11,9 @@ from numpy.testing import assert_allclose
 
 from lemda_cli.earth import deformation
 from lemda_cli.earth.field import VELOCITY, Record
+from lemda_cli.earth.geometry.nodes import Nodes, Raster
+from lemda_cli.earth.geometry.patches import Patch
+from lemda_cli.earth.given import Given
 from lemda_cli.earth.joining import joined
 from lemda_cli.earth.legs import Legs, Spans
 from lemda_cli.earth.local.flow import LocalFlow
@@ -29,9 +32,11 @@ from lemda_cli.earth.local.prior.time import circling, constant, fading, swingin
 from lemda_cli.earth.local.solving import tiles
 from lemda_cli.earth.local.solving.solved import Solved
 from lemda_cli.earth.local.solving.tiling import Period
+from lemda_cli.earth.parallel import Workers
 from lemda_cli.earth.projection import Plane
 
 HOUR, DAY, CORIOLIS, TIDE = 3600.0, 86400.0, 1.3e-4, 1.4e-4
+LEVELLED = ("small", "inertial", "own")
 
 
 def positive(value):
@@ -71,7 +76,9 @@ WINDY = replace(
 
 
 def with_wind(spans):
-    return replace(spans, factors={"wind": 8 * np.exp(1j * (spans.time / 2e4 + spans.place.real / 3e4))})
+    """And with levels for some of the terms."""
+    levels = {f"{name}_level": np.exp(np.sin(n + spans.place.imag / 2e4) / 2) for n, name in enumerate(LEVELLED)}
+    return replace(spans, factors={"wind": 8 * np.exp(1j * (spans.time / 2e4 + spans.place.real / 3e4))} | levels)
 
 
 def some_legs(tracks=5, each=4, seed=0):
@@ -127,7 +134,8 @@ def brute_covariance(first, second, same_track):
             apart = first.place[i] - second.place[j]
             space = in_space(apart, term.space) if term.space.shared else same_track(i, j) * np.eye(2)
             left, right = times(first.factor(term.factor)[i]), times(second.factor(term.factor)[j])
-            out[i, :, j] += term.speed**2 * left @ space @ in_time @ right.T
+            levels = term.level(first)[i] * term.level(second)[j]
+            out[i, :, j] += term.speed**2 * levels * left @ space @ in_time @ right.T
     spreads = np.repeat(WINDY.spreads, 2)
     return out.reshape(2 * len(first), -1) + brute_predictors(first) * spreads**2 @ brute_predictors(second).T
 
@@ -156,7 +164,7 @@ def test_a_tile_is_the_exact_joint_gaussian():
     exact = (prior - gain @ cross.T).reshape(3, 2, 3, 2)
     assert_allclose(moments.covariance, np.einsum("iaib->iab", exact), rtol=0.01, atol=5e-6)
     assert_allclose(solved.velocity(asked), moments.velocity, atol=1e-9)
-    on_grid = solved.on_grid(asked.place, asked.time, 2 * HOUR)
+    on_grid = solved.on_grid(asked, asked.time, 2 * HOUR)
     assert_allclose(sum(asked.factor(name) * each.diagonal() for name, each in on_grid.items()), moments.velocity)
 
 
@@ -193,7 +201,12 @@ def record_of(legs, latitude=63.0):
 
 
 def flow_of(legs, tile_legs, prior=PRIOR, latitude=63.0):
-    return LocalFlow(record_of(legs, latitude), legs, np.ones(len(legs)), [Period(0, prior, 0.3)], tile_legs)
+    record = record_of(legs, latitude)
+    nodes = Nodes.covering(record.plane, legs.place, 50e3, 400)
+    levels = with_wind(Spans.around(nodes.place(), 0.0, 0.0)).factors
+    raster = Raster(nodes, {name: each.reshape(nodes.shape) for name, each in levels.items() if name != "wind"})
+    record = replace(record, given=Given(learned=[raster]))
+    return LocalFlow(record, record.given.steady(legs), np.ones(len(legs)), [Period(0, prior, 0.3)], tile_legs)
 
 
 def test_tiles_come_close_to_one_global_solution():
@@ -272,7 +285,7 @@ def test_a_wild_leg_is_doubted_and_leaves_its_surroundings_alone():
         legs, velocity=smooth_flow(legs, np.random.default_rng(0)), start_error=0 * legs.start, end_error=0 * legs.end
     )
     spoiled = replace(legs, velocity=legs.velocity + 1.5 * (np.arange(len(legs)) == 100))
-    clean, flow = (estimation.estimate(each, record_of(legs), 600, 30, 1)[0] for each in (legs, spoiled))
+    clean, flow = (estimation.estimate(each, record_of(legs), 600, 30, Workers())[0] for each in (legs, spoiled))
     assert flow.legs.wild.argmax() == 100 and np.mean(flow.legs.wild > 0) < 0.1
     there = Spans.around(legs.place[100:101], legs.time[100], HOUR)
     trusting = replace(flow, legs=spoiled)
@@ -286,7 +299,7 @@ def test_each_period_of_a_long_record_learns_its_own_prior(monkeypatch):
     legs = replace(some_legs(10, 80), factors={})
     strength = np.where(legs.time < 5.2 * DAY, 1, 8)
     legs = replace(legs, velocity=strength * smooth_flow(legs, np.random.default_rng(0)))
-    flow = estimation.estimate(legs, record_of(legs), 200, 10, 2).flow
+    flow = estimation.estimate(legs, record_of(legs), 200, 10, Workers(2)).flow
     calm, rough = (period.prior.flow_speed for period in flow.periods)
     assert rough > 4 * calm
     far = flow.at(Spans.around(np.full(2, 5e5), np.array([2, 8]) * DAY, HOUR)).covariance[:, 0, 0]
@@ -319,7 +332,7 @@ def test_a_path_through_a_gap_is_the_exact_joint_gaussian():
     time, seen, place = np.array([0, 2, 3, 7, 8, 12, 15]) * HOUR, np.array([1, 2, 5]), np.array([0, 400j, 3e3 - 1e3j])
     no_legs = Solved(some_legs()[:0], prior, CORIOLIS)
     record = Record(Plane(None), 0.0, 15 * HOUR, HOUR, 1.0, "standard")
-    path = path_along(Chain(time, seen, place, np.zeros(3), 0), no_legs, record)
+    path = path_along(Chain(time, seen, place, np.zeros(3), 0), no_legs, record, Patch(CORIOLIS))
 
     moments = (np.arange(900) + 0.5) * 60
     lag = moments[:, None] - moments

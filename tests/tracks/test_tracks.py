@@ -98,8 +98,3 @@ def test_the_box_is_padded_and_lies_along_the_tracks():
     assert_allclose(np.multiply(box.domain, box.unit), [1300, 600], rtol=0.05)
     assert_allclose(box.metres(box.model(metres)), metres, atol=1e-9)
     assert (box.model(metres) > 0.1 * min(box.domain)).all()
-
-
-def test_tracks_over_half_the_globe_are_told_to_choose_a_region():
-    with pytest.raises(LemdaError, match=r"tracks\.box"):
-        Plane.around(np.array([[0.0, 0], [100, 0]]))

@@ -8,6 +8,7 @@ from lemda_cli.values import Check
 
 if TYPE_CHECKING:
     from lemda_cli.earth.field import Progress, Record
+    from lemda_cli.earth.parallel import Workers
     from lemda_cli.earth.validation.forecasts import Forecaster
     from lemda_cli.readers.fixes import Fixes
 
@@ -18,27 +19,30 @@ class Local(Estimator):
     fit_rounds: int = 100
 
     takes_fields = True
+    takes_basins = True
 
     def __post_init__(self) -> None:
         Check("da", self).number("tile_legs", least=30, most=5000)
         Check("da", self).positive("fit_rounds")
 
-    def estimate(self, fixes: "Fixes", record: "Record", threads: int, progress: "Progress") -> Estimate:
+    def estimate(self, fixes: "Fixes", record: "Record", workers: "Workers", progress: "Progress") -> Estimate:
         from lemda_cli.earth.legs import legs_of
+        from lemda_cli.earth.local.climate import climate
         from lemda_cli.earth.local.learning.estimation import estimate
         from lemda_cli.earth.local.summary import what_was_learned, windage_table
 
         legs = record.given.along(legs_of(fixes, record.plane, record.origin))
-        flow, history, windage = estimate(legs, record, self.tile_legs, self.fit_rounds, threads, progress)
+        flow, history, windage, mean = estimate(legs, record, self.tile_legs, self.fit_rounds, workers, progress)
         return Estimate(
             field=flow,
             chosen={"legs": len(legs), "step_hours": legs.step / 3600} | what_was_learned(flow),
             prior_std=max(period.prior.flow_speed for period in flow.periods),
             log_likelihood=history,
             windage=windage_table(windage, fixes) if windage else None,
+            climate=lambda nodes: climate(flow, mean, nodes),
         )
 
-    def forecaster(self, record: "Record", threads: int) -> "Forecaster":
+    def forecaster(self, record: "Record", workers: "Workers") -> "Forecaster":
         from lemda_cli.earth.local.locating.from_cuts import FromCuts
 
-        return FromCuts(record, self.tile_legs, self.fit_rounds, threads)
+        return FromCuts(record, self.tile_legs, self.fit_rounds, workers)

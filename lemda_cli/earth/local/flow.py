@@ -4,21 +4,24 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from threading import Lock
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from lemda_cli.arrays import Array
 from lemda_cli.earth.field import Errors, Moments, OwnMotion, Progress, Question, Record, StoredField, Survey, quietly
-from lemda_cli.earth.given import missing
+from lemda_cli.earth.geometry.patches import Patch
+from lemda_cli.earth.given import KINDS
 from lemda_cli.earth.legs import Legs, Spans
 from lemda_cli.earth.local.prior.prior import Prior
-from lemda_cli.earth.local.solving import tiles
+from lemda_cli.earth.local.solving import asking, guide, tiles
 from lemda_cli.earth.local.solving.calibration import Calibration
 from lemda_cli.earth.local.solving.draws import PriorDraws, TileErrors
 from lemda_cli.earth.local.solving.tiles import Tile
-from lemda_cli.earth.local.solving.tiling import Period, Tiling
-from lemda_cli.earth.parallel import in_order
+from lemda_cli.earth.local.solving.tiling import LENGTHENING, Period, Tiling
+from lemda_cli.earth.parallel import ONE_THREAD, Workers, in_order
 
 INSTANT = 0.05  # of the usual step: a shorter mean is lost in the rounding of the time integrals
 _MOST_PIECES = 200  # of a long mean
@@ -44,7 +47,7 @@ class LocalFlow(StoredField):
     miss: Array  # (leg,) see learning.wild
     periods: Sequence[Period]
     tile_legs: int
-    threads: int = 1
+    workers: Workers = ONE_THREAD
 
     @cached_property
     def tiling(self) -> Tiling:
@@ -53,7 +56,22 @@ class LocalFlow(StoredField):
     @cached_property
     def calibration(self) -> Calibration:
         speed = float(np.median([period.speed for period in self.periods]))
-        return Calibration(self.legs, self.miss, speed, self.threads)
+        return Calibration(self.legs, self.miss, speed, self.workers.threads)
+
+    def error_level(self, spans: Spans) -> Array:
+        return self.calibration(self.record.given.placed(spans))
+
+    def rough_variances(self, place: Array, time: Array, scale: float) -> Array | None:
+        if not self.record.is_basin:
+            return None
+        nodes = self.record.given.steady(Spans.around(place, 0.0, 0.0))
+        speed = LENGTHENING * self.calibration.stretch[-1]
+        tree = KDTree(np.c_[self.legs.points, speed * self.legs.time], balanced_tree=False, compact_nodes=False)
+
+        def at(now: float) -> Array:
+            return guide.rough_variances(tree, speed, self.prior_at(now), nodes, now, scale).astype(np.float32)
+
+        return np.stack(list(in_order(at, list(time), self.workers.threads, quietly)), axis=1)
 
     def prior_at(self, time: float) -> Prior:
         leg = np.searchsorted(self.legs.time, time)
@@ -61,8 +79,10 @@ class LocalFlow(StoredField):
 
     @property
     def longest_interval(self) -> float:
-        """Where the legs can show an oscillation that is strong."""
-        coriolis = self.record.plane.coriolis(self.legs.place.mean())
+        """Where the legs can show an oscillation that is strong. A basin's map is too coarse for any."""
+        if self.record.is_basin:
+            return np.inf
+        coriolis = Patch.around(self.record.plane, self.legs.place).coriolis
         periods = [each for period in self.periods for each in period.prior.oscillations(coriolis, _STRONG)]
         return min([period / _PER_PERIOD for period in periods if self.record.step < period / 1.9], default=np.inf)
 
@@ -73,74 +93,76 @@ class LocalFlow(StoredField):
         wholes = self._lasting(spans)
         counts = np.clip(np.ceil(wholes.duration / self.tiling.longest_mean), 1, _MOST_PIECES).astype(int)
         pieces, row = wholes.split(counts)
-        return _Pieces(wholes, pieces, row, 1 / counts[row])
+        return _Pieces(wholes, self.record.given.placed(pieces), row, 1 / counts[row])
 
     def survey(self, place: Array, time: Array, questions: Sequence[Question], progress: Progress = quietly) -> Survey:
-        given = self.record.given
+        record = self.record
+        tiling = self.tiling
         pieces = [self._pieces(question.spans) for question in questions]
-        on_grid = {tile: (where, when) for tile, where, when in tiles.blend_grid(self.tiling.root, place, time)}
+        nodes = record.given.steady(Spans.around(place, 0.0, 0.0))
+        on_grid = {tile: (where, when) for tile, where, when in tiles.blend_grid(tiling.root, nodes.points, time)}
         asked: dict[Tile, list[tuple[int, Array, Array]]] = defaultdict(list)
         for n, question in enumerate(questions):
-            for tile, (rows, weights) in tiles.blend_points(self.tiling.root, pieces[n].spans, question.rough):
+            for tile, (rows, weights) in tiles.blend_points(tiling.root, pieces[n].spans, question.rough):
                 is_cut = pieces[n].share[rows] < 1
                 asked[tile] += [(n, rows[some], weights[some]) for some in (is_cut, ~is_cut) if some.any()]
 
-        def answer(tile: Tile) -> tuple[dict[str, Array], list[Moments]]:
-            solved, factor = self.tiling.factorised(tile)
-            means = {}
+        def task(tile: Tile) -> asking.Task:
+            patch = tiling.patch(tile)
+            grid = None
             if tile in on_grid:
                 where, when = on_grid[tile]
-                means = solved.on_grid(place[where[0]], time[when[0]], INSTANT * self.record.step)
-            moments = []
+                grid = asking.Grid(nodes[where[0]], time[when[0]], INSTANT * record.step, patch)
+            of_tile = []
             for n, rows, _ in asked.get(tile, []):
-                stencil = questions[n].stencil
                 wholes, spans, row, share = pieces[n]
-                around_wholes = given.over(stencil.around(wholes[row[rows]])) if share[rows[0]] < 1 else None
-                moments.append(solved.moments(given.over(stencil.around(spans[rows])), stencil, factor, around_wholes))
-            return means, moments
+                longer = wholes[row[rows]] if share[rows[0]] < 1 else None
+                of_tile.append(asking.Asked.of(record, patch, spans[rows], questions[n].stencil, longer))
+            return asking.Task(tiling.posed(tile), grid, of_tile)
 
-        grids: dict[str, Array] = defaultdict(lambda: np.zeros((len(time), len(place)), complex))
+        of_fields = record.given.on_grid(place, time) if len(place) else {}
+        driven = {kind: np.zeros((len(time), len(place)), complex) for kind in KINDS if kind in of_fields}
+        velocity = np.zeros((len(time), len(place)), complex)
         sizes = [(len(question.spans), len(question.stencil.weights)) for question in questions]
         answers = [Moments(np.zeros((count, size)), np.zeros((count, size, size))) for count, size in sizes]
         levels = [self.calibration(each.spans) for each in pieces]
-        needed = [tile for tile in self.tiling.priors if tile in on_grid or tile in asked]
-        for tile, (means, moments) in zip(needed, in_order(answer, needed, self.threads, progress)):
-            for factor, mean in means.items():
+        needed = [tile for tile in tiling.priors if tile in on_grid or tile in asked]
+        for tile, (means, moments) in zip(needed, self.workers.map(asking.answer, task, needed, progress)):
+            for name, mean in means.items():
                 where, when = on_grid[tile]
-                grids[factor][np.ix_(when[0], where[0])] += mean * np.outer(when[1], where[1])
+                block = np.ix_(when[0], where[0])
+                factor = of_fields[name][block] if name in of_fields else nodes[where[0]].factor(name)
+                part = factor * mean * np.outer(when[1], where[1])
+                velocity[block] += part
+                if name in of_fields:
+                    driven[name.rpartition("_")[2]][block] += part
             for (n, rows, weights), (mean, covariance) in zip(asked.get(tile, []), moments):
                 weights = weights * pieces[n].share[rows]
-                scale = weights * levels[n][rows] ** 2 / 2
+                scale = (weights * levels[n][rows] ** 2 / 2)[:, None, None]
                 np.add.at(answers[n].mean, pieces[n].row[rows], weights[:, None] * mean)
-                np.add.at(
-                    answers[n].covariance, pieces[n].row[rows], scale[:, None, None] * (covariance + covariance.mT)
-                )
-        factors = given.on_grid(place, time) if len(place) else {}
-        driven = {
-            kind: sum(factors[name] * grids[name] for name in (kind, missing(kind)))
-            for kind in given.fields
-            if kind in factors
-        }
-        return Survey(sum(driven.values(), grids[""]), answers, driven)  # type: ignore[arg-type]
+                np.add.at(answers[n].covariance, pieces[n].row[rows], scale * (covariance + covariance.mT))
+        return Survey(velocity, answers, driven)
 
     def _blended(self, spans: Spans, of_tile: Callable[[Tile], Callable[[Spans, Array], Array]]) -> Array:
-        """`of_tile` gives a function of some pieces and of the rows of `spans` that they belong to."""
+        """`of_tile` gives a function of some pieces on its patch, and of the rows of `spans` that they belong to."""
         _, pieces, row, share = self._pieces(spans)
         pieces = self.record.given.over(pieces)
+        threads = self.workers.threads
         blend = list(tiles.blend_points(self.tiling.root, pieces))
-        functions = in_order(of_tile, [tile for tile, _ in blend], self.threads, quietly)
+        functions = in_order(of_tile, [tile for tile, _ in blend], threads, quietly)
         jobs = [
-            (function, rows[part], weights[part])
-            for function, (_, (rows, weights)) in zip(functions, blend)
-            for part in np.array_split(np.arange(len(rows)), min(self.threads, 1 + len(rows) // _FOR_A_THREAD))
+            (function, self.tiling.patch(tile), rows[part], weights[part])
+            for function, (tile, (rows, weights)) in zip(functions, blend)
+            for part in np.array_split(np.arange(len(rows)), min(threads, 1 + len(rows) // _FOR_A_THREAD))
         ]
 
-        def answer(job: tuple[Any, Array, Array]) -> Array:
-            function, rows, weights = job
-            return weights * share[rows] * function(pieces[rows], row[rows])
+        def answer(job: tuple[Any, Patch, Array, Array]) -> Array:
+            function, patch, rows, weights = job
+            some = pieces[rows]
+            return weights * share[rows] * function(patch.of(some), row[rows]) / patch.turn(some.place)
 
         out = np.zeros(len(spans), complex)
-        for (_, rows, _), values in zip(jobs, in_order(answer, jobs, self.threads, quietly)):
+        for (*_, rows, _), values in zip(jobs, in_order(answer, jobs, threads, quietly)):
             np.add.at(out, row[rows], values)
         return out
 
@@ -152,7 +174,9 @@ class LocalFlow(StoredField):
         return self._blended(spans, of_tile)
 
     def errors(self, members: int, rng: np.random.Generator) -> Errors:
-        draws = {period.prior: PriorDraws(period.prior, members, rng) for period in self.periods}
+        draws: dict[Prior, PriorDraws] = {}
+        draw_seeds = dict(zip((period.prior for period in self.periods), rng.integers(2**62, size=len(self.periods))))
+        lock = Lock()
         seeds = dict(zip(self.tiling.priors, rng.integers(2**62, size=len(self.tiling.priors))))
         kept: dict[Tile, TileErrors] = {}
 
@@ -160,12 +184,17 @@ class LocalFlow(StoredField):
             def of_tile(tile: Tile) -> Callable[[Spans, Array], Array]:
                 if tile not in kept:
                     solved, factor = self.tiling.factorised(tile)
-                    kept[tile] = TileErrors(solved, factor, draws[solved.prior], np.random.default_rng(seeds[tile]))
+                    prior = solved.prior
+                    with lock:
+                        if prior not in draws:
+                            of_prior = np.random.default_rng(draw_seeds[prior])
+                            draws[prior] = PriorDraws(prior, members, of_prior, self.legs.factors)
+                    kept[tile] = TileErrors(solved, factor, draws[prior], np.random.default_rng(seeds[tile]))
                 return lambda pieces, rows: kept[tile](pieces, member[rows])
 
             while len(kept) * members * self.tile_legs * 32 > _KEPT_DRAWS:
                 del kept[next(iter(kept))]
-            return self._blended(spans, of_tile) * self.calibration(spans)
+            return self._blended(spans, of_tile) * self.error_level(spans)
 
         return error
 
@@ -174,11 +203,11 @@ class LocalFlow(StoredField):
         lasting = self.record.given.over(Spans.around(spans.place, spans.time, duration))
         stated = float(np.median(self.legs.start_error))
         out = np.zeros(len(spans))
-        for tile, (rows, weights) in tiles.blend_points(self.tiling.root, spans):
+        for tile, (rows, weights) in tiles.blend_points(self.tiling.root, lasting):
             prior = self.tiling.priors[tile]
-            own_motion = prior.own_variances(lasting[rows], self.tiling.coriolis(tile)).sum(axis=0)
+            own_motion = prior.own_variances(lasting[rows], self.tiling.patch(tile).coriolis).sum(axis=0)
             out[rows] += weights * (own_motion + prior.noise.variance(duration[rows], stated))
-        return out * self.calibration(spans) ** 2
+        return out * self.calibration(lasting) ** 2
 
     def own_motion(self, spans: Spans) -> OwnMotion:
         spans = self.record.given.over(self._lasting(spans))
@@ -187,7 +216,7 @@ class LocalFlow(StoredField):
         rate = np.zeros(variance.shape, complex)
         for tile, (rows, weights) in tiles.blend_points(self.tiling.root, spans):
             prior = self.tiling.priors[tile]
-            coriolis = self.tiling.coriolis(tile)
+            coriolis = self.tiling.patch(tile).coriolis
             for term, of_term in zip(prior.object_terms, prior.own_variances(spans[rows], coriolis)):
                 n = list(terms).index(term.name)
                 variance[n, rows] += weights * of_term

@@ -17,18 +17,16 @@ def _of_terms(prior: Prior, step: float) -> dict[str, float]:
     """Shares are of the variance that no given field drives, with a uniform tide's among its term's."""
     terms = [term for term in prior.terms if not term.factor]
     energies = {term.name: term.speed**2 for term in terms}
-    for predictor in (each for each in prior.predictors if each.frequency):
+    for predictor in (each for each in prior.predictors if each.is_tide):
         energies[predictor.name.partition("_")[0]] += abs(predictor.coefficient) ** 2 / 2
     shapes, of_shapes = zip(*((term.space, term.speed**2) for term in terms if isinstance(term.space, Eddies)))
     gradients = [energy / shape.size**2 for shape, energy in zip(shapes, of_shapes)]
-    passing = [term for term in prior.flow_terms if not term.time.is_constant and not term.time.oscillates]
-    memory = np.average([np.log(term.time.memory) for term in passing], weights=[term.speed**2 for term in passing])
     own_terms = [term for term in terms if not term.space.shared]
     own_motion = sum(term.speed**2 * term.time.kept(np.array(step), 0.0) for term in own_terms)
     return {
         "eddy_size_km": np.exp(np.average([np.log(shape.size) for shape in shapes], weights=of_shapes)) / 1e3,
         "smoothness": np.average([shape.smoothness for shape in shapes], weights=gradients),
-        "memory_hours": np.exp(memory) / 3600,
+        "memory_hours": prior.eddy_memory / 3600,
         "divergent_share": np.average([(1 - shape.rotational) / 2 for shape in shapes], weights=gradients),
         **{f"{name}_share": energy / sum(energies.values()) for name, energy in energies.items()},
         "unresolved_m_per_s": np.sqrt(own_motion + prior.noise.white**2),

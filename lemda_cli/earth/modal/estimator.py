@@ -11,6 +11,7 @@ from lemda_cli.earth.field import Progress, Record
 from lemda_cli.earth.modal.flow import ModalFlow
 from lemda_cli.earth.modal.setup import Units, choose_modes, first_guess, for_learning
 from lemda_cli.earth.options import MapOptions
+from lemda_cli.earth.parallel import Workers
 from lemda_cli.filters.core.filter import Filter
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.posterior import Request
@@ -38,7 +39,7 @@ class Modal(Estimator):
             model if self.filter.takes_infinite_drag else replace(model, drag=_FOLLOWING / np.diff(tracks.times).min())
         )
 
-    def estimate(self, fixes: Fixes, record: Record, threads: int, progress: Progress) -> Estimate:
+    def estimate(self, fixes: Fixes, record: Record, workers: Workers, progress: Progress) -> Estimate:
         resampled = self.units.on_one_clock(fixes, record, self.options.max_times)
         tracks = resampled.tracks()
         first = self.first_model(tracks)
@@ -46,7 +47,10 @@ class Modal(Estimator):
         model = self.for_filter(fitted.model, tracks)
         every_time = tuple(np.concatenate([tracks.times, (tracks.times[1:] + tracks.times[:-1]) / 2]))
         request = replace(
-            self.request, snapshots=every_time, workers=threads, progress=lambda share: progress(0.8 + 0.2 * share)
+            self.request,
+            snapshots=every_time,
+            workers=workers.threads,
+            progress=lambda share: progress(0.8 + 0.2 * share),
         )
         posterior = fitted.annotate(self.filter.run(tracks, model, request))
 

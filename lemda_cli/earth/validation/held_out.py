@@ -15,6 +15,8 @@ from lemda_cli.tracks.baselines import BASELINES, guesses
 
 _ENOUGH = 10  # objects held out; with fewer, the held-out share rotates through all of them
 _MOST_FOLDS = 10
+_MOST_SCORED = 40_000  # fixes of a fold
+_WINDOWS = 6  # of time, from which those are taken
 
 
 class Validation(NamedTuple):
@@ -60,6 +62,15 @@ def _misses(field: Field, known: Legs, held: Legs, progress: Progress) -> dict[s
     return {name: np.abs(guess - held.velocity) for name, guess in methods.items()} | {"coverage": covered.mean(axis=1)}
 
 
+def _is_in_a_window(time: Array) -> Array:
+    """All of a usual record. Of a large one, a few even stretches, so that most of its tiles need not be solved."""
+    if len(time) <= _MOST_SCORED:
+        return np.ones(len(time), bool)
+    middles = (np.arange(_WINDOWS) + 0.5) / _WINDOWS
+    edges = np.quantile(time, (middles[:, None] + np.array([-0.5, 0.5]) * _MOST_SCORED / len(time) / _WINDOWS).ravel())
+    return np.searchsorted(edges, time) % 2 == 1
+
+
 def _of_fold(progress: Progress, fold: int, count: int, share: float) -> None:
     progress((fold + share) / count)
 
@@ -69,6 +80,7 @@ def validate(fixes: Fixes, held_out: list[Array], estimate: Callable[[Fixes], Fi
     paths = []
     spans = suitable_spans(fixes)
     tracks = 0
+    in_all = 0
     for fold, is_held in enumerate(held_out):
         training = fixes[~is_held[fixes.track]]
         held = fixes[is_held[fixes.track]]
@@ -76,8 +88,11 @@ def validate(fixes: Fixes, held_out: list[Array], estimate: Callable[[Fixes], Fi
             continue
         field = estimate(training)
         legs = legs_of(fixes, field.record.plane, field.record.origin, thin_large=False)
+        in_all += int(is_held[legs.track].sum())
+        held = held[_is_in_a_window(held.time)]
         known = legs[~is_held[legs.track]]
         wanted = legs[is_held[legs.track]]
+        wanted = wanted[_is_in_a_window(wanted.time)]
         misses.append(_misses(field, known, wanted, partial(_of_fold, progress, fold, len(held_out))))
         paths.append(forecasts(field, held, spans))
         tracks += int(is_held.sum())
@@ -89,7 +104,7 @@ def validate(fixes: Fixes, held_out: list[Array], estimate: Callable[[Fixes], Fi
     scores: dict[str, Any] = {name: float(np.sqrt(np.mean(sizes**2))) for name, sizes in joined.items()}
     scores |= {"coverage": float(coverage.mean()), "steps": len(coverage), "tracks": tracks, "unit": "m/s"}
     scores |= {f"mae_{name}".removesuffix("_error"): float(sizes.mean()) for name, sizes in joined.items()}
-    scores |= {"folds": len(held_out)} | separation_scores(all_paths, spans)
+    scores |= {"folds": len(held_out), "steps_in_all": in_all} | separation_scores(all_paths, spans)
     return Validation({f"holdout_{name}": value for name, value in scores.items()}, all_paths, _warnings(scores))
 
 

@@ -11,8 +11,9 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
 from lemda_cli.arrays import Array, as_real
-from lemda_cli.earth.land import Land
+from lemda_cli.earth.land import Land, outlines, windows_of
 from lemda_cli.earth.projection import Plane
+from lemda_cli.figures.earth.views import Cylinder
 from lemda_cli.figures.style import GREY, INK
 
 _LAND = "#d9d4c7"
@@ -42,6 +43,9 @@ class Chart:
 
     @cached_property
     def _land(self) -> list[tuple[bool, Array, Array]]:
+        if isinstance(self.plane, Cylinder):
+            (west, south), (east, north) = self.plane.position(np.array([self.low, self.high]))
+            return outlines(self.plane, windows_of(west + 1e-6, east - 1e-6, south, north), (east - west) / 800)
         return Land(self.plane, np.array([self.low, self.high]), 0.02 * self.width).shapes()
 
     def holds(self, place: Array) -> Array:
@@ -59,9 +63,17 @@ class Chart:
         south = max(lat.min() - np.ptp(lat) / 10, -90)
         north = min(lat.max() + np.ptp(lat) / 10, 90)
         steps = [1, 2, 3, 5, 10] if np.ptp(lon) > 50 else [1, 2, 5, 10]
-        meridians = np.arange(-180, 180, 30) if polar else MaxNLocator(6, steps=steps).tick_values(lon.min(), lon.max())
-        parallels = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(lat.min(), lat.max())
+        meridians = (
+            np.arange(-180, 180, 60 if np.ptp(lat) > 90 else 30)
+            if polar
+            else MaxNLocator(6, steps=steps).tick_values(lon.min(), lon.max())
+        )
+        parallels = MaxNLocator(
+            5 + (np.ptp(lat) > 90), steps=[1, 2, 3, 5, 10] if np.ptp(lat) > 50 else [1, 2, 5, 10]
+        ).tick_values(lat.min(), lat.max())
         along = np.linspace(-180, 180, 1441) if polar else np.linspace(lon.min() - 1, lon.max() + 1, 1441)
+        if isinstance(self.plane, Cylinder):
+            along = self.plane.position(np.linspace(self.low - 1, self.high + 1, 1441))[:, 0]
         up = np.linspace(south, north, 1441)
         return (
             {
@@ -130,7 +142,8 @@ class Chart:
             self._draw_graticule(axes)
         else:
             axes.set(xlabel="x (km)", ylabel="y (km)")
-        self._draw_scale_bar(axes)
+        if not isinstance(self.plane, Cylinder):
+            self._draw_scale_bar(axes)
         axes.spines[:].set_visible(True)
         axes.set(
             aspect="equal",

@@ -4,22 +4,25 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
+from matplotlib.colorbar import Colorbar
 from matplotlib.figure import Figure
 
-from lemda_cli.arrays import Array
-from lemda_cli.figures.earth.chart import Chart
+from lemda_cli.arrays import Array, as_complex
+from lemda_cli.figures.earth.chart import Chart, kilometres
 from lemda_cli.figures.earth.layers import Layers, date
-from lemda_cli.figures.style import BLUE, RED, WIDTH, new_figure, title
+from lemda_cli.figures.earth.views import Cylinder
+from lemda_cli.figures.style import BLUE, GREY, RED, WIDTH, new_figure, title
 from lemda_cli.results.store import Results
 
 LABELS = ("speed (m/s)", "standard deviation (m/s)", "vorticity (10⁻⁶/s)")
+KEY = "Grey: within one standard deviation of 0. Full colour: beyond two. Arrows grow as the root of the speed."
 _MOST_PATHS = 120
 
 
 def panels(chart: Chart, count: int, columns: int) -> tuple[Figure, Array]:
     rows = -(-count // columns)
     width = (WIDTH - 0.3) / columns - 0.95
-    figure = new_figure(rows * (min(width * chart.height / chart.width, 4.2) + 0.42) + 0.25)
+    figure = new_figure(rows * (min(width * chart.height / chart.width, 4.2) + 0.42) + 0.45)
     figure.set_layout_engine("compressed")
     grid = figure.subplots(rows, columns, squeeze=False).ravel()
     for spare in grid[count:]:
@@ -27,8 +30,10 @@ def panels(chart: Chart, count: int, columns: int) -> tuple[Figure, Array]:
     return figure, grid[:count]
 
 
-def colour_bar(axes: Axes, scale: ScalarMappable, label: str) -> None:
-    axes.figure.colorbar(scale, axes.inset_axes((1.03, 0.05, 0.04, 0.9)), label=label)
+def colour_bar(axes: Axes, scale: ScalarMappable, label: str) -> Colorbar:
+    return axes.figure.colorbar(
+        scale, axes.inset_axes((1.02, 0.05, 0.11 / axes.bbox.width * axes.figure.dpi, 0.9)), label=label
+    )
 
 
 def _held_out(axes: Axes, layers: Layers) -> None:
@@ -39,7 +44,7 @@ def _held_out(axes: Axes, layers: Layers) -> None:
         return
     layers.tracks(axes, colour="#dcdcdc", width=0.4)
     for name, colour, label in [("observed", BLUE, "held out"), ("predicted", RED, "predicted")]:
-        paths = results[f"holdout/{name}"] / 1e3
+        paths = kilometres(layers.in_view(as_complex(results[f"holdout/{name}"])[..., 0]))
         paths = paths[:: 1 + len(paths) // _MOST_PATHS]
         axes.add_collection(LineCollection(list(paths), colors=colour, linewidths=0.6, label=label), autolim=False)
     axes.plot(*paths[:, 0].T, ".", color=BLUE, markersize=1.5)
@@ -47,12 +52,21 @@ def _held_out(axes: Axes, layers: Layers) -> None:
     title(axes, "d", "held-out tracks beside their predictions")
 
 
-def draw_map(results: Results) -> Figure:
-    """The best-observed time, and the check on held-out tracks."""
+def heading(results: Results) -> str:
+    seconds = results["map/track_seconds"]
+    return f"{results.attributes['source']}, {date(results, seconds.min())[:10]} to {date(results, seconds.max())[:10]}"
+
+
+def columns_for(chart: Chart) -> int:
+    return 1 if chart.width > 2 * chart.height and isinstance(chart.plane, Cylinder) else 2
+
+
+def draw_map(results: Results, row: int | None = None) -> Figure:
+    """One of the map's times, or else the best-observed one, and the check on held-out tracks."""
     layers = Layers(results)
-    n = layers.best
-    scales = layers.scales(np.array([layers.best]))
-    figure, grid = panels(layers.chart, len(scales) + 1, 2)
+    n = layers.best if row is None else row
+    scales = layers.scales(np.array([n]))
+    figure, grid = panels(layers.chart, len(scales) + 1, columns_for(layers.chart))
     names = [f"flow at {date(results, layers.seconds[n])} UTC", "its uncertainty, with the tracks then"]
     names.append(f"its vorticity over {results.attributes.get('deformation_scale_m', 0) / 1e3:.3g} km")
     for n_panel, (axes, draw, scale) in enumerate(
@@ -64,8 +78,6 @@ def draw_map(results: Results) -> Figure:
     _held_out(grid[-1], layers)
     for axes in grid:
         layers.chart.finish(axes)
-    period = " to ".join(
-        date(results, moment)[:10] for moment in (layers.track_seconds.min(), layers.track_seconds.max())
-    )
-    figure.suptitle(f"{results.attributes['source']}, {period}")
+    figure.suptitle(heading(results))
+    figure.supxlabel(KEY, size=6.5, color=GREY)
     return figure

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from lemda_cli.arrays import Array
 from lemda_cli.earth.projection import Plane
 from lemda_cli.figures.earth.chart import Chart, kilometres
+from lemda_cli.figures.earth.views import Cylinder, lines_in, view_of
 from lemda_cli.figures.style import BLUE, INK, RED, SKY, new_figure
 from lemda_cli.readers.points import as_seconds
 
@@ -21,7 +22,12 @@ def chart_around(plane: Plane, place: Array) -> tuple[Chart, Figure]:
     sides = np.array([(high - low).real, (high - low).imag])
     longest = max(sides.max(), 100.0)
     width, height = np.maximum(sides, 0.6 * longest) + 0.25 * longest
-    chart = Chart(plane, (low + high + np.array([-1, 1]) * complex(width, height)) / 2)
+    corners = (low + high + np.array([-1, 1]) * complex(width, height)) / 2
+    if isinstance(plane, Cylinder):
+        reach = [180, 90] * plane.size
+        corners = np.clip(corners.real, -reach[0], reach[0]) + 1j * np.clip(corners.imag, -reach[1], reach[1])
+        width, height = np.ptp(corners.real), np.ptp(corners.imag)
+    chart = Chart(plane, corners)
     inches = 5.5 / max(width, height)
     return chart, new_figure(inches * height + 0.6, inches * width + 0.6)
 
@@ -29,7 +35,7 @@ def chart_around(plane: Plane, place: Array) -> tuple[Chart, Figure]:
 def plane_for(table: pd.DataFrame) -> tuple[Plane, Array]:
     """One that suits a table's positions, and those on it."""
     position = table[["lon", "lat"] if "lon" in table else ["x_m", "y_m"]].to_numpy()
-    plane = Plane.centred(position) if "lon" in table else Plane(None)
+    plane = view_of(position) if "lon" in table else Plane(None)
     return plane, plane.place(position)
 
 
@@ -44,11 +50,11 @@ def draw_paths(table: pd.DataFrame, through: str) -> Figure:
     """Of the table that `drift` returns."""
     length = int(np.argmax(np.r_[_restarts(table), True])) + 1
     plane, place = plane_for(table)
-    place = place.reshape(-1, length).T
+    chart, figure = chart_around(plane, place)
+    place = lines_in(plane, place.reshape(-1, length)).T
     member = table["member"].to_numpy()[::length]
     hours = np.diff(as_seconds(table["time"].iloc[[0, length - 1]]))[0] / 3600
     heading = f"{abs(hours):g} hours {'ahead' if hours > 0 else 'back'} through {through}"
-    chart, figure = chart_around(plane, place)
     axes = figure.subplots()
     others = np.flatnonzero(member > 0)
     if len(others):

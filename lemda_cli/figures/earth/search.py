@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from lemda_cli.figures.earth.chart import HALO, kilometres
 from lemda_cli.figures.earth.paths import chart_around, plane_for
+from lemda_cli.figures.earth.views import lines_in
 from lemda_cli.figures.style import BLUE, INK, ORANGE, RED
 from lemda_cli.readers.cleaning.chosen import numbers_of
 from lemda_cli.readers.fixes import Fixes
@@ -50,7 +51,9 @@ def draw_search(table: pd.DataFrame, fixes: Fixes, source: str) -> Figure:
         axes.add_collection(PolyCollection(list(kilometres(area)), label=f"{chance:.0%} area", **colours))  # type: ignore[arg-type]
     axes.add_collection(LineCollection(list(kilometres(areas[-1])), colors=ORANGE, linewidths=0.4))
     axes.add_collection(
-        LineCollection([kilometres(line) for line in estimates], colors=RED, label="estimate", zorder=3)
+        LineCollection(
+            [kilometres(lines_in(plane, line)) for line in estimates], colors=RED, label="estimate", zorder=3
+        )
     )
     axes.plot(*kilometres(place[shown]).T, "+", color=RED, markersize=3, zorder=6)
     axes.plot(*kilometres(np.concatenate(tracks)).T, ".", color=BLUE, markersize=1.8, label="fixes", zorder=6)

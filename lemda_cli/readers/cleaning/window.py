@@ -34,7 +34,8 @@ class Window:
         return ((x - west + 1e-9) % 360 > width + 2e-9) | (y < south) | (y > north)
 
 
-def _instant(key: str, text: str, calendar: str, options: ReadOptions) -> float:
+def instant(key: str, text: str, calendar: str, options: ReadOptions) -> float:
+    """Seconds since 1970, of a time that was typed for this key."""
     try:
         if options.frame == "model":
             if math.isnan(value := float(text)):
@@ -45,8 +46,8 @@ def _instant(key: str, text: str, calendar: str, options: ReadOptions) -> float:
         value = dates.calendar_seconds(stamp, calendar, order)
     except (ValueError, OverflowError, LemdaError):
         form = f"a {calendar}-calendar date like 2020-04-15 or 2020-04-15T12:00"
-        raise LemdaError(f"tracks.{key}={text} is not {'a number' if options.frame == 'model' else form}.") from None
-    return math.nextafter(value + 86400, -math.inf) if key == "end" and stamp.clock is None else value
+        raise LemdaError(f"{key}={text} is not {'a number' if options.frame == 'model' else form}.") from None
+    return math.nextafter(value + 86400, -math.inf) if key == "tracks.end" and stamp.clock is None else value
 
 
 def _box(options: ReadOptions, source: Source, in_degrees: bool) -> tuple[float, ...] | None:
@@ -65,7 +66,7 @@ def _box(options: ReadOptions, source: Source, in_degrees: bool) -> tuple[float,
 
 def make_window(options: ReadOptions, source: Source) -> Window:
     start, end = (
-        default if text is None else _instant(key, str(text), source.calendar, options)
+        default if text is None else instant(f"tracks.{key}", str(text), source.calendar, options)
         for key, text, default in (("start", options.start, -math.inf), ("end", options.end, math.inf))
     )
     if start > end:

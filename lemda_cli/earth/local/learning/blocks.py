@@ -5,9 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from lemda_cli.arrays import Array, as_real, twice
+from lemda_cli.earth.geometry.patches import Patch
 from lemda_cli.earth.legs import Legs
 from lemda_cli.earth.local.prior.noise import LegNoise
 from lemda_cli.earth.local.prior.prior import Prior
+from lemda_cli.earth.projection import Plane
 from lemda_cli.filters.core.gaussian import diagonal
 
 
@@ -54,6 +56,11 @@ class Block:
         self.observed = as_real(legs.velocity - self.sites.predictors @ prior.coefficients)
         self.tracks = Groups(legs.track)
         self.single_legs = Groups(np.arange(len(legs)))
+
+    @classmethod
+    def on(cls, plane: Plane, legs: Legs, prior: Prior, is_stretch: bool = False) -> "Block":
+        patch = Patch.around(plane, legs.place)
+        return cls(patch.of(legs), prior, patch.coriolis, is_stretch)
 
     def covariance(self, prior: Prior) -> Array:
         """Its lower triangle."""

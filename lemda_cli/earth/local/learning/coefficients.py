@@ -12,7 +12,7 @@ from scipy.linalg import solve_triangular
 from lemda_cli.arrays import Array, as_complex, as_real, twice
 from lemda_cli.earth.joining import joined, stretches
 from lemda_cli.earth.legs import Legs
-from lemda_cli.earth.local.prior.noise import LegNoise
+from lemda_cli.earth.local.learning.blocks import Block
 from lemda_cli.earth.local.prior.prior import Prior, as_matrix
 from lemda_cli.earth.local.prior.scales import DAY, HOUR
 from lemda_cli.earth.local.prior.term import Predictor
@@ -44,24 +44,23 @@ def regressed(predictors: list[Predictor], legs: Legs) -> list[Predictor]:
     if not shared:
         return predictors
     design = np.array([predictor.values(legs) for predictor in shared] + [np.ones(len(legs))]).T
-    missed = legs.velocity - design @ np.linalg.lstsq(design, legs.velocity)[0]
+    velocity = legs.velocity - sum(each.coefficient * each.values(legs) for each in predictors if not each.everywhere)
+    missed = velocity - design @ np.linalg.lstsq(design, velocity)[0]
     weights = np.minimum(legs.duration / DAY, 1) / (np.mean(np.abs(missed) ** 2) / 2 + 1e-8)
     firmness = np.array([predictor.spread**-2 for predictor in shared] + [1e-6])
     guess = np.array([predictor.coefficient for predictor in shared] + [0])
     covariance = np.linalg.inv(design.conj().T * weights @ design + np.diag(firmness))
-    found = covariance @ (design.conj().T * weights @ legs.velocity + firmness * guess)
+    found = covariance @ (design.conj().T * weights @ velocity + firmness * guess)
     return [each for each in predictors if not each.everywhere] + _updated(shared, found, covariance.diagonal().real)
 
 
 def _whitened(legs: Legs, rest: Prior, shared: list[Predictor], plane: Plane) -> Array:
     """(leg, 2, 2 predictor + 1): the predictors and then the velocity, with what the rest explains divided out."""
-    columns = np.c_[as_matrix(np.array([each.values(legs) for each in shared]).T), as_real(legs.velocity)]
-    columns = columns.reshape(len(legs), 2, -1)
+    columns = np.empty((len(legs), 2, 2 * len(shared) + 1))
     for rows in stretches(legs, _STRETCH):
-        sites = rest.sites(legs[rows])
-        lower = rest.covariance(sites, sites, plane.coriolis(legs.place[rows].mean()))
-        LegNoise(legs[rows]).add_to(lower, rest.noise)
-        white = solve_triangular(factorise_loaded(lower)[0], np.vstack(columns[rows]), lower=True, check_finite=False)
+        block = Block.on(plane, legs[rows], rest)
+        given = np.c_[as_matrix(np.array([each.values(block.legs) for each in shared]).T), block.observed]
+        white = solve_triangular(factorise_loaded(block.covariance(rest))[0], given, lower=True, check_finite=False)
         columns[rows] = white.reshape(len(rows), 2, -1)
     return columns
 

@@ -70,7 +70,6 @@ def cost_and_slopes(prior: Prior, blocks: list[Block]) -> tuple[float, Slopes]:
     slopes: Any = Counter()
     by_tables = {layer: np.zeros(layer.channels.table.shape) for layer in prior.layers}
     for block in blocks:
-        side, gains, _ = block.sites
         integrals = prior.integrals(block.sites, block.sites, block.coriolis)
         lower = prior.covariance(block.sites, block.sites, block.coriolis, integrals)
         block.noise.add_to(lower, prior.noise)
@@ -78,7 +77,9 @@ def cost_and_slopes(prior: Prior, blocks: list[Block]) -> tuple[float, Slopes]:
         total += cost
         slopes.update({(NOISE, name): value for name, value in block.noise.slopes(slope, prior.noise).items()})
         for layer, table in integrals.items():
-            by_integrals = pairs.pull_back(side, gains[layer.factor], layer.channels, table, slope, by_tables[layer])
+            side = block.sites.side_in(layer)
+            gain = block.sites.gains[layer.factor]
+            by_integrals, _ = pairs.pull_back(side, gain, layer.channels, table, slope, by_tables[layer])
             slopes.update(layer.slopes_in_time(side.ends, block.coriolis, table, by_integrals))
     for layer, by_table in by_tables.items():
         slopes.update(layer.slopes_in_space(by_table))

@@ -1,5 +1,7 @@
 """The blocks of legs that the statistics are learned from."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from lemda_cli.arrays import Array
@@ -8,27 +10,29 @@ from lemda_cli.earth.legs import Legs
 from lemda_cli.earth.local.learning.blocks import Block
 from lemda_cli.earth.local.prior.prior import Prior
 from lemda_cli.earth.local.prior.scales import DAY
-from lemda_cli.earth.projection import Plane
+from lemda_cli.earth.local.solving import tiles
+from lemda_cli.earth.projection import FARTHEST, Plane
 
 _BLOCKS = 96  # of those with a shape
 _BLOCK_LEGS = 120
-_SHAPES = (4.0, 1.0, 0.25, 1 / 16)  # from wide and brief to narrow and long: spacings for one step
-KINDS = len(_SHAPES) + 1  # the last is of tracks far apart
+SHAPES = (4.0, 1.0, 0.25, 1 / 16)  # from wide and brief to narrow and long: spacings for one step
+KINDS = len(SHAPES) + 1  # the last is of tracks far apart
 _LENGTHS = 4  # of the legs in long stretches
 _FEWEST_IN_A_TRACK = 8  # joined legs
 _STRETCHES = 48  # blocks of them
 _OF_EACH_TRACK = 8  # legs, in such a block
 
 
-def _nearest(legs: Legs, time: Array, centre: int, speed: float) -> Array:
-    square = np.abs(legs.place - legs.place[centre]) ** 2 + (speed * (time - time[centre])) ** 2
-    return np.sort(np.argpartition(square, _BLOCK_LEGS)[:_BLOCK_LEGS])
+def _nearest(square: Array, time: Array, centre: int, speed: float) -> Array:
+    """`square` is that of each leg's distance from the centre."""
+    rows = np.argpartition(square + (speed * (time - time[centre])) ** 2, _BLOCK_LEGS)[:_BLOCK_LEGS]
+    return np.sort(rows[np.isfinite(square[rows])])
 
 
-def _far_apart(legs: Legs, time: Array, centre: int, step: float) -> Array:
+def _far_apart(legs: Legs, square: Array, centre: int, step: float) -> Array:
     """Each next track is the farthest from those before. Where tracks cluster, only this shows the large scales."""
-    lag = np.abs(time - time[centre])
-    live = np.flatnonzero(lag <= (_OF_EACH_TRACK + 1) / 2 * step)
+    lag = np.abs(legs.time - legs.time[centre])
+    live = np.flatnonzero((lag <= (_OF_EACH_TRACK + 1) / 2 * step) & np.isfinite(square))
     live = live[np.argsort(lag[live], kind="stable")]
     heads = live[np.unique(legs.track[live], return_index=True)[1]]
     rows = list[int]()
@@ -42,10 +46,12 @@ def _far_apart(legs: Legs, time: Array, centre: int, step: float) -> Array:
     return np.sort(rows)
 
 
-def _near_each_other(legs: Legs, prior: Prior, plane: Plane) -> list[list[Block]]:
+def _near_each_other(legs: Legs, prior: Prior, plane: Plane, shapes: Sequence[float]) -> list[list[Block]]:
     """Spread over the record. For each round, one of each shape and one of tracks far apart."""
+    points = legs.points
     if len(legs) <= 2 * _BLOCK_LEGS:
-        return [[Block(legs, prior, plane.coriolis(legs.place.mean()))]]
+        whole = tiles.cut_up(tiles.coordinates(legs), np.arange(len(legs)), 0.0, len(legs), plane.axes)
+        return [[Block.on(plane, legs[tile.rows], prior)] for tile in tiles.leaves(whole)]
     count = min(_BLOCKS, 2 * len(legs) // _BLOCK_LEGS)
     step = legs.step
     time = legs.time
@@ -55,18 +61,24 @@ def _near_each_other(legs: Legs, prior: Prior, plane: Plane) -> list[list[Block]
     for n, rows in enumerate(np.array_split(np.arange(len(legs)), count)):
         free = rows if used[rows].all() else rows[~used[rows]]
         centre = free[int(len(free) * (n * 0.618034 + 0.5)) % len(free)]
-        chosen = [_nearest(legs, time, centre, _SHAPES[n % len(_SHAPES)] * speed)]
+        apart = points - points[centre]
+        square = np.einsum("pa,pa->p", apart, apart)
+        if points.shape[1] > 2:
+            square[tiles.is_parted(apart, plane.axes) | (square > FARTHEST**2)] = np.inf
+        chosen = [_nearest(square, time, centre, shapes[n % len(shapes)] * speed)]
         used[chosen[0]] = True
-        if (n + 1) % len(_SHAPES) == 0:
-            chosen.append(_far_apart(legs, time, centre, step))
-        blocks += [Block(legs[members], prior, plane.coriolis(legs.place[centre])) for members in chosen]
+        if (n + 1) % len(shapes) == 0:
+            chosen.append(_far_apart(legs, square, centre, step))
+        blocks += [Block.on(plane, legs[members], prior) for members in chosen]
     return [[blocks[(first + k) % len(blocks)] for k in range(KINDS)] for first in range(0, len(blocks), KINDS)]
 
 
-def _blocks_of_stretches(legs: Legs, most: int, rng: np.random.Generator) -> list[Legs]:
-    """Each holds a few stretches, of tracks and times that are drawn at random."""
-    parts = stretches(legs, _BLOCK_LEGS // 2)
+def _blocks_of_stretches(legs: Legs, most: int, alone: bool, rng: np.random.Generator) -> list[Legs]:
+    """Each holds a few stretches, of tracks and times that are drawn at random, or one `alone`."""
+    parts = stretches(legs, _BLOCK_LEGS if alone else _BLOCK_LEGS // 2)
     parts = [parts[n] for n in rng.permutation(len(parts))]
+    if alone:
+        return [legs[rows] for rows in parts[:most]]
     block = (np.cumsum([len(rows) for rows in parts]) - 1) // _BLOCK_LEGS
     members = [np.flatnonzero(block == number) for number in np.unique(block)[:most]]
     return [legs[np.concatenate([parts[n] for n in chosen])] for chosen in members]
@@ -81,14 +93,15 @@ def _long_stretches(legs: Legs, prior: Prior, plane: Plane) -> list[Block]:
     doublings = np.log2(longest / legs.step) + 0.01
     lengths = legs.step * 2 ** np.unique(np.linspace(0, doublings, _LENGTHS).astype(int))
     rng = np.random.default_rng(0)
-    of_lengths = [_blocks_of_stretches(joined(legs, length), _STRETCHES // len(lengths), rng) for length in lengths]
+    alone = legs.points.shape[1] > 2  # far-flung tracks share no patch
+    of_lengths = [_blocks_of_stretches(joined(legs, each), _STRETCHES // len(lengths), alone, rng) for each in lengths]
     in_turn = [each[n % len(each)] for n in range(max(map(len, of_lengths))) for each in of_lengths]
-    return [Block(some, prior, plane.coriolis(some.place.mean()), is_stretch=True) for some in in_turn]
+    return [Block.on(plane, some, prior, is_stretch=True) for some in in_turn]
 
 
-def choose_blocks(legs: Legs, prior: Prior, plane: Plane) -> list[list[Block]]:
+def choose_blocks(legs: Legs, prior: Prior, plane: Plane, shapes: Sequence[float] = SHAPES) -> list[list[Block]]:
     """Those of each round, before the rounds repeat."""
-    near = _near_each_other(legs, prior, plane)
+    near = _near_each_other(legs, prior, plane, shapes)
     near = [near[n] for n in np.random.default_rng(0).permutation(len(near))]
     long = _long_stretches(legs, prior, plane)
     if not long:

@@ -11,8 +11,10 @@ import numpy as np
 from lemda_cli import linear
 from lemda_cli.arrays import Array, as_complex, as_real, twice
 from lemda_cli.earth.field import Record
+from lemda_cli.earth.geometry.patches import Patch
 from lemda_cli.earth.legs import Legs, Spans
 from lemda_cli.earth.local.prior.layer import Layer
+from lemda_cli.earth.local.prior.prior import as_matrix
 from lemda_cli.earth.local.solving.solved import Solved
 
 _ROUNDS = 30
@@ -42,13 +44,15 @@ def _velocity_covariance(pieces: Legs, solved: Solved, white: Array, step: float
     return lower + np.tril(lower, -1).T - white @ white.T + np.diag(twice(noise))
 
 
-def path_along(chain: Chain, solved: Solved, record: Record) -> Path:
+def path_along(chain: Chain, solved: Solved, record: Record, patch: Patch) -> Path:
+    """`solved` is on the patch, and the chain and the path in the record's plane."""
     prior = solved.prior
     factor = solved.factorise()
     count = len(chain.time)
     # (node, piece): 1 for the pieces from the first fix to each node, and −1 going back.
     passed = np.tri(count, count - 1, -1) - (np.arange(count - 1) < chain.seen[0])
-    fix_variance = twice(chain.error**2 + prior.noise.position_error**2)
+    scale = record.plane.scale(chain.place) if record.plane.is_wide else 1.0
+    fix_variance = twice((chain.error**2 + prior.noise.position_error**2) * scale**2)
     later = (2 * chain.seen[1:, None] + [0, 1]).ravel()
     integrals: dict[Layer, Array] = {}
     place = np.interp(chain.time, chain.time[chain.seen], chain.place)
@@ -56,11 +60,13 @@ def path_along(chain: Chain, solved: Solved, record: Record) -> Path:
         spans = Spans((place[1:] + place[:-1]) / 2, chain.time[:-1], chain.time[1:])
         reach = spans.duration * record.plane.scale(spans.place)
         pieces = record.given.along(Legs.of(spans, np.diff(place) / reach, np.full(count - 1, chain.track)))
+        pieces = patch.of(pieces)
+        reach = reach / patch.turn(spans.place)
         sites = prior.sites(pieces)
         with_legs = prior.covariance(sites, solved.sites, solved.coriolis, integrals)
         velocity = sites.predictors @ prior.coefficients + as_complex(with_legs @ solved.weights)
         if n in _RENEWED:
-            summing = np.kron(passed * reach, np.eye(2))
+            summing = as_matrix(passed * reach)
             of_velocity = _velocity_covariance(pieces, solved, linear.whiten(factor, with_legs), record.step)
             covariance = summing @ of_velocity @ summing.T + fix_variance[0] * np.tile(np.eye(2), (count, count))
             of_fixes = covariance[np.ix_(later, later)]

@@ -10,6 +10,7 @@ from lemda_cli.earth.legs import legs_of
 from lemda_cli.earth.local.flow import LocalFlow
 from lemda_cli.earth.local.learning.estimation import PERIOD, estimate, with_same_prior
 from lemda_cli.earth.local.locating.locator import Located, Locator
+from lemda_cli.earth.parallel import Workers
 from lemda_cli.readers.fixes import Fixes
 
 
@@ -20,7 +21,7 @@ class FromCuts:
     record: Record
     tile_legs: int
     rounds: int
-    threads: int
+    workers: Workers
     _learned: LocalFlow | None = None
 
     def __call__(self, known: Fixes, objects: Array, seconds: Array) -> Located:
@@ -32,5 +33,5 @@ class FromCuts:
         if self._learned and now < self._learned.record.length + PERIOD:
             flow = with_same_prior(self._learned, legs, record)
         else:
-            flow = self._learned = estimate(legs, record, self.tile_legs, self.rounds, self.threads).flow
+            flow = self._learned = estimate(legs, record, self.tile_legs, self.rounds, self.workers).flow
         return Locator(flow, known)(objects, seconds - record.origin)

@@ -7,6 +7,7 @@ import numpy as np
 
 from lemda_cli.arrays import Array
 from lemda_cli.earth.field import Progress, quietly
+from lemda_cli.earth.geometry.patches import Patch
 from lemda_cli.earth.legs import Spans
 from lemda_cli.earth.local.flow import INSTANT, LocalFlow
 from lemda_cli.earth.local.locating.chain import Chain, path_along
@@ -81,7 +82,8 @@ class Locator:
         seen = self._time[job.fixes]
         place = record.plane.place(self.fixes.position[job.fixes])
         prior = flow.prior_at(seen.mean())
-        coriolis = record.plane.coriolis(place[len(place) // 2])
+        patch = Patch.around(record.plane, place[len(place) // 2])
+        coriolis = patch.coriolis
         time = _nodes(seen, asked, record.step, longest_leg(prior, coriolis))
         if len(time) == 1:
             time = time + np.array([0, record.step])
@@ -91,9 +93,10 @@ class Locator:
         if len(seen) > 1:
             velocity = (place[-1] - place[0]) / (seen[-1] - seen[0])
             ahead += _KEPT_COURSE * velocity * (time - np.clip(time, seen[0], seen[-1]))
-        own = np.flatnonzero(self._owner_of_legs == job.object)
-        legs = telling(flow.legs, own, ahead[:: 1 + len(time) // 6], (time[0], time[-1]), prior, coriolis)
-        path = path_along(chain, Solved(legs, prior, coriolis), record)
+        own_rows = np.flatnonzero(self._owner_of_legs == job.object)
+        passed = record.given.placed(Spans.around(ahead[:: 1 + len(time) // 6], 0.0, 0.0)).points
+        legs = telling(flow.legs, own_rows, passed, (time[0], time[-1]), prior, coriolis, record.plane.axes)
+        path = path_along(chain, Solved(patch.of(legs), prior, coriolis), record, patch)
 
         index = np.interp(asked, time, np.arange(len(time)))
         before = np.minimum(index.astype(int), len(time) - 2)
@@ -104,13 +107,13 @@ class Locator:
             for row, one in weights
             for column, other in weights
         )
-        level = _LASTING * flow.calibration(Spans.around(place, seen, 0.0)).mean() / record.plane.scale(found)
+        level = _LASTING * flow.error_level(Spans.around(place, seen, 0.0)).mean() / record.plane.scale(found)
         return Located(found, covariance * level[:, None, None] ** 2)
 
     def __call__(self, objects: Array, time: Array, progress: Progress = quietly) -> Located:
         jobs = list(self._jobs(objects, time))
         out = Located(np.zeros(len(time), complex), np.zeros((len(time), 2, 2)))
-        answers = in_order(lambda job: self._solve(job, time[job.rows]), jobs, self.flow.threads, progress)
+        answers = in_order(lambda job: self._solve(job, time[job.rows]), jobs, self.flow.workers.threads, progress)
         for job, answer in zip(jobs, answers):
             for whole, part in zip(out, answer):
                 whole[job.rows] = part

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from lemda_cli.arrays import Array
+from lemda_cli.earth.legs import Spans
 from lemda_cli.earth.local.prior import pairs
 from lemda_cli.earth.local.prior.parameter import NUDGE, parameters_of, with_parameters
 from lemda_cli.earth.local.prior.space import NODES
@@ -39,6 +40,17 @@ class Layer:
         table[:, 1, is_turned] = 0
         is_constant = np.array([term.time.is_constant for term in terms], float)
         return pairs.Channels(table, is_constant, is_turned, int(np.sum(is_shared & ~is_turned)), int(is_shared.sum()))
+
+    def levels(self, spans: Spans) -> Array:
+        """As `pairs.Side` has them."""
+        if not any(term.level_name in spans.factors for term in self.terms):
+            return np.zeros((0, 0))
+        return np.column_stack([self.terms[n].level(spans) for n, _ in self._layout])
+
+    def by_term(self, by_channel: Array) -> dict[str, Array]:
+        """Sums of (span, channel) values."""
+        owner = np.array([n for n, _ in self._layout])
+        return {term.name: by_channel[:, owner == n].sum(axis=1) for n, term in enumerate(self.terms)}
 
     def integrals(
         self, rows: Array, columns: Array, coriolis: float, of_objects: bool, times: Sequence[Time] = ()

@@ -33,6 +33,7 @@ class Side(NamedTuple):
     end: Array
     per_duration: Array
     ends: Array  # the distinct times, in order
+    levels: Array  # (span, channel) factors on the speeds; without rows if all are 1
 
 
 class Channels(NamedTuple):
@@ -96,7 +97,7 @@ def second_integrals(rows: Array, columns: Array, rate: Array, smooth: Array, tu
 
 @_inlined
 def _fill_in_time(out: Array, first: Side, i: int, second: Side, columns: range, integrals: Array, ones: Array) -> None:
-    """(column, channel): the mean of ρ between one row's period and each column's."""
+    """(column, channel): the mean of ρ between one row's period and each column's, times both levels."""
     before = integrals[first.start[i]]
     after = integrals[first.end[i]]
     per_duration = first.per_duration[i]
@@ -107,6 +108,17 @@ def _fill_in_time(out: Array, first: Side, i: int, second: Side, columns: range,
         for channel in range(np.uint64(out.shape[1])):
             change = (after[c, channel] - before[c, channel]) - (after[d, channel] - before[d, channel])
             out[j, channel] = ones[channel] + scale * change
+    if len(first.levels):
+        level = first.levels[i]
+        for j in columns:
+            for channel in range(np.uint64(out.shape[1])):
+                out[j, channel] *= level[channel] * second.levels[j, channel]
+
+
+@_inlined
+def _is_like_the_last(side: Side, i: int) -> bool:
+    """Successive rows often share their period, and with it the factors of time."""
+    return i > 0 and not len(side.levels) and side.start[i] == side.start[i - 1] and side.end[i] == side.end[i - 1]
 
 
 @_inlined
@@ -139,10 +151,10 @@ def add_covariances(
     y = second.y
     track = second.track
     in_time = np.empty((len(x), integrals.shape[2]))
-    known = 0  # successive rows often share their period, and with it the factors of time
+    known = 0
     for i in range(len(first.x)):
         columns = i + 1 if lower else len(x)
-        if i and (first.start[i] != first.start[i - 1] or first.end[i] != first.end[i - 1]):
+        if not _is_like_the_last(first, i):
             known = 0
         _fill_in_time(in_time, first, i, second, range(np.uint64(known), np.uint64(columns)), integrals, ones)
         known = columns
@@ -174,7 +186,7 @@ def weighted_sums(points: Side, legs: Side, channels: Channels, integrals: Array
     out = np.empty(len(points.x), np.complex128)
     in_time = np.empty((len(x), integrals.shape[2]))
     for i in range(len(points.x)):
-        if i == 0 or points.start[i] != points.start[i - 1] or points.end[i] != points.end[i - 1]:
+        if not _is_like_the_last(points, i):
             _fill_in_time(in_time, points, i, legs, range(np.uint64(0), np.uint64(len(x))), integrals, ones)
         here_x = points.x[i]
         here_y = points.y[i]
@@ -188,10 +200,16 @@ def weighted_sums(points: Side, legs: Side, channels: Channels, integrals: Array
 
 
 @_kernel
-def pull_back(side: Side, gain: Array, channels: Channels, integrals: Array, slope: Array, by_table: Array) -> Array:
-    """From a cost's symmetric slope by the covariances: adds that by the table, and returns that by the integrals."""
+def pull_back(
+    side: Side, gain: Array, channels: Channels, integrals: Array, slope: Array, by_table: Array
+) -> tuple[Array, Array]:
+    """From a cost's symmetric slope by the covariances: adds that by the table, and returns that by the integrals.
+
+    Where there are levels, also the (span, channel) slope by the logarithm of each.
+    """
     table, ones, is_turned, _, shared = channels
     by_integrals = np.zeros(integrals.shape)
+    by_levels = np.zeros(side.levels.shape)
     in_time = np.empty((len(side.x), integrals.shape[2]))
     for i in range(len(side.x)):
         _fill_in_time(in_time, side, i, side, range(np.uint64(0), np.uint64(i + 1)), integrals, ones)
@@ -217,32 +235,40 @@ def pull_back(side: Side, gain: Array, channels: Channels, integrals: Array, slo
                 by_table[node + _ONE, 1, channel] += share * in_time[j, channel] * by_b
                 a = _between(table, node, share, 0, channel)
                 b = _between(table, node, share, 1, channel)
-                total = scale * (a * by_a + b * by_b)
+                total = a * by_a + b * by_b
+                if len(by_levels):
+                    by_levels[i, channel] += in_time[j, channel] * total
+                    by_levels[j, channel] += in_time[j, channel] * total
+                    total *= side.levels[i, channel] * side.levels[j, channel]
+                total *= scale
                 after[c, channel] += total
                 before[d, channel] += total
                 after[d, channel] -= total
                 before[c, channel] -= total
-    return by_integrals
+    return by_integrals, by_levels
 
 
 @_kernel
-def spread_in_space(place: Array, legs: Side, channels: Channels, weights: Array) -> Array:
+def spread_in_space(place: Array, levels: Array, legs: Side, channels: Channels, weights: Array) -> Array:
     """(point, u or v, leg, shared channel): each leg's weight carried to each point, before the factor of time."""
     table, _, _, in_phase, shared = channels
     out = np.empty((len(place), 2, len(legs.x), shared))
+    level = np.ones(shared)
     for i in range(len(place)):
+        if len(levels):
+            level[:] = levels[i]
         for j in range(np.uint64(len(legs.x))):
             apart = place[i] - complex(legs.x[j], legs.y[j])
             node, share = _node(apart.real**2 + apart.imag**2)
             weight = weights[j]
             mirrored = apart * apart * weight.conjugate()
             for channel in range(np.uint64(in_phase)):
-                a = _between(table, node, share, 0, channel)
-                b = _between(table, node, share, 1, channel)
+                a = level[channel] * _between(table, node, share, 0, channel)
+                b = level[channel] * _between(table, node, share, 1, channel)
                 out[i, 0, j, channel] = a * weight.real + b * mirrored.real
                 out[i, 1, j, channel] = a * weight.imag + b * mirrored.imag
             for channel in range(np.uint64(in_phase), np.uint64(shared)):
-                a = _between(table, node, share, 0, channel)
+                a = level[channel] * _between(table, node, share, 0, channel)
                 out[i, 0, j, channel] = -a * weight.imag
                 out[i, 1, j, channel] = a * weight.real
     return out

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,14 +24,18 @@ class Sites(NamedTuple):
 
     side: pairs.Side
     gains: dict[str, Array]  # of each layer, by its factor
+    levels: dict[str, Array]  # the same
     predictors: Array  # (span, predictor) complex
+
+    def side_in(self, layer: Layer) -> pairs.Side:
+        return self.side._replace(levels=self.levels[layer.factor])
 
 
 def side_of(spans: Spans) -> pairs.Side:
     ends, index = np.unique(np.concatenate([spans.start, spans.end]), return_inverse=True)
     track = spans.track.astype(np.int64) if isinstance(spans, Legs) else np.full(len(spans), -1)
     x, y = np.array([spans.place.real, spans.place.imag], float)
-    return pairs.Side(x, y, track, index[: len(spans)], index[len(spans) :], 1 / spans.duration, ends)
+    return pairs.Side(x, y, track, index[: len(spans)], index[len(spans) :], 1 / spans.duration, ends, np.zeros((0, 0)))
 
 
 def as_matrix(factors: Array) -> Array:
@@ -45,6 +49,10 @@ class Prior:
     terms: tuple[Term, ...]
     predictors: tuple[Predictor, ...]
     noise: Noise
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Without its tables, which are large."""
+        return Prior, (self.terms, self.predictors, self.noise)
 
     def parameters(self) -> dict[tuple[str, str], Parameter]:
         """Those that are learned, by the name of their part and their own."""
@@ -91,7 +99,8 @@ class Prior:
 
     def sites(self, spans: Spans) -> Sites:
         gains = {layer.factor: spans.factor(layer.factor) for layer in self.layers}
-        return Sites(side_of(spans), gains, self.predictor_values(spans))
+        levels = {layer.factor: layer.levels(spans) for layer in self.layers}
+        return Sites(side_of(spans), gains, levels, self.predictor_values(spans))
 
     def integrals(
         self, first: Sites, second: Sites, coriolis: float, known: dict[Layer, Array] | None = None
@@ -117,7 +126,8 @@ class Prior:
         out = as_matrix(first.predictors * self.spreads**2) @ as_matrix(second.predictors).T
         for layer, table in self.integrals(first, second, coriolis, known).items():
             gains = first.gains[layer.factor], second.gains[layer.factor]
-            pairs.add_covariances(out, first.side, second.side, gains, layer.channels, table, first is second)
+            sides = first.side_in(layer), second.side_in(layer)
+            pairs.add_covariances(out, *sides, gains, layer.channels, table, first is second)
         return out
 
     @property
@@ -126,17 +136,25 @@ class Prior:
         speeds = [term.speed for term in self.flow_terms] + [each.spread for each in self.predictors if not each.factor]
         return float(np.linalg.norm(speeds))
 
+    @property
+    def eddy_memory(self) -> float:
+        """The geometric mean of the passing terms' memories, by their energy."""
+        passing = [term for term in self.flow_terms if not term.time.is_constant and not term.time.oscillates]
+        logarithms = [np.log(term.time.memory) for term in passing]
+        return float(np.exp(np.average(logarithms, weights=[term.speed**2 for term in passing])))
+
     def oscillations(self, coriolis: float, least_share: float) -> list[float]:
         """The periods of those with at least this share of the variance."""
         parts = [(term.time.rate(coriolis).imag, term.speed**2) for term in self.terms if not term.factor]
-        parts += [(each.frequency, abs(each.coefficient) ** 2 / 2) for each in self.predictors if each.frequency]
+        parts += [(each.frequency, abs(each.coefficient) ** 2 / 2) for each in self.predictors if each.is_tide]
         total = sum(energy for _, energy in parts)
         return [2 * np.pi / abs(frequency) for frequency, energy in parts if frequency and energy > least_share * total]
 
     def own_variances(self, spans: Spans, coriolis: float) -> Array:
         """(object term, span) of one component of an object's own motion."""
         variances = [
-            np.abs(term.speed * spans.factor(term.factor)) ** 2 * term.time.kept(spans.duration, coriolis)
+            np.abs(term.speed * term.level(spans) * spans.factor(term.factor)) ** 2
+            * term.time.kept(spans.duration, coriolis)
             for term in self.object_terms
         ]
         return np.reshape(variances, (len(variances), len(spans)))

@@ -11,6 +11,11 @@ from lemda_cli.earth.local.prior.term import Predictor
 
 HOUR = 3600.0
 DAY = 86400.0
+YEAR = 365.25 * DAY
+# In a basin, first guesses follow the ocean's own scales and not those of the sampling.
+_MESOSCALE = 40e3  # metres
+_BASIN_EXTENT = 300e3
+_LARGEST_EDDY = 1500e3
 
 
 def top_speed(legs: Legs) -> float:
@@ -32,11 +37,13 @@ class Scales:
     step: float  # the usual duration of a leg
     spacing: float  # the usual distance between tracks
     extent: float  # of the tracks
+    is_basin: bool
 
     @classmethod
-    def of(cls, legs: Legs, predictors: list[Predictor], coriolis: float) -> "Scales":
+    def of(cls, legs: Legs, predictors: list[Predictor], coriolis: float, is_basin: bool) -> "Scales":
         varying = float(np.quantile(np.abs(legs.velocity - legs.velocity.mean()), 0.7)) / 1.5
-        spacing = legs.spacing
+        spacing = min(legs.spacing, _MESOSCALE) if is_basin else legs.spacing
+        extent = min(legs.extent, _BASIN_EXTENT) if is_basin else legs.extent
         return cls(
             legs=legs,
             predictors={predictor.name: predictor for predictor in predictors},
@@ -44,7 +51,8 @@ class Scales:
             speed=max(varying, top_speed(legs) / 100),
             step=legs.step,
             spacing=spacing,
-            extent=max(float(np.std(legs.place)), 4 * spacing),
+            extent=max(extent, 4 * spacing),
+            is_basin=is_basin,
         )
 
     @property
@@ -64,11 +72,10 @@ class Scales:
         """A memory that need not go with the sampling."""
         return Parameter(max(seconds, 8 * self.step), low=0.5 * self.step, high=max(100 * DAY, 100 * self.step))
 
-    @staticmethod
-    def eddies(size: float, directed: bool = True) -> Eddies:
+    def eddies(self, size: float, directed: bool = True) -> Eddies:
         """Unless `directed`, as much is divergent as rotational, which a term that turns needs."""
         return Eddies(
-            size=Parameter.within(size, factor=30),
+            size=Parameter(size, low=size / 30, high=_LARGEST_EDDY if self.is_basin else 30 * size),
             smoothness=Parameter(1.0, low=0.2, high=4.0),
             rotational=Parameter(0.3, low=-1.0, high=1.0) if directed else 0.0,
         )

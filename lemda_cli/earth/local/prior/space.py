@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -24,6 +25,10 @@ _WAVES = 192
 
 class Space(ABC):
     shared = True  # between objects, and so a part of the flow
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without its tables, which are large."""
+        return {name: value for name, value in vars(self).items() if not isinstance(value, np.ndarray)}
 
     @property
     @abstractmethod

@@ -21,6 +21,14 @@ class Term:
     time: Time
     factor: str = ""  # of `Spans.factors`, such as the wind
 
+    @property
+    def level_name(self) -> str:
+        return f"{self.name}_level"
+
+    def level(self, spans: Spans) -> Array:
+        """What its speed is multiplied by from place to place, in a basin."""
+        return spans.factors.get(self.level_name, np.ones(len(spans)))
+
     def waves(self, members: int, rng: np.random.Generator) -> Waves:
         """Draws of a shared term, without its factor, where the Coriolis frequency is 0."""
         wavenumber, direction = self.space.waves(rng)
@@ -39,6 +47,10 @@ class Predictor:
     factor: str = ""
     frequency: float = 0.0
     everywhere: bool = True  # learned once from the whole period; otherwise each tile finds its own
+
+    @property
+    def is_tide(self) -> bool:
+        return bool(self.frequency) and not self.factor
 
     def in_time(self, time: Array, duration: Array | float) -> Array:
         """The mean of exp(i frequency t)."""

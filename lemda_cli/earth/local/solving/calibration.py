@@ -20,7 +20,7 @@ class Calibration:
 
     def __init__(self, legs: Legs, miss: Array, speed: float, threads: int = 1) -> None:
         """`speed` turns time into distance."""
-        self.stretch = np.array([1, 1, speed])
+        self.stretch = np.r_[np.ones(legs.points.shape[1]), speed]
         self.track = legs.track
         self.threads = threads
         self.miss = np.minimum(miss, 3 * np.quantile(miss, _QUANTILE)) + 1e-3

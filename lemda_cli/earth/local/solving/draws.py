@@ -1,5 +1,6 @@
 """Draws of the local estimate's error: a draw from the prior, less what the estimator makes of that draw's legs."""
 
+from collections.abc import Container
 from dataclasses import replace
 
 import numpy as np
@@ -16,13 +17,15 @@ from lemda_cli.earth.waves import Waves, gaussian
 class PriorDraws:
     """The same draws serve every tile, each at its own Coriolis frequency."""
 
-    def __init__(self, prior: Prior, members: int, rng: np.random.Generator) -> None:
-        parts: dict[str, list[tuple[Waves, float]]] = {}
+    def __init__(self, prior: Prior, members: int, rng: np.random.Generator, levelled: Container[str] = ()) -> None:
+        """`levelled` are the names of the terms' levels, where they have any."""
+        parts: dict[tuple[str, str], list[tuple[Waves, float]]] = {}
         for term in prior.terms:
             if term.space.shared:
-                parts.setdefault(term.factor, []).append((term.waves(members, rng), term.time.per_coriolis))
-        for predictor in prior.predictors:
-            parts.setdefault(predictor.factor, []).append((predictor.waves(members, rng), 0.0))
+                factors = term.factor, term.level_name if term.level_name in levelled else ""
+                parts.setdefault(factors, []).append((term.waves(members, rng), term.time.per_coriolis))
+        for predictor in (each for each in prior.predictors if each.spread):
+            parts.setdefault((predictor.factor, ""), []).append((predictor.waves(members, rng), 0.0))
         self.members = members
         self._waves = {factor: Waves.joined([waves for waves, _ in some]) for factor, some in parts.items()}
         self._per_coriolis = {
@@ -30,8 +33,8 @@ class PriorDraws:
             for factor, some in parts.items()
         }
 
-    def at(self, coriolis: float) -> dict[str, Waves]:
-        """By factor."""
+    def at(self, coriolis: float) -> dict[tuple[str, str], Waves]:
+        """By the two factors that multiply them."""
         return {
             factor: replace(waves, frequency=waves.frequency + coriolis * self._per_coriolis[factor])
             for factor, waves in self._waves.items()
@@ -48,13 +51,13 @@ class TileErrors:
         measured = np.linalg.cholesky(lower[::2, ::2] + 1j * lower[1::2, ::2]) @ gaussian(rng, len(legs), draws.members)
         self._solved = solved
         self._waves = draws.at(solved.coriolis)
-        for name, waves in self._waves.items():
-            measured += legs.factor(name)[:, None] * waves.of_all(legs)
+        for (name, level), waves in self._waves.items():
+            measured += (legs.factor(name) * legs.factor(level))[:, None] * waves.of_all(legs)
         self._weights = solved.for_sums(linear.solve(factor, as_real(measured.T)))
 
     def __call__(self, spans: Spans, member: Array) -> Array:
         error = -self._solved.velocity(spans, self._weights, member)
-        for name, waves in self._waves.items():
-            if (factor := spans.factor(name)).any():
+        for (name, level), waves in self._waves.items():
+            if (factor := spans.factor(name) * spans.factor(level)).any():
                 error += factor * waves.of_each(spans, member)
         return error

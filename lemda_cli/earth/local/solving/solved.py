@@ -82,6 +82,13 @@ class Solved:
         self.mean = self.for_sums(self.weights[None], self.prior.coefficients)
         return factor
 
+    def part(self, prior: Prior) -> "Solved":
+        """The estimate of some of the terms and predictors. The factor serves it too."""
+        part = Solved(self.legs, prior, self.coriolis)
+        part.weights = self.weights
+        part.mean = part.for_sums(self.weights[None], prior.coefficients)
+        return part
+
     def for_sums(self, weights: Array, coefficients: Array | float = 0.0) -> Weights:
         weights = as_complex(weights)
         of_layers = {factor: weights * gain.conj() for factor, gain in self.sites.gains.items()}
@@ -97,7 +104,8 @@ class Solved:
             out[part] = np.sum(points.predictors * weights.coefficients[row[part]], axis=1)
             for layer, integrals in self.prior.integrals(points, self.sites, self.coriolis).items():
                 of_layer = weights.of_layers[layer.factor]
-                sums = pairs.weighted_sums(points.side, self.sites.side, layer.channels, integrals, of_layer, row[part])
+                sides = points.side_in(layer), self.sites.side_in(layer)
+                sums = pairs.weighted_sums(*sides, layer.channels, integrals, of_layer, row[part])
                 out[part] += points.gains[layer.factor] * sums
         return out
 
@@ -134,20 +142,18 @@ class Solved:
 
         left, right = (quantities(self.prior.predictor_values(spans) * self.prior.spreads) for spans in (first, second))
         total = left @ right.mT
-        for layer in self.prior.layers:
-            terms = [term for term in layer.terms if term.space.shared]
-            if terms and first.factor(layer.factor).any():
-                in_time = [term.speed**2 * term.time.mean_between(one, other, self.coriolis).real for term in terms]
-                in_space = [_between_places(term.space, stencil.offsets) for term in terms]
-                each_place = np.tile(np.eye(places), (len(total), 1))
-                left, right = (
-                    quantities(spans.factor(layer.factor)[:, None] * each_place) for spans in (first, second)
-                )
-                total += left @ np.tensordot(np.transpose(in_time), in_space, 1) @ right.mT
+        each_place = np.tile(np.eye(places), (len(total), 1))
+        for term in self.prior.terms:
+            if term.space.shared and first.factor(term.factor).any():
+                in_time = term.speed**2 * term.time.mean_between(one, other, self.coriolis).real
+                gains = (spans.factor(term.factor) * term.level(spans) for spans in (first, second))
+                left, right = (quantities(gain[:, None] * each_place) for gain in gains)
+                total += in_time[:, None, None] * (left @ _between_places(term.space, stencil.offsets) @ right.mT)
         return total
 
-    def on_grid(self, place: Array, time: Array, duration: float) -> dict[str, Array]:
+    def on_grid(self, nodes: Spans, time: Array, duration: float) -> dict[str, Array]:
         """By factor, the (time, place) mean for each unit of it. A term's covariance is space times time."""
+        place = nodes.place
         out = {factor: np.zeros((len(time), len(place)), complex) for factor in self.prior.factors}
         for predictor, coefficient in zip(self.prior.predictors, self.mean.coefficients[0]):
             out[predictor.factor] += coefficient * predictor.in_time(time, duration)[:, None]
@@ -160,8 +166,13 @@ class Solved:
             integrals = layer.integrals(when.ends, legs.ends, self.coriolis, of_objects=False)
             over_time = integrals[when.end] - integrals[when.start]
             in_time = (over_time[:, legs.start] - over_time[:, legs.end]) * (legs.per_duration / duration)[:, None]
-            in_time = (in_time + layer.channels.is_constant[: layer.channels.shared]).reshape(len(time), -1)
+            shared = slice(layer.channels.shared)
+            in_time += layer.channels.is_constant[shared]
+            levels = layer.levels(nodes)[:, shared]
+            if len(levels):
+                in_time *= self.sites.levels[layer.factor][:, shared]
+            in_time = in_time.reshape(len(time), -1)
             for part in _parts(len(place), 16):
-                in_space = pairs.spread_in_space(place[part], legs, layer.channels, weights)
+                in_space = pairs.spread_in_space(place[part], levels[part], legs, layer.channels, weights)
                 out[layer.factor][:, part] += as_complex(in_time @ in_space.reshape(2 * len(in_space), -1).T)
         return out

@@ -7,19 +7,21 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from lemda_cli.arrays import Array
+from lemda_cli.earth.geometry.detours import SLACK
 from lemda_cli.earth.legs import Spans
 
-TIME = 2  # the axis after x and y
+TIME = -1  # the last axis, after those of `Spans.points`
 _OVERLAP = 0.12  # of a tile's width, on either side of a cut
 _WIDENING = 0.3  # of the distance from the data, so that no seam shows far from them
 _NEAR_SHARE = 0.7  # of the legs that a tile is given; the rest favour lone tracks
 _LONELIEST = 1e6  # metres
+_WIDEST = 4000e3  # of a tile on the sphere, which one patch must hold
 
 
 @dataclass(frozen=True, eq=False)
 class Tile:
     rows: Array  # of its own legs
-    low: Array  # (3,) x, y and time, within the bounds of the data
+    low: Array  # (axis,) within the bounds of the data
     high: Array
 
 
@@ -33,23 +35,33 @@ class Cut:
     below: "Cut | Tile"
     above: "Cut | Tile"
 
-    def share_above(self, values: Array, place: Array | None = None) -> Array:
+    def share_above(self, values: Array, points: Array | None = None) -> Array:
         overlap: Array | float = self.overlap
-        if place is not None and self.axis != TIME:
-            overlap = overlap + _WIDENING * outside(place, self.low, self.high)
+        if points is not None and self.axis != TIME:
+            overlap = overlap + _WIDENING * outside(points, self.low, self.high)
         x = np.clip((values - self.at) / (2 * overlap) + 0.5, 0, 1)
         return x * x * (3 - 2 * x)
 
 
-def outside(place: Array, low: Array, high: Array) -> Array:
-    """The distance from a box in the plane."""
-    return np.hypot(
-        place.real - np.clip(place.real, low[0], high[0]), place.imag - np.clip(place.imag, low[1], high[1])
-    )
+def gaps(points: Array, low: Array, high: Array) -> Array:
+    """(point, axis in space): how far each lies outside a box."""
+    return np.abs(points - np.clip(points, low[:TIME], high[:TIME]))
+
+
+def outside(points: Array, low: Array, high: Array) -> Array:
+    """The distance from a box in space."""
+    return np.linalg.norm(gaps(points, low, high), axis=1)
+
+
+def is_parted(apart: Array, straight: int) -> Array:
+    """Whether land lies between, for (..., axis) differences of points whose first axes measure the straight way."""
+    by_sea = np.abs(apart[..., straight:]).max(axis=-1, initial=0)
+    return by_sea > np.linalg.norm(apart[..., :straight], axis=-1) + SLACK
 
 
 def coordinates(spans: Spans) -> Array:
-    return np.array([spans.place.real, spans.place.imag, spans.time])
+    """(axis, span)."""
+    return np.vstack([spans.points.T, spans.time])
 
 
 def join(below: Cut | Tile, above: Cut | Tile, axis: int, at: float, low: Array, high: Array) -> Cut:
@@ -63,25 +75,42 @@ def _next_to(node: Cut | Tile, axis: int, above: bool) -> Tile:
     return node
 
 
-def cut_up(points: Array, rows: Array, speed: float, most: int, box: tuple[Array, Array] | None = None) -> Cut | Tile:
-    """Halve along the longest side until a tile has at most `most` legs. `speed` turns time into distance."""
+def cut_up(
+    points: Array, rows: Array, speed: float, most: int, straight: int = 2, box: tuple[Array, Array] | None = None
+) -> Cut | Tile:
+    """Halve along the longest side until a tile has at most `most` legs, and no land parts them.
+
+    `speed` turns time into distance, and the axes after the first `straight` ones measure detours around land.
+    """
     inside = points[:, rows]
     low = inside.min(axis=1)
     high = inside.max(axis=1)
     box = box or (low, high)
-    extent = inside.std(axis=1) * [1, 1, speed]
-    if len(rows) <= most or not (high > low).any():
+    sides = (high - low)[:TIME]
+    if is_parted(sides, straight):
+        axis = straight + int(sides[straight:].argmax())
+    elif straight > 2 and sides[:straight].max() > _WIDEST:
+        axis = int(sides[:straight].argmax())
+    elif len(rows) > most and (high > low).any():
+        extent = inside.std(axis=1)
+        extent[TIME] *= speed
+        axis = int(np.argmax(np.where(high > low, extent, -1)))
+    else:
         return Tile(rows, *box)
-    axis = int(np.argmax(np.where(high > low, extent, -1)))
     ordered = np.sort(inside[axis])
-    gaps = np.flatnonzero(np.diff(ordered) > 0)  # legs of one time stay together
-    tiles = -(-len(rows) // most)
-    gap = gaps[np.abs(gaps + 1 - len(rows) * (tiles // 2) / tiles).argmin()]
-    at = (ordered[gap] + ordered[gap + 1]) / 2
-    is_axis = np.arange(3) == axis
-    below = cut_up(points, rows[inside[axis] <= ordered[gap]], speed, most, (box[0], np.where(is_axis, at, box[1])))
-    above = cut_up(points, rows[inside[axis] > ordered[gap]], speed, most, (np.where(is_axis, at, box[0]), box[1]))
-    return join(below, above, axis, at, low, high)
+    steps = np.diff(ordered)
+    if straight <= axis < len(sides) and steps.max() > SLACK:
+        last = steps.argmax()
+    else:
+        ends = np.flatnonzero(steps > 0)  # legs of one time stay together
+        tiles = max(-(-len(rows) // most), 2)
+        last = ends[np.abs(ends + 1 - len(rows) * (tiles // 2) / tiles).argmin()]
+    at = (ordered[last] + ordered[last + 1]) / 2
+    is_axis = np.arange(len(low)) == axis
+    is_below = inside[axis] <= ordered[last]
+    below = cut_up(points, rows[is_below], speed, most, straight, (box[0], np.where(is_axis, at, box[1])))
+    above = cut_up(points, rows[~is_below], speed, most, straight, (np.where(is_axis, at, box[0]), box[1]))
+    return join(below, above, TIME if is_axis[TIME] else axis, at, low, high)
 
 
 def leaves(node: Cut | Tile) -> Iterator[Tile]:
@@ -94,7 +123,7 @@ def leaves(node: Cut | Tile) -> Iterator[Tile]:
 
 def isolation(legs: Spans, step: float) -> Array:
     """The distance to the third nearest leg of about the same time."""
-    points = np.c_[legs.place.real, legs.place.imag, 2 * _LONELIEST * (legs.time // step)]
+    points = np.c_[legs.points, 2 * _LONELIEST * (legs.time // step)]
     distance = KDTree(points, balanced_tree=False).query(points, [4], distance_upper_bound=_LONELIEST)[0]
     return np.minimum(distance[:, 0], _LONELIEST)
 
@@ -129,14 +158,14 @@ def blend_points(node: Cut | Tile, spans: Spans, rough: bool = False) -> Iterato
         if isinstance(node, Tile):
             yield node, shares
             continue
-        above = node.share_above(points[node.axis, shares[0]], spans.place[shares[0]])
+        above = node.share_above(points[node.axis, shares[0]], points[:TIME, shares[0]].T)
         halves = _divide(shares, np.rint(above) if rough else above)
         waiting += [(child, half) for child, half in zip((node.below, node.above), halves) if len(half[0])]
 
 
-def blend_grid(node: Cut | Tile, place: Array, time: Array) -> Iterator[tuple[Tile, Shares, Shares]]:
+def blend_grid(node: Cut | Tile, points: Array, time: Array) -> Iterator[tuple[Tile, Shares, Shares]]:
     """The same for every place at every time: a weight is that of the place times that of the time."""
-    waiting = [(node, _whole(len(place)), _whole(len(time)))]
+    waiting = [(node, _whole(len(points)), _whole(len(time)))]
     while waiting:
         node, where, when = waiting.pop()
         if not len(where[0]) or not len(when[0]):
@@ -147,6 +176,6 @@ def blend_grid(node: Cut | Tile, place: Array, time: Array) -> Iterator[tuple[Ti
             halves = _divide(when, node.share_above(time[when[0]]))
             waiting += [(child, where, half) for child, half in zip((node.below, node.above), halves)]
         else:
-            here = place[where[0]]
-            halves = _divide(where, node.share_above(here.imag if node.axis else here.real, here))
+            here = points[where[0]]
+            halves = _divide(where, node.share_above(here[:, node.axis], here))
             waiting += [(child, half, when) for child, half in zip((node.below, node.above), halves)]

@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from threading import Lock
 from typing import NamedTuple
 
 import numpy as np
 
 from lemda_cli.arrays import Array
 from lemda_cli.earth.field import Record
+from lemda_cli.earth.geometry.patches import Patch
 from lemda_cli.earth.legs import Legs
 from lemda_cli.earth.local.prior.prior import Prior
 from lemda_cli.earth.local.solving import tiles
@@ -15,6 +17,10 @@ from lemda_cli.earth.local.solving.solved import Solved
 from lemda_cli.earth.local.solving.tiles import TIME, Cut, Tile
 
 _CANDIDATES = 20_000  # legs nearest in time, among which a tile chooses its own
+_NEAREST_TILES = 24  # among whose legs it chooses in a basin
+_LINKED = 0.5  # the correlation between tracks two spacings apart, above which they share one field
+LENGTHENING = 2.0  # of tiles in time: a small eddy lasts longer than its share of the correlation suggests
+_KEPT_LEGS = 600_000  # in the solved tiles that are remembered
 
 
 class Period(NamedTuple):
@@ -22,7 +28,38 @@ class Period(NamedTuple):
 
     first: int  # leg
     prior: Prior
-    speed: float  # the ratio of a tile's width to its length in time
+    speed: float  # a distance over the lag that makes as much difference
+
+
+def tile_speed(legs: Legs, prior: Prior, tile_legs: int) -> float:
+    """The distance over the lag at which the correlation falls to that of a tile's last leg."""
+    time = legs.time
+    points = legs.points
+    last = min(tile_legs, len(legs) - 1)
+    levels = []
+    for centre in np.linspace(0, len(legs) - 1, 12).astype(int)[1:-1]:
+        correlation = prior.correlation(np.linalg.norm(points - points[centre], axis=1), np.abs(time - time[centre]))
+        levels.append(-np.partition(-correlation, last)[last])
+    distance = np.geomspace(legs.spacing / 10, 1e7, 200)
+    lag = np.geomspace(legs.step / 10, 4 * max(np.ptp(time), legs.step), 200)
+    width = distance[np.abs(prior.correlation(distance, 0 * distance) - np.median(levels)).argmin()]
+    length = lag[np.abs(prior.correlation(0 * lag, lag) - np.median(levels)).argmin()]
+    return float(width / length / LENGTHENING)
+
+
+def _tile_shape(record: Record, legs: Legs, period: Period) -> float:
+    """The ratio of a tile's width to its length in time.
+
+    Where the tracks of a basin share one large field, as buoys on ice do, a tile takes all of them for a short time.
+    Then the large scales are solved once for each time, and no edge runs across the map.
+    """
+    if (
+        record.is_basin
+        and period.speed
+        and period.prior.correlation(np.array(2 * record.spacing), np.zeros(())) > _LINKED
+    ):
+        return 10 * legs.extent / record.step
+    return period.speed
 
 
 class Tiling:
@@ -31,15 +68,16 @@ class Tiling:
     def __init__(self, record: Record, legs: Legs, periods: Sequence[Period], tile_legs: int) -> None:
         self._record = record
         self._legs = legs
-        self._time = legs.time
+        self._points = points = tiles.coordinates(legs)
         self._tile_legs = tile_legs
         self._solved: dict[Tile, Solved] = {}
-        self._coriolis: dict[Tile, float] = {}
+        self._patches: dict[Tile, Patch] = {}
+        self._lock = Lock()
         self.priors: dict[Tile, Prior] = {}
-        points = tiles.coordinates(legs)
         for period, end in zip(periods, [*(each.first for each in periods[1:]), len(legs)]):
             rows = np.arange(period.first, end)
-            tree = tiles.cut_up(points, rows, period.speed, len(rows) if len(rows) <= tile_legs else tile_legs // 3)
+            most = len(rows) if len(rows) <= tile_legs else tile_legs // 3
+            tree = tiles.cut_up(points, rows, _tile_shape(record, legs, period), most, record.plane.axes)
             self.priors |= dict.fromkeys(tiles.leaves(tree), period.prior)
             if period.first:
                 between = points[TIME, period.first - 1 : period.first + 1].mean()
@@ -56,25 +94,59 @@ class Tiling:
     def _isolation(self) -> Array:
         return tiles.isolation(self._legs, self._record.step)
 
-    def coriolis(self, tile: Tile) -> float:
-        if tile not in self._coriolis:
-            self._coriolis[tile] = self._record.plane.coriolis(self._legs.place[tile.rows].mean())
-        return self._coriolis[tile]
+    @cached_property
+    def _bounds(self) -> tuple[list[Tile], Array, Array]:
+        """Every tile, and the (tile, axis) bounds of its own legs."""
+        found = [self._points[:, tile.rows] for tile in self.priors]
+        low = np.array([points.min(axis=1) for points in found])
+        high = np.array([points.max(axis=1) for points in found])
+        return list(self.priors), low, high
+
+    def patch(self, tile: Tile) -> Patch:
+        if tile not in self._patches:
+            self._patches[tile] = Patch.around(self._record.plane, self._legs.place[tile.rows])
+        return self._patches[tile]
+
+    def _candidates(self, tile: Tile) -> Array:
+        """Rows, in order."""
+        if self._record.is_basin:
+            every, low, high = self._bounds
+            apart = np.maximum(np.maximum(low - tile.high, tile.low - high), 0)
+            relevance = self.priors[tile].correlation(np.linalg.norm(apart[:, :TIME], axis=1), apart[:, TIME])
+            nearest = np.argsort(-relevance, kind="stable")[:_NEAREST_TILES]
+            rows = np.unique(np.concatenate([tile.rows, *(every[n].rows for n in nearest)]))
+        else:
+            first = max(min(tile.rows.min() - _CANDIDATES // 2, len(self._legs) - _CANDIDATES), 0)
+            rows = np.arange(first, min(max(tile.rows.max() + _CANDIDATES // 2, _CANDIDATES), len(self._legs)))
+        straight = self._record.plane.axes
+        if len(self._points) == straight + 1:
+            return rows
+        own_points = self._points[:, tile.rows]
+        apart = tiles.gaps(self._points[:TIME, rows].T, own_points.min(axis=1), own_points.max(axis=1))
+        return rows[~tiles.is_parted(apart, straight)]
 
     def _chosen_legs(self, tile: Tile) -> Legs:
-        first = max(min(tile.rows.min() - _CANDIDATES // 2, len(self._legs) - _CANDIDATES), 0)
-        window = slice(first, max(tile.rows.max() + _CANDIDATES // 2, _CANDIDATES))
-        time = self._time[window]
-        distance = tiles.outside(self._legs.place[window], tile.low, tile.high)
-        lag = np.abs(time - np.clip(time, tile.low[TIME], tile.high[TIME]))
-        relevance = self.priors[tile].correlation(distance, lag)
-        return self._legs[first + tiles.most_telling(relevance, self._isolation[window], self._tile_legs)]
+        rows = self._candidates(tile)
+        points = self._points[:, rows]
+        lag = np.abs(points[TIME] - np.clip(points[TIME], tile.low[TIME], tile.high[TIME]))
+        relevance = self.priors[tile].correlation(tiles.outside(points[:TIME].T, tile.low, tile.high), lag)
+        if self._record.is_basin:
+            return self._legs[np.sort(rows[np.argsort(-relevance, kind="stable")[: self._tile_legs]])]
+        return self._legs[rows[tiles.most_telling(relevance, self._isolation[rows], self._tile_legs)]]
+
+    def posed(self, tile: Tile) -> Solved:
+        """On its patch, and not yet factorised unless it was before."""
+        patch = self.patch(tile)
+        return self._solved.get(tile) or Solved(patch.of(self._chosen_legs(tile)), self.priors[tile], patch.coriolis)
 
     def factorised(self, tile: Tile) -> tuple[Solved, Array]:
         """With the factor of its covariance."""
-        solved = self._solved.get(tile) or Solved(self._chosen_legs(tile), self.priors[tile], self.coriolis(tile))
+        solved = self.posed(tile)
         factor = solved.factorise()
-        self._solved[tile] = solved
+        with self._lock:
+            self._solved[tile] = solved
+            if len(self._solved) * self._tile_legs > _KEPT_LEGS:
+                del self._solved[next(iter(self._solved))]
         return solved, factor
 
     def solved(self, tile: Tile) -> Solved:

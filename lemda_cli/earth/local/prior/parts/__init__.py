@@ -23,14 +23,14 @@ def _offered(function: str, scales: Scales) -> Iterator[Any]:
             yield from getattr(module, function)(scales)
 
 
-def usual_predictors(legs: Legs, coriolis: float) -> list[Predictor]:
-    return list(_offered("predictors", Scales.of(legs, [], coriolis)))
+def usual_predictors(legs: Legs, coriolis: float, is_basin: bool = False) -> list[Predictor]:
+    return list(_offered("predictors", Scales.of(legs, [], coriolis, is_basin)))
 
 
-def first_guess(legs: Legs, predictors: list[Predictor], coriolis: float) -> Prior:
+def first_guess(legs: Legs, predictors: list[Predictor], coriolis: float, is_basin: bool = False) -> Prior:
     """Scales that span those of what the predictors leave, with the energy shared out evenly."""
     explained = np.sum([predictor.coefficient * predictor.values(legs) for predictor in predictors], axis=0)
-    scales = Scales.of(replace(legs, velocity=legs.velocity - explained), predictors, coriolis)
+    scales = Scales.of(replace(legs, velocity=legs.velocity - explained), predictors, coriolis, is_basin)
     error = 0.03 * scales.speed * scales.step
     white = 0.03 * scales.speed
     noise = Noise(

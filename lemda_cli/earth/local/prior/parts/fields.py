@@ -3,7 +3,7 @@
 import numpy as np
 
 from lemda_cli.earth.filling import TYPICAL
-from lemda_cli.earth.given import KINDS, missing
+from lemda_cli.earth.given import KINDS, SOUTHERN_WIND, missing
 from lemda_cli.earth.local.prior.parameter import Parameter
 from lemda_cli.earth.local.prior.scales import DAY, HOUR, Scales
 from lemda_cli.earth.local.prior.space import Eddies, SameObject
@@ -17,9 +17,12 @@ _BACKGROUND_SPREAD = 0.35  # about a weight of 1
 
 
 def predictors(scales: Scales) -> list[Predictor]:
-    turned = WINDAGE * np.exp(-1j * TURNING * np.sign(scales.coriolis))
+    """With tracks in both hemispheres, the wind's coefficient is the north's, and the south has one to add to it."""
+    side = 1 if SOUTHERN_WIND in scales.legs.factors else np.sign(scales.coriolis)
+    turned = WINDAGE * np.exp(-1j * TURNING * side)
     offered = [
         Predictor("wind", spread=WINDAGE, coefficient=turned, factor="wind"),
+        Predictor(SOUTHERN_WIND, spread=WINDAGE, coefficient=np.conj(turned) - turned, factor=SOUTHERN_WIND),
         Predictor("background", spread=_BACKGROUND_SPREAD, coefficient=1 + 0j, factor="background"),
     ]
     return [predictor for predictor in offered if predictor.factor in scales.legs.factors]

@@ -1,13 +1,31 @@
-"""What does not change: a uniform drift, and standing eddies."""
+"""What lasts: standing eddies, with a uniform drift in a small region, and with the seasons in a basin."""
 
-from lemda_cli.earth.local.prior.scales import Scales, top_speed
+import numpy as np
+
+from lemda_cli.earth.local.prior.scales import YEAR, Scales, top_speed
 from lemda_cli.earth.local.prior.term import Predictor, Term
-from lemda_cli.earth.local.prior.time import constant
+from lemda_cli.earth.local.prior.time import constant, swinging
+
+ANNUAL = 2 * np.pi / YEAR
+# The factors that a basin's mean flow consists of once it is solved, each with its frequency.
+SOLVED = {"mean": 0.0, "annual_anticlockwise": ANNUAL, "annual_clockwise": -ANNUAL}
+_SEASONS_FROM = 1.95 * YEAR
 
 
 def predictors(scales: Scales) -> list[Predictor]:
-    return [Predictor("drift", spread=top_speed(scales.legs) / 2, everywhere=False)]
+    if not scales.is_basin:
+        return [Predictor("drift", spread=top_speed(scales.legs) / 2, everywhere=False)]
+    return [
+        Predictor(name, spread=0.0, coefficient=1 + 0j, factor=name, frequency=frequency, everywhere=False)
+        for name, frequency in SOLVED.items()
+        if name in scales.legs.factors
+    ]
 
 
 def terms(scales: Scales) -> list[Term]:
-    return [Term("steady", scales.share_of_speed(0.3), scales.eddies(scales.middle), constant())]
+    steady = Term("steady", scales.share_of_speed(0.3), scales.eddies(scales.middle), constant())
+    length = scales.legs.end.max() - scales.legs.start.min()
+    if not scales.is_basin or "mean" in scales.predictors or length < _SEASONS_FROM:
+        return [steady]
+    yearly = swinging(ANNUAL, memory=20 * length)
+    return [steady, Term("annual", scales.share_of_speed(0.2), scales.eddies(scales.middle), yearly)]

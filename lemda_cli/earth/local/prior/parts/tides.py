@@ -43,7 +43,9 @@ def _amplitude(scales: Scales, period: float) -> float:
 
 
 def predictors(scales: Scales) -> list[Predictor]:
-    """The ellipse that is the same everywhere, as two circles."""
+    """The ellipse that is the same everywhere, as two circles. A basin has none."""
+    if scales.is_basin:
+        return []
     return [
         Predictor(f"{name}_{sense}", spread=amplitude, frequency=sign * 2 * np.pi / period)
         for name, period in PERIODS.items()
@@ -62,5 +64,5 @@ def terms(scales: Scales) -> list[Term]:
             time=swinging(2 * np.pi / period, Parameter(5 * DAY, low=period, high=100 * DAY), any_smooth()),
         )
         for name, period in PERIODS.items()
-        if f"{name}_clockwise" in scales.predictors
+        if f"{name}_clockwise" in scales.predictors or (scales.is_basin and _amplitude(scales, period))
     ]

@@ -1,0 +1,1 @@
+"""Planes, the sphere, and land."""

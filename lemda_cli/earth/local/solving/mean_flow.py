@@ -1,0 +1,107 @@
+"""The mean flow, solved once from the legs of all times, in tiles that are cut in space alone."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from lemda_cli.arrays import Array
+from lemda_cli.earth.field import VELOCITY, Progress, Record
+from lemda_cli.earth.geometry.nodes import Nodes, Raster
+from lemda_cli.earth.legs import Legs, Spans
+from lemda_cli.earth.local.prior.parts.steady import SOLVED
+from lemda_cli.earth.local.prior.prior import Prior
+from lemda_cli.earth.local.prior.scales import DAY, YEAR
+from lemda_cli.earth.local.solving import tiles
+from lemda_cli.earth.local.solving.asking import Asked, Grid
+from lemda_cli.earth.local.solving.solved import Solved
+from lemda_cli.earth.local.solving.tiles import Tile
+from lemda_cli.earth.local.solving.tiling import Period, Tiling
+from lemda_cli.earth.parallel import Workers
+
+TILE_LEGS = 600
+_NODES_FOR_A_LEG = 8
+_NODES = (90**2, 600_000)  # the fewest and the most
+_COARSER = 9  # times fewer nodes for the error, and for what is as smooth
+_MARGIN = 0.3  # of the tracks' extent
+_WIDEST_MARGIN = 800e3
+
+
+class MeanFlow(NamedTuple):
+    lasting: Raster  # the factors `SOLVED`
+    of_record: Raster  # "mean": that over the record of the whole flow, and "passing": the eddies' part of it
+    error: Raster  # "std" of one component of the steady flow
+
+
+def rasters_for(legs: Legs, record: Record) -> tuple[Nodes, Nodes]:
+    """Fine and coarse."""
+    count = np.clip(_NODES_FOR_A_LEG * len(legs), *_NODES)
+    margin = min(_MARGIN * legs.extent + record.spacing, _WIDEST_MARGIN)
+    fine, coarse = (Nodes.covering(record.plane, legs.place, margin, each) for each in (count, count / _COARSER))
+    return fine, coarse
+
+
+def _lasting_part(prior: Prior) -> Prior:
+    terms = tuple(term for term in prior.flow_terms if term.time.is_constant or term.name == "annual")
+    predictors = tuple(each for each in prior.predictors if not each.factor and not each.frequency)
+    return replace(prior, terms=terms, predictors=predictors)
+
+
+class _Task(NamedTuple):
+    solved: Solved
+    seasons: Grid
+    whole: Grid
+    error: Asked
+
+
+def _answer(task: _Task) -> tuple[Array, dict[str, Array], Array]:
+    factor = task.solved.factorise()
+    lasting = task.solved.part(_lasting_part(task.solved.prior))
+    variance = np.einsum("pii->p", task.error.answer(lasting, factor).covariance) / 2
+    return task.seasons.answer(lasting)[""], task.whole.answer(task.solved), variance
+
+
+def solve_mean(legs: Legs, prior: Prior, record: Record, workers: Workers, progress: Progress) -> MeanFlow:
+    fine, coarse = rasters_for(legs, record)
+    given = record.given
+    first = legs.start.min()
+    length = legs.end.max() - first
+    middle = np.array([first + length / 2])
+    has_seasons = any(term.name == "annual" for term in prior.terms)
+    seasons = middle + (YEAR / 4 * np.arange(-2, 2) if has_seasons else 0)
+    tiling = Tiling(replace(record, step=legs.step), legs, [Period(0, prior, 0.0)], TILE_LEGS)
+    nodes = given.steady(Spans.around(fine.place(), middle, length))
+    few = given.placed(Spans.around(coarse.place(), middle, length))
+    on_fine = dict(tiles.blend_points(tiling.root, nodes))
+    on_coarse = dict(tiles.blend_points(tiling.root, few))
+    nowhere = np.zeros(0, int), np.zeros(0)
+    without_fields = replace(record, given=replace(given, fields={}))
+
+    def task(tile: Tile) -> _Task:
+        patch = tiling.patch(tile)
+        some = nodes[on_fine.get(tile, nowhere)[0]]
+        asked = Asked.of(without_fields, patch, few[on_coarse.get(tile, nowhere)[0]], VELOCITY)
+        return _Task(tiling.posed(tile), Grid(some, seasons, DAY, patch), Grid(some, middle, length, patch), asked)
+
+    of_fields = {name: each.reshape(coarse.shape) for name, each in given.over(few).factors.items() if each.ndim == 1}
+    of_fields = Raster(coarse, {name: of_fields[name] for name in prior.factors if name}).at(nodes.place)
+    by_season = np.zeros((len(seasons), len(nodes)), complex)
+    plain, driven = np.zeros((2, len(nodes)), complex)
+    variance = np.zeros(len(few))
+    needed = [tile for tile in tiling.priors if tile in on_fine or tile in on_coarse]
+    for tile, (lasting, whole, of_tile) in zip(needed, workers.map(_answer, task, needed, progress)):
+        rows, weights = on_fine.get(tile, nowhere)
+        by_season[:, rows] += weights * lasting
+        plain[rows] += weights * whole[""][0]
+        driven[rows] += weights * sum(factor[rows] * whole[name][0] for name, factor in of_fields.items())
+        rows, weights = on_coarse.get(tile, nowhere)
+        variance[rows] += weights * of_tile
+
+    frequencies = SOLVED if has_seasons else {"mean": 0.0}
+    parts = {name: np.exp(-1j * each * seasons) @ by_season / len(seasons) for name, each in frequencies.items()}
+    of_record = {"mean": plain + driven, "passing": plain - parts["mean"]}
+    return MeanFlow(
+        Raster(fine, {name: each.reshape(fine.shape) for name, each in parts.items()}),
+        Raster(fine, {name: each.reshape(fine.shape) for name, each in of_record.items()}),
+        Raster(coarse, {"std": np.sqrt(np.maximum(variance, 0)).reshape(coarse.shape)}),
+    )

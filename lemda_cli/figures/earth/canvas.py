@@ -1,0 +1,96 @@
+"""A run's nodes and tracks in the projection that suits them, and ways to paint values on them."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
+from matplotlib.colors import to_rgb
+
+from lemda_cli.arrays import Array, as_complex, ratio
+from lemda_cli.figures.earth.chart import Chart, kilometres
+from lemda_cli.figures.earth.views import Cylinder, lines_in, view_of
+from lemda_cli.figures.style import BLUE, INK
+from lemda_cli.results.earth import is_in_degrees, map_places, plane_of
+from lemda_cli.results.store import Results
+
+UNKNOWN = 0.9  # the grey of what is within its error bars
+_ARROWS = 24  # along the longer side
+_FADING = (1.0, 2.0)  # standard deviations, between which a value comes out of the grey
+
+
+def significance(size: Array, deviation: Array) -> Array:
+    """From 0 for a value within its error bar to 1 for one beyond twice that, or without one."""
+    return np.nan_to_num(np.interp(ratio(size, deviation, np.inf), _FADING, (0, 1)), nan=1)
+
+
+class Canvas:
+    def __init__(self, results: Results) -> None:
+        self._plane = plane = plane_of(results)
+        self._view = plane
+        self.place = map_places(results)
+        self.track_seconds = results["map/track_seconds"]
+        self._piece = results["map/track_piece"]
+        tracks = as_complex(results["map/track_position"])[:, 0]
+        if plane.centre:
+            position = np.c_[results["map/lon"].ravel(), results["map/lat"].ravel()]
+            self._view = view_of(position if is_in_degrees(results) else plane.position(tracks), plane)
+            if self._view != plane:
+                self.place = self._view.place(position).reshape(self.place.shape)
+        self._tracks = self.in_view(tracks)
+        self.chart = Chart(self._view, self.place)
+        is_sea = results["map/land"] == 0 if "map/land" in results else np.zeros(1, bool)
+        self.sea = is_sea if is_sea.any() else np.ones(self.place.shape, bool)
+
+    def in_view(self, place: Array) -> Array:
+        """Lines along the last axis, from the run's plane."""
+        if self._view == self._plane:
+            return place
+        return lines_in(self._view, self._view.place(self._plane.position(place.ravel())).reshape(place.shape))
+
+    def top(self, values: Array) -> float:
+        """For a colour scale of (..., row, column) values."""
+        return float(np.quantile(np.abs(values[..., self.sea]), 0.995)) or 1e-9
+
+    def paint(self, axes: Axes, values: Array, scale: ScalarMappable, known: Array | float = 1.0) -> Artist:
+        colours = UNKNOWN + np.asarray(known)[..., None] * (scale.to_rgba(values)[..., :3] - UNKNOWN)
+        if np.ptp(self.place[0].imag) > 1e-6 * self.chart.height:  # a turned or a curved grid
+            x, y = kilometres(self.place).transpose(2, 0, 1)
+            return axes.pcolormesh(x, y, colours, shading="gouraud", rasterized=True)
+        half = (self.place[1, 1] - self.place[0, 0]) / 2
+        (left, bottom), (right, top) = kilometres(np.array([self.place[0, 0] - half, self.place[-1, -1] + half]))
+        return axes.imshow(colours, origin="lower", extent=(left, right, bottom, top), interpolation="bilinear")
+
+    def arrows(self, axes: Axes, velocity: Array, known: Array, fastest: float) -> Artist:
+        """Their length grows as the root of the speed, so that slow ice still shows beside a fast current."""
+        step = max(self.chart.width, self.chart.height) / _ARROWS / (1.7 if isinstance(self._view, Cylinder) else 1)
+        cell = np.rint((self.place - self.chart.low).ravel() / step - 0.5 - 0.5j)
+        off_centre = np.abs((self.place - self.chart.low).ravel() / step - 0.5 - 0.5j - cell)
+        order = np.argsort(off_centre)
+        nodes = order[np.unique(cell[order], return_index=True)[1]]
+        nodes = nodes[(known.ravel()[nodes] > 0) & self.sea.ravel()[nodes]]
+        place = self.place.ravel()[nodes]
+        shown = velocity.ravel()[nodes] * self._view.east(place)
+        shown = shown / np.sqrt(np.abs(shown) * fastest + 1e-300) * 1.4 * step / 1e3
+        colours = np.c_[np.tile(to_rgb(INK), (len(nodes), 1)), known.ravel()[nodes]]
+        style: dict[str, Any] = {
+            "angles": "xy",
+            "scale_units": "xy",
+            "scale": 1,
+            "width": step / self.chart.width / 12,
+            "zorder": 3,
+        }
+        return axes.quiver(*kilometres(place).T, shown.real, shown.imag, color=colours, **style)
+
+    def tracks(
+        self, axes: Axes, start: float = -np.inf, end: float = np.inf, colour: str = BLUE, width: float = 0.8
+    ) -> Artist:
+        inside = (self.track_seconds >= start) & (self.track_seconds <= end)
+        lines = np.split(kilometres(self._tracks[inside]), np.flatnonzero(np.diff(self._piece[inside])) + 1)
+        width *= 0.5 if isinstance(self._view, Cylinder) else 1
+        drawn = LineCollection(
+            lines, colors=colour, linewidths=width, capstyle="round", rasterized=bool(inside.sum() > 5000)
+        )
+        return axes.add_collection(drawn, autolim=False)
