@@ -18,6 +18,7 @@ _FEWEST_POINTS = 60  # where the data choose the grid
 _MOST_POINTS = 200
 _USUAL_NODES = 1.5e6
 _FOR_OSCILLATIONS = 4  # times map.max_times, where a tide needs more
+_DAY = 86400.0
 _BASIN_POINTS = 160  # for its mean flow, which has finer features than any one time
 _MOST_NODES = 6e6  # of a basin's map: flow.nc then has 240 MB
 _NODES_FOR_A_LEG = 20
@@ -87,6 +88,9 @@ def _times(legs: Legs, record: Record, options: MapOptions, longest: float, affo
     wanted = int(min(options.max_times, max(affordable, 3)))
     most = wanted * (_FOR_OSCILLATIONS if longest < np.inf else 1)
     usual = max(record.step, covered / wanted)
+    if affordable < np.inf:  # round times
+        unit = _DAY if usual > max(_DAY, record.step) else record.step
+        usual = unit * np.ceil(usual / unit - 1e-6)
     interval = 3600 * options.interval_hours if options.interval_hours else max(min(usual, longest), covered / most)
     count = max(round(record.length / interval), 1)
     interval = min(interval, record.length)

@@ -73,6 +73,6 @@ class Land:
             return np.zeros(place.shape, bool)
         return on_land(self.plane.position(place.ravel())).reshape(place.shape)
 
-    def shapes(self) -> list[tuple[bool, Array, Array]]:
+    def shapes(self, smallest: float = 0.0) -> list[tuple[bool, Array, Array]]:
         """As `outlines`."""
-        return outlines(self.plane, self._windows(self._place, self._margin)) if self.plane.centre else []
+        return outlines(self.plane, self._windows(self._place, self._margin), smallest) if self.plane.centre else []

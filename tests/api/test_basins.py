@@ -187,7 +187,7 @@ def test_paths_cross_a_pole_and_the_date_line(globe):
     tracks, flow = globe
     starts = pd.DataFrame({"time": START, "lon": [120, -60, 179.9, -179.9], "lat": [89.7, -89.7, -40, 50]})
     at = unit_vectors(starts[["lon", "lat"]].to_numpy()).T
-    for n in range(8):
+    for _ in range(8):
         at = carried(turning, at, 0, DAY / 4)
     paths = flow.drift(starts, hours=48, members=8, land=False)
     ends = unit_vectors(paths.groupby(["id", "member"]).tail(1)[["lon", "lat"]].to_numpy()).T.reshape(4, 8, 3)

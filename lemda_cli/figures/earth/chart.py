@@ -11,6 +11,7 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
 from lemda_cli.arrays import Array, as_real
+from lemda_cli.earth.geometry.nodes import DEGREE
 from lemda_cli.earth.land import Land, outlines, windows_of
 from lemda_cli.earth.projection import Plane
 from lemda_cli.figures.earth.views import Cylinder
@@ -18,6 +19,7 @@ from lemda_cli.figures.style import GREY, INK
 
 _LAND = "#d9d4c7"
 _COAST = "#5a5648"
+_FINEST = 400  # islands less than the width over this are left out
 _LABEL_ROOM = 0.17  # of the frame's longer side, between two labels along the bottom
 HALO = [withStroke(linewidth=1.8, foreground="white")]
 
@@ -45,8 +47,10 @@ class Chart:
     def _land(self) -> list[tuple[bool, Array, Array]]:
         if isinstance(self.plane, Cylinder):
             (west, south), (east, north) = self.plane.position(np.array([self.low, self.high]))
-            return outlines(self.plane, windows_of(west + 1e-6, east - 1e-6, south, north), (east - west) / 800)
-        return Land(self.plane, np.array([self.low, self.high]), 0.02 * self.width).shapes()
+            return outlines(self.plane, windows_of(west + 1e-6, east - 1e-6, south, north), (east - west) / _FINEST)
+        return Land(self.plane, np.array([self.low, self.high]), 0.02 * self.width).shapes(
+            self.width / DEGREE / _FINEST
+        )
 
     def holds(self, place: Array) -> Array:
         x = (place - self.low).real

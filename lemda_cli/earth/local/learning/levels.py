@@ -18,7 +18,6 @@ from lemda_cli.earth.legs import Legs
 from lemda_cli.earth.local.learning.blocks import Block
 from lemda_cli.earth.local.prior import pairs
 from lemda_cli.earth.local.prior.prior import Prior
-from lemda_cli.earth.local.prior.space import SQUARES
 from lemda_cli.earth.local.prior.term import Term
 from lemda_cli.earth.local.solving import tiles
 from lemda_cli.earth.parallel import Workers
@@ -69,16 +68,12 @@ def _shown_and_expected(task: _Task) -> Array:
     return np.concatenate(found, axis=1)
 
 
-def _half_distance(term: Term) -> float:
-    return float(np.sqrt(SQUARES[np.argmax(term.space.table[0] < 0.5)]))
-
-
 def with_levels(legs: Legs, levels: Raster) -> Legs:
     return replace(legs, factors={**legs.factors, **levels.at(legs.place)})
 
 
 def _smoothed(raster: Nodes, nodes: Array, terms: list[Term], legs: Legs, sums: Array, weights: Array) -> Raster:
-    finest = np.array([max(_SMOOTH_OVER * _half_distance(term), _FINEST * raster.spacing) for term in terms])
+    finest = np.array([max(_SMOOTH_OVER * term.space.half_distance, _FINEST * raster.spacing) for term in terms])
     found = borrowed_means(legs.points, sums, weights, nodes, finest, _BORROWED)
     found = np.sqrt(np.maximum(found, 1e-3 * found.mean(axis=0)) + 1e-300)
     return Raster(raster, {term.level_name: each.reshape(raster.shape) for term, each in zip(terms, found.T)})

@@ -15,7 +15,7 @@ YEAR = 365.25 * DAY
 # In a basin, first guesses follow the ocean's own scales and not those of the sampling.
 _MESOSCALE = 40e3  # metres
 _BASIN_EXTENT = 300e3
-_LARGEST_EDDY = 1500e3
+_LARGEST_EDDY = 800e3  # as in weather; a larger one would carry a current far beyond the tracks
 
 
 def top_speed(legs: Legs) -> float:
@@ -74,6 +74,7 @@ class Scales:
 
     def eddies(self, size: float, directed: bool = True) -> Eddies:
         """Unless `directed`, as much is divergent as rotational, which a term that turns needs."""
+        size = min(size, _LARGEST_EDDY) if self.is_basin else size
         return Eddies(
             size=Parameter(size, low=size / 30, high=_LARGEST_EDDY if self.is_basin else 30 * size),
             smoothness=Parameter(1.0, low=0.2, high=4.0),

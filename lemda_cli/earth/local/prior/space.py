@@ -35,6 +35,11 @@ class Space(ABC):
     def table(self) -> Array:
         """(A or B, node)."""
 
+    @property
+    def half_distance(self) -> float:
+        """At which the correlation has fallen to a half; 0 if it never does."""
+        return float(np.sqrt(SQUARES[np.argmax(self.table[0] < 0.5)]))
+
     def slopes(self, by_table: Array) -> dict[str, float]:
         """Of a cost by each parameter's coordinate, from that by the table."""
         nudged = {name: with_parameters(self, {name: value.nudged()}) for name, value in parameters_of(self).items()}

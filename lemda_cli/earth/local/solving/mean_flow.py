@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import gaussian_filter
 
 from lemda_cli.arrays import Array
 from lemda_cli.earth.field import VELOCITY, Progress, Record
@@ -24,6 +25,7 @@ _NODES_FOR_A_LEG = 8
 _NODES = (90**2, 600_000)  # the fewest and the most
 _COARSER = 9  # times fewer nodes for the error, and for what is as smooth
 _MARGIN = 0.3  # of the tracks' extent
+_BLURRED = 0.12  # of the steady eddies' size: too little to weaken them, and enough to hide where tiles meet
 _WIDEST_MARGIN = 800e3
 
 
@@ -100,8 +102,17 @@ def solve_mean(legs: Legs, prior: Prior, record: Record, workers: Workers, progr
     frequencies = SOLVED if has_seasons else {"mean": 0.0}
     parts = {name: np.exp(-1j * each * seasons) @ by_season / len(seasons) for name, each in frequencies.items()}
     of_record = {"mean": plain + driven, "passing": plain - parts["mean"]}
+    steady = next(term for term in prior.terms if term.name == "steady")
+    blur = steady.space.half_distance * _BLURRED / fine.spacing if len(needed) > 1 else 0.0
+
+    def raster(maps: dict[str, Array]) -> Raster:
+        modes = ["nearest", "wrap" if fine.wraps else "nearest"]
+        return Raster(
+            fine, {name: gaussian_filter(each.reshape(fine.shape), blur, mode=modes) for name, each in maps.items()}
+        )
+
     return MeanFlow(
-        Raster(fine, {name: each.reshape(fine.shape) for name, each in parts.items()}),
-        Raster(fine, {name: each.reshape(fine.shape) for name, each in of_record.items()}),
+        raster(parts),
+        raster(of_record),
         Raster(coarse, {"std": np.sqrt(np.maximum(variance, 0)).reshape(coarse.shape)}),
     )
