@@ -1,10 +1,12 @@
 """What the local estimator learned, in the user's units."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from lemda_cli.arrays import Array
+from lemda_cli.earth.given import SOUTHERN_WIND
 from lemda_cli.earth.local.flow import LocalFlow
 from lemda_cli.earth.local.learning.coefficients import Windage
 from lemda_cli.earth.local.prior.parts.tides import PERIODS
@@ -48,7 +50,11 @@ def _size_and_angle(coefficient: Array, spread: Array, size: str) -> dict[str, A
 def _of_predictors(prior: Prior) -> dict[str, float]:
     predictors = {predictor.name: predictor for predictor in prior.predictors}
     found: dict[str, float] = {}
-    for name, size in [("wind", "factor"), ("background", "weight")]:
+    if south := predictors.get(SOUTHERN_WIND):  # its coefficient adds to the north's
+        north = predictors["wind"]
+        whole = south.coefficient + north.coefficient
+        predictors[SOUTHERN_WIND] = replace(south, coefficient=whole, spread=np.hypot(south.spread, north.spread))
+    for name, size in [("wind", "factor"), (SOUTHERN_WIND, "factor"), ("background", "weight")]:
         if given := predictors.get(name):
             values = _size_and_angle(np.array(given.coefficient), np.array(given.spread), size)
             found |= {f"{name}_{key}": float(value) for key, value in values.items()}
