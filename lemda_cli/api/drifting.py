@@ -8,7 +8,7 @@ import pandas as pd
 from lemda_cli.api.asking import Asked, is_in_gap, position_names, rows_named, warn_of_missing_fields
 from lemda_cli.arrays import Array, Stream
 from lemda_cli.earth.field import Progress, Record, StoredField
-from lemda_cli.earth.land import Land
+from lemda_cli.earth.geometry.land import Land
 from lemda_cli.earth.legs import Spans
 from lemda_cli.earth.paths.carry import carry, spread
 from lemda_cli.earth.paths.coast import Coast

@@ -9,7 +9,7 @@ import pandas as pd
 from lemda_cli.api.asking import position_names, rows_named, warn_of_missing_fields
 from lemda_cli.arrays import Array
 from lemda_cli.earth.field import Progress, Record, east_north_covariance
-from lemda_cli.earth.land import Land
+from lemda_cli.earth.geometry.land import Land
 from lemda_cli.earth.local.locating.locator import Locator
 from lemda_cli.errors import require, warn
 from lemda_cli.readers.cleaning.chosen import is_chosen, numbers_of

@@ -10,9 +10,9 @@ from lemda_cli.api.asking import placed, read_around
 from lemda_cli.api.settings import both_fields, read_options
 from lemda_cli.earth.field import Record, quietly
 from lemda_cli.earth.fields_alone import FieldsAlone
+from lemda_cli.earth.geometry.plane import Plane
 from lemda_cli.earth.given import Given
 from lemda_cli.earth.local.prior.parts.fields import TURNING, WINDAGE
-from lemda_cli.earth.projection import Plane
 from lemda_cli.errors import require, warn
 from lemda_cli.readers.points import read_points
 from lemda_cli.values import check_number

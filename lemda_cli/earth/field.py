@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from lemda_cli.arrays import Array, as_complex, as_real
+from lemda_cli.earth.geometry.plane import Plane
 from lemda_cli.earth.given import Given
 from lemda_cli.earth.legs import Spans
-from lemda_cli.earth.projection import Plane
 
 Progress = Callable[[float], None]
 # From spans, and the member that each belongs to, to that member's error of the velocity there.

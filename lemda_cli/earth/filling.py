@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from lemda_cli.arrays import Array, as_real
-from lemda_cli.earth.projection import Plane
+from lemda_cli.earth.geometry.plane import Plane
 from lemda_cli.readers.grids.field import VectorField
 
 _NEAREST = 4  # nodes

@@ -14,8 +14,8 @@ import numpy as np
 from lemda_cli.arrays import Array
 from lemda_cli.earth.filling import Filling
 from lemda_cli.earth.geometry.nodes import Raster
+from lemda_cli.earth.geometry.plane import Plane
 from lemda_cli.earth.legs import POINTS, Legs, Spans
-from lemda_cli.earth.projection import Plane
 from lemda_cli.readers.grids.field import VectorField
 
 KINDS = ("wind", "background")

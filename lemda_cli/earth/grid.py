@@ -7,9 +7,9 @@ import numpy as np
 from lemda_cli.arrays import Array
 from lemda_cli.earth.field import Record
 from lemda_cli.earth.geometry.nodes import DEGREE, Nodes, degrees_around
+from lemda_cli.earth.geometry.plane import FARTHEST, Plane
 from lemda_cli.earth.legs import Legs
 from lemda_cli.earth.options import MapOptions
-from lemda_cli.earth.projection import FARTHEST, Plane
 from lemda_cli.errors import require
 from lemda_cli.tracks.resampling import covered_length
 

@@ -9,8 +9,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from lemda_cli.arrays import Array
+from lemda_cli.earth.geometry.plane import Plane
 from lemda_cli.earth.linking import link
-from lemda_cli.earth.projection import Plane
 from lemda_cli.readers.fixes import Fixes
 
 POINTS = "points"  # among the factors

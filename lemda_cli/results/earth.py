@@ -9,10 +9,10 @@ import numpy as np
 from lemda_cli.arrays import Array, as_real
 from lemda_cli.earth import deformation
 from lemda_cli.earth.field import Record, StoredField
+from lemda_cli.earth.geometry.plane import Plane
 from lemda_cli.earth.given import KINDS, Given
 from lemda_cli.earth.grid import MapGrid
 from lemda_cli.earth.legs import Spans
-from lemda_cli.earth.projection import Plane
 from lemda_cli.errors import require
 from lemda_cli.filters.core.posterior import Described, nearest
 from lemda_cli.readers.fixes import Fixes

@@ -9,12 +9,12 @@ import numpy as np
 from lemda_cli.arrays import Array, as_complex, as_real
 from lemda_cli.earth.field import Record
 from lemda_cli.earth.geometry.nodes import Nodes, Raster
+from lemda_cli.earth.geometry.plane import Plane
 from lemda_cli.earth.legs import Legs
 from lemda_cli.earth.local.flow import LocalFlow
 from lemda_cli.earth.local.prior import stored
 from lemda_cli.earth.local.solving.tiling import Period
 from lemda_cli.earth.parallel import Workers
-from lemda_cli.earth.projection import Plane
 from lemda_cli.filters.core.posterior import Described
 from lemda_cli.readers.fixes import Fixes
 from lemda_cli.results.first_estimates import fixes_of, priors_of

@@ -16,8 +16,9 @@ from lemda_cli.earth.basins import is_basin
 from lemda_cli.earth.estimator import FEWEST_TRACKS, Estimate, Estimator
 from lemda_cli.earth.field import Field, Record
 from lemda_cli.earth.geometry.detours import detours
+from lemda_cli.earth.geometry.land import Land
+from lemda_cli.earth.geometry.plane import FARTHEST, Plane
 from lemda_cli.earth.given import Given, missing
-from lemda_cli.earth.land import Land
 from lemda_cli.earth.legs import legs_of
 from lemda_cli.earth.local.comparison import statistics
 from lemda_cli.earth.local.flow import LocalFlow
@@ -25,7 +26,6 @@ from lemda_cli.earth.mapping import draw_up
 from lemda_cli.earth.modal.estimator import Modal
 from lemda_cli.earth.modal.flow import ModalFlow
 from lemda_cli.earth.modal.setup import Units
-from lemda_cli.earth.projection import FARTHEST, Plane
 from lemda_cli.earth.validation.forecasts import forecast_scores
 from lemda_cli.earth.validation.held_out import folds, validate
 from lemda_cli.errors import LemdaError, Remark, require

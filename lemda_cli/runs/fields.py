@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from lemda_cli.arrays import Array
-from lemda_cli.earth.projection import Plane
+from lemda_cli.earth.geometry.plane import Plane
 from lemda_cli.readers.grids.field import VectorField
 from lemda_cli.readers.grids.options import FieldOptions
 

@@ -13,7 +13,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 from lemda_cli import LemdaError, assimilate, read_flow
-from lemda_cli.earth.projection import unit_vectors
+from lemda_cli.earth.geometry.plane import unit_vectors
 from lemda_cli.runs.cluster import local_cluster
 from tests.support import quick_flow, straight_tracks
 

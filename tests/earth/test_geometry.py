@@ -10,11 +10,11 @@ from numpy.testing import assert_allclose
 from lemda_cli.earth.geometry.detours import detours
 from lemda_cli.earth.geometry.nodes import Nodes, Raster, degrees_around
 from lemda_cli.earth.geometry.patches import Patch
+from lemda_cli.earth.geometry.plane import Plane, unit_vectors
 from lemda_cli.earth.geometry.smoothing import borrowed_means
 from lemda_cli.earth.given import Given
 from lemda_cli.earth.legs import Legs, Spans
 from lemda_cli.earth.local.solving.tiles import is_parted
-from lemda_cli.earth.projection import Plane, unit_vectors
 
 EARTH = pyproj.Geod(ellps="WGS84")
 WIDE = Plane((-92.0, -45.0), is_wide=True)  # its singular point is in central Asia

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from lemda_cli.earth import legs, linking
-from lemda_cli.earth.projection import Plane
+from lemda_cli.earth.geometry.plane import Plane
 from lemda_cli.readers import Fixes, ReadOptions, read_fixes
 
 

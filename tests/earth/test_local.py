@@ -13,6 +13,7 @@ from lemda_cli.earth import deformation
 from lemda_cli.earth.field import VELOCITY, Record
 from lemda_cli.earth.geometry.nodes import Nodes, Raster
 from lemda_cli.earth.geometry.patches import Patch
+from lemda_cli.earth.geometry.plane import Plane
 from lemda_cli.earth.given import Given
 from lemda_cli.earth.joining import joined
 from lemda_cli.earth.legs import Legs, Spans
@@ -33,7 +34,6 @@ from lemda_cli.earth.local.solving import tiles
 from lemda_cli.earth.local.solving.solved import Solved
 from lemda_cli.earth.local.solving.tiling import Period
 from lemda_cli.earth.parallel import Workers
-from lemda_cli.earth.projection import Plane
 
 HOUR, DAY, CORIOLIS, TIDE = 3600.0, 86400.0, 1.3e-4, 1.4e-4
 LEVELLED = ("small", "inertial", "own")

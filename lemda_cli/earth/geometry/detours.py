@@ -11,8 +11,8 @@ from scipy.spatial.distance import pdist
 
 from lemda_cli.arrays import Array
 from lemda_cli.earth.geometry.nodes import DEGREE, Nodes, Raster, degrees_around
+from lemda_cli.earth.geometry.plane import RADIUS, Plane, unit_vectors
 from lemda_cli.earth.legs import Legs
-from lemda_cli.earth.projection import RADIUS, Plane, unit_vectors
 from lemda_cli.shores import drawn_land
 
 ROUNDABOUT = 4.0  # land parts two places if the way by sea is this many times the sum of the straight one

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lemda_cli.arrays import Array
-from lemda_cli.earth.projection import RADIUS, Plane
+from lemda_cli.earth.geometry.plane import RADIUS, Plane
 
 DEGREE = np.pi * RADIUS / 180  # metres
 

@@ -6,8 +6,8 @@ from typing import TypeVar
 import numpy as np
 
 from lemda_cli.arrays import Array
+from lemda_cli.earth.geometry.plane import Plane, even_directions
 from lemda_cli.earth.legs import Legs, Spans
-from lemda_cli.earth.projection import Plane, even_directions
 
 Some = TypeVar("Some", bound=Spans)
 

@@ -4,8 +4,8 @@ import numpy as np
 import shapely
 
 from lemda_cli.arrays import Array, as_real, ratio
-from lemda_cli.earth.land import Land
-from lemda_cli.earth.projection import Plane
+from lemda_cli.earth.geometry.land import Land
+from lemda_cli.earth.geometry.plane import Plane
 from lemda_cli.shores import catalogue
 
 _MARGIN = 150e3  # metres of coast that are loaded beyond the paths, at least

@@ -11,9 +11,9 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
 from lemda_cli.arrays import Array, as_real
+from lemda_cli.earth.geometry.land import Land, outlines, windows_of
 from lemda_cli.earth.geometry.nodes import DEGREE
-from lemda_cli.earth.land import Land, outlines, windows_of
-from lemda_cli.earth.projection import Plane
+from lemda_cli.earth.geometry.plane import Plane
 from lemda_cli.figures.earth.views import Cylinder
 from lemda_cli.figures.style import GREY, INK
 

@@ -6,7 +6,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from lemda_cli.arrays import Array
-from lemda_cli.earth.projection import Plane
+from lemda_cli.earth.geometry.plane import Plane
 from lemda_cli.figures.earth.chart import Chart, kilometres
 from lemda_cli.figures.earth.views import Cylinder, lines_in, view_of
 from lemda_cli.figures.style import BLUE, INK, RED, SKY, new_figure

@@ -6,7 +6,7 @@ import numpy as np
 
 from lemda_cli.arrays import Array
 from lemda_cli.earth.geometry.nodes import DEGREE, degrees_around
-from lemda_cli.earth.projection import POLAR_CENTRES, Plane
+from lemda_cli.earth.geometry.plane import POLAR_CENTRES, Plane
 
 _POLAR = 30.0  # degrees: a wide map that stays beyond this latitude, and goes round a pole, is drawn about that pole
 

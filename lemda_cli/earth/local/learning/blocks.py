@@ -6,10 +6,10 @@ import numpy as np
 
 from lemda_cli.arrays import Array, as_real, twice
 from lemda_cli.earth.geometry.patches import Patch
+from lemda_cli.earth.geometry.plane import Plane
 from lemda_cli.earth.legs import Legs
 from lemda_cli.earth.local.prior.noise import LegNoise
 from lemda_cli.earth.local.prior.prior import Prior
-from lemda_cli.earth.projection import Plane
 from lemda_cli.filters.core.gaussian import diagonal
 
 

@@ -10,6 +10,7 @@ from lemda_cli.arrays import Array
 from lemda_cli.earth.basins import is_basin
 from lemda_cli.earth.field import Progress, Record, part_of, quietly
 from lemda_cli.earth.geometry.patches import Patch
+from lemda_cli.earth.geometry.plane import Plane
 from lemda_cli.earth.legs import Legs
 from lemda_cli.earth.local.flow import LocalFlow
 from lemda_cli.earth.local.learning.basin import learn_basin
@@ -24,7 +25,6 @@ from lemda_cli.earth.local.solving import tiles
 from lemda_cli.earth.local.solving.mean_flow import MeanFlow
 from lemda_cli.earth.local.solving.tiling import Period, tile_speed
 from lemda_cli.earth.parallel import Workers
-from lemda_cli.earth.projection import Plane
 
 PERIOD = 30 * 86400.0  # a period needs this long
 _PERIOD_LEGS = 10_000  # and this many legs

@@ -13,6 +13,7 @@ import numpy as np
 from lemda_cli.arrays import Array
 from lemda_cli.earth.field import quietly
 from lemda_cli.earth.geometry.nodes import Nodes, Raster
+from lemda_cli.earth.geometry.plane import Plane
 from lemda_cli.earth.geometry.smoothing import borrowed_means
 from lemda_cli.earth.legs import Legs
 from lemda_cli.earth.local.learning.blocks import Block
@@ -21,7 +22,6 @@ from lemda_cli.earth.local.prior.prior import Prior
 from lemda_cli.earth.local.prior.term import Term
 from lemda_cli.earth.local.solving import tiles
 from lemda_cli.earth.parallel import Workers
-from lemda_cli.earth.projection import Plane
 from lemda_cli.linear import inverse
 
 BLOCK_LEGS = 120

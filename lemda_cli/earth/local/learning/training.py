@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from lemda_cli.arrays import Array
+from lemda_cli.earth.geometry.plane import FARTHEST, Plane
 from lemda_cli.earth.joining import joined, stretches
 from lemda_cli.earth.legs import Legs
 from lemda_cli.earth.local.learning.blocks import Block
 from lemda_cli.earth.local.prior.prior import Prior
 from lemda_cli.earth.local.prior.scales import DAY
 from lemda_cli.earth.local.solving import tiles
-from lemda_cli.earth.projection import FARTHEST, Plane
 
 _BLOCKS = 96  # of those with a shape
 _BLOCK_LEGS = 120

@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 
 from lemda_cli.arrays import Array
-from lemda_cli.earth.projection import Plane
+from lemda_cli.earth.geometry.plane import Plane
 from lemda_cli.shores import catalogue, on_land
 
 Window = tuple[float, float, float, float]  # west, south, east, north
