@@ -48,7 +48,11 @@ def factorise(lower: Array) -> Array:
 
 
 def inverse(lower: Array) -> Array:
-    half = np.tril(_on_triangle("dpotri", factorise(lower)))
+    return inverse_from(factorise(lower))
+
+
+def inverse_from(factor: Array) -> Array:
+    half = np.tril(_on_triangle("dpotri", factor))
     whole = half + half.T
     np.fill_diagonal(whole, half.diagonal())
     return whole

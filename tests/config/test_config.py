@@ -23,7 +23,7 @@ def test_every_choice_combines_with_every_experiment_or_is_refused_with_a_reason
             preflight(composer.job([f"experiment={experiment}", choice]).config, ())
         except LemdaError:
             refused.add((experiment, choice))
-    assert refused == {("interpolation", "da=lemda")}
+    assert refused == {("interpolation", "da=lemda"), ("wind", "da=reduced"), ("wind", "da=ensemble")}
 
 
 @pytest.mark.parametrize("name", conf_choices("sweep"))

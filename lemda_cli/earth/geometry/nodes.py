@@ -134,6 +134,8 @@ class Raster:
     is_smooth: bool = True  # otherwise the nearest node counts, so that a jump stays sharp
 
     def at(self, place: Array) -> dict[str, Array]:
+        if not self.values:
+            return {}
         if not self.is_smooth:
             node, _ = self.nodes.nearest(place)
             return {name: values.ravel()[node].astype(float) for name, values in self.values.items()}

@@ -5,8 +5,8 @@ from scipy.spatial import KDTree
 
 from lemda_cli.arrays import Array
 
-_NEAREST = 48  # cells
-_CELLS_IN_A_RADIUS = 3.0
+_NEAREST = 28  # cells
+_CELLS_IN_A_RADIUS = 2.2
 _AT_ONCE = 5000
 
 

@@ -27,6 +27,7 @@ INSTANT = 0.05  # of the usual step: a shorter mean is lost in the rounding of t
 _MOST_PIECES = 200  # of a long mean
 _KEPT_DRAWS = 1e9  # bytes
 _FOR_A_THREAD = 250  # points
+_MEAN_HAS_SEEN = 1.08  # a basin's mean flow has seen the track that is left out, so its misses are too small
 _STRONG = 0.1  # an oscillation's share of the variance
 _PER_PERIOD = 6  # times of a map
 
@@ -56,7 +57,8 @@ class LocalFlow(StoredField):
     @cached_property
     def calibration(self) -> Calibration:
         speed = float(np.median([period.speed for period in self.periods]))
-        return Calibration(self.legs, self.miss, speed, self.workers.threads)
+        miss = self.miss * (_MEAN_HAS_SEEN if self.record.is_basin else 1)
+        return Calibration(self.legs, miss, speed, self.workers.threads)
 
     def error_level(self, spans: Spans) -> Array:
         return self.calibration(self.record.given.placed(spans))

@@ -15,8 +15,8 @@ from lemda_cli.tracks.baselines import BASELINES, guesses
 
 _ENOUGH = 10  # objects held out; with fewer, the held-out share rotates through all of them
 _MOST_FOLDS = 10
-_MOST_SCORED = 40_000  # fixes of a fold
-_WINDOWS = 6  # of time, from which those are taken
+_MOST_SCORED = 30_000  # fixes of a fold
+_WINDOWS = 4  # of time, from which those are taken
 
 
 class Validation(NamedTuple):

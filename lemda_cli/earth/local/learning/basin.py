@@ -26,9 +26,9 @@ from lemda_cli.earth.local.solving.tiling import tile_speed
 from lemda_cli.earth.parallel import Workers
 
 _ALL_TIMES = (1.0, 0.0, 1 / 16, 0.0)  # shapes of blocks; those of no length in time show the mean flow
-_LEVEL_STEPS = 2
+_LEVEL_BLOCKS = (500, 1500)  # in each step, at most
 _STRONGER_MEAN = 2.0  # than the usual first guess, since a level falls more readily than it rises
-_MOST_LEGS = 300_000  # that the overall statistics are learned from
+_MOST_LEGS = 150_000  # that the overall statistics are learned from
 
 
 class Basin(NamedTuple):
@@ -61,8 +61,8 @@ class _Learner:
         return fit(prior, choose_blocks(with_levels(self._few, levels), prior, self._plane, shapes), self._rounds).prior
 
     def improved(self, prior: Prior, levels: Raster, speed: float) -> Raster:
-        for _ in range(_LEVEL_STEPS):
-            levels = improved(levels, self._points, with_levels(self.legs, levels), prior, speed, self._workers)
+        for most in _LEVEL_BLOCKS:
+            levels = improved(levels, self._points, with_levels(self.legs, levels), prior, speed, most, self._workers)
         return levels
 
 
@@ -93,7 +93,7 @@ def _of_the_rest(learner: _Learner, guess: Prior, error: Term) -> tuple[Prior, R
     levels = learner.first_levels([term for term in prior.terms if not term.factor and term is not error])
     prior = learner.fitted(prior, levels, SHAPES)
     levels = relative(learner.improved(prior, levels, tile_speed(learner.legs, prior, BLOCK_LEGS)), learner.legs)
-    return prior, levels
+    return learner.fitted(prior, levels, SHAPES), levels
 
 
 def learn_basin(legs: Legs, record: Record, rounds: int, workers: Workers, progress: Progress = quietly) -> Basin:

@@ -78,7 +78,7 @@ def _learn(task: _Task, progress: Progress = quietly) -> _Learned:
     coriolis = Patch.around(plane, legs.place).coriolis
     predictors = usual_predictors(legs, coriolis, is_basin=guess is not None)
     guess = guess or first_guess(legs, regressed(predictors, legs), coriolis)
-    prior, history = fit(guess, choose_blocks(legs, guess, plane), rounds, progress)
+    prior, history = fit(guess, choose_blocks(legs, guess, plane), rounds, progress) if rounds else (guess, np.zeros(0))
     prior, windage = with_coefficients(prior, predictors, legs, plane)
     speed = tile_speed(legs, prior, tile_legs)
     return _Learned(prior, speed, history, *_judged(legs, plane, prior, speed), windage)
@@ -102,9 +102,10 @@ def estimate(
         basin = learn_basin(legs, record, rounds, workers, part_of(progress, 0, 0.7))
         record = basin.record
         legs = record.given.steady(legs)
-        rounds = max(rounds // 2, 1)
         progress = part_of(progress, 0.7, 1)
     starts = _period_starts(legs)
+    if basin:  # the seasons of a region call for a little more learning; those of the globe cancel
+        rounds = rounds // 3 if len(starts) > 1 and not record.plane.is_wide else 0
 
     def task(rows: tuple[int, int]) -> _Task:
         return _Task(legs[slice(*rows)], record.plane, tile_legs, rounds, basin.prior if basin else None)

@@ -25,7 +25,6 @@ from lemda_cli.earth.parallel import Workers
 from lemda_cli.linear import inverse
 
 BLOCK_LEGS = 120
-_MOST_BLOCKS = 2000
 _IN_A_TASK = 25  # blocks
 _BORROWED = 15.0  # degrees of freedom that a region takes from its surroundings
 _SMOOTH_OVER = 4.0  # times the distance at which a term's correlation is a half, lest its level deform the flow
@@ -98,14 +97,19 @@ def from_energy(raster: Nodes, nodes: Array, terms: list[Term], legs: Legs) -> R
     return relative(_smoothed(raster, nodes, terms, legs, weights * energy, weights), legs)
 
 
-def improved(levels: Raster, nodes: Array, legs: Legs, prior: Prior, speed: float, workers: Workers) -> Raster:
-    """One step. `nodes` are the raster's points, and `speed` the ratio of a block's width to its length in time."""
+def improved(
+    levels: Raster, nodes: Array, legs: Legs, prior: Prior, speed: float, most: int, workers: Workers
+) -> Raster:
+    """One step, from so many blocks at most.
+
+    `nodes` are the raster's points, and `speed` the ratio of a block's width to its length in time.
+    """
     plane = levels.nodes.plane
     terms = [term for term in prior.terms if term.level_name in levels.values]
     names = [term.name for term in terms]
     tree = tiles.cut_up(tiles.coordinates(legs), np.arange(len(legs)), speed, BLOCK_LEGS, plane.axes)
     blocks = [tile.rows for tile in tiles.leaves(tree)]
-    blocks = [blocks[n] for n in np.sort(np.random.default_rng(0).permutation(len(blocks))[:_MOST_BLOCKS])]
+    blocks = [blocks[n] for n in np.sort(np.random.default_rng(0).permutation(len(blocks))[:most])]
 
     def task(first: int) -> _Task:
         return _Task([legs[rows] for rows in blocks[first : first + _IN_A_TASK]], prior, plane, names)

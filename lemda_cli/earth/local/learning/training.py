@@ -7,7 +7,7 @@ import numpy as np
 from lemda_cli.arrays import Array
 from lemda_cli.earth.geometry.plane import FARTHEST, Plane
 from lemda_cli.earth.joining import joined, stretches
-from lemda_cli.earth.legs import Legs
+from lemda_cli.earth.legs import POINTS, Legs
 from lemda_cli.earth.local.learning.blocks import Block
 from lemda_cli.earth.local.prior.prior import Prior
 from lemda_cli.earth.local.prior.scales import DAY
@@ -25,14 +25,21 @@ _OF_EACH_TRACK = 8  # legs, in such a block
 
 def _nearest(square: Array, time: Array, centre: int, speed: float) -> Array:
     """`square` is that of each leg's distance from the centre."""
-    rows = np.argpartition(square + (speed * (time - time[centre])) ** 2, _BLOCK_LEGS)[:_BLOCK_LEGS]
-    return np.sort(rows[np.isfinite(square[rows])])
+    return np.sort(np.argpartition(square + (speed * (time - time[centre])) ** 2, _BLOCK_LEGS)[:_BLOCK_LEGS])
 
 
-def _far_apart(legs: Legs, square: Array, centre: int, step: float) -> Array:
+def _within_reach(legs: Legs, rows: Array, centre: int, plane: Plane) -> Array:
+    """Those of the rows that one patch holds with the centre, and that no land parts from it."""
+    if POINTS not in legs.factors:
+        return rows
+    apart = legs.points[rows] - legs.points[centre]
+    return rows[~tiles.is_parted(apart, plane.axes) & (np.linalg.norm(apart[:, : plane.axes], axis=1) < FARTHEST)]
+
+
+def _far_apart(legs: Legs, centre: int, step: float, plane: Plane) -> Array:
     """Each next track is the farthest from those before. Where tracks cluster, only this shows the large scales."""
     lag = np.abs(legs.time - legs.time[centre])
-    live = np.flatnonzero((lag <= (_OF_EACH_TRACK + 1) / 2 * step) & np.isfinite(square))
+    live = _within_reach(legs, np.flatnonzero(lag <= (_OF_EACH_TRACK + 1) / 2 * step), centre, plane)
     live = live[np.argsort(lag[live], kind="stable")]
     heads = live[np.unique(legs.track[live], return_index=True)[1]]
     rows = list[int]()
@@ -63,12 +70,10 @@ def _near_each_other(legs: Legs, prior: Prior, plane: Plane, shapes: Sequence[fl
         centre = free[int(len(free) * (n * 0.618034 + 0.5)) % len(free)]
         apart = points - points[centre]
         square = np.einsum("pa,pa->p", apart, apart)
-        if points.shape[1] > 2:
-            square[tiles.is_parted(apart, plane.axes) | (square > FARTHEST**2)] = np.inf
-        chosen = [_nearest(square, time, centre, shapes[n % len(shapes)] * speed)]
+        chosen = [_within_reach(legs, _nearest(square, time, centre, shapes[n % len(shapes)] * speed), centre, plane)]
         used[chosen[0]] = True
         if (n + 1) % len(shapes) == 0:
-            chosen.append(_far_apart(legs, square, centre, step))
+            chosen.append(_far_apart(legs, centre, step, plane))
         blocks += [Block.on(plane, legs[members], prior) for members in chosen]
     return [[blocks[(first + k) % len(blocks)] for k in range(KINDS)] for first in range(0, len(blocks), KINDS)]
 
@@ -93,7 +98,7 @@ def _long_stretches(legs: Legs, prior: Prior, plane: Plane) -> list[Block]:
     doublings = np.log2(longest / legs.step) + 0.01
     lengths = legs.step * 2 ** np.unique(np.linspace(0, doublings, _LENGTHS).astype(int))
     rng = np.random.default_rng(0)
-    alone = legs.points.shape[1] > 2  # far-flung tracks share no patch
+    alone = POINTS in legs.factors  # far-flung tracks share no patch
     of_lengths = [_blocks_of_stretches(joined(legs, each), _STRETCHES // len(lengths), alone, rng) for each in lengths]
     in_turn = [each[n % len(each)] for n in range(max(map(len, of_lengths))) for each in of_lengths]
     return [Block.on(plane, some, prior, is_stretch=True) for some in in_turn]

@@ -8,7 +8,7 @@ from lemda_cli.arrays import Array, as_complex, twice
 from lemda_cli.earth.local.learning.blocks import Block
 from lemda_cli.earth.local.prior.prior import Prior
 from lemda_cli.earth.local.solving.solved import factorise_loaded
-from lemda_cli.linear import inverse
+from lemda_cli.linear import factorise, inverse_from
 
 _ROUNDS = 3
 _WILD = 3.0  # standard deviations, beyond which a leg's miss is taken for its own fault
@@ -23,11 +23,13 @@ class Judged(NamedTuple):
 def judge(block: Block, prior: Prior) -> Judged:
     wild = np.zeros(len(block.legs))
     lower = block.covariance(prior)
-    lower[np.diag_indices_from(lower)] += factorise_loaded(lower)[1]
-    for _ in range(_ROUNDS):
-        doubted = lower.copy()
-        doubted[np.diag_indices_from(doubted)] += twice(wild)
-        precision = inverse(doubted)
+    factor, added = factorise_loaded(lower)
+    for n in range(_ROUNDS):
+        if n:
+            factor = lower.copy()
+            factor[np.diag_indices_from(factor)] += twice(wild) + added
+            factorise(factor)
+        precision = inverse_from(factor)
         tracks = block.tracks.leave_out(precision, precision @ block.observed)
         variance = np.maximum(tracks.variance - wild, 1e-300)
         misfit = tracks.square / 2 / variance

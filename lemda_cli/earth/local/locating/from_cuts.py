@@ -30,7 +30,7 @@ class FromCuts:
         legs = legs_of(known, record.plane, record.origin)
         legs = record.given.along(legs[np.searchsorted(legs.time, min(now - PERIOD, legs.time[-1000:][0])) :])
         record = replace(record, length=now, step=legs.step, spacing=legs.spacing)
-        if self._learned and now < self._learned.record.length + PERIOD:
+        if self._learned and (now < self._learned.record.length + PERIOD or record.plane.is_wide):
             flow = with_same_prior(self._learned, legs, record)
         else:
             flow = self._learned = estimate(legs, record, self.tile_legs, self.rounds, self.workers).flow

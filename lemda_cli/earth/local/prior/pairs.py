@@ -97,7 +97,7 @@ def second_integrals(rows: Array, columns: Array, rate: Array, smooth: Array, tu
 
 @_inlined
 def _fill_in_time(out: Array, first: Side, i: int, second: Side, columns: range, integrals: Array, ones: Array) -> None:
-    """(column, channel): the mean of ρ between one row's period and each column's, times both levels."""
+    """(column, channel): the mean of ρ between one row's period and each column's, times the column's level."""
     before = integrals[first.start[i]]
     after = integrals[first.end[i]]
     per_duration = first.per_duration[i]
@@ -108,22 +108,28 @@ def _fill_in_time(out: Array, first: Side, i: int, second: Side, columns: range,
         for channel in range(np.uint64(out.shape[1])):
             change = (after[c, channel] - before[c, channel]) - (after[d, channel] - before[d, channel])
             out[j, channel] = ones[channel] + scale * change
-    if len(first.levels):
-        level = first.levels[i]
+    if len(second.levels):
         for j in columns:
             for channel in range(np.uint64(out.shape[1])):
-                out[j, channel] *= level[channel] * second.levels[j, channel]
+                out[j, channel] *= second.levels[j, channel]
+
+
+@_inlined
+def _take_level(level: Array, levels: Array, i: int) -> None:
+    if len(levels):
+        for channel in range(len(level)):
+            level[channel] = levels[i, channel]
 
 
 @_inlined
 def _is_like_the_last(side: Side, i: int) -> bool:
     """Successive rows often share their period, and with it the factors of time."""
-    return i > 0 and not len(side.levels) and side.start[i] == side.start[i - 1] and side.end[i] == side.end[i - 1]
+    return i > 0 and side.start[i] == side.start[i - 1] and side.end[i] == side.end[i - 1]
 
 
 @_inlined
 def _shared_pair(
-    table: Array, in_time: Array, j: int, dx: float, dy: float, in_phase: int, shared: int
+    table: Array, in_time: Array, level: Array, j: int, dx: float, dy: float, in_phase: int, shared: int
 ) -> tuple[complex, complex]:
     """The factors of w and of w̄."""
     node, share = _node(dx * dx + dy * dy)
@@ -131,10 +137,11 @@ def _shared_pair(
     directed = 0.0
     turned = 0.0
     for channel in range(np.uint64(in_phase)):
-        plain += in_time[j, channel] * _between(table, node, share, 0, channel)
-        directed += in_time[j, channel] * _between(table, node, share, 1, channel)
+        weight = level[channel] * in_time[j, channel]
+        plain += weight * _between(table, node, share, 0, channel)
+        directed += weight * _between(table, node, share, 1, channel)
     for channel in range(np.uint64(in_phase), np.uint64(shared)):
-        turned += in_time[j, channel] * _between(table, node, share, 0, channel)
+        turned += level[channel] * in_time[j, channel] * _between(table, node, share, 0, channel)
     return complex(plain, turned), complex(directed * (dx * dx - dy * dy), directed * 2 * dx * dy)
 
 
@@ -151,8 +158,10 @@ def add_covariances(
     y = second.y
     track = second.track
     in_time = np.empty((len(x), integrals.shape[2]))
+    level = np.ones(integrals.shape[2])
     known = 0
     for i in range(len(first.x)):
+        _take_level(level, first.levels, i)
         columns = i + 1 if lower else len(x)
         if not _is_like_the_last(first, i):
             known = 0
@@ -165,10 +174,11 @@ def add_covariances(
         of_u = out[2 * i]
         of_v = out[2 * i + 1]
         for j in range(np.uint64(columns)):
-            plain, directed = _shared_pair(table, in_time, j, here_x - x[j], here_y - y[j], in_phase, shared)
+            plain, directed = _shared_pair(table, in_time, level, j, here_x - x[j], here_y - y[j], in_phase, shared)
             if owner == track[j] and owner >= 0:
                 for channel in range(shared, in_time.shape[1]):
-                    plain += in_time[j, channel] * table[0, 0, channel] * (1j if is_turned[channel] else 1 + 0j)
+                    weight = level[channel] * in_time[j, channel]
+                    plain += weight * table[0, 0, channel] * (1j if is_turned[channel] else 1 + 0j)
             plain *= gain * gains[1][j].conjugate()
             directed *= gain * gains[1][j]
             of_u[j + j] += plain.real + directed.real
@@ -185,7 +195,9 @@ def weighted_sums(points: Side, legs: Side, channels: Channels, integrals: Array
     y = legs.y
     out = np.empty(len(points.x), np.complex128)
     in_time = np.empty((len(x), integrals.shape[2]))
+    level = np.ones(integrals.shape[2])
     for i in range(len(points.x)):
+        _take_level(level, points.levels, i)
         if not _is_like_the_last(points, i):
             _fill_in_time(in_time, points, i, legs, range(np.uint64(0), np.uint64(len(x))), integrals, ones)
         here_x = points.x[i]
@@ -193,7 +205,7 @@ def weighted_sums(points: Side, legs: Side, channels: Channels, integrals: Array
         weight = weights[row[i]]
         total = 0j
         for j in range(np.uint64(len(x))):
-            plain, directed = _shared_pair(table, in_time, j, here_x - x[j], here_y - y[j], in_phase, shared)
+            plain, directed = _shared_pair(table, in_time, level, j, here_x - x[j], here_y - y[j], in_phase, shared)
             total += plain * weight[j] + directed * weight[j].conjugate()
         out[i] = total
     return out
@@ -211,7 +223,9 @@ def pull_back(
     by_integrals = np.zeros(integrals.shape)
     by_levels = np.zeros(side.levels.shape)
     in_time = np.empty((len(side.x), integrals.shape[2]))
+    level = np.ones(integrals.shape[2])
     for i in range(len(side.x)):
+        _take_level(level, side.levels, i)
         _fill_in_time(in_time, side, i, side, range(np.uint64(0), np.uint64(i + 1)), integrals, ones)
         before = by_integrals[side.start[i]]
         after = by_integrals[side.end[i]]
@@ -228,18 +242,19 @@ def pull_back(
             d = np.uint64(side.end[j])
             scale = side.per_duration[i] * side.per_duration[j]
             for channel in range(np.uint64(in_time.shape[1] if side.track[i] == side.track[j] else shared)):
+                weight = level[channel] * in_time[j, channel]
                 by_a = by_plain.imag if is_turned[channel] else by_plain.real
-                by_table[node, 0, channel] += (1 - share) * in_time[j, channel] * by_a
-                by_table[node, 1, channel] += (1 - share) * in_time[j, channel] * by_b
-                by_table[node + _ONE, 0, channel] += share * in_time[j, channel] * by_a
-                by_table[node + _ONE, 1, channel] += share * in_time[j, channel] * by_b
+                by_table[node, 0, channel] += (1 - share) * weight * by_a
+                by_table[node, 1, channel] += (1 - share) * weight * by_b
+                by_table[node + _ONE, 0, channel] += share * weight * by_a
+                by_table[node + _ONE, 1, channel] += share * weight * by_b
                 a = _between(table, node, share, 0, channel)
                 b = _between(table, node, share, 1, channel)
                 total = a * by_a + b * by_b
                 if len(by_levels):
-                    by_levels[i, channel] += in_time[j, channel] * total
-                    by_levels[j, channel] += in_time[j, channel] * total
-                    total *= side.levels[i, channel] * side.levels[j, channel]
+                    by_levels[i, channel] += weight * total
+                    by_levels[j, channel] += weight * total
+                    total *= level[channel] * side.levels[j, channel]
                 total *= scale
                 after[c, channel] += total
                 before[d, channel] += total
@@ -255,8 +270,7 @@ def spread_in_space(place: Array, levels: Array, legs: Side, channels: Channels,
     out = np.empty((len(place), 2, len(legs.x), shared))
     level = np.ones(shared)
     for i in range(len(place)):
-        if len(levels):
-            level[:] = levels[i]
+        _take_level(level, levels, i)
         for j in range(np.uint64(len(legs.x))):
             apart = place[i] - complex(legs.x[j], legs.y[j])
             node, share = _node(apart.real**2 + apart.imag**2)

@@ -26,6 +26,7 @@ _NODES = (90**2, 600_000)  # the fewest and the most
 _COARSER = 9  # times fewer nodes for the error, and for what is as smooth
 _MARGIN = 0.3  # of the tracks' extent
 _BLURRED = 0.12  # of the steady eddies' size: too little to weaken them, and enough to hide where tiles meet
+_AVERAGED_OUT = 50  # memories
 _WIDEST_MARGIN = 800e3
 
 
@@ -49,8 +50,20 @@ def _lasting_part(prior: Prior) -> Prior:
     return replace(prior, terms=terms, predictors=predictors)
 
 
+def _passing_part(prior: Prior, length: float) -> Prior:
+    """The rest, without the eddies if a record of this length averages them out."""
+    lasting = _lasting_part(prior)
+    is_long = length > _AVERAGED_OUT * prior.eddy_memory
+    terms = tuple(term for term in prior.terms if term not in lasting.terms and (term.factor or not is_long))
+    return replace(
+        prior, terms=terms, predictors=tuple(each for each in prior.predictors if each not in lasting.predictors)
+    )
+
+
 class _Task(NamedTuple):
     solved: Solved
+    lasting: Prior
+    passing: Prior
     seasons: Grid
     whole: Grid
     error: Asked
@@ -58,9 +71,9 @@ class _Task(NamedTuple):
 
 def _answer(task: _Task) -> tuple[Array, dict[str, Array], Array]:
     factor = task.solved.factorise()
-    lasting = task.solved.part(_lasting_part(task.solved.prior))
+    lasting = task.solved.part(task.lasting)
     variance = np.einsum("pii->p", task.error.answer(lasting, factor).covariance) / 2
-    return task.seasons.answer(lasting)[""], task.whole.answer(task.solved), variance
+    return task.seasons.answer(lasting)[""], task.whole.answer(task.solved.part(task.passing)), variance
 
 
 def solve_mean(legs: Legs, prior: Prior, record: Record, workers: Workers, progress: Progress) -> MeanFlow:
@@ -79,29 +92,39 @@ def solve_mean(legs: Legs, prior: Prior, record: Record, workers: Workers, progr
     nowhere = np.zeros(0, int), np.zeros(0)
     without_fields = replace(record, given=replace(given, fields={}))
 
+    parts_of_prior = _lasting_part(prior), _passing_part(prior, length)
+
     def task(tile: Tile) -> _Task:
         patch = tiling.patch(tile)
         some = nodes[on_fine.get(tile, nowhere)[0]]
         asked = Asked.of(without_fields, patch, few[on_coarse.get(tile, nowhere)[0]], VELOCITY)
-        return _Task(tiling.posed(tile), Grid(some, seasons, DAY, patch), Grid(some, middle, length, patch), asked)
+        return _Task(
+            tiling.posed(tile),
+            *parts_of_prior,
+            Grid(some, seasons, DAY, patch),
+            Grid(some, middle, length, patch),
+            asked,
+        )
 
-    of_fields = {name: each.reshape(coarse.shape) for name, each in given.over(few).factors.items() if each.ndim == 1}
-    of_fields = Raster(coarse, {name: of_fields[name] for name in prior.factors if name}).at(nodes.place)
+    factors = given.over(few).factors
+    of_fields = Raster(coarse, {name: factors[name].reshape(coarse.shape) for name in prior.factors if name}).at(
+        nodes.place
+    )
     by_season = np.zeros((len(seasons), len(nodes)), complex)
-    plain, driven = np.zeros((2, len(nodes)), complex)
+    passing, driven = np.zeros((2, len(nodes)), complex)
     variance = np.zeros(len(few))
     needed = [tile for tile in tiling.priors if tile in on_fine or tile in on_coarse]
     for tile, (lasting, whole, of_tile) in zip(needed, workers.map(_answer, task, needed, progress)):
         rows, weights = on_fine.get(tile, nowhere)
         by_season[:, rows] += weights * lasting
-        plain[rows] += weights * whole[""][0]
+        passing[rows] += weights * np.ravel(whole.get("", 0))
         driven[rows] += weights * sum(factor[rows] * whole[name][0] for name, factor in of_fields.items())
         rows, weights = on_coarse.get(tile, nowhere)
         variance[rows] += weights * of_tile
 
     frequencies = SOLVED if has_seasons else {"mean": 0.0}
     parts = {name: np.exp(-1j * each * seasons) @ by_season / len(seasons) for name, each in frequencies.items()}
-    of_record = {"mean": plain + driven, "passing": plain - parts["mean"]}
+    of_record = {"mean": parts["mean"] + passing + driven, "passing": passing}
     steady = next(term for term in prior.terms if term.name == "steady")
     blur = steady.space.half_distance * _BLURRED / fine.spacing if len(needed) > 1 else 0.0
 

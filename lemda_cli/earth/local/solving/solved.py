@@ -12,6 +12,7 @@ from lemda_cli.arrays import Array, as_complex, as_real
 from lemda_cli.earth.field import Moments, Stencil
 from lemda_cli.earth.legs import Legs, Spans
 from lemda_cli.earth.local.prior import pairs
+from lemda_cli.earth.local.prior.layer import Layer
 from lemda_cli.earth.local.prior.noise import LegNoise
 from lemda_cli.earth.local.prior.prior import Prior, as_matrix, side_of
 from lemda_cli.earth.local.prior.space import SQUARES, Space
@@ -19,6 +20,7 @@ from lemda_cli.errors import LemdaError
 
 _AT_ONCE = 200  # points, so that their covariances with the legs stay in the processor's cache
 _SUMMED_AT_ONCE = 1000
+_FEW_TIMES = 2  # of a grid, for which plain sums are quicker than a product of matrices
 
 
 def _parts(count: int, size: int) -> Iterator[slice]:
@@ -151,6 +153,21 @@ class Solved:
                 total += in_time[:, None, None] * (left @ _between_places(term.space, stencil.offsets) @ right.mT)
         return total
 
+    def _at_each_time(self, nodes: Spans, when: pairs.Side, layer: Layer, integrals: Array) -> Array:
+        """(time, node), by plain sums."""
+        count = len(nodes)
+        weights = self.mean.of_layers[layer.factor]
+        x, y = np.array([nodes.place.real, nodes.place.imag])
+        places = when._replace(x=x, y=y, track=np.full(count, -1), levels=layer.levels(nodes))
+        legs = self.sites.side_in(layer)
+        sums = []
+        for start, end, per_duration in zip(when.start, when.end, when.per_duration):
+            now = places._replace(
+                start=np.full(count, start), end=np.full(count, end), per_duration=np.full(count, per_duration)
+            )
+            sums.append(pairs.weighted_sums(now, legs, layer.channels, integrals, weights, np.zeros(count, int)))
+        return np.array(sums)
+
     def on_grid(self, nodes: Spans, time: Array, duration: float) -> dict[str, Array]:
         """By factor, the (time, place) mean for each unit of it. A term's covariance is space times time."""
         place = nodes.place
@@ -164,6 +181,9 @@ class Solved:
             if not layer.channels.shared or not weights.any():
                 continue
             integrals = layer.integrals(when.ends, legs.ends, self.coriolis, of_objects=False)
+            if len(time) <= _FEW_TIMES:
+                out[layer.factor] += self._at_each_time(nodes, when, layer, integrals)
+                continue
             over_time = integrals[when.end] - integrals[when.start]
             in_time = (over_time[:, legs.start] - over_time[:, legs.end]) * (legs.per_duration / duration)[:, None]
             shared = slice(layer.channels.shared)

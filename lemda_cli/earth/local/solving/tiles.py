@@ -55,7 +55,9 @@ def outside(points: Array, low: Array, high: Array) -> Array:
 
 def is_parted(apart: Array, straight: int) -> Array:
     """Whether land lies between, for (..., axis) differences of points whose first axes measure the straight way."""
-    by_sea = np.abs(apart[..., straight:]).max(axis=-1, initial=0)
+    if apart.shape[-1] == straight:
+        return np.zeros(apart.shape[:-1], bool)
+    by_sea = np.abs(apart[..., straight:]).max(axis=-1)
     return by_sea > np.linalg.norm(apart[..., :straight], axis=-1) + SLACK
 
 
