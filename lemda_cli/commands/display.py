@@ -17,8 +17,7 @@ _NAMES = {
     "relative_entropy": "relative entropy",
     "signal": "  signal",
     "dispersion": "  dispersion",
-    "dispersion_from": "  which is taken from the",
-    "relative_entropy_diagonal": "  from the diagonal, as for any filter",
+    "relative_entropy_diagonal": "  from the variances, to compare filters",
     "error_ratio": "squared error / variance (1 is honest)",
     "error_ratio_wind": "  of the wind",
     "error_ratio_forecast": "  of the forecast",
@@ -89,6 +88,8 @@ def show_scores(summary: Mapping[str, Any]) -> None:
     if skills:
         show(Table(["", "RMSE", "Corr"], skills))
     names = _NAMES | {key: key.replace("chosen_", "chosen: ") for key in summary if key.startswith("chosen_")}
+    if summary.get("dispersion_from") == "diagonal":
+        names["dispersion"] = "  dispersion, from the variances alone"
     values = {
         name: summary[key] for key, name in names.items() if key in summary and summary[key] == summary[key]
     }  # NaN is left out

@@ -149,7 +149,7 @@ def covariance(axes: Axes, results: Results, top: float | None = None) -> None:
     power = int(np.floor(np.log10(top)))
     marks = np.array([-1, -0.1, 0, 0.1, 1])
     bar = axes.figure.colorbar(
-        picture, ax=axes, label=f"in units of 1e{power}".replace("-", "−"), shrink=0.85, pad=0.03
+        picture, ax=axes, label=f"covariance / 1e{power}".replace("-", "−"), shrink=0.85, pad=0.03
     )
     bar.set_ticks(list(marks * 10.0**power), labels=[f"{mark:g}".replace("-", "−") for mark in marks])
     bar.minorticks_off()

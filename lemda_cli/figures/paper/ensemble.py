@@ -2,6 +2,7 @@
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from lemda_cli.figures import panels
 from lemda_cli.figures.style import new_figure, title
@@ -28,6 +29,7 @@ def draw(runs: NamedRuns) -> Figure:
         for series, (method, group) in enumerate(runs[f"{name}_closed"].by("da.name").items(), 1):
             panels.points(axes, [_seconds(group)], [group.spread(score)], series, method, linestyle="none")
         axes.set(xscale="log", xlabel="seconds of filtering", ylabel="RMSE", ylim=(0, None))
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         axes.xaxis.set_major_formatter("{x:g}")
         axes.xaxis.set_minor_formatter("")
         axes.legend(loc="lower left")
