@@ -29,8 +29,9 @@ class BatchedAdvection:
         length = np.sqrt(modes.magnitude**2 + 1)
         from_vorticity = -length / modes.magnitude**2
         self._to_stream = self.spectrum(1 / length[None])
-        self._of_shear = self.spectrum((first**2 - second**2) * from_vorticity[None])
-        self._of_stretch = self.spectrum(first * second * from_vorticity[None])
+        of_shear = self.spectrum((first**2 - second**2) * from_vorticity[None])
+        of_stretch = self.spectrum(first * second * from_vorticity[None])
+        self._of_terms = np.array([of_shear, of_stretch])
 
     def spectrum(self, amplitudes: Array) -> Array:
         """From (member, mode)."""
@@ -46,16 +47,13 @@ class BatchedAdvection:
         """As `Turbulence.advection`."""
         rows, members, columns = spectrum.shape
         in_y = self._to_y @ (spectrum * self._to_stream).reshape(rows, -1)
-        u, v = fields = in_y.view(np.float32).reshape(2, -1, 2 * columns) @ self._to_x
-        shear = u * v
-        fields *= fields
-        v -= u
-        from_shear, from_stretch = (
-            (self._from_y @ (field @ self._from_x).view(np.complex64).reshape(-1, members * columns)).reshape(
-                spectrum.shape
-            )
-            for field in (shear, v)
-        )
-        from_shear *= self._of_shear
-        from_stretch *= self._of_stretch
-        return from_shear + from_stretch
+        fields = in_y.view(np.float32).reshape(2, -1, 2 * columns) @ self._to_x
+        u, v = fields  # they become the shear u v and the stretch v² − u², in place
+        square = u * u
+        u *= v
+        v *= v
+        v -= square
+        in_y = (fields.reshape(-1, fields.shape[-1]) @ self._from_x).view(np.complex64)
+        terms = (self._from_y @ in_y.reshape(2, -1, members * columns)).reshape(2, *spectrum.shape)
+        terms *= self._of_terms
+        return terms[0] + terms[1]

@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 from lemda_cli.config import build
 from lemda_cli.config.schema import Config
 from lemda_cli.errors import LemdaError
+from lemda_cli.filters.core.filter import THREADED_ROWS
 from lemda_cli.filters.core.limit import information_limit
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.posterior import Described, Posterior, Request
@@ -33,7 +34,6 @@ Stages = Callable[[str], Callable[[float], None]]  # the name of a stage -> what
 
 _LEAST_HONEST = 0.7  # squared error over variance
 _MOST_HONEST = 1.4
-_THREADED_BLAS = 700  # below this size of matrix, BLAS is quicker on one thread
 
 
 def silent(stage: str) -> Callable[[float], None]:
@@ -41,7 +41,7 @@ def silent(stage: str) -> Callable[[float], None]:
 
 
 def blas_threads(config: Config, model: ForecastModel, count: int) -> threadpool_limits:
-    is_large = config.filter.largest_matrix(model, count) >= _THREADED_BLAS
+    is_large = config.filter.largest_matrix(model, count) >= THREADED_ROWS
     return threadpool_limits(cores(config.threads) if is_large else 1)
 
 

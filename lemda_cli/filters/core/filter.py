@@ -11,6 +11,8 @@ from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.posterior import Posterior, Request
 from lemda_cli.tracks.frames import Tracks
 
+THREADED_ROWS = 700  # with smaller matrices, BLAS is quicker on one thread
+
 
 class Shape(NamedTuple):
     """The sizes that set a filter's memory: `copies` dense states, each observed through some numbers."""

@@ -67,6 +67,9 @@ class Reduced(Lagrangian):
         tracer_size = full.state - model.size
         return Shape(int(np.sqrt(tracer_size * full.state)), full.observed)  # the same number of entries
 
+    def largest_matrix(self, model: ForecastModel, count: int) -> int:
+        return 2 * count
+
     def updates(self, tracks: Tracks, model: ForecastModel, velocity_noise: float) -> Iterator[Update]:
         return reduced_updates(tracks, model, velocity_noise)
 

@@ -7,6 +7,7 @@ import numpy as np
 from lemda_cli.arrays import Array, twice
 from lemda_cli.filters.core import steady
 from lemda_cli.filters.core.factors import FLOW, INTEGRAL, MEMORY
+from lemda_cli.filters.core.filter import THREADED_ROWS
 from lemda_cli.filters.core.gaussian import Dynamics, Evidence, predict_mean, symmetric, turn, weigh
 from lemda_cli.filters.core.tracer_step import TracerStep
 
@@ -55,7 +56,8 @@ def _precision(state: ReducedGaussian, tracers: TracerStep) -> type:
     signal = factors.coast**2 * state.tracers.diagonal() + of_flow
     noise = tracers.steady_noise[2]
     balanced = (signal < _SINGLE_RANGE * noise).all() and (noise < _SINGLE_RANGE * signal).all()
-    return np.float32 if balanced and noise.min() > _SINGLE_LEAST else np.float64
+    unthreaded = tracers.count < THREADED_ROWS  # or its rounding would show the number of threads
+    return np.float32 if balanced and unthreaded and noise.min() > _SINGLE_LEAST else np.float64
 
 
 def _alike_forecast(state: ReducedGaussian, tracers: TracerStep, residual: Array) -> tuple[Array, Array, Evidence]:
