@@ -92,3 +92,9 @@ def test_the_public_names_load_and_are_those_that_the_manual_lists(root):
     listed = {line.split("`")[1].split("(")[0] for line in page.splitlines() if line.startswith("| `")}
     assert listed == set(lemda_cli.__all__)
     assert all(getattr(lemda_cli, name).__name__ == name for name in listed)
+
+
+def test_what_a_simulated_run_imports_loads_no_library_of_the_real_tracks():
+    code = "import sys, lemda_cli.commands.run, lemda_cli.commands.report, lemda_cli.runs.runner; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
+    assert not {"pandas", "xarray", "pyproj", "scipy.spatial"} & set(loaded)

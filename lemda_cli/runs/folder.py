@@ -7,10 +7,8 @@ from typing import Any
 from lemda_cli.authorship import RESULTS_NAME, refuse_source, spare
 from lemda_cli.errors import warn
 from lemda_cli.files import writable_folder, write_file
-from lemda_cli.results.earth_tables import TABLES, stored_table
 from lemda_cli.results.holdout_tables import holdout_tables
 from lemda_cli.results.store import Results, read_results
-from lemda_cli.results.table_files import write_table
 from lemda_cli.results.tables import to_csv
 from lemda_cli.results.writing import Held, write_results
 from lemda_cli.runs.saved_config import FILES
@@ -34,6 +32,7 @@ def draw_earth(results: Results, row: int | None = None) -> None:
     from lemda_cli.figures.earth.overview import draw_map
     from lemda_cli.figures.earth.statistics import draw_statistics
     from lemda_cli.figures.style import save_beside
+    from lemda_cli.results.earth_tables import stored_table  # these load pandas
 
     save_beside(lambda: draw_map(results, row), results.path.with_name("figure"))
     if "map/eke" in results:

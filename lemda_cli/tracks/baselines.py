@@ -1,7 +1,6 @@
 """What a user could guess of an object's velocity from the other tracks at the same moment."""
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from lemda_cli.arrays import Array
 
@@ -11,6 +10,8 @@ _NEIGHBOURS = 8
 
 def guesses(known: Array, velocity: Array, wanted: Array) -> Array:
     """(baseline, wanted, 2), from places and velocities (known, 2). No motion where nothing is known."""
+    from scipy.spatial import KDTree  # slow to import, and a simulated run needs only the names
+
     out = np.zeros((len(BASELINES), *wanted.shape))
     if len(known):
         distance, nearest = KDTree(known).query(wanted, list(range(1, min(_NEIGHBOURS, len(known)) + 1)))
