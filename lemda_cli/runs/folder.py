@@ -32,7 +32,7 @@ def draw_earth(results: Results, row: int | None = None) -> None:
     from lemda_cli.figures.earth.overview import draw_map
     from lemda_cli.figures.earth.statistics import draw_statistics
     from lemda_cli.figures.style import save_beside
-    from lemda_cli.results.earth_tables import stored_table  # these load pandas
+    from lemda_cli.results.earth_tables import stored_table
 
     save_beside(lambda: draw_map(results, row), results.path.with_name("figure"))
     if "map/eke" in results:
@@ -42,7 +42,9 @@ def draw_earth(results: Results, row: int | None = None) -> None:
 
 
 def write_earth_files(results: Results) -> None:
+    from lemda_cli.results.earth_tables import TABLES, stored_table  # these load pandas
     from lemda_cli.results.netcdf import encode, flow_dataset
+    from lemda_cli.results.table_files import write_table
 
     write_file(results.path.with_name("flow.nc"), encode(flow_dataset(results)))
     write_holdout(results)
