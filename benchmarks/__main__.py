@@ -6,7 +6,7 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import against_paper, against_release, earth, filters, scaling
+from benchmarks import against_paper, against_release, earth, fields, filters, scaling
 from benchmarks.tools import case
 from lemda_cli.commands import display
 from lemda_cli.resources import keep_freed_memory
@@ -29,7 +29,7 @@ WORKLOADS = {
         *(scaling.threads, scaling.growth, scaling.memory, against_release.release, scaling.vectorised, scaling.files),
         against_release.second_release,
         against_release.figures,
-        earth.drift,
+        *(earth.drift, earth.basin_growth, earth.cluster_tasks, fields.wind_file),
     )
 }
 

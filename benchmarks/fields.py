@@ -55,7 +55,3 @@ def wind_file(quick: bool) -> Iterator[Row]:
         "1.1 x",
         whole <= 1.1 * part,
     )
-
-
-if __name__ == "__main__":
-    print(*next(wind_file(quick=False))[:4], sep="; ")
