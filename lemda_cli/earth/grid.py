@@ -86,6 +86,7 @@ def _times(legs: Legs, record: Record, options: MapOptions, longest: float, affo
     ahead = 3600 * options.hours_ahead
     covered = covered_length(legs.start, legs.end) + ahead
     wanted = int(min(options.max_times, max(affordable, 3)))
+    longest = longest if covered / longest <= wanted * _FOR_OSCILLATIONS else np.inf  # more times would not suffice
     most = wanted * (_FOR_OSCILLATIONS if longest < np.inf else 1)
     usual = max(record.step, covered / wanted)
     if affordable < np.inf:  # round times

@@ -45,6 +45,7 @@ from lemda_cli.runs.runner import Stages, fit_model
 from lemda_cli.runs.sources import Sources
 
 _DAY = 86400.0
+_MEMORY = 12 * _DAY  # beyond which tracks say nothing of a time, unless there is a mean flow to learn
 _KEPT_BEFORE = 2 * _DAY  # of a given field around the record, for paths that leave it
 _KEPT_AFTER = 10 * _DAY
 _KEPT_DRIFT = 5 * _DAY  # and as far around the tracks as the faster objects go in this time
@@ -143,6 +144,7 @@ class EarthRun:
                 folds(self.fixes, config.holdout.share, config.seed),
                 lambda training: self.estimator.estimate(training, record, workers, learning).field,
                 stages("Predicting the held-out tracks"),
+                memory=np.inf if record.is_basin else _MEMORY,
             )
             forecaster = self.estimator.forecaster(record, workers) if config.holdout.share else None
             forecasts = (

@@ -111,3 +111,12 @@ def test_a_filter_can_be_chosen_and_a_simulation_is_refused(lemda):
     lemda("run experiment=lagrangian time.end=0.05 store.figure=false hydra.run.dir=sim")
     with pytest.raises(LemdaError, match="no run on the Earth"):
         read_flow("sim")
+
+
+def test_a_large_record_is_scored_on_some_stretches_and_counts_the_rest(monkeypatch):
+    from lemda_cli.earth.validation import held_out
+
+    monkeypatch.setattr(held_out, "_MOST_SCORED", 60)
+    summary = quick_flow(straight_tracks(6, 120, 0.1 + 0.1j), rounds=3, holdout=0.6).summary
+    assert 40 < summary["holdout_steps"] < 90 and summary["holdout_steps_in_all"] == 4 * 36
+    assert summary["holdout_error"] < 0.01

@@ -344,3 +344,16 @@ def test_a_path_through_a_gap_is_the_exact_joint_gaussian():
     assert_allclose(
         np.einsum("ii->i", path.covariance[:, 0, :, 0]), (joint - gain @ joint[seen]).diagonal().real, rtol=1e-3
     )
+
+
+def test_periods_that_start_from_the_middle_one_still_learn_their_own(monkeypatch):
+    monkeypatch.setattr(estimation, "_PERIOD_LEGS", 150)
+    monkeypatch.setattr(estimation, "PERIOD", 2.4 * DAY)
+    legs = replace(some_legs(10, 100), factors={})
+    strength = np.where(legs.time < 2.4 * DAY, 6, 1)
+    legs = replace(legs, velocity=strength * smooth_flow(legs, np.random.default_rng(0)))
+    speeds = [
+        period.prior.flow_speed
+        for period in estimation.estimate(legs, record_of(legs), 200, 24, Workers()).flow.periods
+    ]
+    assert len(speeds) >= 4 and speeds[0] > 3 * max(speeds[2:])

@@ -185,13 +185,15 @@ class LocalFlow(StoredField):
         def error(spans: Spans, member: Array) -> Array:
             def of_tile(tile: Tile) -> Callable[[Spans, Array], Array]:
                 if tile not in kept:
-                    solved, factor = self.tiling.factorised(tile)
+                    solved = self.tiling.posed(tile)
                     prior = solved.prior
                     with lock:
                         if prior not in draws:
                             of_prior = np.random.default_rng(draw_seeds[prior])
                             draws[prior] = PriorDraws(prior, members, of_prior, self.legs.factors)
-                    kept[tile] = TileErrors(solved, factor, draws[prior], np.random.default_rng(seeds[tile]))
+                    kept[tile] = TileErrors(
+                        solved, solved.factorise(), draws[prior], np.random.default_rng(seeds[tile])
+                    )
                 return lambda pieces, rows: kept[tile](pieces, member[rows])
 
             while len(kept) * members * self.tile_legs * 32 > _KEPT_DRAWS:

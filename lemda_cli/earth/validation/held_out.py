@@ -40,13 +40,15 @@ def folds(fixes: Fixes, share: float, seed: int) -> list[Array]:
 
 def _baselines(known: Legs, held: Legs) -> dict[str, Array]:
     """From the legs that are under way at the middle of each held-out one."""
-    time = known.time
-    reach = known.duration.max() / 2 + 1
+    reach = np.quantile(known.duration, 0.99) / 2 + 1
+    long = np.flatnonzero(known.duration / 2 >= reach)  # a few would widen every search
+    short = np.flatnonzero(known.duration / 2 < reach)
+    time = known.time[short]
     places, velocities, wanted = (as_real(each[:, None]) for each in (known.place, known.velocity, held.place))
     moments, first = np.unique(held.time, return_index=True)
     found = []
     for now, rows in zip(moments, np.split(wanted, first[1:])):
-        near = np.arange(*np.searchsorted(time, [now - reach, now + reach]))
+        near = np.r_[short[slice(*np.searchsorted(time, [now - reach, now + reach]))], long]
         live = near[(known.start[near] <= now) & (now <= known.end[near])]
         found.append(guesses(places[live], velocities[live], rows))
     return dict(zip(BASELINES, as_complex(np.concatenate(found, axis=1))[..., 0]))
@@ -62,20 +64,26 @@ def _misses(field: Field, known: Legs, held: Legs, progress: Progress) -> dict[s
     return {name: np.abs(guess - held.velocity) for name, guess in methods.items()} | {"coverage": covered.mean(axis=1)}
 
 
-def _is_in_a_window(time: Array) -> Array:
-    """All of a usual record. Of a large one, a few even stretches, so that most of its tiles need not be solved."""
+def _windows(time: Array) -> Array:
+    """(window, start or end). Of a large record a few even stretches are scored, so that most tiles are not solved."""
     if len(time) <= _MOST_SCORED:
-        return np.ones(len(time), bool)
+        return np.array([[-np.inf, np.inf]])
     middles = (np.arange(_WINDOWS) + 0.5) / _WINDOWS
-    edges = np.quantile(time, (middles[:, None] + np.array([-0.5, 0.5]) * _MOST_SCORED / len(time) / _WINDOWS).ravel())
-    return np.searchsorted(edges, time) % 2 == 1
+    return np.quantile(time, middles[:, None] + np.array([-0.5, 0.5]) * _MOST_SCORED / len(time) / _WINDOWS)
+
+
+def _is_within(time: Array, windows: Array, margin: float = 0.0) -> Array:
+    return np.max((time[:, None] >= windows[:, 0] - margin) & (time[:, None] <= windows[:, 1] + margin), axis=1)
 
 
 def _of_fold(progress: Progress, fold: int, count: int, share: float) -> None:
     progress((fold + share) / count)
 
 
-def validate(fixes: Fixes, held_out: list[Array], estimate: Callable[[Fixes], Field], progress: Progress) -> Validation:
+def validate(
+    fixes: Fixes, held_out: list[Array], estimate: Callable[[Fixes], Field], progress: Progress, memory: float
+) -> Validation:
+    """Fixes more than `memory` seconds from any that is scored are not needed."""
     misses = []
     paths = []
     spans = suitable_spans(fixes)
@@ -86,13 +94,14 @@ def validate(fixes: Fixes, held_out: list[Array], estimate: Callable[[Fixes], Fi
         held = fixes[is_held[fixes.track]]
         if not all((np.diff(some.track) == 0).any() for some in (training, held)):
             continue
-        field = estimate(training)
+        windows = _windows(held.time)
+        held = held[_is_within(held.time, windows)]
+        field = estimate(training[_is_within(training.time, windows, memory)])
         legs = legs_of(fixes, field.record.plane, field.record.origin, thin_large=False)
         in_all += int(is_held[legs.track].sum())
-        held = held[_is_in_a_window(held.time)]
         known = legs[~is_held[legs.track]]
         wanted = legs[is_held[legs.track]]
-        wanted = wanted[_is_in_a_window(wanted.time)]
+        wanted = wanted[_is_within(wanted.start, windows)]
         misses.append(_misses(field, known, wanted, partial(_of_fold, progress, fold, len(held_out))))
         paths.append(forecasts(field, held, spans))
         tracks += int(is_held.sum())

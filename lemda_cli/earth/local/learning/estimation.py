@@ -19,6 +19,7 @@ from lemda_cli.earth.local.learning.coefficients import Windage, regressed, with
 from lemda_cli.earth.local.learning.fit import fit
 from lemda_cli.earth.local.learning.training import choose_blocks
 from lemda_cli.earth.local.learning.wild import judge
+from lemda_cli.earth.local.prior.parameter import Parameter
 from lemda_cli.earth.local.prior.parts import first_guess, usual_predictors
 from lemda_cli.earth.local.prior.prior import Prior
 from lemda_cli.earth.local.solving import tiles
@@ -28,6 +29,8 @@ from lemda_cli.earth.parallel import Workers
 
 PERIOD = 30 * 86400.0  # a period needs this long
 _PERIOD_LEGS = 10_000  # and this many legs
+_MANY_PERIODS = 4
+_STARTED = 3  # times fewer rounds, for a fit that starts from another
 _JUDGED_TOGETHER = 100  # legs
 
 
@@ -70,18 +73,50 @@ class _Task(NamedTuple):
     plane: Plane
     tile_legs: int
     rounds: int
-    of_basin: Prior | None  # the whole record's, to start from
+    like: Prior | None = None  # one that was learned nearby, to start from
+    is_basin: bool = False  # then that is the whole record's, and has the right parts
+
+
+def _started_from(like: Prior, guess: Prior) -> Prior:
+    """The guess, with the other's value of each parameter that both have."""
+    learned = like.parameters()
+    return guess.with_parameters(
+        {
+            key: Parameter(np.clip(learned[key], value.low, value.high), value.low, value.high)
+            for key, value in guess.parameters().items()
+            if key in learned
+        }
+    )
 
 
 def _learn(task: _Task, progress: Progress = quietly) -> _Learned:
-    legs, plane, tile_legs, rounds, guess = task
+    legs, plane, tile_legs, rounds, like, is_basin = task
     coriolis = Patch.around(plane, legs.place).coriolis
-    predictors = usual_predictors(legs, coriolis, is_basin=guess is not None)
-    guess = guess or first_guess(legs, regressed(predictors, legs), coriolis)
-    prior, history = fit(guess, choose_blocks(legs, guess, plane), rounds, progress) if rounds else (guess, np.zeros(0))
+    predictors = usual_predictors(legs, coriolis, is_basin)
+    if like and is_basin:
+        prior = like
+    else:
+        prior = first_guess(legs, regressed(predictors, legs), coriolis)
+        prior = _started_from(like, prior) if like else prior
+    history = np.zeros(0)
+    if rounds:
+        prior, history = fit(prior, choose_blocks(legs, prior, plane), rounds, progress)
     prior, windage = with_coefficients(prior, predictors, legs, plane)
     speed = tile_speed(legs, prior, tile_legs)
     return _Learned(prior, speed, history, *_judged(legs, plane, prior, speed), windage)
+
+
+def _of_periods(parts: list[Legs], task: _Task, workers: Workers, progress: Progress) -> list[_Learned]:
+    """`task` is that of the whole record. Of many periods, the middle one is learned first, and starts the others."""
+    if len(parts) == 1:
+        return [_learn(task, progress)]
+    if task.like or len(parts) < _MANY_PERIODS:
+        return list(workers.map(_learn, lambda legs: task._replace(legs=legs), parts, progress))
+    middle = len(parts) // 2
+    first = _learn(task._replace(legs=parts[middle]), part_of(progress, 0, 0.25))
+    others = task._replace(like=first.prior, rounds=-(-task.rounds // _STARTED))
+    learned = _of_periods(parts[:middle] + parts[middle + 1 :], others, workers, part_of(progress, 0.25, 1))
+    return [*learned[:middle], first, *learned[middle:]]
 
 
 def with_same_prior(flow: LocalFlow, legs: Legs, record: Record) -> LocalFlow:
@@ -94,26 +129,29 @@ def with_same_prior(flow: LocalFlow, legs: Legs, record: Record) -> LocalFlow:
 
 
 def estimate(
-    legs: Legs, record: Record, tile_legs: int, rounds: int, workers: Workers, progress: Progress = quietly
+    legs: Legs,
+    record: Record,
+    tile_legs: int,
+    rounds: int,
+    workers: Workers,
+    progress: Progress = quietly,
+    like: Prior | None = None,
 ) -> Estimated:
-    basin = None
+    """`like` is a prior of the same tracks at an earlier time, from which learning takes fewer rounds."""
     record = replace(record, is_basin=record.is_basin and is_basin(legs))  # these may be a part of its legs
+    starts = _period_starts(legs)
+    basin = None
     if record.is_basin:
         basin = learn_basin(legs, record, rounds, workers, part_of(progress, 0, 0.7))
         record = basin.record
+        like = basin.prior
         legs = record.given.steady(legs)
         progress = part_of(progress, 0.7, 1)
-    starts = _period_starts(legs)
-    if basin:  # the seasons of a region call for a little more learning; those of the globe cancel
-        rounds = rounds // 3 if len(starts) > 1 and not record.plane.is_wide else 0
-
-    def task(rows: tuple[int, int]) -> _Task:
-        return _Task(legs[slice(*rows)], record.plane, tile_legs, rounds, basin.prior if basin else None)
-
-    if len(starts) == 1:
-        learned = [_learn(task((0, len(legs))), progress)]
-    else:
-        learned = list(workers.map(_learn, task, list(pairwise([*starts, len(legs)])), progress))
+        # The seasons of a region call for more learning. Those of the globe cancel.
+        rounds *= len(starts) > 1 and not record.plane.is_wide
+    task = _Task(legs, record.plane, tile_legs, -(-rounds // _STARTED) if like else rounds, like, record.is_basin)
+    parts = [legs[first:end] for first, end in pairwise([*starts, len(legs)])]
+    learned = _of_periods(parts, task, workers, progress)
     periods = [Period(first, each.prior, each.tile_speed) for first, each in zip(starts, learned)]
     legs = replace(legs, wild=np.concatenate([each.wild for each in learned]))
     flow = LocalFlow(record, legs, np.concatenate([each.miss for each in learned]), periods, tile_legs, workers)

@@ -13,6 +13,9 @@ from lemda_cli.earth.local.locating.locator import Located, Locator
 from lemda_cli.earth.parallel import Workers
 from lemda_cli.readers.fixes import Fixes
 
+_FEWEST_LEGS = 1000  # before a cut, to learn from
+_MOST_LEGS = 15_000  # outside a basin
+
 
 @dataclass
 class FromCuts:
@@ -28,10 +31,12 @@ class FromCuts:
         record = self.record
         now = known.time.max() - record.origin
         legs = legs_of(known, record.plane, record.origin)
-        legs = record.given.along(legs[np.searchsorted(legs.time, min(now - PERIOD, legs.time[-1000:][0])) :])
+        count = len(legs) - np.searchsorted(legs.time, now - PERIOD)
+        legs = record.given.along(legs[-np.clip(count, _FEWEST_LEGS, None if record.is_basin else _MOST_LEGS) :])
         record = replace(record, length=now, step=legs.step, spacing=legs.spacing)
         if self._learned and (now < self._learned.record.length + PERIOD or record.plane.is_wide):
             flow = with_same_prior(self._learned, legs, record)
         else:
-            flow = self._learned = estimate(legs, record, self.tile_legs, self.rounds, self.workers).flow
+            like = self._learned.periods[-1].prior if self._learned and not self._learned.record.is_basin else None
+            flow = self._learned = estimate(legs, record, self.tile_legs, self.rounds, self.workers, like=like).flow
         return Locator(flow, known)(objects, seconds - record.origin)

@@ -70,7 +70,7 @@ class Tiling:
         self._legs = legs
         self._points = points = tiles.coordinates(legs)
         self._tile_legs = tile_legs
-        self._solved: dict[Tile, Solved] = {}
+        self._posed: dict[Tile, Solved] = {}
         self._patches: dict[Tile, Patch] = {}
         self._lock = Lock()
         self.priors: dict[Tile, Prior] = {}
@@ -135,19 +135,19 @@ class Tiling:
         return self._legs[rows[tiles.most_telling(relevance, self._isolation[rows], self._tile_legs)]]
 
     def posed(self, tile: Tile) -> Solved:
-        """On its patch, and not yet factorised unless it was before."""
+        """On its patch. It is remembered, and with it the weights of whoever factorises it."""
+        if solved := self._posed.get(tile):
+            return solved
         patch = self.patch(tile)
-        return self._solved.get(tile) or Solved(patch.of(self._chosen_legs(tile)), self.priors[tile], patch.coriolis)
-
-    def factorised(self, tile: Tile) -> tuple[Solved, Array]:
-        """With the factor of its covariance."""
-        solved = self.posed(tile)
-        factor = solved.factorise()
+        solved = Solved(patch.of(self._chosen_legs(tile)), self.priors[tile], patch.coriolis)
         with self._lock:
-            self._solved[tile] = solved
-            if len(self._solved) * self._tile_legs > _KEPT_LEGS:
-                del self._solved[next(iter(self._solved))]
-        return solved, factor
+            self._posed[tile] = solved
+            if len(self._posed) * self._tile_legs > _KEPT_LEGS:
+                del self._posed[next(iter(self._posed))]
+        return solved
 
     def solved(self, tile: Tile) -> Solved:
-        return self._solved.get(tile) or self.factorised(tile)[0]
+        solved = self.posed(tile)
+        if not hasattr(solved, "mean"):
+            solved.factorise()
+        return solved
