@@ -101,7 +101,7 @@ def validate(
         in_all += int(is_held[legs.track].sum())
         known = legs[~is_held[legs.track]]
         wanted = legs[is_held[legs.track]]
-        wanted = wanted[_is_within(wanted.start, windows)]
+        wanted = wanted[_is_within(wanted.start + field.record.origin, windows, 1e-3)]
         misses.append(_misses(field, known, wanted, partial(_of_fold, progress, fold, len(held_out))))
         paths.append(forecasts(field, held, spans))
         tracks += int(is_held.sum())
