@@ -20,7 +20,10 @@ class Row(NamedTuple):
 
 def claims_in(page):
     rows = re.findall(r"^\| \d\.\d \| (.*) \| (.*) \| (\S+).* \| (.*) \|$", page.read_text("utf-8"), re.MULTILINE)
-    return {text: Row(paper, float(ours), verdict == "holds") for text, paper, ours, verdict in rows}
+    claims = {}
+    for text, paper, ours, verdict in rows:  # some texts come twice
+        claims[text + ", again" * (text in claims)] = Row(paper, float(ours), verdict == "holds")
+    return claims
 
 
 def bounds_in(paper):
@@ -36,8 +39,6 @@ def assert_verdicts_follow(claims):
     assert len(claims) > 30
     for text, (paper, ours, holds) in claims.items():
         low, high = bounds_in(paper)
-        if paper == "rises" and not holds:  # it must rise at every step, and the table shows only the whole gain
-            continue
         assert min(abs(ours - low), abs(ours - high)) < 6e-4 or holds == (low < ours < high), text
 
 
