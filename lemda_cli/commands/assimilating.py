@@ -20,15 +20,10 @@ if TYPE_CHECKING:
 _SIMULATION_ONLY = ("time.", "particles.count", "observe.interval", "observe.count", "observe.cloud", "observe.wind")
 _MODEL_FRAME_ONLY = (
     *("flow", "wind.kmax", "wind.drift", "wind.damping", "wind.mean", "force", "particles", "observe.", "da.use_wind"),
-    *("model.damping", "model.noise", "model.drag", "store.snapshots"),
+    *("model.damping", "model.noise", "model.drag", "store.snapshots", "store.draws"),
 )
 _EARTH_ONLY = (
-    "map.box",
-    "map.spacing_km",
-    "map.interval_hours",
-    "map.deformation_km",
-    "map.hours_ahead",
-    "map.grid",
+    *("map.box", "map.spacing_km", "map.interval_hours", "map.deformation_km", "map.hours_ahead", "map.grid"),
     "cluster",
 )
 

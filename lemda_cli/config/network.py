@@ -14,7 +14,17 @@ if TYPE_CHECKING:
     from lemda_cli.network.design import Design
 
 _USED = ("observe.interval", "observe.position_error")
-_UNUSED = ("observe.", "tracks.", "map.box", "map.hours_ahead", "store.snapshots", "da.use_wind", "model.drag")
+_UNUSED = (
+    "observe.",
+    "tracks.",
+    "map.box",
+    "map.hours_ahead",
+    "store.snapshots",
+    "store.draws",
+    "time.lead",
+    "da.use_wind",
+    "model.drag",
+)
 _BYTES_PER_FIX = 400
 
 

@@ -15,6 +15,7 @@ REPORTED = {
     "rmse": "RMSE",
     "corr": "Corr",
     "relative_entropy": "rel. entropy",
+    "relative_entropy_diagonal": "from variances",
     "signal": "signal",
     "dispersion": "dispersion",
     "error_ratio": "error²/var",
@@ -137,7 +138,11 @@ class Summary:
     def shown(self) -> list[str]:
         """The scores that a table has room for. The rows have them all."""
         is_on_earth = "holdout_error" in self.scores or "drifters" in self.scores
-        return [score for score in self.scores if not (is_on_earth and score in _OF_MODES)]
+        hidden = list(_OF_MODES) if is_on_earth else []
+        kinds = {row.get("dispersion_from") for runs in self.groups.values() for row in runs}
+        if is_on_earth or len(kinds) < 2:  # only filters that keep different parts of the covariance need it
+            hidden.append("relative_entropy_diagonal")
+        return [score for score in self.scores if score not in hidden]
 
     def _cell(self, values: tuple[str, ...], score: str) -> str:
         spread = self.spread(values, score)

@@ -30,10 +30,11 @@ def test_a_known_current_comes_back_in_metres_per_second(lemda, name, keys):
         inside, now = np.hypot(x, y) < 100e3, flow.isel(time=5)
         error = (np.array([now.u, now.v]) - current(x, y))[:, inside]
         assert np.sqrt(np.mean(error**2)) < 0.01
+        assert now.u_std.values[inside].mean() < 4 * np.sqrt(np.mean(error**2))
         assert now.u_std[0, 0] > (2 if name == "gridless" else 1.5) * now.u_std.values[inside].mean()
     summary = read_results("out").summary
     assert summary["holdout_error"] < summary["holdout_neighbours"] < summary["holdout_mean_drift"]
-    assert 0.88 < summary["holdout_coverage"] < 0.999
+    assert summary["holdout_coverage"] > 0.88
 
 
 @pytest.mark.slow

@@ -30,6 +30,7 @@ def step_from(position, heading, metres):
 @given(position=places, heading=st.floats(0, 360))
 def test_a_wide_plane_knows_its_scale_and_its_east_everywhere(position, heading):
     start, end = step_from(position, heading, 1.0)
+    assert EARTH.inv(*position, *WIDE.position(start))[2] < 0.01
     along_east = (end - start) / WIDE.scale(start) / WIDE.east(start)
     assert along_east == pytest.approx(1j * np.exp(-1j * np.radians(heading)), abs=2e-3)
 

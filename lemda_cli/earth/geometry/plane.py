@@ -97,7 +97,23 @@ class Plane:
 
     def position(self, place: Array) -> Array:
         """The inverse of `place`, for an array of any shape."""
+        if self.is_wide:
+            return self._position_on_the_sphere(place)
         return self.source(np.c_[place.real.ravel(), place.imag.ravel()]).reshape(*place.shape, 2)
+
+    def _position_on_the_sphere(self, place: Array) -> Array:
+        """Quicker than PROJ. A series takes the conformal latitude to the true one, to a few millimetres."""
+        assert self.centre
+        x, y, z = np.moveaxis(self.directions(place), -1, 0)
+        centre = self._conformal[1]
+        outward = z * np.cos(centre) - y * np.sin(centre)
+        conformal = np.arctan2(y * np.cos(centre) + z * np.sin(centre), np.hypot(x, outward))
+        square = _ECCENTRICITY**2
+        latitude = conformal + (square / 2 + 5 * square**2 / 24 + square**3 / 12) * np.sin(2 * conformal)
+        latitude += (7 * square**2 / 48 + 29 * square**3 / 240) * np.sin(4 * conformal)
+        latitude += 7 * square**3 / 120 * np.sin(6 * conformal)
+        longitude = (self.centre[0] + np.degrees(np.arctan2(x, outward)) + 180) % 360 - 180
+        return np.stack([longitude, np.degrees(latitude)], axis=-1)
 
     def holds(self, place: Array) -> Array:
         """Whether the map reaches there."""

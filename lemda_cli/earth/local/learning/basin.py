@@ -55,7 +55,7 @@ class _Learner:
         self._workers = workers
 
     def first_levels(self, terms: Sequence[Term]) -> Raster:
-        return from_energy(self.nodes, self._points, list(terms), self.legs)
+        return from_energy(self.nodes, self._points, list(terms), self.legs, self._workers.threads)
 
     def fitted(self, prior: Prior, levels: Raster, shapes: Sequence[float]) -> Prior:
         return fit(prior, choose_blocks(with_levels(self._few, levels), prior, self._plane, shapes), self._rounds).prior

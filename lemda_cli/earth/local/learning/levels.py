@@ -30,6 +30,7 @@ _BORROWED = 15.0  # degrees of freedom that a region takes from its surroundings
 _SMOOTH_OVER = 4.0  # times the distance at which a term's correlation is a half, lest its level deform the flow
 _FINEST = 3.0  # steps of the raster
 _ONE_SAMPLE = 2 * 86400.0  # of a track
+_MOST_LEGS = 150_000  # for a first guess
 _MOST_RATIO = 30.0  # of the variance that a block shows, over what was expected
 
 
@@ -71,9 +72,11 @@ def with_levels(legs: Legs, levels: Raster) -> Legs:
     return replace(legs, factors={**legs.factors, **levels.at(legs.place)})
 
 
-def _smoothed(raster: Nodes, nodes: Array, terms: list[Term], legs: Legs, sums: Array, weights: Array) -> Raster:
+def _smoothed(
+    raster: Nodes, nodes: Array, terms: list[Term], legs: Legs, sums: Array, weights: Array, threads: int
+) -> Raster:
     finest = np.array([max(_SMOOTH_OVER * term.space.half_distance, _FINEST * raster.spacing) for term in terms])
-    found = borrowed_means(legs.points, sums, weights, nodes, finest, _BORROWED)
+    found = borrowed_means(legs.points, sums, weights, nodes, finest, _BORROWED, threads)
     found = np.sqrt(np.maximum(found, 1e-3 * found.mean(axis=0)) + 1e-300)
     return Raster(raster, {term.level_name: each.reshape(raster.shape) for term, each in zip(terms, found.T)})
 
@@ -90,11 +93,13 @@ def samples(legs: Legs) -> Array:
     return np.minimum(legs.duration / _ONE_SAMPLE, 1)
 
 
-def from_energy(raster: Nodes, nodes: Array, terms: list[Term], legs: Legs) -> Raster:
+def from_energy(raster: Nodes, nodes: Array, terms: list[Term], legs: Legs, threads: int) -> Raster:
     """A first guess: each follows the legs' own energy."""
-    weights = np.tile(samples(legs)[:, None], len(terms))
+    every = 1 + len(legs) // _MOST_LEGS
+    legs = legs[np.random.default_rng(0).integers(every, size=len(legs)) == 0]
+    weights = np.tile(every * samples(legs)[:, None], len(terms))
     energy = np.abs(legs.velocity - legs.factors.get("mean", 0))[:, None] ** 2
-    return relative(_smoothed(raster, nodes, terms, legs, weights * energy, weights), legs)
+    return relative(_smoothed(raster, nodes, terms, legs, weights * energy, weights, threads), legs)
 
 
 def improved(
@@ -118,4 +123,4 @@ def improved(
     shown, expected = np.concatenate(list(answers), axis=1)
     used = legs[np.concatenate(blocks)]
     variance = np.column_stack([term.level(used) ** 2 for term in terms])
-    return _smoothed(levels.nodes, nodes, terms, used, variance * shown, expected)
+    return _smoothed(levels.nodes, nodes, terms, used, variance * shown, expected, workers.threads)

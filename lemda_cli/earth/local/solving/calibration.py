@@ -4,7 +4,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from lemda_cli.arrays import Array
-from lemda_cli.earth.legs import Legs, Spans
+from lemda_cli.earth.legs import POINTS, Legs, Spans
 from lemda_cli.earth.local.solving.tiles import coordinates
 
 _NEAREST = 80  # legs whose misses count
@@ -29,12 +29,18 @@ class Calibration:
         self.nearest = list(range(1, min(_NEAREST, len(legs)) + 1))
         rows = slice(None, None, 1 + len(legs) // _TRIED)
         self.reach = 3 * np.quantile(self.tree.query(self.tree.data[rows], self.nearest[-1:])[0], 0.9) + 1e-9
+        # With many axes, the search from a place far from all legs would visit most of them.
+        self.bound = self.reach if POINTS in legs.factors else np.inf
         usual = np.quantile(self.miss[rows] / self._level(legs[rows], legs.track[rows]), _QUANTILE)
         self.overall = _HEAVY_TAILS * usual / _GAUSSIAN_MISS
 
     def _level(self, spans: Spans, without: Array | None = None) -> Array:
-        distance, rows = self.tree.query(coordinates(spans).T * self.stretch, self.nearest, workers=self.threads)
+        points = coordinates(spans).T * self.stretch
+        distance, rows = self.tree.query(points, self.nearest, distance_upper_bound=self.bound, workers=self.threads)
+        distance = np.minimum(distance, 1.001 * self.bound)
+        rows = np.minimum(rows, len(self.miss) - 1)
         weights = (1 - (distance / (1.001 * distance[:, -1:] + 1e-9)) ** 2) * np.exp(-((distance / self.reach) ** 2))
+        weights *= distance < self.bound
         if without is not None:
             weights *= self.track[rows] != without[:, None]
         return (np.sum(weights * self.miss[rows], axis=1) + _USUAL * self.mean) / (weights.sum(axis=1) + _USUAL)
