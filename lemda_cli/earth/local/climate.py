@@ -18,7 +18,7 @@ from lemda_cli.earth.local.solving.mean_flow import MeanFlow, solve_mean
 _FEWEST_LEGS = 400  # that a small region's mean is solved from
 _SHARE_OF_LEGS = 0.01  # or this share, if that is more
 _SLOTS = 30  # of time in the record, at least
-_BORROWED = 10.0  # samples that a region's energy takes from its surroundings
+_BORROWED = 3.0  # samples that a region's energy takes from its surroundings
 _FINEST = 3.0  # steps of the raster
 _EPOCH = "seconds since 1970-01-01"
 
