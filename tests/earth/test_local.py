@@ -188,7 +188,8 @@ def test_the_fit_follows_the_true_gradient(is_stretch):
     for key, value in WINDY.parameters().items():
         moved = [WINDY.with_parameters({key: value.at(value.coordinate(value) + step)}) for step in (1e-4, -1e-4)]
         up, down = (cost_and_slopes(prior, blocks)[0] for prior in moved)
-        assert slopes[key] == pytest.approx((up - down) / 2e-4, rel=0.01, abs=0.005), key
+        expected = 0 if is_stretch and key[1] == "rotational" else (up - down) / 2e-4
+        assert slopes[key] == pytest.approx(expected, rel=0.01, abs=0.005), key
 
 
 def test_a_stored_prior_is_the_same_prior():

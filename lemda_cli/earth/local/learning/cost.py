@@ -5,7 +5,8 @@ tracks. The cost is the Student-t surprise of whole tracks left out of small blo
 that of single legs left out tells an object's own motion from the errors of its fixes.
 
 Such blocks say little about a day ahead. So the surprise of a track's later legs, given its earlier ones, is added
-for long stretches of joined legs.
+for long stretches of joined legs. Those have no say in `rotational`: one track cannot tell it, and a long leg that cuts
+a bend would pass for divergence.
 """
 
 from collections import Counter
@@ -16,7 +17,7 @@ import numpy as np
 from lemda_cli.arrays import Array, twice
 from lemda_cli.earth.local.learning.blocks import Block, Groups
 from lemda_cli.earth.local.prior import pairs
-from lemda_cli.earth.local.prior.layer import Slopes
+from lemda_cli.earth.local.prior.layer import Layer, Slopes
 from lemda_cli.earth.local.prior.prior import NOISE, Prior
 from lemda_cli.linear import factorise, inverse, whiten
 
@@ -68,7 +69,7 @@ def cost_and_slopes(prior: Prior, blocks: list[Block]) -> tuple[float, Slopes]:
     """The slopes are by the parameters' coordinates."""
     total = 0.0
     slopes: Any = Counter()
-    by_tables = {layer: np.zeros(layer.channels.table.shape) for layer in prior.layers}
+    by_tables: dict[tuple[Layer, bool], Array] = {}  # for stretches, and for the other blocks
     for block in blocks:
         integrals = prior.integrals(block.sites, block.sites, block.coriolis)
         lower = prior.covariance(block.sites, block.sites, block.coriolis, integrals)
@@ -79,8 +80,11 @@ def cost_and_slopes(prior: Prior, blocks: list[Block]) -> tuple[float, Slopes]:
         for layer, table in integrals.items():
             side = block.sites.side_in(layer)
             gain = block.sites.gains[layer.factor]
-            by_integrals, _ = pairs.pull_back(side, gain, layer.channels, table, slope, by_tables[layer])
+            if (key := (layer, block.is_stretch)) not in by_tables:
+                by_tables[key] = np.zeros(layer.channels.table.shape)
+            by_integrals, _ = pairs.pull_back(side, gain, layer.channels, table, slope, by_tables[key])
             slopes.update(layer.slopes_in_time(side.ends, block.coriolis, table, by_integrals))
-    for layer, by_table in by_tables.items():
-        slopes.update(layer.slopes_in_space(by_table))
+    for (layer, is_stretch), by_table in by_tables.items():
+        found = layer.slopes_in_space(by_table)
+        slopes.update({key: value for key, value in found.items() if not (is_stretch and key[1] == "rotational")})
     return total, slopes
