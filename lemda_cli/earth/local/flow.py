@@ -20,7 +20,7 @@ from lemda_cli.earth.local.solving import asking, guide, tiles
 from lemda_cli.earth.local.solving.calibration import Calibration
 from lemda_cli.earth.local.solving.draws import PriorDraws, TileErrors
 from lemda_cli.earth.local.solving.tiles import Tile
-from lemda_cli.earth.local.solving.tiling import LENGTHENING, Period, Tiling
+from lemda_cli.earth.local.solving.tiling import LENGTHENING, Period, Tiling, shares_one_field
 from lemda_cli.earth.parallel import ONE_THREAD, Workers, in_order
 
 INSTANT = 0.05  # of the usual step: a shorter mean is lost in the rounding of the time integrals
@@ -28,6 +28,8 @@ _MOST_PIECES = 200  # of a long mean
 _KEPT_DRAWS = 1e9  # bytes
 _FOR_A_THREAD = 250  # points
 _MEAN_HAS_SEEN = 1.08  # a basin's mean flow has seen the track that is left out, so its misses are too small
+_THINNED = 8  # times, for their misses
+_FEWEST_MISSES = 500
 _STRONG = 0.1  # an oscillation's share of the variance
 _PER_PERIOD = 6  # times of a map
 
@@ -57,8 +59,13 @@ class LocalFlow(StoredField):
     @cached_property
     def calibration(self) -> Calibration:
         speed = float(np.median([period.speed for period in self.periods]))
-        miss = self.miss * (_MEAN_HAS_SEEN if self.record.is_basin else 1)
-        return Calibration(self.legs, miss, speed, self.workers.threads)
+        if not self.record.is_basin:
+            return Calibration(self.legs, self.miss, speed, self.workers.threads)
+        # Among drifters far apart, the nearest legs are all of one track, whose misses are chance.
+        is_dense = shares_one_field(self.record, self.periods[0].prior)
+        every = 1 if is_dense else int(np.clip(len(self.legs) // _FEWEST_MISSES, 1, _THINNED))
+        rows = np.random.default_rng(0).integers(every, size=len(self.legs)) == 0
+        return Calibration(self.legs[rows], _MEAN_HAS_SEEN * self.miss[rows], speed, self.workers.threads)
 
     def error_level(self, spans: Spans) -> Array:
         return self.calibration(self.record.given.placed(spans))

@@ -47,17 +47,18 @@ def tile_speed(legs: Legs, prior: Prior, tile_legs: int) -> float:
     return float(width / length / LENGTHENING)
 
 
+def shares_one_field(record: Record, prior: Prior) -> bool:
+    """Whether tracks move together with those around them, as buoys on ice do and drifters far apart do not."""
+    return bool(prior.correlation(np.array(2 * record.spacing), np.zeros(())) > _LINKED)
+
+
 def _tile_shape(record: Record, legs: Legs, period: Period) -> float:
     """The ratio of a tile's width to its length in time.
 
-    Where the tracks of a basin share one large field, as buoys on ice do, a tile takes all of them for a short time.
-    Then the large scales are solved once for each time, and no edge runs across the map.
+    Where the tracks of a basin share one field, a tile takes all of them for a short time. Then the large scales are
+    solved once for each time, and no edge runs across the map.
     """
-    if (
-        record.is_basin
-        and period.speed
-        and period.prior.correlation(np.array(2 * record.spacing), np.zeros(())) > _LINKED
-    ):
+    if record.is_basin and period.speed and shares_one_field(record, period.prior):
         return 10 * legs.extent / record.step
     return period.speed
 
