@@ -83,6 +83,7 @@ def test_the_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
 
 
+@pytest.mark.slow
 def test_the_keys_of_every_tabulated_score_make_a_run():
     rows, composer = re.findall(r"`(experiment=[^`]*)` \|", (ROOT / "docs/skill.md").read_text("utf-8")), Composer()
     assert len(rows) > 20

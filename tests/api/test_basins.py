@@ -88,7 +88,8 @@ def on_nodes(flow, grid):
     return at, east_north(flow(at), at)
 
 
-@pytest.mark.parametrize("centre", [(180, 0), pytest.param((0, 90), marks=pytest.mark.slow)], ids=["equator", "pole"])
+@pytest.mark.slow
+@pytest.mark.parametrize("centre", [(180, 0), (0, 90)], ids=["equator", "pole"])
 def test_a_known_mean_flow_and_the_eddies_energy_come_back(centre):
     mean, passing = gyre(centre), eddies(0.1)
     tracks = drifters(lambda at, seconds: mean(at) + passing(at, seconds), scattered(centre, 700e3, 40), 70, every=2)
@@ -183,6 +184,7 @@ def test_samples_on_the_globe_are_the_maps_own_values(globe):
     assert np.median(np.abs(found.vorticity - nodes.vorticity)) < 0.15 * nodes.vorticity.abs().median()
 
 
+@pytest.mark.slow
 def test_paths_cross_a_pole_and_the_date_line(globe):
     tracks, flow = globe
     starts = pd.DataFrame({"time": START, "lon": [120, -60, 179.9, -179.9], "lat": [89.7, -89.7, -40, 50]})
@@ -216,6 +218,7 @@ def test_tracks_on_either_side_of_panama_say_nothing_of_each_other():
     assert_allclose(coasts.u, [0.1, -0.1], atol=0.015)
 
 
+@pytest.mark.slow
 def test_a_small_region_takes_a_grid_of_degrees_and_a_chosen_time(lemda):
     straight_tracks(6, 360, 0.1 + 0.2j, centre=(180, -20)).to_csv("tracks.csv")
     lemda("assimilate tracks.csv holdout.share=0 da.fit_rounds=5 map.grid=lonlat map.points=9 hydra.run.dir=out")
@@ -252,3 +255,14 @@ def test_a_cluster_gives_the_threads_numbers_though_a_worker_is_killed(monkeypat
         found = quick_flow(tracks, cluster=client, **keys).to_xarray()
         assert len(futures) > 15 and victim not in client.run(os.getpid).values()
     xr.testing.assert_allclose(found, expected, rtol=1e-9, atol=0)
+
+
+def test_a_few_tracks_in_two_oceans_make_no_current_on_the_far_side():
+    atlantic = straight_tracks(4, 360, 0.1, centre=(-30, 40), name="atlantic")
+    indian = straight_tracks(3, 360, 0.1j, centre=(70, -20), name="indian")
+    flow = quick_flow(pd.concat([atlantic, indian]))
+    found = flow.sample({"time": "2021-03-02", "lon": [-30, 70, -150], "lat": [40, -20, -30]})
+    assert_allclose((found.u + 1j * found.v)[:2], [0.1, 0.1j], atol=0.01)
+    assert np.hypot(found.u, found.v)[2] < min(0.15, 3 * found.u_std[2])
+    ahead = flow.locate(hours=6, every_hours=6)
+    assert len(ahead) == 7 and ahead.east_std_km.max() < 1

@@ -21,6 +21,7 @@ def flow():
     return quick_flow(straight_tracks(12, 360, 0.1 + 0.05j), holdout=0.5)
 
 
+@pytest.mark.slow
 def test_a_dataframe_gives_the_commands_config_and_numbers(lemda):
     write_drifters("a.csv", (-25, 50), count=20)
     lemda("assimilate a.csv holdout.share=0.5 seed=3 da.fit_rounds=5 map.points=8 store.figure=false hydra.run.dir=cli")
@@ -37,6 +38,7 @@ def test_a_dataframe_gives_the_commands_config_and_numbers(lemda):
     assert_allclose(pd.read_csv("out.csv").iloc[:, 1:], flow.sample(HERE).iloc[:, 1:], rtol=1e-5)
 
 
+@pytest.mark.slow
 def test_it_loads_no_hydra_writes_nothing_and_leaves_the_process_alone():
     straight_tracks(6, 360, 0.1).to_csv("a.csv", index=False)
     code = """
@@ -70,6 +72,7 @@ def test_samples_keep_the_callers_index_columns_and_zone(flow):
     assert paths.time.iloc[12] == points.time.iloc[0] + pd.Timedelta("12h")
 
 
+@pytest.mark.slow
 def test_a_saved_flow_answers_alike_and_can_be_copied(flow):
     flow.save("one")
     read_flow("one").save("two")

@@ -109,6 +109,7 @@ def test_a_forecast_follows_the_wind_and_takes_a_newer_one(windy):
     assert np.mean(EARTH.inv(paths.lon, paths.lat, second.lon, second.lat)[2]) < 3e3
 
 
+@pytest.mark.slow
 def test_a_saved_run_keeps_its_wind(windy):
     flow = windy[2]
     flow.save("run")

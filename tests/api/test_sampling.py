@@ -62,6 +62,7 @@ def eddy(tmp_path_factory):
 @settings(max_examples=6)
 @given(thinned=st.sets(st.integers(0, 23), max_size=8), every=st.integers(2, 3), minutes=st.sampled_from([0, 5, 30]))
 @pytest.mark.filterwarnings("ignore::lemda_cli.LemdaWarning")
+@pytest.mark.slow
 def test_thinning_some_tracks_or_a_dense_one_far_away_moves_the_others_within_their_error_bars(
     eddy, thinned, every, minutes
 ):

@@ -48,6 +48,7 @@ def test_samples_match_the_current_and_its_vorticity(lemda, run):
     assert out.divergence.abs().max() < 5e-7 and (out[["vorticity_std", "divergence_std", "shear_std"]] > 0).all().all()
 
 
+@pytest.mark.slow
 def test_error_bars_are_neither_three_times_too_wide_nor_too_narrow(lemda):
     """In a rough flow that the tracks only partly resolve, so that `u_std` and not `object_std` is on trial."""
     rng = np.random.default_rng(3)
@@ -201,6 +202,7 @@ def test_drift_refusals(lemda, run, words, message):
     assert not Path("out.csv").exists()
 
 
+@pytest.mark.slow
 def test_held_out_paths_beat_persistence_and_a_film_is_made(lemda, run):
     summary = read_results(run).summary
     assert summary["holdout_short_separation_km"] < summary["holdout_short_persistence_km"]

@@ -51,6 +51,7 @@ def test_a_filters_flow_is_the_same_across_the_date_line_and_the_pole(lemda):
 
 
 @pytest.mark.parametrize("keys", [LOCAL, MODES], ids=["local", "gridless"])
+@pytest.mark.slow
 def test_held_out_tracks_do_not_reach_the_model_that_is_checked(lemda, keys):
     from lemda_cli.arrays import Stream
 
@@ -73,6 +74,7 @@ def test_any_mode_can_be_asked_for(lemda, mode):
     assert summary["holdout_error"] < summary["holdout_mean_drift"]
 
 
+@pytest.mark.slow
 def test_planar_tracks_with_their_own_times_and_two_fixes_each(lemda):
     rng = np.random.default_rng(0)
     start, at = rng.uniform(0, 5 * 86400, 600), rng.uniform(-150e3, 150e3, (2, 600))
@@ -149,6 +151,7 @@ def test_real_floes_in_fram_strait(lemda):
     assert 0.92 < summary["holdout_coverage"] < 0.98
 
 
+@pytest.mark.slow
 def test_runs_on_real_tracks_are_told_apart_kept_safe_and_replaced_whole(lemda):
     for name, count in [("a", 20), ("b", 25)]:
         write_drifters(f"{name}.csv", count=count)

@@ -44,6 +44,7 @@ def test_a_second_run_removes_only_what_the_first_wrote(lemda):
 
 
 @pytest.mark.parametrize("name", ["launch.csv", "summary.csv"])
+@pytest.mark.slow
 def test_an_input_under_an_outputs_name_survives(lemda, name):
     shutil.copy("data/tracks.csv", f"data/run/{name}")
     lemda(f"assimilate data/run/{name} {QUICK} hydra.run.dir=data/run")

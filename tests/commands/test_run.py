@@ -38,6 +38,7 @@ def test_the_thread_count_does_not_change_the_numbers(spawn):
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL, "full disk"])
+@pytest.mark.slow
 def test_an_interrupted_run_leaves_earlier_results_intact(lemda, spawn, how):
     lemda("run time.end=0.1 store.figure=false hydra.run.dir=out")
     before = Path("out/results.h5").read_bytes()

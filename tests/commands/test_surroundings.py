@@ -110,6 +110,7 @@ def test_a_file_system_without_locks(lemda, monkeypatch):
     assert "reused" in lemda(f"run {SMALL} seed=1 store.figure=false").out
 
 
+@pytest.mark.slow
 def test_a_notebooks_backend_a_matplotlibrc_and_cp1252(spawn):
     Path("matplotlibrc").write_text("text.usetex: True\nfont.family: Nonesuch\n")
     env = {"MPLBACKEND": "module://matplotlib_inline.backend_inline", "PYTHONIOENCODING": "cp1252"}

@@ -27,6 +27,7 @@ def test_every_choice_combines_with_every_experiment_or_is_refused_with_a_reason
 
 
 @pytest.mark.parametrize("name", conf_choices("sweep"))
+@pytest.mark.slow
 def test_named_sweeps_run(lemda, name):
     lemda(f"run sweep={name} seed=0 {SHORT} hydra.launcher.n_jobs=1 hydra.sweep.dir=out")
     assert len(Path("out/scores.csv").read_text().splitlines()) >= 5

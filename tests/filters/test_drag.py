@@ -61,6 +61,7 @@ def test_few_tracers_give_their_drag_by_its_likelihood():
     assert abs(found.drag - 3) < 3 * found.error < 0.6
 
 
+@pytest.mark.slow
 def test_flow_statistics_that_the_tracks_contradict_are_fitted_with_the_drag():
     setup = case(f"{SMALL} particles.count=12 particles.drag=3")
     found = likeliest_drag(setup.tracks, replace(WRONG, position_noise=2e-3))

@@ -84,6 +84,7 @@ def test_the_predetermined_variance_solves_the_riccati_equation(drag, phase, vel
     assert mean_field_variance(model, 80, velocity_noise)[7] == pytest.approx(exact[1, 1].real, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_inflation_chosen_by_likelihood_rescues_the_lagrangian_filter():
     setup = case("experiment=lagrangian_collisions")
     none, given, chosen = (scores(setup, Lagrangian(noise))[0] for noise in (0, 0.05, None))

@@ -71,6 +71,7 @@ def assert_still_written(folder, released):
 
 
 @pytest.mark.parametrize(("name", "line"), (surface.STORED | surface.MAPS).items())
+@pytest.mark.slow
 def test_every_file_dataset_and_column_is_still_written(name, line):
     surface.write_inputs()
     surface.lemda(line)

@@ -132,6 +132,7 @@ def test_a_time_with_no_unit_is_asked_for():
     check(read(file, time_unit="hours since 2020-01-01"))
 
 
+@pytest.mark.slow
 def test_a_huge_file_costs_only_its_part():
     whole, part = fields.measure(hours=24)
     assert whole < part + 40  # MB; the whole of those maps is 200

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from lemda_cli.arrays import Array
-from lemda_cli.earth.geometry.plane import FARTHEST, Plane
+from lemda_cli.earth.geometry.plane import Plane
 from lemda_cli.earth.joining import joined, stretches
 from lemda_cli.earth.legs import POINTS, Legs
 from lemda_cli.earth.local.learning.blocks import Block
@@ -32,8 +32,7 @@ def _within_reach(legs: Legs, rows: Array, centre: int, plane: Plane) -> Array:
     """Those of the rows that one patch holds with the centre, and that no land parts from it."""
     if POINTS not in legs.factors:
         return rows
-    apart = legs.points[rows] - legs.points[centre]
-    return rows[~tiles.is_parted(apart, plane.axes) & (np.linalg.norm(apart[:, : plane.axes], axis=1) < FARTHEST)]
+    return rows[tiles.is_within_reach(legs.points[rows] - legs.points[centre], plane.axes)]
 
 
 def _far_apart(legs: Legs, centre: int, step: float, plane: Plane) -> Array:

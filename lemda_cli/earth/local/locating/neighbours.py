@@ -7,7 +7,7 @@ from lemda_cli.arrays import Array
 from lemda_cli.earth.joining import JOINED_AT_MOST, coarsened
 from lemda_cli.earth.legs import Legs
 from lemda_cli.earth.local.prior.prior import Prior
-from lemda_cli.earth.local.solving.tiles import is_parted
+from lemda_cli.earth.local.solving.tiles import is_within_reach
 
 _CANDIDATES = 10_000  # legs nearest in time
 _OF_EACH_TRACK = 60  # or so many for each track under way
@@ -56,7 +56,7 @@ def telling(
         if count > _CANDIDATES
         else rows
     )
-    others = legs[rows[~is_parted(legs.points[rows] - path[len(path) // 2], straight)]]
+    others = legs[rows[is_within_reach(legs.points[rows] - path[len(path) // 2], straight)]]
     others = others[np.argsort(-relevance(others))[: _OTHERS * JOINED_AT_MOST]]
     others = coarsened(others, step, np.minimum(1 + np.arange(len(others)) / _UNJOINED, longest / step))
     return Legs.together([mine, others[np.argsort(-relevance(others))[:_OTHERS]]])

@@ -38,6 +38,7 @@ class Layer:
         for channel, term in enumerate(terms):
             table[:, :, channel] = term.speed**2 * term.space.table.T
         table[:, 1, is_turned] = 0
+        table[-2:, 1] = 0  # these serve any greater distance, where B d² would grow without end
         is_constant = np.array([term.time.is_constant for term in terms], float)
         return pairs.Channels(table, is_constant, is_turned, int(np.sum(is_shared & ~is_turned)), int(is_shared.sum()))
 

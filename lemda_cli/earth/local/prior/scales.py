@@ -38,6 +38,7 @@ class Scales:
     spacing: float  # the usual distance between tracks
     extent: float  # of the tracks
     is_basin: bool
+    largest: float  # of eddies, in a basin
 
     @classmethod
     def of(cls, legs: Legs, predictors: list[Predictor], coriolis: float, is_basin: bool) -> "Scales":
@@ -53,6 +54,7 @@ class Scales:
             spacing=spacing,
             extent=max(extent, 4 * spacing),
             is_basin=is_basin,
+            largest=max(_LARGEST_EDDY, 3 * legs.spacing),
         )
 
     @property
@@ -74,9 +76,9 @@ class Scales:
 
     def eddies(self, size: float, directed: bool = True) -> Eddies:
         """Unless `directed`, as much is divergent as rotational, which a term that turns needs."""
-        size = min(size, _LARGEST_EDDY) if self.is_basin else size
+        size = min(size, self.largest) if self.is_basin else size
         return Eddies(
-            size=Parameter(size, low=size / 30, high=_LARGEST_EDDY if self.is_basin else 30 * size),
+            size=Parameter(size, low=size / 30, high=self.largest if self.is_basin else 30 * size),
             smoothness=Parameter(1.0, low=0.2, high=4.0),
             rotational=Parameter(0.3, low=-1.0, high=1.0) if directed else 0.0,
         )

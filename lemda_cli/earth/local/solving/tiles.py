@@ -61,6 +61,12 @@ def is_parted(apart: Array, straight: int) -> Array:
     return by_sea > np.linalg.norm(apart[..., :straight], axis=-1) + SLACK
 
 
+def is_within_reach(apart: Array, straight: int) -> Array:
+    """Whether they are neither parted nor, on the sphere, too far apart for one patch."""
+    is_near = np.linalg.norm(apart[..., :straight], axis=-1) < (_WIDEST if straight > 2 else np.inf)
+    return is_near & ~is_parted(apart, straight)
+
+
 def coordinates(spans: Spans) -> Array:
     """(axis, span)."""
     return np.vstack([spans.points.T, spans.time])

@@ -10,7 +10,7 @@ import numpy as np
 from lemda_cli.arrays import Array
 from lemda_cli.earth.field import Record
 from lemda_cli.earth.geometry.patches import Patch
-from lemda_cli.earth.legs import Legs
+from lemda_cli.earth.legs import POINTS, Legs
 from lemda_cli.earth.local.prior.prior import Prior
 from lemda_cli.earth.local.solving import tiles
 from lemda_cli.earth.local.solving.solved import Solved
@@ -120,11 +120,11 @@ class Tiling:
             first = max(min(tile.rows.min() - _CANDIDATES // 2, len(self._legs) - _CANDIDATES), 0)
             rows = np.arange(first, min(max(tile.rows.max() + _CANDIDATES // 2, _CANDIDATES), len(self._legs)))
         straight = self._record.plane.axes
-        if len(self._points) == straight + 1:
+        if POINTS not in self._legs.factors:
             return rows
         own_points = self._points[:, tile.rows]
         apart = tiles.gaps(self._points[:TIME, rows].T, own_points.min(axis=1), own_points.max(axis=1))
-        return rows[~tiles.is_parted(apart, straight)]
+        return rows[tiles.is_within_reach(apart, straight)]
 
     def _chosen_legs(self, tile: Tile) -> Legs:
         rows = self._candidates(tile)
