@@ -47,7 +47,7 @@ def view_of(position: Array, plane: Plane | None = None) -> Plane:
         return plane if plane and not plane.is_wide else around
     west, east, south, north = degrees_around(position, 0.0)
     if east - west > 180 and (south > _POLAR or north < -_POLAR):
-        return Plane(POLAR_CENTRES[north < 0])
+        return Plane(POLAR_CENTRES[int(north < 0)])
     return Cylinder(((west + east) / 2, 0.0 if east - west > 180 else (south + north) / 2))
 
 
