@@ -22,7 +22,8 @@ RUN_ELSEWHERE = ("pytest", "ruff", "mypy", "lemda figure all", "lemda claims")
 
 def quick(words):
     if words[0] == "assimilate" and "--check" not in words:
-        return [*words, "map.points=12", "store.figure=false", *["hydra.launcher.n_jobs=1"] * ("-m" in words)]
+        rounds = ["da.fit_rounds=5"] * (not any(word.startswith(("da=", "da.fit_rounds")) for word in words))
+        return [*words, "map.points=12", "store.figure=false", *rounds, *["hydra.launcher.n_jobs=1"] * ("-m" in words)]
     if words[0] != "run":
         return words
     if "experiment=network" in words:  # its times are in days
@@ -60,6 +61,9 @@ def run_line(line, lemda):
 @every_page
 def test_the_commands_and_code_run(page, lemda):
     write_drifters("floes.csv", start="2020-04-15")
+    Path("buoy.txt").write_text(
+        "".join(f"{n} 2020-04-15 {n:02}:00 {60 + n / 200} {-10 + n / 300}\n" for n in range(20))
+    )
     blocks = re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL)
     for language, text in blocks:
         if named := re.match(r"# (\S+\.(?:py|yaml))\n", text):

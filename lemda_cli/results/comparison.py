@@ -117,8 +117,8 @@ class Comparison:
 
     def _differences(self, values: Values, score: str) -> list[float]:
         groups = self.summary.groups
-        own, reference = (_by_seed(groups.get(each, []), score) for each in (values, self._reference(values)))
-        differences = [own[seed] - reference[seed] for seed in own if seed in reference]
+        compared, reference = (_by_seed(groups.get(each, []), score) for each in (values, self._reference(values)))
+        differences = [compared[seed] - reference[seed] for seed in compared if seed in reference]
         return list(filter(math.isfinite, differences))
 
     def difference(self, values: Values, score: str) -> Spread:

@@ -72,13 +72,15 @@ def _check_comparisons(usual: dict[str, dict[str, list[str]]], changed: dict[str
     """A figure has a place for the values that it lists. It would average any others together, or lose a curve."""
     for label, keys in changed.items():
         for key, values in keys.items():
-            own = usual[label].get(key, [])
+            usual_values = usual[label].get(key, [])
             require(
-                key == "seed" or len(values) == 1 or len(own) > 1,
+                key == "seed" or len(values) == 1 or len(usual_values) > 1,
                 f"It has no axis for {key} in its runs `{label}`. Give one value, or use `lemda run -m`.",
             )
-            if len(own) > 1 and not as_numbers(own) and values != own:
-                raise LemdaError(f"It compares {key}={','.join(own)}, so that key must stay. Use `lemda run -m`.")
+            if len(usual_values) > 1 and not as_numbers(usual_values) and values != usual_values:
+                raise LemdaError(
+                    f"It compares {key}={','.join(usual_values)}, so that key must stay. Use `lemda run -m`."
+                )
 
 
 def _are_alike(first: dict[str, Config], second: dict[str, Config]) -> bool:
