@@ -100,7 +100,7 @@ class Chart:
             x = (line - self.low).real
             y = (line - self.low).imag
             across, along = (x, y) if left else (y, x)
-            for n in np.flatnonzero(across[1:] * across[:-1] < 0):
+            for n in np.flatnonzero((across[1:] < 0) != (across[:-1] < 0)):
                 found.append((along[n] + (along[n + 1] - along[n]) * across[n] / (across[n] - across[n + 1]), name))
         for at, name in sorted(found):
             if 0 <= at <= length and at - last > _LABEL_ROOM * max(self.width, self.height) / (3 if left else 1):
