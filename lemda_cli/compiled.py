@@ -16,7 +16,8 @@ from lemda_cli.versions import PACKAGE, code_digest
 
 SOURCES = (
     *("compiled.py", "flow/trig.py", "tracks/pairs.py", "particles", "filters/eulerian/binning.py"),
-    *("filters/gridless/force_shapes.py", "filters/ensemble/serial.py", "earth/local/prior/pairs.py"),
+    *("filters/gridless/force_shapes.py", "filters/ensemble/serial.py", "lanes.py"),
+    *("earth/local/prior/pairs.py", "earth/local/prior/sums.py"),
 )
 
 Function = TypeVar("Function", bound=Callable[..., Any])

@@ -21,11 +21,11 @@ def _routine(library: str, name: str, count: int) -> Any:
 
 def _pointer(value: Any) -> Any:
     if isinstance(value, np.ndarray):
-        assert value.dtype == float and value.flags.c_contiguous and value.flags.writeable
+        assert value.flags.c_contiguous and value.flags.writeable
         return value.ctypes
     if isinstance(value, bytes):
         return value
-    return ctypes.byref(ctypes.c_double(value) if isinstance(value, float) else ctypes.c_int(value))
+    return ctypes.byref(ctypes.c_int(value))
 
 
 def _call(library: str, name: str, *arguments: Any) -> None:
@@ -33,6 +33,7 @@ def _call(library: str, name: str, *arguments: Any) -> None:
 
 
 def _on_triangle(name: str, lower: Array) -> Array:
+    assert lower.dtype == float
     if not lower.size:
         return lower
     failed = ctypes.c_int()
@@ -60,17 +61,17 @@ def inverse_from(factor: Array) -> Array:
 
 def _divide(factor: Array, vectors: Array, how: bytes) -> Array:
     size = len(factor)
-    assert vectors.shape[-1] == size
+    assert vectors.shape[-1] == size and vectors.dtype == factor.dtype
     if not vectors.size:
         return vectors
-    arguments = b"L", b"U", how, b"N", size, vectors.size // size, 1.0, factor, size, vectors, size
-    _call("blas", "dtrsm", *map(_pointer, arguments))
+    arguments = b"L", b"U", how, b"N", size, vectors.size // size, np.ones(1, factor.dtype), factor, size, vectors, size
+    _call("blas", {"float64": "dtrsm", "float32": "strsm"}[factor.dtype.name], *map(_pointer, arguments))
     return vectors
 
 
 def whiten(factor: Array, vectors: Array) -> Array:
-    """L⁻¹ v for each v along the last axis. It may overwrite them."""
-    return _divide(factor, np.ascontiguousarray(vectors, float), b"T")
+    """L⁻¹ v for each v along the last axis, in the factor's precision. It may overwrite them."""
+    return _divide(factor, np.ascontiguousarray(vectors, factor.dtype), b"T")
 
 
 def solve(factor: Array, vectors: Array) -> Array:

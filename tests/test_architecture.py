@@ -8,7 +8,8 @@ import lemda_cli
 
 # A package imports only those before it.
 ORDER = [
-    *("errors", "arrays", "linear", "values", "versions", "compiled", "files", "authorship", "resources", "shores"),
+    *("errors", "constants", "arrays", "linear", "lanes", "values", "versions", "compiled"),
+    *("files", "authorship", "resources", "shores"),
     *("flow", "tracks", "particles", "filters", "model", "readers", "earth", "network", "results", "figures"),
     *("config", "runs", "api", "commands", "cli", "__main__"),
 ]

@@ -8,6 +8,7 @@ import pandas as pd
 
 from lemda_cli.api.asking import position_names, rows_named, warn_of_missing_fields
 from lemda_cli.arrays import Array
+from lemda_cli.constants import DAY
 from lemda_cli.earth.field import Progress, Record, east_north_covariance
 from lemda_cli.earth.geometry.land import Land
 from lemda_cli.earth.local.locating.locator import Locator
@@ -20,8 +21,7 @@ from lemda_cli.readers.table import texts
 from lemda_cli.resources import check_memory
 from lemda_cli.values import check_number
 
-_DAY = 86400.0
-_LONGEST = 366 * _DAY  # from an object's fixes
+_LONGEST = 366 * DAY  # from an object's fixes
 
 
 @dataclass
@@ -112,7 +112,7 @@ def region(asked: Wanted, fixes: Fixes, record: Record) -> tuple[Array, Array, f
     """Places, times, and the seconds of drift from them, within which the fields are needed."""
     first, last = (edge[asked.objects] for edge in fixes.spans())
     nearest = np.clip(asked.seconds, first, last)
-    reach = max(np.abs(asked.seconds - nearest).max(), _DAY)
+    reach = max(np.abs(asked.seconds - nearest).max(), DAY)
     is_near = np.isin(fixes.objects[fixes.track], asked.objects) & (fixes.time >= nearest.min() - reach)
     times = np.r_[asked.seconds, nearest - reach] - record.origin
     return record.plane.place(fixes.position[is_near | (fixes.time == nearest.min())]), times, reach

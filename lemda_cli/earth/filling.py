@@ -7,6 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from lemda_cli.arrays import Array, as_real
+from lemda_cli.constants import DAY
 from lemda_cli.earth.geometry.plane import Plane
 from lemda_cli.readers.grids.field import VectorField
 
@@ -20,7 +21,7 @@ class Typical(NamedTuple):
     memory: float  # seconds
 
 
-TYPICAL = {"wind": Typical(5.0, 500e3, 1.5 * 86400), "background": Typical(0.15, 50e3, 5 * 86400.0)}
+TYPICAL = {"wind": Typical(5.0, 500e3, 1.5 * DAY), "background": Typical(0.15, 50e3, 5 * DAY)}
 
 
 class Filling:

@@ -64,9 +64,14 @@ class Given:
         counts = np.clip(np.ceil(_PER_INTERVAL * spans.duration / interval), fewest, _MOST_SAMPLES).astype(int)
         samples, row = spans.split(counts)
         place = samples.place
-        if velocity is not None:
+        if velocity is None:
+            position = self.plane.position(spans.place)[row]
+            east = self.plane.east(spans.place)[row]
+        else:
             place = place + (velocity * self.plane.scale(spans.place))[row] * (samples.time - spans.time[row])
-        values = self.east_north(kind, self.plane.position(place), samples.time) * self.plane.east(place)
+            position = self.plane.position(place)
+            east = self.plane.east(place)
+        values = self.east_north(kind, position, samples.time) * east
         first = np.cumsum(counts) - counts
         gaps = np.isnan(values)
         if fill and gaps.any():

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lemda_cli.arrays import Array
+from lemda_cli.constants import DAY
 from lemda_cli.earth.field import Record
 from lemda_cli.earth.geometry.nodes import DEGREE, Nodes, degrees_around
 from lemda_cli.earth.geometry.plane import FARTHEST, Plane
@@ -18,7 +19,6 @@ _FEWEST_POINTS = 60  # where the data choose the grid
 _MOST_POINTS = 200
 _USUAL_NODES = 1.5e6
 _FOR_OSCILLATIONS = 4  # times map.max_times, where a tide needs more
-_DAY = 86400.0
 _BASIN_POINTS = 160  # for its mean flow, which has finer features than any one time
 _MOST_NODES = 3e6  # of a basin's map: flow.nc then has 120 MB
 _NODES_FOR_A_LEG = 20
@@ -90,7 +90,7 @@ def _times(legs: Legs, record: Record, options: MapOptions, longest: float, affo
     most = wanted * (_FOR_OSCILLATIONS if longest < np.inf else 1)
     usual = max(record.step, covered / wanted)
     if affordable < np.inf:  # round times
-        unit = _DAY if usual > max(_DAY, record.step) else record.step
+        unit = DAY if usual > max(DAY, record.step) else record.step
         usual = unit * np.ceil(usual / unit - 1e-6)
     interval = 3600 * options.interval_hours if options.interval_hours else max(min(usual, longest), covered / most)
     count = max(round(record.length / interval), 1)

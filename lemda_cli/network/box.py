@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from lemda_cli.arrays import Array
-from lemda_cli.readers.grids.meshes import EARTH_RADIUS, unit_vectors
+from lemda_cli.constants import EARTH_RADIUS
+from lemda_cli.readers.grids.meshes import unit_vectors
 
 
 def wrapped(longitude: Array) -> Array:

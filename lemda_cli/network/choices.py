@@ -7,7 +7,6 @@ from lemda_cli.errors import require
 from lemda_cli.readers.grids.options import FieldOptions, check_options
 from lemda_cli.values import Check, check_number
 
-DAY = 86400.0
 RULES = ("random", "lattice", "advised")
 USUAL_COUNT = 30
 

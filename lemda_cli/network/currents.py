@@ -10,11 +10,12 @@ import numpy as np
 import pandas as pd
 
 from lemda_cli.arrays import Array
+from lemda_cli.constants import DAY
 from lemda_cli.errors import LemdaError, require
 from lemda_cli.files import stamps
 from lemda_cli.network import example
 from lemda_cli.network.box import Box
-from lemda_cli.network.choices import DAY, Gridded
+from lemda_cli.network.choices import Gridded
 from lemda_cli.readers.grids.field import VectorField, holes
 from lemda_cli.readers.grids.read import Window, field_extent, field_files, read_field
 from lemda_cli.readers.grids.times import date_text

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from lemda_cli.arrays import Array
+from lemda_cli.constants import DAY
 from lemda_cli.errors import require
-from lemda_cli.network.choices import DAY, USUAL_COUNT, Drifters, Gridded
+from lemda_cli.network.choices import USUAL_COUNT, Drifters, Gridded
 from lemda_cli.network.currents import Currents, read_currents
 from lemda_cli.network.releases import Releases, at_random, from_table, on_lattice, possible
 

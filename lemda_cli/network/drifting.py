@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lemda_cli.arrays import Array, Stream
+from lemda_cli.constants import EQUATORIAL_RADIUS
 from lemda_cli.network.box import wrapped
 from lemda_cli.network.currents import Currents
 from lemda_cli.network.releases import Releases
@@ -20,7 +21,6 @@ FATES = {
     "strayed": "strayed too far from flow.box",
 }
 
-_EQUATOR = 6378137.0  # its radius in WGS 84
 _ECCENTRICITY = 0.0818191908426
 _CELLS_IN_A_STEP = 0.5  # at the file's top speed
 
@@ -43,8 +43,8 @@ def _turning(position: Array, metres: Array) -> Array:
     """How the ellipsoid's unit normal changes over east + i north metres. Unlike degrees, it is regular at a pole."""
     lon, lat = np.moveaxis(np.radians(position), -1, 0)
     flattening = 1 - (_ECCENTRICITY * np.sin(lat)) ** 2
-    eastward = metres.real * np.sqrt(flattening) / _EQUATOR
-    northward = metres.imag * flattening**1.5 / (_EQUATOR * (1 - _ECCENTRICITY**2))
+    eastward = metres.real * np.sqrt(flattening) / EQUATORIAL_RADIUS
+    northward = metres.imag * flattening**1.5 / (EQUATORIAL_RADIUS * (1 - _ECCENTRICITY**2))
     inward = northward * np.sin(lat)
     x = -eastward * np.sin(lon) - inward * np.cos(lon)
     y = eastward * np.cos(lon) - inward * np.sin(lon)

@@ -3,8 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from lemda_cli.network.choices import DAY
-from lemda_cli.readers.grids.meshes import EARTH_RADIUS
+from lemda_cli.constants import DAY, EARTH_RADIUS
 
 NAME = "a made-up jet with eddies"
 BOX = (-46.0, -40.0, 35.0, 39.0)  # open sea

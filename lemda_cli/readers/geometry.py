@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-EARTH_RADIUS = 6_371_008.8  # m
+from lemda_cli.constants import EARTH_RADIUS
 
 
 def _parts(count: int) -> Iterator[slice]:

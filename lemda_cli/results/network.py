@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from lemda_cli.arrays import Array, ratio
+from lemda_cli.constants import DAY
 from lemda_cli.errors import require
 from lemda_cli.filters.core.posterior import Described
-from lemda_cli.network.choices import DAY
 from lemda_cli.network.currents import Currents
 from lemda_cli.network.drifting import AFLOAT, FATES, Paths
 from lemda_cli.readers.fixes import some_of

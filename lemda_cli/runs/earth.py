@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from lemda_cli.config.preflight import check_filter
 from lemda_cli.config.schema import Config
+from lemda_cli.constants import DAY
 from lemda_cli.earth import grid as maps
 from lemda_cli.earth.basins import is_basin
 from lemda_cli.earth.estimator import FEWEST_TRACKS, Estimate, Estimator
@@ -44,11 +45,10 @@ from lemda_cli.runs.fields import read_fields
 from lemda_cli.runs.runner import Stages, fit_model
 from lemda_cli.runs.sources import Sources
 
-_DAY = 86400.0
-_MEMORY = 12 * _DAY  # beyond which tracks say nothing of a time, unless there is a mean flow to learn
-_KEPT_BEFORE = 2 * _DAY  # of a given field around the record, for paths that leave it
-_KEPT_AFTER = 10 * _DAY
-_KEPT_DRIFT = 5 * _DAY  # and as far around the tracks as the faster objects go in this time
+_MEMORY = 12 * DAY  # beyond which tracks say nothing of a time, unless there is a mean flow to learn
+_KEPT_BEFORE = 2 * DAY  # of a given field around the record, for paths that leave it
+_KEPT_AFTER = 10 * DAY
+_KEPT_DRIFT = 5 * DAY  # and as far around the tracks as the faster objects go in this time
 _KEPT_MARGINS = (30e3, 500e3)
 
 
@@ -215,7 +215,7 @@ def _thinned(grid: maps.MapGrid, record: Record, config: Config) -> list[str]:
     spacing = f"{grid.nodes.step:.3g}°" if grid.nodes.in_degrees else f"{grid.spacing / 1e3:.3g} km"
     return [
         Remark(
-            f"flow.nc is thinned to {len(grid.time)} moments, one every {interval / _DAY:.3g} days, on nodes {spacing} "
+            f"flow.nc is thinned to {len(grid.time)} moments, one every {interval / DAY:.3g} days, on nodes {spacing} "
             "apart. The estimate is not: `sample` answers at any time. map.interval_hours sets the step."
         )
     ]

@@ -11,9 +11,9 @@ from lemda_cli.config import released
 from lemda_cli.config.choice import Choice
 from lemda_cli.config.network import design_of, input_files
 from lemda_cli.config.schema import Config
+from lemda_cli.constants import DAY, HOUR
 from lemda_cli.earth.estimator import Estimator
 from lemda_cli.errors import LemdaError, Remark, require
-from lemda_cli.network.choices import DAY
 from lemda_cli.network.design import Design
 from lemda_cli.network.drifting import Paths, as_fixes, drift, observe
 from lemda_cli.network.releases import Releases
@@ -26,7 +26,6 @@ from lemda_cli.runs.fingerprints import results_key
 from lemda_cli.runs.runner import Stages, about_error_bars
 from lemda_cli.runs.sources import Sources
 
-_HOUR = 3600.0
 _PLACES = 150  # at sea, that advice chooses from; its cost grows with them
 _PLACES_EACH = 3  # or this many for each advised drifter
 
@@ -36,8 +35,8 @@ def _for_estimator(config: Config, design: Design, fixes: Fixes, end: float) -> 
     usual = {"flow": "balanced", "particles": "tracers"}
     choices = {group: Choice(group, released.all_keys(group) | {"name": name}) for group, name in usual.items()}
     times = min(int(np.sum(design.frames <= end)) - 1, config.map.max_times)
-    interval = config.map.interval_hours or (end - design.currents.start) / times / _HOUR
-    ahead = (end - fixes.time.max()) / _HOUR if isinstance(config.choices["da"].part, Estimator) else 0
+    interval = config.map.interval_hours or (end - design.currents.start) / times / HOUR
+    ahead = (end - fixes.time.max()) / HOUR if isinstance(config.choices["da"].part, Estimator) else 0
     options = replace(
         config.map, box=design.currents.box.sides, interval_hours=float(interval), hours_ahead=float(max(ahead, 0))
     )

@@ -13,7 +13,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 from lemda_cli import LemdaError, assimilate, read_flow
-from lemda_cli.earth.geometry.plane import unit_vectors
+from lemda_cli.readers.grids.meshes import unit_vectors
 from lemda_cli.runs.cluster import local_cluster
 from tests.support import quick_flow, straight_tracks
 
@@ -84,7 +84,7 @@ def gyre(centre, speed=0.25, size=300e3):
 
 def on_nodes(flow, grid):
     lon, lat = (each.transpose(*grid.eke.dims).values.ravel() for each in xr.broadcast(grid.lon, grid.lat))
-    at = unit_vectors(np.c_[lon, lat]).T
+    at = unit_vectors(np.c_[lon, lat])
     return at, east_north(flow(at), at)
 
 
@@ -188,19 +188,19 @@ def test_samples_on_the_globe_are_the_maps_own_values(globe):
 def test_paths_cross_a_pole_and_the_date_line(globe):
     tracks, flow = globe
     starts = pd.DataFrame({"time": START, "lon": [120, -60, 179.9, -179.9], "lat": [89.7, -89.7, -40, 50]})
-    at = unit_vectors(starts[["lon", "lat"]].to_numpy()).T
+    at = unit_vectors(starts[["lon", "lat"]].to_numpy())
     for _ in range(8):
         at = carried(turning, at, 0, DAY / 4)
     paths = flow.drift(starts, hours=48, members=8, land=False)
-    ends = unit_vectors(paths.groupby(["id", "member"]).tail(1)[["lon", "lat"]].to_numpy()).T.reshape(4, 8, 3)
+    ends = unit_vectors(paths.groupby(["id", "member"]).tail(1)[["lon", "lat"]].to_numpy()).reshape(4, 8, 3)
     assert RADIUS * np.linalg.norm(ends[:, 0] - at, axis=1).max() < 12e3
     assert 0 < RADIUS * ends.std(axis=1).max() < 30e3
     assert flow.plot(paths).axes and flow.plot(time="mean").axes
 
     last = tracks[tracks.time == tracks.time.max()].iloc[::40]
     found = flow.locate(last.assign(time=last.time + pd.Timedelta(days=1)))
-    true = carried(turning, unit_vectors(last[["lon", "lat"]].to_numpy()).T, 0, DAY)
-    miss = RADIUS * np.linalg.norm(unit_vectors(found[["lon", "lat"]].to_numpy()).T - true, axis=1) / 1e3
+    true = carried(turning, unit_vectors(last[["lon", "lat"]].to_numpy()), 0, DAY)
+    miss = RADIUS * np.linalg.norm(unit_vectors(found[["lon", "lat"]].to_numpy()) - true, axis=1) / 1e3
     assert miss.max() < 3 and (found.east_std_km < 10).all()
 
 

@@ -10,11 +10,12 @@ from numpy.testing import assert_allclose
 from lemda_cli.earth.geometry.detours import detours
 from lemda_cli.earth.geometry.nodes import Nodes, Raster, degrees_around
 from lemda_cli.earth.geometry.patches import Patch
-from lemda_cli.earth.geometry.plane import Plane, unit_vectors
+from lemda_cli.earth.geometry.plane import Plane
 from lemda_cli.earth.geometry.smoothing import borrowed_means
 from lemda_cli.earth.given import Given
 from lemda_cli.earth.legs import Legs, Spans
 from lemda_cli.earth.local.solving.tiles import is_parted
+from lemda_cli.readers.grids.meshes import unit_vectors
 
 EARTH = pyproj.Geod(ellps="WGS84")
 WIDE = Plane((-92.0, -45.0), is_wide=True)  # its singular point is in central Asia
@@ -50,7 +51,7 @@ def test_a_patch_is_a_true_plane_near_its_place(position, heading):
 def test_the_singular_point_is_far_from_every_track():
     rng = np.random.default_rng(0)
     position = np.c_[rng.uniform(-180, 180, 3000), np.degrees(np.arcsin(rng.uniform(-1, 1, 3000)))]
-    position = position[unit_vectors(np.array([20.0, 10.0])) @ unit_vectors(position) < np.cos(np.radians(25))]
+    position = position[unit_vectors(np.array([20.0, 10.0])) @ unit_vectors(position).T < np.cos(np.radians(25))]
     plane = Plane.around(position)
     assert plane.is_wide and EARTH.inv(*plane.centre, -160, -10)[2] < 700e3
 
@@ -65,7 +66,7 @@ def test_tracks_around_the_north_pole_get_greenland_at_the_bottom():
 def test_a_raster_of_the_globe_has_no_edge(position):
     nodes = Nodes.of_degrees(WIDE, (-180, 180, -90, 90), 2.0)
     at = nodes.coordinates()
-    raster = Raster(nodes, {"x": unit_vectors(np.c_[at.real.ravel(), at.imag.ravel()])[0].reshape(at.shape)})
+    raster = Raster(nodes, {"x": unit_vectors(np.c_[at.real.ravel(), at.imag.ravel()])[:, 0].reshape(at.shape)})
     found = raster.at(WIDE.place(np.array([position])))["x"]
     assert found == pytest.approx(unit_vectors(np.array(position))[0], abs=5e-4 if abs(position[1]) < 89 else 0.02)
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from lemda_cli.earth import deformation
-from lemda_cli.earth.field import VELOCITY, Record
+from lemda_cli.earth.field import NOWHERE, VELOCITY, Question, Record
 from lemda_cli.earth.geometry.nodes import Nodes, Raster
 from lemda_cli.earth.geometry.patches import Patch
 from lemda_cli.earth.geometry.plane import Plane
@@ -34,6 +34,8 @@ from lemda_cli.earth.local.solving import tiles
 from lemda_cli.earth.local.solving.solved import Solved
 from lemda_cli.earth.local.solving.tiling import Period
 from lemda_cli.earth.parallel import Workers
+from lemda_cli.earth.paths.carry import carry
+from lemda_cli.earth.paths.spread import Spread
 
 HOUR, DAY, CORIOLIS, TIDE = 3600.0, 86400.0, 1.3e-4, 1.4e-4
 LEVELLED = ("small", "inertial", "own")
@@ -358,3 +360,52 @@ def test_periods_that_start_from_the_middle_one_still_learn_their_own(monkeypatc
         for period in estimation.estimate(legs, record_of(legs), 200, 24, Workers()).flow.periods
     ]
     assert len(speeds) >= 4 and speeds[0] > 3 * max(speeds[2:])
+
+
+@given(st.integers(1, 14), st.integers(1, 9), st.integers(0, 3))
+def test_sums_are_the_covariances_times_the_weights_for_any_count_of_terms_and_times(terms, count, seed):
+    shapes = (fading(DAY, 0.5), circling(DAY), constant())
+    many = tuple(Term(f"t{n}", 0.05, Eddies(2e4 * (n + 1), 1.0, n % 3 != 1), shapes[n % 3]) for n in range(terms))
+    solved = Solved(some_legs(seed=seed), replace(PRIOR, terms=many), CORIOLIS)
+    solved.factorise()
+    place = np.array([0, 5e3 - 2e3j, 1e6j])
+    time = HOUR * np.arange(count)
+    asked = Spans.around(place, time[:, None], HOUR)
+    expected = (solved.with_legs(asked) @ solved.weights).view(complex)
+    expected += solved.prior.predictor_values(asked) @ solved.prior.coefficients
+    assert_allclose(solved.velocity(asked), expected, atol=1e-9)
+    assert_allclose(solved.on_grid(Spans.around(place, 0.0, 0.0), time, HOUR)[""].ravel(), expected, atol=1e-9)
+
+
+@given(st.lists(st.integers(0, 5), max_size=20), st.integers(0, 25))
+def test_the_largest_are_those_of_a_stable_sort(values, count):
+    values = np.array(values, float)
+    assert list(tiles.largest(values, count)) == list(np.argsort(-values, kind="stable")[:count])
+
+
+def test_a_rough_answer_has_the_error_bars_of_an_exact_one_in_a_very_smooth_flow():
+    smooth = Prior((Term("large", 0.3, Eddies(90e3, 4.0, 1.0), fading(20 * DAY, 1.0)),), (), Noise(1.0, 0.002))
+    legs = some_legs(60, 8)
+    flow = flow_of(replace(legs, start_error=0 * legs.start, end_error=0 * legs.start), 600, smooth)
+    asked = Spans.around(np.linspace(0, 1e5, 20), 8 * HOUR, HOUR)
+    exact, rough = flow.survey(NOWHERE, NOWHERE, [Question(asked), Question(asked, rough=True)]).answers
+    assert_allclose(np.sqrt(rough.covariance[:, 0, 0]), np.sqrt(exact.covariance[:, 0, 0]), rtol=0.02)
+
+
+@pytest.mark.parametrize("step", [HOUR, -HOUR])
+def test_members_that_hold_their_errors_spread_as_the_sum_of_the_velocities_does(step):
+    """Far from the legs, and in eddies so large that a path stays in one."""
+    terms = (
+        Term("large", 0.05, Eddies(3e6, 4.0), fading(10 * HOUR)),
+        Term("circles", 0.1, Eddies(3e6, 4.0), circling(3 * DAY)),
+        Term("wandering", 0.03, SameObject(), fading(5 * HOUR)),
+    )
+    flow = flow_of(some_legs(), 100, Prior(terms, (), PRIOR.noise))
+    start = np.full(1500, 200 * DAY)
+    spread = Spread(flow, np.arange(1500), np.random.default_rng(0), step)
+    place = carry(flow, np.zeros(1500, complex), start, step, 60, spread).place
+    level = 1.15 * flow.error_level(Spans.around(np.zeros(1), start[0], 0.0))[0]
+    for hours in (2, 7, 25, 40, 60):
+        lasted = np.array(hours * HOUR)
+        kept = sum(term.speed**2 * term.time.kept(lasted, flow.record.plane.coriolis(0j)) for term in terms)
+        assert np.std(place[hours]) == pytest.approx(level * lasted * np.sqrt(2 * kept), rel=0.15), hours

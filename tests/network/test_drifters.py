@@ -5,7 +5,8 @@ import pyproj
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from lemda_cli.network.choices import DAY, Drifters, Gridded
+from lemda_cli.constants import DAY
+from lemda_cli.network.choices import Drifters, Gridded
 from lemda_cli.network.design import design
 from lemda_cli.network.drifting import as_fixes, drift, observe
 from tests.network.currents import write_currents

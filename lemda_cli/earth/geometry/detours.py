@@ -11,8 +11,9 @@ from scipy.spatial.distance import pdist
 
 from lemda_cli.arrays import Array
 from lemda_cli.earth.geometry.nodes import DEGREE, Nodes, Raster, degrees_around
-from lemda_cli.earth.geometry.plane import RADIUS, Plane, unit_vectors
+from lemda_cli.earth.geometry.plane import RADIUS, Plane
 from lemda_cli.earth.legs import Legs
+from lemda_cli.readers.grids.meshes import unit_vectors
 from lemda_cli.shores import drawn_land
 
 ROUNDABOUT = 4.0  # land parts two places if the way by sea is this many times the sum of the straight one
@@ -66,7 +67,7 @@ def detours(plane: Plane, legs: Legs) -> Raster | None:
     visited = np.unique(own_nodes)
     visited = visited[:: 1 + len(visited) // _COMPARED]
     at = nodes.coordinates().ravel()[visited]
-    straight = pdist(RADIUS * unit_vectors(np.c_[at.real, at.imag]).T)
+    straight = pdist(RADIUS * unit_vectors(np.c_[at.real, at.imag]))
     order = np.argsort(legs.track, kind="stable")
     goes_on = (np.diff(legs.track[order]) == 0) & (legs.start[order[1:]] == legs.end[order[:-1]])
 

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from lemda_cli.arrays import Array
+from lemda_cli.constants import EQUATORIAL_RADIUS
+from lemda_cli.readers.grids.meshes import to_degrees, unit_vectors
 
 FARTHEST = 3000e3  # metres from the centre; the map's scale is off by 6% there
-RADIUS = 6371e3
-_EQUATOR = 6378137.0  # its radius in WGS 84
+RADIUS = 6371e3  # rounded, as stored runs have it in their map's scale
 _ECCENTRICITY = 0.0818191908426
 _ROTATION = 7.2921e-5  # of the Earth, in radians a second
 _POLAR_REACH = 500e3  # metres: tracks that reach farther, and surround a pole, get the polar map
@@ -18,14 +19,9 @@ POLAR_CENTRES = ((-45.0, 90.0), (0.0, -90.0))  # with Greenland at the bottom, a
 _TRIED_ANTIPODES = 2000
 
 
-def unit_vectors(lon_lat: Array) -> Array:
-    lon, lat = np.radians(lon_lat).T
-    return np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
-
-
 def _degrees(vector: Array) -> tuple[float, float]:
-    x, y, z = vector
-    return float(np.degrees(np.arctan2(y, x))), float(np.degrees(np.arctan2(z, np.hypot(x, y))))
+    lon, lat = to_degrees(vector)
+    return float(lon), float(lat)
 
 
 def even_directions(count: int) -> Array:
@@ -60,7 +56,7 @@ class Plane:
 
     @classmethod
     def around(cls, lon_lat: Array) -> "Plane":
-        vectors = unit_vectors(lon_lat)
+        vectors = unit_vectors(lon_lat).T
         centre = _degrees(vectors.mean(axis=1))
         reach = _reach(centre, vectors)
         pole = POLAR_CENTRES[centre[1] < 0]
@@ -155,7 +151,7 @@ class Plane:
         latitude = np.radians(np.clip(self.centre[1], -89.999999, 89.999999))
         flattened = _ECCENTRICITY * np.sin(latitude)
         on_sphere = np.arctan(np.sinh(np.arcsinh(np.tan(latitude)) - _ECCENTRICITY * np.arctanh(flattened)))
-        return 2 * _EQUATOR * np.cos(latitude) / np.sqrt(1 - flattened**2) / np.cos(on_sphere), on_sphere
+        return 2 * EQUATORIAL_RADIUS * np.cos(latitude) / np.sqrt(1 - flattened**2) / np.cos(on_sphere), on_sphere
 
     def east(self, place: Array) -> Array:
         """The direction of east on the map, as a unit complex number; x on a plane."""

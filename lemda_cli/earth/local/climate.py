@@ -4,6 +4,7 @@ import cftime
 import numpy as np
 
 from lemda_cli.arrays import Array
+from lemda_cli.constants import DAY, YEAR
 from lemda_cli.earth.field import Record, quietly
 from lemda_cli.earth.geometry.nodes import Nodes, Raster
 from lemda_cli.earth.geometry.smoothing import borrowed_means, cells_of
@@ -12,7 +13,6 @@ from lemda_cli.earth.legs import Legs, Spans
 from lemda_cli.earth.local.flow import LocalFlow
 from lemda_cli.earth.local.learning.levels import samples
 from lemda_cli.earth.local.prior.parts.steady import SOLVED
-from lemda_cli.earth.local.prior.scales import DAY, YEAR
 from lemda_cli.earth.local.solving.mean_flow import MeanFlow, solve_mean
 
 _FEWEST_LEGS = 400  # that a small region's mean is solved from

@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from lemda_cli.arrays import Array, as_real
+from lemda_cli.constants import DAY, HOUR
 from lemda_cli.earth.joining import joined, stretches
 from lemda_cli.earth.legs import Legs
 from lemda_cli.earth.local.flow import LocalFlow
 from lemda_cli.earth.local.learning.blocks import Block
 from lemda_cli.earth.local.prior.prior import as_matrix
-from lemda_cli.earth.local.prior.scales import DAY, HOUR
 
 _SAMPLES = 40  # stretches of one track, or pairs of tracks
 _STRETCH = 150  # legs

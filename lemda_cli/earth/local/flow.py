@@ -98,16 +98,16 @@ class LocalFlow(StoredField):
     def _lasting(self, spans: Spans) -> Spans:
         return Spans.around(spans.place, spans.time, np.maximum(spans.duration, INSTANT * self.record.step))
 
-    def _pieces(self, spans: Spans) -> _Pieces:
+    def _pieces(self, spans: Spans, with_factors: Callable[[Spans], Spans]) -> _Pieces:
         wholes = self._lasting(spans)
         counts = np.clip(np.ceil(wholes.duration / self.tiling.longest_mean), 1, _MOST_PIECES).astype(int)
         pieces, row = wholes.split(counts)
-        return _Pieces(wholes, self.record.given.placed(pieces), row, 1 / counts[row])
+        return _Pieces(wholes, with_factors(pieces), row, 1 / counts[row])
 
     def survey(self, place: Array, time: Array, questions: Sequence[Question], progress: Progress = quietly) -> Survey:
         record = self.record
         tiling = self.tiling
-        pieces = [self._pieces(question.spans) for question in questions]
+        pieces = [self._pieces(question.spans, record.given.placed) for question in questions]
         nodes = record.given.steady(Spans.around(place, 0.0, 0.0))
         on_grid = {tile: (where, when) for tile, where, when in tiles.blend_grid(tiling.root, nodes.points, time)}
         asked: dict[Tile, list[tuple[int, Array, Array]]] = defaultdict(list)
@@ -126,7 +126,8 @@ class LocalFlow(StoredField):
             for n, rows, _ in asked.get(tile, []):
                 wholes, spans, row, share = pieces[n]
                 longer = wholes[row[rows]] if share[rows[0]] < 1 else None
-                of_tile.append(asking.Asked.of(record, patch, spans[rows], questions[n].stencil, longer))
+                posed = asking.Asked.of(record, patch, spans[rows], questions[n].stencil, longer)
+                of_tile.append(posed._replace(rough=questions[n].rough))
             return asking.Task(tiling.posed(tile), grid, of_tile)
 
         of_fields = record.given.on_grid(place, time) if len(place) else {}
@@ -140,7 +141,7 @@ class LocalFlow(StoredField):
             for name, mean in means.items():
                 where, when = on_grid[tile]
                 block = np.ix_(when[0], where[0])
-                factor = of_fields[name][block] if name in of_fields else nodes[where[0]].factor(name)
+                factor = of_fields[name][block] if name in of_fields else nodes.factor(name)[where[0]]
                 part = factor * mean * np.outer(when[1], where[1])
                 velocity[block] += part
                 if name in of_fields:
@@ -154,8 +155,7 @@ class LocalFlow(StoredField):
 
     def _blended(self, spans: Spans, of_tile: Callable[[Tile], Callable[[Spans, Array], Array]]) -> Array:
         """`of_tile` gives a function of some pieces on its patch, and of the rows of `spans` that they belong to."""
-        _, pieces, row, share = self._pieces(spans)
-        pieces = self.record.given.over(pieces)
+        _, pieces, row, share = self._pieces(spans, self.record.given.over)
         threads = self.workers.threads
         blend = list(tiles.blend_points(self.tiling.root, pieces))
         functions = in_order(of_tile, [tile for tile, _ in blend], threads, quietly)

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from lemda_cli.arrays import Array, ratio
+from lemda_cli.constants import DAY
 from lemda_cli.earth.field import Field
 from lemda_cli.earth.paths.carry import carry
 from lemda_cli.readers.fixes import Fixes
 from lemda_cli.tracks.steps import sampling_of
 
-DAY = 86400.0
 SPAN_NAMES = ("short", "long")
 POINTS = 25  # kept along each path
 _SPANS = (DAY, 6 * 3600.0, 3600.0, 600.0, 60.0)

@@ -5,6 +5,7 @@ import pandas as pd
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 
+from lemda_cli.constants import DAY
 from lemda_cli.figures.earth.chart import HALO, kilometres
 from lemda_cli.figures.earth.paths import chart_around, plane_for
 from lemda_cli.figures.earth.views import lines_in
@@ -19,7 +20,7 @@ _MOST_AREAS = 150
 _OF_EACH = 4  # areas of one object
 _MOST_NAMED = 12
 _FILLS = ("#fdf0d5", "#f6cf7d")
-_SHORTEST_TAIL = 86400.0  # of track around the times
+_SHORTEST_TAIL = DAY  # of track around the times
 
 
 def draw_search(table: pd.DataFrame, fixes: Fixes, source: str) -> Figure:

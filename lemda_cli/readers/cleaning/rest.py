@@ -7,7 +7,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from lemda_cli.readers.cleaning.outliers import DAY, ENOUGH, high_among_alike, share_of_time, some_steps
+from lemda_cli.constants import DAY
+from lemda_cli.readers.cleaning.outliers import ENOUGH, high_among_alike, share_of_time, some_steps
 from lemda_cli.readers.fixes import Rows
 from lemda_cli.readers.geometry import distance
 

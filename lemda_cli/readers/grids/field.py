@@ -6,12 +6,12 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from lemda_cli.constants import DAY
 from lemda_cli.readers.grids.meshes import Axes, Curved, Mesh, cell_of
 
 _POLAR = 70.0  # degrees of latitude, beyond which north differs enough between a cell's corners to matter
 _LEAST_WEIGHT = 0.01  # of the valid corners; with less, the point is on a missing node
 _HOLE = 3.5  # usual intervals
-_DAY = 86400.0
 _BATCH = 16_384  # points at a time, so that the work stays in the processor's cache
 
 
@@ -57,7 +57,7 @@ def holes(time: np.ndarray, interval: float) -> np.ndarray:
     gaps = np.diff(time)
     repeats = np.isclose(gaps[1:], gaps[:-1])
     is_even = np.append(repeats, False) | np.append(False, repeats)
-    return (gaps > _HOLE * interval) & ~(is_even & (gaps <= _DAY / 2))
+    return (gaps > _HOLE * interval) & ~(is_even & (gaps <= DAY / 2))
 
 
 @dataclass(frozen=True, eq=False)

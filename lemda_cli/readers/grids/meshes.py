@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import KDTree
 
-EARTH_RADIUS = 6_371_008.8  # m
 _EDGE = 0.01  # cells; coordinates are often rounded, and a point on the rim is inside
 _GUESSES = 128  # along each side of the table of first guesses
 _NEWTON_STEPS = 8

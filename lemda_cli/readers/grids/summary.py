@@ -4,8 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
+from lemda_cli.constants import EARTH_RADIUS
 from lemda_cli.readers.grids.field import holes
-from lemda_cli.readers.grids.meshes import EARTH_RADIUS, Axes, Mesh, unit_vectors
+from lemda_cli.readers.grids.meshes import Axes, Mesh, unit_vectors
 from lemda_cli.readers.grids.times import date_text
 
 

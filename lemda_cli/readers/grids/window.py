@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
+from lemda_cli.constants import EARTH_RADIUS
 from lemda_cli.errors import LemdaError
-from lemda_cli.readers.grids.meshes import EARTH_RADIUS, Axes, Curved, Mesh, unit_vectors
+from lemda_cli.readers.grids.meshes import Axes, Curved, Mesh, unit_vectors
 from lemda_cli.readers.grids.nodes import Nodes
 
 _NUDGE = 1e-6  # degrees or metres

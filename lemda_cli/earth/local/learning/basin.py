@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lemda_cli.constants import DAY
 from lemda_cli.earth.field import Progress, Record, part_of, quietly
 from lemda_cli.earth.geometry.nodes import Nodes, Raster
 from lemda_cli.earth.geometry.patches import Patch
@@ -17,8 +18,8 @@ from lemda_cli.earth.local.learning.levels import BLOCK_LEGS, from_energy, impro
 from lemda_cli.earth.local.learning.training import SHAPES, choose_blocks
 from lemda_cli.earth.local.prior.parameter import parameters_of, with_parameters
 from lemda_cli.earth.local.prior.parts import first_guess, usual_predictors
+from lemda_cli.earth.local.prior.parts.steady import STEADY
 from lemda_cli.earth.local.prior.prior import Prior
-from lemda_cli.earth.local.prior.scales import DAY
 from lemda_cli.earth.local.prior.term import Term
 from lemda_cli.earth.local.prior.time import fading
 from lemda_cli.earth.local.solving.mean_flow import MeanFlow, rasters_for, solve_mean
@@ -68,8 +69,8 @@ class _Learner:
 
 def _of_days(learner: _Learner, guess: Prior) -> tuple[Prior, Raster]:
     """The mean flow's strength is left to its level, since the fit would take a boundary current for wild legs."""
-    speed = _STRONGER_MEAN * float(guess.parameters()["steady", "speed"])
-    prior = guess.with_parameters({("steady", "speed"): speed})
+    speed = _STRONGER_MEAN * float(guess.parameters()[STEADY, "speed"])
+    prior = guess.with_parameters({(STEADY, "speed"): speed})
     levels = learner.first_levels([term for term in prior.terms if not term.factor])
     for _ in range(2):
         prior = learner.fitted(prior, levels, _ALL_TIMES)
@@ -82,7 +83,7 @@ def _error_of_the_mean(of_days: Prior, speed: float) -> Term:
 
     It is given the eddies' memory, or each tile would correct the mean in its own way, from legs already in it.
     """
-    steady = next(term for term in of_days.terms if term.name == "steady")
+    steady = next(term for term in of_days.terms if term.name == STEADY)
     shape = {name: float(value) for name, value in parameters_of(steady.space).items()}
     space = with_parameters(steady.space, shape | {"size": shape["size"] / 2})
     return Term(steady.name, speed, space, fading(of_days.eddy_memory))

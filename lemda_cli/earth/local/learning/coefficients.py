@@ -10,12 +10,12 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from lemda_cli.arrays import Array, as_complex, as_real, twice
+from lemda_cli.constants import DAY, HOUR
 from lemda_cli.earth.geometry.plane import Plane
 from lemda_cli.earth.joining import joined, stretches
 from lemda_cli.earth.legs import Legs
 from lemda_cli.earth.local.learning.blocks import Block
 from lemda_cli.earth.local.prior.prior import Prior, as_matrix
-from lemda_cli.earth.local.prior.scales import DAY, HOUR
 from lemda_cli.earth.local.prior.term import Predictor
 from lemda_cli.earth.local.solving.solved import factorise_loaded
 

@@ -50,7 +50,10 @@ def _block_cost(block: Block, precision: Array) -> tuple[float, Array]:
     weights = precision @ block.observed
     both: Any = zip(_surprise(block.tracks, precision, weights), _surprise(block.single_legs, precision, weights))
     cost, within, by_weights = (tracks + _SINGLE_LEGS * legs for tracks, legs in both)
-    slope = precision @ within @ precision + np.outer(precision @ by_weights, weights)
+    right = np.empty(precision.shape)
+    for rows in block.tracks.members:  # `within` is 0 between tracks
+        right[rows] = within[rows[:, :, None], rows[:, None, :]] @ precision[rows]
+    slope = precision @ right + np.outer(precision @ by_weights, weights)
     return cost, -(slope + slope.T) / 2
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lemda_cli.arrays import Array
+from lemda_cli.constants import DAY
 from lemda_cli.earth.basins import is_basin
 from lemda_cli.earth.field import Progress, Record, part_of, quietly
 from lemda_cli.earth.geometry.patches import Patch
@@ -27,7 +28,7 @@ from lemda_cli.earth.local.solving.mean_flow import MeanFlow
 from lemda_cli.earth.local.solving.tiling import Period, tile_speed
 from lemda_cli.earth.parallel import Workers
 
-PERIOD = 30 * 86400.0  # a period needs this long
+PERIOD = 30 * DAY  # a period needs this long
 _PERIOD_LEGS = 10_000  # and this many legs
 _MANY_PERIODS = 4
 _STARTED = 3  # times fewer rounds, for a fit that starts from another

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lemda_cli.arrays import Array
+from lemda_cli.constants import DAY
 from lemda_cli.earth.field import quietly
 from lemda_cli.earth.geometry.nodes import Nodes, Raster
 from lemda_cli.earth.geometry.plane import Plane
@@ -29,7 +30,7 @@ _IN_A_TASK = 25  # blocks
 _BORROWED = 15.0  # degrees of freedom that a region takes from its surroundings
 _SMOOTH_OVER = 4.0  # times the distance at which a term's correlation is a half, lest its level deform the flow
 _FINEST = 3.0  # steps of the raster
-_ONE_SAMPLE = 2 * 86400.0  # of a track
+_ONE_SAMPLE = 2 * DAY  # of a track
 _MOST_LEGS = 150_000  # for a first guess
 _MOST_RATIO = 30.0  # of the variance that a block shows, over what was expected
 

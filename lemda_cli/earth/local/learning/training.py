@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from lemda_cli.arrays import Array
+from lemda_cli.constants import DAY
 from lemda_cli.earth.geometry.plane import Plane
 from lemda_cli.earth.joining import joined, stretches
 from lemda_cli.earth.legs import POINTS, Legs
 from lemda_cli.earth.local.learning.blocks import Block
 from lemda_cli.earth.local.prior.prior import Prior
-from lemda_cli.earth.local.prior.scales import DAY
 from lemda_cli.earth.local.solving import tiles
 
 _BLOCKS = 96  # of those with a shape

@@ -8,7 +8,7 @@ import numpy as np
 
 from lemda_cli.arrays import Array
 from lemda_cli.earth.legs import Spans
-from lemda_cli.earth.local.prior import pairs
+from lemda_cli.earth.local.prior import pairs, sums
 from lemda_cli.earth.local.prior.parameter import NUDGE, parameters_of, with_parameters
 from lemda_cli.earth.local.prior.space import NODES
 from lemda_cli.earth.local.prior.term import Term
@@ -41,6 +41,10 @@ class Layer:
         table[-2:, 1] = 0  # these serve any greater distance, where B d² would grow without end
         is_constant = np.array([term.time.is_constant for term in terms], float)
         return pairs.Channels(table, is_constant, is_turned, int(np.sum(is_shared & ~is_turned)), int(is_shared.sum()))
+
+    @cached_property
+    def packed(self) -> Array:
+        return sums.packed(self.channels)
 
     def levels(self, spans: Spans) -> Array:
         """As `pairs.Side` has them."""

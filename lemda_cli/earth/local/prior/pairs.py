@@ -19,8 +19,8 @@ FINEST = 0.05**2
 _DROPPED = 52 - 7  # the bits of a double's fraction below those that pick a node
 _ONE = np.uint64(1)  # an unsigned index spares the check for one that counts from the end
 
-_kernel = compiler(nogil=True, fastmath=True)
-_inlined = subroutine_compiler(forceinline=True, fastmath=True)
+kernel = compiler(nogil=True, fastmath=True)
+inlined = subroutine_compiler(forceinline=True, fastmath=True)
 
 
 class Side(NamedTuple):
@@ -46,21 +46,21 @@ class Channels(NamedTuple):
     shared: int  # and of the first two
 
 
-@_inlined
-def _node(square: float) -> tuple[int, float]:
+@inlined
+def node_of(square: float) -> tuple[int, float]:
     """The table's row and the share of the next one. The bits of a double are a piecewise linear logarithm."""
     bits = np.float64(square * (1 / FINEST) + 1.0).view(np.int64) - (1023 << 52)
     row = np.uint64(min(int(bits >> _DROPPED), OCTAVES * PER_OCTAVE - 2))
     return row, (bits & ((1 << _DROPPED) - 1)) * 2.0**-_DROPPED  # type: ignore[return-value]
 
 
-@_inlined
+@inlined
 def _between(table: Array, node: int, share: float, which: int, channel: int) -> float:
     low = table[node, which, channel]
     return low + share * (table[node + _ONE, which, channel] - low)
 
 
-@_kernel
+@kernel
 def second_integrals(rows: Array, columns: Array, rate: Array, smooth: Array, turned: Array) -> Array:
     """(row, column, channel): G(row − column), where G″(τ) = (1 + smooth x) exp(−x) and x = rate |τ|.
 
@@ -95,8 +95,8 @@ def second_integrals(rows: Array, columns: Array, rate: Array, smooth: Array, tu
     return out
 
 
-@_inlined
-def _fill_in_time(out: Array, first: Side, i: int, second: Side, columns: range, integrals: Array, ones: Array) -> None:
+@inlined
+def fill_in_time(out: Array, first: Side, i: int, second: Side, columns: range, integrals: Array, ones: Array) -> None:
     """(column, channel): the mean of ρ between one row's period and each column's, times the column's level."""
     before = integrals[first.start[i]]
     after = integrals[first.end[i]]
@@ -105,34 +105,34 @@ def _fill_in_time(out: Array, first: Side, i: int, second: Side, columns: range,
         c = np.uint64(second.start[j])
         d = np.uint64(second.end[j])
         scale = per_duration * second.per_duration[j]
-        for channel in range(np.uint64(out.shape[1])):
+        for channel in range(np.uint64(integrals.shape[2])):
             change = (after[c, channel] - before[c, channel]) - (after[d, channel] - before[d, channel])
             out[j, channel] = ones[channel] + scale * change
     if len(second.levels):
         for j in columns:
-            for channel in range(np.uint64(out.shape[1])):
+            for channel in range(np.uint64(integrals.shape[2])):
                 out[j, channel] *= second.levels[j, channel]
 
 
-@_inlined
-def _take_level(level: Array, levels: Array, i: int) -> None:
+@inlined
+def take_level(level: Array, levels: Array, i: int) -> None:
     if len(levels):
         for channel in range(len(level)):
             level[channel] = levels[i, channel]
 
 
-@_inlined
-def _is_like_the_last(side: Side, i: int) -> bool:
+@inlined
+def is_like_the_last(side: Side, i: int) -> bool:
     """Successive rows often share their period, and with it the factors of time."""
     return i > 0 and side.start[i] == side.start[i - 1] and side.end[i] == side.end[i - 1]
 
 
-@_inlined
+@inlined
 def _shared_pair(
     table: Array, in_time: Array, level: Array, j: int, dx: float, dy: float, in_phase: int, shared: int
 ) -> tuple[complex, complex]:
     """The factors of w and of w̄."""
-    node, share = _node(dx * dx + dy * dy)
+    node, share = node_of(dx * dx + dy * dy)
     plain = 0.0
     directed = 0.0
     turned = 0.0
@@ -145,7 +145,7 @@ def _shared_pair(
     return complex(plain, turned), complex(directed * (dx * dx - dy * dy), directed * 2 * dx * dy)
 
 
-@_kernel
+@kernel
 def add_covariances(
     out: Array, first: Side, second: Side, gains: tuple[Array, Array], channels: Channels, integrals: Array, lower: bool
 ) -> None:
@@ -161,11 +161,11 @@ def add_covariances(
     level = np.ones(integrals.shape[2])
     known = 0
     for i in range(len(first.x)):
-        _take_level(level, first.levels, i)
+        take_level(level, first.levels, i)
         columns = i + 1 if lower else len(x)
-        if not _is_like_the_last(first, i):
+        if not is_like_the_last(first, i):
             known = 0
-        _fill_in_time(in_time, first, i, second, range(np.uint64(known), np.uint64(columns)), integrals, ones)
+        fill_in_time(in_time, first, i, second, range(np.uint64(known), np.uint64(columns)), integrals, ones)
         known = columns
         here_x = first.x[i]
         here_y = first.y[i]
@@ -187,31 +187,7 @@ def add_covariances(
             of_v[j + j + _ONE] += plain.real - directed.real
 
 
-@_kernel
-def weighted_sums(points: Side, legs: Side, channels: Channels, integrals: Array, weights: Array, row: Array) -> Array:
-    """(point,) complex: the flow's covariances times each point's row of complex weights, with no matrix formed."""
-    table, ones, _, in_phase, shared = channels
-    x = legs.x
-    y = legs.y
-    out = np.empty(len(points.x), np.complex128)
-    in_time = np.empty((len(x), integrals.shape[2]))
-    level = np.ones(integrals.shape[2])
-    for i in range(len(points.x)):
-        _take_level(level, points.levels, i)
-        if not _is_like_the_last(points, i):
-            _fill_in_time(in_time, points, i, legs, range(np.uint64(0), np.uint64(len(x))), integrals, ones)
-        here_x = points.x[i]
-        here_y = points.y[i]
-        weight = weights[row[i]]
-        total = 0j
-        for j in range(np.uint64(len(x))):
-            plain, directed = _shared_pair(table, in_time, level, j, here_x - x[j], here_y - y[j], in_phase, shared)
-            total += plain * weight[j] + directed * weight[j].conjugate()
-        out[i] = total
-    return out
-
-
-@_kernel
+@kernel
 def pull_back(
     side: Side, gain: Array, channels: Channels, integrals: Array, slope: Array, by_table: Array
 ) -> tuple[Array, Array]:
@@ -225,15 +201,15 @@ def pull_back(
     in_time = np.empty((len(side.x), integrals.shape[2]))
     level = np.ones(integrals.shape[2])
     for i in range(len(side.x)):
-        _take_level(level, side.levels, i)
-        _fill_in_time(in_time, side, i, side, range(np.uint64(0), np.uint64(i + 1)), integrals, ones)
+        take_level(level, side.levels, i)
+        fill_in_time(in_time, side, i, side, range(np.uint64(0), np.uint64(i + 1)), integrals, ones)
         before = by_integrals[side.start[i]]
         after = by_integrals[side.end[i]]
         of_u = slope[2 * i]
         of_v = slope[2 * i + 1]
         for j in range(i + 1):
             apart = complex(side.x[i] - side.x[j], side.y[i] - side.y[j])
-            node, share = _node(apart.real**2 + apart.imag**2)
+            node, share = node_of(apart.real**2 + apart.imag**2)
             uu, uv, vu, vv = of_u[2 * j], of_u[2 * j + 1], of_v[2 * j], of_v[2 * j + 1]
             back = (1.0 if i == j else 2.0) * gain[i].conjugate()
             by_plain = complex(uu + vv, vu - uv) * back * gain[j]
@@ -261,28 +237,3 @@ def pull_back(
                 after[d, channel] -= total
                 before[c, channel] -= total
     return by_integrals, by_levels
-
-
-@_kernel
-def spread_in_space(place: Array, levels: Array, legs: Side, channels: Channels, weights: Array) -> Array:
-    """(point, u or v, leg, shared channel): each leg's weight carried to each point, before the factor of time."""
-    table, _, _, in_phase, shared = channels
-    out = np.empty((len(place), 2, len(legs.x), shared))
-    level = np.ones(shared)
-    for i in range(len(place)):
-        _take_level(level, levels, i)
-        for j in range(np.uint64(len(legs.x))):
-            apart = place[i] - complex(legs.x[j], legs.y[j])
-            node, share = _node(apart.real**2 + apart.imag**2)
-            weight = weights[j]
-            mirrored = apart * apart * weight.conjugate()
-            for channel in range(np.uint64(in_phase)):
-                a = level[channel] * _between(table, node, share, 0, channel)
-                b = level[channel] * _between(table, node, share, 1, channel)
-                out[i, 0, j, channel] = a * weight.real + b * mirrored.real
-                out[i, 1, j, channel] = a * weight.imag + b * mirrored.imag
-            for channel in range(np.uint64(in_phase), np.uint64(shared)):
-                a = level[channel] * _between(table, node, share, 0, channel)
-                out[i, 0, j, channel] = -a * weight.imag
-                out[i, 1, j, channel] = a * weight.real
-    return out

@@ -13,7 +13,7 @@ from lemda_cli.earth.local.prior import pairs
 from lemda_cli.earth.local.prior.layer import Layer
 from lemda_cli.earth.local.prior.noise import Noise
 from lemda_cli.earth.local.prior.parameter import Parameter, parameters_of, with_parameters
-from lemda_cli.earth.local.prior.space import NODES, SQUARES
+from lemda_cli.earth.local.prior.space import node_beyond
 from lemda_cli.earth.local.prior.term import Predictor, Term
 
 NOISE = "noise"  # its name among the parts
@@ -161,6 +161,6 @@ class Prior:
 
     def correlation(self, distance: Array, lag: Array) -> Array:
         """Roughly how much a leg says about the flow this far away and this much later."""
-        nodes = np.minimum(np.searchsorted(SQUARES, distance**2), NODES - 1)
+        nodes = node_beyond(distance**2)
         total = sum(term.speed**2 * term.space.table[0, nodes] * term.time.envelope(lag) for term in self.flow_terms)
         return np.asarray(total) / sum(term.speed**2 for term in self.flow_terms)

@@ -4,14 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lemda_cli.constants import DAY
 from lemda_cli.earth.legs import Legs
 from lemda_cli.earth.local.prior.parameter import Parameter
 from lemda_cli.earth.local.prior.space import Eddies
 from lemda_cli.earth.local.prior.term import Predictor
 
-HOUR = 3600.0
-DAY = 86400.0
-YEAR = 365.25 * DAY
 # In a basin, first guesses follow the ocean's own scales and not those of the sampling.
 _MESOSCALE = 40e3  # metres
 _BASIN_EXTENT = 300e3

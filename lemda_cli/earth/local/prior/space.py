@@ -23,6 +23,11 @@ _RUNG_SCALE = np.array([np.ones(RUNGS), 4.0 ** np.arange(RUNGS)])  # B is per sq
 _WAVES = 192
 
 
+def node_beyond(square: Array | float) -> Array:
+    """The first node of the tables at or beyond each r²."""
+    return np.minimum(np.searchsorted(SQUARES, square), NODES - 1)
+
+
 class Space(ABC):
     shared = True  # between objects, and so a part of the flow
 

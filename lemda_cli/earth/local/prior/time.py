@@ -6,7 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lemda_cli.arrays import Array
+from lemda_cli.constants import DAY
 from lemda_cli.earth.waves import frequencies
+
+_SLOWEST_TIDE = 2 * math.pi / (40 * DAY)  # radians a second; what is slower belongs to the climate
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,10 @@ class Time:
     @property
     def is_constant(self) -> bool:
         return math.isinf(self.memory)
+
+    @property
+    def is_seasonal(self) -> bool:
+        return 0 < abs(self.frequency) < _SLOWEST_TIDE
 
     @property
     def oscillates(self) -> bool:

@@ -19,6 +19,7 @@ class Asked(NamedTuple):
     stencil: Stencil
     wholes: Spans | None  # the same of the longer spans that they are pieces of
     back: Array | None  # (span, quantity, quantity), to the plane's axes and metres
+    rough: bool = False
 
     @classmethod
     def of(cls, record: Record, patch: Patch, spans: Spans, stencil: Stencil, wholes: Spans | None = None) -> "Asked":
@@ -34,7 +35,7 @@ class Asked(NamedTuple):
         return cls(around(spans), stencil, None if wholes is None else around(wholes), back)
 
     def answer(self, solved: Solved, factor: Array) -> Moments:
-        mean, covariance = moments = solved.moments(self.around, self.stencil, factor, self.wholes)
+        mean, covariance = moments = solved.moments(self.around, self.stencil, factor, self.wholes, self.rough)
         if self.back is None:
             return moments
         return Moments(np.einsum("pij,pj->pi", self.back, mean), self.back @ covariance @ self.back.mT)

@@ -5,26 +5,22 @@ from scipy.spatial import KDTree
 
 from lemda_cli.arrays import Array
 from lemda_cli.earth.legs import Spans
+from lemda_cli.earth.local.prior.parts.steady import STEADY
 from lemda_cli.earth.local.prior.prior import Prior
-from lemda_cli.earth.local.prior.space import NODES, SQUARES
-from lemda_cli.earth.local.prior.term import Term
+from lemda_cli.earth.local.prior.space import node_beyond
 
 _LEFT = 0.03  # of a term's variance, even on a leg
-
-
-def _in_space(term: Term, square: Array) -> Array:
-    return term.space.table[0, np.minimum(np.searchsorted(SQUARES, square), NODES - 1)]
 
 
 def rough_variances(tree: KDTree, speed: float, prior: Prior, nodes: Spans, time: float, scale: float) -> Array:
     """(velocity or its difference over `scale`, node). The tree is of the legs' points and `speed` × time."""
     asked = np.c_[nodes.points, np.full(len(nodes), speed * time)]
     apart = tree.data[tree.query(asked, eps=0.2)[1]] - asked
-    rows = np.minimum(np.searchsorted(SQUARES, np.sum(apart[:, :-1] ** 2, axis=1)), NODES - 1)
+    rows = node_beyond(np.sum(apart[:, :-1] ** 2, axis=1))
     lag = np.abs(apart[:, -1]) / speed
     out = np.zeros((2, len(nodes)))
     for term in prior.flow_terms:
         explained = (term.space.table[0, rows] * term.time.envelope(lag)) ** 2
-        left = (term.speed * term.level(nodes)) ** 2 * (1 + _LEFT - explained * (term.name != "steady"))
-        out += np.outer([1, 1 - _in_space(term, np.array(scale**2)) + 1e-6], left)
+        left = (term.speed * term.level(nodes)) ** 2 * (1 + _LEFT - explained * (term.name != STEADY))
+        out += np.outer([1, 1 - term.space.table[0, node_beyond(scale**2)] + 1e-6], left)
     return out + 1e-12

@@ -7,12 +7,12 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 
 from lemda_cli.arrays import Array
+from lemda_cli.constants import DAY, YEAR
 from lemda_cli.earth.field import VELOCITY, Progress, Record
 from lemda_cli.earth.geometry.nodes import Nodes, Raster
 from lemda_cli.earth.legs import Legs, Spans
-from lemda_cli.earth.local.prior.parts.steady import SOLVED
+from lemda_cli.earth.local.prior.parts.steady import SOLVED, STEADY
 from lemda_cli.earth.local.prior.prior import Prior
-from lemda_cli.earth.local.prior.scales import DAY, YEAR
 from lemda_cli.earth.local.solving import tiles
 from lemda_cli.earth.local.solving.asking import Asked, Grid
 from lemda_cli.earth.local.solving.solved import Solved
@@ -45,7 +45,7 @@ def rasters_for(legs: Legs, record: Record) -> tuple[Nodes, Nodes]:
 
 
 def _lasting_part(prior: Prior) -> Prior:
-    terms = tuple(term for term in prior.flow_terms if term.time.is_constant or term.name == "annual")
+    terms = tuple(term for term in prior.flow_terms if term.time.is_constant or term.time.is_seasonal)
     predictors = tuple(each for each in prior.predictors if not each.factor and not each.frequency)
     return replace(prior, terms=terms, predictors=predictors)
 
@@ -82,7 +82,7 @@ def solve_mean(legs: Legs, prior: Prior, record: Record, workers: Workers, progr
     first = legs.start.min()
     length = legs.end.max() - first
     middle = np.array([first + length / 2])
-    has_seasons = any(term.name == "annual" for term in prior.terms)
+    has_seasons = any(term.time.is_seasonal for term in prior.terms)
     seasons = middle + (YEAR / 4 * np.arange(-2, 2) if has_seasons else 0)
     tiling = Tiling(replace(record, step=legs.step), legs, [Period(0, prior, 0.0)], TILE_LEGS)
     nodes = given.steady(Spans.around(fine.place(), middle, length))
@@ -125,7 +125,7 @@ def solve_mean(legs: Legs, prior: Prior, record: Record, workers: Workers, progr
     frequencies = SOLVED if has_seasons else {"mean": 0.0}
     parts = {name: np.exp(-1j * each * seasons) @ by_season / len(seasons) for name, each in frequencies.items()}
     of_record = {"mean": parts["mean"] + passing + driven, "passing": passing}
-    steady = next(term for term in prior.terms if term.name == "steady")
+    steady = next(term for term in prior.terms if term.name == STEADY)
     blur = steady.space.half_distance * _BLURRED / fine.spacing if len(needed) > 1 else 0.0
 
     def raster(maps: dict[str, Array]) -> Raster:

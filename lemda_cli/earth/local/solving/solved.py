@@ -11,16 +11,16 @@ from lemda_cli import linear
 from lemda_cli.arrays import Array, as_complex, as_real
 from lemda_cli.earth.field import Moments, Stencil
 from lemda_cli.earth.legs import Legs, Spans
-from lemda_cli.earth.local.prior import pairs
-from lemda_cli.earth.local.prior.layer import Layer
+from lemda_cli.earth.local.prior import pairs, sums
 from lemda_cli.earth.local.prior.noise import LegNoise
 from lemda_cli.earth.local.prior.prior import Prior, as_matrix, side_of
 from lemda_cli.earth.local.prior.space import SQUARES, Space
 from lemda_cli.errors import LemdaError
+from lemda_cli.filters.core.gaussian import diagonal
 
 _AT_ONCE = 200  # points, so that their covariances with the legs stay in the processor's cache
 _SUMMED_AT_ONCE = 1000
-_FEW_TIMES = 2  # of a grid, for which plain sums are quicker than a product of matrices
+_RESOLVED_IN_SINGLE = 1e-4  # of the prior's variance: a hundred times the rounding
 
 
 def _parts(count: int, size: int) -> Iterator[slice]:
@@ -107,16 +107,21 @@ class Solved:
             for layer, integrals in self.prior.integrals(points, self.sites, self.coriolis).items():
                 of_layer = weights.of_layers[layer.factor]
                 sides = points.side_in(layer), self.sites.side_in(layer)
-                sums = pairs.weighted_sums(*sides, layer.channels, integrals, of_layer, row[part])
-                out[part] += points.gains[layer.factor] * sums
+                found = sums.at_points(*sides, layer.channels, layer.packed, integrals, of_layer, row[part])
+                out[part] += points.gains[layer.factor] * found
         return out
 
     def with_legs(self, spans: Spans) -> Array:
         """(2 span, 2 leg): the prior's covariance."""
         return self.prior.covariance(self.prior.sites(spans), self.sites, self.coriolis)
 
-    def moments(self, around: Spans, stencil: Stencil, factor: Array, wholes: Spans | None = None) -> Moments:
-        """`around` holds the stencil's places of each span. With `wholes`, the covariance is with their quantities."""
+    def moments(
+        self, around: Spans, stencil: Stencil, factor: Array, wholes: Spans | None = None, rough: bool = False
+    ) -> Moments:
+        """`around` holds the stencil's places of each span. With `wholes`, the covariance is with their quantities.
+
+        If `rough`, single precision serves until a variance is too small a share of the prior's for it.
+        """
         width = stencil.weights.shape[1]
         expected = self.prior.predictor_values(around) @ self.prior.coefficients
         mean = as_real(expected).reshape(-1, width) @ stencil.weights.T
@@ -126,9 +131,17 @@ class Solved:
             rows = slice(part.start * width // 2, part.stop * width // 2)
             return stencil.weights @ self.with_legs(spans[rows]).reshape(-1, width, len(factor))
 
+        single = factor.astype(np.float32) if rough and wholes is None else None
         for part in _parts(len(mean), _AT_ONCE):
             with_legs = cross(around, part)
             mean[part] += with_legs @ self.weights
+            if single is not None:
+                white = linear.whiten(single, with_legs).astype(float)
+                left = covariance[part] - white @ white.mT
+                if (diagonal(left) >= _RESOLVED_IN_SINGLE * diagonal(covariance[part])).all():
+                    covariance[part] = left
+                    continue
+                single = None
             white = linear.whiten(factor, with_legs)
             covariance[part] -= white @ (white if wholes is None else linear.whiten(factor, cross(wholes, part))).mT
         return Moments(mean, covariance)
@@ -153,21 +166,6 @@ class Solved:
                 total += in_time[:, None, None] * (left @ _between_places(term.space, stencil.offsets) @ right.mT)
         return total
 
-    def _at_each_time(self, nodes: Spans, when: pairs.Side, layer: Layer, integrals: Array) -> Array:
-        """(time, node), by plain sums."""
-        count = len(nodes)
-        weights = self.mean.of_layers[layer.factor]
-        x, y = np.array([nodes.place.real, nodes.place.imag])
-        places = when._replace(x=x, y=y, track=np.full(count, -1), levels=layer.levels(nodes))
-        legs = self.sites.side_in(layer)
-        sums = []
-        for start, end, per_duration in zip(when.start, when.end, when.per_duration):
-            now = places._replace(
-                start=np.full(count, start), end=np.full(count, end), per_duration=np.full(count, per_duration)
-            )
-            sums.append(pairs.weighted_sums(now, legs, layer.channels, integrals, weights, np.zeros(count, int)))
-        return np.array(sums)
-
     def on_grid(self, nodes: Spans, time: Array, duration: float) -> dict[str, Array]:
         """By factor, the (time, place) mean for each unit of it. A term's covariance is space times time."""
         place = nodes.place
@@ -181,18 +179,12 @@ class Solved:
             if not layer.channels.shared or not weights.any():
                 continue
             integrals = layer.integrals(when.ends, legs.ends, self.coriolis, of_objects=False)
-            if len(time) <= _FEW_TIMES:
-                out[layer.factor] += self._at_each_time(nodes, when, layer, integrals)
-                continue
             over_time = integrals[when.end] - integrals[when.start]
             in_time = (over_time[:, legs.start] - over_time[:, legs.end]) * (legs.per_duration / duration)[:, None]
             shared = slice(layer.channels.shared)
             in_time += layer.channels.is_constant[shared]
-            levels = layer.levels(nodes)[:, shared]
+            levels = layer.levels(nodes)
             if len(levels):
                 in_time *= self.sites.levels[layer.factor][:, shared]
-            in_time = in_time.reshape(len(time), -1)
-            for part in _parts(len(place), 16):
-                in_space = pairs.spread_in_space(place[part], levels[part], legs, layer.channels, weights)
-                out[layer.factor][:, part] += as_complex(in_time @ in_space.reshape(2 * len(in_space), -1).T)
+            out[layer.factor] += sums.on_grid(place, levels, legs, layer.channels, layer.packed, in_time, weights)
         return out

@@ -136,13 +136,20 @@ def isolation(legs: Spans, step: float) -> Array:
     return np.minimum(distance[:, 0], _LONELIEST)
 
 
+def largest(values: Array, count: int) -> Array:
+    """The rows of so many, from the largest down, and equal ones in their order. Only those are sorted."""
+    rows = np.arange(len(values))
+    if 0 < count < len(values):
+        rows = rows[values >= np.partition(values, -count)[-count]]
+    return rows[np.argsort(-values[rows], kind="stable")[:count]]
+
+
 def most_telling(relevance: Array, isolation: Array, count: int) -> Array:
     """Rows, in order. By relevance alone a cluster would take every place, though its legs repeat each other."""
-    ranked = np.argsort(-relevance, kind="stable")
-    near = round(_NEAR_SHARE * count)
-    rest = ranked[near:]
-    lone = np.argsort(-np.maximum(relevance[rest], 0) * isolation[rest], kind="stable")[: count - near]
-    return np.sort(np.r_[ranked[:near], rest[lone]])
+    near = largest(relevance, round(_NEAR_SHARE * count))
+    rest = np.delete(np.arange(len(relevance)), near)
+    lone = largest(np.maximum(relevance[rest], 0) * isolation[rest], count - len(near))
+    return np.sort(np.r_[near, rest[lone]])
 
 
 Shares = tuple[Array, Array]  # rows, and their weights

@@ -52,14 +52,14 @@ def shares_one_field(record: Record, prior: Prior) -> bool:
     return bool(prior.correlation(np.array(2 * record.spacing), np.zeros(())) > _LINKED)
 
 
-def _tile_shape(record: Record, legs: Legs, period: Period) -> float:
+def _tile_shape(record: Record, extent: float, period: Period) -> float:
     """The ratio of a tile's width to its length in time.
 
     Where the tracks of a basin share one field, a tile takes all of them for a short time. Then the large scales are
     solved once for each time, and no edge runs across the map.
     """
     if record.is_basin and period.speed and shares_one_field(record, period.prior):
-        return 10 * legs.extent / record.step
+        return 10 * extent / record.step
     return period.speed
 
 
@@ -75,10 +75,11 @@ class Tiling:
         self._patches: dict[Tile, Patch] = {}
         self._lock = Lock()
         self.priors: dict[Tile, Prior] = {}
+        extent = legs.extent
         for period, end in zip(periods, [*(each.first for each in periods[1:]), len(legs)]):
             rows = np.arange(period.first, end)
             most = len(rows) if len(rows) <= tile_legs else tile_legs // 3
-            tree = tiles.cut_up(points, rows, _tile_shape(record, legs, period), most, record.plane.axes)
+            tree = tiles.cut_up(points, rows, _tile_shape(record, extent, period), most, record.plane.axes)
             self.priors |= dict.fromkeys(tiles.leaves(tree), period.prior)
             if period.first:
                 between = points[TIME, period.first - 1 : period.first + 1].mean()
@@ -114,7 +115,7 @@ class Tiling:
             every, low, high = self._bounds
             apart = np.maximum(np.maximum(low - tile.high, tile.low - high), 0)
             relevance = self.priors[tile].correlation(np.linalg.norm(apart[:, :TIME], axis=1), apart[:, TIME])
-            nearest = np.argsort(-relevance, kind="stable")[:_NEAREST_TILES]
+            nearest = tiles.largest(relevance, _NEAREST_TILES)
             rows = np.unique(np.concatenate([tile.rows, *(every[n].rows for n in nearest)]))
         else:
             first = max(min(tile.rows.min() - _CANDIDATES // 2, len(self._legs) - _CANDIDATES), 0)
@@ -132,7 +133,7 @@ class Tiling:
         lag = np.abs(points[TIME] - np.clip(points[TIME], tile.low[TIME], tile.high[TIME]))
         relevance = self.priors[tile].correlation(tiles.outside(points[:TIME].T, tile.low, tile.high), lag)
         if self._record.is_basin:
-            return self._legs[np.sort(rows[np.argsort(-relevance, kind="stable")[: self._tile_legs]])]
+            return self._legs[np.sort(rows[tiles.largest(relevance, self._tile_legs)])]
         return self._legs[rows[tiles.most_telling(relevance, self._isolation[rows], self._tile_legs)]]
 
     def posed(self, tile: Tile) -> Solved:

@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from lemda_cli.constants import DAY, HOUR
 from lemda_cli.earth.filling import TYPICAL
 from lemda_cli.earth.given import KINDS, SOUTHERN_WIND, missing
 from lemda_cli.earth.local.prior.parameter import Parameter
-from lemda_cli.earth.local.prior.scales import DAY, HOUR, Scales
+from lemda_cli.earth.local.prior.scales import Scales
 from lemda_cli.earth.local.prior.space import Eddies, SameObject
 from lemda_cli.earth.local.prior.term import Predictor, Term
 from lemda_cli.earth.local.prior.time import constant, fading

@@ -1,6 +1,7 @@
 """Inertial circles."""
 
-from lemda_cli.earth.local.prior.scales import DAY, Scales, any_smooth
+from lemda_cli.constants import DAY
+from lemda_cli.earth.local.prior.scales import Scales, any_smooth
 from lemda_cli.earth.local.prior.term import Term
 from lemda_cli.earth.local.prior.time import circling
 

@@ -4,10 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from lemda_cli.earth.local.prior.scales import YEAR, Scales, top_speed
+from lemda_cli.constants import YEAR
+from lemda_cli.earth.local.prior.scales import Scales, top_speed
 from lemda_cli.earth.local.prior.term import Predictor, Term
 from lemda_cli.earth.local.prior.time import constant, swinging
 
+STEADY = "steady"  # the term that a basin solves for first, and then keeps for the error of its mean
 ANNUAL = 2 * np.pi / YEAR
 # The factors that a basin's mean flow consists of once it is solved, each with its frequency.
 SOLVED = {"mean": 0.0, "annual_anticlockwise": ANNUAL, "annual_clockwise": -ANNUAL}
@@ -28,7 +30,7 @@ def predictors(scales: Scales) -> list[Predictor]:
 
 
 def terms(scales: Scales) -> list[Term]:
-    found = [Term("steady", scales.share_of_speed(0.3), scales.eddies(scales.middle), constant())]
+    found = [Term(STEADY, scales.share_of_speed(0.3), scales.eddies(scales.middle), constant())]
     if not scales.is_basin or "mean" in scales.predictors:
         return found
     if scales.legs.extent > _GYRES_FROM:

@@ -3,8 +3,9 @@
 import numpy as np
 from scipy.special import fdtri
 
+from lemda_cli.constants import DAY, HOUR
 from lemda_cli.earth.local.prior.parameter import Parameter
-from lemda_cli.earth.local.prior.scales import DAY, HOUR, Scales, any_smooth
+from lemda_cli.earth.local.prior.scales import Scales, any_smooth
 from lemda_cli.earth.local.prior.term import Predictor, Term
 from lemda_cli.earth.local.prior.time import swinging
 from lemda_cli.earth.spectrum import rotary_power
