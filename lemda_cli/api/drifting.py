@@ -7,11 +7,13 @@ import pandas as pd
 
 from lemda_cli.api.asking import Asked, is_in_gap, position_names, rows_named, warn_of_missing_fields
 from lemda_cli.arrays import Array, Stream
+from lemda_cli.constants import DAY
 from lemda_cli.earth.field import Progress, Record, StoredField
 from lemda_cli.earth.geometry.land import Land
 from lemda_cli.earth.legs import Spans
-from lemda_cli.earth.paths.carry import carry, spread
+from lemda_cli.earth.paths.carry import carry
 from lemda_cli.earth.paths.coast import Coast
+from lemda_cli.earth.paths.spread import Spread
 from lemda_cli.errors import LemdaError, require, warn
 from lemda_cli.readers.points import Points, as_dates
 from lemda_cli.readers.summary import period
@@ -20,7 +22,7 @@ from lemda_cli.values import check_number
 
 _FEWEST_STEPS = 12
 _MOST_STEPS = 2000
-_LATEST_START = 5 * 86400.0  # after the record, unless a given field reaches there
+_LATEST_START = 5 * DAY  # after the record, unless a given field reaches there
 _CHECKED_STEPS = 25  # of a path, for missing fields
 
 
@@ -94,10 +96,10 @@ def drift(flow: StoredField, points: Points, asked: Asked, keys: DriftKeys, prog
     check_memory({"Lower members, or raise step_hours.": needs})
     member = np.tile(np.arange(members), len(asked.place))
     step = keys.hours * 3600 / written / between
-    extra = spread(flow, member, Stream.DRIFT.generator(int(keys.seed)), step) if members > 1 else None
+    spread = Spread(flow, member, Stream.DRIFT.generator(int(keys.seed)), step) if members > 1 else None
     coast = Coast(record.plane) if keys.land and record.plane.centre else None
     start = asked.time.repeat(members)
-    paths = carry(flow, asked.place.repeat(members), start, step, written * between, extra, coast, progress)
+    paths = carry(flow, asked.place.repeat(members), start, step, written * between, spread, coast, progress)
     place = paths.place[::between].T
     time: Array = start[:, None] + step * between * np.arange(written + 1)
 
