@@ -32,9 +32,9 @@ def add_own_noise(w_with_w: Array, y_with_w: Array, y_with_y: Array, own_noise: 
 
 
 def forecast(
-    prior: Blocks, design: Array, own_noise: Array, factors: Factors, residual: Array
+    prior: Blocks, design: Array, own_noise: Array, factors: Factors, residual: Array, precision: type = float
 ) -> tuple[Array, Array, Evidence]:
-    """cov(w, û′), cov(w, w) and the evidence on (û′, w)."""
+    """cov(w, û′), cov(w, w) and the evidence on (û′, w), which is weighed in this precision."""
     gain = factors.gain
     size = design.shape[-1]
 
@@ -63,7 +63,8 @@ def forecast(
     np.matmul(ahead(of_y, INTEGRAL, MEMORY), design.mT, out=with_y[..., size:])
     w_with_w = ahead(of_w, MEMORY, MEMORY) @ design.mT
     add_own_noise(w_with_w, with_y[..., size:], spread, own_noise, factors.back)
-    return ahead(of_w, MEMORY, FLOW), w_with_w, weigh(spread, with_y, residual)
+    seen = weigh(*(np.asarray(each, precision) for each in (spread, with_y, residual)))
+    return ahead(of_w, MEMORY, FLOW), w_with_w, seen
 
 
 def update_mean(ahead: Array, seen: Evidence, factors: Factors) -> Array:

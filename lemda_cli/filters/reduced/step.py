@@ -52,7 +52,7 @@ def _general_forecast(
 def _precision(state: ReducedGaussian, tracers: TracerStep) -> type:
     """The gain is approximate anyway, so single precision serves it wherever the factorisation is safe."""
     factors = tracers.factors
-    of_flow = 2 * factors.gain[INTEGRAL] ** 2 * (state.flow @ twice(tracers.model.flow.modes.weight))
+    of_flow = 2 * np.max(np.abs(factors.gain[INTEGRAL])) ** 2 * (state.flow @ twice(tracers.model.flow.modes.weight))
     signal = factors.coast**2 * state.tracers.diagonal() + of_flow
     noise = tracers.steady_noise[2]
     balanced = (signal < _SINGLE_RANGE * noise).all() and (noise < _SINGLE_RANGE * signal).all()
@@ -102,12 +102,14 @@ def reduced_step(
         cross, tracer_block, seen = _alike_forecast(state.in_precision(_precision(state, tracers)), tracers, residual)
     elif tracers.is_steady:
         blocks = steady.Blocks(*state.in_precision(float)[1:])
-        cross, tracer_block, seen = steady.forecast(blocks, tracers.design, tracers.steady_noise, factors, residual)
+        precision = _precision(state, tracers)
+        noise = tracers.steady_noise
+        cross, tracer_block, seen = steady.forecast(blocks, tracers.design, noise, factors, residual, precision)
     else:
         cross, tracer_block, seen = _general_forecast(state.in_precision(float), tracers, step, residual)
-    explained = seen.gain[:, size:].T @ seen.gain
-    cross -= explained[:, :size]
-    tracer_block -= explained[:, size:]
+    on_tracers = seen.gain[:, size:]
+    cross -= on_tracers.T @ seen.gain[:, :size]
+    tracer_block -= on_tracers.T @ on_tracers  # alone, this takes half the operations
     mean = steady.update_mean(ahead, seen, factors) if tracers.is_steady else ahead[:kept] + seen.innovation @ seen.gain
     # When more tracers appear, the variance may fall no faster than the flow forgets.
     flow = np.maximum(variance, state.flow * twice(np.abs(step.decay[0]) ** 2))
