@@ -12,6 +12,7 @@ from lemda_cli.config.catalogue import conf_choices, conf_folder
 from lemda_cli.config.compose import Composer
 from lemda_cli.errors import LemdaError, require, suggestion
 from lemda_cli.files import writable_folder, write_file
+from lemda_cli.resources import cores
 from lemda_cli.runs.figure_runs import Plan, changed_plan, complete, plan
 from lemda_cli.versions import code_digest, digest, versions
 
@@ -20,19 +21,28 @@ if TYPE_CHECKING:
 
     from lemda_cli.results.runs import NamedRuns
 
+Folders = dict[str, list[Path]]  # by the name of a set of runs
+
 _LONGEST_NAME = 80  # of the changes, in a file's name
 
 
-def finished_runs(plans: list[Plan], output: Path, module_folders: Sequence[str] = ()) -> Iterator["NamedRuns"]:
-    """The results of each plan, after computing all that are missing."""
-    from lemda_cli.results.runs import Runs
-    from lemda_cli.results.store import read_results
-
+def _finished_folders(plans: list[Plan], output: Path, module_folders: Sequence[str] = ()) -> list[Folders]:
+    """Of each plan's runs, after computing all that are missing."""
     folder = writable_folder(output / "runs", "--output DIR")
     with display.progress() as stages:
         complete(plans, folder, stages("Runs"), module_folders)
-    for planned in plans:
-        yield {label: Runs(tuple(read_results(folder / key) for key in runs)) for label, runs in planned.items()}
+    return [{label: [folder / key for key in runs] for label, runs in planned.items()} for planned in plans]
+
+
+def _opened(folders: Folders) -> "NamedRuns":
+    from lemda_cli.results.runs import Runs
+    from lemda_cli.results.store import read_results
+
+    return {label: Runs(tuple(map(read_results, each))) for label, each in folders.items()}
+
+
+def finished_runs(plans: list[Plan], output: Path, module_folders: Sequence[str] = ()) -> Iterator["NamedRuns"]:
+    return map(_opened, _finished_folders(plans, output, module_folders))
 
 
 def _drawing(name: str) -> Callable[["NamedRuns"], "Figure"]:
@@ -75,6 +85,18 @@ def _make_changed(names: list[str], changes: list[str], composer: Composer, outp
         display.say(f"{picture} and .png")
 
 
+def _stamp_of(stem: Path) -> Path:
+    return stem.with_name(f".{stem.name}.stamp")
+
+
+def _draw(stem: Path, folders: Folders, quick: bool, stamp: str) -> None:
+    from lemda_cli.figures.style import save
+
+    _stamp_of(stem).unlink(missing_ok=True)
+    save(partial(_drawing(stem.name), _opened(folders)), stem, quick)
+    write_file(_stamp_of(stem), stamp)
+
+
 def make_figures(words: list[str], output: Path, quick: bool, config_dir: str | None) -> None:
     changes = [word for word in words if "=" in word]
     names = [word for word in words if "=" not in word]
@@ -92,19 +114,18 @@ def make_figures(words: list[str], output: Path, quick: bool, config_dir: str | 
     stamp = digest(configs, code_digest("."), versions(), quick)
 
     def is_current(name: str) -> bool:
-        files = [folder / f"{name}.pdf", folder / f"{name}.png", folder / f".{name}.stamp"]
+        files = [folder / f"{name}.pdf", folder / f"{name}.png", _stamp_of(folder / name)]
         return all(file.is_file() for file in files) and files[-1].read_text() == stamp
 
     composer = Composer()
     plans = {name: plan(composer, f"figure/{name}", quick) for name in names if not is_current(name)}
-    results = finished_runs(list(plans.values()), output)
-    for name in names:
-        if name in plans:
-            from lemda_cli.figures.style import save
+    if plans:
+        from joblib import Parallel, delayed
 
-            (folder / f".{name}.stamp").unlink(missing_ok=True)
-            save(partial(_drawing(name), next(results)), folder / name, quick)
-            write_file(folder / f".{name}.stamp", stamp)
+        finished = _finished_folders(list(plans.values()), output.absolute())
+        jobs = (delayed(_draw)(folder.absolute() / name, runs, quick, stamp) for name, runs in zip(plans, finished))
+        Parallel(min(cores(), len(plans)), batch_size=1)(jobs)
+    for name in names:
         display.say(f"{folder / name}.pdf and .png" + ("" if name in plans else " are up to date"))
 
 
