@@ -5,6 +5,7 @@ Numba notices a change in a kernel's own file only, and would run old code for t
 
 import os
 import tempfile
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -38,11 +39,26 @@ def folder() -> str:
     return ""
 
 
+@cache
+def _compile_timer() -> Any:
+    events: Any = import_module("numba.core.event")
+    timer = events.TimingListener()
+    events.register("numba:compiler_lock", timer)
+    return timer
+
+
+def working_clock() -> float:
+    """Seconds on a clock that stands still while kernels are compiled or loaded, which a process does only once."""
+    is_timed = _compile_timer.cache_info().currsize and _compile_timer().done
+    return time.perf_counter() - (_compile_timer().duration if is_timed else 0.0)
+
+
 def compiler(**options: Any) -> Callable[[Function], Function]:
     """A decorator that compiles with these options of numba's."""
 
     def decorate(function: Function) -> Function:
         numba: Any = import_module("numba")
+        _compile_timer()
         settings = numba.config
         theirs = settings.CACHE_DIR  # it is read here, and the user's own code keeps theirs
         settings.CACHE_DIR = folder()

@@ -1,6 +1,5 @@
 """`lemda assimilate -m`: the same tracks under several settings."""
 
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -11,6 +10,7 @@ from omegaconf import DictConfig
 from lemda_cli.commands import display
 from lemda_cli.commands.assimilating import ignored_keys, prepare, set_modal_keys, show_reading, write_files
 from lemda_cli.commands.sweep import Work, checked_jobs, job_lines, sweep
+from lemda_cli.compiled import working_clock
 from lemda_cli.config.compose import Composer, Job
 from lemda_cli.config.schema import Config
 from lemda_cli.earth.estimator import Estimator
@@ -85,9 +85,9 @@ class Assimilations(Work):
                 run = prepare(
                     read_fixes(self.paths, config.tracks), config, set_modal_keys(self.defaults, config, typed)
                 )
-                started = time.perf_counter()
+                started = working_clock()
                 contents = run.compute(self._sources(config), silent)
-                more = {"filter_seconds": time.perf_counter() - started, **contents.more, "key": key}
+                more = {"filter_seconds": working_clock() - started, **contents.more, "key": key}
                 write_results(folder, contents._replace(more=more).write)
         results = read_results(folder)
         write_files(results, config.store.figure)

@@ -1,12 +1,12 @@
 """A run of experiment=network: currents -> drifters -> fixes -> a run on the Earth -> scores against the currents."""
 
-import time
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from lemda_cli.arrays import Array
+from lemda_cli.compiled import working_clock
 from lemda_cli.config import released
 from lemda_cli.config.choice import Choice
 from lemda_cli.config.network import design_of, input_files
@@ -93,9 +93,9 @@ def compute_network(config: Config, stages: Stages) -> Contents:
     releases = _with_advice(config, design, stages) if design.advised else design.releases
     paths, observed = _follow(config, design, releases, design.frames)
     fixes = as_fixes(releases.names, design.frames, observed)
-    started = time.perf_counter()
+    started = working_clock()
     found = _with_land(_map(config, design, fixes, currents.end, stages), currents.is_ever_sea)
-    seconds = time.perf_counter() - started
+    seconds = working_clock() - started
     scored = score(found.data, currents, config.time.scored_from)
 
     warnings = [*design.notes, *drifter_warnings(paths), *found.warnings]

@@ -1,6 +1,5 @@
 """One simulated run: config -> truth -> Tracks -> Posterior -> scores -> results.h5."""
 
-import time
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from dataclasses import replace
@@ -10,6 +9,7 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from lemda_cli.compiled import working_clock
 from lemda_cli.config import build
 from lemda_cli.config.schema import Config
 from lemda_cli.errors import LemdaError
@@ -149,10 +149,10 @@ def compute(config: Config, cache: Cache, stages: Stages = silent) -> Contents:
         with blas_threads(config, first, tracks.most):
             fitted = fit_model_and_drag(config, first, tracks, cache, stages("Fitting the model"))
             model = fitted.model
-            started = time.perf_counter()
+            started = working_clock()
             snapshots = snapshot_times(config, tracks.times)
             posterior = assimilate(config, tracks, model, snapshots, stages("Assimilating"), config.store.draws)
-            seconds = time.perf_counter() - started
+            seconds = working_clock() - started
             posterior = fitted.annotate(posterior)
         truth.complete()
         scored = posterior.time >= min(config.time.scored_from, posterior.time[-1]) - 1e-9
