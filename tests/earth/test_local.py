@@ -33,6 +33,7 @@ from lemda_cli.earth.local.prior.time import circling, constant, fading, swingin
 from lemda_cli.earth.local.solving import tiles
 from lemda_cli.earth.local.solving.solved import Solved
 from lemda_cli.earth.local.solving.tiling import Period
+from lemda_cli.earth.local.summary import what_was_learned
 from lemda_cli.earth.parallel import Workers
 from lemda_cli.earth.paths.carry import carry
 from lemda_cli.earth.paths.spread import Spread
@@ -409,3 +410,13 @@ def test_members_that_hold_their_errors_spread_as_the_sum_of_the_velocities_does
         lasted = np.array(hours * HOUR)
         kept = sum(term.speed**2 * term.time.kept(lasted, flow.record.plane.coriolis(0j)) for term in terms)
         assert np.std(place[hours]) == pytest.approx(level * lasted * np.sqrt(2 * kept), rel=0.15), hours
+
+
+def test_a_term_of_one_period_in_three_has_no_share_in_the_summary():
+    legs = replace(some_legs(4, 20), factors={})
+    flow = estimation.estimate(legs, record_of(legs), 200, 0, Workers()).flow
+    (whole,) = flow.periods
+    without = whole._replace(prior=replace(whole.prior, terms=whole.prior.terms[:-1]))
+    share = f"{whole.prior.terms[-1].name}_share"
+    assert what_was_learned(flow)[share] > 0
+    assert what_was_learned(replace(flow, periods=[without, whole, without]))[share] == 0

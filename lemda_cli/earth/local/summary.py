@@ -72,9 +72,10 @@ def _of_predictors(prior: Prior) -> dict[str, float]:
 
 
 def what_was_learned(flow: LocalFlow) -> dict[str, float]:
-    """As medians over the periods that have each."""
+    """As medians over the periods that have each. A term that a period lacks has no share in it."""
     each = [_of_terms(period.prior, flow.record.step) | _of_predictors(period.prior) for period in flow.periods]
     names = dict.fromkeys(name for values in each for name in values)
+    each = [{name: 0.0 for name in names if name.endswith("_share")} | values for values in each]
     medians = {name: float(np.median([values[name] for values in each if name in values])) for name in names}
     return medians | {"wild_leg_share": float(np.mean(flow.legs.wild > 0)), "periods": len(each)}
 
