@@ -22,6 +22,7 @@ _COAST = "#5a5648"
 _FINEST = 400  # islands less than the width over this are left out
 _LABEL_ROOM = 0.17  # of the frame's longer side, between two labels along the bottom
 HALO = [withStroke(linewidth=1.8, foreground="white")]
+_BAR_HALO = [withStroke(linewidth=3, foreground="white")]
 
 
 def kilometres(place: Array) -> Array:
@@ -129,7 +130,7 @@ class Chart:
         length = decade * max(each for each in (1, 2, 5) if each * decade <= self.width / 4)
         start = self.low + 0.04 * max(self.width, self.height) * (1 + 1j)
         ends = kilometres(start + np.array([0, length * self.plane.scale(np.array(start))]))
-        axes.plot(*ends.T, color=INK, linewidth=1.6, solid_capstyle="butt", zorder=7)
+        axes.plot(*ends.T, color=INK, linewidth=1.6, solid_capstyle="butt", zorder=7, path_effects=_BAR_HALO)
         label = f"{length / 1e3:g} km" if length >= 1e3 else f"{length:g} m"
         style: dict[str, Any] = {"ha": "center", "size": 6, "path_effects": HALO, "zorder": 7}
         axes.annotate(label, tuple(ends.mean(axis=0)), (0, 3), textcoords="offset points", **style)

@@ -49,5 +49,5 @@ def draw_climate(results: Results) -> Figure:
         title(axes, letter, name)
         canvas.chart.finish(axes)
     figure.suptitle(heading(results))
-    figure.supxlabel(KEY, size=6.5, color=GREY)
+    figure.supxlabel(f"(a) {KEY}\n(c, d) Grey: no track nearby.", size=6.5, color=GREY)
     return figure

@@ -1,5 +1,7 @@
 """The picture beside the table of `lemda locate`."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.collections import LineCollection, PolyCollection
@@ -19,6 +21,8 @@ from lemda_cli.results.search_areas import CHANCES, outlines
 _MOST_AREAS = 150
 _OF_EACH = 4  # areas of one object
 _MOST_NAMED = 12
+_MOST_TIMED = 2  # objects, whose areas are labelled with their times
+_LABEL: dict[str, Any] = {"size": 6, "color": INK, "path_effects": HALO, "zorder": 7}
 _FILLS = ("#fdf0d5", "#f6cf7d")
 _SHORTEST_TAIL = DAY  # of track around the times
 
@@ -50,7 +54,8 @@ def draw_search(table: pd.DataFrame, fixes: Fixes, source: str) -> Figure:
     for chance, area, fill in zip(CHANCES[::-1], areas[::-1], _FILLS):
         colours = {"facecolors": fill, "edgecolors": "none"}
         axes.add_collection(PolyCollection(list(kilometres(area)), label=f"{chance:.0%} area", **colours))  # type: ignore[arg-type]
-    axes.add_collection(LineCollection(list(kilometres(areas[-1])), colors=ORANGE, linewidths=0.4))
+    for area, width in zip(areas, (0.25, 0.5)):
+        axes.add_collection(LineCollection(list(kilometres(area)), colors=ORANGE, linewidths=width))
     axes.add_collection(
         LineCollection(
             [kilometres(lines_in(plane, line)) for line in estimates], colors=RED, label="estimate", zorder=3
@@ -60,9 +65,12 @@ def draw_search(table: pd.DataFrame, fixes: Fixes, source: str) -> Figure:
     axes.plot(*kilometres(np.concatenate(tracks)).T, ".", color=BLUE, markersize=1.8, label="fixes", zorder=6)
     for number, line in zip(numbers, estimates) if len(numbers) <= _MOST_NAMED else ():
         name = fixes.object_names[number]
-        axes.annotate(
-            name, tuple(kilometres(line[-1])), (3, 3), textcoords="offset points", size=6, color=INK, path_effects=HALO
-        )
+        axes.annotate(name, tuple(kilometres(line[-1])), (3, 3), textcoords="offset points", **_LABEL)
+    if len(numbers) <= _MOST_TIMED:
+        for row, ring in zip(shown, areas[-1]):
+            top = tuple(kilometres(ring[ring.imag.argmax()]))
+            when = table["time"].iloc[row].strftime("%m-%d %H:%M")
+            axes.annotate(when, top, (0, 2), textcoords="offset points", ha="center", **_LABEL)
     chart.finish(axes)
     first, last = (
         moment.strftime("%Y-%m-%d %H:%M") for moment in table["time"].iloc[[seconds.argmin(), seconds.argmax()]]

@@ -15,6 +15,7 @@ _PANELS = {
     "structure": ("structure functions", "separation (km)", "mean square velocity difference (m²/s²)"),
     "dispersion": ("dispersion of nearest pairs", "time (hours)", "mean square change of separation (km²)"),
 }
+_OPAQUE = {"frameon": True, "framealpha": 1, "edgecolor": "none"}
 _MARGINS = {"left": 0.085, "right": 0.99, "bottom": 0.16, "top": 0.84, "wspace": 0.32}
 
 
@@ -35,7 +36,7 @@ def draw_statistics(results: Results) -> Figure:
         if kind == "spectrum" and rows["at"].min() < inertial < rows["at"].max():
             axes.axvline(inertial, color=GREY, linewidth=0.5, linestyle=":", label="inertial")
         if kind != "dispersion":
-            axes.legend(loc="lower left" if kind == "spectrum" else "lower right")
+            axes.legend(loc="lower left" if kind == "spectrum" else "lower right", **_OPAQUE)
         axes.set(xlabel=labels[1], ylabel=labels[2])
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_major_formatter("{x:g}")
