@@ -56,13 +56,17 @@ _KEYS = {
 }
 
 
+def _is_key(word: str) -> bool:
+    """A table's name may hold a = too, as in seed=1.csv or run=3/paths.csv."""
+    key, equals, value = word.partition("=")
+    takes_text = key.partition(".")[0] in ("wind", "background", "current", "currents", "tracks")
+    return bool(equals and re.fullmatch(r"[\w.]+", key) and (takes_text or not re.search(r"/|\.[A-Za-z]", value)))
+
+
 def _paths_and_keys(command: str, words: list[str]) -> tuple[list[Path], list[str]]:
     """Two or three paths come first."""
-    is_key = len(words) < 3 or re.match(
-        r"(hours|every_hours|members|step_hours|land|seed|windage|turning|[\w.]+\.\w+)=", words[2]
-    )
-    count = 2 if is_key else 3
-    if len(words) < 2 or (re.match(r"(every_)?hours=|(wind|background|tracks)\.", words[1]) and "=" in words[1]):
+    count = 2 if len(words) < 3 or _is_key(words[2]) else 3
+    if len(words) < 2 or _is_key(words[1]):
         raise LemdaError(f"Write lemda {command} {_WITH_OPTIONAL_PATH[command][0]}.")
     return [Path(word) for word in words[:count]], words[count:]
 

@@ -5,6 +5,8 @@ import warnings
 from collections.abc import Iterable
 from difflib import SequenceMatcher, get_close_matches
 
+_OUR_WORDS = {"current": "background", "currents": "background", "winds": "wind"}
+
 
 class LemdaError(Exception):
     """Bad input or a failed run. The message names the cause and the fix, and needs no traceback."""
@@ -33,9 +35,17 @@ def require(holds: object, message: str) -> None:
         raise LemdaError(message)
 
 
+def counted(count: float, noun: str) -> str:
+    return f"{count:,.0f} {noun}" + "s" * (count != 1)
+
+
 def suggestion(word: str, choices: Iterable[str]) -> str:
     """The end of a message about an unknown `word`."""
     choices = sorted(choices)
+    section, dot, rest = word.partition(".")
+    word = _OUR_WORDS.get(section, section) + dot + rest
+    if f"{word}.file" in choices:
+        return f"Did you mean {word}.file?"
     same_ending = [choice for choice in choices if choice.rpartition(".")[2] == word.rpartition(".")[2]]
     same_ending.sort(key=lambda choice: -SequenceMatcher(None, choice, word).ratio())
     if close := get_close_matches(word, choices, 1, 0.9) or same_ending or get_close_matches(word, choices, 1):

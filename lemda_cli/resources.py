@@ -11,6 +11,7 @@ from typing import Any
 
 from lemda_cli.errors import LemdaError
 
+_USABLE = 0.8  # of the memory
 _GRANTED: ContextVar[float | None] = ContextVar("granted", default=None)
 
 
@@ -45,7 +46,7 @@ def machine_memory() -> float:
 
 
 def usable_memory() -> float:
-    return 0.8 * machine_memory()
+    return _USABLE * machine_memory()
 
 
 def readable_size(size: float) -> str:
@@ -58,8 +59,8 @@ def check_memory(needs: dict[str, float]) -> None:
     if total > usable_memory():
         holder = "hydra.launcher.mem_gb grants" if _GRANTED.get() else "the machine has"
         raise LemdaError(
-            f"This run needs about {readable_size(total)} of memory and {holder} "
-            f"{readable_size(machine_memory())}. {max(needs, key=needs.__getitem__)}"
+            f"This run needs {readable_size(total)} of memory or more, and {holder} {readable_size(machine_memory())}, "
+            f"of which it may use {_USABLE:.0%}. {max(needs, key=needs.__getitem__)}"
         )
 
 

@@ -32,7 +32,9 @@ def _is_number(value: Any) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool)
 
 
-def check_number(key: str, value: Any, least: float = -LARGEST, most: float = LARGEST, otherwise: str = "") -> None:
+def check_number(
+    key: str, value: Any, least: float = -LARGEST, most: float = LARGEST, otherwise: str = "", example: str = ""
+) -> None:
     if not _is_number(value) or not -math.inf < value < math.inf:
         need = f"a finite number{otherwise}"
     elif value < least:
@@ -41,7 +43,7 @@ def check_number(key: str, value: Any, least: float = -LARGEST, most: float = LA
         need = f"at most {most:g}"
     else:
         return
-    raise BadNumber(f"{key}={value} cannot be used. Make it {need}.")
+    raise BadNumber(f"{key}={value} cannot be used. Make it {need}{example}.")
 
 
 def check_pair(key: str, pair: Any) -> None:

@@ -13,6 +13,7 @@ from lemda_cli.errors import require, warn
 from lemda_cli.readers.grids.field import VectorField
 from lemda_cli.readers.grids.options import FieldOptions
 from lemda_cli.readers.points import Points
+from lemda_cli.readers.summary import period
 from lemda_cli.runs.fields import read_fields
 
 Stored = TypeVar("Stored", bound=StoredField)
@@ -48,8 +49,8 @@ def read_around(
 ) -> dict[str, VectorField]:
     """The fields near these places and times, and as far as a point may drift in `reach` seconds."""
     margin = float(np.clip(_FASTEST * abs(reach), *_MARGINS))
-    period = record.origin + time.min() + min(reach, 0), record.origin + time.max() + max(reach, 0)
-    return read_fields(options, record.plane, place, margin, period, record.calendar)
+    ends = record.origin + time.min() + min(reach, 0), record.origin + time.max() + max(reach, 0)
+    return read_fields(options, record.plane, place, margin, ends, record.calendar)
 
 
 def with_newer_fields(
@@ -72,14 +73,19 @@ def with_newer_fields(
 
 def warn_of_missing_fields(record: Record, place: Array, time: Array, what: str, remedy: str) -> None:
     """`place` and `time` are (row, ...), and `what` names the rows."""
-    for kind in record.given.fields:
+    for kind, fields in record.given.fields.items():
         values = record.given.east_north(kind, record.plane.position(place.ravel()), time.ravel())
         gaps = np.isnan(values).reshape(len(place), -1).max(axis=1)
-        if gaps.any():
-            warn(
-                f"The {_NOUNS[kind]} is missing for {gaps.sum():,} of {len(gaps):,} {what}: on land, or outside what "
-                f"was read of its file. {remedy} A later or wider {kind}.file= may cover them."
-            )
+        if not gaps.any():
+            continue
+        cause = "on land, or outside what was read of its file"
+        if all(np.isfinite(field.interval) for field in fields):
+            times = np.concatenate([field.time for field in fields])
+            cause += f", which is from {period(times, 'geographic', record.calendar)}"
+        warn(
+            f"The {_NOUNS[kind]} is missing for {gaps.sum():,} of {len(gaps):,} {what}: {cause}. "
+            f"{remedy} A later or wider {kind}.file= may cover them."
+        )
 
 
 def is_in_gap(covered: Spans, record: Record, time: Array) -> Array:

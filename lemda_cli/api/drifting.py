@@ -62,7 +62,7 @@ def check_starts(points: Points, asked: Asked, record: Record, keys: DriftKeys) 
     if keys.land and (bad := Land(record.plane, asked.place).covers(asked.place)).any():
         raise LemdaError(
             f"{points.title}: the start is on land in {rows_named(bad)}. "
-            "Move it to sea, or ignore the coasts with land=false."
+            "Check that lon and lat are not swapped, move it to sea, or ignore the coasts with land=false."
         )
 
 

@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
+from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -99,7 +100,7 @@ class EarthFlow:
             check_number("map.deformation_km", deformation_km, least=1e-9)
         scale = 1e3 * deformation_km if deformation_km else earth.deformation_scale(self._results)
         with self._computing() as field:
-            table = read_points(points, read_options(reading), field.record.calendar)
+            table = read_points(points, read_options(reading, self.sample), field.record.calendar)
             asked = placed(table, field.record)
             usable = np.isfinite(asked.place + asked.time)
             require(usable.any(), f"{table.title}: no row has a valid time and a position near the tracks. Check it.")
@@ -126,7 +127,7 @@ class EarthFlow:
         keys = drifting.DriftKeys(hours, members, step_hours, land, seed)
         keys.check()
         with self._computing() as field:
-            table = read_points(starts, read_options(reading), field.record.calendar)
+            table = read_points(starts, read_options(reading, self.drift), field.record.calendar)
             asked = placed(table, field.record)
             drifting.check_starts(table, asked, field.record, keys)
             field = with_newer_fields(field, both_fields(wind, background), *asked, 3600 * hours)
@@ -145,10 +146,11 @@ class EarthFlow:
         **reading: Any,
     ) -> pd.DataFrame:
         """Where each `id` was or will be at its `time`, with an error ellipse; or up to `hours` ahead."""
+        require(not isinstance(times, Real), f"locate takes a table of times. For a forecast, write hours={times}.")
         schedule = locating.Schedule(every_hours, hours)
         schedule.check(has_times=times is not None)
         fixes = self._fixes
-        asked = locating.wanted(times, schedule, read_options(reading), fixes)
+        asked = locating.wanted(times, schedule, read_options(reading, self.locate), fixes)
         with self._computing() as field:
             field = with_newer_fields(
                 field, both_fields(wind, background), *locating.region(asked, fixes, field.record)
@@ -174,6 +176,7 @@ class EarthFlow:
         from lemda_cli.figures.earth import climate, overview, paths, search, statistics
         from lemda_cli.figures.style import styled
 
+        require(table is None or isinstance(table, pd.DataFrame), "plot takes a table. For a map, write time=.")
         source = self._results.attributes["source"]
         with styled():
             if table is None and str(time) == "mean":

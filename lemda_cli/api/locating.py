@@ -131,7 +131,12 @@ def locate(locator: Locator, asked: Wanted, progress: Progress) -> pd.DataFrame:
     values[asked.usable] = np.c_[record.plane.position(place).round(7), deviations.round(6), correlation.round(4)]
 
     warn_of_missing_fields(record, place, time, "rows", "There the search area is larger.")
-    ahead = asked.seconds - locator.fixes.spans()[1][asked.objects]
+    first, last = (edge[asked.objects] for edge in locator.fixes.spans())
+    early = np.zeros(len(asked.table), bool)
+    early[asked.usable] = asked.seconds < first - record.step
+    if early.any():
+        warn(f"The time is before the object's first fix in {rows_named(early)}: it is traced back, as if adrift.")
+    ahead = asked.seconds - last
     ashore = np.zeros(len(asked.table), bool)
     ashore[asked.usable] = (ahead > 0) & Land(record.plane, place).covers(place)
     if ashore.any():

@@ -1,8 +1,9 @@
 """From keyword arguments to the config that `lemda assimilate` would compose, without Hydra."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import fields, replace
+from inspect import signature
 from typing import Any
 
 import numpy as np
@@ -57,9 +58,12 @@ def both_fields(wind: Any, background: Any) -> dict[str, FieldOptions]:
     return {"wind": field_options("wind", wind), "background": field_options("background", background)}
 
 
-def read_options(keys: Mapping[str, Any]) -> ReadOptions:
+def read_options(keys: Mapping[str, Any], caller: Callable[..., Any]) -> ReadOptions:
+    """From the keyword arguments that are not the caller's own."""
     for key in keys:
-        require(key in _READING, f"There is no argument {key}. {suggestion(key, _READING)}")
+        if key not in _READING:
+            named = [name for name in signature(caller).parameters if name != "reading"]
+            raise LemdaError(f"There is no argument {key}. {suggestion(key, [*named, *_READING])}")
     with explaining():
         options: Any = OmegaConf.to_object(OmegaConf.merge(OmegaConf.structured(ReadOptions), _plain(keys)))
     return options

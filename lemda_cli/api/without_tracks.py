@@ -40,11 +40,11 @@ def drift(
     options = both_fields(wind, background)
     has_wind, has_background = (each.file is not None for each in options.values())
     require(has_wind or has_background, "Without a run, drift needs wind.file= or background.file=. Give one or both.")
-    for name, value, most in [("windage", windage, 1), ("turning", turning, 180)]:
+    for name, value, most, example in [("windage", windage, 1, ", as in 0.03 for 3%"), ("turning", turning, 180, "")]:
         if value is not None:
             require(has_wind, f"{name} has no effect without a wind. Add wind.file=, or leave it out.")
-            check_number(name, value, -most, most)
-    points = read_points(starts, read_options(reading), "standard")
+            check_number(name, value, -most, most, example=example)
+    points = read_points(starts, read_options(reading, drift), "standard")
     valid = np.isfinite(points.position).all(axis=1) & np.isfinite(points.time)
     require(valid.any(), f"{points.title}: no row has a valid time and position. Check its columns.")
     plane = Plane.around(points.position[valid]) if points.kind == "geographic" else Plane(None)

@@ -115,15 +115,20 @@ def main(words: Sequence[str]) -> int:
 
     fixes = read_fixes(paths, job.config.tracks)
     show_reading(fixes)
-    if flags.check and not has_fields(job.config):
+    if flags.check and not has_fields(job.config) and all(key.startswith("tracks.") for key in job.typed):
         return 0
-    run = prepare(fixes, job.config, set_modal_keys(composer.defaults("assimilate"), job.config, job.typed))
+    try:
+        run = prepare(fixes, job.config, set_modal_keys(composer.defaults("assimilate"), job.config, job.typed))
+    except LemdaError as error:
+        if not flags.check or has_fields(job.config):
+            raise
+        display.warn([f"The tracks were read, but a run would be refused. {error}"])
+        return 0
     if has_fields(job.config):
         display.show(Table(["", ""], [(kind, field.description) for kind, field in run.fields.items()]))  # type: ignore[union-attr]
-    if flags.check:
-        display.warn(run.notes)
-        return 0
     display.warn(ignored_keys(job) + notes + run.notes)
+    if flags.check:
+        return 0
     writable_folder(job.folder, "hydra.run.dir=DIR")
     sources = Sources.of(paths, job.config.fields)
     check_folder(job.folder, sources.files, "hydra.run.dir=DIR")

@@ -33,6 +33,8 @@ def ignored_keys(job: Job) -> list[str]:
     notes = [
         f"{key} has no effect on these tracks." for key in job.typed if key.startswith(unused) and key != "flow.kmax"
     ]
+    if job.config.tracks.frame == "earth" and job.config.simulated_wind:
+        notes.append(f"{job.config.label('wind')} has no effect on these tracks. Give their wind as wind.file=FILE.")
     return notes + unused_keys(job.config, job.typed)
 
 

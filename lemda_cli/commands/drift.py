@@ -11,7 +11,7 @@ from lemda_cli.api.drifting import DriftKeys
 from lemda_cli.commands import display
 from lemda_cli.commands.answering import InputKeys, answering, check_output, show_forecast_scores
 from lemda_cli.commands.keys import read_keys
-from lemda_cli.errors import require
+from lemda_cli.errors import counted, require
 from lemda_cli.files import write_file
 from lemda_cli.results.store import read_results
 from lemda_cli.results.table_files import NETCDF, without_endings, write_table
@@ -62,4 +62,5 @@ def drift(run: Path | None, starts: Path, out: Path, words: Sequence[str]) -> No
     picture = save_beside(lambda: draw_paths(paths, through), without_endings(out), kinds=("png",))
     steps = paths.attrs["steps"]
     stopped = f" {count:,} stopped at land." if (count := paths.attrs["stopped_at_land"]) else ""
-    display.say(f"Wrote {len(paths) // (steps + 1):,} paths of {steps} steps to {out}, drawn in {picture}.{stopped}")
+    written = f"{counted(len(paths) // (steps + 1), 'path')} of {counted(steps, 'step')}"
+    display.say(f"Wrote {written} to {out}, drawn in {picture}.{stopped}")

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from lemda_cli.api.locating import Schedule
-from lemda_cli.authorship import spare
+from lemda_cli.authorship import is_output, spare
 from lemda_cli.commands import display
 from lemda_cli.commands.answering import InputKeys, answering, show_forecast_scores
 from lemda_cli.commands.keys import read_keys
+from lemda_cli.errors import counted, require
 from lemda_cli.files import write_file
 from lemda_cli.results.search_areas import as_geojson
 from lemda_cli.results.store import read_results
@@ -23,6 +24,11 @@ class Keys(Schedule, InputKeys):
 def locate(run: Path, times: Path | None, out: Path, words: Sequence[str]) -> None:
     keys = read_keys(Keys, words)
     keys.check(has_times=times is not None)
+    require(
+        times or not out.is_file() or is_output(out),
+        f"{out} is not an output of lemda, and would be lost. Choose another OUT. "
+        f"If it holds the times, write lemda locate {run} {out} OUT, without hours=.",
+    )
     results = read_results(run)
     with answering(results, out, [*filter(None, [times]), *keys.field_files()]) as flow:
         table = flow.locate(times, every_hours=keys.every_hours, hours=keys.hours, **keys.inputs())
@@ -36,4 +42,6 @@ def locate(run: Path, times: Path | None, out: Path, words: Sequence[str]) -> No
     picture = save_beside(lambda: flow.plot(table), stem, kinds=("png",))
     if table.attrs["hours_ahead"]:
         show_forecast_scores(results)
-    display.say(f"Wrote {len(table):,} rows to {out}. The 50% and 90% search areas are in {areas} and {picture}")
+    display.say(
+        f"Wrote {counted(len(table), 'row')} to {out}. The 50% and 90% search areas are in {areas} and {picture}"
+    )

@@ -7,6 +7,7 @@ from pathlib import Path
 from lemda_cli.commands import display
 from lemda_cli.commands.answering import InputKeys, answering
 from lemda_cli.commands.keys import read_keys
+from lemda_cli.errors import counted
 from lemda_cli.results.store import read_results
 from lemda_cli.results.table_files import write_table
 
@@ -27,4 +28,6 @@ def sample(run: Path, points: Path, out: Path, words: Sequence[str]) -> None:
         table = flow.sample(points, keys.map.deformation_km, **keys.inputs())
     write_table(out, table, float_format="%.7g")
     scale = table.attrs["deformation_km"]
-    display.say(f"Wrote {len(table):,} rows to {out}, in m/s and 1/s. Deformation is a mean over {scale:.3g} km.")
+    display.say(
+        f"Wrote {counted(len(table), 'row')} to {out}, in m/s and 1/s. Deformation is a mean over {scale:.3g} km."
+    )

@@ -9,7 +9,7 @@ from pathlib import Path
 import hydra
 from hydra.core.override_parser.types import Quote, QuotedString
 
-from lemda_cli.errors import LemdaError
+from lemda_cli.errors import LemdaError, warn
 
 _FREE_TEXT = re.compile(
     r"(hydra\.(run|sweep)\.dir|cache\.dir|flow\.file(?!=\[|=choice\()|"
@@ -61,6 +61,8 @@ def parse_flags(parser: argparse.ArgumentParser, words: Sequence[str]) -> argpar
         if named := re.fullmatch(r"\+*(flow|particles|da|model)\.(name|_target_)=(.*)", word):
             advice = f"{named[1]}={named[3] if named[2] == 'name' else 'NAME, for a file of that name'}"
             raise LemdaError(f"{named[1]}.{named[2]} only records a choice. Write {advice}.")
+        if listed := re.fullmatch(r"(flow|particles|da|model|wind)=\[(.+,.+)\]", word):
+            warn(f"{word} runs only the last of these. For a run of each, write -m {listed[1]}={listed[2]}.")
     flags.overrides = [(_quoted_in_sweep if flags.multirun else quoted)(word) for word in flags.overrides]
     return flags
 

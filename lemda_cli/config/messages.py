@@ -38,7 +38,8 @@ def removed_key(key: str) -> LemdaError:
 
 
 def several_values(key: str) -> LemdaError:
-    return LemdaError(f"{key} has several values. Add -m for a sweep, or write a list as [1,2].")
+    as_list = "" if key in (*GROUPS, "experiment", "seed") else ", or write a list as [1,2]"
+    return LemdaError(f"{key} has several values. Add -m for a sweep{as_list}.")
 
 
 def _missing_file(error: Any, file: str) -> str:
@@ -49,6 +50,8 @@ def _missing_file(error: Any, file: str) -> str:
         return f"There is no config {choice}. For a saved run, write --config-path RUN/.hydra --config-name config."
     if group.startswith("experiment/") or choice.endswith((".yaml", ".yml")):
         return "experiment= takes a name. For DIR/experiment/NAME.yaml, write --config-dir DIR experiment=NAME."
+    if group.startswith("wind/") or (group == "wind" and "." in choice):
+        return "wind= chooses a simulated wind. For a file, write wind.file=FILE."
     return f"There is no {group}={choice}. {suggestion(choice, error.options or [])}"
 
 
@@ -71,6 +74,8 @@ def _explained(error: BaseException) -> LemdaError:
     if cause is None:
         return LemdaError(" ".join(str(error).split()) or "The config is not a set of key: value lines.")
     key = str(cause.full_key)  # type: ignore[attr-defined]
+    if key == "background":
+        return LemdaError("background takes keys. For a file, write background.file=FILE.")
     if "does not support deletion" in str(cause):
         return removed_key(key)
     if key in GROUPS:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lemda_cli.arrays import Array
+from lemda_cli.errors import counted
 from lemda_cli.readers.fixes import Fixes, plain
 from lemda_cli.tracks.steps import sampling_of
 
@@ -66,7 +67,7 @@ def account(fixes: Fixes) -> list[tuple[str, str]]:
     is_near = (np.diff(fixes.track) == 0) & (np.diff(fixes.time) <= sampling.longest[fixes.track[1:]])
     lone = left & ~np.r_[False, is_near] & ~np.r_[is_near, False]
     tracks = np.unique(fixes.track[before])
-    rows = [("used", f"{used.sum():,} fixes, as {len(before):,} legs of {len(tracks):,} tracks")]
+    rows = [("used", f"{used.sum():,} fixes, as {len(before):,} legs of {counted(len(tracks), 'track')}")]
     for label, chosen, reason in [
         ("joined", joined, "inside a longer leg"),
         ("left out", lone, "a long gap on both sides"),

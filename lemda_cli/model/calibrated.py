@@ -7,10 +7,14 @@ import numpy as np
 from lemda_cli.arrays import Stream
 from lemda_cli.errors import require
 from lemda_cli.filters.core.model import ForecastModel
+from lemda_cli.flow.choice import FlowChoice
 from lemda_cli.flow.stochastic import StochasticFlow, sample_path
 from lemda_cli.model.choice import Fitted, Fitting, ModelChoice
 from lemda_cli.tracks.frames import Tracks
 from lemda_cli.values import Check
+
+_FEWEST_SAMPLES = 20
+_FEWEST_MEMORIES = 10  # of the flow, for its variance to within about a third
 
 
 @dataclass(frozen=True)
@@ -21,10 +25,18 @@ class Calibrated(ModelChoice):
     def __post_init__(self) -> None:
         super().__post_init__()
         Check("model", self).positive("training_time", "training_interval")
+        least = _FEWEST_SAMPLES * self.training_interval
         require(
-            self.training_time >= 20 * self.training_interval,
-            "model.training_time is too short to calibrate on. Make it 20 model.training_interval or more.",
+            self.training_time >= least,
+            f"model.training_time is too short to calibrate on. Make it {least:g} or more, and better a hundred times "
+            "the flow's memory.",
         )
+
+    def warnings(self, flow: FlowChoice) -> list[str]:
+        least = _FEWEST_MEMORIES * flow.linear.memory
+        if not flow.is_linear or self.training_time >= least:
+            return []
+        return [f"model.training_time is short for this flow, so the model is rough. Make it {least:.2g} or more."]
 
     def memory_needs(self, first: ForecastModel, count: int) -> dict[str, float]:
         return {"Lower model.training_time.": 80 * first.size * self.training_time / self.training_interval}

@@ -65,7 +65,10 @@ class Floes(Tracers):
         domain = flow.modes.domain
         assert physics.contacts
         if physics.radii.max() > 1:
-            raise LemdaError("A floe this large could touch another across both edges. Keep particles.radius below 1.")
+            remedy = f"Keep particles.{'radius' if self.radii is None else 'radii'} below 1."
+            if self.concentration is not None:
+                remedy = "Raise particles.count, or lower particles.concentration."
+            raise LemdaError(f"A floe this large could touch another across both edges. {remedy}")
         if self.radii is None:
             floe_lattice(self.count, physics.contacts.radius, domain)
         elif (share := physics.concentration(domain)) > _DENSEST_MIXED + 1e-9:

@@ -144,9 +144,12 @@ def read_points(source: Any, options: ReadOptions, calendar: str) -> Points:
     if isinstance(source, str | os.PathLike):
         return _of_file(Path(source), options, calendar)
     if isinstance(source, dict):
-        source = pd.DataFrame(source, index=None if any(map(np.ndim, source.values())) else [0])
-    require(isinstance(source, pd.DataFrame), f"Cannot read points from a {type(source).__name__}. Give a DataFrame.")
+        lengths = {name: len(column) for name, column in source.items() if np.ndim(column)}
+        require(len(set(lengths.values())) < 2, f"The columns differ in length: {lengths}. Make them alike.")
+        source = pd.DataFrame(source, index=None if lengths else [0])
+    kind = type(source).__name__
+    require(isinstance(source, pd.DataFrame), f"Cannot read points from the type {kind}. Give a DataFrame.")
     require(len(source), "The table has no rows. Give one with some points.")
-    zones = [kind.tz for kind in (*source.dtypes, source.index.dtype) if isinstance(kind, pd.DatetimeTZDtype)]
+    zones = [each.tz for each in (*source.dtypes, source.index.dtype) if isinstance(each, pd.DatetimeTZDtype)]
     points = _points(frame_table(source, options), source, options, calendar)
     return replace(points, zone=next(iter(zones), None))

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+from lemda_cli.errors import counted
 from lemda_cli.results.tables import Table
 from lemda_cli.tracks.baselines import BASELINES
 
@@ -41,7 +42,7 @@ def _span(hours: float) -> str:
 def _paths(scores: Mapping[str, Any]) -> Table:
     rows = [
         [
-            f"{_span(scores[f'{span}_hours'])} ({scores[f'{span}_paths']:.0f} paths)",
+            f"{_span(scores[f'{span}_hours'])} ({counted(scores[f'{span}_paths'], 'path')})",
             *(f"{scores[f'{span}_{name}']:.3g}" for name in ("separation_km", "persistence_km", "skill")),
         ]
         for span in ("short", "long")
@@ -80,13 +81,13 @@ def forecast_table(summary: Mapping[str, Any]) -> Table:
     methods = {key: name for key, name in _FORECASTERS.items() if leads and f"{key}_km" in leads[0]}
     rows = [
         [
-            f"{_span(lead['hours'])} ({lead['count']:.0f} forecasts)",
+            f"{_span(lead['hours'])} ({counted(lead['count'], 'forecast')})",
             *(f"{lead[f'{key}_km']:.3g}" for key in methods),
             f"{lead['coverage']:.0%}",
         ]
         for lead in leads
     ]
-    title = f"forecasts from {summary.get('forecast_cuts')} cuts, mean error (km)"
+    title = f"forecasts from {counted(summary.get('forecast_cuts', 0), 'cut')}, mean error (km)"
     return Table([title, *methods.values(), "in the 90% ellipse"], rows)
 
 
@@ -97,7 +98,7 @@ def forecast_warnings(summary: Mapping[str, Any]) -> list[str]:
         if error < lead["error_km"]:
             found.append(
                 f"A simple rule wins the forecasts of {_span(lead['hours'])}: {name}, with a mean error of "
-                f"{error:.3g} km against {lead['error_km']:.3g}, over {lead['count']:.0f} forecasts. "
+                f"{error:.3g} km against {lead['error_km']:.3g}, over {counted(lead['count'], 'forecast')}. "
                 "Weigh its answer too."
             )
     return found

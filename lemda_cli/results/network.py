@@ -118,7 +118,11 @@ def drifter_counts(paths: Paths) -> dict[str, int]:
 
 def drifter_warnings(paths: Paths) -> list[str]:
     names = paths.releases.names
-    lost = [f"{some_of(list(names[paths.fate == fate]))} {text}" for fate, text in FATES.items() if fate in paths.fate]
+    lost = [
+        f"{some_of([f'id {name}' for name in names[paths.fate == fate]])} {text}"
+        for fate, text in FATES.items()
+        if fate in paths.fate
+    ]
     notes = [f"Of {len(names):,} drifters, {'; '.join(lost)}. Their tracks end there."] if lost else []
     if unused := list(names[np.isfinite(paths.position[..., 0]).sum(axis=1) < 2]):
         notes.append(f"Drifters with fewer than two fixes are not used: {some_of(unused)}.")

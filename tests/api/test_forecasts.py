@@ -16,6 +16,7 @@ from tests.support import quick_flow
 
 START, DAY = pd.Timestamp("2021-03-01"), 86400.0
 M2 = 2 * np.pi / (12.4206012 * 3600)
+START_AT = {"time": START, "lon": -25, "lat": 50}
 EARTH = pyproj.Geod(ellps="WGS84")
 pytestmark = pytest.mark.filterwarnings("ignore:A simple rule wins", "ignore:Paths run")
 
@@ -100,7 +101,7 @@ def test_a_forecast_follows_the_wind_and_takes_a_newer_one(windy):
     first, second = (tracks[tracks.time == START + pd.Timedelta(days=days)] for days in (9, 10))
     km, inside = misses(flow.locate(first), first)
     assert km.mean() < 2 and inside.mean() >= 0.75
-    with pytest.warns(LemdaWarning, match="wind is missing for 8 of 8"):
+    with pytest.warns(LemdaWarning, match="wind is missing for 8 of 8.* to 2021-03-10 00:00"):
         blind = flow.locate(second)
     newer = flow.locate(second, wind=winds(latitude, first_day=8.5))
     assert misses(newer, second)[0].mean() < min(3, misses(blind, second)[0].mean() / 2)
@@ -231,6 +232,25 @@ def test_the_command_writes_a_table_search_areas_and_a_picture(circling, lemda):
     lemda("locate run at.csv every_hours=24 tracks.ids=3")
     assert len(pd.read_csv("at.csv")) == 9 and not list(Path().glob("at-1.*"))
     assert "Say when" in lemda("locate run at.csv", ok=False).err
+    assert "before the object's first fix in row 4" in shown.err
+    assert "would be lost" in lemda("locate run times.csv hours=2", ok=False).err
+    assert Path("times.csv").read_text().startswith("time,id")
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda flow: flow.locate(24), "write hours=24"),
+        (lambda flow: flow.plot("mean"), "write time="),
+        (lambda flow: flow.drift(START_AT, 1, member=3), "Did you mean members"),
+        (lambda flow: flow.sample(START_AT | {"lon": [1, 2], "lat": [1]}), "differ in length"),
+        (lambda flow: drift(START_AT, 1, wind=winds().u10), "Dataset with both components"),
+        (lambda flow: drift(START_AT, 1, wind=winds(), windage=3), "0.03 for 3%"),
+    ],
+)
+def test_a_slip_in_python_is_named(circling, call, message):
+    with pytest.raises(LemdaError, match=message):
+        call(circling[2])
 
 
 @pytest.mark.parametrize(("lon", "lat"), [(179.99, 10), (0, 89.99)])

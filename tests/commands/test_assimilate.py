@@ -167,3 +167,9 @@ def test_runs_on_real_tracks_are_told_apart_kept_safe_and_replaced_whole(lemda):
     assert Path("a.csv").read_bytes() == before
     lemda("export runs/a a.csv --force")
     lemda("export runs/a a.csv")
+
+
+def test_a_check_says_what_a_run_would_refuse_or_ignore(lemda):
+    write_drifters(Path("a.csv"), (-25, 50))
+    assert "a run would be refused" in lemda("assimilate a.csv --check model=calibrated").err
+    assert "wind=balanced has no effect" in lemda("assimilate a.csv --check wind=balanced").err

@@ -84,6 +84,9 @@ def test_single_modes_can_have_their_own_parameters():
         ("experiment=mine/experiment/waves.yaml", "--config-dir"),
         ("observe.count=1e4", "observe.count=10000 exceeds"),
         ("da=kalman", "Choose one of"),
+        ("da=lagrangian,gridless", "Add -m for a sweep."),
+        ("particles.count=3 particles.concentration=0.8", "Raise particles.count"),
+        ("model=calibrated model.training_time=0.1", "Make it 1 or more"),
         ("particles.count=-5", "particles.count=-5"),
         ("particles.count=many", "particles.count"),
         ("flow.damping=nan", "flow.damping=nan"),
@@ -170,6 +173,17 @@ def test_commands_that_only_print(lemda, line, shown):
     assert shown in lemda(line).out
 
 
+@pytest.mark.parametrize(
+    ("words", "warning"),
+    [
+        ("da=[eulerian,gridless]", "write -m da=eulerian,gridless"),
+        ("model=calibrated model.training_time=2", "training_time is short"),
+    ],
+)
+def test_settings_that_mislead_are_warned_of(lemda, words, warning):
+    assert warning in lemda(f"run {words} {SHORT}").err
+
+
 def own_experiment(name, text):
     Path("mine/experiment").mkdir(parents=True)
     Path(f"mine/experiment/{name}.yaml").write_text(text)
@@ -202,6 +216,13 @@ def test_slips_in_an_experiment_file_are_named(lemda, text, message):
         ("drift run starts.csv out.csv hours=1 zzz=1", "hours, land, members"),
         ("sample run points.csv out.csv zzz=1", "map.*, tracks.*"),
         ("assimilate tracks.csv zzz=1", "holdout.*"),
+        ("assimilate tracks.csv wind=era5.nc", "wind.file=FILE"),
+        ("assimilate tracks.csv wind=data/era5.nc", "wind.file=FILE"),
+        ("assimilate tracks.csv background=model.nc", "background.file=FILE"),
+        ("assimilate tracks.csv currents.file=model.nc", "Did you mean background.file?"),
+        ("drift starts.csv out.csv wind=era5.nc hours=1", "Did you mean wind.file?"),
+        ("drift starts.csv out.csv current=model.nc hours=1", "Did you mean background.file?"),
+        ("locate run out.csv hour=24", "Did you mean hours?"),
         ("assimilate tracks.csv seed=x", "leave it out"),
     ],
 )

@@ -29,7 +29,7 @@ def test_the_scores_are_those_of_a_map_made_from_the_fixes_alone(lemda):
     shown = lemda(f"{RUN} particles.count=20 store.figure=true hydra.run.dir=out")
     results = read_results("out")
     beached = results.texts_or_numbers("drifters/name")[results.texts_or_numbers("drifters/fate") == "beached"]
-    assert f"{results.summary['drifters_beached']} ({', '.join(beached)}) beached" in shown.err
+    assert f"{results.summary['drifters_beached']} (id {', id '.join(beached)}) beached" in shown.err
     assert Path("out/figure.png").exists()
 
     lon = results["map/lon"] % 360

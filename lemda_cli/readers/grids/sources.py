@@ -12,6 +12,7 @@ from typing import Any
 
 import netCDF4
 import numpy as np
+import pandas as pd
 import xarray
 
 from lemda_cli.errors import LemdaError
@@ -45,9 +46,15 @@ def attribute(variable: Any, key: str, lower: bool = True) -> str:
 
 
 def _entries(file: Any) -> list[Any]:
-    if isinstance(file, Iterable) and not isinstance(file, str | xarray.Dataset):
-        return list(file)
-    return [] if file is None else [file]
+    is_one = isinstance(file, str | xarray.Dataset | xarray.DataArray | pd.DataFrame) or not isinstance(file, Iterable)
+    entries = [] if file is None else [file] if is_one else list(file)
+    for entry in entries:
+        if isinstance(entry, xarray.DataArray | pd.DataFrame | np.ndarray):
+            raise LemdaError(
+                f"Cannot read a field from the type {type(entry).__name__}. "
+                "Give a file, or an xarray Dataset with both components."
+            )
+    return entries
 
 
 def _format(path: Path) -> str | None:
