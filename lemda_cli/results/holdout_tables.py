@@ -17,6 +17,7 @@ _FORECASTERS = {
     "fields": "the fields alone",
     "error": "this forecast",
 }
+_TOLERATED = 0.15  # shortfall of the ellipses: the forecasts of one cut share their errors
 
 
 def _velocities(scores: Mapping[str, Any]) -> Table:
@@ -100,6 +101,12 @@ def forecast_warnings(summary: Mapping[str, Any]) -> list[str]:
                 f"A simple rule wins the forecasts of {_span(lead['hours'])}: {name}, with a mean error of "
                 f"{error:.3g} km against {lead['error_km']:.3g}, over {counted(lead['count'], 'forecast')}. "
                 "Weigh its answer too."
+            )
+        by_chance = 3 * (0.9 * 0.1 / lead["count"]) ** 0.5
+        if lead["coverage"] < 0.9 - max(by_chance, _TOLERATED):
+            found.append(
+                f"The 90% ellipses held only {lead['coverage']:.0%} of the {counted(lead['count'], 'forecast')} of "
+                f"{_span(lead['hours'])}. Search a wider area."
             )
     return found
 

@@ -12,6 +12,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 from lemda_cli import LemdaError, LemdaWarning, drift, read_flow
+from lemda_cli.results.holdout_tables import forecast_warnings
 from tests.support import quick_flow
 
 START, DAY = pd.Timestamp("2021-03-01"), 86400.0
@@ -153,6 +154,21 @@ def test_a_tidal_ellipse_comes_back_and_carries_the_forecast(latitude):
     assert np.diff(flow.to_xarray().time).max() < np.timedelta64(130, "m")
     later = tracks[tracks.time > START + pd.Timedelta(days=6)]
     assert misses(flow.locate(later), later)[0].max() < 0.8
+
+
+def test_one_track_cannot_narrow_its_own_error_bars():
+    tracks = tracks_in(tide, 1, 4, every=1)
+    local = quick_flow(tracks, rounds=5)._field
+    assert (local.error_level(local.legs) >= 1.4 - 1e-9).all()
+
+
+@pytest.mark.parametrize(
+    ("count", "coverage", "warns"), [(4, 0.5, False), (4, 0.25, True), (100, 0.8, False), (100, 0.7, True)]
+)
+def test_ellipses_that_hold_too_few_are_warned_of(count, coverage, warns):
+    lead = {"hours": 24, "count": count, "coverage": coverage, "error_km": 1, "stays_put_km": 2}
+    found = forecast_warnings({f"forecast_long_{key}": value for key, value in lead.items()})
+    assert ["Search a wider area" in each for each in found] == [True] * warns
 
 
 @pytest.fixture(scope="module")

@@ -12,6 +12,8 @@ _USUAL = 6.0  # and the weight of the whole record's mean miss, in legs
 _QUANTILE = 0.9
 _GAUSSIAN_MISS = np.sqrt(np.log(10))  # that quantile of a miss under honest Gaussian errors
 _HEAVY_TAILS = 1.08  # real misses have them, so that 2σ holds 95% only with this much more
+_ALONE = 1.4  # the least factor for a single track, whose statistics are learned from the very legs that check them
+_ENOUGH = 5  # tracks, to check each other
 _TRIED = 2000  # legs on which the overall level is set
 
 
@@ -23,6 +25,7 @@ class Calibration:
         self.stretch = np.r_[np.ones(legs.points.shape[1]), speed]
         self.track = legs.track
         self.threads = threads
+        self.unchecked = max(_ENOUGH - np.count_nonzero(np.bincount(legs.track)), 0) / (_ENOUGH - 1)
         self.miss = np.minimum(miss, 3 * np.quantile(miss, _QUANTILE)) + 1e-3
         self.mean = self.miss.mean()
         self.tree = KDTree(coordinates(legs).T * self.stretch, balanced_tree=False)
@@ -47,4 +50,5 @@ class Calibration:
 
     def __call__(self, spans: Spans) -> Array:
         levels = [self._level(spans[start : start + 20_000]) for start in range(0, len(spans), 20_000)]
-        return np.maximum(self.overall * np.concatenate([np.zeros(0), *levels]), 0.2)
+        level = np.maximum(self.overall * np.concatenate([np.zeros(0), *levels]), 0.2)
+        return level + self.unchecked * np.maximum(_ALONE - level, 0)
