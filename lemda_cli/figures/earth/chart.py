@@ -133,7 +133,7 @@ class Chart:
         axes.plot(*ends.T, color=INK, linewidth=1.6, solid_capstyle="butt", zorder=7, path_effects=_BAR_HALO)
         label = f"{length / 1e3:g} km" if length >= 1e3 else f"{length:g} m"
         style: dict[str, Any] = {"ha": "center", "size": 6, "path_effects": HALO, "zorder": 7}
-        axes.annotate(label, tuple(ends.mean(axis=0)), (0, 3), textcoords="offset points", **style)
+        axes.annotate(label, tuple(ends.mean(axis=0)), (0, 4), textcoords="offset points", **style)
 
     def finish(self, axes: Axes) -> None:
         """Call it last: the land covers what was drawn."""
