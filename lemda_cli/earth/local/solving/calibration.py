@@ -25,7 +25,7 @@ class Calibration:
         self.stretch = np.r_[np.ones(legs.points.shape[1]), speed]
         self.track = legs.track
         self.threads = threads
-        self.unchecked = max(_ENOUGH - np.count_nonzero(np.bincount(legs.track)), 0) / (_ENOUGH - 1)
+        self.unchecked = max(_ENOUGH - len(np.unique(legs.track)), 0) / (_ENOUGH - 1)
         self.miss = np.minimum(miss, 3 * np.quantile(miss, _QUANTILE)) + 1e-3
         self.mean = self.miss.mean()
         self.tree = KDTree(coordinates(legs).T * self.stretch, balanced_tree=False)
