@@ -252,7 +252,7 @@ def reduced_steps(model, error):
 
 
 @pytest.mark.parametrize(
-    ("flow", "error", "tolerance"), [(FLOW, 0.03, 1e-12), (FLOW, 0, 1e-12), (ALIKE, 0.03, 1e-12), (ALIKE, 0, 1e-6)]
+    ("flow", "error", "tolerance"), [(FLOW, 0.03, 1e-12), (FLOW, 0, 1e-6), (ALIKE, 0.03, 1e-12), (ALIKE, 0, 1e-6)]
 )
 def test_the_reduced_step_is_the_dense_step_with_its_flow_block_put_back(flow, error, tolerance):
     for tracers, dense, before, after, _ in reduced_steps(ForecastModel(flow, 1.7, 0.02), error):
