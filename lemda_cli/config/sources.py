@@ -1,6 +1,8 @@
 """Where Hydra finds config files, and how it reads them: two of its plugins."""
 
 import codecs
+import copy
+from functools import cache
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -73,12 +75,18 @@ class GroupsSource(TextSource):
         return "/" in config_path and super().is_config(config_path)
 
 
+@cache
+def _parsed(text: str) -> Any:
+    """A sweep reads the same files for each of its jobs."""
+    return OmegaConf.to_container(OmegaConf.create(text))
+
+
 def _read(path: Path) -> tuple[str, Any]:
     content = path.read_bytes()
     wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     text = content.decode("utf-16" if wide else "utf-8-sig", errors="replace")
     try:
-        return text, OmegaConf.to_container(OmegaConf.create(text))
+        return text, copy.deepcopy(_parsed(text))
     except yaml.YAMLError as error:
         raise LemdaError(f"{path} is not valid YAML: {' '.join(str(error).split())}") from None
 
