@@ -82,6 +82,8 @@ def _explained(error: BaseException) -> LemdaError:
         return LemdaError(f"{key} takes keys. To choose one in a file, write `defaults: [override /{key}: NAME]`.")
     if isinstance(cause, ConfigKeyError | ConfigAttributeError):
         return no_such_key(key, _neighbours(cause))
+    if inner := [each for each in known_keys() if each.startswith(f"{key}.")]:
+        return LemdaError(f"{key} takes keys, not one value. Write {inner[0]}=VALUE, for example.")
     return LemdaError(f"{key}: {str(cause).splitlines()[0].rstrip('.')}. Change it, or leave it out for its default.")
 
 

@@ -219,6 +219,8 @@ def test_slips_in_an_experiment_file_are_named(lemda, text, message):
         ("assimilate tracks.csv wind=era5.nc", "wind.file=FILE"),
         ("assimilate tracks.csv wind=data/era5.nc", "wind.file=FILE"),
         ("assimilate tracks.csv background=model.nc", "background.file=FILE"),
+        ("assimilate tracks.csv holdout=0", "holdout.share=VALUE"),
+        ("assimilate tracks.csv map=lonlat", "map takes keys"),
         ("assimilate tracks.csv currents.file=model.nc", "Did you mean background.file?"),
         ("drift starts.csv out.csv wind=era5.nc hours=1", "Did you mean wind.file?"),
         ("drift starts.csv out.csv current=model.nc hours=1", "Did you mean background.file?"),
