@@ -71,6 +71,22 @@ def test_a_raster_of_the_globe_has_no_edge(position):
     assert found == pytest.approx(unit_vectors(np.array(position))[0], abs=5e-4 if abs(position[1]) < 89 else 0.02)
 
 
+@pytest.mark.parametrize(
+    ("centre", "box"),
+    [((10, 0), (-20, 40, -25, 25)), ((180, 60), (-180, 180, 30, 90)), ((-40, -87), (-180, 180, -90, -60))],
+)
+def test_a_blur_is_as_wide_in_every_direction_at_any_latitude(centre, box):
+    nodes = Nodes.of_degrees(WIDE, box, 0.5)
+    at = nodes.coordinates()
+    chord = 6371e3 * np.linalg.norm(
+        unit_vectors(np.stack([at.real, at.imag], axis=-1)) - unit_vectors(np.array(centre, float)), axis=-1
+    )
+    own, added = 400e3, 200e3
+    both = own**2 + added**2
+    found = nodes.blurred(np.exp(-(chord**2) / (2 * own**2)), added)
+    assert_allclose(found, own**2 / both * np.exp(-(chord**2) / (2 * both)), atol=2e-3)
+
+
 def test_a_box_of_degrees_goes_the_short_way_round():
     assert degrees_around(np.array([[170.0, 0], [-150, 10]]), 0.0) == (170, 210, 0, 10)
 

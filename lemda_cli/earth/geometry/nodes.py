@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.ndimage import gaussian_filter
 
 from lemda_cli.arrays import Array
 from lemda_cli.earth.geometry.plane import RADIUS, Plane
@@ -91,6 +92,27 @@ class Nodes:
         west = low.real - min(beside, 180)
         box = west, min(low.real + columns * self.step + beside, west + 360), south, north
         return Nodes.of_degrees(self.plane, box, self.step)
+
+    def blurred(self, values: Array, width: float) -> Array:
+        """(row, column) values under a bell whose standard deviation is so many metres in every direction."""
+        steps = width / self.spacing
+        if not self.in_degrees or not steps:
+            return gaussian_filter(values, steps, mode="nearest")
+        rows, columns = self.shape
+        lat = np.radians(self.corner.imag + self.step * np.arange(rows))
+        # The bell is the same all along a parallel, so each pair of rows is one convolution.
+        length = columns if self.wraps else 2 * columns
+        east = np.radians(self.step * np.fft.fftfreq(length, 1 / length))
+        spectra = np.fft.fft([values, np.ones(self.shape)], length)
+        sums = np.empty((2, rows, columns), complex)
+        for row, own in enumerate(lat):
+            near = np.abs(np.arange(rows) - row) <= 4 * steps
+            other = lat[near, None]
+            haversine = np.sin((other - own) / 2) ** 2 + np.cos(own) * np.cos(other) * np.sin(east / 2) ** 2
+            bell = np.cos(other) * np.exp(-2 * haversine * (RADIUS / width) ** 2)
+            sums[:, row] = np.fft.ifft(np.sum(spectra[:, near] * np.fft.fft(bell), axis=1))[:, :columns]
+        means = sums[0] / sums[1].real
+        return means if np.iscomplexobj(values) else means.real
 
     def index(self, place: Array) -> Array:
         """(row or column, place), with fractions, and beyond the grid for a place outside it."""
