@@ -31,6 +31,7 @@ from lemda_cli.earth.local.prior.space import RUNGS, Eddies, SameObject
 from lemda_cli.earth.local.prior.term import Predictor, Term
 from lemda_cli.earth.local.prior.time import circling, constant, fading, swinging
 from lemda_cli.earth.local.solving import tiles
+from lemda_cli.earth.local.solving.mean_flow import thinned
 from lemda_cli.earth.local.solving.solved import Solved
 from lemda_cli.earth.local.solving.tiling import Period
 from lemda_cli.earth.local.summary import what_was_learned
@@ -309,6 +310,19 @@ def test_each_period_of_a_long_record_learns_its_own_prior(monkeypatch):
     far = flow.at(Spans.around(np.full(2, 5e5), np.array([2, 8]) * DAY, HOUR)).covariance[:, 0, 0]
     assert far[1] > 9 * far[0]
     assert np.median(np.abs(flow.velocity(legs) / legs.velocity - 1)) < 0.1
+
+
+def test_a_broad_mean_takes_few_long_legs_from_a_crowd_and_all_of_a_lone_track():
+    start = np.tile(np.arange(240.0), 51) * DAY
+    track = np.arange(51).repeat(240)
+    place = np.where(track < 50, 100j * track, 2e6j) + 0.1 * (start + DAY / 2)
+    legs = Legs.of(Spans(place, start, start + DAY), np.full(len(start), 0.1 + 0j), track, (0 * start, 0 * start))
+    legs = legs[np.argsort(legs.time)]
+    few = thinned(legs, 900e3)
+    assert len(few) < 60 and (np.diff(few.time) >= 0).all()
+    assert few.duration[few.track == 50].sum() == pytest.approx(240 * DAY)
+    assert_allclose(few.velocity, 0.1)
+    assert len(thinned(legs, 80e3)) == len(legs)
 
 
 @given(hours=st.floats(1, 100), seed=st.integers(0, 99))

@@ -4,12 +4,13 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import gaussian_filter
 
 from lemda_cli.arrays import Array
 from lemda_cli.constants import DAY, YEAR
 from lemda_cli.earth.field import VELOCITY, Progress, Record
 from lemda_cli.earth.geometry.nodes import Nodes, Raster
+from lemda_cli.earth.geometry.smoothing import cells_of
+from lemda_cli.earth.joining import joined
 from lemda_cli.earth.legs import Legs, Spans
 from lemda_cli.earth.local.prior.parts.steady import SOLVED, STEADY
 from lemda_cli.earth.local.prior.prior import Prior
@@ -26,6 +27,9 @@ _NODES = (90**2, 600_000)  # the fewest and the most
 _COARSER = 9  # times fewer nodes for the error, and for what is as smooth
 _MARGIN = 0.3  # of the tracks' extent
 _BLURRED = 0.12  # of the steady eddies' size: too little to weaken them, and enough to hide where tiles meet
+_RESOLVED = 0.2  # of the steady eddies' size: legs that lie closer, and at one time, say the same of the mean
+_SLOTS = 24  # of time in the record, at least
+_FEWEST_JOINED = 4  # legs in one, below which little is gained
 _AVERAGED_OUT = 50  # memories
 _WIDEST_MARGIN = 800e3
 
@@ -42,6 +46,22 @@ def rasters_for(legs: Legs, record: Record) -> tuple[Nodes, Nodes]:
     margin = min(_MARGIN * legs.extent + record.spacing, _WIDEST_MARGIN)
     fine, coarse = (Nodes.covering(record.plane, legs.place, margin, each) for each in (count, count / _COARSER))
     return fine, coarse
+
+
+def thinned(legs: Legs, size: float) -> Legs:
+    """Longer and fewer, if steady eddies of this size dwarf them.
+
+    Otherwise a tile would hold too small a piece of one eddy to agree with its neighbours.
+    """
+    side = _RESOLVED * size
+    speed = np.sqrt(np.mean(np.abs(legs.velocity) ** 2)) + 1e-9
+    duration = min(side / speed, np.ptp(legs.time) / _SLOTS)
+    if duration < _FEWEST_JOINED * legs.step:
+        return legs
+    longer = joined(legs, duration)
+    cube = cells_of(np.c_[longer.points / side, longer.time / duration], 1.0)
+    longest_first = np.argsort(-longer.duration, kind="stable")
+    return longer[np.sort(longest_first[np.unique(cube[longest_first], return_index=True)[1]])]
 
 
 def _lasting_part(prior: Prior) -> Prior:
@@ -84,6 +104,9 @@ def solve_mean(legs: Legs, prior: Prior, record: Record, workers: Workers, progr
     middle = np.array([first + length / 2])
     has_seasons = any(term.time.is_seasonal for term in prior.terms)
     seasons = middle + (YEAR / 4 * np.arange(-2, 2) if has_seasons else 0)
+    size = next(term for term in prior.terms if term.name == STEADY).space.half_distance
+    if record.is_basin and len(legs) > TILE_LEGS:
+        legs = thinned(legs, size)
     tiling = Tiling(replace(record, step=legs.step), legs, [Period(0, prior, 0.0)], TILE_LEGS)
     nodes = given.steady(Spans.around(fine.place(), middle, length))
     few = given.placed(Spans.around(coarse.place(), middle, length))
@@ -125,17 +148,10 @@ def solve_mean(legs: Legs, prior: Prior, record: Record, workers: Workers, progr
     frequencies = SOLVED if has_seasons else {"mean": 0.0}
     parts = {name: np.exp(-1j * each * seasons) @ by_season / len(seasons) for name, each in frequencies.items()}
     of_record = {"mean": parts["mean"] + passing + driven, "passing": passing}
-    steady = next(term for term in prior.terms if term.name == STEADY)
-    blur = steady.space.half_distance * _BLURRED / fine.spacing if len(needed) > 1 else 0.0
+    blur = _BLURRED * size if len(needed) > 1 else 0.0
 
     def raster(maps: dict[str, Array]) -> Raster:
-        modes = ["nearest", "wrap" if fine.wraps else "nearest"]
-        return Raster(
-            fine, {name: gaussian_filter(each.reshape(fine.shape), blur, mode=modes) for name, each in maps.items()}
-        )
+        return Raster(fine, {name: fine.blurred(each.reshape(fine.shape), blur) for name, each in maps.items()})
 
-    return MeanFlow(
-        raster(parts),
-        raster(of_record),
-        Raster(coarse, {"std": np.sqrt(np.maximum(variance, 0)).reshape(coarse.shape)}),
-    )
+    deviation = np.sqrt(np.maximum(variance, 0)).reshape(coarse.shape)
+    return MeanFlow(raster(parts), raster(of_record), Raster(coarse, {"std": deviation}))
