@@ -5,13 +5,18 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
-from scipy.ndimage import gaussian_filter
+from scipy.spatial import KDTree
 
+from lemda_cli.earth.geometry.plane import RADIUS
 from lemda_cli.figures.earth.canvas import Canvas, significance
 from lemda_cli.figures.earth.overview import KEY, colour_bar, columns_for, heading, panels
 from lemda_cli.figures.fields import colour_map, pale_speed_map
 from lemda_cli.figures.style import GREY, title
+from lemda_cli.readers.grids.meshes import unit_vectors
+from lemda_cli.results.earth import map_places, plane_of
 from lemda_cli.results.store import Results
+
+_MEAN_FADES = (300e3, 600e3)  # metres from a track: the mean of ice is so smooth that it would cross to other seas
 
 
 def _logarithmic(values: np.ndarray, colours: str) -> ScalarMappable:
@@ -20,15 +25,26 @@ def _logarithmic(values: np.ndarray, colours: str) -> ScalarMappable:
     return ScalarMappable(LogNorm(min(low, high / 4), high, clip=True), colour_map(colours))
 
 
+def _node_points(results: Results) -> np.ndarray:
+    """(row, column, axis) in metres, true to scale near a pole too."""
+    if plane_of(results).centre:
+        return RADIUS * unit_vectors(np.stack([results["map/lon"], results["map/lat"]], axis=-1))
+    place = map_places(results)
+    return np.stack([place.real, place.imag], axis=-1)
+
+
 def draw_climate(results: Results) -> Figure:
     canvas = Canvas(results)
     velocity = results["map/u_mean"] + 1j * results["map/v_mean"]
     deviation = results["map/u_mean_std"]
     energy = results["map/eke"]
     days = results["map/drifter_days"]
-    known = significance(np.abs(velocity), deviation)
-    # In the share of nodes nearby that an object passed.
-    is_near = np.minimum(gaussian_filter((days > 0).astype(float), max(days.shape) ** 0.5 / 6) / 0.05, 1)
+    points = _node_points(results)
+    spacing = np.linalg.norm(points[1, 0] - points[0, 0])
+    from_tracks = np.maximum(KDTree(points[days > 0]).query(points)[0] - spacing / 2, 0)
+    known = significance(np.abs(velocity), deviation) * np.interp(from_tracks, _MEAN_FADES, (1, 0))
+    reach = spacing * max(days.shape) ** 0.5 / 5  # a few nodes, and more on a finer grid
+    is_near = np.interp(from_tracks, (reach, 2 * reach), (1, 0))
     speeds = ScalarMappable(Normalize(0, 1.1 * canvas.top(velocity * (known > 0))), pale_speed_map())
     deviations = ScalarMappable(Normalize(0, canvas.top(deviation)), colour_map("matter"))
     shown = [
@@ -49,5 +65,6 @@ def draw_climate(results: Results) -> Figure:
         title(axes, letter, name)
         canvas.chart.finish(axes)
     figure.suptitle(heading(results))
-    figure.supxlabel(f"(a) {KEY}\n(c, d) Grey: no track nearby.", size=6.5, color=GREY)
+    faded = "a, c, d" if from_tracks.max() > _MEAN_FADES[0] else "c, d"
+    figure.supxlabel(f"(a) {KEY}\n({faded}) Grey: no track nearby.", size=6.5, color=GREY)
     return figure
