@@ -7,12 +7,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 from scipy.spatial import KDTree
 
-from lemda_cli.earth.geometry.plane import RADIUS
 from lemda_cli.figures.earth.canvas import Canvas, significance
 from lemda_cli.figures.earth.overview import KEY, colour_bar, columns_for, heading, panels
 from lemda_cli.figures.fields import colour_map, pale_speed_map
 from lemda_cli.figures.style import GREY, title
-from lemda_cli.readers.grids.meshes import unit_vectors
 from lemda_cli.results.earth import map_places, plane_of
 from lemda_cli.results.store import Results
 
@@ -25,21 +23,13 @@ def _logarithmic(values: np.ndarray, colours: str) -> ScalarMappable:
     return ScalarMappable(LogNorm(min(low, high / 4), high, clip=True), colour_map(colours))
 
 
-def _node_points(results: Results) -> np.ndarray:
-    """(row, column, axis) in metres, true to scale near a pole too."""
-    if plane_of(results).centre:
-        return RADIUS * unit_vectors(np.stack([results["map/lon"], results["map/lat"]], axis=-1))
-    place = map_places(results)
-    return np.stack([place.real, place.imag], axis=-1)
-
-
 def draw_climate(results: Results) -> Figure:
     canvas = Canvas(results)
     velocity = results["map/u_mean"] + 1j * results["map/v_mean"]
     deviation = results["map/u_mean_std"]
     energy = results["map/eke"]
     days = results["map/drifter_days"]
-    points = _node_points(results)
+    points = plane_of(results).points(map_places(results))
     spacing = np.linalg.norm(points[1, 0] - points[0, 0])
     from_tracks = np.maximum(KDTree(points[days > 0]).query(points)[0] - spacing / 2, 0)
     known = significance(np.abs(velocity), deviation) * np.interp(from_tracks, _MEAN_FADES, (1, 0))
