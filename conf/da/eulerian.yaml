@@ -1,6 +1,6 @@
 # Cell momenta on a grid as the observations. For many particles, colliding or not.
 _target_: lemda_cli.filters.eulerian.Eulerian
-grid: 9  # or 9x6
+grid: auto  # cells along a side, as 9 or 9x6; auto is 9, or as many more as tell all modes apart
 flux: centred  # upwind, finite_volume
 cell_average: true  # false takes the modes at the cell centres
 momentum_noise: auto  # σz

@@ -117,7 +117,7 @@ class EarthRun:
         config = self.config
         cache = Cache.of(config.cache)
         check_memory({"Lower flow.kmax.": 8000.0 * config.flow.size})
-        request = Request(config.smoother.smooth, config.smoother.memory)
+        request = Request(config.smoother.smooth, config.smoother.memory, seed=config.seed)
         modal = Modal(
             config.filter,
             request,

@@ -75,7 +75,7 @@ def assimilate(
     draws: int = 0,
 ) -> Posterior:
     smoother = config.smoother
-    request = Request(smoother.smooth, smoother.memory, snapshots, cores(config.threads), progress, draws)
+    request = Request(smoother.smooth, smoother.memory, snapshots, cores(config.threads), progress, draws, config.seed)
     return config.filter.run(tracks, model, request)
 
 
@@ -85,7 +85,7 @@ def _forecasts(
     progress = stages("Forecasting")
     if config.smoother.smooth:  # a smoothed estimate has seen the future
         with blas_threads(config, model, truth.tracks.most):
-            request = Request(workers=cores(config.threads), progress=progress)
+            request = Request(workers=cores(config.threads), progress=progress, seed=config.seed)
             posterior = config.filter.run(truth.tracks, model, request)
     actual = Actual(truth.amplitude, truth.positions())
     return forecast_skill(truth.tracks, model, posterior, actual, config.time.scored_from, config.time.lead)

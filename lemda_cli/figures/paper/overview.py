@@ -21,7 +21,7 @@ def _speed(axes: Axes, results: Results, velocity: np.ndarray) -> None:
 
 
 def _cell_edges(axes: Axes, results: Results) -> None:
-    for edge in np.linspace(0, 2 * np.pi, int(results.config["da.grid"]) + 1):
+    for edge in np.linspace(0, 2 * np.pi, results["diagnostics/momentum"].shape[-1] + 1):
         axes.axhline(edge, color=GREY, linewidth=0.4)
         axes.axvline(edge, color=GREY, linewidth=0.4)
 

@@ -34,7 +34,8 @@ class Request:
     snapshots: tuple[float, ...] = ()  # uncertainty maps are kept at the times nearest to these
     workers: int = 1
     progress: Callable[[float], None] = lambda share: None
-    draws: int = 0  # whole histories of the flow, from the smoother
+    draws: int = 0  # sample paths of the flow, from the smoother
+    seed: int = 0  # of those paths, and of an ensemble's members
 
     def __post_init__(self) -> None:
         require(self.smooth or not self.draws, "Draws come from the smoother. Add smooth=True to the Request.")
@@ -110,7 +111,7 @@ def guarded(updates: Iterable[Update]) -> Iterator[Update]:
 def estimates(updates: Iterable[Update], size: int, request: Request) -> Iterator[Estimate]:
     """The filter's or the smoother's estimate at each time, in no fixed order."""
     if request.smooth:
-        return smooth(guarded(updates), size, request.smooth_memory, request.draws)
+        return smooth(guarded(updates), size, request.smooth_memory, request.draws, request.seed)
     return (Estimate(update.time, size, update.state, update.evidence) for update in guarded(updates))
 
 

@@ -124,12 +124,14 @@ def _drawn(estimate: Estimate, pinned: Gaussian, rng: np.random.Generator) -> tu
     return by_draw, Gaussian(pinned.mean + white @ seen, pinned.covariance + seen.mT @ seen)
 
 
-def _backward(window: list[tuple[Estimate, _Link | None]], count: int, draws: int = 0) -> Iterator[Estimate]:
+def _backward(
+    window: list[tuple[Estimate, _Link | None]], count: int, draws: int = 0, seed: int = 0
+) -> Iterator[Estimate]:
     """The first `count` estimates of the window, given all of it, the latest first."""
     *batch, size = window[-1][0].filtered.mean.shape
     adjoint = Gaussian(np.zeros((*batch, 1, size)), np.zeros((*batch, size, size)))
     pinned = adjoint._replace(mean=np.zeros((*batch, draws, size)))
-    rng = Stream.HISTORIES.generator(0)
+    rng = Stream.HISTORIES.generator(seed)
     for n in reversed(range(len(window))):
         estimate, link = window[n]
         flows = None
@@ -147,7 +149,7 @@ def bytes_per_step(flow: int, state: int, observed: int) -> int:
     return 8 * (state * max(state, flow) + observed * (2 * state + observed))
 
 
-def smooth(updates: Iterable[Update], size: int, memory: float, draws: int = 0) -> Iterator[Estimate]:
+def smooth(updates: Iterable[Update], size: int, memory: float, draws: int = 0, seed: int = 0) -> Iterator[Estimate]:
     """Each time's estimate given later observations too, in no fixed order.
 
     If the run fits in `memory` bytes the result is exact. Otherwise, whenever the memory is full, the
@@ -169,4 +171,4 @@ def smooth(updates: Iterable[Update], size: int, memory: float, draws: int = 0) 
         arrays = [kept.kept, *((link.rest, link.seen, *link.evidence) if link else ())]
         costs.append(sum(array.nbytes for array in arrays))
         held += costs[-1]
-    yield from _backward(window, len(window), draws)
+    yield from _backward(window, len(window), draws, seed)

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from lemda_cli.arrays import Array, as_real
+from lemda_cli.arrays import Array, Stream, as_real
 from lemda_cli.errors import require
 from lemda_cli.filters.core.filter import Filter, Shape, refuse_wind
 from lemda_cli.filters.core.gaussian import Gaussian, Update, diagonal
@@ -151,7 +151,7 @@ class Ensemble(Filter):
         """`known` gives a part of the flow at each tracer of a leg, which is then not estimated."""
         require(not request.smooth, "The ensemble filter has no smoother. Set da.smooth=false, or use da=gridless.")
         refuse_wind("da=ensemble", model)
-        members = Members(replace(model, drags=None), self.members, np.random.default_rng(0))
+        members = Members(replace(model, drags=None), self.members, Stream.ENSEMBLE.generator(request.seed))
         modes = members.equations.modes
         noise = given(self.velocity_noise)
         if noise is None:  # about what contacts do in open ice

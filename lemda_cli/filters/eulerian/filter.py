@@ -21,6 +21,8 @@ from lemda_cli.filters.eulerian.fluxes import FLUXES
 from lemda_cli.tracks.frames import Tracks
 from lemda_cli.values import Check, given
 
+_PAPERS_CELLS = 9  # along a side
+
 
 @dataclass
 class _Log:
@@ -32,18 +34,25 @@ class _Log:
     rescaling: float = 0.0  # the log Jacobian of dividing the observations by their noise
 
 
-def _grid_shape(grid: Any) -> tuple[int, int]:
-    """From a pair, a count, or text such as 9x6."""
+def _grid_shape(grid: Any) -> tuple[int, int] | None:
+    """From a pair, a count, or text such as 9x6. None for "auto"."""
+    if grid is None or str(grid) == "auto":
+        return None
     text = "x".join(map(str, grid)) if np.shape(grid) == (2,) else str(grid)
     found = re.fullmatch(r"(\d{1,9})(?:\s*[xX×]\s*(\d{1,9}))?", text)
     if not found:
-        raise LemdaError(f"da.grid={grid} is not a grid. Write the number of cells, as in 9 or 9x6.")
+        raise LemdaError(f"da.grid={grid} is not a grid. Write the number of cells, as in 9 or 9x6, or auto.")
     return int(found[1]), int(found[2] or found[1])
+
+
+def _resolving(model: ForecastModel) -> tuple[int, ...]:
+    """The fewest cells along x and y on which no two modes alias."""
+    return tuple(2 * k + 1 for k in model.joint.flow.modes.reach)
 
 
 @dataclass(frozen=True)
 class Eulerian(Filter):
-    grid: Any = (9, 9)  # cells along x and y; given as a count or as text, it is kept as this pair
+    grid: Any = None  # cells along x and y: a count, a pair or text, kept as a pair; None or "auto" to suit the modes
     flux: str = "centred"
     cell_average: bool = True  # False takes the modes at the cell centres, as the paper's authors do
     momentum_noise: float | str | None = None  # σz; None or "auto" to estimate it
@@ -56,13 +65,19 @@ class Eulerian(Filter):
         Check("da", self).one_of("flux", FLUXES)
         Check("da", self).positive("momentum_noise", auto=True)
 
+    def cells(self, model: ForecastModel) -> tuple[int, int]:
+        """Along x and y. Unless given: the paper's 9, or as many more as tell all modes apart."""
+        along_x, along_y = np.maximum(_resolving(model), _PAPERS_CELLS).tolist()
+        return self.grid or (along_x, along_y)
+
     def plan(self, model: ForecastModel, count: int) -> Shape:
-        if min(self.grid) < 3:
+        along_x, along_y = self.cells(model)
+        if min(along_x, along_y) < 3:
             raise LemdaError(
-                f"da.grid={self.grid[0]}x{self.grid[1]} is too coarse: a flux needs 3 cells along each axis. "
-                f"{2 * max(model.flow.modes.reach) + 1} would resolve every mode."
+                f"da.grid={along_x}x{along_y} is too coarse: a flux needs 3 cells along each axis. "
+                f"{max(_resolving(model))} would resolve every mode."
             )
-        cells = self.grid[0] * self.grid[1]
+        cells = along_x * along_y
         if cells > max(10 * count, 1024):
             raise LemdaError(
                 f"da.grid has {cells} cells for {count} particles, so nearly all would be empty. "
@@ -73,7 +88,7 @@ class Eulerian(Filter):
         return Shape(max(2 * size, mostly_empty, int(np.sqrt(cells * size))), size)
 
     def _updates(self, tracks: Tracks, model: ForecastModel, log: _Log) -> Iterator[Update]:
-        grid = Grid(self.grid, model.flow.modes.domain)
+        grid = Grid(self.cells(model), model.flow.modes.domain)
         joint = model.joint
         system = PullSystem(joint)
         momentum, turning = (CellBalance(each, grid, self.flux, self.cell_average) for each in (joint, joint.turning))
@@ -117,7 +132,7 @@ class Eulerian(Filter):
         log = _Log(set(times))
         posterior = gather(self._updates(tracks, model, log), tracks.times, model, request)
         diagnostics = dict(posterior.diagnostics)
-        nothing = np.full((2, 2, *self.grid), np.nan)
+        nothing = np.full((2, 2, *self.cells(model)), np.nan)
         if len(times):
             raw, filled = np.stack([log.momenta.get(time, nothing) for time in times], axis=1)
             axes = ("snapshot", "component", "cell_x", "cell_y")
@@ -125,8 +140,8 @@ class Eulerian(Filter):
             diagnostics["momentum_filled"] = Described(axes, filled, "cell momentum after filling empty cells")
         estimated = given(self.momentum_noise) is None and log.noise
         chosen = {"momentum_noise": float(np.median(log.noise))} if estimated else {}
-        needed = tuple(2 * k + 1 for k in model.joint.flow.modes.reach)
+        needed = _resolving(model)
         coarse = "da.grid is too coarse to tell all modes apart, which takes {}x{} cells.".format(*needed)
-        warnings = (coarse,) if np.less(self.grid, needed).any() else ()
+        warnings = (coarse,) if np.less(self.cells(model), needed).any() else ()
         likelihood = posterior.log_likelihood + log.rescaling
         return replace(posterior, diagnostics=diagnostics, chosen=chosen, warnings=warnings, log_likelihood=likelihood)

@@ -84,7 +84,7 @@ class Multiscale(Eulerian):
         self, tracks: Tracks, model: ForecastModel, large: Posterior, noise: float, request: Request
     ) -> CellShare:
         """The cell stage. Shares are added in the order of the cells, so workers do not change the sum."""
-        grid = Grid(self.grid, model.flow.modes.domain)
+        grid = Grid(self.cells(model), model.flow.modes.domain)
         sums = FourierSums(model.flow.modes)
         followed = follow(tracks, grid, self.tracers_per_cell, self.membership, model, noise)
         modes, mean = large.with_wind()
@@ -141,7 +141,8 @@ class Multiscale(Eulerian):
             error = np.mean(with_wind.values if with_wind else large.variance @ large.modes.weight)
             noise = model.drag * float(np.sqrt(2 * _LASTS * model.flow.memory * error))
             chosen["velocity_noise"] = noise
-        small = self.small_scales(tracks, small_model, large, noise, request)
+        on_the_same_cells = replace(self, grid=self.cells(large_model))
+        small = on_the_same_cells.small_scales(tracks, small_model, large, noise, request)
 
         prior = small_model.equilibrium().covariance.diagonal()
         left = prior * (1 - small.explained)

@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from lemda_cli.arrays import Array, as_complex, as_real
+from lemda_cli.arrays import Array, Stream, as_complex, as_real
 from lemda_cli.filters.core.gaussian import Evidence, whiten
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.tracer_step import TracerStep
@@ -33,9 +33,9 @@ def _flow_weights(model: ForecastModel, interval: float, precision: np.dtype) ->
 
 
 class ErrorDraws:
-    def __init__(self, model: ForecastModel) -> None:
+    def __init__(self, model: ForecastModel, seed: int = 0) -> None:
         self.model = model
-        self.rng = np.random.default_rng(0)
+        self.rng = Stream.ENSEMBLE.generator(seed)
         self.errors = as_real(
             as_complex(self._noise(_DRAWS, model.size).astype(float)) * np.sqrt(model.flow.variance / 2)
         )

@@ -76,7 +76,7 @@ class Reduced(Lagrangian):
     def estimate(self, tracks: Tracks, model: ForecastModel, velocity_noise: float, request: Request) -> Posterior:
         """With the variance that the gain achieves in place of the predetermined one."""
         refuse_draws("da=reduced", request.draws)
-        draws = ErrorDraws(model)
+        draws = ErrorDraws(model, request.seed)
         sums = FourierSums(model.flow.modes)
         wanted = nearest(tracks.times, request.snapshots)
         achieved, planned = np.empty((2, len(tracks.times), len(model.flow.modes)))
