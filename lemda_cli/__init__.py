@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # The public names, each with its module. They load on first use, so that the command starts at once.
 _PUBLIC = {

@@ -7,7 +7,6 @@ import lzma
 import re
 import zipfile
 from collections.abc import Iterable
-from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +15,7 @@ from lemda_cli.errors import LemdaError
 RESULTS_NAME = "results.h5"
 SIGNATURE = "drawn by lemda"  # in the metadata of every picture
 
+FAILURE = "This job of lemda failed."  # the last line of failed.txt
 _HEADERS = re.compile(
     r"""
     id,member,time,(lon,lat|x_m,y_m)  # drift
@@ -28,8 +28,17 @@ _HEADERS = re.compile(
     """,
     re.VERBOSE,
 )
-_TYPESET = re.compile(r"held-out tracks|forecasts from|\bruns [|&] .*(rel\. entropy|RMSE|held-out error)")
+_TYPESET = re.compile(
+    r"held-out tracks|forecasts from|\bruns [|&] .*(rel\. entropy|RMSE|held-out error)|section [|&] claim [|&] paper"
+)
 _TYPESET_LINE = re.compile(r"\|.*\||.* \\\\|\\hline|\\(begin|end)\{tabular\}.*|")
+_MARKS = {
+    "sweep.json": r'\A{\s*"swept": \[.*"jobs": \[',
+    "multirun.yaml": r"^ +name: lemda$.*^observe:",
+    "config.yaml": r"^observe:.*^particles:",  # in .hydra
+    "failed.txt": rf"^{FAILURE}$",
+}
+_DAMAGE = (OSError, ValueError, KeyError, RuntimeError)  # what h5py raises, by where it is hit
 _OPENERS: dict[str, Any] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
 _HEAD = 10_000  # bytes
 
@@ -47,6 +56,11 @@ def _header(path: Path) -> str:
             import pyarrow.parquet
 
             return ",".join(pyarrow.parquet.read_schema(path).names)
+        case ".nc" | ".nc4" | ".cdf" | ".netcdf":
+            import xarray as xr
+
+            with xr.open_dataset(path, engine="h5netcdf") as table:
+                return ",".join(map(str, table.variables))
         case ".xlsx":
             import pandas as pd
 
@@ -60,16 +74,15 @@ def _header(path: Path) -> str:
     return line.decode().strip().replace("\t", ",")
 
 
-def _is_early_skill_plot(path: Path) -> bool:
-    """Sweeps left their picture unsigned until their manifest said otherwise."""
-    manifest = path.with_name("sweep.json")
-    is_early = path.stem == "skill" and manifest.is_file() and "signed" not in json.loads(manifest.read_bytes())
-    return is_early and path.suffix in (".png", ".pdf") and b"matplotlib.org" in path.read_bytes()
+def header_of(path: Path) -> str:
+    """A table's column names, joined by commas; empty if it cannot be read."""
+    try:
+        return _header(path)
+    except Exception:  # each library reports a file that it cannot read in its own way
+        return ""
 
 
 def _is_output(path: Path) -> bool:
-    if _is_early_skill_plot(path):
-        return True
     with path.open("rb") as file:
         head = file.read(_HEAD)
     if head.startswith((b"\x89PNG", b"GIF8", b'{"type": "FeatureCollection"')):
@@ -77,8 +90,13 @@ def _is_output(path: Path) -> bool:
     if head.startswith(b"%PDF"):
         return SIGNATURE.encode() in path.read_bytes()
     if head.startswith(b"\x89HDF"):
-        about = _attributes(path)
+        try:
+            about = _attributes(path)
+        except _DAMAGE:
+            return b"lemda_version" in path.read_bytes()
         return "lemda_version" in about or str(about.get("source")).startswith("lemda ")
+    if path.name in _MARKS:
+        return bool(re.search(_MARKS[path.name], path.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL))
     if path.suffix in (".md", ".tex"):
         text = path.read_text(encoding="utf-8")
         return bool(_TYPESET.search(text)) and all(map(_TYPESET_LINE.fullmatch, text.splitlines()))
@@ -93,12 +111,6 @@ def is_output(path: Path) -> bool:
         return False
 
 
-def spare(path: Path) -> Path:
-    """This name, or the first like it that holds no file of the user's."""
-    names = (path.with_stem(f"{path.stem}-{n}") if n else path for n in count())
-    return next(name for name in names if not name.exists() or is_output(name))
-
-
 def source_list(files: Iterable[Path]) -> str:
     """For a run's attribute `source_files`. Names and sizes still hold when a folder is moved."""
     return json.dumps(sorted({(path.resolve().name, path.stat().st_size) for path in files}))
@@ -107,7 +119,7 @@ def source_list(files: Iterable[Path]) -> str:
 def _sources(results: Path) -> list[tuple[str, int | None]]:
     try:
         about = _attributes(results)
-    except (OSError, ValueError, KeyError, RuntimeError):
+    except _DAMAGE:
         return []
     if "source_files" in about:
         return json.loads(about["source_files"])

@@ -19,6 +19,7 @@ from typing import Any
 
 from lemda_cli import __version__
 from lemda_cli.errors import LemdaError, LemdaWarning, suggestion
+from lemda_cli.files import forcing
 
 _COMMANDS = {
     "run": "simulate a truth and assimilate it; -m for a sweep",
@@ -103,8 +104,12 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
             "--output", type=Path, default=Path("outputs"), metavar="DIR", help="instead of outputs"
         )
     parsers["export"].add_argument("file", type=Path, metavar="FILE")
-    for name in ("export", "clean"):
-        parsers[name].add_argument("--force", action="store_true", help="replace a file that holds something else")
+    for name in ("export", "report"):
+        about = "let the run's config call this code of your own, to simulate tracks that it did not keep"
+        parsers[name].add_argument("--trust", action="append", default=[], metavar="MODULE.NAME", help=about)
+        parsers[name].add_argument("--config-dir", "-cd", metavar="DIR", help="the folder with that code")
+    for name in _COMMANDS.keys() - {"list", "cache"}:
+        parsers[name].add_argument("--force", action="store_true", help="replace files that lemda did not write")
     parsers["cache"].add_argument("--clear", action="store_true")
     parsers["cache"].add_argument("--dir", type=Path, help="if runs used cache.dir")
     return parser, parsers
@@ -136,7 +141,7 @@ def _dispatch(words: Sequence[str]) -> int:
         case "clean":
             from lemda_cli.commands.clean import clean
 
-            clean(flags.words, flags.force)
+            clean(flags.words)
         case "sample":
             from lemda_cli.commands.sample import sample
 
@@ -158,7 +163,7 @@ def _dispatch(words: Sequence[str]) -> int:
         case "report":
             from lemda_cli.commands.report import report
 
-            report(flags.folder, flags.words, flags.animate)
+            report(flags.folder, flags.words, flags.animate, trusted=flags.trust, config_dir=flags.config_dir)
         case "figure":
             from lemda_cli.commands.figure import make_figures
 
@@ -170,7 +175,7 @@ def _dispatch(words: Sequence[str]) -> int:
         case "export":
             from lemda_cli.commands.export import export
 
-            export(flags.run, flags.file, flags.force)
+            export(flags.run, flags.file, flags.trust, flags.config_dir)
         case "list":
             from lemda_cli.commands.listing import list_choices
 
@@ -229,9 +234,10 @@ def main(words: Sequence[str] | None = None) -> int:
         _suit_surroundings()
         # joblib renews a worker after a large job, such as a smoother's, and no job is lost by it.
         warnings.filterwarnings("ignore", "A worker stopped while some jobs")
+        words = sys.argv[1:]
     try:
-        with _printing_warnings():
-            return _dispatch(sys.argv[1:] if words is None else words)
+        with _printing_warnings(), forcing("--force" in words):
+            return _dispatch(words)
     except BrokenPipeError:  # as in `lemda list | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1

@@ -9,7 +9,7 @@ import lemda_cli
 # A package imports only those before it.
 ORDER = [
     *("errors", "constants", "arrays", "linear", "lanes", "values", "versions", "compiled"),
-    *("files", "authorship", "resources", "shores"),
+    *("authorship", "files", "resources", "shores"),
     *("flow", "tracks", "particles", "filters", "model", "readers", "earth", "network", "results", "figures"),
     *("config", "runs", "api", "commands", "cli", "__main__"),
 ]

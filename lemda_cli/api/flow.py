@@ -17,6 +17,7 @@ from lemda_cli.api.asking import placed, with_newer_fields
 from lemda_cli.api.settings import both_fields, read_options
 from lemda_cli.earth.field import StoredField, quietly
 from lemda_cli.errors import require, warn
+from lemda_cli.files import forcing
 from lemda_cli.readers.points import read_points
 from lemda_cli.resources import cores
 from lemda_cli.results import earth
@@ -191,8 +192,12 @@ class EarthFlow:
             require("member" in table, "plot takes no table, or one from drift, locate or statistics.")
             return paths.draw_paths(table, f"the flow of {source}")
 
-    def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write what `lemda assimilate` does, so that `read_flow` and the commands open the folder."""
+    def save(self, folder: str | os.PathLike[str], force: bool = False) -> None:
+        """Write what `lemda assimilate` does, so that `read_flow` and the commands open the folder.
+
+        Files there that lemda did not write are replaced only with `force`.
+        """
         from lemda_cli.runs.folder import save_run
 
-        save_run(self._results, Path(folder).expanduser())
+        with forcing(force):
+            save_run(self._results, Path(folder).expanduser())

@@ -9,7 +9,7 @@ from typing import Any
 from lemda_cli.api.flow import EarthFlow
 from lemda_cli.authorship import refuse_source
 from lemda_cli.commands import display
-from lemda_cli.files import refuse_to_replace, writable_folder
+from lemda_cli.files import claim, refuse_to_replace, writable_folder
 from lemda_cli.readers.grids.options import FieldOptions
 from lemda_cli.readers.options import ReadOptions
 from lemda_cli.resources import keep_freed_memory
@@ -40,6 +40,7 @@ class InputKeys:
 def check_output(out: Path, inputs: list[Path]) -> None:
     refuse_to_replace(out, inputs)
     check_name(out)
+    claim(out, "OUT")
     writable_folder(out.parent, "a different OUT")
     keep_freed_memory()
 

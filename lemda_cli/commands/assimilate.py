@@ -111,7 +111,8 @@ def main(words: Sequence[str]) -> int:
         return sweep_tracks(composer, flags.overrides, paths, flags.check)
     whole, job, notes = _compose(composer, flags)
     from lemda_cli.readers import read_fixes
-    from lemda_cli.runs.sources import Sources, check_folder
+    from lemda_cli.runs.folder import check_folder
+    from lemda_cli.runs.sources import Sources
 
     fixes = read_fixes(paths, job.config.tracks)
     show_reading(fixes)

@@ -42,7 +42,7 @@ class Assimilations(Work):
 
     def check(self, job: Job) -> list[str]:
         from lemda_cli.readers import read_fixes
-        from lemda_cli.runs.sources import check_folder
+        from lemda_cli.runs.folder import check_folder
 
         config = job.config
         config.check()

@@ -5,11 +5,12 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from lemda_cli.authorship import header_of
 from lemda_cli.commands import display
 from lemda_cli.commands.keys import read_keys
 from lemda_cli.config.flags import split_paths
-from lemda_cli.errors import LemdaError, require
-from lemda_cli.files import new_file, refuse_to_replace
+from lemda_cli.errors import require
+from lemda_cli.files import is_free, refuse_to_replace, writable_folder, writing
 from lemda_cli.readers.files import find_files
 from lemda_cli.readers.options import ReadOptions
 from lemda_cli.readers.read import read_everything
@@ -25,18 +26,19 @@ class Keys:
     tracks: ReadOptions = field(default_factory=ReadOptions)
 
 
-def clean(words: Sequence[str], force: bool) -> None:
+def clean(words: Sequence[str]) -> None:
     paths, keys = split_paths(words)
     require(len(paths) > 1, "Name the tracks and then the table to write: lemda clean FILE... OUT.")
     options = read_keys(Keys, keys).tracks
     (*inputs, out) = paths
-    if out.exists() and not force:
-        raise LemdaError(
-            f"{out} exists. The last name is the table to write: give a new one, or add --force to replace it."
-        )
+    require(
+        not out.is_file() or is_free(out) or header_of(out).endswith(",reason"),
+        f"{out} exists. The last name is the table to write: give a new one, or add --force to replace it.",
+    )
     check_name(out)
     refuse_to_replace(out, find_files(inputs))
-    with new_file(out, force) as partial:
+    writable_folder(out.parent, "a different name")
+    with writing(out, are_tracks=True) as partial:
         reading = read_everything(inputs, options)
         kind = reading.kept.kind
         time = reading.time if kind == "model" else as_text(reading.time, reading.kept.calendar)

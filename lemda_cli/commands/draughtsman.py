@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from lemda_cli.files import is_free
 from lemda_cli.resources import cores
 
 FIGURE_NAME = "figure"
@@ -16,10 +17,10 @@ _KINDS = ("png", "pdf")
 def draw(path: Path, kinds: tuple[str, ...] = _KINDS) -> None:
     """The figure of a results file, beside it."""
     from lemda_cli.figures.run import draw_run
-    from lemda_cli.figures.style import save
+    from lemda_cli.figures.style import save_beside
     from lemda_cli.results.store import read_results
 
-    save(lambda: draw_run(read_results(path)), path.with_name(FIGURE_NAME), kinds=kinds)
+    save_beside(lambda: draw_run(read_results(path)), path.with_name(FIGURE_NAME), kinds=kinds)
 
 
 def _serve() -> None:
@@ -28,6 +29,8 @@ def _serve() -> None:
     warm_up()
     if name := sys.stdin.buffer.read():  # nothing comes if the run failed or was killed
         path = Path(os.fsdecode(name))
+        if not all(is_free(path.with_name(f"{FIGURE_NAME}.{kind}")) for kind in _KINDS):
+            os._exit(1)  # the run's own process knows of --force, and finds one name for both kinds
         if not (child := os.fork()):
             draw(path, _KINDS[:1])
             os._exit(0)

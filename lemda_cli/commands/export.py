@@ -1,7 +1,7 @@
 """`lemda export`: a run's tracks as a table, in the form that `tracks.frame=model` reads."""
 
 import shlex
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
@@ -12,7 +12,7 @@ import pandas as pd
 from lemda_cli.commands import display
 from lemda_cli.config.catalogue import GROUPS, conf_choices
 from lemda_cli.errors import LemdaError
-from lemda_cli.files import new_file
+from lemda_cli.files import writable_folder, writing
 from lemda_cli.results.layout import seen_at
 from lemda_cli.results.store import Results, read_results
 from lemda_cli.results.table_files import check_name, encode_table
@@ -23,17 +23,17 @@ _ROWS_AT_ONCE = 200_000
 
 
 @contextmanager
-def tracks_of(results: Results) -> Iterator[Tracks]:
+def tracks_of(results: Results, trusted: Sequence[str] = (), config_dir: str | None = None) -> Iterator[Tracks]:
     """The stored tracks, or the same ones simulated again from the stored config."""
     if "tracks/count" in results or results.truth is None:
         yield results.tracks()
         return
-    from lemda_cli.config.compose import stored_config
+    from lemda_cli.config.stored import simulation_config
     from lemda_cli.runs.cache import cache_for
     from lemda_cli.runs.fingerprints import truth_key
     from lemda_cli.runs.truth import truth_of
 
-    config = stored_config(results.attributes["config"])
+    config = simulation_config(results.attributes["config"], trusted, config_dir)
     with cache_for(config.cache) as cache, truth_of(config, cache, 1, lambda share: None) as truth:
         if truth_key(config) != results.attributes.get("truth_key") and not _are_seen_in(results, truth.tracks):
             raise LemdaError(
@@ -81,27 +81,29 @@ def _tables(tracks: Tracks, with_error: bool) -> Iterator[pd.DataFrame]:
         yield pd.DataFrame(columns)[["id", "time", "x", "y", *more]].astype(dict.fromkeys(("time", *more), float))
 
 
-def _export_drifters(results: Results, file: Path, force: bool) -> None:
+def _export_drifters(results: Results, file: Path) -> None:
     from lemda_cli.readers.summary import as_text
 
     check_name(file)
+    writable_folder(file.parent, "a different name")
     observed = results["drifters/observed"]
     drifter, frame = np.nonzero(np.isfinite(observed[..., 0]))
     table = pd.DataFrame({"id": results.texts_or_numbers("drifters/name")[drifter]})
     table["time"] = as_text(results["drifters/seconds"][frame], "standard")
     table[["lon", "lat"]] = observed[drifter, frame]
-    with new_file(file, force) as partial:
+    with writing(file, are_tracks=True) as partial:
         encode_table(iter([table]), partial, file, are_tracks=True)
     display.say(f"Wrote {len(table):,} fixes to {file}, which `lemda assimilate` reads.")
 
 
-def export(run: Path, file: Path, force: bool) -> None:
+def export(run: Path, file: Path, trusted: Sequence[str], config_dir: str | None) -> None:
     results = read_results(run)
     if "drifters/observed" in results:
-        return _export_drifters(results, file, force)
+        return _export_drifters(results, file)
     if "map/u" in results:
         raise LemdaError(f"{run} is a run on real tracks, which are in {results.attributes['source']}. Use that file.")
     check_name(file)
+    writable_folder(file.parent, "a different name")
     with_error = "tracks/error" in results or results.config["observe.position_error"] > 0
     counts: list[int] = []
 
@@ -109,7 +111,7 @@ def export(run: Path, file: Path, force: bool) -> None:
         counts.append(len(table))
         return table
 
-    with tracks_of(results) as tracks, new_file(file, force) as partial:
+    with tracks_of(results, trusted, config_dir) as tracks, writing(file, are_tracks=True) as partial:
         encode_table(map(counted, _tables(tracks, with_error)), partial, file, are_tracks=True)
     display.say(
         f"Wrote {sum(counts):,} fixes to {file}. To repeat the run's filter on them:\n{_reading_back(results, file)}"

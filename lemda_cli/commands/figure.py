@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from importlib import import_module
+from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,7 +12,7 @@ from lemda_cli.commands import display
 from lemda_cli.config.catalogue import conf_choices, conf_folder
 from lemda_cli.config.compose import Composer
 from lemda_cli.errors import LemdaError, require, suggestion
-from lemda_cli.files import writable_folder, write_file
+from lemda_cli.files import claim, forcing, is_forced, replacing, writable_folder
 from lemda_cli.resources import cores
 from lemda_cli.runs.figure_runs import Plan, changed_plan, complete, plan
 from lemda_cli.versions import code_digest, digest, versions
@@ -89,12 +90,14 @@ def _stamp_of(stem: Path) -> Path:
     return stem.with_name(f".{stem.name}.stamp")
 
 
-def _draw(stem: Path, folders: Folders, quick: bool, stamp: str) -> None:
+def _draw(stem: Path, folders: Folders, quick: bool, stamp: str, force: bool) -> None:
     from lemda_cli.figures.style import save
 
     _stamp_of(stem).unlink(missing_ok=True)
-    save(partial(_drawing(stem.name), _opened(folders)), stem, quick)
-    write_file(_stamp_of(stem), stamp)
+    with forcing(force):
+        save(partial(_drawing(stem.name), _opened(folders)), stem, quick)
+    with replacing(_stamp_of(stem)) as new:
+        new.write_text(stamp)
 
 
 def make_figures(words: list[str], output: Path, quick: bool, config_dir: str | None) -> None:
@@ -119,11 +122,16 @@ def make_figures(words: list[str], output: Path, quick: bool, config_dir: str | 
 
     composer = Composer()
     plans = {name: plan(composer, f"figure/{name}", quick) for name in names if not is_current(name)}
+    for name, kind in product(plans, ("pdf", "png")):
+        claim(folder / f"{name}.{kind}", "folder with --output DIR")
     if plans:
         from joblib import Parallel, delayed
 
         finished = _finished_folders(list(plans.values()), output.absolute())
-        jobs = (delayed(_draw)(folder.absolute() / name, runs, quick, stamp) for name, runs in zip(plans, finished))
+        jobs = (
+            delayed(_draw)(folder.absolute() / name, runs, quick, stamp, is_forced())
+            for name, runs in zip(plans, finished)
+        )
         Parallel(min(cores(), len(plans)), batch_size=1)(jobs)
     for name in names:
         display.say(f"{folder / name}.pdf and .png" + ("" if name in plans else " are up to date"))
@@ -133,9 +141,11 @@ def make_claims(output: Path, quick: bool) -> None:
     from lemda_cli.commands.report import write_table
     from lemda_cli.results.claims import claims_table
 
+    stem = output / ("claims-quick" if quick else "claims")
+    for ending in (".md", ".tex"):
+        claim(stem.with_suffix(ending), "folder with --output DIR")
     (runs,) = finished_runs([plan(Composer(), "claims", quick)], output)
     table = claims_table(runs)
-    stem = output / ("claims-quick" if quick else "claims")
     display.show(table)
     write_table(table, stem)
     display.warn(["These are small, quick runs: the verdicts say nothing about the paper."] * quick)

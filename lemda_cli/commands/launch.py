@@ -8,10 +8,9 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from lemda_cli.authorship import spare
 from lemda_cli.commands import display
 from lemda_cli.commands.keys import read_keys
-from lemda_cli.files import writable_folder
+from lemda_cli.files import spare, writable_folder
 from lemda_cli.results.releases import MOST_RELEASES, in_model_frame, on_earth
 from lemda_cli.results.store import read_results
 from lemda_cli.results.table_files import write_table

@@ -5,12 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from lemda_cli.api.locating import Schedule
-from lemda_cli.authorship import is_output, spare
 from lemda_cli.commands import display
 from lemda_cli.commands.answering import InputKeys, answering, show_forecast_scores
 from lemda_cli.commands.keys import read_keys
 from lemda_cli.errors import counted, require
-from lemda_cli.files import write_file
+from lemda_cli.files import is_free, spare, write_file
 from lemda_cli.results.search_areas import as_geojson
 from lemda_cli.results.store import read_results
 from lemda_cli.results.table_files import without_endings, write_table
@@ -25,8 +24,8 @@ def locate(run: Path, times: Path | None, out: Path, words: Sequence[str]) -> No
     keys = read_keys(Keys, words)
     keys.check(has_times=times is not None)
     require(
-        times or not out.is_file() or is_output(out),
-        f"{out} is not an output of lemda, and would be lost. Choose another OUT. "
+        times or not out.is_file() or is_free(out),
+        f"{out} is not lemda's, and would be lost. Choose another OUT, or add --force. "
         f"If it holds the times, write lemda locate {run} {out} OUT, without hours=.",
     )
     results = read_results(run)

@@ -9,7 +9,7 @@ from lemda_cli.commands import display
 from lemda_cli.commands.draughtsman import draw
 from lemda_cli.commands.keys import VERBATIM, read_keys
 from lemda_cli.errors import LemdaError
-from lemda_cli.files import writable_folder, write_file
+from lemda_cli.files import spare, writable_folder, write_file
 from lemda_cli.results.collection import Collection, collect
 from lemda_cli.results.comparison import Comparison
 from lemda_cli.results.holdout_tables import holdout_tables
@@ -35,7 +35,7 @@ def write_run_files(results: Results, swept: dict[str, Any], figure: bool) -> No
     folder = results.path.parent
     if figure:
         draw(results.path)
-    write_file(folder / "scores.csv", to_csv([swept | results.summary]))
+    write_sparing(folder / "scores.csv", to_csv([swept | results.summary]))
 
 
 def _report_summary(comparison: Comparison, folder: Path) -> None:
@@ -75,7 +75,7 @@ def _report_run(results: Results, row: int | None) -> None:
         display.show(table)
 
 
-def _film(results: Results, path: Path) -> None:
+def _film(results: Results, path: Path, trusted: Sequence[str], config_dir: str | None) -> None:
     if "map/u" in results:
         from lemda_cli.figures.earth.film import write_map_film
 
@@ -83,11 +83,18 @@ def _film(results: Results, path: Path) -> None:
     from lemda_cli.commands.export import tracks_of
     from lemda_cli.figures.film import write_film
 
-    with tracks_of(results) as tracks:
+    with tracks_of(results, trusted, config_dir) as tracks:
         write_film(results, tracks, path)
 
 
-def report(folder: Path, words: Sequence[str] = (), animate: bool = False, list_missing: bool = True) -> None:
+def report(
+    folder: Path,
+    words: Sequence[str] = (),
+    animate: bool = False,
+    list_missing: bool = True,
+    trusted: Sequence[str] = (),
+    config_dir: str | None = None,
+) -> None:
     keys = read_keys(Keys, words)
     found = collect(folder)
     if not found.runs:
@@ -113,5 +120,5 @@ def report(folder: Path, words: Sequence[str] = (), animate: bool = False, list_
     else:
         _report_run(single, row)
         if animate:
-            _film(single, folder / "film.gif")
+            _film(single, spare(folder / "film.gif"), trusted, config_dir)
     display.say(f"Tables and plots are in {folder}")

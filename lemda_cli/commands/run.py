@@ -56,7 +56,10 @@ def main(words: Sequence[str]) -> int:
         raise several_values(swept[0])
     job = composer.single(whole)
     display.warn(preflight(job.config, job.typed))
+    from lemda_cli.runs.folder import check_folder
+
     writable_folder(job.folder, "hydra.run.dir=DIR")
+    check_folder(job.folder, [], "hydra.run.dir=DIR", has_map=False)
     with drawing_ahead(job.config.threads) if job.config.store.figure else nullcontext() as draw:
         run_single(composer, whole, job.folder, lambda: _single(job.config, job.folder, draw))
     return 0

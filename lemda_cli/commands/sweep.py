@@ -12,6 +12,7 @@ from pathlib import Path
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig, OmegaConf
 
+from lemda_cli.authorship import FAILURE, is_output
 from lemda_cli.commands import display
 from lemda_cli.commands.draughtsman import FIGURE_NAME
 from lemda_cli.config.choice import allow_imports_from
@@ -20,12 +21,12 @@ from lemda_cli.config.conversion import to_config
 from lemda_cli.config.preflight import preflight
 from lemda_cli.config.schema import Config
 from lemda_cli.errors import LemdaError
-from lemda_cli.files import writable_folder, write_file
+from lemda_cli.files import claim, forcing, is_forced, writable_folder, write_file
 from lemda_cli.resources import cores, granted_memory
 from lemda_cli.runs.fingerprints import results_key
 from lemda_cli.runs.launch import launching, making_results
 from lemda_cli.runs.slurm import job_memory
-from lemda_cli.runs.workers import as_batch_job, cause, despite_kills, under_way
+from lemda_cli.runs.workers import as_batch_job, cause, despite_kills, own_pool, pool_options, under_way
 
 # A job writes one of these last.
 _DONE = "scores.csv"
@@ -52,24 +53,24 @@ class Work:
         from lemda_cli.runs.runner import finished, run
 
         pictures = [folder / f"{FIGURE_NAME}.{kind}" for kind in ("png", "pdf")]
-        drawn = all(picture.exists() for picture in pictures) and finished(self.key(config), folder)
+        drawn = all(is_output(picture) for picture in pictures) and finished(self.key(config), folder)
         with making_results():
             results, _ = run(config, folder)
         write_run_files(results, {key: typed[key] for key in swept}, config.store.figure and not drawn)
 
 
-def _job(work: Work, swept: list[str], module_folders: list[str], composed: DictConfig) -> None:
+def _job(work: Work, swept: list[str], module_folders: list[str], force: bool, composed: DictConfig) -> None:
     allow_imports_from(module_folders)
     hydra = HydraConfig.get()
     config = as_batch_job(to_config(composed))
     folder = Path(hydra.runtime.output_dir)
     try:
-        with under_way(folder):
+        with forcing(force), under_way(folder):
             work.run(config, typed_keys(hydra.overrides.task), swept, folder)
     except Exception as error:
         details = "" if isinstance(error, LemdaError) else traceback.format_exc()
-        with suppress(LemdaError):
-            write_file(folder / _FAILED, f"{cause(error)}\n{details}")
+        with forcing(force), suppress(LemdaError):
+            write_file(folder / _FAILED, f"{cause(error)}\n{details}{FAILURE}\n")
         raise LemdaError(cause(error)) from None
 
 
@@ -142,12 +143,17 @@ def _report_folder(jobs: list[Job]) -> Path:
 def sweep(composer: Composer, whole: DictConfig, work: Work) -> int:
     jobs, swept = checked_jobs(composer, whole, work)
     from lemda_cli.commands.report import report
-    from lemda_cli.results.collection import label, write_manifest
+    from lemda_cli.results.collection import MANIFEST_NAME, label, write_manifest
+    from lemda_cli.runs.folder import check_folder
 
     folder = writable_folder(_report_folder(jobs), "hydra.sweep.dir=DIR")
     names = [os.path.relpath(job.folder, folder) for job in jobs]
     if len(set(names)) < len(names):
         raise LemdaError("hydra.sweep.subdir gives two jobs the same folder. Put ${hydra.job.num} in it.")
+    for job in jobs:
+        check_folder(job.folder, [], "hydra.sweep.dir=DIR", has_map=False)
+    for path in (folder / MANIFEST_NAME, folder / "multirun.yaml", *(job.folder / _FAILED for job in jobs)):
+        claim(path, "folder with hydra.sweep.dir=DIR")
     values = [{key: job.typed[key] for key in swept} for job in jobs]
     write_manifest(folder, swept, list(zip(names, [work.key(as_batch_job(job.config)) for job in jobs], values)))
     write_file(folder / "multirun.yaml", OmegaConf.to_yaml(whole))
@@ -156,15 +162,19 @@ def sweep(composer: Composer, whole: DictConfig, work: Work) -> int:
             with suppress(OSError):
                 (folder / name / marker).unlink()
     whole.hydra.sweep.dir = str(folder).replace("${", "\\${")  # for the launcher's own files
-    if whole.hydra.launcher.get("n_jobs") == -1:
-        whole.hydra.launcher.n_jobs = min(cores(), len(jobs))
+    if (workers := whole.hydra.launcher.get("n_jobs")) is not None:
+        workers = workers if workers > 0 else max(cores() + 1 + workers, 1)  # −1 is every core, as in joblib
+        whole.hydra.launcher.update(pool_options(min(workers, len(jobs))))
 
     display.say(f"Running {len(jobs)} jobs in {folder}")
     folders = [folder / name for name in names]
     with (
         display.progress() as stages,
+        own_pool(),
         _watching(folders, stages("Jobs")),
-        launching(composer, whole, jobs, partial(_job, work.for_workers(), swept, composer.module_folders)) as launch,
+        launching(
+            composer, whole, jobs, partial(_job, work.for_workers(), swept, composer.module_folders, is_forced())
+        ) as launch,
     ):
         lost = despite_kills(folders, launch, lambda n: _has_ended(folders[n]))
     failures = []

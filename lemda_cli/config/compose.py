@@ -162,12 +162,3 @@ class Composer:
         job_config.hydra.runtime.output_dir = str((parent / subfolder).absolute())
         with as_running(job_config) as running:
             return Job(tuple(words), to_config(running), parent, subfolder)
-
-
-def stored_config(text: str) -> Config:
-    """From the YAML in a results file. Keys added since then take their defaults."""
-    stored = OmegaConf.create(text)
-    general = Composer("general").whole([])
-    OmegaConf.set_struct(general, False)
-    with explaining():
-        return to_config(OmegaConf.merge(general, stored))  # type: ignore[arg-type]

@@ -9,7 +9,7 @@ from pathlib import Path
 import hydra
 from hydra.core.override_parser.types import Quote, QuotedString
 
-from lemda_cli.errors import LemdaError, warn
+from lemda_cli.errors import LemdaError
 
 _FREE_TEXT = re.compile(
     r"(hydra\.(run|sweep)\.dir|cache\.dir|flow\.file(?!=\[|=choice\()|"
@@ -48,7 +48,15 @@ def flag_parser(prog: str) -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"Hydra {hydra.__version__}")
     parser.add_argument("--cfg", "-c", choices=("job", "hydra", "all"))
     parser.add_argument("--info", "-i", nargs="?", const="all", choices=_INFO)
-    for switch in ("--help -h", "--hydra-help", "--resolve", "--run -r", "--multirun -m", "--shell-completion -sc"):
+    for switch in (
+        "--help -h",
+        "--hydra-help",
+        "--resolve",
+        "--run -r",
+        "--multirun -m",
+        "--shell-completion -sc",
+        "--force",
+    ):
         parser.add_argument(*switch.split(), action="store_true")
     for flag in ("--package -p", "--config-path -cp", "--config-name -cn", "--config-dir -cd", "--experimental-rerun"):
         parser.add_argument(*flag.split())
@@ -62,7 +70,7 @@ def parse_flags(parser: argparse.ArgumentParser, words: Sequence[str]) -> argpar
             advice = f"{named[1]}={named[3] if named[2] == 'name' else 'NAME, for a file of that name'}"
             raise LemdaError(f"{named[1]}.{named[2]} only records a choice. Write {advice}.")
         if listed := re.fullmatch(r"(flow|particles|da|model|wind)=\[(.+,.+)\]", word):
-            warn(f"{word} runs only the last of these. For a run of each, write -m {listed[1]}={listed[2]}.")
+            raise LemdaError(f"{word} would run only the last. For a run of each, write -m {listed[1]}={listed[2]}.")
     flags.overrides = [(_quoted_in_sweep if flags.multirun else quoted)(word) for word in flags.overrides]
     return flags
 

@@ -3,10 +3,13 @@
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from functools import cache
+from functools import cache, partial
 from typing import Any, NamedTuple, TypeVar
 
 from threadpoolctl import ThreadpoolController
+
+from lemda_cli import __version__
+from lemda_cli.errors import require
 
 Item = TypeVar("Item")
 Task = TypeVar("Task")
@@ -47,6 +50,45 @@ def _on_a_worker(work: Callable[[Task], Answer], task: Task) -> Answer:
         return work(task)
 
 
+def version_check() -> Callable[[], str]:
+    """For a Dask worker to call: it returns what is amiss there, or "". A closure travels whole, and needs no lemda."""
+    expected = __version__
+
+    def fault() -> str:
+        from distributed import get_worker
+
+        try:
+            found = __import__("lemda_cli").__version__
+        except ImportError:
+            found = None
+        if found == expected:
+            return ""
+        has = f"lemda {found}" if found else "no lemda"
+        try:
+            where = f"The Dask worker at {get_worker().address}"
+        except ValueError:  # outside a task
+            where = "A Dask worker"
+        return f"{where} has {has}. Install lemda {expected} there."
+
+    return fault
+
+
+def _submit(client: Any, work: Callable[[Task], Answer], task: Task) -> Answer:
+    """Workers may join at any time, so each task checks the one that it lands on before it is unpacked."""
+    import cloudpickle
+
+    check = version_check()
+
+    def checked(packed: bytes) -> tuple[str, Any]:
+        fault = check()
+        return fault, None if fault else cloudpickle.loads(packed)()
+
+    packed = cloudpickle.dumps(partial(_on_a_worker, work, task))
+    fault, answer = client.submit(checked, packed, pure=False).result()
+    require(not fault, fault)
+    return answer
+
+
 class Workers(NamedTuple):
     threads: int = 1
     client: Any = None  # of dask.distributed
@@ -63,7 +105,7 @@ class Workers(NamedTuple):
             return in_order(lambda item: work(prepare(item)), items, self.threads, progress)
 
         def send(item: Item) -> Answer:
-            return self.client.submit(_on_a_worker, work, prepare(item), pure=False).result()
+            return _submit(self.client, work, prepare(item))
 
         return in_order(send, items, _UNDER_WAY * max(sum(self.client.nthreads().values()), 1), progress)
 

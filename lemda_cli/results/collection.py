@@ -47,7 +47,7 @@ class Collection:
 def write_manifest(folder: Path, swept: list[str], jobs: list[tuple[str, str, dict[str, str]]]) -> None:
     """A job is (subfolder, fingerprint, swept values). A report then knows what is missing or left over."""
     entries = [{"folder": subfolder, "key": key, "values": values} for subfolder, key, values in jobs]
-    write_file(folder / MANIFEST_NAME, json.dumps({"swept": swept, "jobs": entries, "signed": True}, indent=1))
+    write_file(folder / MANIFEST_NAME, json.dumps({"swept": swept, "jobs": entries}, indent=1))
 
 
 def label(values: dict[str, Any]) -> str:

@@ -6,8 +6,7 @@ from contextlib import ExitStack, contextmanager
 from importlib.util import find_spec
 from typing import Any
 
-from lemda_cli import __version__
-from lemda_cli.earth.parallel import Workers
+from lemda_cli.earth.parallel import Workers, version_check
 from lemda_cli.errors import LemdaError, require
 
 _LOOPBACK = "127.0.0.1"
@@ -44,18 +43,6 @@ def _connected(address: Any) -> Any:
         ) from None
 
 
-def _check_workers(client: Any) -> None:
-    def version() -> str | None:  # a closure travels whole, so it runs where lemda is missing too
-        try:
-            return __import__("lemda_cli").__version__
-        except ImportError:
-            return None
-
-    for address, found in client.run(version).items():
-        has = f"lemda {found}" if found else "no lemda"
-        require(found == __version__, f"The Dask worker at {address} has {has}. Install lemda {__version__} there.")
-
-
 @contextmanager
 def workers_on(cluster: Any, threads: int) -> Iterator[Workers]:
     """`cluster` is None, "local", an address, or a Client, which is left open."""
@@ -65,5 +52,6 @@ def workers_on(cluster: Any, threads: int) -> Iterator[Workers]:
         elif isinstance(cluster, str):
             cluster = stack.enter_context(_connected(cluster))
         if cluster is not None:
-            _check_workers(cluster)
+            for fault in cluster.run(version_check()).values():  # those that are there already, before any work
+                require(not fault, fault)
         yield Workers(threads, cluster)

@@ -19,7 +19,7 @@ from lemda_cli.errors import LemdaError, require, suggestion
 from lemda_cli.resources import cores
 from lemda_cli.results.comparison import as_numbers
 from lemda_cli.runs.fingerprints import results_key
-from lemda_cli.runs.workers import as_batch_job, despite_kills, run_quietly
+from lemda_cli.runs.workers import as_batch_job, despite_kills, own_pool, pool_options, run_quietly
 
 Plan = dict[str, dict[str, Config]]  # name of a set of runs -> key of each run -> its config
 
@@ -133,11 +133,12 @@ def complete(
 
     def launch(numbers: list[int]) -> None:
         jobs = (delayed(_numbered)(n, _unbuilt(missing[keys[n]]), folder / keys[n], module_folders) for n in numbers)
-        for n, failure in Parallel(min(cores(), len(keys)), return_as="generator_unordered", batch_size=1)(jobs):
+        for n, failure in Parallel(**pool_options(min(cores(), len(keys))), return_as="generator_unordered")(jobs):
             outcomes[n] = failure
             progress(len(outcomes) / len(keys))
 
-    lost = despite_kills([folder / key for key in keys], launch, outcomes.__contains__)
+    with own_pool():
+        lost = despite_kills([folder / key for key in keys], launch, outcomes.__contains__)
     failures = [why for why in (outcomes | lost).values() if why]
     if failures:
         raise LemdaError("\n".join([f"{len(failures)} runs failed; the others are kept.", *failures]))

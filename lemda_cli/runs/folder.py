@@ -4,14 +4,21 @@ import shutil
 from pathlib import Path
 from typing import Any
 
-from lemda_cli.authorship import RESULTS_NAME, refuse_source, spare
+from lemda_cli.authorship import RESULTS_NAME, refuse_source
 from lemda_cli.errors import warn
-from lemda_cli.files import writable_folder, write_file
+from lemda_cli.files import claim, refuse_to_replace, spare, writable_folder, write_file
 from lemda_cli.results.holdout_tables import holdout_tables
 from lemda_cli.results.store import Results, read_results
 from lemda_cli.results.tables import to_csv
 from lemda_cli.results.writing import Held, write_results
 from lemda_cli.runs.saved_config import FILES
+
+
+def check_folder(folder: Path, inputs: list[Path], key: str, has_map: bool = True) -> None:
+    """A run's main files have fixed names, so it cannot step aside for a file of the user's. `key` sets the folder."""
+    for name in (RESULTS_NAME, "scores.csv", ".hydra/config.yaml", *["flow.nc"] * has_map):
+        refuse_to_replace(folder / name, inputs)
+        claim(folder / name, f"folder with {key}")
 
 
 def write_sparing(path: Path, text: str) -> None:
@@ -57,7 +64,6 @@ def write_earth_files(results: Results) -> None:
 
 
 def save_run(results: Results, folder: Path) -> None:
-    from lemda_cli.runs.sources import check_folder
 
     def write(target: Any) -> None:
         if isinstance(results, Held):

@@ -4,15 +4,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from lemda_cli.authorship import RESULTS_NAME, is_output, source_list
-from lemda_cli.errors import LemdaError
-from lemda_cli.files import refuse_to_replace
+from lemda_cli.authorship import source_list
 from lemda_cli.readers.files import find_files
 from lemda_cli.readers.fixes import plain
 from lemda_cli.readers.grids.options import FieldOptions
 from lemda_cli.readers.sources import inputs_of, title_of
-
-_ALWAYS_WRITTEN = (RESULTS_NAME, "flow.nc", "scores.csv")
 
 
 class Sources(NamedTuple):
@@ -34,11 +30,3 @@ class Sources(NamedTuple):
 
     def attributes(self) -> dict[str, str]:
         return {"source": self.title, "source_files": source_list(self.files)}
-
-
-def check_folder(folder: Path, inputs: list[Path], key: str) -> None:
-    """A run's main files have fixed names, so it cannot step aside for a file of the user's."""
-    for path in (folder / name for name in _ALWAYS_WRITTEN):
-        refuse_to_replace(path, inputs)
-        if path.name != RESULTS_NAME and path.exists() and not is_output(path):
-            raise LemdaError(f"{path} is not lemda's, and would be lost. Move it, or choose another folder with {key}.")

@@ -38,6 +38,22 @@ def end_with_parent() -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
+def pool_options(workers: int) -> dict[str, int]:
+    """For joblib, which would run a lone worker's jobs in this very process, so that a killed job ended them all."""
+    return {"n_jobs": max(workers, 2), "pre_dispatch": 1 if workers == 1 else 2 * workers, "batch_size": 1}
+
+
+@contextmanager
+def own_pool() -> Iterator[None]:
+    """joblib keeps its workers for the next call, and with them this command's folder and environment."""
+    from joblib.externals.loky import get_reusable_executor
+
+    try:
+        yield
+    finally:
+        get_reusable_executor(reuse=True).shutdown(kill_workers=True)
+
+
 def cause(error: BaseException) -> str:
     return str(error) if isinstance(error, LemdaError) else f"{type(error).__name__}: {error}"
 
