@@ -19,6 +19,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pandas as pd
+import xarray as xr
 import yaml
 
 import lemda_cli
@@ -41,6 +42,16 @@ MAPS = {
     "modes": f"{ON_EARTH} da=gridless holdout.share=0 hydra.run.dir=modes",
 }
 ASKED = ("earth", "plane", *MAPS)
+# Since e4b1b01: runs with a wind, of a basin and of a network, and `locate`.
+LOCATED = {
+    "windy": f"{ON_EARTH} wind.file=wind.nc da.fit_rounds=10 holdout.share=0 hydra.run.dir=windy",
+    "basin": "assimilate basin.csv map.points=6 map.max_times=3 store.figure=false da.fit_rounds=4 holdout.share=0 "
+    "hydra.run.dir=basin",
+}
+NETWORK = {
+    "network": "run experiment=network time.end=1 particles.count=6 map.points=6 da.fit_rounds=3 store.figure=false "
+    "hydra.run.dir=network"
+}
 
 
 def lemda(line):
@@ -63,9 +74,31 @@ def write_inputs():
         points.assign(duration_s=3600 * (np.arange(len(points)) % 3)).to_csv(f"{name}-points.csv", index=False)
 
 
+def write_later_inputs():
+    """A wind over those drifters, and six more that are spread over a basin for two months."""
+    time = pd.date_range("2021-02-28", periods=24, freq="6h")
+    turning = 8 * np.exp(0.4j * np.arange(24))[:, None, None] * np.ones((3, 3))
+    winds = {"u10": turning.real, "v10": turning.imag}
+    axes = {"time": time, "lat": [56.0, 60, 64], "lon": [-16.0, -10, -4]}
+    xr.Dataset({name: (list(axes), each, {"units": "m/s"}) for name, each in winds.items()}, axes).to_netcdf("wind.nc")
+    days = np.arange(0, 60, 2)
+    at = 7 * np.exp(1j * (np.arange(6)[:, None] + 0.02 * days)) + 0.2 * np.sin(np.arange(6)[:, None] + days / 3)
+    time = np.tile(np.datetime64("2021-03-01") + days, 6)
+    table = pd.DataFrame({"id": np.repeat(list("abcdef"), 30), "time": time})
+    table = table.assign(lon=at.real.ravel().round(5) - 35, lat=at.imag.ravel().round(5) + 35)
+    table.to_csv("basin.csv", index=False)
+    table[2::31].to_csv("basin-points.csv", index=False)
+
+
+def locate(run, folder):
+    lemda(f"locate {run} {folder}/ahead.csv hours=12 every_hours=6")
+    for name in ("ahead.png", "ahead.geojson"):
+        (Path(folder) / name).unlink()
+
+
 def ask(run, folder):
     """Write what `sample` and `drift` answer from a run."""
-    points = "plane-points.csv" if Path(run).name == "plane" else "drifters-points.csv"
+    points = f"{run if run in ('plane', 'basin') else 'drifters'}-points.csv"
     lemda(f"sample {run} {points} {folder}/samples.csv")
     for name in ("paths.csv", "paths.nc"):
         lemda(f"drift {run} {points} {folder}/{name} hours=3 members=2 step_hours=1 land=false seed=1")
@@ -113,7 +146,7 @@ def choices():
 
 def parameters(name):
     thing = getattr(lemda_cli, name)
-    return [] if name == "LemdaError" else list(inspect.signature(thing).parameters)
+    return [] if name in ("LemdaError", "LemdaWarning") else list(inspect.signature(thing).parameters)
 
 
 def scores(experiment, more=""):
@@ -124,11 +157,14 @@ def scores(experiment, more=""):
 
 def record(folder):
     write_inputs()
-    for name, line in (STORED | MAPS).items():
+    write_later_inputs()
+    for name, line in (STORED | MAPS | LOCATED | NETWORK).items():
         lemda(line)
         shutil.copytree(name, folder / name)
-    for name in ASKED:
+    for name in (*ASKED, *LOCATED):
         ask(name, folder / "answers" / name)
+    for name in ("earth", "plane", *LOCATED):
+        locate(name, folder / "answers" / name)
     other_tables(folder / "answers")
     offers = {
         "commands": commands(),
@@ -136,7 +172,7 @@ def record(folder):
         "keys": flat(yaml.safe_load(lemda("run --cfg job"))),
         "keys on the Earth": flat(yaml.safe_load(lemda("assimilate --cfg job"))),
         "names": {name: parameters(name) for name in lemda_cli.__all__},
-        "scores": {each[11:]: scores(each[11:]) for each in choices() if each.startswith("experiment=")},
+        "scores": {each[11:]: scores(each[11:]) for each in choices() if re.match("experiment=(?!network)", each)},
     }
     (folder / "offers.json").write_text(json.dumps(offers, indent=1) + "\n")
     for path in folder.rglob("*.yaml"):  # Hydra notes where it ran

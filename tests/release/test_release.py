@@ -14,8 +14,11 @@ from tests.release import surface
 
 FIRST = Path(__file__).parent / "054b23b"
 SECOND = Path(__file__).parent / "0695e63"
-RELEASES = (FIRST, SECOND)
+THIRD = Path(__file__).parent / "e4b1b01"
+RELEASES = (FIRST, SECOND, THIRD)
 STORED = [FIRST / name for name in surface.STORED] + [SECOND / name for name in surface.STORED | surface.MAPS]
+STORED += [THIRD / name for name in surface.STORED | surface.MAPS | surface.LOCATED | surface.NETWORK]
+CHANGED_DEFAULTS = {"da.grid": "auto"}  # which is the 9 that it was, unless the modes need more
 
 
 def offers_of(release):
@@ -52,12 +55,12 @@ def test_every_key_is_accepted_with_any_choice_and_is_stored(lemda, choices):
 def test_the_defaults_remain(lemda):
     lemda("run time.end=0.05 store.figure=false hydra.run.dir=out")
     stored = read_results("out").config | {"time.end": 5, "store.figure": True}
-    assert {key: stored[key] for key in offers_of(FIRST)["keys"]} == offers_of(FIRST)["keys"]
+    assert {key: stored[key] for key in offers_of(FIRST)["keys"]} == offers_of(FIRST)["keys"] | CHANGED_DEFAULTS
 
 
 @pytest.mark.parametrize(("command", "listed"), [("run", "keys"), ("assimilate", "keys on the Earth")])
-def test_the_keys_of_the_second_release_remain_with_their_defaults(command, listed):
-    keys = offers_of(SECOND)[listed]
+def test_the_keys_of_the_last_release_remain_with_their_defaults(command, listed):
+    keys = {key: CHANGED_DEFAULTS.get(key, value) for key, value in offers_of(THIRD)[listed].items()}
     now = surface.flat(yaml.safe_load(surface.lemda(f"{command} --cfg job")))
     assert {key: now[key] for key in keys} == keys
 
@@ -88,16 +91,34 @@ def test_the_commands_that_ask_a_run_still_write_their_columns():
     assert_still_written("answers", SECOND / "answers")
 
 
-@pytest.mark.parametrize("name", surface.ASKED)
-def test_a_stored_map_gives_the_samples_and_the_mean_paths_that_it_gave(name):
+@pytest.mark.parametrize(
+    ("release", "name"),
+    [(SECOND, name) for name in surface.ASKED] + [(THIRD, name) for name in (*surface.ASKED, *surface.LOCATED)],
+    ids=lambda each: Path(each).name,
+)
+def test_a_stored_map_gives_the_samples_paths_and_forecasts_that_it_gave(release, name):
     surface.write_inputs()
-    shutil.copytree(SECOND / name, name)
+    surface.write_later_inputs()
+    shutil.copytree(release / name, name)
     surface.ask(name, "now")
-    then = SECOND / "answers" / name
+    then = release / "answers" / name
     samples = pd.read_csv(then / "samples.csv")
     pd.testing.assert_frame_equal(pd.read_csv("now/samples.csv")[list(samples)], samples, rtol=1e-4, atol=1e-11)
+    # The releases took hourly steps by the midpoint rule, which is a few metres off on these paths.
     paths = pd.read_csv(then / "paths.csv").query("member == 0")
-    pd.testing.assert_frame_equal(pd.read_csv("now/paths.csv").query("member == 0"), paths, rtol=1e-6)
+    five_metres = 5.0 if "x_m" in paths else 5 / 111e3
+    pd.testing.assert_frame_equal(pd.read_csv("now/paths.csv").query("member == 0"), paths, rtol=0, atol=five_metres)
+    if (then / "ahead.csv").exists():
+        surface.locate(name, "now")
+        pd.testing.assert_frame_equal(pd.read_csv("now/ahead.csv"), pd.read_csv(then / "ahead.csv"), atol=1e-4)
+
+
+def test_a_map_of_the_first_release_answers_sample_and_drift():
+    surface.write_inputs()
+    shutil.copytree(FIRST / "earth", "earth")
+    surface.ask("earth", "now")
+    now, later = (pd.read_csv(folder / "samples.csv") for folder in (Path("now"), THIRD / "answers/earth"))
+    assert_allclose(now[["u", "v"]], later[["u", "v"]], atol=0.1)
 
 
 @pytest.mark.parametrize("stored", STORED, ids=lambda folder: f"{folder.parent.name}/{folder.name}")
@@ -107,7 +128,7 @@ def test_a_stored_folder_opens_whole_and_is_reported(lemda, stored):
         results = read_results(path, verify=True)
         assert results.mean.shape == (len(results.time), len(results.modes))
     assert "finished" not in lemda("report copy").err
-    assert not list(Path("copy").glob("skill-*"))
+    assert not list(Path("copy").glob("*-1.[ctm]*"))  # its tables are known as lemda's
     pd.testing.assert_frame_equal(pd.read_csv("copy/scores.csv"), pd.read_csv(stored / "scores.csv"))
 
 
@@ -125,7 +146,10 @@ TOLERANCES = {"reduced": 0.04, "ensemble": 0.04, "model_error": 1e-4}
 RELEASED_SETTINGS = {"lemda": "da.velocity_noise=0.02"}
 
 
-@pytest.mark.parametrize(("experiment", "scores"), (offers_of(SECOND)["scores"] | offers_of(FIRST)["scores"]).items())
+@pytest.mark.parametrize(
+    ("experiment", "scores"),
+    (offers_of(THIRD)["scores"] | offers_of(SECOND)["scores"] | offers_of(FIRST)["scores"]).items(),
+)
 def test_the_scores_of_a_short_run(experiment, scores):
     found = surface.scores(experiment, RELEASED_SETTINGS.get(experiment, ""))
     assert found == pytest.approx(scores, rel=TOLERANCES.get(experiment, 1e-6))

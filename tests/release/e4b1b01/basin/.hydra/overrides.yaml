@@ -1,0 +1,5 @@
+- map.points=6
+- map.max_times=3
+- store.figure=false
+- da.fit_rounds=4
+- holdout.share=0

@@ -1,0 +1,2 @@
+- map.points=6
+- store.figure=false

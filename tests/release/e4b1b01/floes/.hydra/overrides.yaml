@@ -1,0 +1,11 @@
+- flow.kmax=1
+- particles.count=30
+- time.end=0.3
+- observe.interval=0.1
+- store.snapshots=[0.2]
+- store.figure=false
+- da=lemda
+- da.grid=3
+- da.cutoff=1.2
+- model=learned
+- model.rounds=2

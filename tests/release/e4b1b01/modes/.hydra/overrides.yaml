@@ -1,0 +1,4 @@
+- map.points=6
+- store.figure=false
+- da=gridless
+- holdout.share=0

@@ -1,0 +1,6 @@
+- experiment=network
+- time.end=1
+- particles.count=6
+- map.points=6
+- da.fit_rounds=3
+- store.figure=false

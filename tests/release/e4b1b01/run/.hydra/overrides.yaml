@@ -1,0 +1,9 @@
+- experiment=lagrangian
+- flow.kmax=1
+- particles.count=30
+- time.end=0.3
+- observe.interval=0.1
+- store.snapshots=[0.2]
+- store.figure=false
+- observe.count=4
+- observe.position_error=0.001

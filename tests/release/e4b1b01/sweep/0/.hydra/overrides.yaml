@@ -1,0 +1,8 @@
+- flow.kmax=1
+- particles.count=30
+- time.end=0.3
+- observe.interval=0.1
+- store.snapshots=[0.2]
+- store.figure=False
+- da=eulerian
+- da.grid=3

@@ -1,0 +1,4 @@
+- map.points=6
+- store.figure=false
+- da.tile_legs=30
+- holdout.share=0

@@ -1,0 +1,5 @@
+- map.points=6
+- store.figure=false
+- wind.file=wind.nc
+- da.fit_rounds=10
+- holdout.share=0
