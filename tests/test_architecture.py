@@ -8,7 +8,7 @@ import lemda_cli
 
 # A package imports only those before it.
 ORDER = [
-    *("errors", "constants", "arrays", "linear", "lanes", "values", "versions", "compiled"),
+    *("errors", "limits", "constants", "arrays", "linear", "lanes", "values", "versions", "compiled"),
     *("authorship", "files", "resources", "shores"),
     *("flow", "tracks", "particles", "filters", "model", "readers", "earth", "network", "results", "figures"),
     *("config", "runs", "api", "commands", "cli", "__main__"),
@@ -17,6 +17,7 @@ NUMERICAL = (
     "arrays",
     "linear",
     "errors",
+    "limits",
     "values",
     "flow",
     "particles",

@@ -20,6 +20,7 @@ from lemda_cli import (
     balanced_modes,
     learn,
 )
+from lemda_cli.filters.ensemble import Ensemble
 
 MODEL = ForecastModel(StochasticFlow(balanced_modes(1), 1, 0.1), 1, 1e-3)
 TIMES, IDS = np.repeat(np.arange(5) / 10, 3), np.tile([0, 1, 2], 5)
@@ -65,3 +66,17 @@ def test_slips_are_named(slip, message):
 )
 def test_auto_means_what_none_means(make):
     assert_allclose(make("auto").run(TRACKS, MODEL).mean, make(None).run(TRACKS, MODEL).mean)
+
+
+def test_the_usual_grid_is_the_papers_or_as_fine_as_the_modes_need():
+    fine = replace(MODEL, flow=StochasticFlow(balanced_modes(6), 1, 0.1))
+    assert Eulerian().cells(MODEL) == (9, 9) and Eulerian().cells(fine) == (13, 13)
+    posterior = Eulerian().run(TRACKS, fine, Request(snapshots=(0.4,)))
+    assert not posterior.warnings and posterior.diagnostics["momentum"].values.shape[-2:] == (13, 13)
+
+
+@pytest.mark.parametrize(("method", "keys"), [(Ensemble(20), {}), (Lagrangian(), {"smooth": True, "draws": 2})])
+def test_members_and_sample_paths_follow_the_seed(method, keys):
+    runs = [method.run(TRACKS, MODEL, Request(seed=seed, **keys)) for seed in (1, 1, 2)]
+    first, again, other = (each.mean if each.draws is None else each.draws for each in runs)
+    assert np.array_equal(first, again) and not np.allclose(first, other)

@@ -1,10 +1,11 @@
 """What `sample`, `drift` and `locate` share: points in a run's plane and clock, and warnings about them."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from lemda_cli.arrays import Array
 from lemda_cli.earth.field import Record, StoredField
@@ -18,14 +19,24 @@ from lemda_cli.runs.fields import read_fields
 
 Stored = TypeVar("Stored", bound=StoredField)
 
-_FASTEST = 1.5  # m/s: a newer field is read as far as this would carry a point
-_MARGINS = (30e3, 1500e3)  # metres
+_USUAL_SPEED = 1.5  # m/s: a field is first read as far as this would carry a point
+_FIRST_MARGINS = (30e3, 1500e3)  # metres
+_SURELY_READ = 0.75  # of the margin, since the places that it is read around are thinned
 _NOUNS = {"wind": "wind", "background": "background current"}
 
 
 class Asked(NamedTuple):
     place: Array  # NaN for a row without a valid position, or too far away
     time: Array  # from the record's origin
+
+
+class Visiting(Protocol):
+    @property
+    def visited(self) -> Asked:
+        """The places and times at which the flow was needed."""
+
+
+Answer = TypeVar("Answer", bound=Visiting)
 
 
 def placed(points: Points, record: Record) -> Asked:
@@ -44,31 +55,53 @@ def rows_named(bad: Array) -> str:
     return f"row {rows[0]}" + (f" and {len(rows) - 1:,} more" if len(rows) > 1 else "")
 
 
-def read_around(
-    record: Record, options: Mapping[str, FieldOptions], place: Array, time: Array, reach: float
-) -> dict[str, VectorField]:
-    """The fields near these places and times, and as far as a point may drift in `reach` seconds."""
-    margin = float(np.clip(_FASTEST * abs(reach), *_MARGINS))
-    ends = record.origin + time.min() + min(reach, 0), record.origin + time.max() + max(reach, 0)
-    return read_fields(options, record.plane, place, margin, ends, record.calendar)
-
-
-def with_newer_fields(
-    flow: Stored, newer: Mapping[str, FieldOptions], place: Array, time: Array, reach: float
-) -> Stored:
-    """Where those have no value, the run's own still count."""
-    record = flow.record
-    for kind, options in newer.items():
-        if options.file is not None:
-            require(
-                kind in record.given.fields,
-                f"This run had no {_NOUNS[kind]}, and so has not learned how much it counts. "
-                f"Run assimilate again with {kind}.file=.",
-            )
-    fields = read_around(record, newer, place, time, reach)
+def with_fields(flow: Stored, fields: Mapping[str, VectorField]) -> Stored:
+    """Where these have no value, the flow's own still count."""
     if not fields:
         return flow
-    return replace(flow, record=replace(record, given=record.given.with_newer(fields)))  # type: ignore[type-var]
+    return replace(flow, record=replace(flow.record, given=flow.record.given.with_newer(fields)))  # type: ignore[type-var]
+
+
+def check_newer_fields(record: Record, newer: Mapping[str, FieldOptions]) -> None:
+    for kind, options in newer.items():
+        require(
+            options.file is None or kind in record.given.fields,
+            f"This run had no {_NOUNS[kind]}, and so has not learned how much it counts. "
+            f"Run assimilate again with {kind}.file=.",
+        )
+
+
+def with_fields_at(flow: Stored, options: Mapping[str, FieldOptions], place: Array, time: Array) -> Stored:
+    """With the files of `options` read at these places, for the period of these times."""
+    record = flow.record
+    period = record.origin + time.min(), record.origin + time.max()
+    return with_fields(flow, read_fields(options, record.plane, place, _FIRST_MARGINS[0], period, record.calendar))
+
+
+def with_fields_along(
+    flow: Stored, options: Mapping[str, FieldOptions], around: Asked, reach: float, solve: Callable[[Stored], Answer]
+) -> Answer:
+    """What `solve` finds in the flow, with the files of `options` read as far as the answer goes.
+
+    They are first read `around` some places and times, as far as a point may drift in `reach` seconds.
+    """
+    record = flow.record
+    place = around.place
+    margin = float(np.clip(_USUAL_SPEED * abs(reach), *_FIRST_MARGINS))
+    period = record.origin + around.time.min() + min(reach, 0), record.origin + around.time.max() + max(reach, 0)
+    while True:
+        fields = read_fields(options, record.plane, place, margin, period, record.calendar)
+        answer = solve(with_fields(flow, fields))
+        if not fields:
+            return answer
+        visited, time = (each.ravel() for each in answer.visited)
+        position = record.plane.position(visited)
+        missing = visited[np.any([np.isnan(each.at(position, record.origin + time)) for each in fields.values()], 0)]
+        away = KDTree(record.plane.points(place)).query(record.plane.points(missing))[0]
+        if (away < _SURELY_READ * margin).all():
+            return answer
+        place = np.r_[around.place, visited]
+        margin *= 2
 
 
 def warn_of_missing_fields(record: Record, place: Array, time: Array, what: str, remedy: str) -> None:

@@ -1,17 +1,19 @@
 """Where points go, or came from."""
 
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from lemda_cli import limits
 from lemda_cli.api.asking import Asked, is_in_gap, position_names, rows_named, warn_of_missing_fields
 from lemda_cli.arrays import Array, Stream
 from lemda_cli.constants import DAY
 from lemda_cli.earth.field import Progress, Record, StoredField
 from lemda_cli.earth.geometry.land import Land
 from lemda_cli.earth.legs import Spans
-from lemda_cli.earth.paths.carry import carry
+from lemda_cli.earth.paths.carry import Paths, carry, usual_steps
 from lemda_cli.earth.paths.coast import Coast
 from lemda_cli.earth.paths.spread import Spread
 from lemda_cli.errors import LemdaError, require, warn
@@ -20,8 +22,6 @@ from lemda_cli.readers.summary import period
 from lemda_cli.resources import check_memory
 from lemda_cli.values import check_number
 
-_FEWEST_STEPS = 12
-_MOST_STEPS = 2000
 _LATEST_START = 5 * DAY  # after the record, unless a given field reaches there
 _CHECKED_STEPS = 25  # of a path, for missing fields
 
@@ -35,22 +35,21 @@ class DriftKeys:
     seed: int = 0
 
     def check(self) -> None:
-        check_number("hours", self.hours, -1e6, 1e6)
+        check_number("hours", self.hours, -limits.PATH_HOURS, limits.PATH_HOURS)
         require(self.hours, "hours=0 goes nowhere. Give a positive number, or a negative one to go back in time.")
         for name in ("members", "seed"):
             check_number(name, getattr(self, name), least=0)
             require(getattr(self, name) % 1 == 0, f"{name}={getattr(self, name)} is no whole number. Make it one.")
         if self.step_hours is not None:
             check_number("step_hours", self.step_hours, least=1e-6)
+            limits.check_steps("hours", self.hours, "step_hours", self.step_hours, limits.PATH_OUTPUTS)
 
-    def steps(self, usual: float) -> tuple[int, int]:
-        """The count of those written, and of those taken for each. One lasts an hour, or the usual time if less."""
-        needed = min(np.ceil(abs(self.hours) * 3600 / min(usual, 3600) - 1e-9), _MOST_STEPS)
-        if not self.step_hours:
-            return int(max(needed, _FEWEST_STEPS)), 1
-        written = max(int(np.ceil(abs(self.hours) / self.step_hours - 1e-9)), 1)
-        hourly = min(np.ceil(abs(self.hours) - 1e-9), _MOST_STEPS)
-        return written, int(np.ceil(hourly / written))
+    def outputs(self, sampling: float) -> Array:
+        """The seconds from the start that are written, for tracks with this `sampling` interval."""
+        steps = usual_steps(3600 * self.hours, sampling)
+        if self.step_hours:
+            steps = max(int(np.ceil(abs(self.hours) / self.step_hours - 1e-9)), 1)
+        return np.linspace(0, 3600 * self.hours, steps + 1)
 
 
 def check_starts(points: Points, asked: Asked, record: Record, keys: DriftKeys) -> None:
@@ -88,28 +87,42 @@ def warn_beyond_data(covered: Spans, record: Record, asked: Asked, keys: DriftKe
         warn(f"Paths run beyond the data, in a gap of the record, from {rows_named(in_gap)}. {fades}")
 
 
-def drift(flow: StoredField, points: Points, asked: Asked, keys: DriftKeys, progress: Progress) -> pd.DataFrame:
+class Drifted(NamedTuple):
+    record: Record
+    paths: Paths  # the members of each start in turn
+    member: Array  # (path,)
+    time: Array  # (output, path) from the record's origin
+
+    @property
+    def visited(self) -> Asked:
+        """A few places of each path, (path, place)."""
+        some = np.unique(np.linspace(0, len(self.time) - 1, _CHECKED_STEPS).astype(int))
+        return Asked(self.paths.place[some].T, self.time[some].T)
+
+
+def carry_members(flow: StoredField, starts: Asked, keys: DriftKeys, progress: Progress) -> Drifted:
     record = flow.record
     members = max(int(keys.members), 1)
-    written, between = keys.steps(record.step)
-    needs = len(asked.place) * members * written * (300.0 + 16 * between) + 1e5 * members
+    outputs = keys.outputs(record.step)
+    needs = len(starts.place) * members * (300.0 * len(outputs) + 3000) + 1e5 * members
     check_memory({"Lower members, or raise step_hours.": needs})
-    member = np.tile(np.arange(members), len(asked.place))
-    step = keys.hours * 3600 / written / between
-    spread = Spread(flow, member, Stream.DRIFT.generator(int(keys.seed)), step) if members > 1 else None
+    member = np.tile(np.arange(members), len(starts.place))
+    spread = Spread(flow, member, Stream.DRIFT.generator(int(keys.seed))) if members > 1 else None
     coast = Coast(record.plane) if keys.land and record.plane.centre else None
-    start = asked.time.repeat(members)
-    paths = carry(flow, asked.place.repeat(members), start, step, written * between, spread, coast, progress)
-    place = paths.place[::between].T
-    time: Array = start[:, None] + step * between * np.arange(written + 1)
+    place, time = (each.repeat(members) for each in starts)
+    return Drifted(record, carry(flow, place, time, outputs, spread, coast, progress), member, time + outputs[:, None])
 
+
+def paths_table(drifted: Drifted, ids: Array, zone: Any) -> pd.DataFrame:
+    """`ids` are those of the starts, and `zone` that of their times."""
+    record, paths, member, time = drifted
     if paths.lost.any():
         warn(f"{paths.lost.sum():,} of {len(member):,} paths stop where they leave the map's reach. Lower hours.")
-    some = member == 0, slice(None, None, 1 + written // _CHECKED_STEPS)
-    warn_of_missing_fields(record, place[some], time[some], "paths", "There the members spread more.")
-    table = pd.DataFrame({"id": points.ids.repeat(members * (written + 1)), "member": member.repeat(written + 1)})
-    table["time"] = as_dates(record.origin + time.ravel(), record.calendar, points.zone)
-    table[position_names(record)] = record.plane.position(place.ravel()).round(7)
-    table.attrs |= {"steps": written, "calendar": record.calendar, "stopped_at_land": int(paths.stranded.sum())}
+    of_mean_paths = (each[member == 0] for each in drifted.visited)
+    warn_of_missing_fields(record, *of_mean_paths, what="paths", remedy="There the members spread more.")
+    table = pd.DataFrame({"id": ids.repeat(time.size // len(ids)), "member": member.repeat(len(time))})
+    table["time"] = as_dates(record.origin + time.T.ravel(), record.calendar, zone)
+    table[position_names(record)] = record.plane.position(paths.place.T.ravel()).round(7)
+    table.attrs |= {"steps": len(time) - 1, "calendar": record.calendar, "stopped_at_land": int(paths.stranded.sum())}
     table.attrs["hours_ahead"] = float(max(time.max() - record.length, 0) / 3600)
     return table

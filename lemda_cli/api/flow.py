@@ -13,11 +13,13 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from lemda_cli.api import drifting, locating, sampling
-from lemda_cli.api.asking import placed, with_newer_fields
+from lemda_cli.api.asking import check_newer_fields, placed, with_fields_along, with_fields_at
 from lemda_cli.api.settings import both_fields, read_options
 from lemda_cli.earth.field import StoredField, quietly
+from lemda_cli.earth.not_adrift import Known
 from lemda_cli.errors import require, warn
 from lemda_cli.files import forcing
+from lemda_cli.readers.grids.options import FieldOptions
 from lemda_cli.readers.points import read_points
 from lemda_cli.resources import cores
 from lemda_cli.results import earth
@@ -61,11 +63,25 @@ class EarthFlow:
         require("estimate/place" in self._results, f"locate needs a run of da=local, and this is da={name}. Use drift.")
         return stored_fixes(self._results, self._field)  # type: ignore[arg-type]
 
+    @cached_property
+    def _known(self) -> Known:
+        return Known.of(self._fixes)
+
     @contextmanager
     def _computing(self) -> Iterator[StoredField]:
         field = self._field  # it loads SciPy's BLAS, which must be there to be limited
         with threadpool_limits(1):  # tiles run side by side instead
             yield field
+
+    def _newer(self, wind: Any, background: Any) -> dict[str, FieldOptions]:
+        newer = both_fields(wind, background)
+        check_newer_fields(self._field.record, newer)
+        return newer
+
+    def _with_forecast_warnings(self, table: pd.DataFrame) -> pd.DataFrame:
+        for warning in forecast_warnings(self._results.summary) if table.attrs["hours_ahead"] else ():
+            warn(warning)
+        return table
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -107,7 +123,7 @@ class EarthFlow:
             require(usable.any(), f"{table.title}: no row has a valid time and a position near the tracks. Check it.")
             duration = table.durations()
             times = (asked.time + duration * np.array([[-0.5], [0.5]]))[:, usable]
-            field = with_newer_fields(field, both_fields(wind, background), asked.place[usable], times, 0.0)
+            field = with_fields_at(field, self._newer(wind, background), asked.place[usable], times)
             covered = earth.covered(self._results)
             return sampling.sample(field, covered, table, asked, duration, scale, self._stages("Sampling"))
 
@@ -131,10 +147,14 @@ class EarthFlow:
             table = read_points(starts, read_options(reading, self.drift), field.record.calendar)
             asked = placed(table, field.record)
             drifting.check_starts(table, asked, field.record, keys)
-            field = with_newer_fields(field, both_fields(wind, background), *asked, 3600 * hours)
-            drifting.check_start_times(table, asked, field.record)
-            drifting.warn_beyond_data(earth.covered(self._results), field.record, asked, keys)
-            return drifting.drift(field, table, asked, keys, self._stages("Drifting"))
+
+            def solve(field: StoredField) -> drifting.Drifted:
+                drifting.check_start_times(table, asked, field.record)
+                return drifting.carry_members(field, asked, keys, self._stages("Drifting"))
+
+            drifted = with_fields_along(field, self._newer(wind, background), asked, 3600 * hours, solve)
+        drifting.warn_beyond_data(earth.covered(self._results), drifted.record, asked, keys)
+        return self._with_forecast_warnings(drifting.paths_table(drifted, table.ids, table.zone))
 
     def locate(
         self,
@@ -150,16 +170,16 @@ class EarthFlow:
         require(not isinstance(times, Real), f"locate takes a table of times. For a forecast, write hours={times}.")
         schedule = locating.Schedule(every_hours, hours)
         schedule.check(has_times=times is not None)
-        fixes = self._fixes
-        asked = locating.wanted(times, schedule, read_options(reading, self.locate), fixes)
+        known = self._known
+        asked = locating.wanted(times, schedule, read_options(reading, self.locate), known.fixes)
+
+        def solve(field: Any) -> locating.Positions:
+            return locating.positions(field, self._fixes, known, asked, self._stages("Locating"))
+
         with self._computing() as field:
-            field = with_newer_fields(
-                field, both_fields(wind, background), *locating.region(asked, fixes, field.record)
-            )
-            table = locating.locate(locating.Locator(field, fixes), asked, self._stages("Locating"))  # type: ignore[arg-type]
-        for warning in forecast_warnings(self._results.summary) if table.attrs["hours_ahead"] else ():
-            warn(warning)
-        return table
+            around, reach = locating.region(asked, known.fixes, field.record)
+            found = with_fields_along(field, self._newer(wind, background), around, reach, solve)
+        return self._with_forecast_warnings(locating.positions_table(found, asked, known.fixes))
 
     def to_xarray(self) -> "xr.Dataset":
         """The map, as flow.nc holds it."""
@@ -188,7 +208,7 @@ class EarthFlow:
             if "statistic" in table:
                 return statistics.draw_statistics(self._results)
             if "correlation" in table:
-                return search.draw_search(table, self._fixes, source)
+                return search.draw_search(table, self._known.fixes, source)
             require("member" in table, "plot takes no table, or one from drift, locate or statistics.")
             return paths.draw_paths(table, f"the flow of {source}")
 

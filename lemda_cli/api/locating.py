@@ -6,13 +6,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from lemda_cli.api.asking import position_names, rows_named, warn_of_missing_fields
+from lemda_cli.api.asking import Asked, position_names, rows_named, warn_of_missing_fields
 from lemda_cli.arrays import Array
 from lemda_cli.constants import DAY
 from lemda_cli.earth.field import Progress, Record, east_north_covariance
 from lemda_cli.earth.geometry.land import Land
+from lemda_cli.earth.local.flow import LocalFlow
 from lemda_cli.earth.local.locating.locator import Locator
+from lemda_cli.earth.not_adrift import ADRIFT, AGROUND, CARRIED, Known
 from lemda_cli.errors import require, warn
+from lemda_cli.limits import LOCATE_DAYS
 from lemda_cli.readers.cleaning.chosen import is_chosen, numbers_of
 from lemda_cli.readers.fixes import Fixes, quoted
 from lemda_cli.readers.options import ReadOptions, WithoutPositions
@@ -21,7 +24,7 @@ from lemda_cli.readers.table import texts
 from lemda_cli.resources import check_memory
 from lemda_cli.values import check_number
 
-_LONGEST = 366 * DAY  # from an object's fixes
+_LONGEST = LOCATE_DAYS * DAY
 
 
 @dataclass
@@ -108,20 +111,45 @@ def wanted(times: Any, schedule: Schedule, options: ReadOptions, fixes: Fixes) -
     return Wanted(table, objects[usable], points.time[usable], usable)
 
 
-def region(asked: Wanted, fixes: Fixes, record: Record) -> tuple[Array, Array, float]:
-    """Places, times, and the seconds of drift from them, within which the fields are needed."""
+def region(asked: Wanted, fixes: Fixes, record: Record) -> tuple[Asked, float]:
+    """Places and times, and the seconds of drift from them, within which the fields are needed."""
     first, last = (edge[asked.objects] for edge in fixes.spans())
     nearest = np.clip(asked.seconds, first, last)
     reach = max(np.abs(asked.seconds - nearest).max(), DAY)
     is_near = np.isin(fixes.objects[fixes.track], asked.objects) & (fixes.time >= nearest.min() - reach)
     times = np.r_[asked.seconds, nearest - reach] - record.origin
-    return record.plane.place(fixes.position[is_near | (fixes.time == nearest.min())]), times, reach
+    return Asked(record.plane.place(fixes.position[is_near | (fixes.time == nearest.min())]), times), reach
 
 
-def locate(locator: Locator, asked: Wanted, progress: Progress) -> pd.DataFrame:
-    record = locator.flow.record
+class Positions(NamedTuple):
+    """Of the usable rows."""
+
+    record: Record
+    place: Array
+    covariance: Array  # (row, 2, 2) in metres on the ground, along the plane's axes
+    time: Array  # from the record's origin
+    state: Array  # ADRIFT, AGROUND or CARRIED
+
+    @property
+    def visited(self) -> Asked:
+        return Asked(self.place[self.state == ADRIFT], self.time[self.state == ADRIFT])
+
+
+def positions(flow: LocalFlow, fixes: Fixes, known: Known, asked: Wanted, progress: Progress) -> Positions:
+    """From the flow for an object that drifts, and else from its fixes alone."""
+    record = flow.record
     time = asked.seconds - record.origin
-    place, covariance = locator(asked.objects, time, progress)
+    state = known.state_at(asked.objects, asked.seconds)
+    place, deviation = known.between_fixes(asked.objects, asked.seconds, record.plane)
+    fix_error = np.median([period.prior.noise.position_error for period in flow.periods])
+    covariance = (deviation**2 + fix_error**2)[:, None, None] * np.eye(2)
+    drifts = state == ADRIFT
+    place[drifts], covariance[drifts] = Locator(flow, fixes)(asked.objects[drifts], time[drifts], progress)
+    return Positions(record, place, covariance, time, state)
+
+
+def positions_table(found: Positions, asked: Wanted, fixes: Fixes) -> pd.DataFrame:
+    record, place, covariance, _, state = found
     covariance = east_north_covariance(covariance, record.plane.east(place)) / 1e6
     deviations = np.sqrt(np.maximum(np.einsum("pcc->pc", covariance), 1e-12))
     correlation = np.clip(covariance[:, 0, 1] / deviations.prod(axis=1), -0.999, 0.999)
@@ -130,17 +158,24 @@ def locate(locator: Locator, asked: Wanted, progress: Progress) -> pd.DataFrame:
     values = np.full((len(asked.table), len(names)), np.nan)
     values[asked.usable] = np.c_[record.plane.position(place).round(7), deviations.round(6), correlation.round(4)]
 
-    warn_of_missing_fields(record, place, time, "rows", "There the search area is larger.")
-    first, last = (edge[asked.objects] for edge in locator.fixes.spans())
-    early = np.zeros(len(asked.table), bool)
-    early[asked.usable] = asked.seconds < first - record.step
-    if early.any():
-        warn(f"The time is before the object's first fix in {rows_named(early)}: it is traced back, as if adrift.")
-    ahead = asked.seconds - last
-    ashore = np.zeros(len(asked.table), bool)
-    ashore[asked.usable] = (ahead > 0) & Land(record.plane, place).covers(place)
-    if ashore.any():
-        warn(f"The forecast lies on land in {rows_named(ashore)}. It ignores coasts: the object may have stranded.")
+    drifts = state == ADRIFT
+    if drifts.any():
+        warn_of_missing_fields(record, *found.visited, what="rows", remedy="There the search area is larger.")
+    first, last = (edge[asked.objects] for edge in fixes.spans())
+    ahead = (asked.seconds - last) * drifts
+    remarks = {
+        "The time is before the object's first fix in {}: it is traced back, as if adrift.": (
+            drifts & (asked.seconds < first - record.step)
+        ),
+        "The forecast lies on land in {}. It ignores coasts: the object may have stranded.": (
+            (ahead > 0) & Land(record.plane, place).covers(place)
+        ),
+        "The object is aground in {}, so its place is that of its fixes.": state == AGROUND,
+        "The object does not drift in {}: it may be on a ship. Its place is that of its fixes.": state == CARRIED,
+    }
+    for remark, rows in remarks.items():
+        if rows.any():
+            warn(remark.format(rows_named(np.isin(np.arange(len(asked.table)), np.flatnonzero(asked.usable)[rows]))))
     table = asked.table.assign(**dict(zip(names, values.T)))
     table.attrs["hours_ahead"] = float(max(ahead.max(), 0) / 3600)
     return table

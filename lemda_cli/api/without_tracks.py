@@ -1,23 +1,36 @@
 """Drift in a given wind and current alone."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from lemda_cli.api import drifting
-from lemda_cli.api.asking import placed, read_around
+from lemda_cli.api.asking import Asked, placed, rows_named, with_fields_along
 from lemda_cli.api.settings import both_fields, read_options
+from lemda_cli.arrays import Array
+from lemda_cli.constants import HOUR
 from lemda_cli.earth.field import Record, quietly
 from lemda_cli.earth.fields_alone import FieldsAlone
 from lemda_cli.earth.geometry.plane import Plane
-from lemda_cli.earth.given import Given
+from lemda_cli.earth.given import SOUTHERN_WIND, Given
 from lemda_cli.earth.local.prior.parts.fields import TURNING, WINDAGE
 from lemda_cli.errors import require, warn
-from lemda_cli.readers.points import read_points
+from lemda_cli.readers.fixes import plain, some_of
+from lemda_cli.readers.grids.read import field_calendar
+from lemda_cli.readers.points import Points, read_points
 from lemda_cli.values import check_number
 
-_STEP = 3600.0
+_NOT_COVERED = "no field has a value at the place and time of"
+
+
+def _covered(points: Points, record: Record) -> Array:
+    """Whether some field has a value at each start."""
+    values = [
+        record.given.east_north(kind, points.position, points.time - record.origin) for kind in record.given.fields
+    ]
+    return np.any(np.isfinite(values), axis=0)
 
 
 def drift(
@@ -45,25 +58,50 @@ def drift(
             require(has_wind, f"{name} has no effect without a wind. Add wind.file=, or leave it out.")
             check_number(name, value, -most, most, example=example)
     points = read_points(starts, read_options(reading, drift), "standard")
+    kind = "background" if has_background else "wind"
+    calendar = field_calendar(kind, options[kind], points.kind == "geographic")
+    if calendar != "standard":
+        points = read_points(starts, read_options(reading, drift), calendar)
     valid = np.isfinite(points.position).all(axis=1) & np.isfinite(points.time)
     require(valid.any(), f"{points.title}: no row has a valid time and position. Check its columns.")
-    plane = Plane.around(points.position[valid]) if points.kind == "geographic" else Plane(None)
     origin = points.time[valid].min()
-    record = Record(plane, origin, np.ptp(points.time[valid]), _STEP, 1.0, "standard")
-    asked = placed(points, record)
-    drifting.check_starts(points, asked, record, keys)
-    fields = read_around(record, options, *asked, 3600 * hours)
-    given = Given({kind: [field] for kind, field in fields.items()}, plane, origin)
+    windage = WINDAGE if windage is None else windage
+    turns_by_hemisphere = turning is None and points.kind == "geographic"
+    angle = TURNING if turns_by_hemisphere else np.radians(turning or 0)
+    coefficients = {"background": 1 + 0j} if has_background else {}
+    if has_wind:
+        coefficients["wind"] = windage * np.exp(-1j * angle)
+    if has_wind and turns_by_hemisphere:
+        coefficients[SOUTHERN_WIND] = np.conj(coefficients["wind"]) - coefficients["wind"]
 
-    angle = TURNING * np.sign(plane.coriolis(asked.place.mean())) if turning is None else np.radians(turning)
-    usual = {"wind": (WINDAGE if windage is None else windage) * np.exp(-1j * angle), "background": 1 + 0j}
-    flow = FieldsAlone(
-        Record(plane, origin, record.length, _STEP, 1.0, "standard", given), {k: usual[k] for k in fields}
-    )
+    def on(plane: Plane) -> drifting.Drifted:
+        given = Given({}, plane, origin, has_both_hemispheres=turns_by_hemisphere)
+        record = Record(plane, origin, np.ptp(points.time[valid]), HOUR, 1.0, calendar, given)
+        asked = placed(points, record)
+        drifting.check_starts(points, asked, record, keys)
+
+        def solve(flow: FieldsAlone) -> drifting.Drifted:
+            is_covered = _covered(points, flow.record)
+            require(is_covered.any(), f"{points.title}: {_NOT_COVERED} any start. Check its times and places.")
+            return drifting.carry_members(flow, Asked(*(each[is_covered] for each in asked)), keys, quietly)
+
+        return with_fields_along(FieldsAlone(record, coefficients), options, asked, HOUR * hours, solve)
+
+    plane = Plane.around(points.position[valid]) if points.kind == "geographic" else Plane(None)
+    drifted = on(plane)
+    if drifted.paths.lost.any():
+        drifted = on(replace(plane, is_wide=True))
+    is_covered = _covered(points, drifted.record)
+    if not is_covered.all():
+        names = some_of([plain(str(name)) for name in points.ids[~is_covered]])
+        which = f"{rows_named(~is_covered)}" + f", with the ids {names}" * points.has_ids
+        warn(f"{points.title}: {_NOT_COVERED} the start in {which}. Those get no path.")
     if members > 1:
         warn("No track has measured these fields' errors, so the members spread by typical ones.")
-    paths = drifting.drift(flow, points, asked, keys, quietly)
-    paths.attrs["through"] = "; ".join(f"{kind}: {field.description}" for kind, field in fields.items())
+    paths = drifting.paths_table(drifted, points.ids[is_covered], points.zone)
+    fields = drifted.record.given.fields
+    paths.attrs["through"] = "; ".join(f"{kind}: {each[0].description}" for kind, each in fields.items())
     if has_wind:
-        paths.attrs["through"] += f". Windage {abs(usual['wind']):.1%}, {np.degrees(angle):.0f}° to the right"
+        sides = " in the north and to the left in the south" * turns_by_hemisphere
+        paths.attrs["through"] += f". Windage {abs(windage):.1%}, {np.degrees(angle):.0f}° to the right{sides}"
     return paths

@@ -32,7 +32,7 @@ def clean(words: Sequence[str]) -> None:
     options = read_keys(Keys, keys).tracks
     (*inputs, out) = paths
     require(
-        not out.is_file() or is_free(out) or header_of(out).endswith(",reason"),
+        not out.is_file() or is_free(out) or "reason" in header_of(out).split(","),
         f"{out} exists. The last name is the table to write: give a new one, or add --force to replace it.",
     )
     check_name(out)

@@ -8,6 +8,7 @@ from lemda_cli.config.choice import Absent, Choice
 from lemda_cli.earth.estimator import Estimator
 from lemda_cli.earth.options import MapOptions
 from lemda_cli.errors import LemdaError, require
+from lemda_cli.limits import check_steps
 from lemda_cli.network.choices import Drifters, Gridded
 from lemda_cli.readers.grids.options import FieldOptions, check_options
 from lemda_cli.readers.options import ReadOptions
@@ -38,6 +39,7 @@ class TimeConfig:
     def check(self) -> None:
         Check("time", self).positive("end", "step")
         Check("time", self).non_negative("spinup", "lead")
+        check_steps("time.end", self.end, "time.step", self.step)
 
 
 @dataclass

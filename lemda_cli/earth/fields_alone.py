@@ -7,6 +7,7 @@ import numpy as np
 
 from lemda_cli.arrays import Array
 from lemda_cli.earth.field import Errors, OwnMotion, Progress, Question, Record, StoredField, Survey, quietly
+from lemda_cli.earth.given import KINDS
 from lemda_cli.earth.legs import Spans, legs_of
 from lemda_cli.earth.local.prior.noise import Noise
 from lemda_cli.earth.local.prior.parts.fields import unknown
@@ -49,7 +50,7 @@ class FieldsAlone(StoredField):
         return OwnMotion(*np.zeros((2, 0, len(spans))))
 
     def errors(self, members: int, rng: np.random.Generator) -> Errors:
-        sizes = {kind: abs(value) for kind, value in self.coefficients.items()}
+        sizes = {kind: abs(value) for kind, value in self.coefficients.items() if kind in KINDS}
         terms = [replace(unknown("background", _MODEL_ERROR if "background" in sizes else 1.0), factor="")]
         terms += [unknown(kind, size) for kind, size in sizes.items()]
         predictors = [Predictor(kind, _DOUBT * size, factor=kind) for kind, size in sizes.items()]

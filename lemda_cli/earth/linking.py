@@ -1,5 +1,6 @@
 """Which fixes the legs run between, and what becomes of the others. Each track is judged by its own sampling."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,19 @@ class Links(NamedTuple):
 
     before: Array
     after: Array
+
+
+def cut_at_drogue_loss(fixes: Fixes) -> Fixes:
+    """Without its drogue an object answers the wind anew, so from there on it is another track of the same object."""
+    if fixes.undrogued is None:
+        return fixes
+    is_loss = np.r_[False, (np.diff(fixes.track) == 0) & fixes.undrogued[1:] & ~fixes.undrogued[:-1]]
+    if not is_loss.any():
+        return fixes
+    begins = is_loss | (np.diff(fixes.track, prepend=-1) != 0)
+    whole = fixes.track[begins]
+    names = [name + " (undrogued)" * lost for name, lost in zip(fixes.names[whole], is_loss[begins].tolist())]
+    return replace(fixes, track=np.cumsum(begins) - 1, names=np.array(names, object), owner=fixes.objects[whole])
 
 
 def _apart(track: Array, time: Array, interval: Array) -> Array:

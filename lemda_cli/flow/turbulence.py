@@ -14,6 +14,7 @@ from lemda_cli.flow.advection import BatchedAdvection
 from lemda_cli.flow.choice import FlowChoice
 from lemda_cli.flow.modes import Modes, balanced_modes
 from lemda_cli.flow.stochastic import CHUNK, StochasticFlow
+from lemda_cli.limits import check_steps
 from lemda_cli.values import Check
 
 _STATES = 60  # that start an ensemble
@@ -184,6 +185,7 @@ class TurbulentFlow(Turbulence, FlowChoice):
         check.positive("kmax", "damping", "resolution", "forced_wavenumber", "step")
         check.non_negative("noise", "hyperviscosity", "spinup")
         check.number("beta")
+        check_steps("flow.spinup", self.spinup, "flow.step", self.step)
         needed = 3 * max(self.kmax, math.ceil(self.forced_wavenumber)) + 1
         if self.resolution < needed:
             raise LemdaError(

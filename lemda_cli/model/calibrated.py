@@ -9,6 +9,7 @@ from lemda_cli.errors import require
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.flow.choice import FlowChoice
 from lemda_cli.flow.stochastic import StochasticFlow, sample_path
+from lemda_cli.limits import check_steps
 from lemda_cli.model.choice import Fitted, Fitting, ModelChoice
 from lemda_cli.tracks.frames import Tracks
 from lemda_cli.values import Check
@@ -25,6 +26,7 @@ class Calibrated(ModelChoice):
     def __post_init__(self) -> None:
         super().__post_init__()
         Check("model", self).positive("training_time", "training_interval")
+        check_steps("model.training_time", self.training_time, "model.training_interval", self.training_interval)
         least = _FEWEST_SAMPLES * self.training_interval
         require(
             self.training_time >= least,

@@ -9,6 +9,7 @@ from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.posterior import Described
 from lemda_cli.filters.gridless import Gridless
 from lemda_cli.filters.learning.reestimation import TIES, learn
+from lemda_cli.limits import ROUNDS
 from lemda_cli.model.choice import Fitted, Fitting
 from lemda_cli.model.fixed import Uncalibrated
 from lemda_cli.tracks.frames import Tracks
@@ -25,7 +26,7 @@ class Learned(Uncalibrated):
     def __post_init__(self) -> None:
         super().__post_init__()
         Check("model", self).one_of("tie", TIES)
-        Check("model", self).positive("rounds")
+        Check("model", self).positive("rounds", most=ROUNDS)
 
     def memory_needs(self, first: ForecastModel, count: int) -> dict[str, float]:
         return {"Lower flow.kmax, or use another model=.": Gridless().plan(first, count).bytes}

@@ -16,11 +16,17 @@ from lemda_cli.earth.local.prior import stored
 from lemda_cli.earth.local.solving.tiling import Period
 from lemda_cli.earth.parallel import Workers
 from lemda_cli.filters.core.posterior import Described
-from lemda_cli.readers.fixes import Fixes
+from lemda_cli.readers.fixes import Fixes, NotAdrift
 from lemda_cli.results.first_estimates import fixes_of, priors_of
 from lemda_cli.results.store import Results
 
 _LEARNED = ("mean_flow", "levels")  # the rasters of a basin
+_NOT_ADRIFT = {
+    "name": "the id of each good fix of an object that did not drift",
+    "time": "seconds since 1970-01-01 UTC",
+    "position": "in degrees, or in metres on a plane",
+    "aground": "1 aground, and 0 carried or not yet released",
+}
 _OF_LEGS = {
     "place": "the middle of each leg, in metres on the plane",
     "start": "its start, in seconds from the attribute record_start",
@@ -40,6 +46,18 @@ def _described(axis: str, values: Any, about: str) -> Described:
     return Described((axis,), values, about)
 
 
+def _of_still(values: Array, about: str) -> Described:
+    kind = {"b": np.int8, "U": object}.get(values.dtype.kind, values.dtype)
+    return Described(("still_fix", "component")[: values.ndim], values.astype(kind), about)
+
+
+def _stored_still(results: Results) -> NotAdrift | None:
+    if "estimate/still_name" not in results:
+        return None
+    name, time, position, aground = (results.texts_or_numbers(f"estimate/still_{name}") for name in _NOT_ADRIFT)
+    return NotAdrift(name, time, position, aground.astype(bool))
+
+
 def estimate_data(flow: LocalFlow, fixes: Fixes) -> dict[str, Described]:
     periods = flow.periods
     priors = np.array([json.dumps(stored.as_data(period.prior)) for period in periods], object)
@@ -57,6 +75,8 @@ def estimate_data(flow: LocalFlow, fixes: Fixes) -> dict[str, Described]:
     }
     if fixes.error is not None:
         data["fix_error"] = _described("known_fix", fixes.error, "in metres, as stated")
+    if still := fixes.not_adrift:
+        data |= {f"still_{name}": _of_still(getattr(still, name), about) for name, about in _NOT_ADRIFT.items()}
     given = flow.record.given
     data["both_hemispheres"] = _described("period", [int(given.has_both_hemispheres)] * len(periods), "for the wind")
     data = {f"estimate/{name}": described for name, described in data.items()}
@@ -122,4 +142,5 @@ def stored_fixes(results: Results, flow: LocalFlow) -> Fixes:
         calendar=flow.record.calendar,
         error=results["estimate/fix_error"] if "estimate/fix_error" in results else None,
         owner=results["estimate/object"],
+        not_adrift=_stored_still(results),
     )

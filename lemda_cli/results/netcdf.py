@@ -115,16 +115,18 @@ def paths_dataset(paths: pd.DataFrame, source: str) -> xr.Dataset:
     onwards = slice(None, None, 1 if seconds[0, 0] < seconds[0, -1] else -1)
     about_members = {"long_name": "member", "comment": "0 follows the mean flow; the others follow draws of its error"}
     about_members["coordinates"] = "trajectory"
+    coordinates: dict[str, Any] = {"time": (axes, np.round(seconds[:, onwards], 3), _time(paths.attrs["calendar"]))}
+    for n, (name, about) in enumerate((_DEGREES if "lon" in paths else _METRES).items()):
+        coordinates[name] = axes, position[:, onwards, n], _named(*about)
+    about_age = {"long_name": "time since the start", "units": "s", "coordinates": " ".join(coordinates)}
     variables: dict[str, Any] = {
         "id": ("trajectory", ids.astype(str).astype(object), {"long_name": "id of the start"}),
         "member": ("trajectory", members.astype(np.int32), about_members),
-        "time": (axes, np.round(seconds[:, onwards], 3), _time(paths.attrs["calendar"])),
+        "age": (axes, (seconds - seconds[:, :1])[:, onwards], about_age),
     }
-    for n, (name, about) in enumerate((_DEGREES if "lon" in paths else _METRES).items()):
-        variables[name] = axes, position[:, onwards, n], _named(*about)
     numbers = "trajectory", np.arange(len(ids), dtype=np.int32), {"cf_role": "trajectory_id", "long_name": "path"}
     about_all = _about("Paths through a flow", "drift", f"drift through {source}") | {"featureType": "trajectory"}
-    return xr.Dataset(variables, {"trajectory": numbers}, about_all)
+    return xr.Dataset(variables, coordinates | {"trajectory": numbers}, about_all)
 
 
 def encode(dataset: xr.Dataset) -> memoryview:
@@ -132,7 +134,8 @@ def encode(dataset: xr.Dataset) -> memoryview:
     dataset = dataset.copy()
     holders: list[Any] = [dataset, *dataset.variables.values()]
     for holder in holders:
-        holder.attrs = {k: np.bytes_(v.encode()) if isinstance(v, str) else v for k, v in holder.attrs.items()}
+        texts = {key: value for key, value in holder.attrs.items() if isinstance(value, str) and key != "coordinates"}
+        holder.attrs = holder.attrs | {key: np.bytes_(text.encode()) for key, text in texts.items()}
     buffer = io.BytesIO()
     no_fill = {name: {"_FillValue": None} for name, each in dataset.variables.items() if each.dtype.kind == "f"}
     dataset.to_netcdf(buffer, engine="h5netcdf", encoding=no_fill)  # type: ignore[call-overload]

@@ -146,7 +146,8 @@ def _write_netcdf(table: pd.DataFrame, target: Path, are_tracks: bool) -> None:
     }
     # `source` marks an answer of lemda's, which is not read as tracks among other files.
     about = {"history" if are_tracks else "source": f"lemda {__version__}"}
-    xr.Dataset(variables, attrs=about).to_netcdf(target, engine="h5netcdf")
+    dataset = xr.Dataset(variables, attrs=about).set_coords([name for name in ("time", *units) if name in variables])
+    dataset.to_netcdf(target, engine="h5netcdf")
 
 
 def encode_table(

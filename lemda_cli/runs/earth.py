@@ -21,6 +21,7 @@ from lemda_cli.earth.geometry.land import Land
 from lemda_cli.earth.geometry.plane import FARTHEST, Plane
 from lemda_cli.earth.given import Given, missing
 from lemda_cli.earth.legs import legs_of
+from lemda_cli.earth.linking import cut_at_drogue_loss
 from lemda_cli.earth.local.comparison import statistics
 from lemda_cli.earth.local.flow import LocalFlow
 from lemda_cli.earth.mapping import draw_up
@@ -65,6 +66,7 @@ class EarthRun:
                 f"Too few tracks: {config.label('da')} needs {FEWEST_TRACKS}, and there are {len(fixes.names)}. "
                 "Use da=local, add tracks, or widen tracks.start, tracks.end or tracks.box."
             )
+        fixes = cut_at_drogue_loss(fixes)
         plane = Plane.around(fixes.position) if fixes.kind == "geographic" else Plane(None)
         origin = fixes.time.min()
         self.config = config

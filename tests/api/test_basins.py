@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose
 
 from lemda_cli import LemdaError, assimilate, read_flow
 from lemda_cli.readers.grids.meshes import unit_vectors
-from lemda_cli.runs.cluster import local_cluster
+from lemda_cli.runs.cluster import local_cluster, workers_on
 from tests.support import quick_flow, straight_tracks
 
 START, DAY, RADIUS = pd.Timestamp("2021-01-01"), 86400.0, 6371e3
@@ -266,3 +266,16 @@ def test_a_few_tracks_in_two_oceans_make_no_current_on_the_far_side():
     assert np.hypot(found.u, found.v)[2] < min(0.15, 3 * found.u_std[2])
     ahead = flow.locate(hours=6, every_hours=6)
     assert len(ahead) == 7 and ahead.east_std_km.max() < 1
+
+
+def test_a_worker_that_joins_later_is_checked_for_its_version(monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr("lemda_cli.earth.parallel.__version__", "9.9")
+    with (
+        local_cluster(0) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+        workers_on(client, 1) as workers,
+    ):
+        cluster.scale(1)
+        with pytest.raises(LemdaError, match=r"Install lemda 9\.9 there"):
+            list(workers.map(abs, abs, [1], lambda share: None))

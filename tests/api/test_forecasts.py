@@ -291,3 +291,52 @@ def test_drift_in_the_fields_alone(lemda):
     assert "typical" in lemda("drift starts.csv paths.csv hours=12 members=20 wind.file=wind.nc").err
     assert pd.read_csv("paths.csv").groupby("member").lat.last().std() > 0.02
     assert "needs wind.file" in lemda("drift starts.csv paths.csv hours=12", ok=False).err
+
+
+def test_an_object_that_lost_its_drogue_is_forecast_with_its_new_windage_under_its_own_id():
+    is_first = np.arange(6) == 0
+    tracks = tracks_in(lambda t: (0.005 + 0.025 * is_first * (t > 6 * DAY)) * wind(t), 6, 10)
+    tracks["drogue_status"] = ((tracks.id > 0) | (tracks.time < START + pd.Timedelta(days=6))).astype(int)
+    flow = quick_flow(tracks[tracks.time <= START + pd.Timedelta(days=8)], rounds=40, wind=winds())
+    true = tracks[(tracks.id == 0) & (tracks.time == START + pd.Timedelta(days=9.5))]
+    km, inside = misses(flow.locate(true[["id", "time"]]), true)
+    assert km < 3 and inside.all()
+    assert list(flow.windage.id) == list("012345") and flow.windage.factor[0] == pytest.approx(0.03, abs=0.004)
+
+
+def befallen():
+    """Object 0 lies still from day 3, object 1 rides a ship for the last half day, and `pier` never moves."""
+    rng = np.random.default_rng(0)
+    moves = np.arange(8) != 0
+    tracks = tracks_in(lambda t: 0.25 + 6j * (np.arange(8) == 1) * (t > 4.5 * DAY), 8, 5, every=1)
+    stays = ~moves[tracks.id] & (tracks.time >= START + pd.Timedelta(days=3))
+    tracks.loc[stays, ["lon", "lat"]] = tracks[stays][["lon", "lat"]].values[0] + rng.normal(0, 3e-5, (stays.sum(), 2))
+    pier = tracks[stays].assign(id="pier", lon=lambda each: each.lon + 0.3)
+    return pd.concat([tracks.astype({"id": str}), pier], ignore_index=True)
+
+
+@pytest.mark.filterwarnings("ignore:Some fixes are left out")
+def test_what_lies_aground_stays_there_and_a_good_fix_on_a_ship_is_the_answer():
+    tracks = befallen()
+    quick_flow(tracks).save("run")
+    flow = read_flow("run")
+    last = tracks.groupby("id").last()
+    with pytest.warns(LemdaWarning) as said:
+        ahead = flow.locate(hours=48, every_hours=48).set_index("id")
+    assert "aground" in str([each.message for each in said]) and "ship" in str([each.message for each in said])
+    km = pd.Series(misses(ahead, last.loc[ahead.index])[0], ahead.index)
+    assert km[["0", "pier"]].max() < 0.02 and km["2"] > 30
+    assert ahead.east_std_km["0"] < 0.5 and ahead.east_std_km["1"] > 100
+    aboard = tracks[tracks.id == "1"].iloc[-6:]
+    with pytest.warns(LemdaWarning, match="ship"):
+        assert misses(flow.locate(aboard[["id", "time"]]), aboard)[0].max() < 1e-3
+
+
+def test_drift_warns_as_locate_does_where_a_simple_rule_wins(windy, monkeypatch):
+    flow = windy[-1]
+    scores = {"hours": 24, "count": 9, "stays_put_km": 1.0, "error_km": 2.0, "coverage": 0.9}
+    for name, value in scores.items():
+        monkeypatch.setitem(flow._results.summary, f"forecast_short_{name}", value)
+    start = flow.locate(hours=1).iloc[:1][["time", "lon", "lat"]]
+    with pytest.warns(LemdaWarning, match="A simple rule wins"):
+        flow.drift(start, hours=6)

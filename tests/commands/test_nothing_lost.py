@@ -9,7 +9,8 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from lemda_cli import read_flow
+from lemda_cli import LemdaError, read_flow
+from lemda_cli.authorship import is_output
 from lemda_cli.cli import main
 from tests.support import straight_tracks
 
@@ -129,3 +130,70 @@ def test_backward_paths_in_netcdf_run_onwards_in_time(lemda):
     paths = xr.load_dataset("back.nc")
     assert (np.diff(paths.time) > np.timedelta64(0)).all() and paths.lon[0, -1] == pytest.approx(-25)
     assert (np.diff(paths.lon) > 0).all()
+
+
+TINY = "experiment=lagrangian particles.count=8 flow.kmax=1 time.end=0.1"
+ANSWERS = ["sample data/run starts.csv", "drift data/run starts.csv", "locate data/run times.csv"]
+
+
+@pytest.mark.parametrize("command", ANSWERS)
+def test_an_answer_replaces_a_users_file_only_with_force(lemda, command):
+    Path("times.csv").write_text("id,time\na0,2021-03-02\n")
+    Path("other.csv").write_text(STARTS)
+    line = f"{command} other.csv" + " hours=2" * command.startswith("drift")
+    assert "--force" in lemda(line, ok=False).err and Path("other.csv").read_text() == STARTS
+    lemda(f"{line} --force")
+    lemda(line)
+    assert Path("other.csv").read_text() != STARTS
+
+
+@pytest.mark.parametrize("name", ["results.h5", "scores.csv", ".hydra/config.yaml"])
+@pytest.mark.parametrize("command", [f"run {TINY} store.figure=false", f"assimilate data/tracks.csv {QUICK}"])
+def test_a_run_replaces_a_users_file_only_with_force(lemda, command, name):
+    Path("out/.hydra").mkdir(parents=True)
+    Path("out", name).write_text("mine: 1")
+    assert "--force" in lemda(f"{command} hydra.run.dir=out", ok=False).err
+    assert Path("out", name).read_text() == "mine: 1"
+    lemda(f"{command} hydra.run.dir=out --force")
+    lemda(f"{command} hydra.run.dir=out")
+
+
+@pytest.mark.parametrize("name", ["sweep.json", "multirun.yaml", "0/scores.csv", "1/failed.txt", "1/results.h5"])
+def test_a_sweep_is_refused_where_it_would_replace_a_users_file(lemda, name):
+    Path("out", name).parent.mkdir(parents=True)
+    Path("out", name).write_text('{"jobs": []}')
+    assert name in lemda(f"run -m {TINY} seed=0,1 hydra.sweep.dir=out", ok=False).err
+    assert Path("out", name).read_text() == '{"jobs": []}'
+
+
+def test_a_simulated_run_and_its_report_step_aside_for_a_users_files(lemda):
+    Path("out").mkdir()
+    Path("out/figure.png").write_text("mine")
+    lemda(f"run {TINY} hydra.run.dir=out")
+    Path("out/scores.csv").write_text("mine")
+    lemda("report out")
+    assert Path("out/figure.png").read_text() == Path("out/scores.csv").read_text() == "mine"
+    assert Path("out/figure-1.png").exists() and Path("out/scores-1.csv").exists()
+
+
+def test_saving_replaces_foreign_results_only_with_force():
+    Path("out").mkdir()
+    xr.Dataset({"mine": 1}).to_netcdf("out/results.h5", engine="h5netcdf")
+    with pytest.raises(LemdaError, match="would be lost"):
+        read_flow("data/run").save("out")
+    read_flow("data/run").save("out", force=True)
+    assert read_flow("out").summary == pytest.approx(read_flow("data/run").summary, nan_ok=True)
+
+
+@pytest.mark.parametrize("ending", READERS)
+def test_cleaning_again_works_but_spares_a_table_that_was_edited(lemda, ending):
+    lemda(f"clean data/tracks.csv clean.{ending}")
+    lemda(f"clean data/tracks.csv clean.{ending}")
+    assert "--force" in lemda(f"clean data/tracks.csv clean.{ending} tracks.ids=[a0]", ok=False).err
+
+
+def test_every_file_of_a_run_is_known_as_lemdas(lemda):
+    lemda(f"assimilate data/tracks.csv {QUICK} holdout.share=0.5 store.figure=true hydra.run.dir=out")
+    lemda("report out")
+    lemda("report data/run")
+    assert [path for folder in ("out", "data/run") for path in Path(folder).glob("[!.]*") if not is_output(path)] == []

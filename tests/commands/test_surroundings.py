@@ -137,3 +137,10 @@ def test_compiled_code_is_keyed_to_its_source_wherever_it_is_kept(monkeypatch):
 
 def test_auto_is_a_noise_in_python_too():
     assert Multiscale(velocity_noise="auto").velocity_noise == "auto"
+
+
+def test_a_killed_job_spares_its_sweep_with_one_worker_too(spawn):
+    write_fragile()
+    words = "da=fragile da.fate=1,0 store.figure=false hydra.sweep.dir=out"
+    error = spawn(f"run -m --config-dir mine {SMALL} {words}", {"OMP_NUM_THREADS": "1"}).communicate()[1]
+    assert "Job 0 (da.fate=1) failed" in error and read_results("out/1").config["da.fate"] == 0

@@ -417,8 +417,8 @@ def test_members_that_hold_their_errors_spread_as_the_sum_of_the_velocities_does
     )
     flow = flow_of(some_legs(), 100, Prior(terms, (), PRIOR.noise))
     start = np.full(1500, 200 * DAY)
-    spread = Spread(flow, np.arange(1500), np.random.default_rng(0), step)
-    place = carry(flow, np.zeros(1500, complex), start, step, 60, spread).place
+    spread = Spread(flow, np.arange(1500), np.random.default_rng(0))
+    place = carry(flow, np.zeros(1500, complex), start, step * np.arange(61), spread).place
     level = 1.15 * flow.error_level(Spans.around(np.zeros(1), start[0], 0.0))[0]
     for hours in (2, 7, 25, 40, 60):
         lasted = np.array(hours * HOUR)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from lemda_cli.earth.estimator import Estimate, Estimator
+from lemda_cli.limits import ROUNDS
 from lemda_cli.values import Check
 
 if TYPE_CHECKING:
@@ -23,7 +24,7 @@ class Local(Estimator):
 
     def __post_init__(self) -> None:
         Check("da", self).number("tile_legs", least=30, most=5000)
-        Check("da", self).positive("fit_rounds")
+        Check("da", self).positive("fit_rounds", most=ROUNDS)
 
     def estimate(self, fixes: "Fixes", record: "Record", workers: "Workers", progress: "Progress") -> Estimate:
         from lemda_cli.earth.legs import legs_of

@@ -81,8 +81,12 @@ def what_was_learned(flow: LocalFlow) -> dict[str, float]:
 
 
 def windage_table(of_periods: Sequence[Windage], fixes: Fixes) -> dict[str, Array]:
-    """A row for each object, from all its pieces and periods."""
+    """A row for each object, from all its pieces and periods; after the loss of a drogue, from those since."""
     track, coefficient, spread = map(np.concatenate, zip(*of_periods))
+    if fixes.undrogued is not None:
+        is_undrogued = np.isin(track, fixes.track[fixes.undrogued])
+        counts = is_undrogued | ~np.isin(fixes.objects[track], fixes.objects[track[is_undrogued]])
+        track, coefficient, spread = track[counts], coefficient[counts], spread[counts]
     objects, row = np.unique(fixes.objects[track], return_inverse=True)
     weight = spread**-2.0 / np.bincount(row, spread**-2.0)[row]
     mean = np.bincount(row, weight * coefficient.real) + 1j * np.bincount(row, weight * coefficient.imag)

@@ -1,56 +1,161 @@
-"""Carry points through the flow: along its mean, and along draws of its error."""
+"""The path integrator: points are carried along the flow's mean, and along draws of its error.
 
+Steps follow the Runge-Kutta pair of Dormand and Prince (1980), and are halved until their error is small. So paths
+share their times, which makes a flow quick to evaluate, and yet no path depends on another or on the output's times.
+"""
+
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy.integrate import RK45
 
 from lemda_cli.arrays import Array
+from lemda_cli.constants import HOUR
 from lemda_cli.earth.field import Field, Progress, quietly
 from lemda_cli.earth.legs import Spans
 from lemda_cli.earth.paths.coast import Coast
 from lemda_cli.earth.paths.spread import Spread
 
-_SHORT_OF_LAND = 0.99  # of the way there, so that the last place is at sea
+_TOLERANCE = 2e-4  # a step's estimated error, as a share of its length
+_SHORT = 1 / 8  # of the usual step: a shorter one may err as much as this, lest every kink of a grid be resolved
+_SHORTEST = 1 / 64  # of the usual step: at a jump in the flow, no step would meet the tolerance
+_STEPS = (12, 2000)  # the fewest and the most usual steps in a path
+_LONGEST_STRETCH = 6  # usual steps
+_CHORDS = 6  # of a step, that are tested against the coast
+_SHORT_OF_LAND = 0.99  # of the last chord's way there, so that a path ends at sea
 
 
 class Paths(NamedTuple):
-    place: Array  # (step + 1, path)
+    place: Array  # (output, path)
     stranded: Array  # (path,) whether it ended at land
     lost: Array  # (path,) or where the plane ends
+
+
+def usual_steps(duration: float, sampling: float) -> int:
+    """How many a path of so many seconds has. One lasts an hour, or the tracks' `sampling` interval if that is less."""
+    return int(np.clip(np.ceil(abs(duration) / min(sampling, HOUR) - 1e-9), *_STEPS))
+
+
+def _stretches(steps: int) -> Iterator[tuple[int, int]]:
+    """The first step and the count of each stretch in which a member keeps one error.
+
+    Only the sum of the errors moves a path. Once that has grown, their exact mean serves several steps.
+    """
+    first = 0
+    while first < steps:
+        count = min(max(first // _LONGEST_STRETCH, 1), _LONGEST_STRETCH, steps - first)
+        yield first, count
+        first += count
+
+
+def _within_step(start: Array, moves: Array, shares: Array) -> Array:
+    """(share, path) places by the pair's own interpolant. `moves` are the (stage, path) slopes times the step."""
+    return start + shares[:, None] ** np.arange(1, 5) @ RK45.P.T @ moves
+
+
+class _Integrator:
+    """Times count from each path's own start, and are negative going back."""
+
+    def __init__(self, field: Field, place: Array, time: Array, outputs: Array, coast: Coast | None) -> None:
+        self._field = field
+        self._plane = field.record.plane
+        self._start = time
+        self._outputs = outputs
+        self._coast = coast
+        self._usual = min(abs(outputs[-1]) / _STEPS[0], field.record.step, HOUR)
+        self._longest = np.full(len(place), np.inf)  # the step that each path's last one suggests
+        self.place = place.astype(complex)
+        self.mean = field.velocity(Spans.around(self.place, time, 0.0))  # the mean flow there
+        self.gain = np.ones(len(place), complex)  # a member moves at gain × mean + error
+        self.error = np.zeros(len(place), complex)
+        self.paths = Paths(np.full((len(outputs), len(place)), complex(np.nan)), *np.zeros((2, len(place)), bool))
+
+    def afloat(self, paths: Array) -> Array:
+        return paths[~self.paths.stranded[paths] & ~self.paths.lost[paths]]
+
+    def _stages(self, paths: Array, now: float, step: float) -> tuple[Array, Array, Array]:
+        """The (stage, path) slopes times the step, its end, and the mean flow there."""
+        here = place = self.place[paths]
+        mean = self.mean[paths]
+        moves = np.empty((len(RK45.E), len(paths)), complex)
+        for stage, (weights, share) in enumerate(zip([*RK45.A, RK45.B], [*RK45.C, 1.0])):
+            if stage:
+                place = here + weights[:stage] @ moves[:stage]
+                mean = self._field.velocity(Spans.around(place, self._start[paths] + now + share * step, 0.0))
+            moves[stage] = step * self._plane.scale(place) * (self.gain[paths] * mean + self.error[paths])
+        return moves, place, mean
+
+    def _landfall(self, here: Array, moves: Array) -> tuple[Array, Array]:
+        """The share of the step at which each path meets land, or inf; and where it then stays."""
+        if not self._coast:
+            return np.full(len(here), np.inf), here
+        corners = _within_step(here, moves, np.linspace(0, 1, _CHORDS + 1))
+        contact = self._coast.first_contact(corners[:-1].ravel(), corners[1:].ravel()).reshape(_CHORDS, -1)
+        chord = np.argmax(contact <= 1, axis=0), np.arange(len(here))
+        way = _SHORT_OF_LAND * np.minimum(contact[chord], 1)
+        share = np.where(contact[chord] <= 1, (chord[0] + way) / _CHORDS, np.inf)
+        return share, corners[chord] + way * np.diff(corners, axis=0)[chord]
+
+    def _take(self, paths: Array, now: float, step: float, moves: Array, end: Array) -> None:
+        here = self.place[paths]
+        self.paths.lost[paths] = is_lost = ~self._plane.holds(end)
+        share, shore = self._landfall(here, moves)
+        self.paths.stranded[paths] = is_stranded = np.isfinite(share) & ~is_lost
+        self.place[paths] = np.select([is_lost, is_stranded], [here, shore], end)
+        rows = np.arange(*np.searchsorted(np.abs(self._outputs), [abs(now), abs(now + step)]))
+        shares = (self._outputs[rows] - now) / step
+        is_afloat = (shares[:, None] < share) & ~is_lost
+        self.paths.place[np.ix_(rows, paths)] = np.where(is_afloat, _within_step(here, moves, shares), np.nan)
+
+    def advance(self, paths: Array, now: float, step: float) -> None:
+        """In one step where that is accurate, and else in two halves."""
+        is_shortest = abs(step) <= _SHORTEST * self._usual
+        is_done = (self._longest[paths] >= abs(step)) | is_shortest
+        if is_done.any():
+            tried = paths[is_done]
+            moves, end, mean = self._stages(tried, now, step)
+            allowed = _TOLERANCE * np.abs(moves).max(axis=0) * max(_SHORT * self._usual / abs(step), 1)
+            excess = np.abs(RK45.E @ moves) / (allowed + 1e-300)
+            self._longest[tried] = abs(step) / (excess + 1e-4) ** 0.25
+            is_done[is_done] = is_accurate = (excess <= 1) | is_shortest
+            if is_accurate.any():
+                self._take(tried[is_accurate], now, step, moves[:, is_accurate], end[is_accurate])
+                self.mean[tried[is_accurate]] = mean[is_accurate]
+        for start in (now, now + step / 2):
+            if len(rest := self.afloat(paths[~is_done])):
+                self.advance(rest, start, step / 2)
 
 
 def carry(
     field: Field,
     place: Array,
     time: Array,
-    step: float,
-    count: int,
+    outputs: Array,
     spread: Spread | None = None,
     coast: Coast | None = None,
     progress: Progress = quietly,
 ) -> Paths:
-    """By the midpoint rule, in the flow's mean over each step. A negative `step` goes back in time."""
-    plane = field.record.plane
-    places = np.tile(place, (count + 1, 1))
-    stranded, lost = np.zeros((2, len(place)), bool)
-    for n in range(count):
-        places[n + 1] = places[n]
-        afloat = np.flatnonzero(~stranded & ~lost)
-        if len(afloat):
-            here = places[n, afloat]
-            middle = time[afloat] + (n + 0.5) * step
-            first = field.velocity(Spans.around(here, middle, abs(step)))
-            spans = Spans.around(here + step / 2 * plane.scale(here) * first, middle, abs(step))
-            velocity = field.velocity(spans)
-            if spread:
-                velocity += spread(n, afloat, spans, velocity, (velocity - first) * 2 / step)
-            there = here + step * plane.scale(spans.place) * velocity
-            lost[afloat] = ~plane.holds(there)
-            there = np.where(lost[afloat], here, there)
-            if coast:
-                share = coast.first_contact(here, there)
-                stranded[afloat] = share <= 1
-                there = np.where(share <= 1, here + _SHORT_OF_LAND * np.minimum(share, 1) * (there - here), there)
-            places[n + 1, afloat] = there
-        progress((n + 1) / count)
-    return Paths(places, stranded, lost)
+    """Follow points through a flow.
+
+    Args:
+        field: The flow.
+        place: (path,) starts, complex metres on the record's plane.
+        time: (path,) their seconds from the record's origin.
+        outputs: (output,) seconds from the start at which places are wanted: rising from 0, or falling to go back.
+        spread: What each path adds to the mean flow, if anything.
+        coast: Where paths stop, if anywhere.
+        progress: Takes the share that is done.
+    """
+    state = _Integrator(field, place, time, outputs, coast)
+    steps = usual_steps(outputs[-1], field.record.step)
+    step = outputs[-1] / steps
+    for first, count in _stretches(steps):
+        paths = state.afloat(np.arange(len(place)))
+        if spread and len(paths):
+            here = Spans.around(state.place[paths], time[paths] + first * step, 0.0)
+            state.gain[paths], state.error[paths] = spread(paths, here, state.mean[paths], count * step)
+        state.advance(paths, first * step, count * step)
+        progress((first + count) / steps)
+    np.copyto(state.paths.place, state.place, where=np.isnan(state.paths.place))  # from each one's end on
+    return state.paths

@@ -78,7 +78,7 @@ def _rules(fixes: Fixes, record: Record, known: Fixes, trial: Trial) -> dict[str
     if record.given.fields:
         step = lead.max() / _STEPS
         start = fixes.time[trial.last] - record.origin
-        paths = carry(FieldsAlone.fitted(record, known), last, start, step, _STEPS).place
+        paths = carry(FieldsAlone.fitted(record, known), last, start, step * np.arange(_STEPS + 1)).place
         guesses["fields"] = np.array(
             [np.interp(each / step, range(_STEPS + 1), path) for each, path in zip(lead, paths.T)]
         )

@@ -70,7 +70,7 @@ def forecasts(field: Field, fixes: Fixes, spans: tuple[float, float]) -> Forecas
         return out
     step = np.clip(record.step / 2, spans[0] / 24, spans[0] / 6)
     count = int(np.ceil(np.max(time[ends.max(axis=1)] - time[starts]) / step))
-    paths = carry(field, place[starts], time[starts], step, count).place
+    paths = carry(field, place[starts], time[starts], step * np.arange(count + 1)).place
     for n, start in enumerate(starts):
         path_time = time[start] + step * np.arange(count + 1)
         scale = record.plane.scale(place[start])

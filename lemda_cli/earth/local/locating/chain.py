@@ -28,7 +28,7 @@ class Chain(NamedTuple):
     seen: Array  # the nodes that have a fix
     place: Array  # (fix,)
     error: Array  # (fix,) as stated, in metres
-    track: int
+    track: Array  # (node − 1,) from each node to the next
 
 
 class Path(NamedTuple):
@@ -59,7 +59,7 @@ def path_along(chain: Chain, solved: Solved, record: Record, patch: Patch) -> Pa
     for n in range(_ROUNDS):
         spans = Spans((place[1:] + place[:-1]) / 2, chain.time[:-1], chain.time[1:])
         reach = spans.duration * record.plane.scale(spans.place)
-        pieces = record.given.along(Legs.of(spans, np.diff(place) / reach, np.full(count - 1, chain.track)))
+        pieces = record.given.along(Legs.of(spans, np.diff(place) / reach, chain.track))
         pieces = patch.of(pieces)
         reach = reach / patch.turn(spans.place)
         sites = prior.sites(pieces)

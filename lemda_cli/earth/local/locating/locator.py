@@ -88,7 +88,8 @@ class Locator:
         if len(time) == 1:
             time = time + np.array([0, record.step])
         error = np.zeros(len(seen)) if self.fixes.error is None else np.nan_to_num(self.fixes.error[job.fixes])
-        chain = Chain(time, np.searchsorted(time, seen), place, error, int(self.fixes.track[job.fixes[0]]))
+        latest = job.fixes[np.maximum(np.searchsorted(seen, time[:-1], side="right") - 1, 0)]
+        chain = Chain(time, np.searchsorted(time, seen), place, error, self.fixes.track[latest])
         ahead = np.interp(time, seen, place)
         if len(seen) > 1:
             velocity = (place[-1] - place[0]) / (seen[-1] - seen[0])
