@@ -8,9 +8,9 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks import against_paper, against_release, earth, fields, filters, scaling
 from benchmarks.tools import case
-from lemda_cli.commands import display
-from lemda_cli.resources import keep_freed_memory
+from lemda_cli.cli import display
 from lemda_cli.results.tables import Table
+from lemda_cli.util.resources import keep_freed_memory
 
 WORKLOADS = {
     workload.__name__: workload

@@ -7,7 +7,6 @@ from unittest.mock import patch
 import numpy as np
 
 from benchmarks.tools import Row, case, command, duration, faster, in_turns, timed
-from lemda_cli.arrays import twice
 from lemda_cli.filters.core.gaussian import turn
 from lemda_cli.filters.core.posterior import Request
 from lemda_cli.filters.core.tracer_step import Members, TracerStep
@@ -18,6 +17,7 @@ from lemda_cli.flow import nufft as transforms
 from lemda_cli.flow.fourier import FourierSums
 from lemda_cli.flow.modes import balanced_modes
 from lemda_cli.tracks.frames import legs
+from lemda_cli.util.arrays import twice
 
 
 def kalman_step(quick: bool) -> Iterator[Row]:

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from lemda_cli.arrays import Array
 from lemda_cli.flow.stochastic import StochasticFlow
 from lemda_cli.particles.physics import Contacts, Particles
+from lemda_cli.util.arrays import Array
 
 STEP = 1e-4
 SIDE = 2 * np.pi

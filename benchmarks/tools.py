@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lemda_cli.config import build
-from lemda_cli.config.compose import Composer
-from lemda_cli.config.schema import Config
+from lemda_cli.experiment.config import build
+from lemda_cli.experiment.config.compose import Composer
+from lemda_cli.experiment.config.schema import Config
 from lemda_cli.filters.core.posterior import Posterior, Request
 from lemda_cli.results.scores import field_skill
 

@@ -5,10 +5,10 @@ from pathlib import Path
 
 from PIL import Image
 
-from lemda_cli.commands.figure import finished_runs
-from lemda_cli.config.catalogue import conf_choices
-from lemda_cli.config.compose import Composer
-from lemda_cli.runs.figure_runs import expand
+from lemda_cli.cli.figure import finished_runs
+from lemda_cli.experiment.config.catalogue import conf_choices
+from lemda_cli.experiment.config.compose import Composer
+from lemda_cli.experiment.figure_runs import expand
 
 DOCS, OUTPUTS = Path(__file__).parent, Path("outputs")
 SKILL_ROW = re.compile(r"^\| `(experiment=[^`]*)` \|.*$", re.MULTILINE)

@@ -97,6 +97,6 @@ def test_the_public_names_load_and_are_those_that_the_manual_lists(root):
 
 
 def test_what_a_simulated_run_imports_loads_no_library_of_the_real_tracks():
-    code = "import sys, lemda_cli.commands.run, lemda_cli.commands.report, lemda_cli.runs.runner; print(*sys.modules)"
+    code = "import sys, lemda_cli.cli.run, lemda_cli.cli.report, lemda_cli.experiment.runner; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert not {"pandas", "xarray", "pyproj", "scipy.spatial"} & set(loaded)

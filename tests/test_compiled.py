@@ -2,8 +2,8 @@ from itertools import count
 
 from numba.core import event
 
-from lemda_cli import compiled
 from lemda_cli.flow import trig  # noqa: F401 - its kernels start the timer
+from lemda_cli.util import compiled
 
 
 def test_the_working_clock_stands_still_while_kernels_compile(monkeypatch):

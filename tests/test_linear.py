@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from lemda_cli import linear
+from lemda_cli.util import linear
 
 
 @given(st.integers(1, 40), st.sampled_from([(), (0,), (3,), (2, 5)]), st.integers(0, 2**32))

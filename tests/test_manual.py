@@ -9,8 +9,8 @@ from pathlib import Path
 
 import pytest
 
-from lemda_cli.config.compose import Composer
-from lemda_cli.config.preflight import preflight
+from lemda_cli.experiment.config.compose import Composer
+from lemda_cli.experiment.config.preflight import preflight
 from tests.support import write_drifters
 
 ROOT = Path(__file__).parent.parent

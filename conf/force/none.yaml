@@ -1,2 +1,2 @@
 # No force of your own on the particles.
-_target_: lemda_cli.config.choice.Absent
+_target_: lemda_cli.experiment.config.choice.Absent

@@ -1,5 +1,5 @@
 # Each mode's mean, variance and decorrelation time, from a separate training run.
-_target_: lemda_cli.model.calibrated.Calibrated
+_target_: lemda_cli.filters.models.Calibrated
 training_time: 200
 training_interval: 0.05
 drag: null  # the β that the filter assumes: null for the particles' own, a number, or auto

@@ -1,2 +1,2 @@
 # No wind.
-_target_: lemda_cli.config.choice.Absent
+_target_: lemda_cli.experiment.config.choice.Absent

@@ -7,15 +7,15 @@ from typing import NamedTuple, Protocol, TypeVar
 import numpy as np
 from scipy.spatial import KDTree
 
-from lemda_cli.arrays import Array
-from lemda_cli.earth.field import Record, StoredField
-from lemda_cli.earth.legs import Spans
-from lemda_cli.errors import require, warn
+from lemda_cli.earth.reading_fields import read_fields
+from lemda_cli.gp.field import Record, StoredField
+from lemda_cli.gp.observations import Spans
 from lemda_cli.readers.grids.field import VectorField
 from lemda_cli.readers.grids.options import FieldOptions
 from lemda_cli.readers.points import Points
 from lemda_cli.readers.summary import period
-from lemda_cli.runs.fields import read_fields
+from lemda_cli.util.arrays import Array
+from lemda_cli.util.errors import require, warn
 
 Stored = TypeVar("Stored", bound=StoredField)
 

@@ -6,21 +6,22 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from lemda_cli import limits
 from lemda_cli.api.asking import Asked, is_in_gap, position_names, rows_named, warn_of_missing_fields
-from lemda_cli.arrays import Array, Stream
-from lemda_cli.constants import DAY
-from lemda_cli.earth.field import Progress, Record, StoredField
-from lemda_cli.earth.geometry.land import Land
-from lemda_cli.earth.legs import Spans
 from lemda_cli.earth.paths.carry import Paths, carry, usual_steps
-from lemda_cli.earth.paths.coast import Coast
 from lemda_cli.earth.paths.spread import Spread
-from lemda_cli.errors import LemdaError, require, warn
+from lemda_cli.geo.coast import Coast
+from lemda_cli.geo.land import Land
+from lemda_cli.gp.field import Record, StoredField
+from lemda_cli.gp.observations import Spans
 from lemda_cli.readers.points import Points, as_dates
 from lemda_cli.readers.summary import period
-from lemda_cli.resources import check_memory
-from lemda_cli.values import check_number
+from lemda_cli.util import limits
+from lemda_cli.util.arrays import Array, Stream
+from lemda_cli.util.constants import DAY
+from lemda_cli.util.errors import LemdaError, require, warn
+from lemda_cli.util.parallel import Progress
+from lemda_cli.util.resources import check_memory
+from lemda_cli.util.values import check_number
 
 _LATEST_START = 5 * DAY  # after the record, unless a given field reaches there
 _CHECKED_STEPS = 25  # of a path, for missing fields

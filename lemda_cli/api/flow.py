@@ -15,26 +15,27 @@ from threadpoolctl import threadpool_limits
 from lemda_cli.api import drifting, locating, sampling
 from lemda_cli.api.asking import check_newer_fields, placed, with_fields_along, with_fields_at
 from lemda_cli.api.settings import both_fields, read_options
-from lemda_cli.earth.field import StoredField, quietly
-from lemda_cli.earth.not_adrift import Known
-from lemda_cli.errors import require, warn
-from lemda_cli.files import forcing
+from lemda_cli.earth.locating.not_adrift import Known
+from lemda_cli.gp.field import StoredField
 from lemda_cli.readers.grids.options import FieldOptions
 from lemda_cli.readers.points import read_points
-from lemda_cli.resources import cores
 from lemda_cli.results import earth
+from lemda_cli.results.earth import nearest_time
 from lemda_cli.results.earth_tables import stored_table
 from lemda_cli.results.holdout_tables import forecast_warnings, validation_frame
-from lemda_cli.results.map_times import nearest_time
 from lemda_cli.results.store import Results
-from lemda_cli.values import check_number
+from lemda_cli.util.errors import require, warn
+from lemda_cli.util.files import forcing
+from lemda_cli.util.parallel import quietly
+from lemda_cli.util.resources import cores
+from lemda_cli.util.values import check_number
 
 if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.figure import Figure
 
     from lemda_cli.readers.fixes import Fixes
-    from lemda_cli.runs.runner import Stages
+    from lemda_cli.util.parallel import Stages
 
 
 class EarthFlow:
@@ -217,7 +218,7 @@ class EarthFlow:
 
         Files there that lemda did not write are replaced only with `force`.
         """
-        from lemda_cli.runs.folder import save_run
+        from lemda_cli.experiment.folder import save_run
 
         with forcing(force):
             save_run(self._results, Path(folder).expanduser())

@@ -7,22 +7,23 @@ import numpy as np
 import pandas as pd
 
 from lemda_cli.api.asking import Asked, position_names, rows_named, warn_of_missing_fields
-from lemda_cli.arrays import Array
-from lemda_cli.constants import DAY
-from lemda_cli.earth.field import Progress, Record, east_north_covariance
-from lemda_cli.earth.geometry.land import Land
-from lemda_cli.earth.local.flow import LocalFlow
-from lemda_cli.earth.local.locating.locator import Locator
-from lemda_cli.earth.not_adrift import ADRIFT, AGROUND, CARRIED, Known
-from lemda_cli.errors import require, warn
-from lemda_cli.limits import LOCATE_DAYS
+from lemda_cli.earth.locating.locator import Locator
+from lemda_cli.earth.locating.not_adrift import ADRIFT, AGROUND, CARRIED, Known
+from lemda_cli.geo.land import Land
+from lemda_cli.gp.field import Record, east_north_covariance
+from lemda_cli.gp.posterior import LocalFlow
 from lemda_cli.readers.cleaning.chosen import is_chosen, numbers_of
 from lemda_cli.readers.fixes import Fixes, quoted
 from lemda_cli.readers.options import ReadOptions, WithoutPositions
 from lemda_cli.readers.points import Points, as_dates, read_points
 from lemda_cli.readers.table import texts
-from lemda_cli.resources import check_memory
-from lemda_cli.values import check_number
+from lemda_cli.util.arrays import Array
+from lemda_cli.util.constants import DAY
+from lemda_cli.util.errors import require, warn
+from lemda_cli.util.limits import LOCATE_DAYS
+from lemda_cli.util.parallel import Progress
+from lemda_cli.util.resources import check_memory
+from lemda_cli.util.values import check_number
 
 _LONGEST = LOCATE_DAYS * DAY
 

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from lemda_cli.api.flow import EarthFlow
-from lemda_cli.earth.field import quietly
-from lemda_cli.errors import Remark, warn
 from lemda_cli.results.store import read_results
+from lemda_cli.util.errors import Remark, warn
+from lemda_cli.util.parallel import quietly
 
 
 def assimilate(tracks: Any, holdout: float = 0.2, **keys: Any) -> EarthFlow:
@@ -18,10 +18,10 @@ def assimilate(tracks: Any, holdout: float = 0.2, **keys: Any) -> EarthFlow:
     Nothing is written until `save`.
     """
     from lemda_cli.api.settings import settings
-    from lemda_cli.earth.linking import left_out
+    from lemda_cli.earth.legs import left_out
+    from lemda_cli.experiment.earth import EarthRun
+    from lemda_cli.experiment.sources import Sources
     from lemda_cli.readers import read_fixes
-    from lemda_cli.runs.earth import EarthRun
-    from lemda_cli.runs.sources import Sources
 
     client = keys.pop("cluster") if hasattr(keys.get("cluster"), "submit") else None
     config, fields, kmax = settings({"holdout": holdout, **keys})

@@ -4,12 +4,13 @@ import numpy as np
 import pandas as pd
 
 from lemda_cli.api.asking import Asked, is_in_gap, rows_named, warn_of_missing_fields
-from lemda_cli.arrays import Array
-from lemda_cli.earth import deformation
-from lemda_cli.earth.field import NOWHERE, Field, Progress, Question, east_north_variance
-from lemda_cli.earth.legs import Spans
-from lemda_cli.errors import warn
+from lemda_cli.earth.maps import deformation
+from lemda_cli.gp.field import NOWHERE, Field, Question, east_north_variance
+from lemda_cli.gp.observations import Spans
 from lemda_cli.readers.points import Points
+from lemda_cli.util.arrays import Array
+from lemda_cli.util.errors import warn
+from lemda_cli.util.parallel import Progress
 
 
 def _columns(flow: Field, spans: Spans, scale: float, progress: Progress) -> dict[str, Array]:

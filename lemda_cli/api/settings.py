@@ -9,17 +9,16 @@ from typing import Any
 import numpy as np
 from omegaconf import OmegaConf
 
-from lemda_cli.config import released
-from lemda_cli.config.catalogue import GROUPS, conf_folder, defaults_of, targets
-from lemda_cli.config.conversion import to_config
-from lemda_cli.config.messages import explaining
-from lemda_cli.config.schema import Config, Schema
 from lemda_cli.earth.estimator import Estimator
-from lemda_cli.earth.given import KINDS
-from lemda_cli.errors import LemdaError, require, suggestion
+from lemda_cli.experiment.config.catalogue import GROUPS, conf_folder, defaults_of, targets
+from lemda_cli.experiment.config.conversion import to_config
+from lemda_cli.experiment.config.messages import explaining
+from lemda_cli.experiment.config.schema import Config, Schema
+from lemda_cli.gp.covariates import KINDS
 from lemda_cli.readers.grids.options import FieldOptions
 from lemda_cli.readers.options import ReadOptions
-from lemda_cli.values import flatten
+from lemda_cli.util.errors import LemdaError, require, suggestion
+from lemda_cli.util.values import flatten
 
 _FILES = ("general", "config", "assimilate")  # in the order that their defaults lists give
 _READING = [field.name for field in fields(ReadOptions)]
@@ -105,7 +104,7 @@ def settings(arguments: Mapping[str, Any]) -> tuple[Config, dict[str, FieldOptio
     if "da.name" in keys:
         chosen["da"] = keys.pop("da.name")
     config = _composed(chosen, keys)
-    modal = [key for key in released.modal_keys(config.as_dict()) if key in keys and keys[key] is not True]
+    modal = [key for key in config.modal_keys if key in keys and keys[key] is not True]
     if modal and isinstance(config.choices["da"].part, Estimator):
         raise LemdaError(f'{config.label("da")} cannot honour {modal[0]}. Leave it out, or add da="gridless".')
     require(config.tracks.frame == "earth", "assimilate takes tracks on the Earth. In the model's units, use a filter.")

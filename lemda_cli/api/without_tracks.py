@@ -9,18 +9,19 @@ import pandas as pd
 from lemda_cli.api import drifting
 from lemda_cli.api.asking import Asked, placed, rows_named, with_fields_along
 from lemda_cli.api.settings import both_fields, read_options
-from lemda_cli.arrays import Array
-from lemda_cli.constants import HOUR
-from lemda_cli.earth.field import Record, quietly
-from lemda_cli.earth.fields_alone import FieldsAlone
-from lemda_cli.earth.geometry.plane import Plane
-from lemda_cli.earth.given import SOUTHERN_WIND, Given
-from lemda_cli.earth.local.prior.parts.fields import TURNING, WINDAGE
-from lemda_cli.errors import require, warn
+from lemda_cli.earth.paths.fields_alone import FieldsAlone
+from lemda_cli.geo.plane import Plane
+from lemda_cli.gp.covariates import SOUTHERN_WIND, Given
+from lemda_cli.gp.default_prior import TURNING, WINDAGE
+from lemda_cli.gp.field import Record
 from lemda_cli.readers.fixes import plain, some_of
 from lemda_cli.readers.grids.read import field_calendar
 from lemda_cli.readers.points import Points, read_points
-from lemda_cli.values import check_number
+from lemda_cli.util.arrays import Array
+from lemda_cli.util.constants import HOUR
+from lemda_cli.util.errors import require, warn
+from lemda_cli.util.parallel import quietly
+from lemda_cli.util.values import check_number
 
 _NOT_COVERED = "no field has a value at the place and time of"
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:  # a config names these classes, and must load at once
-    from lemda_cli.earth.field import Field, Progress, Record
-    from lemda_cli.earth.geometry.nodes import Nodes
-    from lemda_cli.earth.parallel import Workers
     from lemda_cli.earth.validation.forecasts import Forecaster
+    from lemda_cli.geo.raster import Nodes
+    from lemda_cli.gp.field import Field, Record
     from lemda_cli.readers.fixes import Fixes
+    from lemda_cli.util.parallel import Progress, Workers
 
 FEWEST_TRACKS = 5  # for a filter
 

@@ -1,131 +1,107 @@
-"""Legs: the mean velocity of an object between two of its fixes. Places and velocities are complex, x + iy."""
+"""Which fixes the legs run between, and what becomes of the others. Each track is judged by its own sampling."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
-from functools import cached_property
-from typing import Self
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
 
-from lemda_cli.arrays import Array
-from lemda_cli.earth.geometry.plane import Plane
-from lemda_cli.earth.linking import link
-from lemda_cli.readers.fixes import Fixes
+from lemda_cli.geo.plane import Plane
+from lemda_cli.gp.observations import Legs, Spans
+from lemda_cli.readers.fixes import Fixes, plain
+from lemda_cli.tracks.steps import sampling_of
+from lemda_cli.util.arrays import Array
+from lemda_cli.util.errors import counted
 
-POINTS = "points"  # among the factors
-
-
-@dataclass(frozen=True)
-class Spans:
-    """Places in the plane, each with a period over which the flow is averaged."""
-
-    place: Array  # metres
-    start: Array  # seconds
-    end: Array
-    factors: Mapping[str, Array] = field(default_factory=dict, kw_only=True)  # see earth.given
-
-    def __len__(self) -> int:
-        return len(self.place)
-
-    def __getitem__(self, rows: Array | slice) -> Self:
-        factors = {name: values[rows] for name, values in self.factors.items()}
-        return replace(self, factors=factors, **{name: values[rows] for name, values in self.columns().items()})  # type: ignore[arg-type]
-
-    def columns(self) -> dict[str, Array]:
-        return {each.name: getattr(self, each.name) for each in fields(self) if each.name != "factors"}
-
-    @classmethod
-    def around(cls, place: Array, time: Array | float, duration: Array | float) -> "Spans":
-        place, time, duration = np.broadcast_arrays(place, time, duration)
-        return Spans(place.ravel().astype(complex), (time - duration / 2).ravel(), (time + duration / 2).ravel())
-
-    @cached_property
-    def time(self) -> Array:
-        return (self.start + self.end) / 2
-
-    @property
-    def duration(self) -> Array:
-        return self.end - self.start
-
-    def factor(self, name: str) -> Array:
-        """Complex; 1 for no name."""
-        return np.asarray(self.factors[name], complex) if name else np.ones(len(self), complex)
-
-    @property
-    def points(self) -> Array:
-        """(span, axis) in metres, for measuring distances: on the sphere and around land, if need be."""
-        return self.factors[POINTS] if POINTS in self.factors else np.c_[self.place.real, self.place.imag]
-
-    @property
-    def extent(self) -> float:
-        """The root mean square distance from their middle."""
-        return float(np.linalg.norm(self.points.std(axis=0)))
-
-    def split(self, counts: Array) -> tuple["Spans", Array]:
-        """Each into so many equal periods, and the row that each of those came from."""
-        row = np.repeat(np.arange(len(self)), counts)
-        number = np.arange(len(row)) - (np.cumsum(counts) - counts)[row]
-        length = (self.duration / counts)[row]
-        start = self.start[row] + number * length
-        return Spans(self.place[row], start, start + length), row
-
-    def time_away(self, time: Array) -> Array:
-        """How far each time is from the nearest of these periods; 0 within one."""
-        order = np.argsort(self.start)
-        starts = np.r_[self.start[order], np.inf]
-        reached = np.r_[-np.inf, np.maximum.accumulate(self.end[order])]
-        begun = np.searchsorted(starts[:-1], time, side="right")
-        return np.maximum(np.minimum(time - reached[begun], starts[begun] - time), 0)
+_SHORTEST = 0.02  # of a track's usual step; a fix that follows sooner adds nothing to the one before
+_DENSEST = 0.25  # of the median track's step; a denser track would outvote the others in learning
+_TIDE_STEP = 7200.0  # seconds; no leg is joined beyond it, so that a tide still has six
+_JOINING = ((30_000, 1500.0), (200_000, _TIDE_STEP))  # beyond so many legs, the shortest are joined up to so long
+_NAMED = 5  # tracks in a message
 
 
-@dataclass(frozen=True)
-class Legs(Spans):
-    """In order of time, each at the middle of its path."""
+class Links(NamedTuple):
+    """The rows of the two fixes of each leg."""
 
-    velocity: Array  # m/s on the ground, along the plane's axes
-    track: Array
-    start_error: Array  # metres, as the file states it; 0 where it does not
-    end_error: Array
-    wild: Array  # a variance added to the noise of one that its neighbours belie
-    pieces: Array  # the count of legs that were joined into it
+    before: Array
+    after: Array
 
-    @classmethod
-    def of(cls, spans: Spans, velocity: Array, track: Array, errors: tuple[Array, Array] | None = None) -> "Legs":
-        zero = np.zeros(len(spans))
-        start_error, end_error = errors or (zero, zero)
-        place = spans.place
-        start = spans.start
-        end = spans.end
-        return cls(place, start, end, velocity, track, start_error, end_error, zero, zero + 1, factors=spans.factors)
 
-    @classmethod
-    def together(cls, parts: Sequence["Legs"]) -> "Legs":
-        columns = {name: np.concatenate([getattr(part, name) for part in parts]) for name in parts[0].columns()}
-        factors = {name: np.concatenate([part.factors[name] for part in parts]) for name in parts[0].factors}
-        legs = cls(**columns, factors=factors)
-        return legs[np.argsort(legs.time, kind="stable")]
+def cut_at_drogue_loss(fixes: Fixes) -> Fixes:
+    """Without its drogue an object answers the wind anew, so from there on it is another track of the same object."""
+    if fixes.undrogued is None:
+        return fixes
+    is_loss = np.r_[False, (np.diff(fixes.track) == 0) & fixes.undrogued[1:] & ~fixes.undrogued[:-1]]
+    if not is_loss.any():
+        return fixes
+    begins = is_loss | (np.diff(fixes.track, prepend=-1) != 0)
+    whole = fixes.track[begins]
+    names = [name + " (undrogued)" * lost for name, lost in zip(fixes.names[whole], is_loss[begins].tolist())]
+    return replace(fixes, track=np.cumsum(begins) - 1, names=np.array(names, object), owner=fixes.objects[whole])
 
-    @property
-    def step(self) -> float:
-        """The usual duration."""
-        return float(np.median(self.duration))
 
-    def snapshots(self) -> Iterator[Array]:
-        """The points of the tracks that are under way, at each of a few times."""
-        time = self.time
-        points = self.points
-        reach = np.maximum(self.step, self.duration / 2)  # a slow track is there between its legs' middles too
-        for middle in time[np.linspace(0, len(self) - 1, 20).astype(int)]:
-            near = (middle - reach < time) & (time <= middle + reach)
-            yield points[near][np.unique(self.track[near], return_index=True)[1]]
+def _apart(track: Array, time: Array, interval: Array) -> Array:
+    """The rows to keep so that few are less than about their `interval` after the one before."""
+    first = np.r_[True, np.diff(track) != 0]
+    soon = ~first & (np.diff(time, prepend=time[0]) < interval)
+    run_start = time[np.maximum.accumulate(np.where(soon, 0, np.arange(len(time))))]
+    slot = (time - run_start) // np.maximum(interval, 1e-9)
+    return np.flatnonzero(~soon | (slot != np.roll(slot, 1)))
 
-    @cached_property
-    def spacing(self) -> float:
-        """The usual distance to the nearest other track at the time."""
-        nearest = [KDTree(points).query(points, [2])[0][:, 0] for points in self.snapshots() if len(points) > 1]
-        apart = float(np.median(np.concatenate(nearest))) if nearest else self.extent
-        return max(apart, 1e-3 * self.extent, 1.0)
+
+def link(fixes: Fixes, thin_large: bool = True) -> Links:
+    """Legs may skip fixes, but always end at real ones. With `thin_large`, those of a large record skip more."""
+    track = fixes.track
+    time = fixes.time - fixes.time.min()
+    sampling = sampling_of(track, time)
+    densest = min(_DENSEST * sampling.typical, _TIDE_STEP)
+    lasts = np.bincount(track[1:], np.diff(time) * (np.diff(track) == 0), len(sampling.usual))
+    interval = np.where(sampling.usual < densest, densest, _SHORTEST * sampling.usual)
+    kept = _apart(track, time, np.minimum(interval, lasts / 2)[track])
+    least = float(np.quantile(sampling.usual[track], 0.1)) / 2
+    for many, joined in _JOINING if thin_large else ():
+        while len(kept) > many and least < joined:
+            least = min(2 * least or 1.0, joined)
+            interval = np.maximum(interval, least)
+            kept = _apart(track, time, np.minimum(interval, lasts / 2)[track])
+    interval = np.minimum(interval, lasts / 2)
+    owner = track[kept[1:]]
+    duration = np.diff(time[kept])
+    longest = np.maximum(sampling.longest + interval, 3 * interval)
+    is_leg = (np.diff(track[kept]) == 0) & (duration <= longest[owner]) & (duration >= interval[owner] / 4)
+    return Links(kept[:-1][is_leg], kept[1:][is_leg])
+
+
+def account(fixes: Fixes) -> list[tuple[str, str]]:
+    """Rows of a summary that say what becomes of every clean fix."""
+    before, after = link(fixes)
+    count = len(fixes.time)
+    used = np.zeros(count, bool)
+    used[before] = used[after] = True
+    joined = ~used & (np.cumsum(np.bincount(before, minlength=count) - np.bincount(after, minlength=count)) > 0)
+    left = ~used & ~joined
+    sampling = sampling_of(fixes.track, fixes.time)
+    is_near = (np.diff(fixes.track) == 0) & (np.diff(fixes.time) <= sampling.longest[fixes.track[1:]])
+    lone = left & ~np.r_[False, is_near] & ~np.r_[is_near, False]
+    tracks = np.unique(fixes.track[before])
+    rows = [("used", f"{used.sum():,} fixes, as {len(before):,} legs of {counted(len(tracks), 'track')}")]
+    for label, chosen, reason in [
+        ("joined", joined, "inside a longer leg"),
+        ("left out", lone, "a long gap on both sides"),
+        ("left out", left & ~lone, "too close in time to the next or last fix to make a leg"),
+    ]:
+        if chosen.any():
+            rows.append((label, f"{chosen.sum():,}: {reason}"))
+    if len(unused := fixes.names[np.setdiff1d(fixes.track, tracks)]):
+        more = f" and {len(unused) - _NAMED:,} more" if len(unused) > _NAMED else ""
+        rows.append(("no leg", plain(", ".join(unused[:_NAMED]) + more)))
+    return rows
+
+
+def left_out(fixes: Fixes) -> list[str]:
+    """A warning that counts and names all that the estimate does not use, if there is any."""
+    reasons = [f"{count:,}: {reason}" for reason, count in fixes.set_aside.items()]
+    reasons += [text for label, text in account(fixes) if label == "left out"]
+    return [f"Some fixes are left out. {'; '.join(reasons)}."] if reasons else []
 
 
 def legs_of(fixes: Fixes, plane: Plane, origin: float, thin_large: bool = True) -> Legs:

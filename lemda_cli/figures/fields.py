@@ -12,10 +12,10 @@ from matplotlib.colors import Colormap, ListedColormap
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.image import AxesImage
 
-from lemda_cli.arrays import Array, as_real
 from lemda_cli.figures.style import INK, title
 from lemda_cli.flow.modes import grid_points
 from lemda_cli.results.store import Results
+from lemda_cli.util.arrays import Array, as_real
 
 _ARROWS = 13  # along a side
 

@@ -3,11 +3,11 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from lemda_cli.arrays import Array
 from lemda_cli.figures import fields, panels
 from lemda_cli.figures.style import new_figure, title
 from lemda_cli.results.runs import Runs
 from lemda_cli.results.store import Results
+from lemda_cli.util.arrays import Array
 
 
 def scale_fields(results: Results, chosen: Array) -> Array:

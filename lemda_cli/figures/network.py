@@ -8,14 +8,14 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from lemda_cli.arrays import Array
+from lemda_cli.experiment.network.drifting import AFLOAT
 from lemda_cli.figures import panels
 from lemda_cli.figures.earth.chart import Chart, kilometres
 from lemda_cli.figures.fields import colour_map, pale_speed_map
 from lemda_cli.figures.style import BLUE, INK, RED, bands, new_figure, title
-from lemda_cli.network.drifting import AFLOAT
 from lemda_cli.results.earth import map_places, plane_of
 from lemda_cli.results.store import Results
+from lemda_cli.util.arrays import Array
 
 _ARROWS = 18  # along the longer side
 _UNSCORED = "#ececec"

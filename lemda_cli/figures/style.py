@@ -11,8 +11,8 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
-from lemda_cli.authorship import SIGNATURE
-from lemda_cli.files import spare, write_file
+from lemda_cli.util.authorship import SIGNATURE
+from lemda_cli.util.files import spare, write_file
 
 # Okabe and Ito's colours, which stay distinct with every common colour blindness.
 BLUE = "#0072B2"

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lemda_cli.arrays import Array, as_numbers, as_points, as_real
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.flow.fourier import FourierSums
 from lemda_cli.flow.modes import Modes
 from lemda_cli.tracks.frames import Leg, Tracks, legs, match
+from lemda_cli.util.arrays import Array, as_numbers, as_points, as_real
 
 
 def times_within(leg: Leg, times: Array) -> range:

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lemda_cli.arrays import Array, as_numbers, as_points, as_real
 from lemda_cli.filters.carried import carried_velocities
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.posterior import Posterior
 from lemda_cli.filters.passive import velocity_variance
 from lemda_cli.flow.fourier import FourierSums
 from lemda_cli.tracks.frames import Leg, Tracks, legs
+from lemda_cli.util.arrays import Array, as_numbers, as_points, as_real
 
 _STEP = 0.1  # of the time in which the flow forgets, deforms or turns by a radian
 _MOST_TRACERS = 1000

@@ -6,7 +6,6 @@ from functools import partial
 
 import numpy as np
 
-from lemda_cli.arrays import Array
 from lemda_cli.filters.core.filter import Filter, Shape
 from lemda_cli.filters.core.gaussian import Dynamics, Evidence, Gaussian, Update, condition, predict, predict_mean
 from lemda_cli.filters.core.model import ForecastModel
@@ -16,7 +15,8 @@ from lemda_cli.filters.core.steady import steady_step
 from lemda_cli.filters.core.tracer_step import Members, TracerStep
 from lemda_cli.filters.core.turned_step import TurnedStep
 from lemda_cli.tracks.frames import Leg, Tracks, legs
-from lemda_cli.values import Check, given
+from lemda_cli.util.arrays import Array
+from lemda_cli.util.values import Check, given
 
 _FEW = 30  # tracers
 _STRIDE = 0.4  # in ln σv

@@ -9,13 +9,13 @@ from typing import ClassVar
 
 import numpy as np
 
-from lemda_cli.arrays import Array, as_real, twice
 from lemda_cli.filters.core.filter import Filter, Shape
 from lemda_cli.filters.core.gaussian import Transition, Update, compress, condition, predict
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.posterior import Posterior, Request, gather
 from lemda_cli.flow.fourier import FourierSums
 from lemda_cli.tracks.frames import Leg, Tracks, legs
+from lemda_cli.util.arrays import Array, as_real, twice
 
 MOST_TRACERS = 500  # a leg with more is observed through its Fourier sums
 

@@ -5,8 +5,8 @@ Two thirds of a spectrum are empty, so on a grid of usual size this is several t
 
 import numpy as np
 
-from lemda_cli.arrays import Array
 from lemda_cli.flow.modes import Modes
+from lemda_cli.util.arrays import Array
 
 
 class BatchedAdvection:

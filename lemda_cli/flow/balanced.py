@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from lemda_cli.errors import require, suggestion
 from lemda_cli.flow.choice import FlowChoice
 from lemda_cli.flow.forcing import Forcing, read_rows, tabulate
 from lemda_cli.flow.modes import Modes, balanced_modes
 from lemda_cli.flow.stochastic import StochasticFlow, power_law
-from lemda_cli.values import Check, check_pair
+from lemda_cli.util.errors import require, suggestion
+from lemda_cli.util.values import Check, check_pair
 
 
 @dataclass(frozen=True)

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import fft
 
-from lemda_cli.arrays import Array
 from lemda_cli.flow.modes import Modes
 from lemda_cli.flow.stochastic import StochasticFlow
+from lemda_cli.util.arrays import Array
 
 _FADED = 0.3  # below this correlation a finite record shows mostly noise
 

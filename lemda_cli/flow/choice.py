@@ -9,10 +9,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from lemda_cli.arrays import Array
-from lemda_cli.errors import require
 from lemda_cli.flow.modes import Modes
 from lemda_cli.flow.stochastic import Flow, StochasticFlow
+from lemda_cli.util.arrays import Array
+from lemda_cli.util.errors import require
 
 
 class FlowChoice(ABC):

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from lemda_cli.arrays import Array
-from lemda_cli.errors import LemdaError, require
+from lemda_cli.util.arrays import Array
+from lemda_cli.util.errors import LemdaError, require
 
 Force = Callable[[Array, Array, float], Array]  # positions and velocities (particle, 2), time -> force per unit mass
 

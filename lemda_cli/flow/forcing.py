@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from lemda_cli.arrays import Array
-from lemda_cli.errors import LemdaError, require
 from lemda_cli.flow.modes import Modes
+from lemda_cli.util.arrays import Array
+from lemda_cli.util.errors import LemdaError, require
 
 _IN_A_PERIOD = 64  # pieces of steady forcing that stand for one period
 _FORM = "flow.forcing_table takes rows of time, Re f, Im f, and optionally the k1, k2 of one mode"

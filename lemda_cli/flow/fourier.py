@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lemda_cli.arrays import Array
 from lemda_cli.flow import nufft
 from lemda_cli.flow.modes import Modes
+from lemda_cli.util.arrays import Array
 
 if TYPE_CHECKING:  # these and the compiled sums load late, so that a config error answers at once
     from scipy.sparse import csr_array

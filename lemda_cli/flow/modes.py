@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from lemda_cli.arrays import Array, as_real
-from lemda_cli.errors import LemdaError, require
+from lemda_cli.util.arrays import Array, as_real
+from lemda_cli.util.errors import LemdaError, require
 
 SQUARE = (2 * np.pi, 2 * np.pi)
 _OF_WIND = 3  # added to the branches of a wind, where it joins a current

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from lemda_cli.arrays import Array, as_complex, as_real
 from lemda_cli.flow.modes import Modes
+from lemda_cli.util.arrays import Array, as_complex, as_real
 
 _OPTIONS: dict[str, Any] = {"eps": 1e-13, "nthreads": 1}  # on more threads the order of a sum would vary
 _FEWEST_WAVES = 17**2  # with fewer, the separable sums are quicker

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from lemda_cli.arrays import Array
 from lemda_cli.flow.balanced import Balanced
 from lemda_cli.flow.modes import Modes, gravity_frequency, shallow_water_modes
-from lemda_cli.values import Check
+from lemda_cli.util.arrays import Array
+from lemda_cli.util.values import Check
 
 
 @dataclass(frozen=True)

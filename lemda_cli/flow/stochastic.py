@@ -10,10 +10,10 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from lemda_cli.arrays import Array, as_complex
-from lemda_cli.errors import require
 from lemda_cli.flow.forcing import Forcing
 from lemda_cli.flow.modes import Modes
+from lemda_cli.util.arrays import Array, as_complex
+from lemda_cli.util.errors import require
 
 PerMode = Any  # given as one number or as an array over the modes, and kept as the array
 

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from lemda_cli.arrays import Array
-from lemda_cli.compiled import compiler, subroutine_compiler
+from lemda_cli.util.arrays import Array
+from lemda_cli.util.compiled import compiler, subroutine_compiler
 
 BLOCK = 128  # points; the harmonics of one block stay in the first-level cache
 GROUP = 9  # harmonics summed in registers at a time; tables are padded to a multiple

@@ -8,14 +8,14 @@ from itertools import islice
 
 import numpy as np
 
-from lemda_cli.arrays import Array, as_complex
-from lemda_cli.errors import LemdaError
 from lemda_cli.flow.advection import BatchedAdvection
 from lemda_cli.flow.choice import FlowChoice
 from lemda_cli.flow.modes import Modes, balanced_modes
 from lemda_cli.flow.stochastic import CHUNK, StochasticFlow
-from lemda_cli.limits import check_steps
-from lemda_cli.values import Check
+from lemda_cli.util.arrays import Array, as_complex
+from lemda_cli.util.errors import LemdaError
+from lemda_cli.util.limits import check_steps
+from lemda_cli.util.values import Check
 
 _STATES = 60  # that start an ensemble
 _APART = 1.0  # the time between them

@@ -8,7 +8,7 @@ import numpy as np
 from lemda_cli.flow.choice import FlowChoice
 from lemda_cli.flow.modes import balanced_modes
 from lemda_cli.flow.stochastic import StochasticFlow
-from lemda_cli.values import Check, check_pair
+from lemda_cli.util.values import Check, check_pair
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,8 @@ from numba import types
 from numba.core.cgutils import get_or_insert_function
 from numba.extending import intrinsic
 
-from lemda_cli.arrays import Array
 from lemda_cli.flow.trig import kernel
+from lemda_cli.util.arrays import Array
 
 _ABANDONED = 1 << 62
 _EAGER_LOOKS = 2000  # before the first offer

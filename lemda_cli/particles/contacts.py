@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lemda_cli.arrays import Array
 from lemda_cli.flow.trig import BLOCK, subroutine
 from lemda_cli.tracks.pairs import nearest_image, slot
+from lemda_cli.util.arrays import Array
 
 # Friction may remove at most this share of a pair's slip in one step. A floe has about six contacts,
 # and beyond this their sum could overshoot and add energy.

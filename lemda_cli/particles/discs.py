@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lemda_cli.arrays import Array, as_points
 from lemda_cli.flow.fourier import FourierSums
 from lemda_cli.flow.trig import kernel, sum_table
 from lemda_cli.particles.contacts import MOST_FRICTION
 from lemda_cli.particles.physics import Particles, masses
 from lemda_cli.tracks.pairs import close_pairs, nearest_image, touch
+from lemda_cli.util.arrays import Array, as_points
 
 _SKIN = 0.3  # of the mean spacing
 

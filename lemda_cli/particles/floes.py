@@ -7,12 +7,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from lemda_cli.errors import LemdaError, require
 from lemda_cli.flow.stochastic import StochasticFlow
 from lemda_cli.particles.physics import Contacts, Particles, power_law_radii
 from lemda_cli.particles.placement import floe_lattice
 from lemda_cli.particles.tracers import Tracers
-from lemda_cli.values import Check, check_number
+from lemda_cli.util.errors import LemdaError, require
+from lemda_cli.util.values import Check, check_number
 
 _DENSEST_MIXED = 0.88  # beyond this, floes of mixed sizes overlap however they lie
 _WIDEST = 100  # times the smallest radius

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lemda_cli.arrays import Array
 from lemda_cli.flow.force import Force
+from lemda_cli.util.arrays import Array
 
 DENSEST = math.pi / math.sqrt(12)  # the concentration of a hexagonal pack
 

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from lemda_cli.arrays import Array
-from lemda_cli.errors import LemdaError
 from lemda_cli.particles.physics import Particles
+from lemda_cli.util.arrays import Array
+from lemda_cli.util.errors import LemdaError
 
 
 def floe_lattice(count: int, radius: float, domain: tuple[float, float]) -> tuple[int, int, float]:

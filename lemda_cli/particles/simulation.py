@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lemda_cli.arrays import Array, Stream, as_real
-from lemda_cli.errors import LemdaError
 from lemda_cli.flow.fourier import FourierSums
 from lemda_cli.flow.stochastic import Flow, each_step
 from lemda_cli.particles.physics import Particles
 from lemda_cli.particles.placement import place
+from lemda_cli.util.arrays import Array, Stream, as_real
+from lemda_cli.util.errors import LemdaError
 
 
 class TrueState(NamedTuple):

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lemda_cli.arrays import Array
 from lemda_cli.flow.trig import BLOCK, fill_harmonics, kernel, pasted, subroutine, sum_block
 from lemda_cli.particles.barrier import wait_for_all
 from lemda_cli.particles.contacts import Law, Neighbours, add_forces, list_pairs, sort_by_cell
 from lemda_cli.particles.noise import normal_pair
+from lemda_cli.util.arrays import Array
 
 _SORT, _LIST, _PUSH, _MOVE = range(4)  # the phases of a step; threads meet after each
 

@@ -5,13 +5,13 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from lemda_cli.arrays import Array
 from lemda_cli.flow.fourier import FourierSums
 from lemda_cli.flow.trig import BLOCK
 from lemda_cli.particles.barrier import abandon, new_gate
 from lemda_cli.particles.contacts import Law, empty_neighbours
 from lemda_cli.particles.physics import Contacts, Particles
 from lemda_cli.particles.stepper import Motion, Work, run_lane
+from lemda_cli.util.arrays import Array
 
 _PER_THREAD = 4000  # with fewer particles for each, waking a thread costs more than it saves
 _SKIN = 0.4  # of the mean spacing: wider lists take longer to read, narrower ones are rebuilt more often

@@ -5,10 +5,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from lemda_cli.errors import require
 from lemda_cli.flow.stochastic import StochasticFlow
 from lemda_cli.particles.physics import Particles
-from lemda_cli.values import Check, check_number
+from lemda_cli.util.errors import require
+from lemda_cli.util.values import Check, check_number
 
 _WIDEST = 100  # times the least thickness
 

@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from lemda_cli.errors import LemdaError
 from lemda_cli.readers import table as tables
 from lemda_cli.readers.cleaning.swapped import swap_advice
 from lemda_cli.readers.cleaning.window import make_window
@@ -22,6 +21,7 @@ from lemda_cli.readers.ids import Labels
 from lemda_cli.readers.options import ReadOptions
 from lemda_cli.readers.sources import Input
 from lemda_cli.readers.summary import extent, period
+from lemda_cli.util.errors import LemdaError
 
 _EARLIEST = -6.2e10  # about the year 1
 _LATEST = 2.4e11  # about the year 9999

@@ -12,7 +12,6 @@ from pathlib import Path, PurePosixPath
 
 import numpy as np
 
-from lemda_cli.errors import LemdaError
 from lemda_cli.readers.columns import names
 from lemda_cli.readers.fixes import Log, NotTracks, quoted
 from lemda_cli.readers.formats import archives
@@ -20,6 +19,7 @@ from lemda_cli.readers.options import ReadOptions
 from lemda_cli.readers.paths import ZARR_MARKS, find_files, is_hidden, partitions, shapefile_parts, stems_of
 from lemda_cli.readers.sources import InMemory, table_in, title_of
 from lemda_cli.readers.table import Table, with_columns
+from lemda_cli.util.errors import LemdaError
 
 __all__ = ["InFile", "Take", "Walk", "find_files"]
 

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lemda_cli.errors import LemdaError
 from lemda_cli.readers.geometry import distance
+from lemda_cli.util.errors import LemdaError
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lemda_cli.constants import EARTH_RADIUS
+from lemda_cli.util.constants import EARTH_RADIUS
 
 
 def _parts(count: int) -> Iterator[slice]:

@@ -8,11 +8,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from lemda_cli.errors import LemdaError
 from lemda_cli.readers.columns.meaning import NAMED
 from lemda_cli.readers.fixes import Log, Rows, plain, quoted
 from lemda_cli.readers.geometry import distance, in_space
 from lemda_cli.readers.table import Cells, distinct_texts
+from lemda_cli.util.errors import LemdaError
 
 OF_FILE = "\0file"
 _PREFIX = "label "  # of a candidate's codes among the rows' extras

@@ -2,9 +2,9 @@
 
 import math
 
-from lemda_cli.errors import LemdaError
 from lemda_cli.readers.columns import dates, projections, units
 from lemda_cli.readers.options import ReadOptions, listed
+from lemda_cli.util.errors import LemdaError
 
 _CHOICES = {
     "frame": ("earth", "model"),

@@ -9,8 +9,8 @@ from itertools import takewhile
 from pathlib import Path, PurePosixPath
 from urllib.parse import unquote
 
-from lemda_cli.authorship import holds_only_a_run, is_output
-from lemda_cli.errors import LemdaError
+from lemda_cli.util.authorship import holds_only_a_run, is_output
+from lemda_cli.util.errors import LemdaError
 
 ZARR_MARKS = (".zgroup", ".zmetadata", "zarr.json")
 _HOUSEKEEPING = {"__MACOSX", "_SUCCESS", "_metadata", "_common_metadata"}

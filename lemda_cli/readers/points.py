@@ -9,7 +9,6 @@ import cftime
 import numpy as np
 import pandas as pd
 
-from lemda_cli.errors import LemdaError, require, warn
 from lemda_cli.readers.collect import in_common_units
 from lemda_cli.readers.columns import dates, names, numbers
 from lemda_cli.readers.columns.meaning import interpret
@@ -20,6 +19,7 @@ from lemda_cli.readers.formats.frames import frame_table
 from lemda_cli.readers.option_checks import check_options
 from lemda_cli.readers.options import ReadOptions, WithoutPositions
 from lemda_cli.readers.table import Table, cells_of, table_of, texts
+from lemda_cli.util.errors import LemdaError, require, warn
 
 _USUAL_CALENDARS = ("standard", "proleptic_gregorian")
 

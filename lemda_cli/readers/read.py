@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lemda_cli.errors import LemdaError
 from lemda_cli.readers.cleaning.chosen import NOT_CHOSEN, is_chosen
 from lemda_cli.readers.cleaning.repeats import by_track, without_repeats
 from lemda_cli.readers.cleaning.rollover import mend_rollover
@@ -20,6 +19,7 @@ from lemda_cli.readers.ids import choose_ids
 from lemda_cli.readers.option_checks import check_options
 from lemda_cli.readers.options import ReadOptions
 from lemda_cli.readers.sources import Sources, inputs_of, title_of
+from lemda_cli.util.errors import LemdaError
 
 
 class Reading(NamedTuple):

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, TypeAlias
 
 import pandas as pd
 
-from lemda_cli.errors import LemdaError
 from lemda_cli.readers.options import ReadOptions
 from lemda_cli.readers.table import Table
+from lemda_cli.util.errors import LemdaError
 
 if TYPE_CHECKING:
     import xarray as xr

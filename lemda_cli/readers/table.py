@@ -9,7 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 import pandas as pd
 
-from lemda_cli.errors import LemdaError
+from lemda_cli.util.errors import LemdaError
 
 SAMPLE = 2000  # rows from which the columns' meaning is judged
 MAX_FIXES = 20_000_000

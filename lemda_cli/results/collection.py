@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from lemda_cli.errors import LemdaError
-from lemda_cli.files import write_file
 from lemda_cli.results.store import RESULTS_NAME, Results, read_results
 from lemda_cli.results.tables import Summary
+from lemda_cli.util.errors import LemdaError
+from lemda_cli.util.files import write_file
 
 MANIFEST_NAME = "sweep.json"
 
@@ -78,7 +78,7 @@ def _settings(results: Results) -> dict[str, Any]:
 
 
 def _differing_keys(found: list[dict[str, Any]]) -> list[str]:
-    """Leaves out a key that merely follows from the ones before it, as da.method does from da.name."""
+    """Leaves out a key that merely follows from the ones before it, as flow.noise may from flow.name."""
     swept: list[str] = []
 
     def distinct(keys: list[str]) -> int:

@@ -8,8 +8,8 @@ from typing import Any
 
 import yaml
 
-from lemda_cli.errors import LemdaError, require
 from lemda_cli.results.tables import REPORTED, Row, Spread, Summary, Table
+from lemda_cli.util.errors import LemdaError, require
 
 Values = tuple[str, ...]  # of a summary's keys
 

@@ -6,27 +6,32 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lemda_cli.arrays import Array, as_real
-from lemda_cli.earth import deformation
-from lemda_cli.earth.field import Record, StoredField
-from lemda_cli.earth.geometry.plane import Plane
-from lemda_cli.earth.given import KINDS, Given
-from lemda_cli.earth.grid import MapGrid
-from lemda_cli.earth.legs import Spans
-from lemda_cli.errors import require
+from lemda_cli.earth.maps import deformation
+from lemda_cli.earth.maps.grid import MapGrid
 from lemda_cli.filters.core.posterior import Described, nearest
+from lemda_cli.geo.plane import Plane
+from lemda_cli.gp.covariates import KINDS, Given
+from lemda_cli.gp.field import Record, StoredField
+from lemda_cli.gp.observations import Spans
+from lemda_cli.readers.cleaning.window import instant
 from lemda_cli.readers.fixes import Fixes
 from lemda_cli.readers.grids.field import VectorField
+from lemda_cli.readers.options import ReadOptions
+from lemda_cli.readers.summary import period
 from lemda_cli.results import layout
 from lemda_cli.results.scores import time_series
 from lemda_cli.results.store import Results
 from lemda_cli.tracks.steps import unbroken
+from lemda_cli.util.arrays import Array, as_real
+from lemda_cli.util.errors import require
 
 if TYPE_CHECKING:
     import xarray as xr
 
     from lemda_cli.earth.modal.flow import ModalFlow
+    from lemda_cli.earth.modal.setup import Units
     from lemda_cli.earth.validation.hindcasts import Forecasts
+
 
 Data = dict[str, Described]
 
@@ -130,6 +135,17 @@ def filter_data(flow: "ModalFlow", names: Array, keep_tracks: bool) -> Data:
     return data
 
 
+def track_data(fixes: Fixes, record: Record, units: "Units") -> Data:
+    """/tracks of a run without a filter: the fixes as they came, frame after frame, in the filters' units."""
+    time = (fixes.time - record.origin) * units.second
+    order = np.lexsort((fixes.track, time))
+    position = units.box.model(record.plane.metres(fixes.position[order]))
+    errors = np.zeros(len(time)) if fixes.error is None else np.nan_to_num(fixes.error[order]) / units.box.unit
+    frames, counts = np.unique(time, return_counts=True)
+    data = layout.fix_data(frames, counts, fixes.track[order], position, errors, "frame")
+    return data | {"tracks/name": Described(("track",), fixes.names, "the file's name for each id")}
+
+
 def field_data(fields: Mapping[str, VectorField]) -> Data:
     """The part of each given field that was read."""
     return {
@@ -156,12 +172,12 @@ def require_earth(results: Results) -> None:
 def plane_of(results: Results) -> Plane:
     about = results.attributes
     return Plane(
-        (about["centre_lon"], about["centre_lat"]) if "centre_lon" in about else None, bool(about.get("plane_is_wide"))
+        (about["centre_lon"], about["centre_lat"]) if "centre_lon" in about else None, bool(about["plane_is_wide"])
     )
 
 
 def is_in_degrees(results: Results) -> bool:
-    return results.attributes.get("map_grid") == "lonlat"
+    return results.attributes["map_grid"] == "lonlat"
 
 
 def map_places(results: Results) -> Array:
@@ -171,17 +187,14 @@ def map_places(results: Results) -> Array:
 def record_of(results: Results) -> Record:
     """Without the given fields."""
     about: Mapping[str, Any] = results.attributes
-    if "record_start" in about:
-        sizes = (about[name] for name in ("record_start", "record_length_s", "usual_step_s", "usual_spacing_m"))
-        return Record(plane_of(results), *sizes, about["calendar"], is_basin=bool(about.get("is_basin")))  # type: ignore[call-arg, misc]
-    seconds = results["map/track_seconds"]  # of a file without those attributes
-    step = 3600 * results.summary["chosen_step_hours"]
-    spacing = 1e3 * results.summary["chosen_shortest_wave_km"] / 4
-    return Record(plane_of(results), seconds.min(), np.ptp(seconds), step, spacing, about["calendar"])
+    start, length, step, spacing = (
+        about[name] for name in ("record_start", "record_length_s", "usual_step_s", "usual_spacing_m")
+    )
+    return Record(plane_of(results), start, length, step, spacing, about["calendar"], is_basin=bool(about["is_basin"]))
 
 
 def deformation_scale(results: Results) -> float:
-    return results.attributes.get("deformation_scale_m") or 2 * abs(np.diff(map_places(results)[0, :2])[0])
+    return results.attributes["deformation_scale_m"]
 
 
 def stored_flow(results: Results, threads: int = 1) -> StoredField:
@@ -193,7 +206,7 @@ def stored_flow(results: Results, threads: int = 1) -> StoredField:
 
         fields = {kind: [VectorField.from_arrays(results.group(kind))] for kind in KINDS if f"{kind}/east" in results}
         return stored_estimate(results, replace(record, given=Given(fields, record.plane, record.origin)), threads)
-    from lemda_cli.earth.gridded import GriddedFlow
+    from lemda_cli.earth.modal.gridded import GriddedFlow
 
     return GriddedFlow(
         record,
@@ -207,3 +220,17 @@ def stored_flow(results: Results, threads: int = 1) -> StoredField:
         own_speed=chosen["chosen_unresolved_m_per_s"],
         position_error=chosen["chosen_position_error_m"],
     )
+
+
+def nearest_time(results: Results, time: object) -> int:
+    """Its row. `time` is a text, or anything with an `isoformat`."""
+    record = record_of(results)
+    text = time.isoformat() if hasattr(time, "isoformat") else str(time)
+    seconds = instant("time", text, record.calendar, ReadOptions())
+    stored = results["map/seconds"]
+    ends = np.array([record.origin, max(record.origin + record.length, stored[-1])])
+    is_inside = ends[0] // 86400 * 86400 <= seconds <= ends[1] + record.step
+    require(
+        is_inside, f"time={text} is outside the map. Choose one from {period(ends, 'geographic', record.calendar)}."
+    )
+    return int(np.abs(stored - seconds).argmin())

@@ -6,19 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from lemda_cli.arrays import Array, as_complex, as_real
-from lemda_cli.earth.field import Record
-from lemda_cli.earth.geometry.nodes import Nodes, Raster
-from lemda_cli.earth.geometry.plane import Plane
-from lemda_cli.earth.legs import Legs
-from lemda_cli.earth.local.flow import LocalFlow
-from lemda_cli.earth.local.prior import stored
-from lemda_cli.earth.local.solving.tiling import Period
-from lemda_cli.earth.parallel import Workers
 from lemda_cli.filters.core.posterior import Described
+from lemda_cli.geo.plane import Plane
+from lemda_cli.geo.raster import Nodes, Raster
+from lemda_cli.gp.field import Record
+from lemda_cli.gp.observations import Legs
+from lemda_cli.gp.posterior import LocalFlow
+from lemda_cli.gp.prior import as_data, from_data
+from lemda_cli.gp.tiles.tiling import Period
 from lemda_cli.readers.fixes import Fixes, NotAdrift
-from lemda_cli.results.first_estimates import fixes_of, priors_of
 from lemda_cli.results.store import Results
+from lemda_cli.util.arrays import Array, as_complex, as_real
+from lemda_cli.util.parallel import Workers
 
 _LEARNED = ("mean_flow", "levels")  # the rasters of a basin
 _NOT_ADRIFT = {
@@ -58,9 +57,9 @@ def _stored_still(results: Results) -> NotAdrift | None:
     return NotAdrift(name, time, position, aground.astype(bool))
 
 
-def estimate_data(flow: LocalFlow, fixes: Fixes) -> dict[str, Described]:
+def estimate_data(flow: LocalFlow, fixes: Fixes, log_likelihood: Array) -> dict[str, Described]:
     periods = flow.periods
-    priors = np.array([json.dumps(stored.as_data(period.prior)) for period in periods], object)
+    priors = np.array([json.dumps(as_data(period.prior)) for period in periods], object)
     data = {name: _described("leg", getattr(flow.legs, name), about) for name, about in _OF_LEGS.items()} | {
         "miss": _described("leg", flow.miss, "its error with its track left out, in standard deviations"),
         "prior": _described("period", priors, "the terms, predictors and noise by name, as JSON"),
@@ -80,6 +79,8 @@ def estimate_data(flow: LocalFlow, fixes: Fixes) -> dict[str, Described]:
     given = flow.record.given
     data["both_hemispheres"] = _described("period", [int(given.has_both_hemispheres)] * len(periods), "for the wind")
     data = {f"estimate/{name}": described for name, described in data.items()}
+    about = "of a left-out leg, in each round of learning"
+    data["diagnostics/log_likelihood"] = _described("round", log_likelihood, about)
     for name, raster in [("detours", given.detours), *zip(_LEARNED, given.learned)]:
         data |= _raster_data(name, raster) if raster else {}
     return data
@@ -114,12 +115,9 @@ def stored_estimate(results: Results, record: Record, threads: int) -> LocalFlow
 
     columns = {name: read(name) for name in _OF_LEGS}
     legs = Legs(**columns, pieces=np.ones(len(columns["place"])))  # type: ignore[arg-type]
-    if "estimate/prior" in results:
-        priors = [stored.from_data(json.loads(text)) for text in read("prior")]
-    else:
-        priors = priors_of(results)
+    priors = [from_data(json.loads(text)) for text in read("prior")]
     detours, *learned = (_stored_raster(results, name, record.plane) for name in ("detours", *_LEARNED))
-    has_both = "estimate/both_hemispheres" in results and bool(read("both_hemispheres")[0])
+    has_both = bool(read("both_hemispheres")[0])
     rasters = [raster for raster in learned if raster]
     record = replace(
         record, given=replace(record.given, detours=detours, learned=rasters, has_both_hemispheres=has_both)
@@ -131,8 +129,6 @@ def stored_estimate(results: Results, record: Record, threads: int) -> LocalFlow
 
 
 def stored_fixes(results: Results, flow: LocalFlow) -> Fixes:
-    if "estimate/fix_track" not in results:
-        return fixes_of(results, flow)
     return Fixes(
         track=results["estimate/fix_track"],
         names=results.texts_or_numbers("estimate/name"),

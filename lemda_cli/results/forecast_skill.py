@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lemda_cli.arrays import Array, as_numbers, ratio
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.posterior import Described, Posterior
 from lemda_cli.filters.forecast import Start, forecast, forecast_variance, starts
 from lemda_cli.results.layout import Data
 from lemda_cli.results.scores import field_skill
 from lemda_cli.tracks.frames import Tracks
+from lemda_cli.util.arrays import Array, as_numbers, ratio
 
 _STARTS = 20
 _LEADS = 20

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from lemda_cli.errors import counted
 from lemda_cli.results.tables import Table
 from lemda_cli.tracks.baselines import BASELINES
+from lemda_cli.util.errors import counted
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from lemda_cli.arrays import Array, as_real
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.posterior import Described, Posterior, nearest
 from lemda_cli.flow.fourier import FourierSums, table_values
 from lemda_cli.flow.modes import grid_points
 from lemda_cli.tracks.frames import Frame, Tracks
 from lemda_cli.tracks.resampling import Resampled
+from lemda_cli.util.arrays import Array, as_real
 
 Data = dict[str, Described]
 

@@ -4,13 +4,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lemda_cli.arrays import Array, Stream, twice
-from lemda_cli.errors import require
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.selection import choose, most_informative, tracer_noise
 from lemda_cli.flow.modes import grid_points
 from lemda_cli.flow.stochastic import StochasticFlow
 from lemda_cli.results.store import Results
+from lemda_cli.util.arrays import Array, Stream, twice
+from lemda_cli.util.errors import require
 
 MOST_RELEASES = 200
 _LARGEST = 3000  # real amplitudes; with more, the choice is made for the longest waves
@@ -58,14 +58,14 @@ def in_model_frame(results: Results, count: int) -> Plan:
 
 def on_earth(results: Results, count: int) -> Plan:
     """Among the map's nodes at sea, at its last time."""
-    from lemda_cli.earth.legs import Spans
+    from lemda_cli.gp.observations import Spans
     from lemda_cli.readers.summary import as_text
     from lemda_cli.results.earth import map_places, stored_flow
 
     flow = stored_flow(results)
     places = map_places(results)
     record = flow.record
-    sea = results["map/land"] == 0 if "map/land" in results else np.full(places.shape, True)
+    sea = results["map/land"] == 0
     require(
         sea.any(), "The whole map is on land, so there is no place for a drifter. Map tracks at sea, or widen map.box."
     )

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from lemda_cli.arrays import Array
 from lemda_cli.results.scores import fourier_skill
 from lemda_cli.results.store import Results
 from lemda_cli.results.tables import Spread
+from lemda_cli.util.arrays import Array
 
 
 def value_of(results: Results, key: str) -> Any:

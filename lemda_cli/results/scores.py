@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lemda_cli.arrays import Array, as_real, ratio, twice
 from lemda_cli.filters.core.posterior import Described, Posterior
 from lemda_cli.flow.modes import Modes
 from lemda_cli.flow.stochastic import StochasticFlow
+from lemda_cli.util.arrays import Array, as_real, ratio, twice
 
 _AT_ONCE = 10_000  # amplitudes: scoring takes ten times their memory, which must not grow with the run
 

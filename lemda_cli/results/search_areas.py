@@ -8,8 +8,8 @@ import pyproj
 import shapely
 from shapely.affinity import translate
 
-from lemda_cli.arrays import Array
-from lemda_cli.authorship import SIGNATURE
+from lemda_cli.util.arrays import Array
+from lemda_cli.util.authorship import SIGNATURE
 
 CHANCES = (0.5, 0.9)
 _CORNERS = 36

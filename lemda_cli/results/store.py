@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,12 +14,13 @@ import h5py
 import numpy as np
 import yaml
 
-from lemda_cli.arrays import Array, as_complex
-from lemda_cli.authorship import RESULTS_NAME
-from lemda_cli.errors import LemdaError
 from lemda_cli.flow.modes import Modes
+from lemda_cli.results import migrations
 from lemda_cli.tracks.frames import Frame, Tracks
-from lemda_cli.values import flatten
+from lemda_cli.util.arrays import Array, as_complex
+from lemda_cli.util.authorship import RESULTS_NAME
+from lemda_cli.util.errors import LemdaError, require
+from lemda_cli.util.values import flatten
 
 FORMAT_VERSION = 1
 _DAMAGE = (OSError, KeyError, ValueError, RuntimeError, TypeError)  # what h5py raises, by where it is hit
@@ -54,8 +55,11 @@ class Results:
     path: Path
     attributes: dict[str, Any]
     summary: dict[str, Any]  # the mean scores, and what the filter chose
+    added: Mapping[str, Array]  # the datasets that an older file lacks
 
     def __getitem__(self, name: str) -> Array:
+        if name in self.added:
+            return self.added[name]
         try:
             with _opened(self.path) as file:
                 if name in file:
@@ -66,7 +70,7 @@ class Results:
 
     def __contains__(self, name: str) -> bool:
         with _opened(self.path) as file:
-            return name in file
+            return name in file or name in self.added
 
     def texts_or_numbers(self, name: str) -> Array:
         """With texts as str, where HDF5 gives bytes."""
@@ -96,8 +100,13 @@ class Results:
     def time(self) -> Array:
         return self["time"]
 
+    def _require_modes(self) -> None:
+        require("posterior/mean" in self, f"{self.path} has no modes, since da=local has none. Use read_flow.")
+
     @cached_property
     def modes(self) -> Modes:
+        """The Fourier modes of a filter's posterior."""
+        self._require_modes()
         return self.modes_in("")
 
     def modes_in(self, group: str) -> Modes:
@@ -108,11 +117,14 @@ class Results:
 
     @cached_property
     def mean(self) -> Array:
-        """(time, mode) complex."""
+        """(time, mode) complex amplitudes of the posterior."""
+        self._require_modes()
         return as_complex(self["posterior/mean"])[..., 0]
 
     @cached_property
     def variance(self) -> Array:
+        """(time, mode): E|amplitude − mean|²."""
+        self._require_modes()
         return self["posterior/variance"]
 
     @cached_property
@@ -150,6 +162,8 @@ def read_results(path: Path | str, verify: bool = False) -> Results:
                 )
             if verify:
                 file.visititems(lambda _, item: None if isinstance(item, h5py.Group) else item[()].fill(0))
-            return Results(path, attributes, _plain(file["scores"].attrs))
+            summary = _plain(file["scores"].attrs)
+            attributes = migrations.attributes(file, attributes, summary)
+            return Results(path, attributes, summary, migrations.datasets(file, attributes))
     except _DAMAGE:
         raise _unreadable(path) from None

@@ -14,9 +14,9 @@ import numpy as np
 import pandas as pd
 
 from lemda_cli import __version__
-from lemda_cli.errors import LemdaError, require
-from lemda_cli.files import writing
 from lemda_cli.results.tables import spreadsheet_safe
+from lemda_cli.util.errors import LemdaError, require
+from lemda_cli.util.files import writing
 
 NETCDF = (".nc", ".nc4", ".cdf", ".netcdf")
 _NEEDS = {".parquet": "pyarrow", ".pq": "pyarrow", ".xlsx": "openpyxl"}

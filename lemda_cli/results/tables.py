@@ -21,6 +21,7 @@ REPORTED = {
     "error_ratio": "error²/var",
     "rmse_wind": "wind's RMSE",
     "chosen_drag": "drag",
+    "chosen_legs": "legs",
     "drifters": "drifters",
     "drifters_lost": "lost",
     "holdout_error": "held-out error",
@@ -146,7 +147,7 @@ class Summary:
 
     def _cell(self, values: tuple[str, ...], score: str) -> str:
         spread = self.spread(values, score)
-        if score.startswith("drifters"):
+        if score.startswith(("drifters", "chosen_legs")):
             return f"{round(spread.mean, 1):g}"
         return spread.precise() if score.startswith(("holdout", "forecast")) else str(spread)
 

@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-from lemda_cli.arrays import Array
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.posterior import Described, Posterior
 from lemda_cli.results.layout import Data, parts, posterior_data, snapshot_data
 from lemda_cli.results.scores import summarise, time_series
+from lemda_cli.util.arrays import Array
 
 _OF_MODES = (
     "wavenumber",

@@ -11,12 +11,12 @@ from typing import Any, BinaryIO, NamedTuple
 import h5py
 import yaml
 
-from lemda_cli.arrays import Array
-from lemda_cli.authorship import is_output, is_source
-from lemda_cli.files import writing
 from lemda_cli.filters.core.posterior import Described
 from lemda_cli.results.store import FORMAT_VERSION, RESULTS_NAME, Results
-from lemda_cli.versions import versions
+from lemda_cli.util.arrays import Array
+from lemda_cli.util.authorship import is_output, is_source
+from lemda_cli.util.files import writing
+from lemda_cli.util.versions import versions
 
 _DERIVED = (
     *("figure.png", "figure.pdf", "film.gif", "flow.nc", "scores.csv", "launch.csv", "launch.png", "launch.pdf"),
@@ -82,7 +82,7 @@ class Contents(NamedTuple):
         target.seek(0, io.SEEK_END)
 
     def held(self) -> "Held":
-        return Held(Path(RESULTS_NAME), self._attributes(), dict(self.summary), self)
+        return Held(Path(RESULTS_NAME), self._attributes(), dict(self.summary), {}, self)
 
     def _attributes(self) -> dict[str, Any]:
         return {
@@ -110,7 +110,8 @@ class Contents(NamedTuple):
             kind = h5py.string_dtype() if text else values.dtype
             variable = group.create_variable(name, axes, kind, values, fletcher32=bool(values.size) and not text)
             variable.attrs["description"] = description
-        file.groups["scores"].attrs.update(self.summary)
+        scores = file.groups["scores"] if "scores" in file.groups else file.create_group("scores")
+        scores.attrs.update(self.summary)
 
 
 @dataclass(frozen=True, eq=False)

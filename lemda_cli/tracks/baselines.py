@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lemda_cli.arrays import Array
+from lemda_cli.util.arrays import Array
 
 BASELINES = {"no_motion": "no motion", "mean_drift": "mean drift", "neighbours": "8 nearest neighbours"}
 _NEIGHBOURS = 8

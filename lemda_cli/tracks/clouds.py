@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from lemda_cli.arrays import Array, Stream, as_complex, as_real
 from lemda_cli.flow.fourier import FourierSums
 from lemda_cli.flow.modes import Modes, grid_points, half_plane
+from lemda_cli.util.arrays import Array, Stream, as_complex, as_real
 
 
 @dataclass(frozen=True)

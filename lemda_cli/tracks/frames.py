@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lemda_cli.arrays import Array
-from lemda_cli.errors import LemdaError, require
+from lemda_cli.util.arrays import Array
+from lemda_cli.util.errors import LemdaError, require
 
 
 class _Fixes(NamedTuple):

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from lemda_cli.arrays import Array
 from lemda_cli.flow.trig import inlined, kernel
+from lemda_cli.util.arrays import Array
 
 
 @inlined

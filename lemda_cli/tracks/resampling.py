@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lemda_cli.arrays import Array
 from lemda_cli.tracks.frames import Tracks, pick
 from lemda_cli.tracks.steps import sampling_of, unbroken
+from lemda_cli.util.arrays import Array
 
 _WANDER = 0.5  # how far a track strays from a straight line, relative to the distance it covers
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lemda_cli.arrays import Array, Stream, as_complex
 from lemda_cli.tracks.clouds import Clouds
 from lemda_cli.tracks.frames import Frame, Tracks, pick
+from lemda_cli.util.arrays import Array, Stream, as_complex
 
 
 @dataclass(frozen=True, eq=False)

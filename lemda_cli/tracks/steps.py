@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lemda_cli.arrays import Array
+from lemda_cli.util.arrays import Array
 
 _LONGEST = 3.0  # times a track's long step; across a longer gap a straight line says little
 _RECURRING = 3  # a pause that comes this often is part of the sampling, and no outage

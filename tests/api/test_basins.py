@@ -13,8 +13,8 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 from lemda_cli import LemdaError, assimilate, read_flow
+from lemda_cli.experiment.cluster import local_cluster, workers_on
 from lemda_cli.readers.grids.meshes import unit_vectors
-from lemda_cli.runs.cluster import local_cluster, workers_on
 from tests.support import quick_flow, straight_tracks
 
 START, DAY, RADIUS = pd.Timestamp("2021-01-01"), 86400.0, 6371e3
@@ -270,7 +270,7 @@ def test_a_few_tracks_in_two_oceans_make_no_current_on_the_far_side():
 
 def test_a_worker_that_joins_later_is_checked_for_its_version(monkeypatch):
     distributed = pytest.importorskip("distributed")
-    monkeypatch.setattr("lemda_cli.earth.parallel.__version__", "9.9")
+    monkeypatch.setattr("lemda_cli.util.parallel.__version__", "9.9")
     with (
         local_cluster(0) as cluster,
         distributed.Client(cluster, set_as_default=False) as client,

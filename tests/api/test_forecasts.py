@@ -208,7 +208,7 @@ def test_a_gap_is_tied_to_the_fixes_at_both_ends(circling):
 
 
 def test_no_forecast_and_no_score_of_one_sees_a_fix_after_its_cut(monkeypatch):
-    from lemda_cli.earth.local.locating.from_cuts import FromCuts
+    from lemda_cli.earth.locating.rolling import FromCuts
 
     made, forecast = [], FromCuts.__call__
 

@@ -105,7 +105,7 @@ def test_the_map_is_the_same_in_any_place_and_on_any_thread_count(lemda):
 
 
 def test_no_fit_sees_a_held_out_object_or_a_piece_of_one(lemda, monkeypatch):
-    from lemda_cli.earth.local.choice import Local
+    from lemda_cli.earth.local import Local
     from lemda_cli.earth.validation import held_out as validation
 
     write_drifters("a.csv", CENTRE, count=16)

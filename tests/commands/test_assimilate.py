@@ -53,7 +53,7 @@ def test_a_filters_flow_is_the_same_across_the_date_line_and_the_pole(lemda):
 @pytest.mark.parametrize("keys", [LOCAL, MODES], ids=["local", "gridless"])
 @pytest.mark.slow
 def test_held_out_tracks_do_not_reach_the_model_that_is_checked(lemda, keys):
-    from lemda_cli.arrays import Stream
+    from lemda_cli.util.arrays import Stream
 
     write_drifters("a.csv")
     table = pd.read_csv("a.csv")

@@ -10,8 +10,8 @@ import pytest
 import xarray as xr
 
 from lemda_cli import LemdaError, read_flow
-from lemda_cli.authorship import is_output
 from lemda_cli.cli import main
+from lemda_cli.util.authorship import is_output
 from tests.support import straight_tracks
 
 QUICK = "da.fit_rounds=2 holdout.share=0 map.points=6 store.figure=false"
@@ -84,7 +84,7 @@ def test_a_run_that_does_not_finish_leaves_the_earlier_config(lemda, monkeypatch
         raise fault
 
     before = {path.name: path.read_text() for path in Path("data/run/.hydra").iterdir()}
-    monkeypatch.setattr("lemda_cli.runs.earth.EarthRun.compute", fail)
+    monkeypatch.setattr("lemda_cli.experiment.earth.EarthRun.compute", fail)
     lemda(f"assimilate data/tracks.csv {QUICK} seed=5 hydra.run.dir=data/run", ok=False)
     assert {path.name: path.read_text() for path in Path("data/run/.hydra").iterdir()} == before
 

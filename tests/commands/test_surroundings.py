@@ -9,7 +9,8 @@ from pathlib import Path
 
 import pytest
 
-from lemda_cli import Multiscale, compiled, read_results
+from lemda_cli import Multiscale, read_results
+from lemda_cli.util import compiled
 
 SMALL = "experiment=lagrangian particles.count=5 flow.kmax=1 time.end=0.1"
 FRAGILE = """import os, time

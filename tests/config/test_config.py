@@ -4,10 +4,10 @@ from pathlib import Path
 import pytest
 
 from lemda_cli import LemdaError, read_results
-from lemda_cli.config.catalogue import conf_choices
-from lemda_cli.config.compose import Composer
-from lemda_cli.config.preflight import preflight
-from lemda_cli.runs.figure_runs import plan
+from lemda_cli.experiment.config.catalogue import conf_choices
+from lemda_cli.experiment.config.compose import Composer
+from lemda_cli.experiment.config.preflight import preflight
+from lemda_cli.experiment.figure_runs import plan
 
 SHORT = "time.end=0.1 store.figure=false"
 

@@ -13,8 +13,8 @@ from numpy.testing import assert_allclose
 
 import lemda_cli
 from lemda_cli import read_results
-from lemda_cli.config.catalogue import conf_choices
-from lemda_cli.config.compose import Composer
+from lemda_cli.experiment.config.catalogue import conf_choices
+from lemda_cli.experiment.config.compose import Composer
 
 SMALL = "experiment=eulerian particles.count=100 time.end=0.1 store.figure=false"
 SWEEP = f"run -m {SMALL} hydra.launcher.n_jobs=1"

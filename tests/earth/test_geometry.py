@@ -7,14 +7,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from lemda_cli.earth.geometry.detours import detours
-from lemda_cli.earth.geometry.nodes import Nodes, Raster, degrees_around
-from lemda_cli.earth.geometry.patches import Patch
-from lemda_cli.earth.geometry.plane import Plane
-from lemda_cli.earth.geometry.smoothing import borrowed_means
-from lemda_cli.earth.given import Given
-from lemda_cli.earth.legs import Legs, Spans
-from lemda_cli.earth.local.solving.tiles import is_parted
+from lemda_cli.geo.boxes import degrees_around
+from lemda_cli.geo.plane import Plane
+from lemda_cli.geo.raster import Nodes, Raster
+from lemda_cli.gp.covariates import Given
+from lemda_cli.gp.detours import detours
+from lemda_cli.gp.observations import Legs, Spans
+from lemda_cli.gp.patches import Patch
+from lemda_cli.gp.shrinkage import borrowed_means
+from lemda_cli.gp.tiles.partition import is_parted
 from lemda_cli.readers.grids.meshes import unit_vectors
 
 EARTH = pyproj.Geod(ellps="WGS84")

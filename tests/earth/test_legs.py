@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from lemda_cli.earth import legs, linking
-from lemda_cli.earth.geometry.plane import Plane
+from lemda_cli.earth import legs as linking
+from lemda_cli.geo.plane import Plane
 from lemda_cli.readers import Fixes, ReadOptions, read_fixes
 
 
@@ -18,7 +18,7 @@ def test_a_dense_record_is_joined_within_limits_and_keeps_its_displacement(tmp_p
     x = 0.1 * time + 500 * np.sin(time / 7000)
     (tmp_path / "dense.csv").write_text("id,time_s,x_m,y_m\n" + "".join(f"a,{t},{own},0\n" for t, own in zip(time, x)))
     fixes = read_fixes(tmp_path / "dense.csv", ReadOptions())
-    joined = legs.legs_of(fixes, Plane(None), fixes.time.min())
+    joined = linking.legs_of(fixes, Plane(None), fixes.time.min())
     assert joined.step == step
     assert_allclose(joined.velocity @ joined.duration, x[-1])
 
@@ -36,7 +36,7 @@ def fixes_at(*times):
 
 
 def time_in_legs(fixes):
-    found = legs.legs_of(fixes, Plane(None), 0.0)
+    found = linking.legs_of(fixes, Plane(None), 0.0)
     return np.bincount(found.track, found.duration, len(fixes.names))
 
 

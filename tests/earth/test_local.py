@@ -9,35 +9,34 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from lemda_cli.earth import deformation
-from lemda_cli.earth.field import NOWHERE, VELOCITY, Question, Record
-from lemda_cli.earth.geometry.nodes import Nodes, Raster
-from lemda_cli.earth.geometry.patches import Patch
-from lemda_cli.earth.geometry.plane import Plane
-from lemda_cli.earth.given import Given
-from lemda_cli.earth.joining import joined
-from lemda_cli.earth.legs import Legs, Spans
-from lemda_cli.earth.local.flow import LocalFlow
-from lemda_cli.earth.local.learning import estimation
-from lemda_cli.earth.local.learning.blocks import Block
-from lemda_cli.earth.local.learning.cost import cost_and_slopes
-from lemda_cli.earth.local.learning.training import KINDS, choose_blocks
-from lemda_cli.earth.local.locating.chain import Chain, path_along
-from lemda_cli.earth.local.prior import stored
-from lemda_cli.earth.local.prior.noise import LegNoise, Noise
-from lemda_cli.earth.local.prior.parameter import Parameter
-from lemda_cli.earth.local.prior.prior import Prior
-from lemda_cli.earth.local.prior.space import RUNGS, Eddies, SameObject
-from lemda_cli.earth.local.prior.term import Predictor, Term
-from lemda_cli.earth.local.prior.time import circling, constant, fading, swinging
-from lemda_cli.earth.local.solving import tiles
-from lemda_cli.earth.local.solving.mean_flow import thinned
-from lemda_cli.earth.local.solving.solved import Solved
-from lemda_cli.earth.local.solving.tiling import Period
-from lemda_cli.earth.local.summary import what_was_learned
-from lemda_cli.earth.parallel import Workers
+from lemda_cli.earth.locating.chain import Chain, path_along
+from lemda_cli.earth.maps import deformation
 from lemda_cli.earth.paths.carry import carry
 from lemda_cli.earth.paths.spread import Spread
+from lemda_cli.earth.summary import what_was_learned
+from lemda_cli.geo.plane import Plane
+from lemda_cli.geo.raster import Nodes, Raster
+from lemda_cli.gp import estimation
+from lemda_cli.gp.covariates import Given
+from lemda_cli.gp.field import NOWHERE, VELOCITY, Question, Record
+from lemda_cli.gp.fit.blocks import Block
+from lemda_cli.gp.fit.cost import cost_and_slopes
+from lemda_cli.gp.fit.training import KINDS, choose_blocks
+from lemda_cli.gp.joining import joined
+from lemda_cli.gp.kernels.noise import LegNoise, Noise
+from lemda_cli.gp.kernels.parameter import Parameter
+from lemda_cli.gp.kernels.space import RUNGS, Eddies, SameObject
+from lemda_cli.gp.kernels.term import Predictor, Term
+from lemda_cli.gp.kernels.time import circling, constant, fading, swinging
+from lemda_cli.gp.observations import Legs, Spans
+from lemda_cli.gp.patches import Patch
+from lemda_cli.gp.posterior import LocalFlow
+from lemda_cli.gp.prior import Prior, as_data, from_data
+from lemda_cli.gp.tiles import partition
+from lemda_cli.gp.tiles.exact import Solved
+from lemda_cli.gp.tiles.mean_flow import thinned
+from lemda_cli.gp.tiles.tiling import Period
+from lemda_cli.util.parallel import Workers
 
 HOUR, DAY, CORIOLIS, TIDE = 3600.0, 86400.0, 1.3e-4, 1.4e-4
 LEVELLED = ("small", "inertial", "own")
@@ -197,7 +196,7 @@ def test_the_fit_follows_the_true_gradient(is_stretch):
 
 
 def test_a_stored_prior_is_the_same_prior():
-    again = stored.from_data(json.loads(json.dumps(stored.as_data(WINDY))))
+    again = from_data(json.loads(json.dumps(as_data(WINDY))))
     assert (again.terms, again.predictors, again.noise) == (WINDY.terms, WINDY.predictors, WINDY.noise)
 
 
@@ -257,15 +256,15 @@ def test_isolation_is_the_distance_to_the_third_nearest_leg_of_its_time():
     legs, step = some_legs(12, 6), 5 * HOUR
     together = legs.time[:, None] // step == legs.time // step
     apart = np.where(together, np.abs(legs.place[:, None] - legs.place), 1e6)
-    assert_allclose(tiles.isolation(legs, step), np.sort(apart, axis=1)[:, 3])
+    assert_allclose(partition.isolation(legs, step), np.sort(apart, axis=1)[:, 3])
 
 
 def test_a_cluster_leaves_lone_tracks_room_in_a_tile():
     relevance = np.r_[np.linspace(0.9, 0.8, 200), np.full(10, 0.4), np.zeros(10)]
     isolation = np.r_[np.full(200, 1e3), np.full(20, 5e4)]
-    rows = tiles.most_telling(relevance, isolation, 50)
+    rows = partition.most_telling(relevance, isolation, 50)
     assert list(rows) == [*range(40), *range(200, 210)]
-    assert list(tiles.most_telling(relevance, isolation, 500)) == list(range(220))
+    assert list(partition.most_telling(relevance, isolation, 500)) == list(range(220))
 
 
 def test_a_long_mean_hears_every_tile_that_it_passes():
@@ -395,7 +394,7 @@ def test_sums_are_the_covariances_times_the_weights_for_any_count_of_terms_and_t
 @given(st.lists(st.integers(0, 5), max_size=20), st.integers(0, 25))
 def test_the_largest_are_those_of_a_stable_sort(values, count):
     values = np.array(values, float)
-    assert list(tiles.largest(values, count)) == list(np.argsort(-values, kind="stable")[:count])
+    assert list(partition.largest(values, count)) == list(np.argsort(-values, kind="stable")[:count])
 
 
 def test_a_rough_answer_has_the_error_bars_of_an_exact_one_in_a_very_smooth_flow():

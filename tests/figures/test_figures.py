@@ -7,9 +7,9 @@ import pytest
 from PIL import Image
 
 from lemda_cli import read_results
-from lemda_cli.config.catalogue import conf_choices
-from lemda_cli.config.compose import Composer
-from lemda_cli.runs.figure_runs import changed_plan
+from lemda_cli.experiment.config.catalogue import conf_choices
+from lemda_cli.experiment.config.compose import Composer
+from lemda_cli.experiment.figure_runs import changed_plan
 
 
 class Row(NamedTuple):
@@ -50,7 +50,7 @@ def test_every_figure_and_the_claims_in_their_quick_form(lemda, monkeypatch, roo
         assert Image.open(f"outputs/figures/{name}.png").width >= 1400
     assert lemda("figure all --quick").out.count("up to date") == len(conf_choices("figure"))
 
-    monkeypatch.setattr("lemda_cli.commands.figure.code_digest", lambda place: "restyled")
+    monkeypatch.setattr("lemda_cli.cli.figure.code_digest", lambda place: "restyled")
     restyled = lemda("figure eulerian --quick")
     assert "up to date" not in restyled.out and "Runs" not in restyled.err
 

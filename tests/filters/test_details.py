@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 from scipy.integrate import solve_ivp
 
 from lemda_cli import ForecastModel, Frame, StochasticFlow, Tracks, balanced_modes
+from lemda_cli.filters.core.differences import PullSystem, pulls
 from lemda_cli.filters.core.gaussian import Gaussian
-from lemda_cli.filters.core.pull import PullSystem, pulls
 from lemda_cli.filters.gridless.channel import Channel, Variances
 from lemda_cli.filters.gridless.turnover import Turnover
 

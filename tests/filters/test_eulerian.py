@@ -4,15 +4,15 @@ from numpy.testing import assert_allclose
 from scipy.interpolate import RBFInterpolator
 
 from lemda_cli import Eulerian, balanced_modes
-from lemda_cli.arrays import as_real
+from lemda_cli.filters.core.differences import Pull, pulls
 from lemda_cli.filters.core.grid import Grid
-from lemda_cli.filters.core.pull import Pull, pulls
 from lemda_cli.filters.eulerian import moments as binned
 from lemda_cli.filters.eulerian.balance import CellBalance
 from lemda_cli.filters.eulerian.fluxes import FLUXES, outflow
 from lemda_cli.filters.eulerian.gaps import fill
 from lemda_cli.filters.eulerian.moments import Moments
 from lemda_cli.flow.modes import SQUARE, grid_points
+from lemda_cli.util.arrays import as_real
 from tests.support import case, scores
 
 GRID = Grid((9, 6), SQUARE)

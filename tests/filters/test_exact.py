@@ -12,7 +12,6 @@ from scipy.integrate import quad
 from scipy.linalg import block_diag, expm
 
 from lemda_cli import ForecastModel, Frame, Gridless, Lagrangian, Request, StochasticFlow, Tracks, balanced_modes
-from lemda_cli.arrays import as_real
 from lemda_cli.filters.core.gaussian import Gaussian, compress, condition, turn
 from lemda_cli.filters.core.model import discretise
 from lemda_cli.filters.core.tracer_step import Members, TracerStep
@@ -20,6 +19,7 @@ from lemda_cli.filters.lagrangian import lagrangian_updates
 from lemda_cli.filters.reduced.achieved import ErrorDraws
 from lemda_cli.filters.reduced.step import ReducedGaussian, reduced_step
 from lemda_cli.tracks.frames import legs
+from lemda_cli.util.arrays import as_real
 
 FLOW = StochasticFlow(balanced_modes(1), [1, 0.5, 2, 1.3], [0.3, 0.2, 0.4, 0.1], [0, 1, -2, 0.5], [0.1, 0, 0.2j, 0])
 TIMES = np.array([0, 0.2, 0.3, 0.7, 0.8, 1.1])

@@ -9,9 +9,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.integrate import solve_ivp
 
 from lemda_cli import ForecastModel, StochasticFlow, Tracks, balanced_modes, read_results
-from lemda_cli.arrays import as_numbers, as_points, as_real
 from lemda_cli.filters.core.model import Drags
 from lemda_cli.filters.forecast import Start, forecast, starts
+from lemda_cli.util.arrays import as_numbers, as_points, as_real
 from tests.support import case, scores
 
 SMALL = "experiment=eulerian da=gridless flow.kmax=2 flow.noise=0.1 particles.count=150 time.step=0.005 time.spinup=1"

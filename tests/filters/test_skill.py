@@ -141,7 +141,7 @@ def test_imperfect_observations_keep_skill_and_error_bars(method, count, words):
     "method", [Lagrangian(), Reduced(), Eulerian(), Multiscale((4, 4), cutoff=2.5), Gridless()], ids=str
 )
 def test_uncertainty_grows_under_a_cloud_and_shrinks_when_it_passes(method):
-    from lemda_cli.config.build import observer
+    from lemda_cli.experiment.config.build import observer
 
     count = 100 if isinstance(method, Lagrangian) else 2000
     setup = case(

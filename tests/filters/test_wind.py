@@ -24,11 +24,11 @@ from lemda_cli import (
     Wind,
     balanced_modes,
 )
-from lemda_cli.arrays import as_real
 from lemda_cli.filters.core.model import Drags
 from lemda_cli.filters.ensemble import Ensemble
 from lemda_cli.results.scores import field_skill
 from lemda_cli.tracks.frames import legs
+from lemda_cli.util.arrays import as_real
 from tests.filters.test_exact import FLOW, TIMES, Joint, tiny_tracks
 from tests.support import case, scores
 

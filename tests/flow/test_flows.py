@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from lemda_cli.errors import LemdaError
 from lemda_cli.flow.calibration import calibrate
 from lemda_cli.flow.modes import balanced_modes
 from lemda_cli.flow.stochastic import StochasticFlow, power_law, sample_path
 from lemda_cli.flow.turbulence import Turbulence
+from lemda_cli.util.errors import LemdaError
 
 MODES = balanced_modes(1)
 FLOW = StochasticFlow(MODES, [0.5, 1, 2, 1], [0.1, 0.2, 0.3, 0.05], [0, 2, -3, 0.5], [0, 0.1, 0.2j, -0.1 + 0.1j])

@@ -5,10 +5,10 @@ import pyproj
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from lemda_cli.constants import DAY
-from lemda_cli.network.choices import Drifters, Gridded
-from lemda_cli.network.design import design
-from lemda_cli.network.drifting import as_fixes, drift, observe
+from lemda_cli.experiment.network.choices import Drifters, Gridded
+from lemda_cli.experiment.network.design import design
+from lemda_cli.experiment.network.drifting import as_fixes, drift, observe
+from lemda_cli.util.constants import DAY
 from tests.network.currents import write_currents
 
 EARTH = pyproj.Geod(ellps="WGS84")

@@ -5,12 +5,12 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.spatial import KDTree
 
-from lemda_cli.errors import LemdaError
 from lemda_cli.flow.fourier import FourierSums
 from lemda_cli.flow.modes import SQUARE, balanced_modes
 from lemda_cli.particles.physics import Contacts, Particles
 from lemda_cli.particles.placement import place
 from lemda_cli.particles.swarm import Swarm
+from lemda_cli.util.errors import LemdaError
 
 SUMS = FourierSums(balanced_modes(1))
 SIDE = 2 * np.pi

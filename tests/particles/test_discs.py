@@ -6,7 +6,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from lemda_cli.arrays import as_real
 from lemda_cli.flow.fourier import FourierSums
 from lemda_cli.flow.modes import SQUARE, balanced_modes
 from lemda_cli.particles.discs import Discs
@@ -14,6 +13,7 @@ from lemda_cli.particles.physics import Contacts, Particles, power_law_radii
 from lemda_cli.particles.placement import place
 from lemda_cli.particles.swarm import Swarm
 from lemda_cli.tracks.pairs import close_pairs
+from lemda_cli.util.arrays import as_real
 
 SUMS = FourierSums(balanced_modes(1))
 

@@ -7,13 +7,13 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 from scipy.integrate import solve_ivp
 
-from lemda_cli.arrays import as_real
-from lemda_cli.errors import LemdaError
 from lemda_cli.flow.modes import balanced_modes
 from lemda_cli.flow.stochastic import StochasticFlow
 from lemda_cli.particles.barrier import abandon, new_gate, wait_for_all
 from lemda_cli.particles.physics import Contacts, Particles
 from lemda_cli.particles.simulation import Simulation, observation_stops
+from lemda_cli.util.arrays import as_real
+from lemda_cli.util.errors import LemdaError
 
 FLOW = StochasticFlow(balanced_modes(2), 1, 0.3)
 

@@ -10,12 +10,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.integrate import solve_ivp
 
 from lemda_cli import LemdaError, Modes, StochasticFlow, balanced_modes
-from lemda_cli.arrays import as_real
 from lemda_cli.flow.fourier import FourierSums
 from lemda_cli.flow.wind import BalancedWind
 from lemda_cli.particles.discs import Discs
 from lemda_cli.particles.physics import Contacts, Particles
 from lemda_cli.particles.simulation import Simulation, observation_stops
+from lemda_cli.util.arrays import as_real
 
 FLOW = StochasticFlow(balanced_modes(2), 1, 0.3)
 SUMS = FourierSums(balanced_modes(1))

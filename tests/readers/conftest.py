@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from lemda_cli.errors import LemdaError
 from lemda_cli.readers import Columns, ReadOptions, read_fixes
+from lemda_cli.util.errors import LemdaError
 
 
 @pytest.fixture(scope="session")

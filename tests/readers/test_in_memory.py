@@ -5,12 +5,12 @@ import pytest
 import shapely
 import xarray as xr
 
-from lemda_cli.commands.clean import Keys
-from lemda_cli.commands.keys import read_keys
-from lemda_cli.config.flags import split_paths
-from lemda_cli.errors import LemdaError
+from lemda_cli.cli.clean import Keys
+from lemda_cli.cli.keys import read_keys
+from lemda_cli.experiment.config.flags import split_paths
 from lemda_cli.readers import ReadOptions, read_fixes
 from lemda_cli.readers.read import read_everything
+from lemda_cli.util.errors import LemdaError
 
 
 @pytest.fixture

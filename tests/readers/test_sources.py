@@ -15,10 +15,10 @@ import pytest
 import scipy.io
 from numpy.testing import assert_allclose
 
-from lemda_cli.errors import LemdaError
 from lemda_cli.readers import ReadOptions, read_fixes
 from lemda_cli.readers.formats import blocks, text
 from lemda_cli.readers.points import read_points
+from lemda_cli.util.errors import LemdaError
 
 
 def buoys(count=3, length=30, lon=-40.0, lat=-55.0):

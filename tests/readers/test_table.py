@@ -8,8 +8,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from lemda_cli.errors import LemdaError
 from lemda_cli.readers import describe
+from lemda_cli.util.errors import LemdaError
 
 HEADER = "id,time,lon,lat\n"
 BODY = (

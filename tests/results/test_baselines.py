@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.testing import assert_allclose
 
-from lemda_cli.earth.legs import Legs, Spans
 from lemda_cli.earth.validation.held_out import _baselines
+from lemda_cli.gp.observations import Legs, Spans
 from lemda_cli.tracks.baselines import guesses
 
 DISTANCE, SPEED = np.arange(1.0, 11), np.arange(10.0) ** 2

@@ -4,10 +4,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lemda_cli import Posterior, StochasticFlow
-from lemda_cli.arrays import as_complex, as_real
 from lemda_cli.flow.modes import SQUARE, balanced_modes, grid_points, shallow_water_modes
 from lemda_cli.results.scores import field_skill, relative_entropy
 from lemda_cli.results.tables import Spread, Summary, Table, to_csv
+from lemda_cli.util.arrays import as_complex, as_real
 
 
 @given(st.integers(0, 2**32), st.sampled_from([balanced_modes, shallow_water_modes]), st.booleans())

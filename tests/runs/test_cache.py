@@ -8,10 +8,11 @@ from pathlib import Path
 import pytest
 from numpy.testing import assert_array_equal
 
-from lemda_cli import read_results, versions
-from lemda_cli.compiled import SOURCES
-from lemda_cli.runs import fingerprints
-from lemda_cli.runs.cache import Cache
+from lemda_cli import read_results
+from lemda_cli.experiment import fingerprints
+from lemda_cli.experiment.cache import Cache
+from lemda_cli.util import versions
+from lemda_cli.util.compiled import SOURCES
 
 RUN = "run particles.count=200 time.end=0.2 store.figure=false"
 

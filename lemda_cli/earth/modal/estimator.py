@@ -7,17 +7,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lemda_cli.earth.estimator import Estimate, Estimator
-from lemda_cli.earth.field import Progress, Record
+from lemda_cli.earth.maps.options import MapOptions
 from lemda_cli.earth.modal.flow import ModalFlow
 from lemda_cli.earth.modal.setup import Units, choose_modes, first_guess, for_learning
-from lemda_cli.earth.options import MapOptions
-from lemda_cli.earth.parallel import Workers
 from lemda_cli.filters.core.filter import Filter
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.posterior import Request
-from lemda_cli.model.choice import Fitted
+from lemda_cli.filters.models import Fitted
+from lemda_cli.gp.field import Record
 from lemda_cli.readers.fixes import Fixes
 from lemda_cli.tracks.frames import Tracks
+from lemda_cli.util.parallel import Progress, Workers
 
 _FOLLOWING = 1e3  # βh for the filters that need a finite drag, where real objects follow the flow
 

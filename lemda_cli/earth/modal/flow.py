@@ -1,19 +1,41 @@
 """A filter's posterior as a flow on the Earth."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from lemda_cli.arrays import Array, as_real
-from lemda_cli.earth.field import Field, Moments, Progress, Question, Record, Survey, quietly
-from lemda_cli.earth.legs import Spans
 from lemda_cli.earth.modal.setup import Units
-from lemda_cli.earth.timeline import mean_weights
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.posterior import Posterior
 from lemda_cli.flow.fourier import FourierSums
+from lemda_cli.gp.field import Field, Moments, Question, Record, Survey
+from lemda_cli.gp.observations import Spans
 from lemda_cli.tracks.resampling import Resampled
+from lemda_cli.util.arrays import Array, as_real
+from lemda_cli.util.parallel import Progress, quietly
+
+
+def mean_weights(time: Array, spans: Spans) -> Iterator[tuple[int, Array, Array]]:
+    """For each of `time` that counts: its index, the spans that it counts for, and its weight in each."""
+    first = np.maximum(np.searchsorted(time, spans.start, side="right") - 1, 0)
+    last = np.minimum(np.searchsorted(time, spans.end), len(time) - 1)
+    least = 1e-6 * (np.ptp(time) / len(time) or 1.0)
+    start = spans.start
+    end = np.maximum(spans.end, spans.start + least)
+
+    def share_after(n: int, rows: Array) -> Array | float:
+        """The mean of the ramp that rises from time n − 1 to time n."""
+        if not 0 < n < len(time):
+            return float(n == 0)
+        low, high = ((edge[rows] - time[n - 1]) / (time[n] - time[n - 1]) for edge in (start, end))
+        rising = (np.clip(high, 0, 1) - np.clip(low, 0, 1)) * (np.clip(high, 0, 1) + np.clip(low, 0, 1)) / 2
+        return (rising + np.maximum(high, 1) - np.maximum(low, 1)) / (high - low)
+
+    for n in range(first.min(initial=len(time)), last.max(initial=-1) + 1):
+        rows = np.flatnonzero((first <= n) & (n <= last))
+        if len(rows):
+            yield n, rows, np.broadcast_to(share_after(n, rows) - share_after(n + 1, rows), len(rows))
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +76,10 @@ class ModalFlow(Field):
 
     def velocity(self, spans: Spans) -> Array:
         return self._moments(spans, False).velocity
+
+    @property
+    def own_times(self) -> Array:
+        return self.time
 
     def survey(self, place: Array, time: Array, questions: Sequence[Question], progress: Progress = quietly) -> Survey:
         grid = np.array([self.velocity(Spans.around(place, now, 0.0)) for now in time], complex)

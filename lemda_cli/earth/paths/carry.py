@@ -10,12 +10,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.integrate import RK45
 
-from lemda_cli.arrays import Array
-from lemda_cli.constants import HOUR
-from lemda_cli.earth.field import Field, Progress, quietly
-from lemda_cli.earth.legs import Spans
-from lemda_cli.earth.paths.coast import Coast
 from lemda_cli.earth.paths.spread import Spread
+from lemda_cli.geo.coast import Coast
+from lemda_cli.gp.field import Field
+from lemda_cli.gp.observations import Spans
+from lemda_cli.util.arrays import Array
+from lemda_cli.util.constants import HOUR
+from lemda_cli.util.parallel import Progress, quietly
 
 _TOLERANCE = 2e-4  # a step's estimated error, as a share of its length
 _SHORT = 1 / 8  # of the usual step: a shorter one may err as much as this, lest every kink of a grid be resolved

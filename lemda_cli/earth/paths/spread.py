@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from lemda_cli.arrays import Array, ratio
-from lemda_cli.constants import HOUR
-from lemda_cli.earth.field import StoredField
-from lemda_cli.earth.legs import Spans
-from lemda_cli.earth.waves import gaussian
+from lemda_cli.gp.field import StoredField
+from lemda_cli.gp.kernels.waves import gaussian
+from lemda_cli.gp.observations import Spans
+from lemda_cli.util.arrays import Array, ratio
+from lemda_cli.util.constants import HOUR
 
 _LASTING = 1.15  # the largest errors last longest, so they count more along a path than in one leg
 _MOST_BIAS = 0.2

@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lemda_cli.arrays import Array, as_real
-from lemda_cli.earth.field import Progress, Record
-from lemda_cli.earth.fields_alone import FieldsAlone
 from lemda_cli.earth.paths.carry import carry
+from lemda_cli.earth.paths.fields_alone import FieldsAlone
 from lemda_cli.earth.validation.hindcasts import SPAN_NAMES, suitable_spans
+from lemda_cli.gp.field import Record
 from lemda_cli.readers.fixes import Fixes
+from lemda_cli.util.arrays import Array, as_real
+from lemda_cli.util.parallel import Progress
 
 # From the fixes up to a cut, and objects and times to find, to their places and covariances.
 Forecaster = Callable[[Fixes, Array, Array], tuple[Array, Array]]

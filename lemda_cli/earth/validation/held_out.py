@@ -6,12 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lemda_cli.arrays import Array, Stream, as_complex, as_real
-from lemda_cli.earth.field import Field, Progress, east_north_variance
-from lemda_cli.earth.legs import Legs, legs_of
+from lemda_cli.earth.legs import legs_of
 from lemda_cli.earth.validation.hindcasts import Forecasts, forecasts, separation_scores, suitable_spans
+from lemda_cli.gp.field import Field, east_north_variance
+from lemda_cli.gp.observations import Legs
 from lemda_cli.readers.fixes import Fixes
 from lemda_cli.tracks.baselines import BASELINES, guesses
+from lemda_cli.util.arrays import Array, Stream, as_complex, as_real
+from lemda_cli.util.parallel import Progress
 
 _ENOUGH = 10  # objects held out; with fewer, the held-out share rotates through all of them
 _MOST_FOLDS = 10

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lemda_cli.arrays import Array, ratio
-from lemda_cli.constants import DAY
-from lemda_cli.earth.field import Field
 from lemda_cli.earth.paths.carry import carry
+from lemda_cli.gp.field import Field
 from lemda_cli.readers.fixes import Fixes
 from lemda_cli.tracks.steps import sampling_of
+from lemda_cli.util.arrays import Array, ratio
+from lemda_cli.util.constants import DAY
 
 SPAN_NAMES = ("short", "long")
 POINTS = 25  # kept along each path

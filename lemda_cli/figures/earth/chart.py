@@ -10,12 +10,13 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
-from lemda_cli.arrays import Array, as_real
-from lemda_cli.earth.geometry.land import Land, outlines, windows_of
-from lemda_cli.earth.geometry.nodes import DEGREE
-from lemda_cli.earth.geometry.plane import Plane
 from lemda_cli.figures.earth.views import Cylinder
 from lemda_cli.figures.style import GREY, INK
+from lemda_cli.geo.boxes import windows_of
+from lemda_cli.geo.land import Land, outlines
+from lemda_cli.geo.plane import Plane
+from lemda_cli.geo.raster import DEGREE
+from lemda_cli.util.arrays import Array, as_real
 
 _LAND = "#d9d4c7"
 _COAST = "#5a5648"

@@ -9,10 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 
-from lemda_cli.arrays import Array
 from lemda_cli.figures.earth.canvas import Canvas, significance
 from lemda_cli.figures.fields import colour_map, pale_speed_map
 from lemda_cli.results.store import Results
+from lemda_cli.util.arrays import Array
 
 
 def date(results: Results, seconds: float) -> str:

@@ -7,12 +7,12 @@ from matplotlib.collections import LineCollection
 from matplotlib.colorbar import Colorbar
 from matplotlib.figure import Figure
 
-from lemda_cli.arrays import Array, as_complex
 from lemda_cli.figures.earth.chart import Chart, kilometres
 from lemda_cli.figures.earth.layers import Layers, date
 from lemda_cli.figures.earth.views import Cylinder
 from lemda_cli.figures.style import BLUE, GREY, RED, WIDTH, new_figure, title
 from lemda_cli.results.store import Results
+from lemda_cli.util.arrays import Array, as_complex
 
 LABELS = ("speed (m/s)", "standard deviation (m/s)", "vorticity (10⁻⁶/s)")
 KEY = "Grey: within one standard deviation of 0. Full colour: beyond two. Arrows grow as the root of the speed."

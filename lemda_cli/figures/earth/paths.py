@@ -5,12 +5,12 @@ import pandas as pd
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from lemda_cli.arrays import Array
-from lemda_cli.earth.geometry.plane import Plane
 from lemda_cli.figures.earth.chart import Chart, kilometres
 from lemda_cli.figures.earth.views import Cylinder, lines_in, view_of
 from lemda_cli.figures.style import BLUE, INK, RED, SKY, new_figure
+from lemda_cli.geo.plane import Plane
 from lemda_cli.readers.points import as_seconds
+from lemda_cli.util.arrays import Array
 
 _MOST_DRAWN = 1500
 

@@ -7,7 +7,6 @@ import pandas as pd
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 
-from lemda_cli.constants import DAY
 from lemda_cli.figures.earth.chart import HALO, kilometres
 from lemda_cli.figures.earth.paths import chart_around, plane_for
 from lemda_cli.figures.earth.views import lines_in
@@ -17,6 +16,7 @@ from lemda_cli.readers.fixes import Fixes
 from lemda_cli.readers.points import as_seconds
 from lemda_cli.readers.table import cells_of, texts
 from lemda_cli.results.search_areas import CHANCES, outlines
+from lemda_cli.util.constants import DAY
 
 _MOST_AREAS = 150
 _OF_EACH = 4  # areas of one object

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lemda_cli.arrays import Array
-from lemda_cli.earth.geometry.nodes import DEGREE, degrees_around
-from lemda_cli.earth.geometry.plane import POLAR_CENTRES, Plane
+from lemda_cli.geo.boxes import degrees_around
+from lemda_cli.geo.plane import POLAR_CENTRES, Plane
+from lemda_cli.geo.raster import DEGREE
+from lemda_cli.util.arrays import Array
 
 _POLAR = 30.0  # degrees: a wide map that stays beyond this latitude, and goes round a pole, is drawn about that pole
 

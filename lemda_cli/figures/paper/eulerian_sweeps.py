@@ -2,10 +2,10 @@
 
 from matplotlib.figure import Figure
 
-from lemda_cli.arrays import Array
 from lemda_cli.figures import panels
 from lemda_cli.figures.style import new_figure, title
 from lemda_cli.results.runs import NamedRuns
+from lemda_cli.util.arrays import Array
 
 
 def count_and_grid(grid: Array, runs: NamedRuns) -> None:

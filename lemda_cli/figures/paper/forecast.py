@@ -4,11 +4,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from lemda_cli.arrays import Array
 from lemda_cli.figures import panels
 from lemda_cli.figures.style import BLUE, INK, ORANGE, new_figure, title
 from lemda_cli.results.runs import NamedRuns
 from lemda_cli.results.store import Results
+from lemda_cli.util.arrays import Array
 
 
 def _enstrophy(results: Results, amplitude: Array) -> Array:

@@ -8,7 +8,6 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure, SubFigure
 
-from lemda_cli.arrays import Array, as_complex
 from lemda_cli.figures import fields, panels
 from lemda_cli.figures.style import GREY, INK, bands, new_figure, title
 from lemda_cli.filters.carried import carried_velocities
@@ -17,6 +16,7 @@ from lemda_cli.flow.stochastic import StochasticFlow
 from lemda_cli.results.runs import NamedRuns
 from lemda_cli.results.store import Results
 from lemda_cli.tracks.frames import legs
+from lemda_cli.util.arrays import Array, as_complex
 
 _KEY = "wind.drift"
 _ARROWS = 170  # floes that get one

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lemda_cli.arrays import Array
-from lemda_cli.filters.core.gaussian import diagonal, symmetric, turn
+from lemda_cli.filters.core.gaussian import symmetric, turn
 from lemda_cli.filters.core.model import ForecastModel
+from lemda_cli.util.arrays import Array, diagonal
 
 FLOW, MEMORY, INTEGRAL = range(3)
 

@@ -6,10 +6,10 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from lemda_cli.errors import require
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.posterior import Posterior, Request
 from lemda_cli.tracks.frames import Tracks
+from lemda_cli.util.errors import require
 
 THREADED_ROWS = 700  # with smaller matrices, BLAS is quicker on one thread
 

@@ -13,7 +13,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from lemda_cli.arrays import Array, as_complex, twice
+from lemda_cli.util.arrays import Array, as_complex, diagonal, twice
 
 _TINY = 6  # rows of a system
 
@@ -81,11 +81,6 @@ class Evidence(NamedTuple):
 def _linalg() -> ModuleType:
     """Loaded on first use, so that a filter's keys are checked at once."""
     return import_module("scipy.linalg")
-
-
-def diagonal(matrix: Array) -> Array:
-    """A writable view of the diagonal."""
-    return np.einsum("...ii->...i", matrix)
 
 
 def turn(rows: Array, factor: Array | float) -> Array:

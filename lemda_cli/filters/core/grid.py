@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lemda_cli.arrays import Array, twice
 from lemda_cli.flow.modes import Modes, grid_points
+from lemda_cli.util.arrays import Array, twice
 
 
 @dataclass(frozen=True)

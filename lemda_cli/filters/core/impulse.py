@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lemda_cli.arrays import Array
 from lemda_cli.filters.core.model import ForecastModel, discretise
+from lemda_cli.util.arrays import Array
 
 _SHORT = 0.05  # of the quickest time scale: three nodes integrate an interval this short to 1e-8
 

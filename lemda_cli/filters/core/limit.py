@@ -5,8 +5,8 @@ from itertools import cycle, islice
 
 import numpy as np
 
-from lemda_cli.arrays import Array
 from lemda_cli.filters.core.model import ForecastModel
+from lemda_cli.util.arrays import Array
 
 _MOST_STEPS = 20_000
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from lemda_cli.arrays import Array
 from lemda_cli.filters.core.model import ForecastModel
+from lemda_cli.util.arrays import Array
 
 
 def mean_field_variance(

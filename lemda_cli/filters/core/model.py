@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lemda_cli.arrays import Array, as_real, twice
-from lemda_cli.errors import require
 from lemda_cli.filters.core.gaussian import Gaussian, Update
 from lemda_cli.filters.core.wind import Wind
 from lemda_cli.flow.force import Force
 from lemda_cli.flow.stochastic import StochasticFlow
 from lemda_cli.tracks.frames import Leg
+from lemda_cli.util.arrays import Array, as_real, twice
+from lemda_cli.util.errors import require
 
 _TERMS = 12
 _HILBERT = 1 / (np.arange(_TERMS)[:, None] + np.arange(_TERMS) + 1)

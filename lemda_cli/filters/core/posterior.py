@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lemda_cli.arrays import Array, as_complex, as_real, twice
-from lemda_cli.errors import LemdaError, require
 from lemda_cli.filters.core.gaussian import Belief, Update, cholesky
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.smoother import Estimate, smooth
 from lemda_cli.flow.fourier import FourierSums, table_values
 from lemda_cli.flow.modes import Modes
+from lemda_cli.util.arrays import Array, as_complex, as_real, twice
+from lemda_cli.util.errors import LemdaError, require
 
 _LARGEST_KEPT = 1000  # a last joint covariance with more rows is left out of the diagnostics
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lemda_cli.arrays import Array, Stream, ratio
-from lemda_cli.filters.core.gaussian import Belief, Evidence, Gaussian, Update, diagonal, symmetric, turn, whiten
+from lemda_cli.filters.core.gaussian import Belief, Evidence, Gaussian, Update, symmetric, turn, whiten
+from lemda_cli.util.arrays import Array, Stream, diagonal, ratio
 
 _SHORTEST_WINDOW = 8
 _ROUNDING = 1e-12  # of the largest variance

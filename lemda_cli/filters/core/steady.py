@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lemda_cli.arrays import Array
 from lemda_cli.filters.core.factors import FLOW, INTEGRAL, MEMORY, Factors
-from lemda_cli.filters.core.gaussian import Evidence, Gaussian, diagonal, symmetric, turn, weigh
+from lemda_cli.filters.core.gaussian import Evidence, Gaussian, symmetric, turn, weigh
+from lemda_cli.util.arrays import Array, diagonal
 
 
 class Blocks(NamedTuple):

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from lemda_cli.filters.core.differences import Pull
 from lemda_cli.filters.core.model import ForecastModel
-from lemda_cli.filters.core.pull import Pull
 
 CONTACT_LASTS = 0.05  # of the flow's memory
 _CHANCE = 3.0  # standard deviations of the mean square, within which an excess is not believed

@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from lemda_cli.arrays import Array, as_real, twice
 from lemda_cli.filters.core.factors import factors_of
-from lemda_cli.filters.core.gaussian import Dynamics, Transition, diagonal, turn
+from lemda_cli.filters.core.gaussian import Dynamics, Transition, turn
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.tracks.frames import Leg
+from lemda_cli.util.arrays import Array, as_real, diagonal, twice
 
 _RUBBING = 0.4  # the spin that a contact gives a floe, times its radius, over the velocity that it gives
 

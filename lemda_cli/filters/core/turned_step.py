@@ -11,10 +11,10 @@ from functools import cached_property
 
 import numpy as np
 
-from lemda_cli.arrays import Array, as_real, twice
-from lemda_cli.filters.core.gaussian import Transition, diagonal, turn
+from lemda_cli.filters.core.gaussian import Transition, turn
 from lemda_cli.filters.core.impulse import Impulses, impulses
 from lemda_cli.filters.core.tracer_step import TracerStep
+from lemda_cli.util.arrays import Array, as_real, diagonal, twice
 
 
 class TurnedStep(TracerStep):

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lemda_cli.arrays import Array, as_real, twice
-from lemda_cli.errors import require
 from lemda_cli.filters.core.gaussian import Dynamics, Evidence, Gaussian, Update, condition, turn
 from lemda_cli.flow.stochastic import StochasticFlow
+from lemda_cli.util.arrays import Array, as_real, twice
+from lemda_cli.util.errors import require
 
 _EXACT = 1e-3  # the error of an exact analysis, which keeps the covariance positive
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lemda_cli.arrays import Array, ratio
 from lemda_cli.flow.modes import Modes, grid_points
+from lemda_cli.util.arrays import Array, ratio
 
 _FAINT = 1e-3  # a taper below this leaves its observation out
 _CROWDED = 2.0  # observations at a node for each member, beyond which taking them in turn is the slower way

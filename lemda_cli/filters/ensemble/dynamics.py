@@ -6,11 +6,11 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from lemda_cli.arrays import Array, as_complex, as_real
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.flow.modes import Modes
 from lemda_cli.flow.stochastic import StochasticFlow
 from lemda_cli.tracks.frames import Leg
+from lemda_cli.util.arrays import Array, as_complex, as_real
 
 _STEP = 0.025  # of the time in which a linear flow forgets, or its waves turn by six radians
 

@@ -6,16 +6,16 @@ from typing import ClassVar
 
 import numpy as np
 
-from lemda_cli.arrays import Array, Stream, as_real
-from lemda_cli.errors import require
 from lemda_cli.filters.core.filter import Filter, Shape, refuse_wind
-from lemda_cli.filters.core.gaussian import Gaussian, Update, diagonal
+from lemda_cli.filters.core.gaussian import Gaussian, Update
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.posterior import Described, Posterior, Request, broken, gather
 from lemda_cli.filters.ensemble.analysis import Analysis
 from lemda_cli.filters.ensemble.dynamics import Equations, Linear, MatchedNoise, advance
 from lemda_cli.tracks.frames import Leg, Tracks, legs, match
-from lemda_cli.values import Check, given
+from lemda_cli.util.arrays import Array, Stream, as_real, diagonal
+from lemda_cli.util.errors import require
+from lemda_cli.util.values import Check, given
 
 _STEERING = 2.0  # how quickly the inflation answers an excess of χ²
 _MOST_GROWTH = 10.0  # e-folds of the spread in the flow's memory

@@ -6,8 +6,8 @@ at all nodes, so a member changes smoothly from node to node. Single precision i
 
 import numpy as np
 
-from lemda_cli.arrays import Array
-from lemda_cli.compiled import compiler, subroutine_compiler
+from lemda_cli.util.arrays import Array
+from lemda_cli.util.compiled import compiler, subroutine_compiler
 
 _LANES = 32  # rows are padded with zeros to a multiple, since the rest of a vector loop runs one by one
 _kernel = compiler(nogil=True, fastmath={"reassoc", "contract"})  # sums over members must vectorise

@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lemda_cli.arrays import Array
+from lemda_cli.filters.core.differences import Pull
 from lemda_cli.filters.core.grid import Grid
 from lemda_cli.filters.core.model import ForecastModel
-from lemda_cli.filters.core.pull import Pull
 from lemda_cli.filters.eulerian.fluxes import outflow
 from lemda_cli.filters.eulerian.gaps import fill
 from lemda_cli.filters.eulerian.moments import Moments, cell_sums
 from lemda_cli.filters.eulerian.noise import NoiseEstimate
+from lemda_cli.util.arrays import Array
 
 
 class Seen(NamedTuple):

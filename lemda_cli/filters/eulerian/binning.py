@@ -1,8 +1,8 @@
 """The compiled loop that adds each particle to its cell."""
 
-from lemda_cli.arrays import Array
 from lemda_cli.flow.trig import kernel
 from lemda_cli.tracks.pairs import slot
+from lemda_cli.util.arrays import Array
 
 
 @kernel

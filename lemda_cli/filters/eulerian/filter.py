@@ -7,19 +7,19 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from lemda_cli.arrays import Array
-from lemda_cli.errors import LemdaError
+from lemda_cli.filters.core.differences import PullSystem, pulls
 from lemda_cli.filters.core.filter import Filter, Shape
-from lemda_cli.filters.core.gaussian import Gaussian, Update, compress, condition, diagonal, predict_mean
+from lemda_cli.filters.core.gaussian import Gaussian, Update, compress, condition, predict_mean
 from lemda_cli.filters.core.grid import Grid
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.posterior import Described, Posterior, Request, gather, nearest
-from lemda_cli.filters.core.pull import PullSystem, pulls
 from lemda_cli.filters.core.torque import TorqueNoise
 from lemda_cli.filters.eulerian.balance import CellBalance
 from lemda_cli.filters.eulerian.fluxes import FLUXES
 from lemda_cli.tracks.frames import Tracks
-from lemda_cli.values import Check, given
+from lemda_cli.util.arrays import Array, diagonal
+from lemda_cli.util.errors import LemdaError
+from lemda_cli.util.values import Check, given
 
 _PAPERS_CELLS = 9  # along a side
 

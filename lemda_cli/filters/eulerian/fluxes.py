@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from lemda_cli.arrays import Array, ratio
 from lemda_cli.filters.core.grid import Grid
 from lemda_cli.filters.eulerian.moments import Moments
+from lemda_cli.util.arrays import Array, ratio
 
 
 def _shifted(field: Array, axis: int, by: int) -> Array:

@@ -4,8 +4,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from lemda_cli.arrays import Array
 from lemda_cli.filters.core.grid import Grid
+from lemda_cli.util.arrays import Array
 
 _ALIASES = 8
 

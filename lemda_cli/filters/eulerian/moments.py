@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lemda_cli.arrays import Array
+from lemda_cli.filters.core.differences import Pull
 from lemda_cli.filters.core.grid import Grid
-from lemda_cli.filters.core.pull import Pull
+from lemda_cli.util.arrays import Array
 
 
 class Moments(NamedTuple):

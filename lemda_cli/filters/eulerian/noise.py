@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from lemda_cli.arrays import Array
+from lemda_cli.filters.core.differences import Pull
 from lemda_cli.filters.core.grid import Grid
 from lemda_cli.filters.core.model import ForecastModel
-from lemda_cli.filters.core.pull import Pull
+from lemda_cli.util.arrays import Array
 
 # Errors that are not white count with their power at this frequency, in units of the flow's damping.
 _BANDWIDTH = 3.0

@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lemda_cli.arrays import Array, twice
-from lemda_cli.filters.core.gaussian import Gaussian, diagonal
-from lemda_cli.filters.core.pull import Pull, PullSystem
+from lemda_cli.filters.core.differences import Pull, PullSystem
+from lemda_cli.filters.core.gaussian import Gaussian
 from lemda_cli.filters.gridless.turnover import Turnover
 from lemda_cli.flow.fourier import FourierSums
 from lemda_cli.flow.modes import Modes
 from lemda_cli.tracks.frames import match
+from lemda_cli.util.arrays import Array, diagonal, twice
 
 _ROUNDING = 1e-8  # a floor on the noise, for directions in which G vanishes and z is only rounding error
 

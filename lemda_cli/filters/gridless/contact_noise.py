@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from lemda_cli.arrays import Array
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.torque import CONTACT_LASTS
+from lemda_cli.util.arrays import Array
 
 _SPEED = 1.0  # e-folds of σv² in one window, when the innovations have twice their expected power
 _LEAST = 1e-5  # of the σv² that would move a tracer as fast as the flow does

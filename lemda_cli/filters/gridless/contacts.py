@@ -10,13 +10,13 @@ from dataclasses import replace
 import numpy as np
 from scipy.linalg.lapack import dposv
 
-from lemda_cli.arrays import Array, twice
+from lemda_cli.filters.core.differences import Pull
 from lemda_cli.filters.core.gaussian import Dynamics, Evidence, turn, whiten
 from lemda_cli.filters.core.model import ForecastModel
-from lemda_cli.filters.core.pull import Pull
 from lemda_cli.filters.gridless.channel import Channel
 from lemda_cli.filters.gridless.force_shapes import CHORD_PUSH, LINEAR_PUSH, RUBBING, SHAPES, force_shapes
 from lemda_cli.tracks.pairs import close_pairs
+from lemda_cli.util.arrays import Array, twice
 
 _REMEMBERED = 2.0  # of the flow's memory: how long the fit keeps its evidence
 _RIDGE = 1e-4  # the shapes are much alike

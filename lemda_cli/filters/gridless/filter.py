@@ -7,19 +7,19 @@ from typing import ClassVar
 
 import numpy as np
 
-from lemda_cli.arrays import twice
-from lemda_cli.errors import LemdaError
+from lemda_cli.filters.core.differences import pulls
 from lemda_cli.filters.core.filter import Filter, Shape
-from lemda_cli.filters.core.gaussian import Update, condition, diagonal
+from lemda_cli.filters.core.gaussian import Update, condition
 from lemda_cli.filters.core.grid import Grid
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.posterior import Posterior, Request, gather
-from lemda_cli.filters.core.pull import pulls
 from lemda_cli.filters.gridless.step import GridlessSystem
 from lemda_cli.filters.gridless.unresolved import Unresolved
 from lemda_cli.filters.passive import Passive
 from lemda_cli.tracks.frames import Tracks
-from lemda_cli.values import Check
+from lemda_cli.util.arrays import diagonal, twice
+from lemda_cli.util.errors import LemdaError
+from lemda_cli.util.values import Check
 
 _DENSE = 5  # tracers for each real amplitude, from which on modes hardly disturb each other
 _SMALL = 200  # real amplitudes, up to which the full covariance is cheap

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from lemda_cli.arrays import Array
 from lemda_cli.flow.trig import kernel
 from lemda_cli.tracks.pairs import nearest_image, touch
+from lemda_cli.util.arrays import Array
 
 # Two pushes and a dashpot along the line of centres; then friction that saturates at three slips, and that never does.
 SHAPES = ("chord push", "linear push", "dashpot", "sticking", "sliding", "creeping", "viscous")

@@ -9,14 +9,14 @@ N is the projected noise of a displacement. Two successive pulls share it, so it
 
 import numpy as np
 
-from lemda_cli.arrays import Array
-from lemda_cli.filters.core.gaussian import Dynamics, Gaussian, diagonal, predict_mean
+from lemda_cli.filters.core.differences import Pull, PullSystem
+from lemda_cli.filters.core.gaussian import Dynamics, Gaussian, predict_mean
 from lemda_cli.filters.core.model import ForecastModel
-from lemda_cli.filters.core.pull import Pull, PullSystem
 from lemda_cli.filters.core.torque import TorqueNoise
 from lemda_cli.filters.gridless.channel import Channel, Variances
 from lemda_cli.filters.gridless.contact_noise import ContactNoise
 from lemda_cli.filters.gridless.turnover import AlphaBetaTracker, Turnover
+from lemda_cli.util.arrays import Array, diagonal
 
 _BANDWIDTH = 20.0  # in units of the flow's damping: the frequency at which angles and positions are weighed
 

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lemda_cli.arrays import Array
-from lemda_cli.filters.core.pull import Pull
+from lemda_cli.filters.core.differences import Pull
 from lemda_cli.tracks.frames import match
+from lemda_cli.util.arrays import Array
 
 _WORTHWHILE = 0.9  # a tracker with a higher steady gain removes too little of the error to wait for
 _AGILITY = 8.0  # a lasting acceleration leaves a tracker further behind than the white one that its gains assume

@@ -9,13 +9,13 @@ from bisect import bisect_right
 
 import numpy as np
 
-from lemda_cli.arrays import Array, twice
+from lemda_cli.filters.core.differences import Pull
 from lemda_cli.filters.core.model import ForecastModel
-from lemda_cli.filters.core.pull import Pull
 from lemda_cli.filters.selection import tracer_noise
 from lemda_cli.flow.fourier import FourierSums
 from lemda_cli.flow.modes import shell_around
 from lemda_cli.tracks.frames import match
+from lemda_cli.util.arrays import Array, twice
 
 _LAG = 0.25  # of the drag's or the flow's memory, over which a tracer's unexplained acceleration is measured
 _CHANCE = 3.0  # standard deviations of the estimate

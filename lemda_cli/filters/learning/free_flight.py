@@ -12,14 +12,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from lemda_cli.arrays import Array, ratio
-from lemda_cli.filters.core.gaussian import diagonal
+from lemda_cli.filters.core.differences import Pull, pulls
 from lemda_cli.filters.core.model import Drags, ForecastModel
-from lemda_cli.filters.core.pull import Pull, pulls
 from lemda_cli.flow.fourier import FourierSums
 from lemda_cli.flow.modes import Modes, shell_around
 from lemda_cli.tracks.frames import Frame, Tracks, match
 from lemda_cli.tracks.pairs import close_pairs
+from lemda_cli.util.arrays import Array, diagonal, ratio
 
 _SPACING = 0.1  # between the frames that are used, in the flow's memory
 _MOST_DECAY = 0.3  # in the drag's

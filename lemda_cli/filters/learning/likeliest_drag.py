@@ -6,7 +6,6 @@ from functools import partial
 
 import numpy as np
 
-from lemda_cli.arrays import Array
 from lemda_cli.filters.core.gaussian import Update
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.posterior import guarded
@@ -15,6 +14,7 @@ from lemda_cli.filters.gridless.filter import diagonal_holds, gridless_updates
 from lemda_cli.filters.lagrangian import lagrangian_updates, likeliest_velocity_noise
 from lemda_cli.filters.learning.free_flight import DragEstimate
 from lemda_cli.tracks.frames import Tracks
+from lemda_cli.util.arrays import Array
 
 _FEW = 150  # tracers, up to which the exact filter is quick enough
 _COARSE = 0.6  # strides in ln β

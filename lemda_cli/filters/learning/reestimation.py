@@ -10,9 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lemda_cli.arrays import Array, as_complex
-from lemda_cli.errors import require
-from lemda_cli.filters.core.gaussian import Evidence, Gaussian, diagonal, whiten
+from lemda_cli.filters.core.gaussian import Evidence, Gaussian, whiten
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.posterior import Request, estimates
 from lemda_cli.filters.core.smoother import Estimate
@@ -22,6 +20,8 @@ from lemda_cli.filters.passive import MOST_TRACERS, midpoints, passive_updates, 
 from lemda_cli.flow.modes import Modes
 from lemda_cli.flow.stochastic import StochasticFlow
 from lemda_cli.tracks.frames import Leg, Tracks, legs
+from lemda_cli.util.arrays import Array, as_complex, diagonal
+from lemda_cli.util.errors import require
 
 TIES = ("spectrum", "none")
 _MOST_CHANGE = math.log(5.0)  # of a variance in one round

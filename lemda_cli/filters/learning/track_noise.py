@@ -4,10 +4,10 @@ from collections import deque
 
 import numpy as np
 
-from lemda_cli.arrays import Array
+from lemda_cli.filters.core.differences import Pull, pulls
 from lemda_cli.filters.core.model import ForecastModel
-from lemda_cli.filters.core.pull import Pull, pulls
 from lemda_cli.tracks.frames import Tracks, match
+from lemda_cli.util.arrays import Array
 
 _LAGS = 4
 

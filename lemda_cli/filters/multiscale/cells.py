@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from lemda_cli.arrays import Array, twice
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.posterior import Request, estimates, nearest
 from lemda_cli.filters.lagrangian import lagrangian_updates
 from lemda_cli.flow.modes import Modes
 from lemda_cli.tracks.frames import Frame, Leg, Tracks
+from lemda_cli.util.arrays import Array, twice
 
 _FAINT = 1e-3  # patterns with less of their energy inside a cell do not count towards its uncertainty
 

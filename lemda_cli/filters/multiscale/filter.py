@@ -6,8 +6,6 @@ from typing import ClassVar
 
 import numpy as np
 
-from lemda_cli.arrays import Array, as_complex, as_real, twice
-from lemda_cli.errors import LemdaError
 from lemda_cli.filters.core.filter import Shape, refuse_draws, refuse_wind
 from lemda_cli.filters.core.grid import Grid
 from lemda_cli.filters.core.model import ForecastModel
@@ -19,7 +17,9 @@ from lemda_cli.filters.multiscale.membership import follow
 from lemda_cli.filters.multiscale.together import run_together, suits
 from lemda_cli.flow.fourier import FourierSums
 from lemda_cli.tracks.frames import Tracks
-from lemda_cli.values import Check, given
+from lemda_cli.util.arrays import Array, as_complex, as_real, twice
+from lemda_cli.util.errors import LemdaError
+from lemda_cli.util.values import Check, given
 
 _LASTS = 0.4  # of the flow's memory: how long an error of the large scales persists
 

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lemda_cli.arrays import Array, twice
 from lemda_cli.filters.core.grid import Grid
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.selection import choose, tracer_noise
 from lemda_cli.flow.fourier import FourierSums
 from lemda_cli.tracks.frames import Frame, Tracks
+from lemda_cli.util.arrays import Array, twice
 
 _NEAR = 1.25  # diameters; floes this close are touching or about to
 

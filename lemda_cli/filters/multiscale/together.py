@@ -8,16 +8,16 @@ from itertools import pairwise
 
 import numpy as np
 
-from lemda_cli.arrays import Array, as_real, twice
-from lemda_cli.filters.core.gaussian import Gaussian, diagonal
+from lemda_cli.filters.core.gaussian import Gaussian
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.posterior import Request, broken, nearest
 from lemda_cli.filters.core.steady import steady_step
 from lemda_cli.filters.core.tracer_step import Members, TracerStep
 from lemda_cli.filters.multiscale.cells import CellShare, window_root
 from lemda_cli.filters.multiscale.membership import Followed
-from lemda_cli.filters.multiscale.seats import Seats
+from lemda_cli.filters.multiscale.slots import Seats
 from lemda_cli.tracks.frames import Leg
+from lemda_cli.util.arrays import Array, as_real, diagonal, twice
 
 _UNSEEN = 1e-5  # of the best-seen combination's power at the tracers
 _SAMPLED = 250  # of a cell's fixes, at which that power is measured

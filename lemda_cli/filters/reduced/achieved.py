@@ -8,10 +8,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from lemda_cli.arrays import Array, Stream, as_complex, as_real
 from lemda_cli.filters.core.gaussian import Evidence, whiten
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.tracer_step import TracerStep
+from lemda_cli.util.arrays import Array, Stream, as_complex, as_real
 
 _DRAWS = 64
 _SIGNS = 2 * np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1).astype(np.float32) - 1  # of each byte

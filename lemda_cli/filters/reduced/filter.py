@@ -7,7 +7,6 @@ from typing import ClassVar
 
 import numpy as np
 
-from lemda_cli.arrays import Array, as_real, twice
 from lemda_cli.filters.core.filter import Shape, refuse_draws, refuse_wind
 from lemda_cli.filters.core.gaussian import Update
 from lemda_cli.filters.core.mean_field import mean_field_variance
@@ -19,6 +18,7 @@ from lemda_cli.filters.reduced.achieved import ErrorDraws
 from lemda_cli.filters.reduced.step import ReducedGaussian, reduced_step
 from lemda_cli.flow.fourier import FourierSums
 from lemda_cli.tracks.frames import Leg, Tracks, legs
+from lemda_cli.util.arrays import Array, as_real, twice
 
 
 def reduced_updates(

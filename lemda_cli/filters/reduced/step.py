@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lemda_cli.arrays import Array, twice
 from lemda_cli.filters.core import steady
 from lemda_cli.filters.core.factors import FLOW, INTEGRAL, MEMORY
 from lemda_cli.filters.core.filter import THREADED_ROWS
 from lemda_cli.filters.core.gaussian import Dynamics, Evidence, predict_mean, symmetric, turn, weigh
 from lemda_cli.filters.core.tracer_step import TracerStep
+from lemda_cli.util.arrays import Array, twice
 
 _SINGLE_RANGE = (
     1e3  # the ratio of a displacement's signal and noise, either way, up to which single precision is enough

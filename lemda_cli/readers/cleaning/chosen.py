@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from lemda_cli.errors import LemdaError
 from lemda_cli.readers.fixes import quoted
 from lemda_cli.readers.options import listed
 from lemda_cli.readers.table import text_of
+from lemda_cli.util.errors import LemdaError
 
 NOT_CHOSEN = "not among tracks.ids"
 

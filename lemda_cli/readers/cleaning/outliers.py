@@ -7,10 +7,10 @@ only distances and intervals, so no place on the Earth is special, 0°N 0°E inc
 import numpy as np
 import pandas as pd
 
-from lemda_cli.constants import DAY
 from lemda_cli.readers.fixes import Rows
 from lemda_cli.readers.geometry import distance, middle
 from lemda_cli.tracks.steps import sampling_of
+from lemda_cli.util.constants import DAY
 
 POSITION_NOISE = 1000.0  # m; a shorter step may be a satellite fix's error, however fast it seems
 BURST = 3  # the most bad positions in a row that count as a glitch

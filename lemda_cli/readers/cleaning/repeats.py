@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from lemda_cli.errors import LemdaError
 from lemda_cli.readers.fixes import Log, Rows, quoted, some_of
 from lemda_cli.readers.geometry import distance, in_space
+from lemda_cli.util.errors import LemdaError
 
 _ELSEWHERE = 200.0  # metres
 _NEARBY = 3  # times

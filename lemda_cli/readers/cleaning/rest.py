@@ -7,10 +7,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from lemda_cli.constants import DAY
 from lemda_cli.readers.cleaning.outliers import ENOUGH, high_among_alike, share_of_time, some_steps
 from lemda_cli.readers.fixes import Rows
 from lemda_cli.readers.geometry import distance
+from lemda_cli.util.constants import DAY
 
 STILL_TIME = DAY / 2
 STILL_FIXES = 12

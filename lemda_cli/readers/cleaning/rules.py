@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from lemda_cli import shores
-from lemda_cli.errors import LemdaError
+from lemda_cli.geo import shores
 from lemda_cli.readers.cleaning import outliers, rest
 from lemda_cli.readers.fixes import Log, Rows
 from lemda_cli.readers.geometry import in_space
+from lemda_cli.util.errors import LemdaError
 
 JUMP = "impossible jump (tracks.max_speed)"
 SCRAP = "brief piece beside a jump or motionless spell"

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from lemda_cli import shores
-from lemda_cli.errors import LemdaError
+from lemda_cli.geo import shores
 from lemda_cli.readers.fixes import Log, Rows, some_of
 from lemda_cli.readers.geometry import distance, in_space
+from lemda_cli.util.errors import LemdaError
 
 _MOST_TRACKS = 100  # that are looked at
 _FIXES = 3  # of each

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lemda_cli.errors import LemdaError
 from lemda_cli.readers.columns import dates
 from lemda_cli.readers.fixes import Rows, Source
 from lemda_cli.readers.options import ReadOptions
+from lemda_cli.util.errors import LemdaError
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ from zoneinfo import ZoneInfo
 
 import cftime
 
-from lemda_cli.errors import LemdaError
 from lemda_cli.readers.fixes import quoted
+from lemda_cli.util.errors import LemdaError
 
 EPOCH = "seconds since 1970-01-01"
 ORDERS = ("dmy", "mdy", "ymd")

@@ -4,9 +4,9 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from lemda_cli.errors import LemdaError
 from lemda_cli.readers.fixes import NotTracks, quoted
 from lemda_cli.readers.options import Columns, ReadOptions
+from lemda_cli.util.errors import LemdaError
 
 _THINGS = ["trajectory", "traj", "track", "floe", "buoy", "drifter", "particle", "tracer", "float", "platform"]
 _THINGS += ["instrument", "deployment", "spotter", "unit", "tag", "beacon", "tracker"]

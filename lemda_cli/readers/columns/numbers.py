@@ -8,9 +8,9 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from lemda_cli.errors import LemdaError
 from lemda_cli.readers.fixes import Log, quoted
 from lemda_cli.readers.table import Cells, distinct_texts
+from lemda_cli.util.errors import LemdaError
 
 _MISSING = {"", "nan", "nat", "na", "n/a", "#n/a", "null", "none", "-", "--", "?", "mm", "-999", "-9999"}
 _FILLS = [-999, -999.9, -999.99, -9999, -9999.9, -99999, -999999, -(2**31), 1 - 2**31, 2**31 - 1, -(2.0**63)]

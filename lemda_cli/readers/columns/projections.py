@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from lemda_cli.errors import LemdaError
 from lemda_cli.readers.fixes import quoted
+from lemda_cli.util.errors import LemdaError
 
 
 def crs_named(text: str) -> Any:

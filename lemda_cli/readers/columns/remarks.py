@@ -6,12 +6,12 @@ from datetime import UTC, tzinfo
 
 import numpy as np
 
-from lemda_cli.errors import LemdaError
 from lemda_cli.readers.columns import dates, names, numbers, units
 from lemda_cli.readers.columns.times import ORDER_NOTES
 from lemda_cli.readers.fixes import Log, quoted
 from lemda_cli.readers.options import ReadOptions
 from lemda_cli.readers.table import Cells, Table, distinct_texts
+from lemda_cli.util.errors import LemdaError
 
 FLAGGED = "flagged as bad in the file"
 ON_DECK = "before the deployment date in the file"

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lemda_cli.errors import LemdaError
 from lemda_cli.readers.columns import names, numbers
 from lemda_cli.readers.fixes import quoted
 from lemda_cli.readers.options import Columns, ReadOptions
 from lemda_cli.readers.table import Table
+from lemda_cli.util.errors import LemdaError
 
 SECONDS = {"hour": 3600, "minute": 60, "second": 1}
 _FIELDS = {

@@ -8,12 +8,12 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from lemda_cli.errors import LemdaError
 from lemda_cli.readers.columns import dates, numbers, units, zones
 from lemda_cli.readers.columns.time_fields import SECONDS, time_fields
 from lemda_cli.readers.fixes import Log, quoted
 from lemda_cli.readers.options import ReadOptions
 from lemda_cli.readers.table import Cells, Table, distinct_texts, texts
+from lemda_cli.util.errors import LemdaError
 
 Batch = dict[int, Cells]
 

@@ -6,12 +6,12 @@ from collections.abc import Callable
 import cftime
 import numpy as np
 
-from lemda_cli.errors import LemdaError
 from lemda_cli.readers.columns import dates
 from lemda_cli.readers.columns.names import words
 from lemda_cli.readers.columns.numbers import without_fills
 from lemda_cli.readers.fixes import Log, quoted
 from lemda_cli.readers.options import ReadOptions
+from lemda_cli.util.errors import LemdaError
 
 _SECONDS = {
     "ns|nanoseconds?": 1e-9,

@@ -5,9 +5,9 @@ from datetime import timedelta, timezone, tzinfo
 import numpy as np
 import pandas as pd
 
-from lemda_cli.errors import LemdaError
 from lemda_cli.readers.columns.dates import zone_named
 from lemda_cli.readers.fixes import Log, Rows, quoted
+from lemda_cli.util.errors import LemdaError
 
 AN_HOUR_EAST = timezone(timedelta(hours=1))
 

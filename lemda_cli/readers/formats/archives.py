@@ -11,7 +11,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import IO, Any
 
-from lemda_cli.errors import LemdaError
+from lemda_cli.util.errors import LemdaError
 
 FREELY = 64e6  # bytes that anything may reach
 MOST_GROWTH = 200  # tracks compress about tenfold

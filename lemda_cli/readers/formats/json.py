@@ -8,12 +8,12 @@ from typing import Any
 import pandas as pd
 import shapely.geometry
 
-from lemda_cli.errors import LemdaError
 from lemda_cli.readers.columns import names
 from lemda_cli.readers.columns.projections import crs_named
 from lemda_cli.readers.fixes import Log, NotTracks
 from lemda_cli.readers.options import ReadOptions
 from lemda_cli.readers.table import Table, table_of
+from lemda_cli.util.errors import LemdaError
 
 _LARGEST = 500e6  # bytes; parsing takes ten times that in memory
 _TIMES = ("coordtimes", "times", "timestamps", "datetimes")

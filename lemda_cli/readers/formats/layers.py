@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from lemda_cli.errors import LemdaError
 from lemda_cli.readers.columns.shapes import shape_table
 from lemda_cli.readers.fixes import Log, NotTracks, quoted
 from lemda_cli.readers.options import ReadOptions
 from lemda_cli.readers.table import Table, library, table_of
+from lemda_cli.util.errors import LemdaError
 
 
 class Layer(NamedTuple):

@@ -5,11 +5,11 @@ from functools import cache
 
 import numpy as np
 
-from lemda_cli.errors import LemdaError
 from lemda_cli.readers.columns import names
 from lemda_cli.readers.columns.numbers import without_fills
 from lemda_cli.readers.fixes import quoted
 from lemda_cli.readers.formats.variables import Dataset, Variable
+from lemda_cli.util.errors import LemdaError
 
 # One value for each fix in a slice of the positions' first dimension.
 Spread = Callable[[slice], np.ndarray]

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lemda_cli.errors import LemdaError
 from lemda_cli.readers.columns import names
 from lemda_cli.readers.columns.shapes import WRITTEN_SHAPE
 from lemda_cli.readers.fixes import Log, NotTracks, quoted
 from lemda_cli.readers.options import ReadOptions, WithoutPositions
 from lemda_cli.readers.table import Cells
+from lemda_cli.util.errors import LemdaError
 
 HEADER_WITHIN = 500  # rows
 NUMBER = re.compile(r"\W*[NSEW]?\W*\d")

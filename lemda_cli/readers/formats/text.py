@@ -11,13 +11,13 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import TextIO
 
-from lemda_cli.errors import LemdaError
 from lemda_cli.readers.fixes import Log, NotTracks
 from lemda_cli.readers.formats.blocks import regular_cells
 from lemda_cli.readers.formats.headless import does_not_fit, known_header, listed_heading, users_heading
 from lemda_cli.readers.formats.rows import Heading, header_row, no_header
 from lemda_cli.readers.options import ReadOptions
 from lemda_cli.readers.table import SAMPLE, Cells, Table
+from lemda_cli.util.errors import LemdaError
 
 BATCH = 20_000  # rows parsed at a time by the csv module, so that only the window's numbers are ever held whole
 BLOCK = 3 << 23  # characters parsed at a time by Arrow or pandas

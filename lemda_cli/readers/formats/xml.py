@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from lemda_cli.errors import LemdaError
 from lemda_cli.readers.columns.shapes import shape_table
 from lemda_cli.readers.fixes import Log, NotTracks, quoted
 from lemda_cli.readers.formats.layers import layers_in
 from lemda_cli.readers.options import ReadOptions
 from lemda_cli.readers.table import Table, library, table_of
+from lemda_cli.util.errors import LemdaError
 
 Fix = tuple[str, str, str, str]  # time, longitude, latitude, and the kind of GPS fix
 

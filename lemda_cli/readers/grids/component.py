@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from lemda_cli.errors import LemdaError, require
 from lemda_cli.readers.grids.land import masked_land
 from lemda_cli.readers.grids.levels import Level, surface_level
 from lemda_cli.readers.grids.nodes import Nodes, Variables, find_nodes
@@ -14,6 +13,7 @@ from lemda_cli.readers.grids.options import FieldOptions
 from lemda_cli.readers.grids.sources import Source, reading, take
 from lemda_cli.readers.grids.times import Frame, frames_of
 from lemda_cli.readers.grids.window import Part, Window
+from lemda_cli.util.errors import LemdaError, require
 
 _BLOCK = 2_000_000  # values read at a time
 _FILLS = np.array([-999, -999.9, 999, 999.9, -99.9, -99.99], np.float32)  # that files use without declaring them

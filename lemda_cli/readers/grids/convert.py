@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from lemda_cli.errors import require
 from lemda_cli.readers.grids import names, vectors
 from lemda_cli.readers.grids.meshes import Curved, Mesh
 from lemda_cli.readers.grids.nodes import Nodes
@@ -10,6 +9,7 @@ from lemda_cli.readers.grids.options import FieldOptions
 from lemda_cli.readers.grids.pairs import NOUNS
 from lemda_cli.readers.grids.sources import Source, attribute
 from lemda_cli.readers.grids.units import speed_unit
+from lemda_cli.util.errors import require
 
 _FASTEST = {"wind": 150.0, "background": 15.0}  # m/s; more is a fill value
 _USUAL = {"wind": 40.0, "background": 3.0}  # m/s; if a tenth of a field is faster, its unit is in doubt

@@ -6,8 +6,8 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from lemda_cli.constants import DAY
 from lemda_cli.readers.grids.meshes import Axes, Curved, Mesh, cell_of
+from lemda_cli.util.constants import DAY
 
 _POLAR = 70.0  # degrees of latitude, beyond which north differs enough between a cell's corners to matter
 _LEAST_WEIGHT = 0.01  # of the valid corners; with less, the point is on a missing node

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from scipy.ndimage import binary_opening
 
-from lemda_cli.errors import require
 from lemda_cli.readers.grids.nodes import Nodes, Variables
 from lemda_cli.readers.grids.options import FieldOptions
 from lemda_cli.readers.grids.sources import attribute, take
 from lemda_cli.readers.grids.window import Part
+from lemda_cli.util.errors import require
 
 _MASK = r"mask(_?(rho|[tuv]))?|[tuv]_?mask(util)?|(land|sea|ocean|water|ls)_?(sea|binary)?_?mask|lsm|land|wet(_[uv])?"
 

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from lemda_cli.errors import LemdaError, require
 from lemda_cli.readers.grids import projections
 from lemda_cli.readers.grids.meshes import to_degrees, unit_vectors
 from lemda_cli.readers.grids.options import FieldOptions
 from lemda_cli.readers.grids.sources import Source, attribute, take
+from lemda_cli.util.errors import LemdaError, require
 
 _SAMPLE = 300  # nodes along each side of a first look at a grid
 _LONGITUDE = (r"(.*_)?(lon|long|longitude)s?(_.*|\d|[a-z])?|[xtu]long?(_.)?|geolon.*|glam.", "longitude", "e(ast)?")

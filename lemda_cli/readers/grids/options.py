@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from lemda_cli.errors import require
+from lemda_cli.util.errors import require
 
 _CHOICES = {"along": ("east_north", "grid"), "direction_is": ("from", "to")}
 

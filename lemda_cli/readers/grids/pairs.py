@@ -3,11 +3,11 @@
 from collections import defaultdict
 from dataclasses import dataclass
 
-from lemda_cli.errors import LemdaError, require
 from lemda_cli.readers.grids import names
 from lemda_cli.readers.grids.levels import surface_level
 from lemda_cli.readers.grids.options import FieldOptions
 from lemda_cli.readers.grids.sources import Source
+from lemda_cli.util.errors import LemdaError, require
 
 NOUNS = {"wind": "wind", "background": "current"}
 

@@ -9,9 +9,9 @@ import numpy as np
 from pyproj import CRS, Transformer
 from pyproj.exceptions import CRSError
 
-from lemda_cli.errors import LemdaError, require
 from lemda_cli.readers.grids.options import FieldOptions
 from lemda_cli.readers.grids.sources import Source, attribute
+from lemda_cli.util.errors import LemdaError, require
 
 _CODES = r"(?i)proj_?4.*|proj|epsg(_code)?|srid|crs(_wkt)?|spatial_ref|projection"
 _FINEST = 200.0  # a smaller step between nodes with no unit could as well be in km

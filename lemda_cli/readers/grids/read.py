@@ -6,7 +6,6 @@ from contextlib import contextmanager
 import numpy as np
 import psutil
 
-from lemda_cli.errors import LemdaError, require
 from lemda_cli.readers.grids import convert, summary, vectors
 from lemda_cli.readers.grids.component import Component
 from lemda_cli.readers.grids.field import VectorField, holes
@@ -16,6 +15,7 @@ from lemda_cli.readers.grids.pairs import NOUNS, Pair, choose_pair
 from lemda_cli.readers.grids.sources import field_files, opened
 from lemda_cli.readers.grids.times import date_text
 from lemda_cli.readers.grids.window import Window, part_near
+from lemda_cli.util.errors import LemdaError, require
 
 __all__ = ["Window", "field_extent", "field_files", "read_field"]
 

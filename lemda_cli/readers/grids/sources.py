@@ -15,8 +15,8 @@ import numpy as np
 import pandas as pd
 import xarray
 
-from lemda_cli.errors import LemdaError
 from lemda_cli.readers.grids.options import FieldOptions
+from lemda_cli.util.errors import LemdaError
 
 _UNDECODED: dict[str, Any] = {"decode_times": False, "decode_timedelta": False, "cache": False}
 _CHUNK_CACHE = 1 << 20  # bytes; the default fills with whole maps that are never read again

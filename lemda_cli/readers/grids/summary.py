@@ -4,10 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
-from lemda_cli.constants import EARTH_RADIUS
 from lemda_cli.readers.grids.field import holes
 from lemda_cli.readers.grids.meshes import Axes, Mesh, unit_vectors
 from lemda_cli.readers.grids.times import date_text
+from lemda_cli.util.constants import EARTH_RADIUS
 
 
 def files_text(files: list[str]) -> str:

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import cftime
 import numpy as np
 
-from lemda_cli.errors import LemdaError
 from lemda_cli.readers.columns.units import cf_calendar, time_decoder
 from lemda_cli.readers.grids.options import FieldOptions
 from lemda_cli.readers.grids.sources import Source, attribute
+from lemda_cli.util.errors import LemdaError
 
 _EPOCH = "seconds since 1970-01-01"
 _REAL = {"standard", "proleptic_gregorian"}

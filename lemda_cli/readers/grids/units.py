@@ -2,9 +2,9 @@
 
 import re
 
-from lemda_cli.errors import LemdaError
 from lemda_cli.readers.grids.options import FieldOptions
 from lemda_cli.readers.grids.sources import Source, attribute
+from lemda_cli.util.errors import LemdaError
 
 _METRE = "met(?:er|re)s?"
 _LENGTHS = {

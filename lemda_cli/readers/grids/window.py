@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from lemda_cli.constants import EARTH_RADIUS
-from lemda_cli.errors import LemdaError
 from lemda_cli.readers.grids.meshes import Axes, Curved, Mesh, unit_vectors
 from lemda_cli.readers.grids.nodes import Nodes
+from lemda_cli.util.constants import EARTH_RADIUS
+from lemda_cli.util.errors import LemdaError
 
 _NUDGE = 1e-6  # degrees or metres
 

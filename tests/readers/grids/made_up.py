@@ -5,9 +5,9 @@ import pyproj
 import pytest
 import xarray as xr
 
-from lemda_cli.errors import LemdaError
 from lemda_cli.readers.grids.options import FieldOptions
 from lemda_cli.readers.grids.read import Window, read_field
+from lemda_cli.util.errors import LemdaError
 
 HOUR = 3600.0
 START = 1_577_836_800.0  # 2020-01-01

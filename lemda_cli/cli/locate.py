@@ -1,0 +1,46 @@
+"""`lemda locate`: where a run's objects were between their fixes, or will be after them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from lemda_cli.api.locating import Schedule
+from lemda_cli.cli import display
+from lemda_cli.cli.answering import InputKeys, answering, show_forecast_scores
+from lemda_cli.cli.keys import read_keys
+from lemda_cli.results.search_areas import as_geojson
+from lemda_cli.results.store import read_results
+from lemda_cli.results.table_files import without_endings, write_table
+from lemda_cli.util.errors import counted, require
+from lemda_cli.util.files import is_free, spare, write_file
+
+
+@dataclass
+class Keys(Schedule, InputKeys):
+    pass
+
+
+def locate(run: Path, times: Path | None, out: Path, words: Sequence[str]) -> None:
+    keys = read_keys(Keys, words)
+    keys.check(has_times=times is not None)
+    require(
+        times or not out.is_file() or is_free(out),
+        f"{out} is not lemda's, and would be lost. Choose another OUT, or add --force. "
+        f"If it holds the times, write lemda locate {run} {out} OUT, without hours=.",
+    )
+    results = read_results(run)
+    with answering(results, out, [*filter(None, [times]), *keys.field_files()]) as flow:
+        table = flow.locate(times, every_hours=keys.every_hours, hours=keys.hours, **keys.inputs())
+    write_table(out, table)
+    stem = without_endings(out)
+    areas = spare(stem.with_name(f"{stem.name}.geojson"))
+    write_file(areas, as_geojson(table))
+
+    from lemda_cli.figures.style import save_beside
+
+    picture = save_beside(lambda: flow.plot(table), stem, kinds=("png",))
+    if table.attrs["hours_ahead"]:
+        show_forecast_scores(results)
+    display.say(
+        f"Wrote {counted(len(table), 'row')} to {out}. The 50% and 90% search areas are in {areas} and {picture}"
+    )

@@ -1,1 +1,0 @@
-"""Planes, the sphere, and land."""

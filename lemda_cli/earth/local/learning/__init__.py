@@ -1,1 +1,0 @@
-"""Learning the prior from the tracks."""

@@ -1,1 +1,0 @@
-"""The posterior, tile by tile."""

@@ -1,0 +1,42 @@
+"""Forecasts from one cut after another, for their validation."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lemda_cli.earth.legs import legs_of
+from lemda_cli.earth.locating.locator import Located, Locator
+from lemda_cli.gp.estimation import PERIOD, estimate, with_same_prior
+from lemda_cli.gp.field import Record
+from lemda_cli.gp.posterior import LocalFlow
+from lemda_cli.readers.fixes import Fixes
+from lemda_cli.util.arrays import Array
+from lemda_cli.util.parallel import Workers
+
+_FEWEST_LEGS = 1000  # before a cut, to learn from
+_MOST_LEGS = 15_000  # outside a basin
+
+
+@dataclass
+class FromCuts:
+    """Cuts come in order of time. What an earlier one learned serves the later ones of its period."""
+
+    record: Record
+    tile_legs: int
+    rounds: int
+    workers: Workers
+    _learned: LocalFlow | None = None
+
+    def __call__(self, known: Fixes, objects: Array, seconds: Array) -> Located:
+        record = self.record
+        now = known.time.max() - record.origin
+        legs = legs_of(known, record.plane, record.origin)
+        count = len(legs) - np.searchsorted(legs.time, now - PERIOD)
+        legs = record.given.along(legs[-np.clip(count, _FEWEST_LEGS, None if record.is_basin else _MOST_LEGS) :])
+        record = replace(record, length=now, step=legs.step, spacing=legs.spacing)
+        if self._learned and (now < self._learned.record.length + PERIOD or record.plane.is_wide):
+            flow = with_same_prior(self._learned, legs, record)
+        else:
+            like = self._learned.periods[-1].prior if self._learned and not self._learned.record.is_basin else None
+            flow = self._learned = estimate(legs, record, self.tile_legs, self.rounds, self.workers, like=like).flow
+        return Locator(flow, known)(objects, seconds - record.origin)

@@ -1,0 +1,66 @@
+"""The flow that the given fields drive, with nothing learned from tracks but perhaps their coefficients."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lemda_cli.earth.legs import legs_of
+from lemda_cli.gp.covariates import KINDS
+from lemda_cli.gp.default_prior import unknown
+from lemda_cli.gp.field import Errors, OwnMotion, Question, Record, StoredField, Survey
+from lemda_cli.gp.kernels.noise import Noise
+from lemda_cli.gp.kernels.term import Predictor
+from lemda_cli.gp.observations import Spans
+from lemda_cli.gp.prior import Prior
+from lemda_cli.gp.tiles.draws import PriorDraws
+from lemda_cli.readers.fixes import Fixes
+from lemda_cli.util.arrays import Array
+from lemda_cli.util.parallel import Progress, quietly
+
+_DOUBT = 0.3  # of a coefficient, as a share of its size
+_MODEL_ERROR = 0.6  # of a model's currents, as a share of a typical current
+
+
+@dataclass(frozen=True, eq=False)
+class FieldsAlone(StoredField):
+    """Its errors are typical ones, since no track has measured them."""
+
+    record: Record
+    coefficients: Mapping[str, complex]
+
+    @classmethod
+    def fitted(cls, record: Record, fixes: Fixes) -> "FieldsAlone":
+        """By plain least squares."""
+        legs = record.given.along(legs_of(fixes, record.plane, record.origin))
+        kinds = list(record.given.fields)
+        found = np.linalg.lstsq(np.array([legs.factors[kind] for kind in kinds]).T, legs.velocity)[0]
+        return cls(record, dict(zip(kinds, found)))
+
+    def velocity(self, spans: Spans) -> Array:
+        factors = self.record.given.over(spans).factors
+        return np.sum([value * factors[kind] for kind, value in self.coefficients.items()], axis=0)
+
+    def survey(self, place: Array, time: Array, questions: Sequence[Question], progress: Progress = quietly) -> Survey:
+        grid = self.velocity(Spans.around(place, time[:, None], 0.0)).reshape(len(time), len(place))
+        return Survey(grid, [self.means_only(question) for question in questions])
+
+    def object_variance(self, spans: Spans) -> Array:
+        return np.zeros(len(spans))
+
+    def own_motion(self, spans: Spans) -> OwnMotion:
+        return OwnMotion(*np.zeros((2, 0, len(spans))))
+
+    def errors(self, members: int, rng: np.random.Generator) -> Errors:
+        sizes = {kind: abs(value) for kind, value in self.coefficients.items() if kind in KINDS}
+        terms = [replace(unknown("background", _MODEL_ERROR if "background" in sizes else 1.0), factor="")]
+        terms += [unknown(kind, size) for kind, size in sizes.items()]
+        predictors = [Predictor(kind, _DOUBT * size, factor=kind) for kind, size in sizes.items()]
+        waves = PriorDraws(Prior(tuple(terms), tuple(predictors), Noise(0.0, 0.0)), members, rng).at(0.0)
+
+        def error(spans: Spans, member: Array) -> Array:
+            spans = self.record.given.over(spans)
+            parts = [spans.factor(name) * each.of_each(spans, member) for (name, _), each in waves.items()]
+            return np.sum(parts, axis=0)
+
+        return error

@@ -1,0 +1,33 @@
+"""Reading the given wind and background current near some places."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from lemda_cli.geo.plane import Plane
+from lemda_cli.readers.grids.field import VectorField
+from lemda_cli.readers.grids.options import FieldOptions
+from lemda_cli.util.arrays import Array
+
+_MOST_PLACES = 20_000
+
+
+def read_fields(
+    options: Mapping[str, FieldOptions],
+    plane: Plane,
+    place: Array,
+    margin: float,
+    period: tuple[float, float],
+    calendar: str,
+) -> dict[str, VectorField]:
+    """Of each kind that has a file. `period` is in seconds since 1970."""
+    wanted = {kind: each for kind, each in options.items() if each.file is not None}
+    if not wanted:
+        return {}
+    from lemda_cli.readers.grids.read import read_field
+    from lemda_cli.readers.grids.window import Window
+
+    cell = margin / 4 * plane.scale(place).min()
+    few = place if len(place) < _MOST_PLACES else np.unique(np.round(place / cell)) * cell
+    window = Window(plane.position(few), bool(plane.centre), margin, *period, calendar)
+    return {kind: read_field(kind, each, window) for kind, each in wanted.items()}

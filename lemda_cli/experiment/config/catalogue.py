@@ -1,0 +1,69 @@
+"""The built-in choices, as their files in conf/ describe them."""
+
+import re
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from omegaconf import OmegaConf
+
+from lemda_cli.util.versions import PACKAGE
+
+GROUPS = ("flow", "wind", "force", "particles", "da", "model")  # each choice has a `_target_` and keys of its own
+OWN_KEYS = "_keys_"  # in a section from a user's file: the keys that this file gave its `_target_`
+APART = {"flow": "gridded", "particles": "drifters"}  # their keys are theirs alone, and so stay free for a user's parts
+_USUAL = {"flow": "balanced", "particles": "floes", "da": "lagrangian", "model": "uncalibrated"}
+REQUIRED_GROUPS = tuple(_USUAL)  # the others may be none
+
+
+def conf_folder() -> Path:
+    """Inside the package in a wheel, and beside it in a checkout."""
+    return PACKAGE / "conf" if (PACKAGE / "conf").is_dir() else PACKAGE.parent / "conf"
+
+
+def conf_choices(group: str) -> dict[str, str]:
+    """Each choice of a config group, with the comment that describes it."""
+    choices = {}
+    for path in sorted((conf_folder() / group).glob("*.yaml")):
+        comment = re.search(r"^# (?!@)(.*)", path.read_text(encoding="utf-8"), re.MULTILINE)
+        choices[path.stem] = comment[1] if comment else ""
+    return choices
+
+
+def _values(group: str, name: str) -> dict[str, Any]:
+    stated: Any = OmegaConf.to_container(OmegaConf.load(conf_folder() / group / f"{name}.yaml"))
+    inherited = [_values(group, parent) for parent in stated.pop("defaults", [])]
+    return {key: value for values in [*inherited, stated] for key, value in values.items()}
+
+
+@cache
+def _files(group: str) -> dict[str, dict[str, Any]]:
+    return {name: _values(group, name) for name in conf_choices(group)}
+
+
+def targets(group: str) -> dict[str, str]:
+    """The `_target_` of each built-in choice."""
+    return {name: values["_target_"] for name, values in _files(group).items()}
+
+
+def defaults_of(group: str, target: str) -> dict[str, Any] | None:
+    """The keys of the built-in choice with this target, if there is one."""
+    values = next((values for values in _files(group).values() if values["_target_"] == target), None)
+    return values and {key: value for key, value in values.items() if key != "_target_"}
+
+
+def built_in() -> dict[str, dict[str, str]]:
+    """The `targets` of every group."""
+    return {group: targets(group) for group in GROUPS}
+
+
+def all_keys(group: str) -> dict[str, Any]:
+    """What lies under every choice of a group, so that an experiment's values survive a change of choice.
+
+    Where choices differ in a default, the usual one's stands.
+    """
+    keys: dict[str, Any] = {"name": None if group in REQUIRED_GROUPS else "none"}
+    sharing = [target for name, target in targets(group).items() if name != APART.get(group)]
+    for target in [*sharing, targets(group)[_USUAL.get(group, "none")]]:
+        keys |= defaults_of(group, target) or {}
+    return keys | ({"modes": None} if group == "flow" else {})  # a user's `modes` may be a mapping, unlike a list

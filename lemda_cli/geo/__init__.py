@@ -1,0 +1,1 @@
+"""The sphere, projections, boxes of longitude, values on grids, and the coast."""

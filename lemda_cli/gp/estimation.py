@@ -1,0 +1,160 @@
+"""From legs to the local estimate: cut a long record into periods, learn each one's prior, and judge every leg."""
+
+from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from lemda_cli.geo.plane import Plane
+from lemda_cli.gp.default_prior import first_guess, usual_predictors
+from lemda_cli.gp.field import Record
+from lemda_cli.gp.fit.adam import fit
+from lemda_cli.gp.fit.basin import is_basin, learn_basin
+from lemda_cli.gp.fit.blocks import Block
+from lemda_cli.gp.fit.coefficients import Windage, regressed, with_coefficients
+from lemda_cli.gp.fit.outliers import judge
+from lemda_cli.gp.fit.training import choose_blocks
+from lemda_cli.gp.kernels.parameter import Parameter
+from lemda_cli.gp.observations import Legs
+from lemda_cli.gp.patches import Patch
+from lemda_cli.gp.posterior import LocalFlow
+from lemda_cli.gp.prior import Prior
+from lemda_cli.gp.tiles import partition
+from lemda_cli.gp.tiles.mean_flow import MeanFlow
+from lemda_cli.gp.tiles.tiling import Period, tile_speed
+from lemda_cli.util.arrays import Array
+from lemda_cli.util.constants import DAY
+from lemda_cli.util.parallel import Progress, Workers, part_of, quietly
+
+PERIOD = 30 * DAY  # a period needs this long
+_PERIOD_LEGS = 10_000  # and this many legs
+_MANY_PERIODS = 4
+_STARTED = 3  # times fewer rounds, for a fit that starts from another
+_JUDGED_TOGETHER = 100  # legs
+
+
+class Estimated(NamedTuple):
+    flow: LocalFlow
+    log_likelihood: Array  # of a left-out leg in each round of the fit, as a mean over the periods
+    windage: list[Windage]  # of each period
+    mean: MeanFlow | None  # of a basin
+
+
+class _Learned(NamedTuple):
+    prior: Prior
+    tile_speed: float
+    history: Array
+    wild: Array
+    miss: Array
+    windage: Windage | None
+
+
+def _period_starts(legs: Legs) -> list[int]:
+    time = legs.time
+    starts = [0]
+    while True:
+        end = max(int(np.searchsorted(time, time[starts[-1]] + PERIOD)), starts[-1] + _PERIOD_LEGS)
+        if end + _PERIOD_LEGS > len(legs) or time[-1] - time[end] < PERIOD / 2:
+            return starts
+        starts.append(end)
+
+
+def _judged(legs: Legs, plane: Plane, prior: Prior, speed: float) -> tuple[Array, Array]:
+    wild, miss = np.zeros((2, len(legs)))
+    tree = partition.cut_up(partition.coordinates(legs), np.arange(len(legs)), speed, _JUDGED_TOGETHER, plane.axes)
+    for tile in partition.leaves(tree):
+        wild[tile.rows], miss[tile.rows] = judge(Block.on(plane, legs[tile.rows], prior), prior)
+    return wild, miss
+
+
+class _Task(NamedTuple):
+    legs: Legs
+    plane: Plane
+    tile_legs: int
+    rounds: int
+    like: Prior | None = None  # one that was learned nearby, to start from
+    is_basin: bool = False  # then that is the whole record's, and has the right parts
+
+
+def _started_from(like: Prior, guess: Prior) -> Prior:
+    """The guess, with the other's value of each parameter that both have."""
+    learned = like.parameters()
+    return guess.with_parameters(
+        {
+            key: Parameter(np.clip(learned[key], value.low, value.high), value.low, value.high)
+            for key, value in guess.parameters().items()
+            if key in learned
+        }
+    )
+
+
+def _learn(task: _Task, progress: Progress = quietly) -> _Learned:
+    legs, plane, tile_legs, rounds, like, is_basin = task
+    coriolis = Patch.around(plane, legs.place).coriolis
+    predictors = usual_predictors(legs, coriolis, is_basin)
+    if like and is_basin:
+        prior = like
+    else:
+        prior = first_guess(legs, regressed(predictors, legs), coriolis)
+        prior = _started_from(like, prior) if like else prior
+    history = np.zeros(0)
+    if rounds:
+        prior, history = fit(prior, choose_blocks(legs, prior, plane), rounds, progress)
+    prior, windage = with_coefficients(prior, predictors, legs, plane)
+    speed = tile_speed(legs, prior, tile_legs)
+    return _Learned(prior, speed, history, *_judged(legs, plane, prior, speed), windage)
+
+
+def _of_periods(parts: list[Legs], task: _Task, workers: Workers, progress: Progress) -> list[_Learned]:
+    """`task` is that of the whole record. Of many periods, the middle one is learned first, and starts the others."""
+    if len(parts) == 1:
+        return [_learn(task, progress)]
+    if task.like or len(parts) < _MANY_PERIODS:
+        return list(workers.map(_learn, lambda legs: task._replace(legs=legs), parts, progress))
+    middle = len(parts) // 2
+    first = _learn(task._replace(legs=parts[middle]), part_of(progress, 0, 0.25))
+    others = task._replace(like=first.prior, rounds=-(-task.rounds // _STARTED))
+    learned = _of_periods(parts[:middle] + parts[middle + 1 :], others, workers, part_of(progress, 0.25, 1))
+    return [*learned[:middle], first, *learned[middle:]]
+
+
+def with_same_prior(flow: LocalFlow, legs: Legs, record: Record) -> LocalFlow:
+    """The estimate from other legs, under what the last period learned."""
+    period = flow.periods[-1]._replace(first=0)
+    record = replace(record, given=flow.record.given, is_basin=flow.record.is_basin)
+    legs = record.given.steady(legs)
+    wild, miss = _judged(legs, record.plane, period.prior, period.speed)
+    return replace(flow, record=record, legs=replace(legs, wild=wild), miss=miss, periods=[period])
+
+
+def estimate(
+    legs: Legs,
+    record: Record,
+    tile_legs: int,
+    rounds: int,
+    workers: Workers,
+    progress: Progress = quietly,
+    like: Prior | None = None,
+) -> Estimated:
+    """`like` is a prior of the same tracks at an earlier time, from which learning takes fewer rounds."""
+    record = replace(record, is_basin=record.is_basin and is_basin(legs))  # these may be a part of its legs
+    starts = _period_starts(legs)
+    basin = None
+    if record.is_basin:
+        basin = learn_basin(legs, record, rounds, workers, part_of(progress, 0, 0.7))
+        record = basin.record
+        like = basin.prior
+        legs = record.given.steady(legs)
+        progress = part_of(progress, 0.7, 1)
+        # The seasons of a region call for more learning. Those of the globe cancel.
+        rounds *= len(starts) > 1 and not record.plane.is_wide
+    task = _Task(legs, record.plane, tile_legs, -(-rounds // _STARTED) if like else rounds, like, record.is_basin)
+    parts = [legs[first:end] for first, end in pairwise([*starts, len(legs)])]
+    learned = _of_periods(parts, task, workers, progress)
+    periods = [Period(first, each.prior, each.tile_speed) for first, each in zip(starts, learned)]
+    legs = replace(legs, wild=np.concatenate([each.wild for each in learned]))
+    flow = LocalFlow(record, legs, np.concatenate([each.miss for each in learned]), periods, tile_legs, workers)
+    shortest = min(len(each.history) for each in learned)
+    history = np.mean([each.history[:shortest] for each in learned], axis=0)
+    return Estimated(flow, history, [each.windage for each in learned if each.windage], basin.mean if basin else None)

@@ -1,0 +1,1 @@
+"""Learning the prior's parameters from the legs, by cross-validation."""

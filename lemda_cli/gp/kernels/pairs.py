@@ -1,0 +1,239 @@
+"""Compiled loops over pairs of spans. For velocities u + iv a distance d = dx + i dy apart, the covariance is
+
+    w ↦ Σ channel  mean of ρ over both periods × (A(|d|²) w + B(|d|²) d² w̄),
+
+with i A w alone in a channel that is a quarter turn on. A and B come from a table, and the mean of ρ from G, its
+second integral, at the periods' ends.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lemda_cli.util.arrays import Array
+from lemda_cli.util.compiled import compiler, subroutine_compiler
+
+OCTAVES = 58  # the tables' nodes run over r² / FINEST + 1, with r in metres
+PER_OCTAVE = 128
+FINEST = 0.05**2
+_DROPPED = 52 - 7  # the bits of a double's fraction below those that pick a node
+_ONE = np.uint64(1)  # an unsigned index spares the check for one that counts from the end
+
+kernel = compiler(nogil=True, fastmath=True)
+inlined = subroutine_compiler(forceinline=True, fastmath=True)
+
+
+class Side(NamedTuple):
+    """One side of a covariance matrix."""
+
+    x: Array
+    y: Array
+    track: Array  # −1 for a point of the flow itself
+    start: Array  # index into `ends`
+    end: Array
+    per_duration: Array
+    ends: Array  # the distinct times, in order
+    levels: Array  # (span, channel) factors on the speeds; without rows if all are 1
+
+
+class Channels(NamedTuple):
+    """In order: those in phase, those a quarter turn on, and those between the legs of one object alone."""
+
+    table: Array  # (node, A or B, channel)
+    is_constant: Array  # (channel,) 1 where ρ is 1, and G is left at 0
+    is_turned: Array  # (channel,) bool
+    in_phase: int  # the count of the first kind
+    shared: int  # and of the first two
+
+
+@inlined
+def node_of(square: float) -> tuple[int, float]:
+    """The table's row and the share of the next one. The bits of a double are a piecewise linear logarithm."""
+    bits = np.float64(square * (1 / FINEST) + 1.0).view(np.int64) - (1023 << 52)
+    row = np.uint64(min(int(bits >> _DROPPED), OCTAVES * PER_OCTAVE - 2))
+    return row, (bits & ((1 << _DROPPED) - 1)) * 2.0**-_DROPPED  # type: ignore[return-value]
+
+
+@inlined
+def _between(table: Array, node: int, share: float, which: int, channel: int) -> float:
+    low = table[node, which, channel]
+    return low + share * (table[node + _ONE, which, channel] - low)
+
+
+@kernel
+def second_integrals(rows: Array, columns: Array, rate: Array, smooth: Array, turned: Array) -> Array:
+    """(row, column, channel): G(row − column), where G″(τ) = (1 + smooth x) exp(−x) and x = rate |τ|.
+
+    A channel with a rate of 0 is left at 0, unless `turned` names it as the place for another's imaginary part.
+    """
+    out = np.zeros((len(rows), len(columns), len(rate)))
+    decays = np.exp(-np.outer(rate, (columns[1:] - columns[:-1]) + 0j))
+    for i in range(len(rows)):
+        later = np.searchsorted(columns, rows[i])
+        row = out[i]
+        for channel in range(len(rate)):
+            if rate[channel] == 0:
+                continue
+            decay = decays[channel]
+            speed = rate[channel]
+            linear = (1 + smooth[channel]) / speed
+            offset = (1 + 2 * smooth[channel]) / speed**2
+            growth = smooth[channel] / speed
+            other = turned[channel]
+            for sign in (1, -1):  # outwards from the row's time, so that each exponential follows from the last
+                j = later - (sign > 0)
+                fading = np.exp(-speed * abs(rows[i] - columns[min(max(j, 0), len(columns) - 1)]))
+                while 0 <= j < len(columns):
+                    lag = abs(rows[i] - columns[j])
+                    value = linear * lag - offset + (offset + growth * lag) * fading
+                    row[j, channel] = value.real
+                    if other >= 0:
+                        row[j, other] = sign * value.imag
+                    j -= sign
+                    if 0 <= j < len(columns):
+                        fading = fading * decay[j - (sign < 0)] if speed.real * lag < 40 else 0j
+    return out
+
+
+@inlined
+def fill_in_time(out: Array, first: Side, i: int, second: Side, columns: range, integrals: Array, ones: Array) -> None:
+    """(column, channel): the mean of ρ between one row's period and each column's, times the column's level."""
+    before = integrals[first.start[i]]
+    after = integrals[first.end[i]]
+    per_duration = first.per_duration[i]
+    for j in columns:
+        c = np.uint64(second.start[j])
+        d = np.uint64(second.end[j])
+        scale = per_duration * second.per_duration[j]
+        for channel in range(np.uint64(integrals.shape[2])):
+            change = (after[c, channel] - before[c, channel]) - (after[d, channel] - before[d, channel])
+            out[j, channel] = ones[channel] + scale * change
+    if len(second.levels):
+        for j in columns:
+            for channel in range(np.uint64(integrals.shape[2])):
+                out[j, channel] *= second.levels[j, channel]
+
+
+@inlined
+def take_level(level: Array, levels: Array, i: int) -> None:
+    if len(levels):
+        for channel in range(len(level)):
+            level[channel] = levels[i, channel]
+
+
+@inlined
+def is_like_the_last(side: Side, i: int) -> bool:
+    """Successive rows often share their period, and with it the factors of time."""
+    return i > 0 and side.start[i] == side.start[i - 1] and side.end[i] == side.end[i - 1]
+
+
+@inlined
+def _shared_pair(
+    table: Array, in_time: Array, level: Array, j: int, dx: float, dy: float, in_phase: int, shared: int
+) -> tuple[complex, complex]:
+    """The factors of w and of w̄."""
+    node, share = node_of(dx * dx + dy * dy)
+    plain = 0.0
+    directed = 0.0
+    turned = 0.0
+    for channel in range(np.uint64(in_phase)):
+        weight = level[channel] * in_time[j, channel]
+        plain += weight * _between(table, node, share, 0, channel)
+        directed += weight * _between(table, node, share, 1, channel)
+    for channel in range(np.uint64(in_phase), np.uint64(shared)):
+        turned += level[channel] * in_time[j, channel] * _between(table, node, share, 0, channel)
+    return complex(plain, turned), complex(directed * (dx * dx - dy * dy), directed * 2 * dx * dy)
+
+
+@kernel
+def add_covariances(
+    out: Array, first: Side, second: Side, gains: tuple[Array, Array], channels: Channels, integrals: Array, lower: bool
+) -> None:
+    """To (2 first, 2 second), with u and v of each in turn, after each is multiplied by its complex gain.
+
+    With `lower`, what lies above the diagonal is left out.
+    """
+    table, ones, is_turned, in_phase, shared = channels
+    x = second.x
+    y = second.y
+    track = second.track
+    in_time = np.empty((len(x), integrals.shape[2]))
+    level = np.ones(integrals.shape[2])
+    known = 0
+    for i in range(len(first.x)):
+        take_level(level, first.levels, i)
+        columns = i + 1 if lower else len(x)
+        if not is_like_the_last(first, i):
+            known = 0
+        fill_in_time(in_time, first, i, second, range(np.uint64(known), np.uint64(columns)), integrals, ones)
+        known = columns
+        here_x = first.x[i]
+        here_y = first.y[i]
+        owner = first.track[i]
+        gain = gains[0][i]
+        of_u = out[2 * i]
+        of_v = out[2 * i + 1]
+        for j in range(np.uint64(columns)):
+            plain, directed = _shared_pair(table, in_time, level, j, here_x - x[j], here_y - y[j], in_phase, shared)
+            if owner == track[j] and owner >= 0:
+                for channel in range(shared, in_time.shape[1]):
+                    weight = level[channel] * in_time[j, channel]
+                    plain += weight * table[0, 0, channel] * (1j if is_turned[channel] else 1 + 0j)
+            plain *= gain * gains[1][j].conjugate()
+            directed *= gain * gains[1][j]
+            of_u[j + j] += plain.real + directed.real
+            of_u[j + j + _ONE] += directed.imag - plain.imag
+            of_v[j + j] += directed.imag + plain.imag
+            of_v[j + j + _ONE] += plain.real - directed.real
+
+
+@kernel
+def pull_back(
+    side: Side, gain: Array, channels: Channels, integrals: Array, slope: Array, by_table: Array
+) -> tuple[Array, Array]:
+    """From a cost's symmetric slope by the covariances: adds that by the table, and returns that by the integrals.
+
+    Where there are levels, also the (span, channel) slope by the logarithm of each.
+    """
+    table, ones, is_turned, _, shared = channels
+    by_integrals = np.zeros(integrals.shape)
+    by_levels = np.zeros(side.levels.shape)
+    in_time = np.empty((len(side.x), integrals.shape[2]))
+    level = np.ones(integrals.shape[2])
+    for i in range(len(side.x)):
+        take_level(level, side.levels, i)
+        fill_in_time(in_time, side, i, side, range(np.uint64(0), np.uint64(i + 1)), integrals, ones)
+        before = by_integrals[side.start[i]]
+        after = by_integrals[side.end[i]]
+        of_u = slope[2 * i]
+        of_v = slope[2 * i + 1]
+        for j in range(i + 1):
+            apart = complex(side.x[i] - side.x[j], side.y[i] - side.y[j])
+            node, share = node_of(apart.real**2 + apart.imag**2)
+            uu, uv, vu, vv = of_u[2 * j], of_u[2 * j + 1], of_v[2 * j], of_v[2 * j + 1]
+            back = (1.0 if i == j else 2.0) * gain[i].conjugate()
+            by_plain = complex(uu + vv, vu - uv) * back * gain[j]
+            by_b = (complex(uu - vv, uv + vu) * back * (gain[j] * apart * apart).conjugate()).real
+            c = np.uint64(side.start[j])
+            d = np.uint64(side.end[j])
+            scale = side.per_duration[i] * side.per_duration[j]
+            for channel in range(np.uint64(in_time.shape[1] if side.track[i] == side.track[j] else shared)):
+                weight = level[channel] * in_time[j, channel]
+                by_a = by_plain.imag if is_turned[channel] else by_plain.real
+                by_table[node, 0, channel] += (1 - share) * weight * by_a
+                by_table[node, 1, channel] += (1 - share) * weight * by_b
+                by_table[node + _ONE, 0, channel] += share * weight * by_a
+                by_table[node + _ONE, 1, channel] += share * weight * by_b
+                a = _between(table, node, share, 0, channel)
+                b = _between(table, node, share, 1, channel)
+                total = a * by_a + b * by_b
+                if len(by_levels):
+                    by_levels[i, channel] += weight * total
+                    by_levels[j, channel] += weight * total
+                    total *= level[channel] * side.levels[j, channel]
+                total *= scale
+                after[c, channel] += total
+                before[d, channel] += total
+                after[d, channel] -= total
+                before[c, channel] -= total
+    return by_integrals, by_levels

@@ -1,0 +1,96 @@
+"""Shapes in time. A correlation is complex: its imaginary part ties a velocity to one a quarter turn on."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lemda_cli.gp.kernels.waves import frequencies
+from lemda_cli.util.arrays import Array
+from lemda_cli.util.constants import DAY
+
+_SLOWEST_TIDE = 2 * math.pi / (40 * DAY)  # radians a second; what is slower belongs to the climate
+
+
+@dataclass(frozen=True)
+class Time:
+    """ρ(τ) = (1 + smooth |τ| / memory) exp(−|τ| / memory + i ω τ), or its real part if it turns both ways."""
+
+    memory: float = math.inf  # seconds
+    smooth: float = 0.0  # 0 for an exponential decay, 1 for a differentiable one
+    frequency: float = 0.0  # radians a second, anticlockwise
+    per_coriolis: float = 0.0  # the share of the local f that ω has as well
+    both_ways: bool = False
+
+    @property
+    def is_constant(self) -> bool:
+        return math.isinf(self.memory)
+
+    @property
+    def is_seasonal(self) -> bool:
+        return 0 < abs(self.frequency) < _SLOWEST_TIDE
+
+    @property
+    def oscillates(self) -> bool:
+        return bool(self.frequency or self.per_coriolis)
+
+    @property
+    def turns(self) -> bool:
+        """Whether ρ has an imaginary part."""
+        return self.oscillates and not self.both_ways
+
+    def rate(self, coriolis: float) -> complex:
+        """λ in exp(−λ τ)."""
+        return 1 / self.memory - 1j * (self.frequency + self.per_coriolis * coriolis)
+
+    def exponential(self) -> "Time":
+        """The plain decay whose envelope has the same integral."""
+        return replace(self, memory=self.memory * (1 + self.smooth), smooth=0.0)
+
+    def envelope(self, lag: Array) -> Array:
+        x = lag / self.memory
+        return (1 + self.smooth * x) * np.exp(-np.minimum(x, 100))
+
+    def _second_integral(self, lag: Array, coriolis: float) -> Array:
+        rate = self.rate(coriolis)
+        x = rate * np.abs(lag)
+        fading = np.exp(-x)
+        exact = (x - 1 + fading + self.smooth / self.memory / rate * (x - 2 + (2 + x) * fading)) / rate**2
+        value = np.where(np.abs(x) < 1e-4, lag**2 / 2, exact)
+        return value.real + 1j * np.sign(lag) * value.imag * self.turns
+
+    def mean_between(self, first: tuple[Array, Array], second: tuple[Array, Array], coriolis: float) -> Array:
+        """Of ρ(s − t), for s in each first period and t in each second. A period is a start and an end."""
+        (a, b) = first
+        (c, d) = second
+        if self.is_constant:
+            return np.ones(np.broadcast(a, c).shape, complex)
+        corners = self._second_integral(np.array([b - c, a - d, b - d, a - c]), coriolis)
+        return (corners[0] + corners[1] - corners[2] - corners[3]) / ((b - a) * (d - c))
+
+    def kept(self, duration: Array, coriolis: float) -> Array:
+        """The share of its variance that a mean over each duration keeps."""
+        period = (np.zeros_like(duration), duration)
+        return self.mean_between(period, period, coriolis).real
+
+    def frequencies(self, count: int, rng: np.random.Generator) -> Array:
+        """Drawn from its spectrum where f is 0."""
+        return frequencies(count, self.memory, self.smooth, rng) + self.frequency
+
+
+def constant() -> Time:
+    return Time()
+
+
+def fading(memory: float, smooth: float = 0.0) -> Time:
+    return Time(memory, smooth)
+
+
+def circling(memory: float, smooth: float = 0.0) -> Time:
+    """At the local Coriolis frequency f: clockwise where f is positive."""
+    return Time(memory, smooth, per_coriolis=-1.0)
+
+
+def swinging(frequency: float, memory: float, smooth: float = 0.0) -> Time:
+    """Both ways round, and so along any ellipse."""
+    return Time(memory, smooth, frequency, both_ways=True)

@@ -1,0 +1,85 @@
+"""Random flows as sums of plane waves, for draws of a flow's error."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from lemda_cli.gp.observations import Spans
+from lemda_cli.util.arrays import Array, as_complex, as_real
+
+_AT_ONCE = 64  # spans, so that their phases stay in the processor's cache
+
+
+@dataclass(frozen=True)
+class Waves:
+    """u + iv = Σ direction Re(a exp(i (k·x + ω t))), where each member has its own Gaussian amplitudes a."""
+
+    wavenumber: Array  # (wave,) complex
+    frequency: Array
+    direction: Array  # (wave,) complex, with the wave's strength
+    amplitude: Array  # (member, wave) complex, each part of unit variance; in single precision, which is quicker
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "amplitude", self.amplitude.astype(np.complex64, copy=False))
+
+    @classmethod
+    def joined(cls, parts: Sequence["Waves"]) -> "Waves":
+        return cls(*(np.concatenate([getattr(part, each.name) for part in parts], axis=-1) for each in fields(cls)))
+
+    def turning(self) -> "Waves":
+        """With the same strengths, but each goes round: v is u a quarter turn later."""
+        strength = np.abs(self.direction) / np.sqrt(2)
+        return self.joined(
+            [replace(self, direction=strength * turn, amplitude=self.amplitude / turn) for turn in (1, 1j)]
+        )
+
+    def _phases(self, spans: Spans) -> tuple[Array, Array]:
+        """(span, wave): the means of the phase's cosine and sine over each span."""
+        rates = np.array([self.wavenumber.real, self.wavenumber.imag, self.frequency]) / (2 * np.pi)
+        phase = np.c_[spans.place.real, spans.place.imag, spans.time] @ rates
+        phase -= np.rint(phase)
+        turns = phase.astype(np.float32) * (2 * np.pi)  # single precision is ten times quicker
+        durations, which = np.unique(spans.duration.round(3), return_inverse=True)
+        kept = np.sinc(np.outer(durations, rates[2]).astype(np.float32))
+        kept = kept[which] if len(durations) > 1 else kept
+        return np.cos(turns) * kept, np.sin(turns) * kept
+
+    def of_all(self, spans: Spans) -> Array:
+        """(span, member)."""
+        cosine, sine = self._phases(spans)
+        parts = np.hstack([cosine, -sine])
+        amplitudes = np.hstack([self.amplitude.real, self.amplitude.imag]).T
+        along = np.tile([self.direction.real, self.direction.imag], 2).astype(np.float32)
+        u, v = ((parts * component @ amplitudes).astype(float) for component in along)
+        return u + 1j * v
+
+    def of_each(self, spans: Spans, member: Array) -> Array:
+        """(span,) for the member that each belongs to."""
+        out = np.empty((len(spans), 2))
+        along = as_real(self.direction[:, None]).astype(np.float32)
+        for start in range(0, len(spans), _AT_ONCE):
+            part = slice(start, start + _AT_ONCE)
+            cosine, sine = self._phases(spans[part])
+            amplitude = self.amplitude[member[part]]
+            out[part] = (cosine * amplitude.real - sine * amplitude.imag) @ along
+        return as_complex(out)[:, 0]
+
+
+def gaussian(rng: np.random.Generator, *shape: int) -> Array:
+    """Complex, each part of unit variance."""
+    return rng.standard_normal((*shape, 2)) @ np.array([1, 1j])
+
+
+def eddies(count: int, size: Array | float, rotational: float, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Wavenumbers and unit directions of Gaussian eddies. A strength s gives a component the variance s² / 2."""
+    wavenumber = gaussian(rng, count)
+    is_rotational = rng.random(count) < (1 + rotational) / 2
+    return wavenumber / size, wavenumber / np.abs(wavenumber) * np.where(is_rotational, 1j, 1)
+
+
+def frequencies(count: int, memory: float, smooth: float, rng: np.random.Generator) -> Array:
+    """Drawn from the spectrum of (1 + smooth x) exp(−x), with x = |τ| / memory."""
+    return (
+        np.where(rng.random(count) < smooth, rng.standard_t(3, count) / np.sqrt(3), rng.standard_cauchy(count)) / memory
+    )

@@ -1,0 +1,125 @@
+"""Legs: the mean velocity of an object between two of its fixes. Places and velocities are complex, x + iy."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from lemda_cli.util.arrays import Array
+
+POINTS = "points"  # among the factors
+
+
+@dataclass(frozen=True)
+class Spans:
+    """Places in the plane, each with a period over which the flow is averaged."""
+
+    place: Array  # metres
+    start: Array  # seconds
+    end: Array
+    factors: Mapping[str, Array] = field(default_factory=dict, kw_only=True)  # see earth.given
+
+    def __len__(self) -> int:
+        return len(self.place)
+
+    def __getitem__(self, rows: Array | slice) -> Self:
+        factors = {name: values[rows] for name, values in self.factors.items()}
+        return replace(self, factors=factors, **{name: values[rows] for name, values in self.columns().items()})  # type: ignore[arg-type]
+
+    def columns(self) -> dict[str, Array]:
+        return {each.name: getattr(self, each.name) for each in fields(self) if each.name != "factors"}
+
+    @classmethod
+    def around(cls, place: Array, time: Array | float, duration: Array | float) -> "Spans":
+        place, time, duration = np.broadcast_arrays(place, time, duration)
+        return Spans(place.ravel().astype(complex), (time - duration / 2).ravel(), (time + duration / 2).ravel())
+
+    @cached_property
+    def time(self) -> Array:
+        return (self.start + self.end) / 2
+
+    @property
+    def duration(self) -> Array:
+        return self.end - self.start
+
+    def factor(self, name: str) -> Array:
+        """Complex; 1 for no name."""
+        return np.asarray(self.factors[name], complex) if name else np.ones(len(self), complex)
+
+    @property
+    def points(self) -> Array:
+        """(span, axis) in metres, for measuring distances: on the sphere and around land, if need be."""
+        return self.factors[POINTS] if POINTS in self.factors else np.c_[self.place.real, self.place.imag]
+
+    @property
+    def extent(self) -> float:
+        """The root mean square distance from their middle."""
+        return float(np.linalg.norm(self.points.std(axis=0)))
+
+    def split(self, counts: Array) -> tuple["Spans", Array]:
+        """Each into so many equal periods, and the row that each of those came from."""
+        row = np.repeat(np.arange(len(self)), counts)
+        number = np.arange(len(row)) - (np.cumsum(counts) - counts)[row]
+        length = (self.duration / counts)[row]
+        start = self.start[row] + number * length
+        return Spans(self.place[row], start, start + length), row
+
+    def time_away(self, time: Array) -> Array:
+        """How far each time is from the nearest of these periods; 0 within one."""
+        order = np.argsort(self.start)
+        starts = np.r_[self.start[order], np.inf]
+        reached = np.r_[-np.inf, np.maximum.accumulate(self.end[order])]
+        begun = np.searchsorted(starts[:-1], time, side="right")
+        return np.maximum(np.minimum(time - reached[begun], starts[begun] - time), 0)
+
+
+@dataclass(frozen=True)
+class Legs(Spans):
+    """In order of time, each at the middle of its path."""
+
+    velocity: Array  # m/s on the ground, along the plane's axes
+    track: Array
+    start_error: Array  # metres, as the file states it; 0 where it does not
+    end_error: Array
+    wild: Array  # a variance added to the noise of one that its neighbours belie
+    pieces: Array  # the count of legs that were joined into it
+
+    @classmethod
+    def of(cls, spans: Spans, velocity: Array, track: Array, errors: tuple[Array, Array] | None = None) -> "Legs":
+        zero = np.zeros(len(spans))
+        start_error, end_error = errors or (zero, zero)
+        place = spans.place
+        start = spans.start
+        end = spans.end
+        return cls(place, start, end, velocity, track, start_error, end_error, zero, zero + 1, factors=spans.factors)
+
+    @classmethod
+    def together(cls, parts: Sequence["Legs"]) -> "Legs":
+        columns = {name: np.concatenate([getattr(part, name) for part in parts]) for name in parts[0].columns()}
+        factors = {name: np.concatenate([part.factors[name] for part in parts]) for name in parts[0].factors}
+        legs = cls(**columns, factors=factors)
+        return legs[np.argsort(legs.time, kind="stable")]
+
+    @property
+    def step(self) -> float:
+        """The usual duration."""
+        return float(np.median(self.duration))
+
+    def snapshots(self) -> Iterator[Array]:
+        """The points of the tracks that are under way, at each of a few times."""
+        time = self.time
+        points = self.points
+        reach = np.maximum(self.step, self.duration / 2)  # a slow track is there between its legs' middles too
+        for middle in time[np.linspace(0, len(self) - 1, 20).astype(int)]:
+            near = (middle - reach < time) & (time <= middle + reach)
+            yield points[near][np.unique(self.track[near], return_index=True)[1]]
+
+    @cached_property
+    def spacing(self) -> float:
+        """The usual distance to the nearest other track at the time."""
+        nearest = [KDTree(points).query(points, [2])[0][:, 0] for points in self.snapshots() if len(points) > 1]
+        apart = float(np.median(np.concatenate(nearest))) if nearest else self.extent
+        return max(apart, 1e-3 * self.extent, 1.0)

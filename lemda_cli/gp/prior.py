@@ -1,0 +1,188 @@
+"""The sum of the parts: its parameters by name, its mean and its covariances."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lemda_cli.gp.kernels import pairs
+from lemda_cli.gp.kernels.layer import Layer
+from lemda_cli.gp.kernels.noise import Noise
+from lemda_cli.gp.kernels.parameter import Parameter, parameters_of, with_parameters
+from lemda_cli.gp.kernels.space import Space, node_beyond
+from lemda_cli.gp.kernels.term import Predictor, Term
+from lemda_cli.gp.kernels.time import Time
+from lemda_cli.gp.observations import Legs, Spans
+from lemda_cli.util.arrays import Array, as_real
+
+NOISE = "noise"  # its name among the parts
+
+
+class Sites(NamedTuple):
+    """Spans, as the covariances take them."""
+
+    side: pairs.Side
+    gains: dict[str, Array]  # of each layer, by its factor
+    levels: dict[str, Array]  # the same
+    predictors: Array  # (span, predictor) complex
+
+    def side_in(self, layer: Layer) -> pairs.Side:
+        return self.side._replace(levels=self.levels[layer.factor])
+
+
+def side_of(spans: Spans) -> pairs.Side:
+    ends, index = np.unique(np.concatenate([spans.start, spans.end]), return_inverse=True)
+    track = spans.track.astype(np.int64) if isinstance(spans, Legs) else np.full(len(spans), -1)
+    x, y = np.array([spans.place.real, spans.place.imag], float)
+    return pairs.Side(x, y, track, index[: len(spans)], index[len(spans) :], 1 / spans.duration, ends, np.zeros((0, 0)))
+
+
+def as_matrix(factors: Array) -> Array:
+    """(..., 2 row, 2 column) real, for complex (..., row, column) that multiply u + iv."""
+    rows = np.stack([as_real(factors.conj()), as_real(1j * factors.conj())], axis=-2)
+    return rows.reshape(*factors.shape[:-2], 2 * factors.shape[-2], 2 * factors.shape[-1])
+
+
+@dataclass(frozen=True, eq=False)
+class Prior:
+    terms: tuple[Term, ...]
+    predictors: tuple[Predictor, ...]
+    noise: Noise
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Without its tables, which are large."""
+        return Prior, (self.terms, self.predictors, self.noise)
+
+    def parameters(self) -> dict[tuple[str, str], Parameter]:
+        """Those that are learned, by the name of their part and their own."""
+        parts = {term.name: term for term in self.terms} | {NOISE: self.noise}
+        return {(owner, name): value for owner, part in parts.items() for name, value in parameters_of(part).items()}
+
+    def with_parameters(self, values: Mapping[tuple[str, str], float]) -> "Prior":
+        def of(part: str) -> dict[str, float]:
+            return {name: value for (owner, name), value in values.items() if owner == part}
+
+        terms = tuple(with_parameters(term, of(term.name)) for term in self.terms)
+        return replace(self, terms=terms, noise=with_parameters(self.noise, of(NOISE)))
+
+    @cached_property
+    def layers(self) -> list[Layer]:
+        factors = dict.fromkeys(term.factor for term in self.terms)
+        return [Layer(factor, [term for term in self.terms if term.factor == factor]) for factor in factors]
+
+    @property
+    def factors(self) -> set[str]:
+        return {each.factor for each in self.terms} | {each.factor for each in self.predictors}
+
+    @cached_property
+    def flow_terms(self) -> list[Term]:
+        """The shared terms that no factor scales."""
+        return [term for term in self.terms if term.space.shared and not term.factor]
+
+    @cached_property
+    def object_terms(self) -> list[Term]:
+        return [term for term in self.terms if not term.space.shared]
+
+    @cached_property
+    def coefficients(self) -> Array:
+        return np.array([predictor.coefficient for predictor in self.predictors], complex)
+
+    @cached_property
+    def spreads(self) -> Array:
+        return np.array([predictor.spread for predictor in self.predictors], float)
+
+    def predictor_values(self, spans: Spans) -> Array:
+        """(span, predictor) complex."""
+        values = [predictor.values(spans) for predictor in self.predictors]
+        return np.array(values, complex).reshape(len(values), len(spans)).T
+
+    def sites(self, spans: Spans) -> Sites:
+        gains = {layer.factor: spans.factor(layer.factor) for layer in self.layers}
+        levels = {layer.factor: layer.levels(spans) for layer in self.layers}
+        return Sites(side_of(spans), gains, levels, self.predictor_values(spans))
+
+    def integrals(
+        self, first: Sites, second: Sites, coriolis: float, known: dict[Layer, Array] | None = None
+    ) -> dict[Layer, Array]:
+        """Of each layer that counts between these two. `known` keeps them for later sites with the same times."""
+        of_objects = bool(first.side.track.max(initial=-1) >= 0 and second.side.track.max(initial=-1) >= 0)
+        known = {} if known is None else known
+        counting = [
+            layer
+            for layer in self.layers
+            if first.gains[layer.factor].any() and second.gains[layer.factor].any()
+            if of_objects or layer.channels.shared
+        ]
+        for layer in counting:
+            if layer not in known:
+                known[layer] = layer.integrals(first.side.ends, second.side.ends, coriolis, of_objects)
+        return {layer: known[layer] for layer in counting}
+
+    def covariance(
+        self, first: Sites, second: Sites, coriolis: float, known: dict[Layer, Array] | None = None
+    ) -> Array:
+        """Of the flow, and of own motion where both are legs. Of one side with itself, only the lower triangle."""
+        out = as_matrix(first.predictors * self.spreads**2) @ as_matrix(second.predictors).T
+        for layer, table in self.integrals(first, second, coriolis, known).items():
+            gains = first.gains[layer.factor], second.gains[layer.factor]
+            sides = first.side_in(layer), second.side_in(layer)
+            pairs.add_covariances(out, *sides, gains, layer.channels, table, first is second)
+        return out
+
+    @property
+    def flow_speed(self) -> float:
+        """The standard deviation of one component, without what the given fields drive."""
+        speeds = [term.speed for term in self.flow_terms] + [each.spread for each in self.predictors if not each.factor]
+        return float(np.linalg.norm(speeds))
+
+    @property
+    def eddy_memory(self) -> float:
+        """The geometric mean of the passing terms' memories, by their energy."""
+        passing = [term for term in self.flow_terms if not term.time.is_constant and not term.time.oscillates]
+        logarithms = [np.log(term.time.memory) for term in passing]
+        return float(np.exp(np.average(logarithms, weights=[term.speed**2 for term in passing])))
+
+    def oscillations(self, coriolis: float, least_share: float) -> list[float]:
+        """The periods of those with at least this share of the variance."""
+        parts = [(term.time.rate(coriolis).imag, term.speed**2) for term in self.terms if not term.factor]
+        parts += [(each.frequency, abs(each.coefficient) ** 2 / 2) for each in self.predictors if each.is_tide]
+        total = sum(energy for _, energy in parts)
+        return [2 * np.pi / abs(frequency) for frequency, energy in parts if frequency and energy > least_share * total]
+
+    def own_variances(self, spans: Spans, coriolis: float) -> Array:
+        """(object term, span) of one component of an object's own motion."""
+        variances = [
+            np.abs(term.speed * term.level(spans) * spans.factor(term.factor)) ** 2
+            * term.time.kept(spans.duration, coriolis)
+            for term in self.object_terms
+        ]
+        return np.reshape(variances, (len(variances), len(spans)))
+
+    def correlation(self, distance: Array, lag: Array) -> Array:
+        """Roughly how much a leg says about the flow this far away and this much later."""
+        nodes = node_beyond(distance**2)
+        total = sum(term.speed**2 * term.space.table[0, nodes] * term.time.envelope(lag) for term in self.flow_terms)
+        return np.asarray(total) / sum(term.speed**2 for term in self.flow_terms)
+
+
+def as_data(prior: Prior) -> dict[str, Any]:
+    terms = {term.name: asdict(term) | {"shape": type(term.space).__name__} for term in prior.terms}
+    predictors = {
+        each.name: asdict(each) | {"coefficient": [each.coefficient.real, each.coefficient.imag]}
+        for each in prior.predictors
+    }
+    return {"terms": terms, "predictors": predictors, "noise": asdict(prior.noise)}
+
+
+def from_data(data: dict[str, Any]) -> Prior:
+    shapes: dict[str, Any] = {shape.__name__: shape for shape in Space.__subclasses__()}
+    terms = [
+        Term(name, term["speed"], shapes[term["shape"]](**term["space"]), Time(**term["time"]), term["factor"])
+        for name, term in data["terms"].items()
+    ]
+    predictors = [
+        Predictor(**each | {"coefficient": complex(*each["coefficient"])}) for each in data["predictors"].values()
+    ]
+    return Prior(tuple(terms), tuple(predictors), Noise(**data["noise"]))

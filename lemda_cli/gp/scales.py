@@ -1,0 +1,82 @@
+"""The sizes in the data that first guesses and bounds are made of."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lemda_cli.gp.kernels.parameter import Parameter
+from lemda_cli.gp.kernels.space import Eddies
+from lemda_cli.gp.kernels.term import Predictor
+from lemda_cli.gp.observations import Legs
+from lemda_cli.util.constants import DAY
+
+# In a basin, first guesses follow the ocean's own scales and not those of the sampling.
+_MESOSCALE = 40e3  # metres
+_BASIN_EXTENT = 300e3
+_LARGEST_EDDY = 800e3  # as in weather; a larger one would carry a current far beyond the tracks
+
+
+def top_speed(legs: Legs) -> float:
+    speed = np.abs(legs.velocity)
+    return float(np.quantile(speed, 0.9)) or float(speed.max()) or 1e-3
+
+
+def any_smooth(guess: float = 0.5) -> Parameter:
+    """From an exponential decay in time to a differentiable one."""
+    return Parameter(guess, low=0.0, high=1.0)
+
+
+@dataclass(frozen=True)
+class Scales:
+    legs: Legs  # less what the predictors explain
+    predictors: dict[str, Predictor]
+    coriolis: float
+    speed: float  # of one component about the mean
+    step: float  # the usual duration of a leg
+    spacing: float  # the usual distance between tracks
+    extent: float  # of the tracks
+    is_basin: bool
+    largest: float  # of eddies, in a basin
+
+    @classmethod
+    def of(cls, legs: Legs, predictors: list[Predictor], coriolis: float, is_basin: bool) -> "Scales":
+        varying = float(np.quantile(np.abs(legs.velocity - legs.velocity.mean()), 0.7)) / 1.5
+        spacing = min(legs.spacing, _MESOSCALE) if is_basin else legs.spacing
+        extent = min(legs.extent, _BASIN_EXTENT) if is_basin else legs.extent
+        return cls(
+            legs=legs,
+            predictors={predictor.name: predictor for predictor in predictors},
+            coriolis=coriolis,
+            speed=max(varying, top_speed(legs) / 100),
+            step=legs.step,
+            spacing=spacing,
+            extent=max(extent, 4 * spacing),
+            is_basin=is_basin,
+            largest=max(_LARGEST_EDDY, 3 * legs.spacing),
+        )
+
+    @property
+    def middle(self) -> float:
+        """A size between the spacing and the extent."""
+        return 1.5 * float(np.sqrt(self.extent * self.spacing))
+
+    def share_of_speed(self, share: float) -> Parameter:
+        guess = share * self.speed
+        return Parameter(guess, low=guess / 1000, high=20 * guess)
+
+    def steps(self, count: float) -> Parameter:
+        """A memory."""
+        return Parameter(count * self.step, low=0.05 * self.step, high=2000 * self.step)
+
+    def lasting(self, seconds: float) -> Parameter:
+        """A memory that need not go with the sampling."""
+        return Parameter(max(seconds, 8 * self.step), low=0.5 * self.step, high=max(100 * DAY, 100 * self.step))
+
+    def eddies(self, size: float, directed: bool = True) -> Eddies:
+        """Unless `directed`, as much is divergent as rotational, which a term that turns needs."""
+        size = min(size, self.largest) if self.is_basin else size
+        return Eddies(
+            size=Parameter(size, low=size / 30, high=self.largest if self.is_basin else 30 * size),
+            smoothness=Parameter(1.0, low=0.2, high=4.0),
+            rotational=Parameter(0.3, low=-1.0, high=1.0) if directed else 0.0,
+        )

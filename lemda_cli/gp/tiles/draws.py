@@ -1,0 +1,63 @@
+"""Draws of the local estimate's error: a draw from the prior, less what the estimator makes of that draw's legs."""
+
+from collections.abc import Container
+from dataclasses import replace
+
+import numpy as np
+
+from lemda_cli.gp.kernels.noise import LegNoise
+from lemda_cli.gp.kernels.waves import Waves, gaussian
+from lemda_cli.gp.observations import Spans
+from lemda_cli.gp.prior import Prior
+from lemda_cli.gp.tiles.exact import Solved
+from lemda_cli.util import linear
+from lemda_cli.util.arrays import Array, as_real
+
+
+class PriorDraws:
+    """The same draws serve every tile, each at its own Coriolis frequency."""
+
+    def __init__(self, prior: Prior, members: int, rng: np.random.Generator, levelled: Container[str] = ()) -> None:
+        """`levelled` are the names of the terms' levels, where they have any."""
+        parts: dict[tuple[str, str], list[tuple[Waves, float]]] = {}
+        for term in prior.terms:
+            if term.space.shared:
+                factors = term.factor, term.level_name if term.level_name in levelled else ""
+                parts.setdefault(factors, []).append((term.waves(members, rng), term.time.per_coriolis))
+        for predictor in (each for each in prior.predictors if each.spread):
+            parts.setdefault((predictor.factor, ""), []).append((predictor.waves(members, rng), 0.0))
+        self.members = members
+        self._waves = {factor: Waves.joined([waves for waves, _ in some]) for factor, some in parts.items()}
+        self._per_coriolis = {
+            factor: np.concatenate([np.full(len(waves.frequency), share) for waves, share in some])
+            for factor, some in parts.items()
+        }
+
+    def at(self, coriolis: float) -> dict[tuple[str, str], Waves]:
+        """By the two factors that multiply them."""
+        return {
+            factor: replace(waves, frequency=waves.frequency + coriolis * self._per_coriolis[factor])
+            for factor, waves in self._waves.items()
+        }
+
+
+class TileErrors:
+    def __init__(self, solved: Solved, factor: Array, draws: PriorDraws, rng: np.random.Generator) -> None:
+        legs = solved.legs
+        of_objects = replace(solved.prior, terms=tuple(solved.prior.object_terms), predictors=())
+        sites = of_objects.sites(legs)
+        lower = of_objects.covariance(sites, sites, solved.coriolis)
+        LegNoise(legs).add_to(lower, solved.prior.noise)
+        measured = np.linalg.cholesky(lower[::2, ::2] + 1j * lower[1::2, ::2]) @ gaussian(rng, len(legs), draws.members)
+        self._solved = solved
+        self._waves = draws.at(solved.coriolis)
+        for (name, level), waves in self._waves.items():
+            measured += (legs.factor(name) * legs.factor(level))[:, None] * waves.of_all(legs)
+        self._weights = solved.for_sums(linear.solve(factor, as_real(measured.T)))
+
+    def __call__(self, spans: Spans, member: Array) -> Array:
+        error = -self._solved.velocity(spans, self._weights, member)
+        for (name, level), waves in self._waves.items():
+            if (factor := spans.factor(name) * spans.factor(level)).any():
+                error += factor * waves.of_each(spans, member)
+        return error

@@ -1,0 +1,189 @@
+"""The exact Gaussian posterior, given the legs that matter most to one tile."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from lemda_cli.gp.field import Moments, Stencil
+from lemda_cli.gp.kernels import pairs, sums
+from lemda_cli.gp.kernels.noise import LegNoise
+from lemda_cli.gp.kernels.space import SQUARES, Space
+from lemda_cli.gp.observations import Legs, Spans
+from lemda_cli.gp.prior import Prior, as_matrix, side_of
+from lemda_cli.util import linear
+from lemda_cli.util.arrays import Array, as_complex, as_real, diagonal
+from lemda_cli.util.errors import LemdaError
+
+_AT_ONCE = 200  # points, so that their covariances with the legs stay in the processor's cache
+_SUMMED_AT_ONCE = 1000
+_RESOLVED_IN_SINGLE = 1e-4  # of the prior's variance: a hundred times the rounding
+
+
+def _parts(count: int, size: int) -> Iterator[slice]:
+    return (slice(start, start + size) for start in range(0, count, size))
+
+
+def _loaded(lower: Array, variance: float) -> Array:
+    out = lower.copy()
+    out.flat[:: len(out) + 1] += variance
+    return out
+
+
+def factorise_loaded(lower: Array) -> tuple[Array, float]:
+    """With the variance added to each leg. In a very smooth flow, the noise can be below the tables' rounding."""
+    with suppress(np.linalg.LinAlgError):
+        return linear.factorise(lower.copy()), 0.0
+    for added in lower.diagonal().mean() * 4.0 ** np.arange(-10, 0):
+        with suppress(np.linalg.LinAlgError):
+            linear.factorise(_loaded(lower, added))
+            return linear.factorise(_loaded(lower, 4 * added)), 4 * added  # well clear of singular
+    raise LemdaError(
+        "The legs' covariance cannot be factorised. Check the tracks with `lemda clean`, or use da=gridless."
+    )
+
+
+def _between_places(space: Space, place: Array) -> Array:
+    """(2 place, 2 place)."""
+    apart = place[:, None] - place
+    a, b = (np.interp(np.abs(apart) ** 2 + pairs.FINEST, SQUARES, row) for row in space.table)
+    along = b * (apart**2).real
+    across = b * (apart**2).imag
+    return np.array([[a + along, across], [across, a - along]]).transpose(2, 0, 3, 1).reshape(2 * len(place), -1)
+
+
+class Weights(NamedTuple):
+    """K⁻¹ y for some rows of y, in the form that sums take."""
+
+    of_layers: dict[str, Array]  # (row, leg) complex
+    coefficients: Array  # (row, predictor) complex
+
+
+class Solved:
+    """It keeps the weights K⁻¹ y. The factor of K is a thousand times larger, so `factorise` hands it out."""
+
+    weights: Array
+    mean: Weights
+
+    def __init__(self, legs: Legs, prior: Prior, coriolis: float) -> None:
+        self.legs = legs
+        self.prior = prior
+        self.coriolis = coriolis
+        self.sites = prior.sites(legs)
+
+    def factorise(self) -> Array:
+        lower = self.prior.covariance(self.sites, self.sites, self.coriolis)
+        LegNoise(self.legs).add_to(lower, self.prior.noise)
+        factor, added = factorise_loaded(lower)
+        self.legs = replace(self.legs, wild=self.legs.wild + added)
+        unexplained = self.legs.velocity - self.sites.predictors @ self.prior.coefficients
+        self.weights = linear.solve(factor, as_real(unexplained))
+        self.mean = self.for_sums(self.weights[None], self.prior.coefficients)
+        return factor
+
+    def part(self, prior: Prior) -> "Solved":
+        """The estimate of some of the terms and predictors. The factor serves it too."""
+        part = Solved(self.legs, prior, self.coriolis)
+        part.weights = self.weights
+        part.mean = part.for_sums(self.weights[None], prior.coefficients)
+        return part
+
+    def for_sums(self, weights: Array, coefficients: Array | float = 0.0) -> Weights:
+        weights = as_complex(weights)
+        of_layers = {factor: weights * gain.conj() for factor, gain in self.sites.gains.items()}
+        return Weights(of_layers, coefficients + weights @ self.sites.predictors.conj() * self.prior.spreads**2)
+
+    def velocity(self, spans: Spans, weights: Weights | None = None, row: Array | None = None) -> Array:
+        """The flow's mean, or for each span the estimate from its row of `weights`."""
+        weights = weights or self.mean
+        row = np.zeros(len(spans), int) if row is None else row
+        out = np.empty(len(spans), complex)
+        for part in _parts(len(spans), _SUMMED_AT_ONCE):
+            points = self.prior.sites(spans[part])
+            out[part] = np.sum(points.predictors * weights.coefficients[row[part]], axis=1)
+            for layer, integrals in self.prior.integrals(points, self.sites, self.coriolis).items():
+                of_layer = weights.of_layers[layer.factor]
+                sides = points.side_in(layer), self.sites.side_in(layer)
+                found = sums.at_points(*sides, layer.channels, layer.packed, integrals, of_layer, row[part])
+                out[part] += points.gains[layer.factor] * found
+        return out
+
+    def with_legs(self, spans: Spans) -> Array:
+        """(2 span, 2 leg): the prior's covariance."""
+        return self.prior.covariance(self.prior.sites(spans), self.sites, self.coriolis)
+
+    def moments(
+        self, around: Spans, stencil: Stencil, factor: Array, wholes: Spans | None = None, rough: bool = False
+    ) -> Moments:
+        """`around` holds the stencil's places of each span. With `wholes`, the covariance is with their quantities.
+
+        If `rough`, single precision serves until a variance is too small a share of the prior's for it.
+        """
+        width = stencil.weights.shape[1]
+        expected = self.prior.predictor_values(around) @ self.prior.coefficients
+        mean = as_real(expected).reshape(-1, width) @ stencil.weights.T
+        covariance = self._before_data(around, around if wholes is None else wholes, stencil)
+
+        def cross(spans: Spans, part: slice) -> Array:
+            rows = slice(part.start * width // 2, part.stop * width // 2)
+            return stencil.weights @ self.with_legs(spans[rows]).reshape(-1, width, len(factor))
+
+        single = factor.astype(np.float32) if rough and wholes is None else None
+        for part in _parts(len(mean), _AT_ONCE):
+            with_legs = cross(around, part)
+            mean[part] += with_legs @ self.weights
+            if single is not None:
+                white = linear.whiten(single, with_legs).astype(float)
+                left = covariance[part] - white @ white.mT
+                if (diagonal(left) >= _RESOLVED_IN_SINGLE * diagonal(covariance[part])).all():
+                    covariance[part] = left
+                    continue
+                single = None
+            white = linear.whiten(factor, with_legs)
+            covariance[part] -= white @ (white if wholes is None else linear.whiten(factor, cross(wholes, part))).mT
+        return Moments(mean, covariance)
+
+    def _before_data(self, first: Spans, second: Spans, stencil: Stencil) -> Array:
+        """(span, quantity, quantity): the prior's covariance between each first span's stencil and the second's."""
+        places = len(stencil.offsets)
+        one, other = ((spans.start[::places], spans.end[::places]) for spans in (first, second))
+
+        def quantities(values: Array) -> Array:
+            """(span, quantity, 2 column), of complex (span × place, column)."""
+            return stencil.weights @ as_matrix(values.reshape(len(values) // places, places, values.shape[1]))
+
+        left, right = (quantities(self.prior.predictor_values(spans) * self.prior.spreads) for spans in (first, second))
+        total = left @ right.mT
+        each_place = np.tile(np.eye(places), (len(total), 1))
+        for term in self.prior.terms:
+            if term.space.shared and first.factor(term.factor).any():
+                in_time = term.speed**2 * term.time.mean_between(one, other, self.coriolis).real
+                gains = (spans.factor(term.factor) * term.level(spans) for spans in (first, second))
+                left, right = (quantities(gain[:, None] * each_place) for gain in gains)
+                total += in_time[:, None, None] * (left @ _between_places(term.space, stencil.offsets) @ right.mT)
+        return total
+
+    def on_grid(self, nodes: Spans, time: Array, duration: float) -> dict[str, Array]:
+        """By factor, the (time, place) mean for each unit of it. A term's covariance is space times time."""
+        place = nodes.place
+        out = {factor: np.zeros((len(time), len(place)), complex) for factor in self.prior.factors}
+        for predictor, coefficient in zip(self.prior.predictors, self.mean.coefficients[0]):
+            out[predictor.factor] += coefficient * predictor.in_time(time, duration)[:, None]
+        when = side_of(Spans.around(np.zeros(1), time, duration))
+        legs = self.sites.side
+        for layer in self.prior.layers:
+            weights = self.mean.of_layers[layer.factor][0]
+            if not layer.channels.shared or not weights.any():
+                continue
+            integrals = layer.integrals(when.ends, legs.ends, self.coriolis, of_objects=False)
+            over_time = integrals[when.end] - integrals[when.start]
+            in_time = (over_time[:, legs.start] - over_time[:, legs.end]) * (legs.per_duration / duration)[:, None]
+            shared = slice(layer.channels.shared)
+            in_time += layer.channels.is_constant[shared]
+            levels = layer.levels(nodes)
+            if len(levels):
+                in_time *= self.sites.levels[layer.factor][:, shared]
+            out[layer.factor] += sums.on_grid(place, levels, legs, layer.channels, layer.packed, in_time, weights)
+        return out

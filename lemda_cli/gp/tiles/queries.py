@@ -1,0 +1,69 @@
+"""What a survey asks of one tile. A task holds its own legs and places, so that any worker can answer it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lemda_cli.gp.field import Moments, Record, Stencil
+from lemda_cli.gp.observations import Spans
+from lemda_cli.gp.patches import Patch
+from lemda_cli.gp.prior import as_matrix
+from lemda_cli.gp.tiles.exact import Solved
+from lemda_cli.util.arrays import Array
+
+
+class Asked(NamedTuple):
+    """On the patch."""
+
+    around: Spans  # the stencil's places of each span
+    stencil: Stencil
+    wholes: Spans | None  # the same of the longer spans that they are pieces of
+    back: Array | None  # (span, quantity, quantity), to the plane's axes and metres
+    rough: bool = False
+
+    @classmethod
+    def of(cls, record: Record, patch: Patch, spans: Spans, stencil: Stencil, wholes: Spans | None = None) -> "Asked":
+        def around(some: Spans) -> Spans:
+            return patch.of(record.given.over(patch.back(stencil.around(patch.of(some)))))
+
+        back = None
+        if patch.centre:
+            slope = patch.slope(spans.place)[:, None]
+            per_metre = np.abs(slope) if len(stencil.offsets) > 1 else 1.0
+            pairs = per_metre * (np.abs(slope) / slope) ** np.array(stencil.spins)
+            back = as_matrix(pairs[:, :, None] * np.eye(len(stencil.spins)))
+        return cls(around(spans), stencil, None if wholes is None else around(wholes), back)
+
+    def answer(self, solved: Solved, factor: Array) -> Moments:
+        mean, covariance = moments = solved.moments(self.around, self.stencil, factor, self.wholes, self.rough)
+        if self.back is None:
+            return moments
+        return Moments(np.einsum("pij,pj->pi", self.back, mean), self.back @ covariance @ self.back.mT)
+
+
+class Grid(NamedTuple):
+    """Every node at every time."""
+
+    nodes: Spans  # on the plane
+    time: Array
+    duration: float
+    patch: Patch
+
+    def answer(self, solved: Solved) -> dict[str, Array]:
+        """As `Solved.on_grid`, for factors along the plane's axes."""
+        means = solved.on_grid(self.patch.of(self.nodes), self.time, self.duration)
+        turn = self.patch.turn(self.nodes.place)
+        is_vector = {name: np.iscomplexobj(values) for name, values in solved.legs.factors.items()}
+        return {name: mean if is_vector.get(name) else mean / turn for name, mean in means.items()}
+
+
+class Task(NamedTuple):
+    solved: Solved
+    grid: Grid | None
+    questions: list[Asked]
+
+
+def answer(task: Task) -> tuple[dict[str, Array], list[Moments]]:
+    solved, grid, questions = task
+    factor = solved.factorise()
+    return grid.answer(solved) if grid else {}, [asked.answer(solved, factor) for asked in questions]

@@ -1,0 +1,155 @@
+"""A record's tiles, each with its prior and the legs that it is solved from."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from threading import Lock
+from typing import NamedTuple
+
+import numpy as np
+
+from lemda_cli.gp.field import Record
+from lemda_cli.gp.observations import POINTS, Legs
+from lemda_cli.gp.patches import Patch
+from lemda_cli.gp.prior import Prior
+from lemda_cli.gp.tiles import partition
+from lemda_cli.gp.tiles.exact import Solved
+from lemda_cli.gp.tiles.partition import TIME, Cut, Tile
+from lemda_cli.util.arrays import Array
+
+_CANDIDATES = 20_000  # legs nearest in time, among which a tile chooses its own
+_NEAREST_TILES = 24  # among whose legs it chooses in a basin
+_LINKED = 0.5  # the correlation between tracks two spacings apart, above which they share one field
+LENGTHENING = 2.0  # of tiles in time: a small eddy lasts longer than its share of the correlation suggests
+_KEPT_LEGS = 600_000  # in the solved tiles that are remembered
+
+
+class Period(NamedTuple):
+    """A stretch of the record with a prior of its own."""
+
+    first: int  # leg
+    prior: Prior
+    speed: float  # a distance over the lag that makes as much difference
+
+
+def tile_speed(legs: Legs, prior: Prior, tile_legs: int) -> float:
+    """The distance over the lag at which the correlation falls to that of a tile's last leg."""
+    time = legs.time
+    points = legs.points
+    last = min(tile_legs, len(legs) - 1)
+    levels = []
+    for centre in np.linspace(0, len(legs) - 1, 12).astype(int)[1:-1]:
+        correlation = prior.correlation(np.linalg.norm(points - points[centre], axis=1), np.abs(time - time[centre]))
+        levels.append(-np.partition(-correlation, last)[last])
+    distance = np.geomspace(legs.spacing / 10, 1e7, 200)
+    lag = np.geomspace(legs.step / 10, 4 * max(np.ptp(time), legs.step), 200)
+    width = distance[np.abs(prior.correlation(distance, 0 * distance) - np.median(levels)).argmin()]
+    length = lag[np.abs(prior.correlation(0 * lag, lag) - np.median(levels)).argmin()]
+    return float(width / length / LENGTHENING)
+
+
+def shares_one_field(record: Record, prior: Prior) -> bool:
+    """Whether tracks move together with those around them, as buoys on ice do and drifters far apart do not."""
+    return bool(prior.correlation(np.array(2 * record.spacing), np.zeros(())) > _LINKED)
+
+
+def _tile_shape(record: Record, extent: float, period: Period) -> float:
+    """The ratio of a tile's width to its length in time.
+
+    Where the tracks of a basin share one field, a tile takes all of them for a short time. Then the large scales are
+    solved once for each time, and no edge runs across the map.
+    """
+    if record.is_basin and period.speed and shares_one_field(record, period.prior):
+        return 10 * extent / record.step
+    return period.speed
+
+
+class Tiling:
+    root: Cut | Tile
+
+    def __init__(self, record: Record, legs: Legs, periods: Sequence[Period], tile_legs: int) -> None:
+        self._record = record
+        self._legs = legs
+        self._points = points = partition.coordinates(legs)
+        self._tile_legs = tile_legs
+        self._posed: dict[Tile, Solved] = {}
+        self._patches: dict[Tile, Patch] = {}
+        self._lock = Lock()
+        self.priors: dict[Tile, Prior] = {}
+        extent = legs.extent
+        for period, end in zip(periods, [*(each.first for each in periods[1:]), len(legs)]):
+            rows = np.arange(period.first, end)
+            most = len(rows) if len(rows) <= tile_legs else tile_legs // 3
+            tree = partition.cut_up(points, rows, _tile_shape(record, extent, period), most, record.plane.axes)
+            self.priors |= dict.fromkeys(partition.leaves(tree), period.prior)
+            if period.first:
+                between = points[TIME, period.first - 1 : period.first + 1].mean()
+                tree = partition.join(self.root, tree, TIME, between, points.min(axis=1), points.max(axis=1))
+            self.root = tree
+
+    @cached_property
+    def longest_mean(self) -> float:
+        """The duration that one tile answers for."""
+        lengths = [tile.high[TIME] - tile.low[TIME] for tile in self.priors]
+        return max(float(np.median(lengths)), 4 * self._record.step) if len(lengths) > 1 else np.inf
+
+    @cached_property
+    def _isolation(self) -> Array:
+        return partition.isolation(self._legs, self._record.step)
+
+    @cached_property
+    def _bounds(self) -> tuple[list[Tile], Array, Array]:
+        """Every tile, and the (tile, axis) bounds of its own legs."""
+        found = [self._points[:, tile.rows] for tile in self.priors]
+        low = np.array([points.min(axis=1) for points in found])
+        high = np.array([points.max(axis=1) for points in found])
+        return list(self.priors), low, high
+
+    def patch(self, tile: Tile) -> Patch:
+        if tile not in self._patches:
+            self._patches[tile] = Patch.around(self._record.plane, self._legs.place[tile.rows])
+        return self._patches[tile]
+
+    def _candidates(self, tile: Tile) -> Array:
+        """Rows, in order."""
+        if self._record.is_basin:
+            every, low, high = self._bounds
+            apart = np.maximum(np.maximum(low - tile.high, tile.low - high), 0)
+            relevance = self.priors[tile].correlation(np.linalg.norm(apart[:, :TIME], axis=1), apart[:, TIME])
+            nearest = partition.largest(relevance, _NEAREST_TILES)
+            rows = np.unique(np.concatenate([tile.rows, *(every[n].rows for n in nearest)]))
+        else:
+            first = max(min(tile.rows.min() - _CANDIDATES // 2, len(self._legs) - _CANDIDATES), 0)
+            rows = np.arange(first, min(max(tile.rows.max() + _CANDIDATES // 2, _CANDIDATES), len(self._legs)))
+        straight = self._record.plane.axes
+        if POINTS not in self._legs.factors:
+            return rows
+        own_points = self._points[:, tile.rows]
+        apart = partition.gaps(self._points[:TIME, rows].T, own_points.min(axis=1), own_points.max(axis=1))
+        return rows[partition.is_within_reach(apart, straight)]
+
+    def _chosen_legs(self, tile: Tile) -> Legs:
+        rows = self._candidates(tile)
+        points = self._points[:, rows]
+        lag = np.abs(points[TIME] - np.clip(points[TIME], tile.low[TIME], tile.high[TIME]))
+        relevance = self.priors[tile].correlation(partition.outside(points[:TIME].T, tile.low, tile.high), lag)
+        if self._record.is_basin:
+            return self._legs[np.sort(rows[partition.largest(relevance, self._tile_legs)])]
+        return self._legs[rows[partition.most_telling(relevance, self._isolation[rows], self._tile_legs)]]
+
+    def posed(self, tile: Tile) -> Solved:
+        """On its patch. It is remembered, and with it the weights of whoever factorises it."""
+        if solved := self._posed.get(tile):
+            return solved
+        patch = self.patch(tile)
+        solved = Solved(patch.of(self._chosen_legs(tile)), self.priors[tile], patch.coriolis)
+        with self._lock:
+            self._posed[tile] = solved
+            if len(self._posed) * self._tile_legs > _KEPT_LEGS:
+                del self._posed[next(iter(self._posed))]
+        return solved
+
+    def solved(self, tile: Tile) -> Solved:
+        solved = self.posed(tile)
+        if not hasattr(solved, "mean"):
+            solved.factorise()
+        return solved

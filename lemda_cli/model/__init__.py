@@ -1,1 +1,0 @@
-"""The choices of `model=`: how a run comes by its forecast model."""

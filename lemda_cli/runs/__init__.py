@@ -1,1 +1,0 @@
-"""The edge of a run: configs, checks, the cache, and sweeps."""
