@@ -25,6 +25,14 @@ _SECONDS = {
 SERIAL_EPOCHS = {"excel": 25569, "excel1904": 24107, "matlab": 719529}  # the number each gives to 1970-01-01
 _METRES = {"m|met(er|re)s?": 1.0, "km|kilomet(er|re)s?": 1000.0, "cm": 0.01, "ft|feet": 0.3048}
 _EARTH_GIRTH_KM = 40_075
+_CALENDARS = {  # as ROMS, MOM and others spell them. Leap seconds are ignored, as everywhere.
+    "|utc": "standard",
+    "gregorian_proleptic|proleptic|iso_?8601": "proleptic_gregorian",
+    r"no_leap|365(\.0*)?(_?days?(_in_every_year)?)?": "noleap",
+    r"thirty_day_months|360(\.0*)?(_?days?(_in_every_year)?)?": "360_day",
+    r"366(\.0*)?(_?days?(_in_every_year)?)?": "all_leap",
+    r"365\.25_?days?(_in_every_year)?": "julian",
+}
 
 
 def _look_up(table: dict[str, float], word: str) -> float | None:
@@ -32,10 +40,11 @@ def _look_up(table: dict[str, float], word: str) -> float | None:
 
 
 def cf_calendar(name: str) -> str:
-    if name.strip().lower() == "utc":  # its leap seconds are ignored, as everywhere
-        return "standard"
+    """cftime's name for a calendar as a file spells it."""
+    spelling = re.sub(r"[\s-]+", "_", name.strip().lower())
+    spelling = next((known for others, known in _CALENDARS.items() if re.fullmatch(others, spelling)), spelling)
     try:
-        if calendar := cftime.datetime(2000, 1, 1, calendar=name.strip().lower() or "standard").calendar:
+        if calendar := cftime.datetime(2000, 1, 1, calendar=spelling).calendar:
             return calendar
     except ValueError:
         pass
