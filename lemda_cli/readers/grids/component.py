@@ -11,13 +11,34 @@ from lemda_cli.readers.grids.land import masked_land
 from lemda_cli.readers.grids.levels import Level, surface_level
 from lemda_cli.readers.grids.nodes import Nodes, Variables, find_nodes
 from lemda_cli.readers.grids.options import FieldOptions
-from lemda_cli.readers.grids.sources import Source, reading, take
-from lemda_cli.readers.grids.times import Frame, frames_of
+from lemda_cli.readers.grids.sources import Source, attribute, is_out_of_range, is_unwritten, reading, take
+from lemda_cli.readers.grids.times import Frame, calendar_of, frames_of
+from lemda_cli.readers.grids.units import metres_in_unit, metres_per_second, stated_unit
 from lemda_cli.readers.grids.window import Part, Window
 
 _BLOCK = 2_000_000  # values read at a time
-_FILLS = np.array([-999, -999.9, 999, 999.9, -99.9, -99.99], np.float32)  # that files use without declaring them
+# Fill values that files use without declaring them.
+_FILLS = np.array([-99.9, -99.99, -999, -999.9, 999, 999.9, -9999, 9999, -32767, -32768, -99999, 99999], np.float32)
 _VERSIONS = "expver"  # ERA5's final and early data, of which each time has one
+
+
+def _valid(source: Source, values: np.ndarray) -> np.ndarray:
+    """The values, with NaN in place of all that the file marks as missing."""
+    variable = source.variable
+    unit = stated_unit(source)
+    is_small_unit = metres_in_unit(unit) or (metres_per_second(unit) or 1) < 1e-3  # as m, or m/day
+    is_fill = ~(np.abs(values) < (1e9 if is_small_unit else 9000)) | np.isin(values, _FILLS)
+    values[is_fill | is_unwritten(variable, values) | is_out_of_range(variable, values)] = np.nan
+    return values
+
+
+def _members_of(source: Source) -> tuple[str, list[Any]]:
+    """The coordinate that numbers the members of an ensemble, and the numbers that this variable holds."""
+    for name, variable in source.dataset.variables.items():
+        is_named = name in ("number", "realization") or attribute(variable, "standard_name") == "realization"
+        if is_named and variable.ndim < 2 and set(variable.dims) <= set(source.variable.dims):
+            return str(name), np.ravel(variable.values).tolist()
+    return "", []
 
 
 @dataclass
@@ -28,17 +49,21 @@ class Component:
     sources: list[Source]
     companions: Variables  # from files with no velocity, such as a model's grid file
     letter: str  # u or v
-    frames: dict[float, list[Frame]] = field(default_factory=dict)  # those of the newest run at each time
+    frames: dict[float, list[Frame]] = field(default_factory=dict)  # at each time, the newest run first
 
     def __post_init__(self) -> None:
         self._space: dict[tuple[str, ...], set[str]] = {}
-        everything = [frame for source in self.sources for frame in self._frames(source)]
+        self._members = sorted({member for source in self.sources for member in _members_of(source)[1]})
+        everything = [frame for source in filter(self._has_member, self.sources) for frame in self._frames(source)]
         require(everything, f"{self.sources[0].file}: {self.sources[0].name} holds no times. Download it again.")
         dated = [frame for frame in everything if not np.isnan(frame.time)]
         for frame in sorted(dated or everything, key=lambda frame: -frame.run):
-            rivals = self.frames.setdefault(frame.time if dated else np.inf, [])
-            if not rivals or rivals[0].run == frame.run:
-                rivals.append(frame)
+            self.frames.setdefault(frame.time if dated else np.inf, []).append(frame)
+        if len({(frames[0].source, *frames[0].place.values()) for frames in self.frames.values()}) == 1:
+            self.frames = dict([self.frames.popitem()])  # a climatology of one map is steady too
+        else:  # a mean holds all through its period, so the first and the last reach to their outer bounds
+            for time, side in ((min(self.frames), -0.5), (max(self.frames), 0.5)):
+                self.frames[time + side * self.frames[time][0].duration] = self.frames[time]
 
     def nodes(self, source: Source) -> Nodes:
         face_axis = int(self.letter == "u")
@@ -53,29 +78,63 @@ class Component:
         variables = source.dataset.variables
         return {**variables, **{name: other for name, other in self.companions.items() if name not in variables}}
 
-    def _frames(self, source: Source) -> list[Frame]:
+    def _free_dims(self, source: Source) -> set[str]:
+        """Those that are not in space."""
         dims = source.variable.dims
+        if dims not in self._space:
+            self._space[dims] = set(self.nodes(source).dims)
+        return set(dims) - self._space[dims] - set(self.level(source).index)
+
+    def _frames(self, source: Source) -> list[Frame]:
+        window = self.window
         with reading(source.file):
-            if dims not in self._space:
-                self._space[dims] = set(self.nodes(source).dims)
-            free = set(dims) - self._space[dims] - set(self.level(source).index)
-            return frames_of(self.kind, self.options, source, free, self.window.calendar)
+            free = self._free_dims(source)
+            return frames_of(self.kind, self.options, source, free, (window.start, window.end), window.calendar)
+
+    def calendar(self) -> str:
+        source = self.sources[0]
+        with reading(source.file):
+            return calendar_of(self.kind, self.options, source, self._free_dims(source))
+
+    @property
+    def own_times(self) -> set[float]:
+        """The times of the maps, without the outer bounds to which the first and the last mean are held."""
+        return {frames[0].time for frames in self.frames.values()}
+
+    def _member(self, source: Source, dim: str, count: int) -> int:
+        member = self.options.member
+        if member is None or not 0 <= member < count:
+            raise LemdaError(
+                f"{source.file}: {source.name} has {count} maps along {dim} at each time. "
+                f"Choose one with {self.kind}.member=, from 0 to {count - 1}."
+            )
+        return member
+
+    def _has_member(self, source: Source) -> bool:
+        """Members are counted through all files, as each may have one of its own."""
+        name, held = _members_of(source)
+        if len(self._members) < 2:
+            return True
+        if not held:  # the ensemble's mean, or a single forecast beside it
+            return self.options.member is None
+        if self.options.member is None and not all(_members_of(other)[1] for other in self.sources):
+            return False
+        return self._members[self._member(source, name, len(self._members))] in held
 
     def _surface(self, frame: Frame) -> Any:
         """The lazy variable at one level, and of one member."""
         source = frame.source
         variable = source.variable.isel(self.level(source).index)
-        member = self.options.member
+        name, held = _members_of(source)
         kept = {*self._space[source.variable.dims], *frame.place, _VERSIONS}
         for dim, size in dict(variable.sizes).items():
             if dim in kept or size == 1:
                 continue
-            if member is None or not 0 <= member < size:
-                raise LemdaError(
-                    f"{source.file}: {source.name} has {size} maps along {dim} at each time. "
-                    f"Choose one with {self.kind}.member=, from 0 to {size - 1}."
-                )
-            variable = variable.isel({dim: member})
+            if held and source.dataset.variables[name].dims == (dim,):
+                index = held.index(self._members[self._member(source, dim, len(self._members))])
+            else:
+                index = self._member(source, dim, size)
+            variable = variable.isel({dim: index})
         return variable
 
     def _maps(self, frames: list[Frame], dims: tuple[str, str], part: Part) -> np.ndarray:
@@ -90,8 +149,7 @@ class Component:
         with reading(frames[0].source.file):
             for version in range(variable.sizes.get(_VERSIONS, 1)):
                 chosen = variable.isel({_VERSIONS: version, **place}, missing_dims="ignore")
-                np.copyto(maps, take(chosen, indices, np.float32), where=np.isnan(maps))
-        maps[~(np.abs(maps) < 9000) | np.isin(maps, _FILLS)] = np.nan
+                np.copyto(maps, _valid(frames[0].source, take(chosen, indices, np.float32)), where=np.isnan(maps))
         return maps
 
     def _check_rivals(self, times: np.ndarray, nodes: Nodes, part: Part) -> None:
@@ -101,7 +159,7 @@ class Component:
             chosen, *rivals = self.frames[time]
             for rival in rivals:
                 both = (chosen.source, rival.source)
-                if rival.source is chosen.source or both in compared:
+                if rival.run != chosen.run or rival.source is chosen.source or both in compared:
                     continue
                 compared.add(both)
                 self._check_grid(rival.source, chosen.source, nodes)
@@ -122,8 +180,8 @@ class Component:
                 f"{first.file} and {source.file} are on different grids. Give files of one grid in {self.kind}.file=.",
             )
 
-    def read(self, times: np.ndarray, nodes: Nodes, part: Part, out: np.ndarray) -> list[Source]:
-        """Fill `out` (time, row, column) in the files' own units, and return the source of each map."""
+    def read(self, times: np.ndarray, nodes: Nodes, part: Part, out: np.ndarray) -> list[Frame]:
+        """Fill `out` (time, row, column) in the files' own units, and return the frame of each map."""
         self._check_rivals(times, nodes, part)
         frames = [self.frames[time][0] for time in times]
         done = 0
@@ -138,7 +196,14 @@ class Component:
                     out[done : done + len(maps)] = maps
                     done += len(maps)
             source.dataset.close()  # frees the library's cache of chunks
-        return [frame.source for frame in frames]
+        for index, time in enumerate(times):  # a short run is padded with empty maps to the length of the longest
+            for older in self.frames[time][1:]:
+                if not np.isnan(out[index]).all():
+                    break
+                self._check_grid(older.source, frames[0].source, nodes)
+                out[index] = self._maps([older], nodes.dims, part)[0]
+                frames[index] = older
+        return frames
 
     def mask(self, time: float, nodes: Nodes, part: Part, out: np.ndarray) -> str:
         """Make the land in `out` missing, and return the name of the mask, if there is one."""

@@ -1,5 +1,7 @@
 """From a file's numbers to east and north in m/s, in place, as the maps may be large."""
 
+from functools import cache
+
 import numpy as np
 
 from lemda_cli.errors import require
@@ -8,8 +10,11 @@ from lemda_cli.readers.grids.meshes import Curved, Mesh
 from lemda_cli.readers.grids.nodes import Nodes
 from lemda_cli.readers.grids.options import FieldOptions
 from lemda_cli.readers.grids.pairs import NOUNS
+from lemda_cli.readers.grids.projections import map_axes
 from lemda_cli.readers.grids.sources import Source, attribute
+from lemda_cli.readers.grids.times import Frame
 from lemda_cli.readers.grids.units import speed_unit
+from lemda_cli.readers.grids.window import Part
 
 _FASTEST = {"wind": 150.0, "background": 15.0}  # m/s; more is a fill value
 _USUAL = {"wind": 40.0, "background": 3.0}  # m/s; if a tenth of a field is faster, its unit is in doubt
@@ -17,21 +22,23 @@ _ALIGNED = np.radians(1.0)  # a grid that is turned by less has east and north f
 
 
 def to_metres_per_second(
-    kind: str, options: FieldOptions, maps: np.ndarray, sources: list[Source], partner: Source
+    kind: str, options: FieldOptions, maps: np.ndarray, frames: list[Frame], partner: Source
 ) -> str:
     """Convert in place, drop undeclared fill values, and return the unit's name."""
-    units = {source: speed_unit(kind, options, source, partner) for source in set(sources)}
+    unit_of = cache(lambda source, duration: speed_unit(kind, options, source, partner, duration))
+    units = [unit_of(frame.source, frame.duration) for frame in frames]
+    source = frames[0].source
     fast = 0
     valid = 0
-    for one_map, source in zip(maps, sources):
-        one_map *= units[source][0]
+    for one_map, (factor, _) in zip(maps, units):
+        one_map *= factor
         fast += int(np.count_nonzero(np.abs(one_map) > _USUAL[kind]))
         valid += int(np.count_nonzero(~np.isnan(one_map)))
         one_map[np.abs(one_map) > _FASTEST[kind]] = np.nan
-    unit = options.units or units[sources[0]][1]
+    unit = units[0][1]
     require(
         options.units or fast <= (0.5 if unit else 0.1) * valid,
-        f"{sources[0].file}: {sources[0].name} is too fast for a {NOUNS[kind]} in {unit or 'm/s, and states no unit'}. "
+        f"{source.file}: {source.name} is too fast for a {NOUNS[kind]} in {unit or 'm/s, and states no unit'}. "
         f"Set {kind}.units=, as in cm/s or knots.",
     )
     return unit or "m/s (assumed)"
@@ -52,7 +59,14 @@ def from_speed_and_direction(kind: str, options: FieldOptions, values: np.ndarra
 
 
 def turn_to_east_and_north(
-    kind: str, options: FieldOptions, source: Source, nodes: Nodes, mesh: Mesh, values: np.ndarray, is_staggered: bool
+    kind: str,
+    options: FieldOptions,
+    source: Source,
+    nodes: Nodes,
+    part: Part,
+    mesh: Mesh,
+    values: np.ndarray,
+    is_staggered: bool,
 ) -> str:
     """Turn components along the grid to east and north in place, and say so."""
     if not isinstance(mesh, Curved):
@@ -60,6 +74,9 @@ def turn_to_east_and_north(
     along = options.along or names.stated_axes(source, is_staggered)
     if along == "east_north":
         return ""
+    if along and names.is_displacement(source) and not is_staggered and (axes := map_axes(options, source, nodes.dims)):
+        vectors.from_map_plane(mesh, axes[1][part.columns], axes[0][part.rows], values)
+        return "turned and scaled to east and north"
     direction = nodes.x_sign * vectors.x_direction(mesh)
     angle = np.nanmax(np.abs(np.angle(direction)))
     require(

@@ -1,6 +1,7 @@
 """Land that a file of currents marks with a mask, or with zeros, instead of leaving it missing."""
 
 import re
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -85,10 +86,8 @@ def masked_land(
     one_is_land = _one_is_land(name, mask, sample > 0.5, speeds)
     land = (read(part.rows, part.columns) > 0.5) == one_is_land
     if holder is not nodes:  # a face is dry if the cell on either side is
-        axis = int(letter == "u")
-        beside = [part.rows, part.columns]
-        beside[axis] = beside[axis] + (-1 if nodes.shape[axis] > holder.shape[axis] else 1)
-        land |= (read(*beside) > 0.5) == one_is_land
+        for up, right in set(product(*({0, int(2 * offset)} for offset in nodes.offsets))) - {(0, 0)}:
+            land |= (read(part.rows + up, part.columns + right) > 0.5) == one_is_land
     return land, name
 
 

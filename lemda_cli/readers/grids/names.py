@@ -4,10 +4,11 @@ import re
 from collections.abc import Iterator
 
 from lemda_cli.readers.grids.sources import Source, attribute
-from lemda_cli.readers.grids.units import metres_per_second, stated_unit
+from lemda_cli.readers.grids.units import metres_in_unit, metres_per_second, stated_unit
 
 _NO_VELOCITY = (
-    r"stress(?! equivalent)|\btau|\berr|\bstd|\bsd\b|\brms|deviation|uncertain|variance|\bbias|flux|transport|gust"
+    r"stress(?! equivalent)|\btau|\berr|\bstd|\bsd\b|\brms|deviation|uncert|variance|\bbias|flux|transport|gust"
+    r"|accuracy|\b[uv]? ?acc\b|precision|\b[gh]?dop[xy]?\b|spread|confidence|\bsquared?\b|number of"
     r"|tendency|shear|friction|quality|\bflag|\bqc\b|\bmask|\bmax(imum)?\b|bottom|\bstorm|divergence|curl"
     r"|^(nav |x|geo)?(lon|lat)\w* (grid )?[uv]\b"
 )
@@ -16,11 +17,22 @@ _WATER = (
     r"water|curr|ocean|\bice\b|geostrophic|momentum|barotropic|stokes|ekman|\btid(e|al)"
     r"|\b[uv](os?|gosa?|cur|ice|bar|tide)\b|\bss[uv]\b|\bsi[uv]\b|crt[xy]\b|\b(ew|ns)ct\b"
 )
+_STATISTIC = r"accuracy|uncert|deviation|\berrors?\b(?! correct)|variance|precision|spread|maximum|minimum"
+# What a total current is the sum of.
+_TERMS = (
+    r"\bgeostroph",
+    r"ekman|wind (driven|induced)|ageostroph",
+    r"\btid(es?|al)\b",
+    r"(?<!navier )stokes|\bwaves?\b",
+    "eulerian",
+)
+_WITHOUT = r"\b(without|excluding|minus|no|non)\b[^|]*|\w+ (removed|excluded)|\bde ?tided|residual"
 # Beside the whole current, each of these is second choice, and the later ones third.
 _PARTS = (
-    r"geostrophic|\b[uv]g(os)?\b|barotropic|vertically|depth averaged|\b[uv]bar\b|\bice\b|\b[uv]ice\b|\bsi[uv]\b"
+    r"\bgeostrophic|\b[uv]g(os)?\b|barotropic|vertically|depth averaged|\b[uv]bar\b|\bice\b|\b[uv]ice\b|\bsi[uv]\b"
     r"|neutral|\b[uv] 10 n\b|\bmodel wind|filtered",
-    r"anomal|assuming sea level|\b[uv]gosa\b|stokes|ekman|due to|\btid(e|al)|\b[uv]tide\b|baroclinic",
+    r"anomal|assuming sea level|\b[uv]gosa\b|(?<!navier )stokes|ekman|due to|\btid(e|al)|\b[uv]tide\b|baroclinic"
+    r"|ageostroph|(wind|wave|eddy) (driven|induced)|inertial|bolus|\b[uv] ?ekm?\b|\bvsd[xy]\b",
 )
 _FIRST = (
     r"east|zonal|crtx\b|\b(u|x|ssu|siu|ewct|[uv][ex]|velx|xvel)\b"
@@ -57,10 +69,15 @@ def medium(source: Source) -> str | None:
     return None
 
 
+def is_displacement(source: Source) -> bool:
+    """Whether it is a distance moved, as satellites give the drift of ice."""
+    return bool(metres_in_unit(stated_unit(source)) and re.search(r"displacement|drift|^d [xy]\b", wording(source)))
+
+
 def is_velocity(source: Source) -> bool:
     """Whether it may be a component or a speed."""
     unit = stated_unit(source)
-    if unit and not metres_per_second(unit):
+    if unit and not metres_per_second(unit) and not is_displacement(source):
         return False
     return not re.search(_NO_VELOCITY, _spaced(f"{source.name} {standard_name(source)}")) and (
         bool(standard_name(source)) or not re.search(_NO_VELOCITY, wording(source))
@@ -80,9 +97,28 @@ def is_direction(source: Source) -> bool:
     return bool(re.search(r"direction|dir\b|\bwd\b", text)) and not re.search(f"{_NO_VELOCITY}|wave|swell", text)
 
 
-def partiality(source: Source) -> int:
-    """0 for the whole wind or current, and more for a lesser part of it."""
-    return max((rank for rank, part in enumerate(_PARTS, 1) if re.search(part, wording(source))), default=0)
+def is_statistic(source: Source) -> bool:
+    """Whether it seems to describe a velocity, though it may bear that velocity's standard name."""
+    variables = source.dataset.variables.values()
+    if any(source.name in attribute(other, "ancillary_variables", lower=False).split() for other in variables):
+        return True
+    return bool(re.search(_STATISTIC, f"{wording(source)} {attribute(source.variable, 'cell_methods')}"))
+
+
+def partiality(source: Source) -> float:
+    """0 for a wind or current, less for one that is stated to be a sum or a total, and more for a part of one."""
+    text, exclusions = re.subn(_WITHOUT, "", wording(source))
+    part = max((rank for rank, words in enumerate(_PARTS, 1) if re.search(words, text)), default=0)
+    if exclusions:
+        return part or 0.5
+    terms = sum(bool(re.search(term, text)) for term in _TERMS)
+    told = " ".join(attribute(source.variable, key) for key in ("long_name", "description"))
+    is_total = re.search(r"\b[uv]?tot(al)?\b|\bsum\b|combined", text)
+    if terms > 1 and (is_total or re.search(r"\+|\b(plus|and)\b", told)):
+        return -terms
+    if terms and re.search(r"(current|velocity|\b[uv])\b[^|]* (including|with|plus) ", text):
+        return -terms - 1
+    return -len(_TERMS) if is_total and not part else part
 
 
 def second_names(first: str) -> Iterator[str]:
@@ -121,6 +157,8 @@ def stated_axes(source: Source, is_staggered: bool) -> str | None:
 
 def stated_sense(direction: Source) -> str | None:
     """Whether a direction is where the flow comes from or goes to, or None if nothing says."""
+    if "GRIB_paramId" in direction.variable.attrs:  # the WMO's conventions, which ecCodes's names leave out
+        return "from" if medium(direction) == "wind" else "to"
     for text in (_spaced(standard_name(direction)), wording(direction), attribute(direction.variable, "comment")):
         comes = re.search(r"\bfrom\b(?! (true |the )?north)|meteorological", text)
         goes = re.search(r"(?<!relative )(?<!respect )\bto\b|toward|oceanographic|direction of sea \w+ velocity", text)

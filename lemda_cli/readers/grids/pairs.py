@@ -103,15 +103,23 @@ def _at_best_level(kind: str, options: FieldOptions, sources: list[Source]) -> l
 def _rank(kind: str, options: FieldOptions, pair: Pair) -> tuple[float, ...]:
     """The lowest is the most likely meaning."""
     first = pair.first[0]
-    distance = min(surface_level(kind, options, source).distance for source in pair.first)
+    second = pair.second[0]
+    levels = [
+        min((surface_level(kind, options, source) for source in sources), key=lambda level: level.distance)
+        for sources in (pair.first, pair.second)
+    ]
+    distance = levels[0].distance + (levels[1].distance if pair.is_polar else 0)
     return (
         distance == float("inf"),
+        names.is_statistic(first) + names.is_statistic(second),
         names.medium(first) is None and kind == "wind",  # bare u and v beside a named wind are the current
+        options.level is not None and not levels[0].label,
         names.partiality(first),
         names.medium(first) is None,
         distance,
         pair.is_polar,
         names.stated_axes(first, is_staggered=False) == "grid",
+        names.partiality(second) != names.partiality(first),
     )
 
 

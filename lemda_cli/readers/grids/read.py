@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
 import numpy as np
 import psutil
@@ -17,9 +18,11 @@ from lemda_cli.readers.grids.sources import field_files, opened
 from lemda_cli.readers.grids.times import date_text
 from lemda_cli.readers.grids.window import Window, part_near
 
-__all__ = ["Window", "field_extent", "field_files", "read_field"]
+__all__ = ["Window", "field_calendar", "field_extent", "field_files", "read_field"]
 
 _MISSING = complex(np.nan, np.nan)
+_TRIPOLAR = 60.0  # °N; south of it, the rows and columns of a tripolar grid follow parallels and meridians
+_ANYWHERE = Window(np.zeros((0, 2)), True, 0.0, -np.inf, np.inf)
 
 
 @contextmanager
@@ -45,12 +48,23 @@ def read_field(kind: str, options: FieldOptions, window: Window) -> VectorField:
 
 def field_extent(kind: str, options: FieldOptions) -> tuple[np.ndarray, np.ndarray]:
     """The times of its maps, and the (n, 2) degrees of nodes that span its grid. No velocity is read."""
-    anywhere = Window(np.zeros((0, 2)), True, 0.0, -np.inf, np.inf)
-    with _components(kind, options, anywhere) as (pair, first, second):
+    with _components(kind, options, _ANYWHERE) as (pair, first, second):
         times = np.array(sorted(first.frames.keys() & second.frames.keys()))
         nodes = first.nodes(pair.first[0])
         points = nodes.points(*nodes.sample()).reshape(-1, 2)
     return times[np.isfinite(times)], points[np.isfinite(points).all(axis=1)]
+
+
+def field_calendar(kind: str, options: FieldOptions, geographic: bool = True) -> str:
+    """The CF calendar of a field's own times, as cftime names it; `standard` if it has none. No velocity is read.
+
+    Args:
+        kind: `wind` or `background`.
+        options: where the field is, and how to read it.
+        geographic: False if the field lies on a plane, with x and y in metres.
+    """
+    with _components(kind, options, replace(_ANYWHERE, geographic=geographic)) as (_, first, _):
+        return first.calendar()
 
 
 def _times(kind: str, label: str, window: Window, first: Component, second: Component) -> tuple[np.ndarray, float]:
@@ -59,7 +73,7 @@ def _times(kind: str, label: str, window: Window, first: Component, second: Comp
     require(len(times), f"{label}: the two components share no time. Give files of the same period in {kind}.file=.")
     if len(first.frames) == len(second.frames) == 1:
         return times, np.inf
-    gaps = np.diff(sorted(first.frames.keys() | second.frames.keys()))
+    gaps = np.diff(sorted(first.own_times | second.own_times))
     interval = float(np.quantile(gaps, 0.5, method="lower"))
     begin = max(int(np.searchsorted(times, window.start, side="right")) - 1, 0)
     kept = times[begin : np.searchsorted(times, window.end) + 1]
@@ -107,6 +121,12 @@ def _assemble(
     v_source = second.frames[times[0]][0].source
     u_nodes = first.nodes(u_source)
     v_nodes = second.nodes(v_source)
+    is_nominal = u_nodes.is_nominal or v_nodes.is_nominal
+    require(
+        not is_nominal or window.known_positions[:, 1].max() < _TRIPOLAR,
+        f"{label}: the degrees of {pair} are only nominal, and untrue north of {_TRIPOLAR:g}°N. Add the model's grid "
+        f"file to {kind}.file=, or set {kind}.crs=EPSG:4326 if they are true.",
+    )
     is_staggered = not u_nodes.is_same(v_nodes)
     require(not (is_staggered and pair.is_polar), f"{label}: {pair} are on different grids. Give files of one grid.")
     u_part = part_near(kind, label, u_nodes, window, spare=2 * is_staggered)
@@ -121,23 +141,25 @@ def _assemble(
         values = np.empty((len(times), *mesh.shape), np.complex64)
         u = values.real
         v = values.imag
-    u_sources = first.read(times, u_nodes, u_part, u)
-    v_sources = second.read(times, v_nodes, v_part, v)
+    u_frames = first.read(times, u_nodes, u_part, u)
+    v_frames = second.read(times, v_nodes, v_part, v)
     mask = first.mask(times[0], u_nodes, u_part, u)
     if is_staggered:
         second.mask(times[0], v_nodes, v_part, v)
-    unit = convert.to_metres_per_second(kind, options, u, u_sources, u_source if pair.is_polar else v_source)
+    unit = convert.to_metres_per_second(kind, options, u, u_frames, u_source if pair.is_polar else v_source)
     if pair.is_polar:
         turning = convert.from_speed_and_direction(kind, options, values, v_source)
     else:
-        convert.to_metres_per_second(kind, options, v, v_sources, u_source)
+        convert.to_metres_per_second(kind, options, v, v_frames, u_source)
         if is_staggered:
             mesh, values = vectors.unstagger(u_part.mesh, u, v_part.mesh, v)
-        turning = convert.turn_to_east_and_north(kind, options, u_source, u_nodes, mesh, values, is_staggered)
+        turning = convert.turn_to_east_and_north(kind, options, u_source, u_nodes, u_part, mesh, values, is_staggered)
 
     land = _mark_land(kind, options, values, mask)
     spacing = summary.usual_spacing(mesh)
     missing = summary.missing_text(values)
+    if is_nominal:
+        values[:, mesh.points[..., 1] > _TRIPOLAR] = _MISSING
     values[:, list(u_part.blank_rows)] = _MISSING
     values[:, :, list(u_part.blank_columns)] = _MISSING
     mesh, values = vectors.with_poles(mesh, values)
@@ -146,10 +168,11 @@ def _assemble(
     phrases = [
         f"{pair} in {unit} {first.level(u_source).label}".strip(),
         f"{'staggered ' * is_staggered}{u_nodes.kind} grid of {summary.length_text(spacing)}",
+        "nominal degrees taken as true" * is_nominal,
         turning,
         summary.period_text(times, interval, window.calendar),
         land,
         missing,
     ]
-    used = summary.files_text([source.file for source in (*u_sources, *v_sources)])
+    used = summary.files_text([frame.source.file for frame in (*u_frames, *v_frames)])
     return VectorField(mesh, values, times, interval, spacing, f"{used}: {', '.join(filter(None, phrases))}")

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from lemda_cli.constants import EARTH_RADIUS
 from lemda_cli.readers.grids.field import Stencil
 from lemda_cli.readers.grids.meshes import Axes, Curved, Mesh, east_and_north, to_degrees, unit_vectors
 from lemda_cli.readers.grids.window import reaches_pole
@@ -40,18 +41,35 @@ def unstagger(u_mesh: Mesh, u: np.ndarray, v_mesh: Mesh, v: np.ndarray) -> tuple
     return mesh, values.reshape(len(u), *mesh.shape)
 
 
+def _steps(mesh: Curved) -> tuple[np.ndarray, np.ndarray]:
+    """(row, column) east + i north, in radians of arc, of the step to the next row and of that to the next column."""
+    vectors = unit_vectors(mesh.points)
+    frame = east_and_north(mesh.points)
+    along_y, along_x = (
+        (np.gradient(vectors, axis=axis, edge_order=2 if mesh.shape[axis] > 2 else 1) * frame).sum(axis=-1)
+        for axis in (0, 1)
+    )
+    return along_y, along_x
+
+
+def from_map_plane(mesh: Curved, x: np.ndarray, y: np.ndarray, values: np.ndarray) -> None:
+    """Turn and scale `values` (time, row, column) in place, from x + i y in a map's plane to true east + i north.
+
+    `x` (column,) and `y` (row,) are the nodes' metres in that plane, which differ from true ones by the map's scale.
+    """
+    per_row, per_column = _steps(mesh)
+    per_x = EARTH_RADIUS * per_column / np.gradient(x)
+    per_y = EARTH_RADIUS * per_row / np.gradient(y)[:, None]
+    for one_map in values:
+        one_map[...] = one_map.real * per_x + one_map.imag * per_y
+
+
 def x_direction(mesh: Curved) -> np.ndarray:
     """(row, column) east + i north of the unit vector toward the next column.
 
     Where rows and columns do not cross at right angles, as in an equal-area grid, both share the difference.
     """
-    vectors = unit_vectors(mesh.points)
-    frame = east_and_north(mesh.points)
-    directions = []
-    for axis in (0, 1):
-        step = (np.gradient(vectors, axis=axis, edge_order=2 if mesh.shape[axis] > 2 else 1) * frame).sum(axis=-1)
-        directions.append(_unit(step))
-    along_y, along_x = directions
+    along_y, along_x = map(_unit, _steps(mesh))
     handedness = np.sign((along_x.conj() * along_y).imag)
     return _unit(along_x - 1j * handedness * along_y)
 

@@ -7,7 +7,7 @@ import xarray as xr
 
 from benchmarks import fields
 from lemda_cli.readers.grids.options import FieldOptions
-from lemda_cli.readers.grids.read import Window, field_files, read_field
+from lemda_cli.readers.grids.read import Window, field_calendar, field_files, read_field
 from tests.readers.grids.made_up import HERE, HOUR, LAT, LON, START, at, check, flow, projected, read, refusal, regular
 
 
@@ -136,3 +136,104 @@ def test_a_time_with_no_unit_is_asked_for():
 def test_a_huge_file_costs_only_its_part():
     whole, part = fields.measure(hours=24)
     assert whole < part + 40  # MB; the whole of those maps is 200
+
+
+@pytest.mark.parametrize(
+    ("spelling", "calendar"),
+    [
+        ("gregorian_proleptic", "proleptic_gregorian"),
+        ("NO_LEAP", "noleap"),
+        ("THIRTY_DAY_MONTHS", "360_day"),
+        ("360.0 days in every year", "360_day"),
+        ("gregorian", "standard"),
+    ],
+)
+def test_calendars_as_models_spell_them(spelling, calendar):
+    file = regular()
+    file.time.attrs["calendar"] = spelling
+    check(read(file))
+    assert field_calendar("background", FieldOptions(file)) == calendar
+
+
+def test_a_field_with_no_time_has_the_standard_calendar():
+    assert field_calendar("wind", FieldOptions(regular().isel(time=0, drop=True))) == "standard"
+
+
+def test_only_the_time_itself_must_be_readable():
+    file = regular().assign(tau=("time", [0, 6, 12], {"units": "hours since analysis"}))
+    check(read(file))
+    file.time.attrs["units"] = "hours since the start"
+    assert "cannot read the time unit" in refusal(file)
+    file.time.attrs.update(units="hours since 2020-01-01", calendar="lunar")
+    assert "not a CF calendar" in refusal(file)
+
+
+def test_a_newer_run_counts_only_where_it_has_maps():
+    new = regular(hours=(6, 12, 18))
+    check(read([new.where(new.time < 10), regular(hours=(0, 6, 12, 18))]), hours=11)
+
+
+def bounded(file, before, after, stamp=0.0):
+    hours = file.time.values
+    bounds = ("time", "nv"), np.column_stack([hours - before, hours + after])
+    return file.assign(time_bnds=bounds).assign_coords(time=("time", hours + stamp, file.time.attrs | BOUNDS))
+
+
+BOUNDS = {"bounds": "time_bnds"}
+
+
+@pytest.mark.parametrize("stamp", [-12, 0, 12])
+def test_a_mean_belongs_to_the_middle_of_its_bounds(stamp):
+    file = bounded(regular(hours=(12, 36, 60)), 12, 12, stamp)
+    for given in (file, xr.decode_cf(file), xr.decode_cf(file, decode_coords="all"), file.transpose("nv", ...)):
+        field = read(given, hours=(0, 72))
+        check(field, hours=20)
+        assert field.interval == 24 * HOUR
+        np.testing.assert_array_equal([at(field, hours=0), at(field, hours=72)], [at(field, hours=h) for h in (12, 60)])
+        assert np.isnan([at(field, hours=-1), at(field, hours=73)]).all()
+
+
+def test_bounds_that_say_nothing_of_the_values_are_left_aside():
+    file = bounded(regular(), 0, 6)
+    for name in "uv":
+        file[name].attrs["cell_methods"] = "area: mean time: point"
+    check(read(file))
+    check(read(bounded(regular(), 1000, -994)))
+
+
+@pytest.mark.parametrize("stamp_year", [1, 1991, 2005])
+def test_a_climatology_comes_round_every_year(stamp_year):
+    unit = "days since 1991-01-01"
+    starts = [cftime.datetime(1991, month, 1) for month in range(1, 13)]
+    ends = [cftime.datetime(2010 + month // 12, month % 12 + 1, 1) for month in range(1, 13)]
+    stamps = cftime.date2num([start.replace(year=stamp_year) for start in starts], unit)
+    file = regular(hours=np.arange(12)).assign_coords(time=("time", stamps, {"units": unit, "climatology": "span"}))
+    file["span"] = ("time", "nv"), cftime.date2num(np.column_stack([starts, ends]), unit)
+    field = read(file, hours=(0, 400))
+    np.testing.assert_allclose(at(field, hours=15.5 * 24), flow(*HERE.T, 0), atol=1e-4)
+    np.testing.assert_allclose(at(field, hours=0), flow(*HERE.T, 5.5), atol=1e-4)  # between December and January
+    assert "steady" in read(file.isel(time=[0])).description
+
+
+def displaced(unit, metres, hours):
+    file = regular(hours=(0, 24, 48), names=("dX", "dY")) * (hours * HOUR / metres)
+    for name in ("dX", "dY"):
+        file[name].attrs = {"units": unit, "standard_name": f"sea_ice_{name[1].lower()}_displacement"}
+    return file.assign(uncert_dX_and_dY=file.dX.drop_attrs(deep=False).assign_attrs(units=unit))
+
+
+@pytest.mark.parametrize(("unit", "metres", "hours"), [("km", 1000, 48), ("m", 1, 24), ("kilometers", 1000, 72)])
+def test_a_displacement_is_divided_by_its_period(unit, metres, hours):
+    file = displaced(unit, metres, hours)
+    check(read(bounded(file, hours / 2, hours / 2, stamp=hours / 2)))
+    assert f"background.units={unit}/48h" in refusal(file)
+    check(read(file, units=f"{unit}/{hours}h"))
+
+
+def test_a_displacement_with_its_period_in_the_files_attributes():
+    file = displaced("km", 1000, 48)
+    first = file.isel(time=[0]).assign_attrs(start_date="2019-12-31 00:00:00 UTC", stop_date="2020-01-02 00:00:00 UTC")
+    second = file.isel(time=1, drop=True).assign_attrs(
+        time_coverage_start="2020-01-01T00:00:00Z", time_coverage_end="2020-01-03T00:00:00Z"
+    )
+    check(read([first, second]))

@@ -98,6 +98,20 @@ def test_a_projected_grid_is_right_over_the_pole(x_order, y_order):
     check(read(file.transpose("x", "y", "time"), ARCTIC, "wind"), ARCTIC)
 
 
+@pytest.mark.parametrize("crs", [STEREOGRAPHIC, "+proj=laea +lat_0=50 +R=6371000"])
+def test_a_displacement_is_measured_in_the_maps_plane(crs):
+    projection = pyproj.Proj(crs)
+    x, y = (middle + side * ACROSS[30:50] for middle, side in zip(projection(150, 82), (1, -1)))
+    axes = {"x": ("x", x, {"units": "m"}), "y": ("y", y, {"units": "m"})}
+    file = dataset(np.full((3, 20, 20), 16 - 10j), "yx", ("dX", "dY"), attrs={"long_name": "displacement"}, **axes)
+    field = read(
+        file.assign({name: file[name].assign_attrs(units="km") for name in file}), [[150, 82]], crs=crs, units="km/day"
+    )
+    second_later = projection(*np.add(projection(150, 82), np.array([16, -10]) / 86.4), inverse=True)
+    azimuth, _, metres = pyproj.Geod(a=6371000, f=0).inv(150, 82, *second_later)
+    np.testing.assert_allclose(at(field, [[150, 82]]), 1j * metres * np.exp(-1j * np.radians(azimuth)), atol=1e-4)
+
+
 def test_a_projection_that_the_file_lacks_is_asked_for():
     south = "+proj=laea +lat_0=-90 +R=6371000"
     assert "wind.crs=" in refusal(polar(south), ARCTIC * [1, -1], "wind")
@@ -247,3 +261,151 @@ def test_every_way_of_asking_gives_the_same_answer(make):
     with ThreadPoolExecutor(3) as pool:
         np.testing.assert_array_equal(list(pool.map(lambda hour: at(stored, position, hour), hours)), expected)
     assert field.at(np.empty((0, 2)), np.empty(0)).shape == (0,)
+
+
+ORIGIN = {"longitude_of_central_meridian": 20.0, "latitude_of_projection_origin": 50.0}
+CONIC = {"grid_mapping_name": "lambert_conformal_conic", **ORIGIN}
+POLAR = {"grid_mapping_name": "polar_stereographic", "longitude_of_projection_origin": -45.0}
+
+
+@pytest.mark.parametrize(
+    ("proj", "mapping"),
+    [
+        ("lcc +lat_1=45 +lat_2=45 +lat_0=50 +lon_0=20", CONIC | {"standard_parallel": 45.0}),
+        ("lcc +lat_1=45 +lat_2=45 +lat_0=50 +lon_0=20", CONIC | {"standard_parallel": np.float32([45])}),
+        (
+            "lcc +lat_1=45 +lat_2=60 +lat_0=50 +lon_0=20 +x_0=2e5 +y_0=-3e5",
+            CONIC | {"standard_parallel": "45 60", "false_easting": 200, "false_northing": -300},
+        ),
+        (
+            "aea +lat_1=45 +lat_2=45 +lat_0=50 +lon_0=20",
+            ORIGIN | {"grid_mapping_name": "albers_conical_equal_area", "standard_parallel": 45},
+        ),
+        ("stere +lat_0=90 +lat_ts=70 +lon_0=-45", POLAR | {"standard_parallel": 70}),
+        (
+            "stere +lat_0=90 +k=0.93 +lon_0=-45 +R=6371229",
+            POLAR
+            | {
+                "latitude_of_projection_origin": 90,
+                "scale_factor_at_projection_origin": 0.93,
+                "earth_radius": 6371.229,
+            },
+        ),
+        (
+            "stere +lat_0=-90 +lat_ts=-70 +lon_0=-45",
+            POLAR | {"latitude_of_projection_origin": -90, "standard_parallel": 70},
+        ),
+        (
+            "tmerc +lat_0=50 +lon_0=20 +k=0.99 +x_0=5e5",
+            ORIGIN
+            | {"grid_mapping_name": "transverse_mercator", "scale_factor_at_projection_origin": 0.99}
+            | {"false_easting": 500_000},
+        ),
+        ("sinu +lon_0=20 +R=6371007", ORIGIN | {"grid_mapping_name": "sinusoidal", "semi_major_axis": 6371007}),
+        ("merc +lon_0=20 +lat_ts=50", ORIGIN | {"grid_mapping_name": "mercator", "standard_parallel": 50}),
+        (
+            "laea +lat_0=50 +lon_0=20",
+            ORIGIN | {"grid_mapping_name": "lambert_azimuthal_equal_area", "epsg_code": "EPSG:4326"},
+        ),
+    ],
+)
+def test_grid_mappings_as_cf_means_them(proj, mapping):
+    projection = pyproj.Proj(f"+proj={proj}" + " +ellps=WGS84" * ("+R" not in proj))
+    place = np.array([[5, -70 if "lat_0=-90" in proj else 54]])
+    x, y = (middle + np.arange(-5, 6) * 10e3 for middle in projection(*place[0]))
+    axes = {"x": ("x", x / 1000, {"units": "km"}), "y": ("y", y / 1000, {"units": "km"})}
+    values = maps(*projection(*np.meshgrid(x, y), inverse=True))
+    file = dataset(values, "yx", attrs={"grid_mapping": "wgs84: lat lon crs: x y"}, **axes)
+    file = file.assign(crs=((), 0, mapping), wgs84=((), 0, {"grid_mapping_name": "latitude_longitude"}))
+    check(read(file, place, along="east_north"), place, within=1e-5)
+
+
+def test_rotated_axes_that_pass_for_true_degrees():
+    mapping = {"grid_mapping_name": "rotated_latitude_longitude"}
+    mapping |= {"grid_north_pole_latitude": 40.0, "grid_north_pole_longitude": -175.0}
+    axis = np.arange(-8, 8.1, 0.5)
+    values = np.ones((3, 33, 33)) * (axis[:, None] + 0j)
+    file = dataset(values, ("lat", "lon"), attrs={"grid_mapping": "pole"}, lon=axis, lat=axis)
+    field = read(file.assign(pole=((), 0, mapping)), kind="wind", along="grid")
+    np.testing.assert_allclose(at(field, [[5, 53.2]]), 3.2, atol=1e-3)
+
+
+def staggered(u_shift, v_shift, u_dims, v_dims):
+    """With degrees at the centres alone, whose dimensions are j and i."""
+    lon, lat, _ = oblique()
+    parts = {"u": (("time", *u_dims), oblique(*u_shift)[2].real), "v": (("time", *v_dims), oblique(*v_shift)[2].imag)}
+    return xr.Dataset(parts, {"time": clock([0, 6, 12]), "lon": (("j", "i"), lon), "lat": (("j", "i"), lat)})
+
+
+@pytest.mark.parametrize("side", [-0.5, 0.5])
+@pytest.mark.parametrize("convention", ["comodo", "sgrid", "values"])
+@pytest.mark.parametrize("arakawa", "BC")
+def test_each_side_of_staggering(side, convention, arakawa):
+    if arakawa == "C":
+        file = staggered((side, 0), (0, side), ("j", "x_f"), ("y_f", "i"))
+    else:
+        file = staggered((side, side), (side, side), ("y_f", "x_f"), ("y_f", "x_f"))
+    for centre, face in (("i", "x_f"), ("j", "y_f")):
+        index = np.arange(file.sizes[centre])
+        if convention == "comodo":
+            file[face] = face, index, {"c_grid_axis_shift": side}
+        elif convention == "values":
+            file = file.assign_coords({centre: index, face: index + side})
+    if convention == "sgrid":
+        padding = "low" if side > 0 else "high"
+        file["grid"] = (), 0, {"face_dimensions": f"i: x_f (padding: {padding}) j: y_f (padding: {padding})"}
+    check(read(file, along="grid"), within=1e-4)
+
+
+def test_western_faces_take_the_mask_of_both_their_cells():
+    file = staggered((-0.5, 0), (0, -0.5), ("j", "i_g"), ("j_g", "i"))
+    file["i_g"], file["j_g"] = (
+        (dim, np.arange(size), {"axis": axis}) for dim, size, axis in (("i_g", 40, "X"), ("j_g", 36, "Y"))
+    )
+    file["mask"] = xr.ones_like(file.lon).drop_attrs()
+    file["mask"][18, 20] = 0
+    file["u"][:, 18, 20:22] = file["v"][:, 18:20, 20] = 2
+    field = read(file)
+    assert np.isnan(at(field, [[5, 54]])).all()
+    check(field, circle(5, 54, 15e3), within=3e-3)
+
+
+def test_a_grid_file_may_name_its_dimensions_otherwise():
+    file = staggered((0, 0), (0, 0), "yx", "yx")
+    check(read(file, along="grid"), within=1e-4)
+
+
+def test_a_grid_file_gives_each_component_its_own_points():
+    grid = xr.Dataset()
+    for point, shift in {"t": (0, 0), "v": (0, 0.5), "u": (0.5, 0), "f": (0.5, 0.5)}.items():
+        grid[f"glam{point}"], grid[f"gphi{point}"] = ((("y", "x"), degrees) for degrees in oblique(*shift)[:2])
+    check(read([staggered((0.5, 0), (0, 0.5), "yx", "yx").drop_vars(["lon", "lat"]), grid]), within=1e-4)
+
+
+@pytest.mark.parametrize("points", [[""], ["", "_u", "_v"]])
+def test_true_degrees_come_before_nominal_ones(points):
+    axes = {"xh": np.arange(40.0), "xq": np.arange(40) + 0.5, "yh": np.arange(40.0, 76), "yq": np.arange(40.5, 76)}
+    file = staggered((0.5, 0), (0, 0.5), ("yh", "xq"), ("yq", "xh")).drop_vars(["lon", "lat"])
+    for name, values in axes.items():
+        side = "east" if name[0] == "x" else "north"
+        file[name] = name, values, {"units": f"degrees_{side}", "long_name": "nominal degrees"}
+    layouts = {"": ((0, 0), ("yh", "xh")), "_u": ((0.5, 0), ("yh", "xq")), "_v": ((0, 0.5), ("yq", "xh"))}
+    grid = xr.Dataset()
+    for point in points:
+        shift, dims = layouts[point]
+        grid[f"geolon{point}"], grid[f"geolat{point}"] = ((dims, degrees) for degrees in oblique(*shift)[:2])
+    check(read([file, grid]), within=1e-4)
+    check(read(file.merge(grid)), within=1e-4)
+
+
+@pytest.mark.parametrize(("told", "listed"), [("nominal longitude", ""), ("", "geolon_c geolat_c")])
+def test_nominal_degrees_alone_hold_only_south_of_the_arctic(told, listed):
+    file = regular(lat=np.arange(50, 80, 0.5)).rename(lon="xq", lat="yq")
+    file.xq.attrs = {"units": "degrees_east", "long_name": told}
+    file.yq.attrs = {"units": "degrees_north"}
+    file.u.attrs["coordinates"] = listed
+    field = read(file, margin=2e7)
+    check(field)
+    assert np.isnan(at(field, [[5, 70]])).all()
+    assert "grid file" in refusal(file, [[5, 70]])
+    check(read(file, [[5, 70]], crs="EPSG:4326"), [[5, 70]])

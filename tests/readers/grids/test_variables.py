@@ -1,5 +1,6 @@
 """Names, units, levels and land."""
 
+import netCDF4
 import numpy as np
 import pytest
 import xarray as xr
@@ -145,3 +146,131 @@ def test_land_is_missing_and_the_coast_takes_the_valid_corners(file):
 def test_the_wind_blows_over_land_and_a_mask_can_be_left_out():
     check(read(coast(regular(), ("land_mask", 1)), kind="wind"))
     check(read(coast(regular(), ("land_mask", 1)), mask="none"))
+
+
+def described(*pairs):
+    """The first of the (names, standard name, long name) holds the flow. A * stands for eastward or northward."""
+    files = []
+    for index, (names, standard, long) in enumerate(pairs):
+        file = regular(names=names.split()) * (1 + index)
+        for name, word in zip(names.split(), ("eastward", "northward")):
+            file[name].attrs = {"standard_name": standard.replace("*", word), "long_name": long.replace("*", word)}
+        files.append(file)
+    return xr.merge(files[::-1])
+
+
+CURRENT = "*_sea_water_velocity"
+EULERIAN = ("uo vo", CURRENT, "* Eulerian velocity (Navier-Stokes current)")
+GEOSTROPHIC = ("ugos vgos", "surface_geostrophic_*_sea_water_velocity", "Absolute geostrophic velocity: * component")
+EKMAN = ("ue ve", f"{CURRENT}_due_to_ekman_drift", "Depth Ekman velocity: * component")
+TIDE = ("utide vtide", f"{CURRENT}_due_to_tides", "* tide-induced velocity")
+STOKES = ("vsdx vsdy", "", "* wave-induced velocity (Stokes drift)")
+
+
+@pytest.mark.parametrize(
+    "pairs",
+    [
+        [("utotal vtotal", CURRENT, "* total velocity (Eulerian + Waves + Tide)"), EULERIAN, TIDE, STOKES],
+        [("utotal vtotal", "", ""), EULERIAN, TIDE],
+        [("uo vo", CURRENT, "Absolute geostrophic velocity + depth Ekman + tide velocity"), GEOSTROPHIC, EKMAN, TIDE],
+        [("uo vo", "", "* sum of the geostrophic and Ekman currents"), GEOSTROPHIC, EKMAN],
+        [("u v", CURRENT, "* current including tides"), ("uo vo", CURRENT, "* current without tides"), TIDE],
+        [("u v", CURRENT, ""), ("u_detided v_detided", CURRENT, ""), ("ua va", "", "* ageostrophic current")],
+        [("uo vo", CURRENT, "* current, tides removed"), GEOSTROPHIC, TIDE],
+        [EULERIAN, ("us vs", "", "* total Stokes drift"), ("ut vt", "", "* total tidal current")],
+        [GEOSTROPHIC, ("uw vw", CURRENT, "* wind-driven current")],
+    ],
+)
+def test_a_total_comes_before_its_parts(pairs):
+    check(read(described(*pairs)))
+
+
+def test_a_level_that_is_asked_for_comes_before_the_surfaces_total():
+    check(read(xr.merge([on_levels("depth", [0, 15], 15), regular(names=("utotal", "vtotal")) * 2]), level=15))
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        ("UACC VACC", "", "Accuracy of surface * sea water velocity"),
+        ("uacc vacc", "", ""),
+        ("EWCS NSCS", CURRENT, "Standard deviation of surface * sea water velocity"),
+        ("u_2 v_2", f"{CURRENT} standard_error", ""),
+        ("u_spread v_spread", "", ""),
+    ],
+)
+def test_an_accuracy_is_no_component(other):
+    check(read(described(("EWCT NSCT", CURRENT, "Surface * sea water velocity"), other)))
+
+
+def test_an_ancillary_variable_is_no_component():
+    file = with_decoys("u v", "u_2 v_2")
+    file.u.attrs["ancillary_variables"] = "u_2"
+    check(read(file))
+
+
+@pytest.mark.parametrize("level", ["tropopause", "maximum_wind", "planetaryboundarylayer", "850mb", "1829m"])
+def test_a_wind_aloft_in_a_converted_file(level):
+    aloft = f"UGRD_{level} VGRD_{level}"
+    check(read(with_decoys("u10 v10", aloft), kind="wind"))
+    assert "wind.u= and wind.v=" in refusal(regular(names=aloft.split()), kind="wind")
+    check(read(regular(names=aloft.split()), kind="wind", u=f"UGRD_{level}"))
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "right", "attrs"),
+    [
+        ("s_rho", [-0.05, -0.5, -0.95], -0.05, {"positive": "up"}),
+        ("s_rho", [-0.95, -0.5, -0.05], -0.05, {}),
+        ("s_rho", [0, 1], 1, {}),
+        ("layer", [3, 2, 1], 3, {"positive": "up"}),
+        ("layer", [3, 2, 1], 1, {"positive": "down"}),
+    ],
+)
+def test_the_values_of_a_terrain_following_axis_tell_the_surface(name, values, right, attrs):
+    check(read(on_levels(name, values, right, **attrs)))
+
+
+def test_depths_beside_numbered_layers():
+    check(read(on_levels("k", [0, 1, 2], 0).assign_coords(Z=("k", [-5.0, -15, -25], {"units": "m"}))))
+
+
+def stored(path, dtype, scale, bad, **attrs):
+    """A current of 0.3 + 0.3i m/s, but for the stored number `bad`, or else nothing written, at 5°E 54°N."""
+    regular().drop_vars(["u", "v"]).to_netcdf(path)
+    with netCDF4.Dataset(path, "a") as file:
+        for name in "uv":
+            variable = file.createVariable(name, dtype, ("time", "lat", "lon"))
+            variable.set_auto_maskandscale(False)
+            variable.setncatts({"units": "m/s", **({"scale_factor": scale} if scale else {}), **attrs})
+            values = np.full(variable.shape, round((0.3 - attrs.get("add_offset", 0)) / scale) if scale else 0.3, dtype)
+            values[:, 8, 10] = netCDF4.default_fillvals[dtype] if bad is None else bad
+            variable[:] = values
+    return path
+
+
+@pytest.mark.parametrize(
+    ("dtype", "scale", "bad", "attrs"),
+    [
+        ("f4", None, 9, {"valid_range": np.float32([-5, 5])}),
+        ("f4", None, 9, {"valid_max": 0.3}),
+        ("f8", None, -9, {"valid_min": -5}),
+        ("i2", 0.001, 9000, {"valid_range": np.int16([-5000, 5000])}),
+        ("i2", 0.001, 9000, {"valid_range": np.float32([-5, 5])}),
+        ("i2", 0.001, 9000, {"valid_min": -5000, "valid_max": 5000}),
+        ("i2", 0.001, 9000, {"valid_min": -5, "valid_max": 5}),
+        ("i2", -0.001, 701, {"valid_max": np.int16(700), "add_offset": 1.0}),
+        ("i1", 0.01, -1, {"valid_range": np.int8([0, -6]), "_Unsigned": "true"}),
+        *((dtype, 0.01, None, {}) for dtype in ("i1", "u1")),
+        *((dtype, np.float32(1e-4), None, {"add_offset": np.float32(0.1)}) for dtype in ("i2", "u2")),
+        *((dtype, 1e-9, None, {}) for dtype in ("i4", "u4")),
+        *((dtype, None, None, {}) for dtype in ("f4", "f8")),
+        ("i2", 1e-4, None, {"missing_value": np.int16(-30000)}),
+    ],
+)
+def test_what_is_out_of_range_or_was_never_written_is_missing(tmp_path, dtype, scale, bad, attrs):
+    path = stored(tmp_path / "field.nc", dtype, scale, bad, **attrs)
+    with xr.open_dataset(path) as dataset:
+        for file in (path, dataset):
+            found = at(read(file), [[5, 54], [5.2, 54.2], [4, 53]])
+            np.testing.assert_allclose(found, [np.nan, 0.3 + 0.3j, 0.3 + 0.3j], atol=1e-6)
