@@ -1,4 +1,7 @@
-"""The units of numeric times and of positions."""
+"""The units of times, lengths and speeds, for tracks and grids alike.
+
+They are tables, as a library of units takes longer to load than most files take to read.
+"""
 
 import re
 from collections.abc import Callable
@@ -24,6 +27,19 @@ _SECONDS = {
 }
 SERIAL_EPOCHS = {"excel": 25569, "excel1904": 24107, "matlab": 719529}  # the number each gives to 1970-01-01
 _METRES = {"m|met(er|re)s?": 1.0, "km|kilomet(er|re)s?": 1000.0, "cm": 0.01, "ft|feet": 0.3048}
+# These count only as a whole unit: among the words of a heading, mm may be minutes, and miles nautical.
+_ALL_METRES = _METRES | {
+    "centimet(er|re)s?": 0.01,
+    "mm|millimet(er|re)s?": 0.001,
+    "foot": 0.3048,
+    "mi|miles?": 1609.344,
+}
+_SPEEDS = {"kn|kts?|knots?": 1852 / 3600, "mph": 0.44704, "kph|kmh": 1 / 3.6, "mps": 1.0} | {
+    f"({length})((/|per)({duration})|({duration})-1)": metres / seconds
+    for length, metres in _ALL_METRES.items()
+    for duration, seconds in _SECONDS.items()
+    if seconds >= 1  # so that mms-1 is mm/s
+}
 _EARTH_GIRTH_KM = 40_075
 _CALENDARS = {  # as ROMS, MOM and others spell them. Leap seconds are ignored, as everywhere.
     "|utc": "standard",
@@ -37,6 +53,19 @@ _CALENDARS = {  # as ROMS, MOM and others spell them. Leap seconds are ignored, 
 
 def _look_up(table: dict[str, float], word: str) -> float | None:
     return next((value for names, value in table.items() if re.fullmatch(names, word.lower())), None)
+
+
+def metres_in_unit(unit: str) -> float | None:
+    """The metres in one `unit`, or None if that is no length."""
+    return _look_up(_ALL_METRES, unit)
+
+
+def metres_per_second(unit: str) -> float | None:
+    """The m/s in one `unit`, or None if that is no speed. A length in several hours or days, as km/48h, is one too."""
+    if several := re.fullmatch(r"(.+(?:/|per))[ (]*([1-9][\d.]*) *([a-z]+)\)?", unit.lower()):
+        factor = metres_per_second(several[1] + several[3])
+        return factor and factor / float(several[2])
+    return _look_up(_SPEEDS, re.sub(r"[\s_.*^·{}()]", "", unit).replace("⁻¹", "-1"))
 
 
 def cf_calendar(name: str) -> str:

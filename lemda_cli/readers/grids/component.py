@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 
 from lemda_cli.errors import LemdaError, require
+from lemda_cli.readers.columns.units import metres_in_unit, metres_per_second
 from lemda_cli.readers.grids.land import masked_land
 from lemda_cli.readers.grids.levels import Level, surface_level
+from lemda_cli.readers.grids.names import stated_unit
 from lemda_cli.readers.grids.nodes import Nodes, Variables, find_nodes
 from lemda_cli.readers.grids.options import FieldOptions
 from lemda_cli.readers.grids.sources import Source, attribute, is_out_of_range, is_unwritten, reading, take
 from lemda_cli.readers.grids.times import Frame, calendar_of, frames_of
-from lemda_cli.readers.grids.units import metres_in_unit, metres_per_second, stated_unit
 from lemda_cli.readers.grids.window import Part, Window
 
 _BLOCK = 2_000_000  # values read at a time

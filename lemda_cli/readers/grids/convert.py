@@ -4,7 +4,8 @@ from functools import cache
 
 import numpy as np
 
-from lemda_cli.errors import require
+from lemda_cli.errors import LemdaError, require
+from lemda_cli.readers.columns.units import metres_in_unit, metres_per_second
 from lemda_cli.readers.grids import names, vectors
 from lemda_cli.readers.grids.meshes import Curved, Mesh
 from lemda_cli.readers.grids.nodes import Nodes
@@ -13,7 +14,6 @@ from lemda_cli.readers.grids.pairs import NOUNS
 from lemda_cli.readers.grids.projections import map_axes
 from lemda_cli.readers.grids.sources import Source, attribute
 from lemda_cli.readers.grids.times import Frame
-from lemda_cli.readers.grids.units import speed_unit
 from lemda_cli.readers.grids.window import Part
 
 _FASTEST = {"wind": 150.0, "background": 15.0}  # m/s; more is a fill value
@@ -21,11 +21,37 @@ _USUAL = {"wind": 40.0, "background": 3.0}  # m/s; if a tenth of a field is fast
 _ALIGNED = np.radians(1.0)  # a grid that is turned by less has east and north for its axes
 
 
+def _speed_unit(
+    kind: str, options: FieldOptions, source: Source, partner: Source, duration: float
+) -> tuple[float, str]:
+    """The factor to m/s and the unit's name, which is "" if nothing states it.
+
+    A length is a displacement within `duration` seconds, which is 0 if the file does not tell.
+    """
+    unit = options.units or names.stated_unit(source) or names.stated_unit(partner)
+    if metres := metres_in_unit(unit):
+        require(
+            duration > 0,
+            f"{source.file}: {source.name} is a displacement in {unit}, and no time bounds say how long it took. "
+            f"State that, as in {kind}.units={unit}/48h.",
+        )
+        return metres / duration, f"{unit} per {duration / 3600:g} h"
+    factor = metres_per_second(unit or "m/s")
+    if factor is None and options.units:
+        raise LemdaError(f"{kind}.units={unit} is not a speed. Give one like m/s, cm/s or knots.")
+    if factor is None:
+        raise LemdaError(
+            f"{source.file}: {source.name} is in {unit}, which is not a speed. Name a velocity with {kind}.u= and "
+            f"{kind}.v=, or give its true unit with {kind}.units=."
+        )
+    return factor, unit
+
+
 def to_metres_per_second(
     kind: str, options: FieldOptions, maps: np.ndarray, frames: list[Frame], partner: Source
 ) -> str:
     """Convert in place, drop undeclared fill values, and return the unit's name."""
-    unit_of = cache(lambda source, duration: speed_unit(kind, options, source, partner, duration))
+    unit_of = cache(lambda source, duration: _speed_unit(kind, options, source, partner, duration))
     units = [unit_of(frame.source, frame.duration) for frame in frames]
     source = frames[0].source
     fast = 0

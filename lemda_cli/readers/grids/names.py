@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterator
 
+from lemda_cli.readers.columns.units import metres_in_unit, metres_per_second
 from lemda_cli.readers.grids.sources import Source, attribute
-from lemda_cli.readers.grids.units import metres_in_unit, metres_per_second, stated_unit
 
 _NO_VELOCITY = (
     r"stress(?! equivalent)|\btau|\berr|\bstd|\bsd\b|\brms|deviation|uncert|variance|\bbias|flux|transport|gust"
@@ -57,6 +57,15 @@ def wording(source: Source) -> str:
     """All that the file says the variable is."""
     told = [attribute(source.variable, key) for key in ("long_name", "description")]
     return " | ".join(map(_spaced, [str(source.name), standard_name(source), *told]))
+
+
+def stated_unit(source: Source) -> str:
+    """From its attribute, or else from brackets in the long name; "" if there is none."""
+    for key in ("units", "unit", "Units", "UNITS"):
+        if (unit := attribute(source.variable, key, lower=False)).lower() not in ("", "unknown", "none"):
+            return unit
+    bracketed = re.findall(r"[(\[]([^)\]]+)[)\]]", attribute(source.variable, "long_name"))
+    return next((unit for unit in bracketed if metres_per_second(unit)), "")
 
 
 def medium(source: Source) -> str | None:

@@ -7,9 +7,9 @@ import numpy as np
 
 from lemda_cli.errors import LemdaError
 from lemda_cli.readers.columns.projections import crs_of_attributes, crs_of_code
+from lemda_cli.readers.columns.units import metres_in_unit
 from lemda_cli.readers.grids.options import FieldOptions
 from lemda_cli.readers.grids.sources import Source, attribute
-from lemda_cli.readers.grids.units import metres_in_unit
 
 _FINEST = 200.0  # a smaller step between nodes with no unit could as well be in km
 
