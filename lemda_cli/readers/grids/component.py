@@ -7,30 +7,19 @@ from typing import Any
 import numpy as np
 
 from lemda_cli.errors import LemdaError, require
-from lemda_cli.readers.columns.units import metres_in_unit, metres_per_second
+from lemda_cli.readers.grids.fills import without_missing
 from lemda_cli.readers.grids.land import masked_land
 from lemda_cli.readers.grids.levels import Level, surface_level
-from lemda_cli.readers.grids.names import stated_unit
-from lemda_cli.readers.grids.nodes import Nodes, Variables, find_nodes
+from lemda_cli.readers.grids.nodes import Nodes, Variables
 from lemda_cli.readers.grids.options import FieldOptions
-from lemda_cli.readers.grids.sources import Source, attribute, is_out_of_range, is_unwritten, reading, take
-from lemda_cli.readers.grids.times import Frame, calendar_of, frames_of
+from lemda_cli.readers.grids.placing import find_nodes
+from lemda_cli.readers.grids.records import Frame, frames_of
+from lemda_cli.readers.grids.sources import Source, attribute, reading, take
+from lemda_cli.readers.grids.times import calendar_of
 from lemda_cli.readers.grids.window import Part, Window
 
 _BLOCK = 2_000_000  # values read at a time
-# Fill values that files use without declaring them.
-_FILLS = np.array([-99.9, -99.99, -999, -999.9, 999, 999.9, -9999, 9999, -32767, -32768, -99999, 99999], np.float32)
 _VERSIONS = "expver"  # ERA5's final and early data, of which each time has one
-
-
-def _valid(source: Source, values: np.ndarray) -> np.ndarray:
-    """The values, with NaN in place of all that the file marks as missing."""
-    variable = source.variable
-    unit = stated_unit(source)
-    is_small_unit = metres_in_unit(unit) or (metres_per_second(unit) or 1) < 1e-3  # as m, or m/day
-    is_fill = ~(np.abs(values) < (1e9 if is_small_unit else 9000)) | np.isin(values, _FILLS)
-    values[is_fill | is_unwritten(variable, values) | is_out_of_range(variable, values)] = np.nan
-    return values
 
 
 def _members_of(source: Source) -> tuple[str, list[Any]]:
@@ -150,7 +139,9 @@ class Component:
         with reading(frames[0].source.file):
             for version in range(variable.sizes.get(_VERSIONS, 1)):
                 chosen = variable.isel({_VERSIONS: version, **place}, missing_dims="ignore")
-                np.copyto(maps, _valid(frames[0].source, take(chosen, indices, np.float32)), where=np.isnan(maps))
+                np.copyto(
+                    maps, without_missing(frames[0].source, take(chosen, indices, np.float32)), where=np.isnan(maps)
+                )
         return maps
 
     def _check_rivals(self, times: np.ndarray, nodes: Nodes, part: Part) -> None:

@@ -11,9 +11,9 @@ from lemda_cli.readers.grids.meshes import Curved, Mesh
 from lemda_cli.readers.grids.nodes import Nodes
 from lemda_cli.readers.grids.options import FieldOptions
 from lemda_cli.readers.grids.pairs import NOUNS
-from lemda_cli.readers.grids.projections import map_axes
+from lemda_cli.readers.grids.placing import map_axes
+from lemda_cli.readers.grids.records import Frame
 from lemda_cli.readers.grids.sources import Source, attribute
-from lemda_cli.readers.grids.times import Frame
 from lemda_cli.readers.grids.window import Part
 
 _FASTEST = {"wind": 150.0, "background": 15.0}  # m/s; more is a fill value

@@ -6,8 +6,8 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from lemda_cli.constants import DAY
-from lemda_cli.readers.grids.meshes import Axes, Curved, Mesh, cell_of
+from lemda_cli.constants import DAY, EARTH_RADIUS
+from lemda_cli.readers.grids.meshes import Axes, Curved, Mesh, cell_of, unit_vectors
 
 _POLAR = 70.0  # degrees of latitude, beyond which north differs enough between a cell's corners to matter
 _LEAST_WEIGHT = 0.01  # of the valid corners; with less, the point is on a missing node
@@ -50,6 +50,19 @@ class Stencil:
         total = np.where(valid, self.turned[:, partial] * corners[:, partial], 0).sum(axis=0)
         blended[partial] = total * (1 / np.where(weight > _LEAST_WEIGHT, weight, np.nan))
         return blended
+
+
+def usual_spacing(mesh: Mesh) -> float:
+    """Metres along the longer side of a usual cell. The shorter tells of crowded meridians, not of detail."""
+    if isinstance(mesh, Axes):
+        width = np.median(np.diff(mesh.x))
+        height = np.median(np.diff(mesh.y))
+        if not mesh.geographic:
+            return float(max(width, height))
+        return float(EARTH_RADIUS * np.radians(max(width * np.cos(np.radians(np.median(mesh.y))), height)))
+    vectors = unit_vectors(mesh.points)
+    sides = [np.nanmedian(np.linalg.norm(np.diff(vectors, axis=axis), axis=-1)) for axis in (0, 1)]
+    return float(EARTH_RADIUS * max(sides))
 
 
 def holes(time: np.ndarray, interval: float) -> np.ndarray:

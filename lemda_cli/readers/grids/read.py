@@ -8,14 +8,15 @@ import numpy as np
 import psutil
 
 from lemda_cli.errors import LemdaError, require
-from lemda_cli.readers.grids import convert, summary, vectors
+from lemda_cli.readers.grids import convert, vectors
 from lemda_cli.readers.grids.component import Component
-from lemda_cli.readers.grids.field import VectorField, holes
+from lemda_cli.readers.grids.field import VectorField, holes, usual_spacing
 from lemda_cli.readers.grids.land import still_land
 from lemda_cli.readers.grids.options import FieldOptions, check_options
 from lemda_cli.readers.grids.pairs import NOUNS, Pair, choose_pair
-from lemda_cli.readers.grids.sources import field_files, opened
-from lemda_cli.readers.grids.times import date_text
+from lemda_cli.readers.grids.sources import field_files, files_text, opened
+from lemda_cli.readers.grids.staggering import unstagger
+from lemda_cli.readers.grids.times import date_text, period_text
 from lemda_cli.readers.grids.window import Window, part_near
 
 __all__ = ["Window", "field_calendar", "field_extent", "field_files", "read_field"]
@@ -30,7 +31,7 @@ def _components(kind: str, options: FieldOptions, window: Window) -> Iterator[tu
     check_options(kind, options)
     with opened(options) as sources:
         require(sources, f"{kind}.file= holds no variables. Give a NetCDF, Zarr or GRIB file of the {NOUNS[kind]}.")
-        label = summary.files_text([source.file for source in sources])
+        label = files_text([source.file for source in sources])
         pair = choose_pair(kind, options, sources, label)
         with_velocity = {id(source.dataset) for source in sources if source.name in pair.names}
         companions = {source.name: source.variable for source in sources if id(source.dataset) not in with_velocity}
@@ -81,7 +82,7 @@ def _times(kind: str, label: str, window: Window, first: Component, second: Comp
     if not meets and (len(kept) < 2 or holes(times, interval)[begin]):
         start, end = (date_text(time, window.calendar) for time in (window.start, window.end))
         raise LemdaError(
-            f"{label} has maps {summary.period_text(times, interval, window.calendar)}, but none for the tracks' "
+            f"{label} has maps {period_text(times, interval, window.calendar)}, but none for the tracks' "
             f"{start} to {end}. Give a {kind}.file= for their period."
         )
     # A long step is told from a hole by the step beside it, so keep that one too.
@@ -112,10 +113,14 @@ def _mark_land(kind: str, options: FieldOptions, values: np.ndarray, mask: str) 
     return ""
 
 
+def _length_text(metres: float) -> str:
+    return f"{metres:.0f} m" if metres < 1000 else f"{metres / 1000:.{int(metres < 10_000)}f} km"
+
+
 def _assemble(
     kind: str, options: FieldOptions, window: Window, pair: Pair, first: Component, second: Component
 ) -> VectorField:
-    label = summary.files_text([source.file for source in (*pair.first, *pair.second)])
+    label = files_text([source.file for source in (*pair.first, *pair.second)])
     times, interval = _times(kind, label, window, first, second)
     u_source = first.frames[times[0]][0].source
     v_source = second.frames[times[0]][0].source
@@ -152,12 +157,12 @@ def _assemble(
     else:
         convert.to_metres_per_second(kind, options, v, v_frames, u_source)
         if is_staggered:
-            mesh, values = vectors.unstagger(u_part.mesh, u, v_part.mesh, v)
+            mesh, values = unstagger(u_part.mesh, u, v_part.mesh, v)
         turning = convert.turn_to_east_and_north(kind, options, u_source, u_nodes, u_part, mesh, values, is_staggered)
 
     land = _mark_land(kind, options, values, mask)
-    spacing = summary.usual_spacing(mesh)
-    missing = summary.missing_text(values)
+    spacing = usual_spacing(mesh)
+    missing = f"{np.mean([np.isnan(one_map).mean() for one_map in values]):.0%} missing"
     if is_nominal:
         values[:, mesh.points[..., 1] > _TRIPOLAR] = _MISSING
     values[:, list(u_part.blank_rows)] = _MISSING
@@ -167,12 +172,12 @@ def _assemble(
     times = times[np.isfinite(times)]
     phrases = [
         f"{pair} in {unit} {first.level(u_source).label}".strip(),
-        f"{'staggered ' * is_staggered}{u_nodes.kind} grid of {summary.length_text(spacing)}",
+        f"{'staggered ' * is_staggered}{u_nodes.kind} grid of {_length_text(spacing)}",
         "nominal degrees taken as true" * is_nominal,
         turning,
-        summary.period_text(times, interval, window.calendar),
+        period_text(times, interval, window.calendar),
         land,
         missing,
     ]
-    used = summary.files_text([frame.source.file for frame in (*u_frames, *v_frames)])
+    used = files_text([frame.source.file for frame in (*u_frames, *v_frames)])
     return VectorField(mesh, values, times, interval, spacing, f"{used}: {', '.join(filter(None, phrases))}")

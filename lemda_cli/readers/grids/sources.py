@@ -46,6 +46,12 @@ def attribute(variable: Any, key: str, lower: bool = True) -> str:
     return text.lower() if lower else text
 
 
+def files_text(files: list[str]) -> str:
+    """The first file's name, and how many others there are."""
+    first, *others = dict.fromkeys(files)
+    return Path(first).name + (f" and {len(others)} more" if others else "")
+
+
 def _entries(file: Any) -> list[Any]:
     is_one = isinstance(file, str | xarray.Dataset | xarray.DataArray | pd.DataFrame) or not isinstance(file, Iterable)
     entries = [] if file is None else [file] if is_one else list(file)
@@ -149,56 +155,6 @@ def opened(options: FieldOptions) -> Iterator[list[Source]]:
         for path in field_files(options):
             datasets += [(str(path), stack.enter_context(dataset)) for dataset in _open(path)]
         yield [Source(file, dataset, str(name)) for file, dataset in datasets for name in dataset.variables]
-
-
-def _unpacked(variable: Any, stored: Any) -> np.ndarray:
-    """What numbers of the variable's stored type stand for."""
-    encoding = variable.encoding
-    stored = np.asarray(stored)
-    if attribute(variable, "_Unsigned") == "true" and stored.dtype.kind == "i":
-        stored = stored.astype(f"u{np.dtype(encoding['dtype']).itemsize}")
-    return stored.astype(float) * encoding.get("scale_factor", 1.0) + encoding.get("add_offset", 0.0)
-
-
-def _half_step(variable: Any) -> float:
-    """Half the difference between two neighbouring values of an integer variable, and 0 for floats."""
-    is_integer = np.dtype(variable.encoding.get("dtype", float)).kind in "iu"
-    return float(np.abs(variable.encoding.get("scale_factor", 1.0)).max()) / 2 if is_integer else 0.0
-
-
-def is_unwritten(variable: Any, values: np.ndarray) -> np.ndarray:
-    """Which of its unpacked values are NetCDF's default fill. xarray masks only a fill that is declared."""
-    encoding = variable.encoding
-    default = netCDF4.default_fillvals.get(np.dtype(encoding.get("dtype", object)).str[1:])
-    if default is None or encoding.get("_FillValue") is not None or "_Unsigned" in encoding:
-        return np.zeros(values.shape, bool)
-    fill = _unpacked(variable, default)
-    return np.abs(values - fill) <= np.maximum(_half_step(variable), 2e-7 * np.abs(fill))
-
-
-def _is_packed_limit(variable: Any, limits: np.ndarray) -> bool:
-    """CF gives a packed variable's limits in its stored type. Some writers give them unpacked, in another type."""
-    stored = np.dtype(variable.encoding.get("dtype", float))
-    if stored.kind == "f" or limits.dtype == stored:
-        return True
-    # Zarr's attributes, and those that Python wrote, have lost their width: no speed is limited to so many steps.
-    return limits.dtype.kind in "iu" and (stored.itemsize == 1 or np.abs(limits.astype(float)).max() > 500)
-
-
-def is_out_of_range(variable: Any, values: np.ndarray) -> np.ndarray:
-    """Which of its unpacked values lie outside `valid_range`, `valid_min` or `valid_max` (CF 2.5.1 and 8.1)."""
-    outside = np.zeros(values.shape, bool)
-    for key, sides in (("valid_range", [-1, 1]), ("valid_min", [-1]), ("valid_max", [1])):
-        limits = np.ravel(variable.attrs.get(key, []))
-        if limits.dtype.kind not in "iuf" or len(limits) != len(sides):
-            continue
-        sign = 1.0
-        if _is_packed_limit(variable, limits):
-            limits = _unpacked(variable, limits)
-            sign = np.sign(variable.encoding.get("scale_factor", 1.0))
-        for side, limit in zip(sides, limits.astype(float)):
-            outside |= sign * side * (values - limit) > max(_half_step(variable), 2e-7 * abs(limit))
-    return outside
 
 
 def _runs(wanted: np.ndarray) -> list[tuple[slice, slice]]:

@@ -1,44 +1,10 @@
-"""From two components as a file holds them to east and north at the same nodes."""
+"""The directions of a grid's axes on the Earth, and the vector at a pole."""
 
 import numpy as np
 
 from lemda_cli.constants import EARTH_RADIUS
-from lemda_cli.readers.grids.field import Stencil
-from lemda_cli.readers.grids.meshes import Axes, Curved, Mesh, east_and_north, to_degrees, unit_vectors
+from lemda_cli.readers.grids.meshes import Axes, Curved, Mesh, east_and_north, unit_vectors
 from lemda_cli.readers.grids.window import reaches_pole
-
-
-def _centres(faces: Mesh) -> Mesh:
-    """The cells' centres lie midway between the nodes of u along a row."""
-    if isinstance(faces, Axes):
-        x = (faces.x[1:] + faces.x[:-1]) / 2
-        return Axes(np.append(x, x[0] + 360) if faces.is_closed else x, faces.y, faces.geographic)
-    vectors = unit_vectors(faces.points)
-    points = to_degrees(vectors[:, 1:] + vectors[:, :-1])
-    return Curved(np.concatenate([points, points[:, :1]], axis=1) if faces.is_closed else points)
-
-
-def _always_missing(stencil: Stencil, maps: np.ndarray) -> np.ndarray:
-    """Which points inside the grid have no valid corner at any time."""
-    any_value = np.fmax.reduce(maps, keepdims=True)
-    return np.isnan(stencil.blend(any_value, 0)) & ~np.isnan(stencil.weights[0])
-
-
-def unstagger(u_mesh: Mesh, u: np.ndarray, v_mesh: Mesh, v: np.ndarray) -> tuple[Mesh, np.ndarray]:
-    """u + i v at the cells' centres, from the faces that are wet."""
-    mesh = _centres(u_mesh) if u_mesh.shape[1] > 2 else u_mesh
-    points = mesh.points.reshape(-1, 2)
-    u_stencil = Stencil.around(u_mesh, points, turn=False)
-    v_stencil = Stencil.around(v_mesh, points, turn=False)
-    u_is_dry = _always_missing(u_stencil, u)
-    v_is_dry = _always_missing(v_stencil, v)
-    values = np.empty((len(u), len(points)), np.complex64)
-    for index in range(len(u)):
-        # In a channel one cell wide, both faces across it are dry, and nothing flows that way.
-        along_x = np.where(u_is_dry & ~v_is_dry, 0, u_stencil.blend(u, index))
-        along_y = np.where(v_is_dry & ~u_is_dry, 0, v_stencil.blend(v, index))
-        values[index] = along_x + 1j * along_y
-    return mesh, values.reshape(len(u), *mesh.shape)
 
 
 def _steps(mesh: Curved) -> tuple[np.ndarray, np.ndarray]:
