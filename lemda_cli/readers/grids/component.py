@@ -10,11 +10,11 @@ from lemda_cli.errors import LemdaError, require
 from lemda_cli.readers.grids.fills import without_missing
 from lemda_cli.readers.grids.land import masked_land
 from lemda_cli.readers.grids.levels import Level, surface_level
-from lemda_cli.readers.grids.nodes import Nodes, Variables
+from lemda_cli.readers.grids.nodes import FileGrid, Variables
 from lemda_cli.readers.grids.options import FieldOptions
 from lemda_cli.readers.grids.placing import find_nodes
-from lemda_cli.readers.grids.records import Frame, frames_of
-from lemda_cli.readers.grids.sources import Source, attribute, reading, take
+from lemda_cli.readers.grids.records import Record, records_of
+from lemda_cli.readers.grids.sources import FieldSource, attribute, reading, take
 from lemda_cli.readers.grids.times import calendar_of
 from lemda_cli.readers.grids.window import Part, Window
 
@@ -22,7 +22,7 @@ _BLOCK = 2_000_000  # values read at a time
 _VERSIONS = "expver"  # ERA5's final and early data, of which each time has one
 
 
-def _members_of(source: Source) -> tuple[str, list[Any]]:
+def _members_of(source: FieldSource) -> tuple[str, list[Any]]:
     """The coordinate that numbers the members of an ensemble, and the numbers that this variable holds."""
     for name, variable in source.dataset.variables.items():
         is_named = name in ("number", "realization") or attribute(variable, "standard_name") == "realization"
@@ -33,53 +33,55 @@ def _members_of(source: Source) -> tuple[str, list[Any]]:
 
 @dataclass
 class Component:
+    """The records of one variable in all its files, at one level and of one member."""
+
     kind: str
     options: FieldOptions
     window: Window
-    sources: list[Source]
-    companions: Variables  # from files with no velocity, such as a model's grid file
+    sources: list[FieldSource]
+    grid_variables: Variables  # from files with no velocity, such as a model's grid file
     letter: str  # u or v
-    frames: dict[float, list[Frame]] = field(default_factory=dict)  # at each time, the newest run first
+    records: dict[float, list[Record]] = field(default_factory=dict)  # at each time, the newest run first
 
     def __post_init__(self) -> None:
         self._space: dict[tuple[str, ...], set[str]] = {}
         self._members = sorted({member for source in self.sources for member in _members_of(source)[1]})
-        everything = [frame for source in filter(self._has_member, self.sources) for frame in self._frames(source)]
+        everything = [record for source in filter(self._has_member, self.sources) for record in self._records(source)]
         require(everything, f"{self.sources[0].file}: {self.sources[0].name} holds no times. Download it again.")
-        dated = [frame for frame in everything if not np.isnan(frame.time)]
-        for frame in sorted(dated or everything, key=lambda frame: -frame.run):
-            self.frames.setdefault(frame.time if dated else np.inf, []).append(frame)
-        if len({(frames[0].source, *frames[0].place.values()) for frames in self.frames.values()}) == 1:
-            self.frames = dict([self.frames.popitem()])  # a climatology of one map is steady too
+        dated = [record for record in everything if not np.isnan(record.time)]
+        for record in sorted(dated or everything, key=lambda record: -record.run):
+            self.records.setdefault(record.time if dated else np.inf, []).append(record)
+        if len({(records[0].source, *records[0].place.values()) for records in self.records.values()}) == 1:
+            self.records = dict([self.records.popitem()])  # a climatology of one map is steady too
         else:  # a mean holds all through its period, so the first and the last reach to their outer bounds
-            for time, side in ((min(self.frames), -0.5), (max(self.frames), 0.5)):
-                self.frames[time + side * self.frames[time][0].duration] = self.frames[time]
+            for time, side in ((min(self.records), -0.5), (max(self.records), 0.5)):
+                self.records[time + side * self.records[time][0].duration] = self.records[time]
 
-    def nodes(self, source: Source) -> Nodes:
+    def nodes(self, source: FieldSource) -> FileGrid:
         face_axis = int(self.letter == "u")
         return find_nodes(self.kind, self.options, source, self._variables(source), self.window.geographic, face_axis)
 
-    def level(self, source: Source) -> Level:
+    def level(self, source: FieldSource) -> Level:
         level = surface_level(self.kind, self.options, source)
         require(not level.refusal, level.refusal)
         return level
 
-    def _variables(self, source: Source) -> Variables:
+    def _variables(self, source: FieldSource) -> Variables:
         variables = source.dataset.variables
-        return {**variables, **{name: other for name, other in self.companions.items() if name not in variables}}
+        return {**variables, **{name: other for name, other in self.grid_variables.items() if name not in variables}}
 
-    def _free_dims(self, source: Source) -> set[str]:
+    def _free_dims(self, source: FieldSource) -> set[str]:
         """Those that are not in space."""
         dims = source.variable.dims
         if dims not in self._space:
             self._space[dims] = set(self.nodes(source).dims)
         return set(dims) - self._space[dims] - set(self.level(source).index)
 
-    def _frames(self, source: Source) -> list[Frame]:
+    def _records(self, source: FieldSource) -> list[Record]:
         window = self.window
         with reading(source.file):
             free = self._free_dims(source)
-            return frames_of(self.kind, self.options, source, free, (window.start, window.end), window.calendar)
+            return records_of(self.kind, self.options, source, free, (window.start, window.end), window.calendar)
 
     def calendar(self) -> str:
         source = self.sources[0]
@@ -89,9 +91,9 @@ class Component:
     @property
     def own_times(self) -> set[float]:
         """The times of the maps, without the outer bounds to which the first and the last mean are held."""
-        return {frames[0].time for frames in self.frames.values()}
+        return {records[0].time for records in self.records.values()}
 
-    def _member(self, source: Source, dim: str, count: int) -> int:
+    def _member(self, source: FieldSource, dim: str, count: int) -> int:
         member = self.options.member
         if member is None or not 0 <= member < count:
             raise LemdaError(
@@ -100,7 +102,7 @@ class Component:
             )
         return member
 
-    def _has_member(self, source: Source) -> bool:
+    def _has_member(self, source: FieldSource) -> bool:
         """Members are counted through all files, as each may have one of its own."""
         name, held = _members_of(source)
         if len(self._members) < 2:
@@ -111,12 +113,12 @@ class Component:
             return False
         return self._members[self._member(source, name, len(self._members))] in held
 
-    def _surface(self, frame: Frame) -> Any:
+    def _surface(self, record: Record) -> Any:
         """The lazy variable at one level, and of one member."""
-        source = frame.source
+        source = record.source
         variable = source.variable.isel(self.level(source).index)
         name, held = _members_of(source)
-        kept = {*self._space[source.variable.dims], *frame.place, _VERSIONS}
+        kept = {*self._space[source.variable.dims], *record.place, _VERSIONS}
         for dim, size in dict(variable.sizes).items():
             if dim in kept or size == 1:
                 continue
@@ -127,42 +129,42 @@ class Component:
             variable = variable.isel({dim: index})
         return variable
 
-    def _maps(self, frames: list[Frame], dims: tuple[str, str], part: Part) -> np.ndarray:
-        """Of frames in one file, whose places differ only along the last dimension of time."""
-        variable = self._surface(frames[0])
-        place = dict(frames[0].place)
+    def _maps(self, records: list[Record], dims: tuple[str, str], part: Part) -> np.ndarray:
+        """Of records in one file, whose places differ only along the last dimension of time."""
+        variable = self._surface(records[0])
+        place = dict(records[0].place)
         indices = dict(zip(dims, (part.rows, part.columns)))
         if place:
             last = place.popitem()[0]
-            indices = {last: np.array([frame.place[last] for frame in frames]), **indices}
-        maps = np.full((len(frames), *part.mesh.shape), np.nan, np.float32)
-        with reading(frames[0].source.file):
+            indices = {last: np.array([record.place[last] for record in records]), **indices}
+        maps = np.full((len(records), *part.mesh.shape), np.nan, np.float32)
+        with reading(records[0].source.file):
             for version in range(variable.sizes.get(_VERSIONS, 1)):
                 chosen = variable.isel({_VERSIONS: version, **place}, missing_dims="ignore")
                 np.copyto(
-                    maps, without_missing(frames[0].source, take(chosen, indices, np.float32)), where=np.isnan(maps)
+                    maps, without_missing(records[0].source, take(chosen, indices, np.float32)), where=np.isnan(maps)
                 )
         return maps
 
-    def _check_rivals(self, times: np.ndarray, nodes: Nodes, part: Part) -> None:
+    def _check_duplicates(self, times: np.ndarray, nodes: FileGrid, part: Part) -> None:
         """Files with the same times and run must be copies, or the choice between them is the user's."""
         compared = set()
         for time in times:
-            chosen, *rivals = self.frames[time]
-            for rival in rivals:
-                both = (chosen.source, rival.source)
-                if rival.run != chosen.run or rival.source is chosen.source or both in compared:
+            chosen, *others = self.records[time]
+            for other in others:
+                both = (chosen.source, other.source)
+                if other.run != chosen.run or other.source is chosen.source or both in compared:
                     continue
                 compared.add(both)
-                self._check_grid(rival.source, chosen.source, nodes)
-                first, second = (self._maps([frame], nodes.dims, part) for frame in (chosen, rival))
+                self._check_grid(other.source, chosen.source, nodes)
+                first, second = (self._maps([record], nodes.dims, part) for record in (chosen, other))
                 require(
                     np.allclose(first, second, atol=0.01, equal_nan=True),
-                    f"{chosen.source.file} and {rival.source.file} hold different {chosen.source.name} for the same "
+                    f"{chosen.source.file} and {other.source.file} hold different {chosen.source.name} for the same "
                     f"time. Give only one of them in {self.kind}.file=.",
                 )
 
-    def _check_grid(self, source: Source, first: Source, nodes: Nodes) -> None:
+    def _check_grid(self, source: FieldSource, first: FieldSource, nodes: FileGrid) -> None:
         if source is first:
             return
         with reading(source.file):
@@ -172,16 +174,16 @@ class Component:
                 f"{first.file} and {source.file} are on different grids. Give files of one grid in {self.kind}.file=.",
             )
 
-    def read(self, times: np.ndarray, nodes: Nodes, part: Part, out: np.ndarray) -> list[Frame]:
-        """Fill `out` (time, row, column) in the files' own units, and return the frame of each map."""
-        self._check_rivals(times, nodes, part)
-        frames = [self.frames[time][0] for time in times]
+    def read(self, times: np.ndarray, nodes: FileGrid, part: Part, out: np.ndarray) -> list[Record]:
+        """Fill `out` (time, row, column) in the files' own units, and return the record of each map."""
+        self._check_duplicates(times, nodes, part)
+        records = [self.records[time][0] for time in times]
         done = 0
-        for source, of_file in groupby(frames, lambda frame: frame.source):
-            self._check_grid(source, frames[0].source, nodes)
+        for source, of_file in groupby(records, lambda record: record.source):
+            self._check_grid(source, records[0].source, nodes)
             is_grib = "GRIB_edition" in source.dataset.attrs  # whose maps are decoded whole
             count = max(_BLOCK // int(np.prod(nodes.shape if is_grib else part.mesh.shape)), 1)
-            for _, of_run in groupby(of_file, lambda frame: list(frame.place.values())[:-1]):
+            for _, of_run in groupby(of_file, lambda record: list(record.place.values())[:-1]):
                 run = list(of_run)
                 for start in range(0, len(run), count):
                     maps = self._maps(run[start : start + count], nodes.dims, part)
@@ -189,21 +191,21 @@ class Component:
                     done += len(maps)
             source.dataset.close()  # frees the library's cache of chunks
         for index, time in enumerate(times):  # a short run is padded with empty maps to the length of the longest
-            for older in self.frames[time][1:]:
+            for older in self.records[time][1:]:
                 if not np.isnan(out[index]).all():
                     break
-                self._check_grid(older.source, frames[0].source, nodes)
+                self._check_grid(older.source, records[0].source, nodes)
                 out[index] = self._maps([older], nodes.dims, part)[0]
-                frames[index] = older
-        return frames
+                records[index] = older
+        return records
 
-    def mask(self, time: float, nodes: Nodes, part: Part, out: np.ndarray) -> str:
+    def mask(self, time: float, nodes: FileGrid, part: Part, out: np.ndarray) -> str:
         """Make the land in `out` missing, and return the name of the mask, if there is one."""
-        frame = self.frames[time][0]
-        velocity = self._surface(frame).isel(frame.place)
-        variables = self._variables(frame.source)
-        level = self.level(frame.source).index
-        with reading(frame.source.file):
+        record = self.records[time][0]
+        velocity = self._surface(record).isel(record.place)
+        variables = self._variables(record.source)
+        level = self.level(record.source).index
+        with reading(record.source.file):
             found = masked_land(self.kind, self.options, variables, nodes, part, velocity, level, self.letter)
         if found is None:
             return ""

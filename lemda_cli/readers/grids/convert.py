@@ -8,12 +8,12 @@ from lemda_cli.errors import LemdaError, require
 from lemda_cli.readers.columns.units import metres_in_unit, metres_per_second
 from lemda_cli.readers.grids import names, vectors
 from lemda_cli.readers.grids.meshes import Curved, Mesh
-from lemda_cli.readers.grids.nodes import Nodes
+from lemda_cli.readers.grids.nodes import FileGrid
 from lemda_cli.readers.grids.options import FieldOptions
 from lemda_cli.readers.grids.pairs import NOUNS
 from lemda_cli.readers.grids.placing import map_axes
-from lemda_cli.readers.grids.records import Frame
-from lemda_cli.readers.grids.sources import Source, attribute
+from lemda_cli.readers.grids.records import Record
+from lemda_cli.readers.grids.sources import FieldSource, attribute
 from lemda_cli.readers.grids.window import Part
 
 _FASTEST = {"wind": 150.0, "background": 15.0}  # m/s; more is a fill value
@@ -22,7 +22,7 @@ _ALIGNED = np.radians(1.0)  # a grid that is turned by less has east and north f
 
 
 def _speed_unit(
-    kind: str, options: FieldOptions, source: Source, partner: Source, duration: float
+    kind: str, options: FieldOptions, source: FieldSource, partner: FieldSource, duration: float
 ) -> tuple[float, str]:
     """The factor to m/s and the unit's name, which is "" if nothing states it.
 
@@ -48,12 +48,12 @@ def _speed_unit(
 
 
 def to_metres_per_second(
-    kind: str, options: FieldOptions, maps: np.ndarray, frames: list[Frame], partner: Source
+    kind: str, options: FieldOptions, maps: np.ndarray, records: list[Record], partner: FieldSource
 ) -> str:
     """Convert in place, drop undeclared fill values, and return the unit's name."""
     unit_of = cache(lambda source, duration: _speed_unit(kind, options, source, partner, duration))
-    units = [unit_of(frame.source, frame.duration) for frame in frames]
-    source = frames[0].source
+    units = [unit_of(record.source, record.duration) for record in records]
+    source = records[0].source
     fast = 0
     valid = 0
     for one_map, (factor, _) in zip(maps, units):
@@ -70,7 +70,7 @@ def to_metres_per_second(
     return unit or "m/s (assumed)"
 
 
-def from_speed_and_direction(kind: str, options: FieldOptions, values: np.ndarray, direction: Source) -> str:
+def from_speed_and_direction(kind: str, options: FieldOptions, values: np.ndarray, direction: FieldSource) -> str:
     """Convert speed + i direction in place, and say how."""
     sense = options.direction_is or names.stated_sense(direction)
     require(
@@ -87,8 +87,8 @@ def from_speed_and_direction(kind: str, options: FieldOptions, values: np.ndarra
 def turn_to_east_and_north(
     kind: str,
     options: FieldOptions,
-    source: Source,
-    nodes: Nodes,
+    source: FieldSource,
+    nodes: FileGrid,
     part: Part,
     mesh: Mesh,
     values: np.ndarray,

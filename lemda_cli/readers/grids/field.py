@@ -16,7 +16,7 @@ _BATCH = 16_384  # points at a time, so that the work stays in the processor's c
 
 
 @dataclass(frozen=True, eq=False)
-class Stencil:
+class CellCorners:
     """The corners of the cell around each of n points."""
 
     nodes: np.ndarray  # (4, n) flat indices
@@ -24,7 +24,7 @@ class Stencil:
     turned: np.ndarray  # the weights, times the turn from each corner's north to the point's
 
     @classmethod
-    def around(cls, mesh: Mesh, position: np.ndarray, turn: bool = True) -> "Stencil":
+    def around(cls, mesh: Mesh, position: np.ndarray, turn: bool = True) -> "CellCorners":
         row, column = mesh.locate(position)
         outside = np.isnan(row + column)
         row[outside] = 0
@@ -66,7 +66,10 @@ def usual_spacing(mesh: Mesh) -> float:
 
 
 def holes(time: np.ndarray, interval: float) -> np.ndarray:
-    """Which gaps between times are too long to bridge. The longer, even steps late in a forecast are not."""
+    """(n - 1,) which gaps in `time` (n,) are too long to bridge, given the usual `interval`. Both are in seconds.
+
+    The longer, even steps late in a forecast are not.
+    """
     gaps = np.diff(time)
     repeats = np.isclose(gaps[1:], gaps[:-1])
     is_even = np.append(repeats, False) | np.append(False, repeats)
@@ -75,6 +78,8 @@ def holes(time: np.ndarray, interval: float) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class VectorField:
+    """A wind or a current. Positions are longitude and latitude, or metres on a plane; times are seconds since 1970."""
+
     mesh: Mesh
     values: np.ndarray  # (time, row, column) complex64 east + i north in m/s, NaN where missing
     time: np.ndarray  # seconds since 1970; empty or one if steady
@@ -89,7 +94,7 @@ class VectorField:
         velocity = np.empty(len(position), complex)
         for start in range(0, len(position), _BATCH):
             batch = slice(start, start + _BATCH)
-            stencil = Stencil.around(self.mesh, position[batch])
+            stencil = CellCorners.around(self.mesh, position[batch])
             before, after, share = self._bracket(time[batch])
             earlier = stencil.blend(self.values, before)
             later = earlier if np.array_equal(before, after) else stencil.blend(self.values, after)
@@ -98,7 +103,7 @@ class VectorField:
 
     def on_grid(self, position: np.ndarray, times: np.ndarray) -> np.ndarray:
         """(m, n) complex64 at each of the times (m,) and each of the positions (n, 2)."""
-        stencil = Stencil.around(self.mesh, np.asarray(position, float))
+        stencil = CellCorners.around(self.mesh, np.asarray(position, float))
         blended = lru_cache(2)(lambda index: stencil.blend(self.values, index))
         velocity = np.empty((len(times), len(position)), np.complex64)
         for step, (before, after, share) in enumerate(zip(*self._bracket(np.asarray(times, float)))):

@@ -7,7 +7,7 @@ import numpy as np
 
 from lemda_cli.readers.columns.units import metres_in_unit, metres_per_second
 from lemda_cli.readers.grids.names import stated_unit
-from lemda_cli.readers.grids.sources import Source, attribute
+from lemda_cli.readers.grids.sources import FieldSource, attribute
 
 # Fill values that files use without declaring them.
 _FILLS = np.array([-99.9, -99.99, -999, -999.9, 999, 999.9, -9999, 9999, -32767, -32768, -99999, 99999], np.float32)
@@ -63,7 +63,7 @@ def _is_out_of_range(variable: Any, values: np.ndarray) -> np.ndarray:
     return outside
 
 
-def without_missing(source: Source, values: np.ndarray) -> np.ndarray:
+def without_missing(source: FieldSource, values: np.ndarray) -> np.ndarray:
     """The values, with NaN in place of all that the file marks as missing."""
     variable = source.variable
     unit = stated_unit(source)

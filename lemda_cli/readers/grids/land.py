@@ -8,7 +8,7 @@ import numpy as np
 from scipy.ndimage import binary_opening
 
 from lemda_cli.errors import require
-from lemda_cli.readers.grids.nodes import Nodes, Variables
+from lemda_cli.readers.grids.nodes import FileGrid, Variables
 from lemda_cli.readers.grids.options import FieldOptions
 from lemda_cli.readers.grids.sources import attribute, take
 from lemda_cli.readers.grids.window import Part
@@ -16,7 +16,7 @@ from lemda_cli.readers.grids.window import Part
 _MASK = r"mask(_?(rho|[tuv]))?|[tuv]_?mask(util)?|(land|sea|ocean|water|ls)_?(sea|binary)?_?mask|lsm|land|wet(_[uv])?"
 
 
-def _mask_name(options: FieldOptions, variables: Variables, nodes: Nodes, letter: str) -> str | None:
+def _mask_name(options: FieldOptions, variables: Variables, nodes: FileGrid, letter: str) -> str | None:
     """`letter` is u or v. A mask that bears it comes first, and one that bears the other is left out."""
     sizes = dict(zip(nodes.dims, nodes.shape)).items()
     fitting = [str(name) for name, variable in variables.items() if sizes <= variable.sizes.items()]
@@ -52,7 +52,7 @@ def masked_land(
     kind: str,
     options: FieldOptions,
     variables: Variables,
-    nodes: Nodes,
+    nodes: FileGrid,
     part: Part,
     velocity: Any,
     level: dict[str, int],

@@ -8,7 +8,7 @@ import numpy as np
 
 from lemda_cli.readers.grids.names import height_in_name, wording
 from lemda_cli.readers.grids.options import FieldOptions
-from lemda_cli.readers.grids.sources import Source, attribute
+from lemda_cli.readers.grids.sources import FieldSource, attribute
 
 WIND_HEIGHT = 10.0  # m
 _VERTICAL = (
@@ -44,7 +44,7 @@ def _is_vertical(name: str, variable: Any) -> bool:
     return bool(re.fullmatch(_VERTICAL, str(name).lower()))
 
 
-def _vertical_name(source: Source) -> str | None:
+def _vertical_name(source: FieldSource) -> str | None:
     variables = source.dataset.variables
     if (grib_type := source.variable.attrs.get("GRIB_typeOfLevel")) in source.variable.dims:
         return str(grib_type)
@@ -56,7 +56,7 @@ def _vertical_name(source: Source) -> str | None:
     return next((name for name in (*source.variable.dims, *scalars) if _is_vertical(name, variables.get(name))), None)
 
 
-def _refused(source: Source, reason: str) -> Level:
+def _refused(source: FieldSource, reason: str) -> Level:
     return Level(distance=np.inf, refusal=f"{source.file}: {source.name} {reason}")
 
 
@@ -65,7 +65,7 @@ def _listing(values: np.ndarray, unit: str) -> str:
     return f"{shown} {unit}".strip()
 
 
-def _away_from_surface(kind: str, source: Source) -> str:
+def _away_from_surface(kind: str, source: FieldSource) -> str:
     """The level that a variable is named for, such as the tropopause, if that is not the surface."""
     grib_type = attribute(source.variable, "GRIB_typeOfLevel", lower=False)
     if grib_type:
@@ -74,7 +74,7 @@ def _away_from_surface(kind: str, source: Source) -> str:
     return named[0] if named else ""
 
 
-def _without_axis(kind: str, options: FieldOptions, source: Source) -> Level:
+def _without_axis(kind: str, options: FieldOptions, source: FieldSource) -> Level:
     height = height_in_name(source)
     if height is None:
         return Level()
@@ -82,7 +82,7 @@ def _without_axis(kind: str, options: FieldOptions, source: Source) -> Level:
     return Level(label=f"at {height:g} m", distance=abs(height - wanted))
 
 
-def _axis(source: Source, name: str) -> Any:
+def _axis(source: FieldSource, name: str) -> Any:
     """The values along a vertical dimension: depths or heights beside it come before the numbers of its layers."""
     variables = source.dataset.variables
     lengths = [
@@ -95,7 +95,7 @@ def _axis(source: Source, name: str) -> Any:
     return lengths[0] if len(lengths) == 1 else variables.get(name)
 
 
-def surface_level(kind: str, options: FieldOptions, source: Source) -> Level:
+def surface_level(kind: str, options: FieldOptions, source: FieldSource) -> Level:
     """The level that `options.level` names, or else the shallowest of a current and the nearest to 10 m of a wind."""
     name = _vertical_name(source)
     level = _without_axis(kind, options, source) if name is None else _on_axis(kind, options, source, name)
@@ -116,7 +116,7 @@ def _counts_from_surface(axis: Any, values: np.ndarray, name: str) -> bool:
     return attribute(axis, "positive") == "down" or (np.abs(values).max() <= 1 and not is_index)
 
 
-def _on_axis(kind: str, options: FieldOptions, source: Source, name: str) -> Level:
+def _on_axis(kind: str, options: FieldOptions, source: FieldSource, name: str) -> Level:
     axis = _axis(source, name)
     count = source.variable.sizes.get(name, 1)
     has_values = axis is not None and axis.size == count and axis.dtype.kind in "iuf"

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from lemda_cli.readers.columns.units import metres_in_unit, metres_per_second
-from lemda_cli.readers.grids.sources import Source, attribute
+from lemda_cli.readers.grids.sources import FieldSource, attribute
 
 _NO_VELOCITY = (
     r"stress(?! equivalent)|\btau|\berr|\bstd|\bsd\b|\brms|deviation|uncert|variance|\bbias|flux|transport|gust"
@@ -48,18 +48,18 @@ def _spaced(text: str) -> str:
     return re.sub(r"[\W_]+", " ", text).lower().strip()
 
 
-def standard_name(source: Source) -> str:
+def standard_name(source: FieldSource) -> str:
     name = attribute(source.variable, "standard_name")
     return "" if name == "unknown" else name
 
 
-def wording(source: Source) -> str:
+def wording(source: FieldSource) -> str:
     """All that the file says the variable is."""
     told = [attribute(source.variable, key) for key in ("long_name", "description")]
     return " | ".join(map(_spaced, [str(source.name), standard_name(source), *told]))
 
 
-def stated_unit(source: Source) -> str:
+def stated_unit(source: FieldSource) -> str:
     """From its attribute, or else from brackets in the long name; "" if there is none."""
     for key in ("units", "unit", "Units", "UNITS"):
         if (unit := attribute(source.variable, key, lower=False)).lower() not in ("", "unknown", "none"):
@@ -68,7 +68,7 @@ def stated_unit(source: Source) -> str:
     return next((unit for unit in bracketed if metres_per_second(unit)), "")
 
 
-def medium(source: Source) -> str | None:
+def medium(source: FieldSource) -> str | None:
     """wind, background, or None if nothing says which."""
     for text in (_spaced(standard_name(source)), _spaced(str(source.name)), wording(source)):
         if re.search(_WATER, text) and not re.search(r"wind (\w+ )?(at|over|above|relative)", text):
@@ -78,12 +78,12 @@ def medium(source: Source) -> str | None:
     return None
 
 
-def is_displacement(source: Source) -> bool:
+def is_displacement(source: FieldSource) -> bool:
     """Whether it is a distance moved, as satellites give the drift of ice."""
     return bool(metres_in_unit(stated_unit(source)) and re.search(r"displacement|drift|^d [xy]\b", wording(source)))
 
 
-def is_velocity(source: Source) -> bool:
+def is_velocity(source: FieldSource) -> bool:
     """Whether it may be a component or a speed."""
     unit = stated_unit(source)
     if unit and not metres_per_second(unit) and not is_displacement(source):
@@ -93,20 +93,20 @@ def is_velocity(source: Source) -> bool:
     )
 
 
-def is_first_component(source: Source) -> bool:
+def is_first_component(source: FieldSource) -> bool:
     return is_velocity(source) and bool(re.search(_FIRST, wording(source)))
 
 
-def is_speed(source: Source) -> bool:
+def is_speed(source: FieldSource) -> bool:
     return is_velocity(source) and bool(re.search(r"speed|spd|magnitude|\bws\b|\bsi 10\b", wording(source)))
 
 
-def is_direction(source: Source) -> bool:
+def is_direction(source: FieldSource) -> bool:
     text = wording(source)
     return bool(re.search(r"direction|dir\b|\bwd\b", text)) and not re.search(f"{_NO_VELOCITY}|wave|swell", text)
 
 
-def is_statistic(source: Source) -> bool:
+def is_statistic(source: FieldSource) -> bool:
     """Whether it seems to describe a velocity, though it may bear that velocity's standard name."""
     variables = source.dataset.variables.values()
     if any(source.name in attribute(other, "ancillary_variables", lower=False).split() for other in variables):
@@ -114,7 +114,7 @@ def is_statistic(source: Source) -> bool:
     return bool(re.search(_STATISTIC, f"{wording(source)} {attribute(source.variable, 'cell_methods')}"))
 
 
-def partiality(source: Source) -> float:
+def partiality(source: FieldSource) -> float:
     """0 for a wind or current, less for one that is stated to be a sum or a total, and more for a part of one."""
     text, exclusions = re.subn(_WITHOUT, "", wording(source))
     part = max((rank for rank, words in enumerate(_PARTS, 1) if re.search(words, text)), default=0)
@@ -141,13 +141,13 @@ def second_names(first: str) -> Iterator[str]:
     yield re.sub(r"^u", "v", first).replace("east", "north").replace("zonal", "meridional")
 
 
-def height_in_name(source: Source) -> float | None:
+def height_in_name(source: FieldSource) -> float | None:
     match = re.search(r"\b(\d+) (m|met(er|re)s?)\b", wording(source))
     match = match or re.search(r"(?:\b[uv]|wind|wnd) (\d+)\b", _spaced(str(source.name)))
     return float(match[1]) if match else None
 
 
-def stated_axes(source: Source, is_staggered: bool) -> str | None:
+def stated_axes(source: FieldSource, is_staggered: bool) -> str | None:
     """What the first component points along: east_north, grid, or None if nothing says."""
     if (relative := source.variable.attrs.get("GRIB_uvRelativeToGrid")) is not None:
         return "grid" if int(relative) else "east_north"  # cfgrib calls both eastward
@@ -164,7 +164,7 @@ def stated_axes(source: Source, is_staggered: bool) -> str | None:
     return "grid" if is_from_wrf or re.search(r"momentum|\bx\b", wording(source)) else None
 
 
-def stated_sense(direction: Source) -> str | None:
+def stated_sense(direction: FieldSource) -> str | None:
     """Whether a direction is where the flow comes from or goes to, or None if nothing says."""
     if "GRIB_paramId" in direction.variable.attrs:  # the WMO's conventions, which ecCodes's names leave out
         return "from" if medium(direction) == "wind" else "to"

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from lemda_cli.readers.grids.sources import Source, attribute, take
+from lemda_cli.readers.grids.sources import FieldSource, attribute, take
 
 _SAMPLE = 300  # nodes along each side of a first look at a grid
 _LONGITUDE = (r"(.*_)?(lon|long|longitude)s?(_.*|\d|[a-z])?|[xtu]long?(_.)?|geolon.*|glam.", "longitude", "e(ast)?")
@@ -19,14 +19,16 @@ Variables = Mapping[str, Any]
 
 
 @dataclass(frozen=True, eq=False)
-class Nodes:
+class FileGrid:
+    """The whole grid of a variable, in its file's order. Its nodes' positions are read only when asked for."""
+
     dims: tuple[str, str]  # of the rows, and of the columns
     shape: tuple[int, int]
     kind: str
     points: Callable[[np.ndarray, np.ndarray], np.ndarray]  # from rows and columns to (row, column, 2)
     axes: tuple[np.ndarray, np.ndarray] | None = None  # x and y, if the grid is regular
     x_sign: float = 1.0  # -1 if x falls from column to column
-    centres: "Nodes | None" = None  # of the cells on whose faces or corners these nodes lie
+    centres: "FileGrid | None" = None  # of the cells on whose faces or corners these nodes lie
     offsets: tuple[float, float] = (0, 0)  # from the centre of the same index, in rows and in columns
     is_nominal: bool = False  # whether the axes only label a grid whose true degrees are in another file
 
@@ -35,21 +37,25 @@ class Nodes:
         rows, columns = (np.union1d(np.arange(0, size, size // _SAMPLE + 1), size - 1) for size in self.shape)
         return rows, columns
 
-    def is_same(self, other: "Nodes") -> bool:
+    def is_same(self, other: "FileGrid") -> bool:
         if self.shape != other.shape:
             return False
         here = self.points(*self.sample())
         return np.allclose(here, other.points(*self.sample()), rtol=2e-7, atol=1e-5, equal_nan=True)
 
 
-def regular_grid(dims: tuple[str, str], x: np.ndarray, y: np.ndarray, kind: str = "regular") -> Nodes:
+def regular_grid(dims: tuple[str, str], x: np.ndarray, y: np.ndarray, kind: str = "regular") -> FileGrid:
+    """From the axes `x` (column,) and `y` (row,), in degrees or metres. `dims` are those of y and x."""
+
     def points(rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         return np.stack(np.meshgrid(x[columns], y[rows]), axis=-1)
 
-    return Nodes(dims, (len(y), len(x)), kind, points, axes=(x, y))
+    return FileGrid(dims, (len(y), len(x)), kind, points, axes=(x, y))
 
 
-def _coordinates(variables: Variables, spelling: tuple[str, str, str], source: Source, letter: str = "") -> list[Any]:
+def _coordinates(
+    variables: Variables, spelling: tuple[str, str, str], source: FieldSource, letter: str = ""
+) -> list[Any]:
     """All longitudes or all latitudes, the likeliest to be the true ones of `source` first."""
     pattern, standard, side = spelling
     found = [
@@ -96,7 +102,7 @@ def plane_dims(dims: tuple[str, ...], variables: Variables) -> tuple[str, str] |
     return (rows[-1], columns[-1]) if rows and columns else None
 
 
-def _curvilinear(lon: Any, lat: Any, variables: Variables) -> Nodes | None:
+def _curvilinear(lon: Any, lat: Any, variables: Variables) -> FileGrid | None:
     """None if the coordinates are blank."""
     dims = plane_dims(lon.dims, variables) or lon.dims[-2:]
     blanks: list[int] = []  # what models write where they computed nothing
@@ -110,7 +116,7 @@ def _curvilinear(lon: Any, lat: Any, variables: Variables) -> Nodes | None:
 
     x = variables.get(dims[1])
     falls = x is not None and x.ndim == 1 and x.dtype.kind in "iuf" and x.values[-1] < x.values[0]
-    nodes = Nodes(dims, (lon.sizes[dims[0]], lon.sizes[dims[1]]), "curvilinear", points, x_sign=-1 if falls else 1)
+    nodes = FileGrid(dims, (lon.sizes[dims[0]], lon.sizes[dims[1]]), "curvilinear", points, x_sign=-1 if falls else 1)
     sample = points(*nodes.sample())
     blanks += [blank for blank in (0, -1) if (sample == blank).all(axis=-1).sum() > 2]
     if (np.isnan(sample) | np.isin(sample, blanks)).all():
@@ -121,7 +127,7 @@ def _curvilinear(lon: Any, lat: Any, variables: Variables) -> Nodes | None:
     return nodes
 
 
-def _is_nominal(source: Source, lon: Any) -> bool:
+def _is_nominal(source: FieldSource, lon: Any) -> bool:
     """Whether an axis of longitudes only labels the columns of a model's grid, as in MOM."""
     if "nominal" in attribute(lon, "long_name") or re.fullmatch("x[tu]_ocean", lon.dims[0]):
         return True
@@ -130,7 +136,8 @@ def _is_nominal(source: Source, lon: Any) -> bool:
     return not re.fullmatch(plain, lon.dims[0]) and any(re.fullmatch(_LONGITUDE[0], name.lower()) for name in absent)
 
 
-def in_degrees(source: Source, variables: Variables, fits: Callable[[Any], bool], letter: str) -> Nodes | None:
+def in_degrees(source: FieldSource, variables: Variables, fits: Callable[[Any], bool], letter: str) -> FileGrid | None:
+    """The grid of the likeliest longitudes and latitudes that `fits` accepts. `letter` is u, v, or "" for centres."""
     latitudes = list(filter(fits, _coordinates(variables, _LATITUDE, source, letter)))
     for lon in filter(fits, _coordinates(variables, _LONGITUDE, source, letter)):
         for lat in latitudes:
@@ -142,6 +149,6 @@ def in_degrees(source: Source, variables: Variables, fits: Callable[[Any], bool]
     return None
 
 
-def has_longitudes(source: Source, variables: Variables, fits: Callable[[Any], bool]) -> bool:
+def has_longitudes(source: FieldSource, variables: Variables, fits: Callable[[Any], bool]) -> bool:
     """Whether any longitudes fit, though they may form no grid."""
     return any(map(fits, _coordinates(variables, _LONGITUDE, source)))

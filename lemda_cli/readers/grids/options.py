@@ -29,6 +29,7 @@ class FieldOptions:
 
 
 def check_options(kind: str, options: FieldOptions) -> None:
+    """Refuse what is wrong whatever the file holds. `kind` is the group of keys, such as `wind`."""
     for key, choices in _CHOICES.items():
         value = getattr(options, key)
         require(value in (None, *choices), f"{kind}.{key}={value} is unknown. Choose {' or '.join(choices)}.")

@@ -7,19 +7,19 @@ from lemda_cli.errors import LemdaError, require
 from lemda_cli.readers.grids import names
 from lemda_cli.readers.grids.levels import surface_level
 from lemda_cli.readers.grids.options import FieldOptions
-from lemda_cli.readers.grids.sources import Source
+from lemda_cli.readers.grids.sources import FieldSource
 
 NOUNS = {"wind": "wind", "background": "current"}
 
-ByName = dict[str, list[Source]]
+ByName = dict[str, list[FieldSource]]
 
 
 @dataclass(frozen=True)
 class Pair:
     """Each of the two, in every file that holds it."""
 
-    first: list[Source]
-    second: list[Source]
+    first: list[FieldSource]
+    second: list[FieldSource]
     is_polar: bool  # speed and direction, instead of two components
 
     @property
@@ -34,7 +34,7 @@ def _listing(found: ByName) -> str:
     return ", ".join(list(found)[:12]) + ", ..." * (len(found) > 12) or "no variables"
 
 
-def _partners(first: Source, found: ByName) -> list[str]:
+def _partners(first: FieldSource, found: ByName) -> list[str]:
     """The second components that go with a first, by name or else by standard name."""
     others = {name: sources[0] for name, sources in found.items() if name != first.name}
     spellings = set(names.second_names(str(first.name)))
@@ -93,7 +93,7 @@ def _nothing_found(kind: str, found: ByName, label: str) -> LemdaError:
     )
 
 
-def _at_best_level(kind: str, options: FieldOptions, sources: list[Source]) -> list[Source]:
+def _at_best_level(kind: str, options: FieldOptions, sources: list[FieldSource]) -> list[FieldSource]:
     """One name may stand for several levels, as in GRIB, or with a file for each depth."""
     distances = [surface_level(kind, options, source).distance for source in sources]
     nearest = min(distances) + 1e-3
@@ -123,7 +123,7 @@ def _rank(kind: str, options: FieldOptions, pair: Pair) -> tuple[float, ...]:
     )
 
 
-def _by_name(sources: list[Source]) -> ByName:
+def _by_name(sources: list[FieldSource]) -> ByName:
     """Tracks often lie in the same folder, with velocities of their own. They count only if there is no map."""
     data = [source for source in sources if source.name in source.dataset.data_vars]
     numeric = [source for source in data if source.variable.ndim and source.variable.dtype.kind in "iuf"]
@@ -138,7 +138,8 @@ def _by_name(sources: list[Source]) -> ByName:
     return found
 
 
-def choose_pair(kind: str, options: FieldOptions, sources: list[Source], label: str) -> Pair:
+def choose_pair(kind: str, options: FieldOptions, sources: list[FieldSource], label: str) -> Pair:
+    """The two variables that the options name, or else the likeliest. `label` names the files in a refusal."""
     found = _by_name(sources)
     if options.u or options.v or options.speed or options.direction:
         pair = _named(kind, options, found, label)
@@ -147,11 +148,11 @@ def choose_pair(kind: str, options: FieldOptions, sources: list[Source], label: 
         if not pairs:
             raise _nothing_found(kind, found, label)
         ranks = [_rank(kind, options, pair) for pair in pairs]
-        pair, *rivals = [pair for pair, rank in zip(pairs, ranks) if rank == min(ranks)]
+        pair, *others = [pair for pair, rank in zip(pairs, ranks) if rank == min(ranks)]
         keys = ("speed", "direction") if pair.is_polar else ("u", "v")
         require(
-            not rivals,
-            f"{label}: the {NOUNS[kind]} may be {', or '.join(map(str, [pair, *rivals[:4]]))}. Choose, as in "
+            not others,
+            f"{label}: the {NOUNS[kind]} may be {', or '.join(map(str, [pair, *others[:4]]))}. Choose, as in "
             f"{kind}.{keys[0]}={pair.first[0].name} {kind}.{keys[1]}={pair.second[0].name}.",
         )
     return Pair(_at_best_level(kind, options, pair.first), _at_best_level(kind, options, pair.second), pair.is_polar)

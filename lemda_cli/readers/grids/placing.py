@@ -9,9 +9,9 @@ import numpy as np
 from lemda_cli.errors import LemdaError, require
 from lemda_cli.readers.columns.projections import crs_of_attributes, crs_of_code, to_degrees
 from lemda_cli.readers.columns.units import metres_in_unit
-from lemda_cli.readers.grids.nodes import Nodes, Variables, has_longitudes, in_degrees, plane_dims, regular_grid
+from lemda_cli.readers.grids.nodes import FileGrid, Variables, has_longitudes, in_degrees, plane_dims, regular_grid
 from lemda_cli.readers.grids.options import FieldOptions
-from lemda_cli.readers.grids.sources import Source, attribute
+from lemda_cli.readers.grids.sources import FieldSource, attribute
 from lemda_cli.readers.grids.staggering import on_faces
 
 _FINEST = 200.0  # a smaller step between nodes with no unit could as well be in km
@@ -24,14 +24,14 @@ def _axis_unit(options: FieldOptions, axis: Any) -> float | None:
     return metres * float(match[1] or 1) if match and metres else None
 
 
-def map_axes(options: FieldOptions, source: Source, dims: tuple[str, str]) -> list[np.ndarray]:
+def map_axes(options: FieldOptions, source: FieldSource, dims: tuple[str, str]) -> list[np.ndarray]:
     """The metres of a variable's y and x in the map's plane, or nothing if its axes are not lengths."""
     axes = [source.dataset.variables.get(dim) for dim in dims]
     units = [axis is not None and _axis_unit(options, axis) for axis in axes]
     return [axis.values.astype(float) * unit for axis, unit in zip(axes, units)] if all(units) else []
 
 
-def _named_mapping(source: Source, axis: str) -> Any:
+def _named_mapping(source: FieldSource, axis: str) -> Any:
     """The grid mapping that a variable names for an axis, or None. It may name several: "osgb: x y wgs84: lat lon"."""
     named = attribute(source.variable, "grid_mapping", lower=False)
     for name, axes in re.findall(r"(\S+):((?:\s+[^\s:]+(?!\S))+)", named):
@@ -40,7 +40,7 @@ def _named_mapping(source: Source, axis: str) -> Any:
     return source.dataset.variables.get(named.partition(":")[0])
 
 
-def _crs_of(kind: str, options: FieldOptions, source: Source, x: Any) -> Any:
+def _crs_of(kind: str, options: FieldOptions, source: FieldSource, x: Any) -> Any:
     """The pyproj CRS of a variable whose x axis is `x`."""
     if options.crs:
         if crs := crs_of_code(options.crs):
@@ -56,7 +56,7 @@ def _crs_of(kind: str, options: FieldOptions, source: Source, x: Any) -> Any:
     )
 
 
-def _axis_values(kind: str, options: FieldOptions, source: Source, axis: Any, crs: Any) -> np.ndarray:
+def _axis_values(kind: str, options: FieldOptions, source: FieldSource, axis: Any, crs: Any) -> np.ndarray:
     """In metres, or in degrees if `crs` is geographic. It is None on a plane."""
     values = axis.values.astype(float)
     if crs is not None and crs.is_geographic:
@@ -75,14 +75,16 @@ def _axis_values(kind: str, options: FieldOptions, source: Source, axis: Any, cr
     )
 
 
-def _is_rotated(source: Source, x: Any) -> bool:
+def _is_rotated(source: FieldSource, x: Any) -> bool:
     """Whether an axis in degrees is about a rotated pole, though it lacks the standard name that says so."""
     mapping = _named_mapping(source, x.dims[0])
     is_named = mapping is not None and attribute(mapping, "grid_mapping_name") == "rotated_latitude_longitude"
     return is_named and attribute(x, "standard_name") != "longitude"
 
 
-def _projected(kind: str, options: FieldOptions, source: Source, variables: Variables, dims: tuple[str, str]) -> Nodes:
+def _projected(
+    kind: str, options: FieldOptions, source: FieldSource, variables: Variables, dims: tuple[str, str]
+) -> FileGrid:
     crs = _crs_of(kind, options, source, variables[dims[1]])
     y, x = (_axis_values(kind, options, source, variables[dim], crs) for dim in dims)
     if crs.is_geographic and not crs.is_derived:
@@ -90,18 +92,26 @@ def _projected(kind: str, options: FieldOptions, source: Source, variables: Vari
     convert = to_degrees(crs)
     plane = regular_grid(dims, x, y)
     name = "projected" if crs.is_projected else "rotated"
-    return Nodes(dims, plane.shape, name, lambda *part: convert(plane.points(*part)), x_sign=np.sign(x[-1] - x[0]))
+    return FileGrid(dims, plane.shape, name, lambda *part: convert(plane.points(*part)), x_sign=np.sign(x[-1] - x[0]))
 
 
-def _planar(kind: str, options: FieldOptions, source: Source, variables: Variables, dims: tuple[str, str]) -> Nodes:
+def _planar(
+    kind: str, options: FieldOptions, source: FieldSource, variables: Variables, dims: tuple[str, str]
+) -> FileGrid:
     y, x = (_axis_values(kind, options, source, variables[dim], None) for dim in dims)
     return regular_grid(dims, x, y, "planar")
 
 
 def find_nodes(
-    kind: str, options: FieldOptions, source: Source, variables: Variables, geographic: bool, face_axis: int
-) -> Nodes:
-    """`face_axis` is 1 for the first component and 0 for the second."""
+    kind: str, options: FieldOptions, source: FieldSource, variables: Variables, geographic: bool, face_axis: int
+) -> FileGrid:
+    """The grid of one component.
+
+    Args:
+        variables: those of its own file, and of the model's grid file.
+        geographic: False if it is wanted on a plane, in metres.
+        face_axis: along which a C grid would shift it: 1 (columns) for u, and 0 (rows) for v.
+    """
 
     def fits(variable: Any) -> bool:
         return all(source.variable.sizes.get(dim) == size for dim, size in variable.sizes.items())
@@ -120,8 +130,8 @@ def find_nodes(
     elif dims and (options.crs or (nodes and nodes.axes and _is_rotated(source, variables[dims[1]]))):
         nodes = _projected(kind, options, source, variables, dims)
     if geographic and (faces := on_faces(source, variables, face_axis)):
-        is_label = nodes and nodes.axes and faces.centres and not faces.centres.axes and not options.crs
-        nodes = faces if is_label or not nodes else replace(nodes, centres=faces.centres, offsets=faces.offsets)
+        has_nominal_axes = nodes and nodes.axes and faces.centres and not faces.centres.axes and not options.crs
+        nodes = faces if has_nominal_axes or not nodes else replace(nodes, centres=faces.centres, offsets=faces.offsets)
         nodes = replace(nodes, is_nominal=False)
     if nodes is None and dims:
         nodes = _projected(kind, options, source, variables, dims)

@@ -34,23 +34,36 @@ def _components(kind: str, options: FieldOptions, window: Window) -> Iterator[tu
         label = files_text([source.file for source in sources])
         pair = choose_pair(kind, options, sources, label)
         with_velocity = {id(source.dataset) for source in sources if source.name in pair.names}
-        companions = {source.name: source.variable for source in sources if id(source.dataset) not in with_velocity}
-        first = Component(kind, options, window, pair.first, companions, "u")
-        second = Component(kind, options, window, pair.second, companions, "v")
+        grid_variables = {source.name: source.variable for source in sources if id(source.dataset) not in with_velocity}
+        first = Component(kind, options, window, pair.first, grid_variables, "u")
+        second = Component(kind, options, window, pair.second, grid_variables, "v")
         yield pair, first, second
 
 
 def read_field(kind: str, options: FieldOptions, window: Window) -> VectorField:
-    """`kind` is wind or background."""
+    """Read a wind or a current where and when it is needed.
+
+    Args:
+        kind: `wind` or `background`, which is a current.
+        options: where the field is, and how to read what its file leaves open.
+        window: the places and the period to cover.
+
+    Returns:
+        East and north in m/s, on the smallest box of the file's grid that covers the window.
+    """
     require(len(window.known_positions), f"There is no position at which to read {kind}.file. Give tracks with fixes.")
     with _components(kind, options, window) as components:
         return _assemble(kind, options, window, *components)
 
 
 def field_extent(kind: str, options: FieldOptions) -> tuple[np.ndarray, np.ndarray]:
-    """The times of its maps, and the (n, 2) degrees of nodes that span its grid. No velocity is read."""
+    """When and where a field is. No velocity is read. The arguments are as for `read_field`.
+
+    Returns:
+        Its times (m,) in seconds since 1970, and the longitudes and latitudes (n, 2) of nodes that span its grid.
+    """
     with _components(kind, options, _ANYWHERE) as (pair, first, second):
-        times = np.array(sorted(first.frames.keys() & second.frames.keys()))
+        times = np.array(sorted(first.records.keys() & second.records.keys()))
         nodes = first.nodes(pair.first[0])
         points = nodes.points(*nodes.sample()).reshape(-1, 2)
     return times[np.isfinite(times)], points[np.isfinite(points).all(axis=1)]
@@ -70,9 +83,9 @@ def field_calendar(kind: str, options: FieldOptions, geographic: bool = True) ->
 
 def _times(kind: str, label: str, window: Window, first: Component, second: Component) -> tuple[np.ndarray, float]:
     """Those that bracket the window, and the usual interval."""
-    times = np.array(sorted(first.frames.keys() & second.frames.keys()))
+    times = np.array(sorted(first.records.keys() & second.records.keys()))
     require(len(times), f"{label}: the two components share no time. Give files of the same period in {kind}.file=.")
-    if len(first.frames) == len(second.frames) == 1:
+    if len(first.records) == len(second.records) == 1:
         return times, np.inf
     gaps = np.diff(sorted(first.own_times | second.own_times))
     interval = float(np.quantile(gaps, 0.5, method="lower"))
@@ -122,8 +135,8 @@ def _assemble(
 ) -> VectorField:
     label = files_text([source.file for source in (*pair.first, *pair.second)])
     times, interval = _times(kind, label, window, first, second)
-    u_source = first.frames[times[0]][0].source
-    v_source = second.frames[times[0]][0].source
+    u_source = first.records[times[0]][0].source
+    v_source = second.records[times[0]][0].source
     u_nodes = first.nodes(u_source)
     v_nodes = second.nodes(v_source)
     is_nominal = u_nodes.is_nominal or v_nodes.is_nominal
@@ -146,16 +159,16 @@ def _assemble(
         values = np.empty((len(times), *mesh.shape), np.complex64)
         u = values.real
         v = values.imag
-    u_frames = first.read(times, u_nodes, u_part, u)
-    v_frames = second.read(times, v_nodes, v_part, v)
+    u_records = first.read(times, u_nodes, u_part, u)
+    v_records = second.read(times, v_nodes, v_part, v)
     mask = first.mask(times[0], u_nodes, u_part, u)
     if is_staggered:
         second.mask(times[0], v_nodes, v_part, v)
-    unit = convert.to_metres_per_second(kind, options, u, u_frames, u_source if pair.is_polar else v_source)
+    unit = convert.to_metres_per_second(kind, options, u, u_records, u_source if pair.is_polar else v_source)
     if pair.is_polar:
         turning = convert.from_speed_and_direction(kind, options, values, v_source)
     else:
-        convert.to_metres_per_second(kind, options, v, v_frames, u_source)
+        convert.to_metres_per_second(kind, options, v, v_records, u_source)
         if is_staggered:
             mesh, values = unstagger(u_part.mesh, u, v_part.mesh, v)
         turning = convert.turn_to_east_and_north(kind, options, u_source, u_nodes, u_part, mesh, values, is_staggered)
@@ -179,5 +192,5 @@ def _assemble(
         land,
         missing,
     ]
-    used = files_text([frame.source.file for frame in (*u_frames, *v_frames)])
+    used = files_text([record.source.file for record in (*u_records, *v_records)])
     return VectorField(mesh, values, times, interval, spacing, f"{used}: {', '.join(filter(None, phrases))}")

@@ -10,11 +10,11 @@ import xarray
 
 from lemda_cli.readers.grids.names import is_displacement
 from lemda_cli.readers.grids.options import FieldOptions
-from lemda_cli.readers.grids.sources import Source, attribute
+from lemda_cli.readers.grids.sources import FieldSource, attribute
 from lemda_cli.readers.grids.times import (
     EPOCH,
     TIME_NAME,
-    Clock,
+    TimeAxis,
     decode_dates,
     in_calendar,
     no_time_unit,
@@ -24,30 +24,30 @@ from lemda_cli.readers.grids.times import (
 )
 
 
-class Frame(NamedTuple):
+class Record(NamedTuple):
     """One map of one variable."""
 
     time: float  # NaN if it has none; the middle of its period if it is a mean
     run: float  # the start of its forecast, or else of its file
-    source: Source
+    source: FieldSource
     place: dict[str, int]  # along the dimensions of time
     duration: float = 0.0  # seconds of the period that it stands for; 0 for an instant
 
 
-def _bounds(source: Source, clock: Clock, key: str) -> np.ndarray | None:
+def _bounds(source: FieldSource, axis: TimeAxis, key: str) -> np.ndarray | None:
     """(..., 2) seconds, from the variable that the time's attribute `key` names (CF 7.1 and 7.4)."""
-    name = "" if clock.coordinate is None else attribute(clock.coordinate, key, lower=False)
+    name = "" if axis.coordinate is None else attribute(axis.coordinate, key, lower=False)
     variable = source.dataset.variables.get(name)
-    dims = clock.seconds.dims
-    if variable is None or variable.size != 2 * clock.seconds.size or not set(dims) <= set(variable.dims):
+    dims = axis.seconds.dims
+    if variable is None or variable.size != 2 * axis.seconds.size or not set(dims) <= set(variable.dims):
         return None
     unit = attribute(variable, "units", lower=False)
-    unit = unit if "since" in unit else clock.seconds.attrs["units"]
-    decoded = decode_dates(written_values(variable.transpose(*dims, ...)), unit, clock.calendar)
-    return None if decoded is None else np.sort(decoded[0].reshape(*clock.seconds.shape, 2))
+    unit = unit if "since" in unit else axis.seconds.attrs["units"]
+    decoded = decode_dates(written_values(variable.transpose(*dims, ...)), unit, axis.calendar)
+    return None if decoded is None else np.sort(decoded[0].reshape(*axis.seconds.shape, 2))
 
 
-def _stated_period(source: Source) -> np.ndarray | None:
+def _stated_period(source: FieldSource) -> np.ndarray | None:
     """(2,) seconds, from the file's global attributes."""
     for keys in (("start_date", "stop_date"), ("time_coverage_start", "time_coverage_end")):
         texts = [attribute(source.dataset, key, lower=False).removesuffix("UTC").strip() for key in keys]
@@ -56,10 +56,10 @@ def _stated_period(source: Source) -> np.ndarray | None:
     return None
 
 
-def _periods(source: Source, clock: Clock) -> tuple[np.ndarray, np.ndarray]:
+def _periods(source: FieldSource, axis: TimeAxis) -> tuple[np.ndarray, np.ndarray]:
     """The time that each map belongs to, and the seconds that it stands for."""
-    stamps = clock.seconds.values
-    bounds = _bounds(source, clock, "bounds")
+    stamps = axis.seconds.values
+    bounds = _bounds(source, axis, "bounds")
     if is_displacement(source):
         bounds = _stated_period(source) if bounds is None and stamps.size == 1 else bounds
     elif re.search(r"(time\w*|\bt): *(\w+: *)*point", attribute(source.variable, "cell_methods")):
@@ -84,34 +84,34 @@ def _season_middle(bounds: np.ndarray, stamp: float, calendar: str) -> Any:
     return cftime.num2date(stamp, EPOCH, calendar)
 
 
-def _every_year(source: Source, clock: Clock, period: tuple[float, float], calendar: str) -> list[Frame]:
+def _every_year(source: FieldSource, axis: TimeAxis, period: tuple[float, float], calendar: str) -> list[Record]:
     """A climatology's maps in each year that meets the period, or else in those that it was made from."""
-    stamps = clock.seconds.values
-    bounds = _bounds(source, clock, "climatology")
+    stamps = axis.seconds.values
+    bounds = _bounds(source, axis, "climatology")
     if bounds is None:  # they were dropped from a subset
-        dates = cftime.num2date(stamps, EPOCH, clock.calendar)
+        dates = cftime.num2date(stamps, EPOCH, axis.calendar)
         bounds = stamps
     else:
-        dates = [_season_middle(pair, stamp, clock.calendar) for pair, stamp in zip(bounds, stamps)]
+        dates = [_season_middle(pair, stamp, axis.calendar) for pair, stamp in zip(bounds, stamps)]
     first, last = cftime.num2date(np.where(np.isfinite(period), period, [bounds.min(), bounds.max()]), EPOCH, calendar)
-    frames = []
+    records = []
     for year in range(max(first.year - 1, 1), last.year + 2):
         for index, date in enumerate(dates):
             if np.isfinite(seconds := same_date(date, year, calendar)):
-                frames.append(Frame(seconds, 0.0, source, {clock.seconds.dims[0]: index}))
-    return frames
+                records.append(Record(seconds, 0.0, source, {axis.seconds.dims[0]: index}))
+    return records
 
 
-def _is_annual_cycle(source: Source, clock: Clock) -> bool:
+def _is_annual_cycle(source: FieldSource, axis: TimeAxis) -> bool:
     methods = attribute(source.variable, "cell_methods")
-    if clock.coordinate is None or clock.seconds.ndim != 1 or "days" in methods:
+    if axis.coordinate is None or axis.seconds.ndim != 1 or "days" in methods:
         return False
-    return bool(attribute(clock.coordinate, "climatology")) or "over years" in methods
+    return bool(attribute(axis.coordinate, "climatology")) or "over years" in methods
 
 
-def frames_of(
-    kind: str, options: FieldOptions, source: Source, free: set[str], period: tuple[float, float], calendar: str
-) -> list[Frame]:
+def records_of(
+    kind: str, options: FieldOptions, source: FieldSource, free: set[str], period: tuple[float, float], calendar: str
+) -> list[Record]:
     """The maps of one variable.
 
     Args:
@@ -124,9 +124,9 @@ def frames_of(
         if re.fullmatch(TIME_NAME, str(dim)) and source.variable.sizes[dim] > 1:
             raise no_time_unit(kind, source, f"the axis {dim} has no dates, or no unit of time")
     if time is None and is_displacement(source) and (stated := _stated_period(source)) is not None:
-        time = Clock(xarray.Variable((), stated.mean()), "standard")
+        time = TimeAxis(xarray.Variable((), stated.mean()), "standard")
     if time is None:
-        return [Frame(np.nan, 0.0, source, {})]
+        return [Record(np.nan, 0.0, source, {})]
     if _is_annual_cycle(source, time):
         return _every_year(source, time, period, calendar)
     dims = time.seconds.dims
@@ -138,7 +138,7 @@ def frames_of(
         starts = reference.seconds.set_dims(time.seconds.sizes).values
         runs = np.nan_to_num(in_calendar(starts, reference.calendar, calendar))
     return [
-        Frame(float(seconds[place]), float(runs[place]), source, dict(zip(dims, place)), float(durations[place]))
+        Record(float(seconds[place]), float(runs[place]), source, dict(zip(dims, place)), float(durations[place]))
         for place in np.ndindex(seconds.shape)
         if known[place]
     ]

@@ -24,7 +24,7 @@ _CHUNK_CACHE = 1 << 20  # bytes; the default fills with whole maps that are neve
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
+class FieldSource:
     """One variable of one file."""
 
     file: str
@@ -141,7 +141,7 @@ def _open(path: Path) -> list[Any]:
 
 
 @contextmanager
-def opened(options: FieldOptions) -> Iterator[list[Source]]:
+def opened(options: FieldOptions) -> Iterator[list[FieldSource]]:
     """Every variable of every file."""
     with ExitStack() as stack:
         stack.callback(netCDF4.set_chunk_cache, *netCDF4.get_chunk_cache())
@@ -154,7 +154,7 @@ def opened(options: FieldOptions) -> Iterator[list[Source]]:
                 datasets.append(("a Dataset", unpacked))
         for path in field_files(options):
             datasets += [(str(path), stack.enter_context(dataset)) for dataset in _open(path)]
-        yield [Source(file, dataset, str(name)) for file, dataset in datasets for name in dataset.variables]
+        yield [FieldSource(file, dataset, str(name)) for file, dataset in datasets for name in dataset.variables]
 
 
 def _runs(wanted: np.ndarray) -> list[tuple[slice, slice]]:

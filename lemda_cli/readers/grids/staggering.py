@@ -5,10 +5,10 @@ from itertools import product
 
 import numpy as np
 
-from lemda_cli.readers.grids.field import Stencil
+from lemda_cli.readers.grids.field import CellCorners
 from lemda_cli.readers.grids.meshes import Axes, Curved, Mesh, to_degrees, unit_vectors
-from lemda_cli.readers.grids.nodes import Nodes, Variables, in_degrees, plane_dims
-from lemda_cli.readers.grids.sources import Source, attribute
+from lemda_cli.readers.grids.nodes import FileGrid, Variables, in_degrees, plane_dims
+from lemda_cli.readers.grids.sources import FieldSource, attribute
 
 _FACE = r"(?i)(^|_|[xyij])[uvq](_|$)|(lon|lat)[uv]$|stag|face|node"  # in the name of a dimension
 _OFF_CENTRE = r"(?i)(lon|lat).*_([uvc]|psi)$|^(glam|gphi)[uvf]$|^[xy]g$"  # the degrees of faces and corners
@@ -31,7 +31,7 @@ def _stated_offset(dim: str, centre: str, variables: Variables) -> float | None:
     return -0.5 if re.fullmatch("(?i)[ij]_g|[xy]g", dim) else None  # MITgcm's names
 
 
-def on_faces(source: Source, variables: Variables, face_axis: int) -> Nodes | None:
+def on_faces(source: FieldSource, variables: Variables, face_axis: int) -> FileGrid | None:
     """A staggered component lies between the cells' centres: along `face_axis` on a C grid, along both on a B grid."""
     dims = plane_dims(source.variable.dims, variables)
     if dims is None:
@@ -67,7 +67,7 @@ def on_faces(source: Source, variables: Variables, face_axis: int) -> Nodes | No
         ]
         return to_degrees(np.sum(vectors, axis=0))
 
-    return Nodes(dims, shape, "curvilinear", points, centres=centres, offsets=offsets)
+    return FileGrid(dims, shape, "curvilinear", points, centres=centres, offsets=offsets)
 
 
 def _centres(faces: Mesh) -> Mesh:
@@ -80,18 +80,21 @@ def _centres(faces: Mesh) -> Mesh:
     return Curved(np.concatenate([points, points[:, :1]], axis=1) if faces.is_closed else points)
 
 
-def _always_missing(stencil: Stencil, maps: np.ndarray) -> np.ndarray:
+def _always_missing(stencil: CellCorners, maps: np.ndarray) -> np.ndarray:
     """Which points inside the grid have no valid corner at any time."""
     any_value = np.fmax.reduce(maps, keepdims=True)
     return np.isnan(stencil.blend(any_value, 0)) & ~np.isnan(stencil.weights[0])
 
 
 def unstagger(u_mesh: Mesh, u: np.ndarray, v_mesh: Mesh, v: np.ndarray) -> tuple[Mesh, np.ndarray]:
-    """u + i v at the cells' centres, from the faces that are wet."""
+    """The mesh of the cells' centres, and u + i v (time, row, column) there, from the faces that are wet.
+
+    `u` and `v` are (time, row, column) in m/s, each on its own mesh, and NaN where missing.
+    """
     mesh = _centres(u_mesh) if u_mesh.shape[1] > 2 else u_mesh
     points = mesh.points.reshape(-1, 2)
-    u_stencil = Stencil.around(u_mesh, points, turn=False)
-    v_stencil = Stencil.around(v_mesh, points, turn=False)
+    u_stencil = CellCorners.around(u_mesh, points, turn=False)
+    v_stencil = CellCorners.around(v_mesh, points, turn=False)
     u_is_dry = _always_missing(u_stencil, u)
     v_is_dry = _always_missing(v_stencil, v)
     values = np.empty((len(u), len(points)), np.complex64)

@@ -12,7 +12,7 @@ from lemda_cli.readers.columns.units import cf_calendar, time_decoder
 from lemda_cli.readers.grids.field import holes
 from lemda_cli.readers.grids.fills import is_unwritten
 from lemda_cli.readers.grids.options import FieldOptions
-from lemda_cli.readers.grids.sources import Source, attribute
+from lemda_cli.readers.grids.sources import FieldSource, attribute
 
 EPOCH = "seconds since 1970-01-01"
 _REAL = {"standard", "proleptic_gregorian"}
@@ -20,7 +20,7 @@ TIME_NAME = r"(?i)t|mt|.*time.*|date"
 _ISO = r"(\d{4}-\d\d-\d\d)(?:[_T ](\d\d:\d\d(?::\d\d)?))?(?:\.0+)?Z?"
 
 
-class Clock(NamedTuple):
+class TimeAxis(NamedTuple):
     """The times of a variable's maps, in seconds since 1970 in the file's own calendar."""
 
     seconds: Any  # an xarray Variable along the dimensions of time
@@ -29,6 +29,7 @@ class Clock(NamedTuple):
 
 
 def date_text(seconds: float, calendar: str) -> str:
+    """The date and the minute of some seconds since 1970 in a CF calendar."""
     return str(cftime.num2date(round(seconds), EPOCH, calendar).strftime("%Y-%m-%d %H:%M"))
 
 
@@ -89,6 +90,7 @@ def decode_dates(values: np.ndarray, unit: str, calendar: str) -> tuple[np.ndarr
 
 
 def written_values(variable: Any) -> np.ndarray:
+    """Its values, with NaN for the records that were never written."""
     values = np.asarray(variable.values)
     return np.where(is_unwritten(variable, values), np.nan, values) if values.dtype.kind in "iuf" else values
 
@@ -100,7 +102,7 @@ def _durations(values: np.ndarray, unit: str) -> np.ndarray:
     return np.where(np.abs(values) < 1e30, values.astype(float) * million / 1e6, np.nan)
 
 
-def no_time_unit(kind: str, source: Source, cause: str) -> LemdaError:
+def no_time_unit(kind: str, source: FieldSource, cause: str) -> LemdaError:
     return LemdaError(f"{source.file}: {cause}. Give one like {kind}.time_unit='hours since 2020-01-01'.")
 
 
@@ -116,7 +118,9 @@ def _is_lead(name: str, variable: Any) -> bool:
     return bool(is_named and (variable.dtype.kind == "m" or re.fullmatch("(second|minute|hour|day)s?|[shd]", unit)))
 
 
-def time_axes(kind: str, options: FieldOptions, source: Source, free: set[str]) -> tuple[Clock | None, Clock | None]:
+def time_axes(
+    kind: str, options: FieldOptions, source: FieldSource, free: set[str]
+) -> tuple[TimeAxis | None, TimeAxis | None]:
     """Each map's time, and the start of its forecast."""
     valid = []
     reference = None
@@ -143,11 +147,11 @@ def time_axes(kind: str, options: FieldOptions, source: Source, free: set[str]) 
             continue
         if decoded is None:
             continue
-        clock = Clock(xarray.Variable(variable.dims, decoded[0], {"units": unit}), decoded[1], variable)
+        axis = TimeAxis(xarray.Variable(variable.dims, decoded[0], {"units": unit}), decoded[1], variable)
         if _is_reference(str(name), variable):
-            reference = clock
+            reference = axis
         else:
-            valid.append(((variable.ndim, name == "valid_time", name in free, bool(is_named)), clock))
+            valid.append(((variable.ndim, name == "valid_time", name in free, bool(is_named)), axis))
     time = max(valid, key=lambda ranked: ranked[0])[1] if valid else None
     for variable, unit, calendar in unreadable:
         if (time is None or variable.ndim > time.seconds.ndim) and (reference is None or lead is None):
@@ -156,13 +160,13 @@ def time_axes(kind: str, options: FieldOptions, source: Source, free: set[str]) 
     if time is None or (reference is not None and reference.seconds.ndim > time.seconds.ndim):
         if reference is None or lead is None:
             return reference, reference
-        return Clock(reference.seconds + lead, reference.calendar), reference
+        return TimeAxis(reference.seconds + lead, reference.calendar), reference
     if lead is not None and not set(lead.dims) <= set(time.seconds.dims):
-        return Clock(time.seconds + lead, time.calendar), time
+        return TimeAxis(time.seconds + lead, time.calendar), time
     return time, reference
 
 
-def calendar_of(kind: str, options: FieldOptions, source: Source, free: set[str]) -> str:
+def calendar_of(kind: str, options: FieldOptions, source: FieldSource, free: set[str]) -> str:
     """The CF calendar of a variable's times, and `standard` if it has none."""
     time, _ = time_axes(kind, options, source, free)
     return "standard" if time is None else time.calendar

@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 from lemda_cli.constants import EARTH_RADIUS
 from lemda_cli.errors import LemdaError
 from lemda_cli.readers.grids.meshes import Axes, Curved, Mesh, unit_vectors
-from lemda_cli.readers.grids.nodes import Nodes
+from lemda_cli.readers.grids.nodes import FileGrid
 
 _NUDGE = 1e-6  # degrees or metres
 
@@ -139,7 +139,7 @@ def _part_of_axes(file_x: np.ndarray, file_y: np.ndarray, window: Window, spare:
     return Part(row_order[rows], column_order[columns], mesh, blank_rows, blank_columns)
 
 
-def _period(nodes: Nodes) -> int | None:
+def _period(nodes: FileGrid) -> int | None:
     """After how many columns a grid that circles the Earth comes back to its first. Some repeat a few."""
     count = nodes.shape[1]
     if count < 8:
@@ -155,7 +155,7 @@ def _period(nodes: Nodes) -> int | None:
     return count if to_last[-1] < 1.5 * step else None
 
 
-def _part_of_curved(nodes: Nodes, window: Window, spare: int) -> Part | None:
+def _part_of_curved(nodes: FileGrid, window: Window, spare: int) -> Part | None:
     """Judged on a sample of the nodes, so that a huge grid's coordinates are never held whole."""
     rows, columns = nodes.sample()
     period = _period(nodes)
@@ -188,7 +188,7 @@ def _extent(points: np.ndarray, geographic: bool) -> str:
     return f"{across}, latitudes {y.min():.2f} to {y.max():.2f}"
 
 
-def part_near(kind: str, label: str, nodes: Nodes, window: Window, spare: int) -> Part:
+def part_near(kind: str, label: str, nodes: FileGrid, window: Window, spare: int) -> Part:
     """The smallest box of the grid that holds all within the margin, and `spare` more nodes on each side."""
     part = _part_of_axes(*nodes.axes, window, spare) if nodes.axes else _part_of_curved(nodes, window, spare + 1)
     if part is None:
