@@ -13,7 +13,7 @@ from lemda_cli.readers.grids.levels import Level, surface_level
 from lemda_cli.readers.grids.nodes import FileGrid, Variables
 from lemda_cli.readers.grids.options import FieldOptions
 from lemda_cli.readers.grids.placing import find_nodes
-from lemda_cli.readers.grids.records import Record, records_of
+from lemda_cli.readers.grids.records import TimeRecord, records_of
 from lemda_cli.readers.grids.sources import FieldSource, attribute, reading, take
 from lemda_cli.readers.grids.times import calendar_of
 from lemda_cli.readers.grids.window import Part, Window
@@ -41,7 +41,7 @@ class Component:
     sources: list[FieldSource]
     grid_variables: Variables  # from files with no velocity, such as a model's grid file
     letter: str  # u or v
-    records: dict[float, list[Record]] = field(default_factory=dict)  # at each time, the newest run first
+    records: dict[float, list[TimeRecord]] = field(default_factory=dict)  # at each time, the newest run first
 
     def __post_init__(self) -> None:
         self._space: dict[tuple[str, ...], set[str]] = {}
@@ -77,7 +77,7 @@ class Component:
             self._space[dims] = set(self.nodes(source).dims)
         return set(dims) - self._space[dims] - set(self.level(source).index)
 
-    def _records(self, source: FieldSource) -> list[Record]:
+    def _records(self, source: FieldSource) -> list[TimeRecord]:
         window = self.window
         with reading(source.file):
             free = self._free_dims(source)
@@ -113,7 +113,7 @@ class Component:
             return False
         return self._members[self._member(source, name, len(self._members))] in held
 
-    def _surface(self, record: Record) -> Any:
+    def _surface(self, record: TimeRecord) -> Any:
         """The lazy variable at one level, and of one member."""
         source = record.source
         variable = source.variable.isel(self.level(source).index)
@@ -129,7 +129,7 @@ class Component:
             variable = variable.isel({dim: index})
         return variable
 
-    def _maps(self, records: list[Record], dims: tuple[str, str], part: Part) -> np.ndarray:
+    def _maps(self, records: list[TimeRecord], dims: tuple[str, str], part: Part) -> np.ndarray:
         """Of records in one file, whose places differ only along the last dimension of time."""
         variable = self._surface(records[0])
         place = dict(records[0].place)
@@ -174,7 +174,7 @@ class Component:
                 f"{first.file} and {source.file} are on different grids. Give files of one grid in {self.kind}.file=.",
             )
 
-    def read(self, times: np.ndarray, nodes: FileGrid, part: Part, out: np.ndarray) -> list[Record]:
+    def read(self, times: np.ndarray, nodes: FileGrid, part: Part, out: np.ndarray) -> list[TimeRecord]:
         """Fill `out` (time, row, column) in the files' own units, and return the record of each map."""
         self._check_duplicates(times, nodes, part)
         records = [self.records[time][0] for time in times]

@@ -12,7 +12,7 @@ from lemda_cli.readers.grids.nodes import FileGrid
 from lemda_cli.readers.grids.options import FieldOptions
 from lemda_cli.readers.grids.pairs import NOUNS
 from lemda_cli.readers.grids.placing import map_axes
-from lemda_cli.readers.grids.records import Record
+from lemda_cli.readers.grids.records import TimeRecord
 from lemda_cli.readers.grids.sources import FieldSource, attribute
 from lemda_cli.readers.grids.window import Part
 
@@ -48,7 +48,7 @@ def _speed_unit(
 
 
 def to_metres_per_second(
-    kind: str, options: FieldOptions, maps: np.ndarray, records: list[Record], partner: FieldSource
+    kind: str, options: FieldOptions, maps: np.ndarray, records: list[TimeRecord], partner: FieldSource
 ) -> str:
     """Convert in place, drop undeclared fill values, and return the unit's name."""
     unit_of = cache(lambda source, duration: _speed_unit(kind, options, source, partner, duration))

@@ -24,7 +24,7 @@ from lemda_cli.readers.grids.times import (
 )
 
 
-class Record(NamedTuple):
+class TimeRecord(NamedTuple):
     """One map of one variable."""
 
     time: float  # NaN if it has none; the middle of its period if it is a mean
@@ -84,7 +84,7 @@ def _season_middle(bounds: np.ndarray, stamp: float, calendar: str) -> Any:
     return cftime.num2date(stamp, EPOCH, calendar)
 
 
-def _every_year(source: FieldSource, axis: TimeAxis, period: tuple[float, float], calendar: str) -> list[Record]:
+def _every_year(source: FieldSource, axis: TimeAxis, period: tuple[float, float], calendar: str) -> list[TimeRecord]:
     """A climatology's maps in each year that meets the period, or else in those that it was made from."""
     stamps = axis.seconds.values
     bounds = _bounds(source, axis, "climatology")
@@ -98,7 +98,7 @@ def _every_year(source: FieldSource, axis: TimeAxis, period: tuple[float, float]
     for year in range(max(first.year - 1, 1), last.year + 2):
         for index, date in enumerate(dates):
             if np.isfinite(seconds := same_date(date, year, calendar)):
-                records.append(Record(seconds, 0.0, source, {axis.seconds.dims[0]: index}))
+                records.append(TimeRecord(seconds, 0.0, source, {axis.seconds.dims[0]: index}))
     return records
 
 
@@ -111,7 +111,7 @@ def _is_annual_cycle(source: FieldSource, axis: TimeAxis) -> bool:
 
 def records_of(
     kind: str, options: FieldOptions, source: FieldSource, free: set[str], period: tuple[float, float], calendar: str
-) -> list[Record]:
+) -> list[TimeRecord]:
     """The maps of one variable.
 
     Args:
@@ -126,7 +126,7 @@ def records_of(
     if time is None and is_displacement(source) and (stated := _stated_period(source)) is not None:
         time = TimeAxis(xarray.Variable((), stated.mean()), "standard")
     if time is None:
-        return [Record(np.nan, 0.0, source, {})]
+        return [TimeRecord(np.nan, 0.0, source, {})]
     if _is_annual_cycle(source, time):
         return _every_year(source, time, period, calendar)
     dims = time.seconds.dims
@@ -138,7 +138,7 @@ def records_of(
         starts = reference.seconds.set_dims(time.seconds.sizes).values
         runs = np.nan_to_num(in_calendar(starts, reference.calendar, calendar))
     return [
-        Record(float(seconds[place]), float(runs[place]), source, dict(zip(dims, place)), float(durations[place]))
+        TimeRecord(float(seconds[place]), float(runs[place]), source, dict(zip(dims, place)), float(durations[place]))
         for place in np.ndindex(seconds.shape)
         if known[place]
     ]
