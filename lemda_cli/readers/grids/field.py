@@ -6,8 +6,8 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from lemda_cli.readers.grids.meshes import Axes, Curved, Mesh, cell_of
-from lemda_cli.util.constants import DAY
+from lemda_cli.readers.grids.meshes import Axes, Curved, Mesh, cell_of, unit_vectors
+from lemda_cli.util.constants import DAY, EARTH_RADIUS
 
 _POLAR = 70.0  # degrees of latitude, beyond which north differs enough between a cell's corners to matter
 _LEAST_WEIGHT = 0.01  # of the valid corners; with less, the point is on a missing node
@@ -16,7 +16,7 @@ _BATCH = 16_384  # points at a time, so that the work stays in the processor's c
 
 
 @dataclass(frozen=True, eq=False)
-class Stencil:
+class CellCorners:
     """The corners of the cell around each of n points."""
 
     nodes: np.ndarray  # (4, n) flat indices
@@ -24,7 +24,7 @@ class Stencil:
     turned: np.ndarray  # the weights, times the turn from each corner's north to the point's
 
     @classmethod
-    def around(cls, mesh: Mesh, position: np.ndarray, turn: bool = True) -> "Stencil":
+    def around(cls, mesh: Mesh, position: np.ndarray, turn: bool = True) -> "CellCorners":
         row, column = mesh.locate(position)
         outside = np.isnan(row + column)
         row[outside] = 0
@@ -52,8 +52,24 @@ class Stencil:
         return blended
 
 
+def usual_spacing(mesh: Mesh) -> float:
+    """Metres along the longer side of a usual cell. The shorter tells of crowded meridians, not of detail."""
+    if isinstance(mesh, Axes):
+        width = np.median(np.diff(mesh.x))
+        height = np.median(np.diff(mesh.y))
+        if not mesh.geographic:
+            return float(max(width, height))
+        return float(EARTH_RADIUS * np.radians(max(width * np.cos(np.radians(np.median(mesh.y))), height)))
+    vectors = unit_vectors(mesh.points)
+    sides = [np.nanmedian(np.linalg.norm(np.diff(vectors, axis=axis), axis=-1)) for axis in (0, 1)]
+    return float(EARTH_RADIUS * max(sides))
+
+
 def holes(time: np.ndarray, interval: float) -> np.ndarray:
-    """Which gaps between times are too long to bridge. The longer, even steps late in a forecast are not."""
+    """(n - 1,) which gaps in `time` (n,) are too long to bridge, given the usual `interval`. Both are in seconds.
+
+    The longer, even steps late in a forecast are not.
+    """
     gaps = np.diff(time)
     repeats = np.isclose(gaps[1:], gaps[:-1])
     is_even = np.append(repeats, False) | np.append(False, repeats)
@@ -62,6 +78,8 @@ def holes(time: np.ndarray, interval: float) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class VectorField:
+    """A wind or a current. Positions are longitude and latitude, or metres on a plane; times are seconds since 1970."""
+
     mesh: Mesh
     values: np.ndarray  # (time, row, column) complex64 east + i north in m/s, NaN where missing
     time: np.ndarray  # seconds since 1970; empty or one if steady
@@ -76,7 +94,7 @@ class VectorField:
         velocity = np.empty(len(position), complex)
         for start in range(0, len(position), _BATCH):
             batch = slice(start, start + _BATCH)
-            stencil = Stencil.around(self.mesh, position[batch])
+            stencil = CellCorners.around(self.mesh, position[batch])
             before, after, share = self._bracket(time[batch])
             earlier = stencil.blend(self.values, before)
             later = earlier if np.array_equal(before, after) else stencil.blend(self.values, after)
@@ -85,7 +103,7 @@ class VectorField:
 
     def on_grid(self, position: np.ndarray, times: np.ndarray) -> np.ndarray:
         """(m, n) complex64 at each of the times (m,) and each of the positions (n, 2)."""
-        stencil = Stencil.around(self.mesh, np.asarray(position, float))
+        stencil = CellCorners.around(self.mesh, np.asarray(position, float))
         blended = lru_cache(2)(lambda index: stencil.blend(self.values, index))
         velocity = np.empty((len(times), len(position)), np.complex64)
         for step, (before, after, share) in enumerate(zip(*self._bracket(np.asarray(times, float)))):

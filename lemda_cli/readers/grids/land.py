@@ -1,12 +1,13 @@
 """Land that a file of currents marks with a mask, or with zeros, instead of leaving it missing."""
 
 import re
+from itertools import product
 from typing import Any
 
 import numpy as np
 from scipy.ndimage import binary_opening
 
-from lemda_cli.readers.grids.nodes import Nodes, Variables
+from lemda_cli.readers.grids.nodes import FileGrid, Variables
 from lemda_cli.readers.grids.options import FieldOptions
 from lemda_cli.readers.grids.sources import attribute, take
 from lemda_cli.readers.grids.window import Part
@@ -15,7 +16,7 @@ from lemda_cli.util.errors import require
 _MASK = r"mask(_?(rho|[tuv]))?|[tuv]_?mask(util)?|(land|sea|ocean|water|ls)_?(sea|binary)?_?mask|lsm|land|wet(_[uv])?"
 
 
-def _mask_name(options: FieldOptions, variables: Variables, nodes: Nodes, letter: str) -> str | None:
+def _mask_name(options: FieldOptions, variables: Variables, nodes: FileGrid, letter: str) -> str | None:
     """`letter` is u or v. A mask that bears it comes first, and one that bears the other is left out."""
     sizes = dict(zip(nodes.dims, nodes.shape)).items()
     fitting = [str(name) for name, variable in variables.items() if sizes <= variable.sizes.items()]
@@ -51,7 +52,7 @@ def masked_land(
     kind: str,
     options: FieldOptions,
     variables: Variables,
-    nodes: Nodes,
+    nodes: FileGrid,
     part: Part,
     velocity: Any,
     level: dict[str, int],
@@ -85,10 +86,8 @@ def masked_land(
     one_is_land = _one_is_land(name, mask, sample > 0.5, speeds)
     land = (read(part.rows, part.columns) > 0.5) == one_is_land
     if holder is not nodes:  # a face is dry if the cell on either side is
-        axis = int(letter == "u")
-        beside = [part.rows, part.columns]
-        beside[axis] = beside[axis] + (-1 if nodes.shape[axis] > holder.shape[axis] else 1)
-        land |= (read(*beside) > 0.5) == one_is_land
+        for up, right in set(product(*({0, int(2 * offset)} for offset in nodes.offsets))) - {(0, 0)}:
+            land |= (read(part.rows + up, part.columns + right) > 0.5) == one_is_land
     return land, name
 
 

@@ -1,4 +1,4 @@
-"""Where a variable's nodes are: on two axes, in a projection, or each with its own longitude and latitude."""
+"""A grid's nodes, and the longitudes and latitudes that a file gives them."""
 
 import re
 from collections.abc import Callable, Mapping
@@ -7,11 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from lemda_cli.readers.grids import projections
-from lemda_cli.readers.grids.meshes import to_degrees, unit_vectors
-from lemda_cli.readers.grids.options import FieldOptions
-from lemda_cli.readers.grids.sources import Source, attribute, take
-from lemda_cli.util.errors import LemdaError, require
+from lemda_cli.readers.grids.sources import FieldSource, attribute, take
 
 _SAMPLE = 300  # nodes along each side of a first look at a grid
 _LONGITUDE = (r"(.*_)?(lon|long|longitude)s?(_.*|\d|[a-z])?|[xtu]long?(_.)?|geolon.*|glam.", "longitude", "e(ast)?")
@@ -23,43 +19,51 @@ Variables = Mapping[str, Any]
 
 
 @dataclass(frozen=True, eq=False)
-class Nodes:
+class FileGrid:
+    """The whole grid of a variable, in its file's order. Its nodes' positions are read only when asked for."""
+
     dims: tuple[str, str]  # of the rows, and of the columns
     shape: tuple[int, int]
     kind: str
     points: Callable[[np.ndarray, np.ndarray], np.ndarray]  # from rows and columns to (row, column, 2)
     axes: tuple[np.ndarray, np.ndarray] | None = None  # x and y, if the grid is regular
     x_sign: float = 1.0  # -1 if x falls from column to column
-    centres: "Nodes | None" = None  # of the cells on whose faces these nodes lie
+    centres: "FileGrid | None" = None  # of the cells on whose faces or corners these nodes lie
+    offsets: tuple[float, float] = (0, 0)  # from the centre of the same index, in rows and in columns
+    is_nominal: bool = False  # whether the axes only label a grid whose true degrees are in another file
 
     def sample(self) -> tuple[np.ndarray, np.ndarray]:
         """Rows and columns that span the grid."""
         rows, columns = (np.union1d(np.arange(0, size, size // _SAMPLE + 1), size - 1) for size in self.shape)
         return rows, columns
 
-    def is_same(self, other: "Nodes") -> bool:
+    def is_same(self, other: "FileGrid") -> bool:
         if self.shape != other.shape:
             return False
         here = self.points(*self.sample())
         return np.allclose(here, other.points(*self.sample()), rtol=2e-7, atol=1e-5, equal_nan=True)
 
 
-def _regular(dims: tuple[str, str], x: np.ndarray, y: np.ndarray, kind: str = "regular") -> Nodes:
+def regular_grid(dims: tuple[str, str], x: np.ndarray, y: np.ndarray, kind: str = "regular") -> FileGrid:
+    """From the axes `x` (column,) and `y` (row,), in degrees or metres. `dims` are those of y and x."""
+
     def points(rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         return np.stack(np.meshgrid(x[columns], y[rows]), axis=-1)
 
-    return Nodes(dims, (len(y), len(x)), kind, points, axes=(x, y))
+    return FileGrid(dims, (len(y), len(x)), kind, points, axes=(x, y))
 
 
-def _coordinates(variables: Variables, spelling: tuple[str, str, str], listed: list[str]) -> list[Any]:
-    """All longitudes or all latitudes, first those that the velocity claims, then those of ROMS's centres."""
+def _coordinates(
+    variables: Variables, spelling: tuple[str, str, str], source: FieldSource, letter: str = ""
+) -> list[Any]:
+    """All longitudes or all latitudes, the likeliest to be the true ones of `source` first."""
     pattern, standard, side = spelling
     found = [
         name
         for name, variable in variables.items()
         if variable.ndim
         and variable.dtype.kind in "iuf"
-        and not re.search("bnds|bounds|vert", str(name))
+        and not re.search("bnds|bounds|vert|_err|_std", str(name))
         and not re.match("grid_|projection_", attribute(variable, "standard_name"))
         and (
             attribute(variable, "standard_name") == standard
@@ -67,7 +71,20 @@ def _coordinates(variables: Variables, spelling: tuple[str, str, str], listed: l
             or re.fullmatch(pattern, str(name).lower())
         )
     ]
-    return [variables[name] for name in sorted(found, key=lambda name: (name not in listed, "rho" not in str(name)))]
+
+    def rank(name: str) -> tuple[int, ...]:
+        ndim = variables[name].ndim
+        point = re.search(r"(?:_|glam|gphi)([uv])$", str(name))  # as in a grid file, which has those of every point
+        return (
+            not (name in source.listed and ndim > 1),
+            ndim != 2,  # axes beside a map of degrees are only nominal
+            name not in source.listed,
+            name not in source.dataset.variables,
+            2 if point is None else point[1] != letter,
+            "rho" not in str(name),
+        )
+
+    return [variables[name] for name in sorted(found, key=rank)]
 
 
 def _is_axis(dim: str, variables: Variables, letter: str) -> bool:
@@ -78,16 +95,16 @@ def _is_axis(dim: str, variables: Variables, letter: str) -> bool:
     return bool(re.fullmatch(_X if letter == "x" else _Y, str(dim).lower()))
 
 
-def _plane_dims(dims: tuple[str, ...], variables: Variables) -> tuple[str, str] | None:
+def plane_dims(dims: tuple[str, ...], variables: Variables) -> tuple[str, str] | None:
     """Those of y and x, if their names or attributes tell."""
     rows = [dim for dim in dims if _is_axis(dim, variables, "y")]
     columns = [dim for dim in dims if _is_axis(dim, variables, "x")]
     return (rows[-1], columns[-1]) if rows and columns else None
 
 
-def _curvilinear(lon: Any, lat: Any, variables: Variables) -> Nodes | None:
+def _curvilinear(lon: Any, lat: Any, variables: Variables) -> FileGrid | None:
     """None if the coordinates are blank."""
-    dims = _plane_dims(lon.dims, variables) or lon.dims[-2:]
+    dims = plane_dims(lon.dims, variables) or lon.dims[-2:]
     blanks: list[int] = []  # what models write where they computed nothing
 
     def points(rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
@@ -99,100 +116,39 @@ def _curvilinear(lon: Any, lat: Any, variables: Variables) -> Nodes | None:
 
     x = variables.get(dims[1])
     falls = x is not None and x.ndim == 1 and x.dtype.kind in "iuf" and x.values[-1] < x.values[0]
-    nodes = Nodes(dims, (lon.sizes[dims[0]], lon.sizes[dims[1]]), "curvilinear", points, x_sign=-1 if falls else 1)
+    nodes = FileGrid(dims, (lon.sizes[dims[0]], lon.sizes[dims[1]]), "curvilinear", points, x_sign=-1 if falls else 1)
     sample = points(*nodes.sample())
     blanks += [blank for blank in (0, -1) if (sample == blank).all(axis=-1).sum() > 2]
     if (np.isnan(sample) | np.isin(sample, blanks)).all():
         return None
     if np.ptp(sample[..., 0], axis=0).max() < 1e-5 and np.ptp(sample[..., 1], axis=1).max() < 1e-5:
         longitudes = take(lon, {dims[1]: np.arange(nodes.shape[1])})
-        return _regular(dims, longitudes, take(lat, {dims[0]: np.arange(nodes.shape[0])}))
+        return regular_grid(dims, longitudes, take(lat, {dims[0]: np.arange(nodes.shape[0])}))
     return nodes
 
 
-def _in_degrees(source: Source, variables: Variables, fits: Callable[[Any], bool]) -> Nodes | None:
-    latitudes = list(filter(fits, _coordinates(variables, _LATITUDE, source.listed)))
-    for lon in filter(fits, _coordinates(variables, _LONGITUDE, source.listed)):
+def _is_nominal(source: FieldSource, lon: Any) -> bool:
+    """Whether an axis of longitudes only labels the columns of a model's grid, as in MOM."""
+    if "nominal" in attribute(lon, "long_name") or re.fullmatch("x[tu]_ocean", lon.dims[0]):
+        return True
+    plain = "(?i)lon(gitude)?"  # a file that was regridded or renamed may still list its former coordinates
+    absent = [name for name in source.listed if name not in source.dataset.variables and not re.fullmatch(plain, name)]
+    return not re.fullmatch(plain, lon.dims[0]) and any(re.fullmatch(_LONGITUDE[0], name.lower()) for name in absent)
+
+
+def in_degrees(source: FieldSource, variables: Variables, fits: Callable[[Any], bool], letter: str) -> FileGrid | None:
+    """The grid of the likeliest longitudes and latitudes that `fits` accepts. `letter` is u, v, or "" for centres."""
+    latitudes = list(filter(fits, _coordinates(variables, _LATITUDE, source, letter)))
+    for lon in filter(fits, _coordinates(variables, _LONGITUDE, source, letter)):
         for lat in latitudes:
             if lon.ndim == lat.ndim == 1 and lon.dims != lat.dims:
-                return _regular((lat.dims[0], lon.dims[0]), lon.values.astype(float), lat.values.astype(float))
+                axes = regular_grid((lat.dims[0], lon.dims[0]), lon.values.astype(float), lat.values.astype(float))
+                return replace(axes, is_nominal=_is_nominal(source, lon))
             if lon.ndim > 1 and set(lon.dims) == set(lat.dims) and (nodes := _curvilinear(lon, lat, variables)):
                 return nodes
     return None
 
 
-def _on_faces(source: Source, variables: Variables, axis: int) -> Nodes | None:
-    """A staggered component lies between the cells' centres along `axis`."""
-    dims = _plane_dims(source.variable.dims, variables)
-    centres = _in_degrees(source, variables, lambda other: other.ndim > 1 and not set(dims or ()) <= set(other.dims))
-    if dims is None or centres is None:
-        return None
-    shape = (source.variable.sizes[dims[0]], source.variable.sizes[dims[1]])
-    extra = shape[axis] - centres.shape[axis]
-    if abs(extra) > 1 or shape[1 - axis] != centres.shape[1 - axis] or dims[axis] == centres.dims[axis]:
-        return None
-
-    def points(rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-        indices = [rows, columns]
-        place = indices[axis] + (-0.5 if extra == 1 else 0.5)
-        indices[axis] = place.clip(0, centres.shape[axis] - 2).astype(int)
-        share = np.expand_dims(place - indices[axis], (1 - axis, 2))
-        before = unit_vectors(centres.points(*indices))
-        indices[axis] = indices[axis] + 1
-        return to_degrees(before + share * (unit_vectors(centres.points(*indices)) - before))
-
-    return Nodes(dims, shape, "curvilinear", points, centres=centres)
-
-
-def _projected(kind: str, options: FieldOptions, source: Source, variables: Variables, dims: tuple[str, str]) -> Nodes:
-    crs = projections.crs_of(kind, options, source)
-    y, x = (projections.axis_values(kind, options, source, variables[dim], crs) for dim in dims)
-    if crs.is_geographic and not crs.is_derived:
-        return _regular(dims, x, y)
-    convert = projections.converter(crs)
-    plane = _regular(dims, x, y)
-    name = "projected" if crs.is_projected else "rotated"
-    return Nodes(dims, plane.shape, name, lambda *part: convert(plane.points(*part)), x_sign=np.sign(x[-1] - x[0]))
-
-
-def _planar(kind: str, options: FieldOptions, source: Source, variables: Variables, dims: tuple[str, str]) -> Nodes:
-    y, x = (projections.axis_values(kind, options, source, variables[dim], None) for dim in dims)
-    return _regular(dims, x, y, "planar")
-
-
-def find_nodes(
-    kind: str, options: FieldOptions, source: Source, variables: Variables, geographic: bool, face_axis: int
-) -> Nodes:
-    """`face_axis` is 1 for the first component and 0 for the second."""
-
-    def fits(variable: Any) -> bool:
-        return all(source.variable.sizes.get(dim) == size for dim, size in variable.sizes.items())
-
-    dims = _plane_dims(source.variable.dims, variables)
-    if dims and not all(dim in variables and variables[dim].ndim == 1 for dim in dims):
-        dims = None
-    nodes = _in_degrees(source, variables, fits)
-    if not geographic:
-        if dims is None or (nodes and nodes.axes and variables[dims[1]].values[0] == nodes.axes[0][0]):
-            raise LemdaError(
-                f"{source.file}: the tracks are x and y on a plane, but {source.name} has no x and y axes in metres. "
-                "Place the tracks on the Earth with tracks.crs=, or give a field on their plane."
-            )
-        nodes = _planar(kind, options, source, variables, dims)
-    elif dims and options.crs:
-        nodes = _projected(kind, options, source, variables, dims)
-    if geographic and (faces := _on_faces(source, variables, face_axis)):
-        nodes = replace(nodes or faces, centres=faces.centres)
-    if nodes is None and dims:
-        nodes = _projected(kind, options, source, variables, dims)
-    if nodes is None and any(map(fits, _coordinates(variables, _LONGITUDE, []))):
-        raise LemdaError(
-            f"{source.file}: {source.name} lies on a list of points, not on rows and columns. Regrid it, as with "
-            "cdo remapdis, or download it on a regular grid."
-        )
-    if nodes is None:
-        raise LemdaError(
-            f"{source.file}: {source.name} has no longitude and latitude. Add the model's grid file to {kind}.file=."
-        )
-    require(min(nodes.shape) > 1, f"{source.file}: {source.name} is only one node wide. Download a larger area.")
-    return nodes
+def has_longitudes(source: FieldSource, variables: Variables, fits: Callable[[Any], bool]) -> bool:
+    """Whether any longitudes fit, though they may form no grid."""
+    return any(map(fits, _coordinates(variables, _LONGITUDE, source)))

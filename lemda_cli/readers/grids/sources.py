@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 import xarray
 
+from lemda_cli.readers.grids.grib import open_grib
 from lemda_cli.readers.grids.options import FieldOptions
 from lemda_cli.util.errors import LemdaError
 
@@ -23,7 +24,7 @@ _CHUNK_CACHE = 1 << 20  # bytes; the default fills with whole maps that are neve
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
+class FieldSource:
     """One variable of one file."""
 
     file: str
@@ -43,6 +44,12 @@ class Source:
 def attribute(variable: Any, key: str, lower: bool = True) -> str:
     text = str(variable.attrs.get(key, variable.encoding.get(key)) or "").strip()
     return text.lower() if lower else text
+
+
+def files_text(files: list[str]) -> str:
+    """The first file's name, and how many others there are."""
+    first, *others = dict.fromkeys(files)
+    return Path(first).name + (f" and {len(others)} more" if others else "")
 
 
 def _entries(file: Any) -> list[Any]:
@@ -122,8 +129,8 @@ def _open(path: Path) -> list[Any]:
     engine = _format(path)
     with reading(path):
         if engine == "cfgrib":
-            settings = {"indexpath": "", "errors": "raise"}
-            return _library("cfgrib", "grib").open_datasets(str(path), backend_kwargs=settings, **_UNDECODED)
+            _library("cfgrib", "grib")
+            return open_grib(path, **_UNDECODED)
         if engine == "zarr":
             _library("zarr", "formats")
         else:
@@ -134,7 +141,7 @@ def _open(path: Path) -> list[Any]:
 
 
 @contextmanager
-def opened(options: FieldOptions) -> Iterator[list[Source]]:
+def opened(options: FieldOptions) -> Iterator[list[FieldSource]]:
     """Every variable of every file."""
     with ExitStack() as stack:
         stack.callback(netCDF4.set_chunk_cache, *netCDF4.get_chunk_cache())
@@ -147,7 +154,7 @@ def opened(options: FieldOptions) -> Iterator[list[Source]]:
                 datasets.append(("a Dataset", unpacked))
         for path in field_files(options):
             datasets += [(str(path), stack.enter_context(dataset)) for dataset in _open(path)]
-        yield [Source(file, dataset, str(name)) for file, dataset in datasets for name in dataset.variables]
+        yield [FieldSource(file, dataset, str(name)) for file, dataset in datasets for name in dataset.variables]
 
 
 def _runs(wanted: np.ndarray) -> list[tuple[slice, slice]]:

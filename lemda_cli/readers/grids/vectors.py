@@ -1,43 +1,33 @@
-"""From two components as a file holds them to east and north at the same nodes."""
+"""The directions of a grid's axes on the Earth, and the vector at a pole."""
 
 import numpy as np
 
-from lemda_cli.readers.grids.field import Stencil
-from lemda_cli.readers.grids.meshes import Axes, Curved, Mesh, east_and_north, to_degrees, unit_vectors
+from lemda_cli.readers.grids.meshes import Axes, Curved, Mesh, east_and_north, unit_vectors
 from lemda_cli.readers.grids.window import reaches_pole
+from lemda_cli.util.constants import EARTH_RADIUS
 
 
-def _centres(faces: Mesh) -> Mesh:
-    """The cells' centres lie midway between the nodes of u along a row."""
-    if isinstance(faces, Axes):
-        x = (faces.x[1:] + faces.x[:-1]) / 2
-        return Axes(np.append(x, x[0] + 360) if faces.is_closed else x, faces.y, faces.geographic)
-    vectors = unit_vectors(faces.points)
-    points = to_degrees(vectors[:, 1:] + vectors[:, :-1])
-    return Curved(np.concatenate([points, points[:, :1]], axis=1) if faces.is_closed else points)
+def _steps(mesh: Curved) -> tuple[np.ndarray, np.ndarray]:
+    """(row, column) east + i north, in radians of arc, of the step to the next row and of that to the next column."""
+    vectors = unit_vectors(mesh.points)
+    frame = east_and_north(mesh.points)
+    along_y, along_x = (
+        (np.gradient(vectors, axis=axis, edge_order=2 if mesh.shape[axis] > 2 else 1) * frame).sum(axis=-1)
+        for axis in (0, 1)
+    )
+    return along_y, along_x
 
 
-def _always_missing(stencil: Stencil, maps: np.ndarray) -> np.ndarray:
-    """Which points inside the grid have no valid corner at any time."""
-    any_value = np.fmax.reduce(maps, keepdims=True)
-    return np.isnan(stencil.blend(any_value, 0)) & ~np.isnan(stencil.weights[0])
+def from_map_plane(mesh: Curved, x: np.ndarray, y: np.ndarray, values: np.ndarray) -> None:
+    """Turn and scale `values` (time, row, column) in place, from x + i y in a map's plane to true east + i north.
 
-
-def unstagger(u_mesh: Mesh, u: np.ndarray, v_mesh: Mesh, v: np.ndarray) -> tuple[Mesh, np.ndarray]:
-    """u + i v at the cells' centres, from the faces that are wet."""
-    mesh = _centres(u_mesh) if u_mesh.shape[1] > 2 else u_mesh
-    points = mesh.points.reshape(-1, 2)
-    u_stencil = Stencil.around(u_mesh, points, turn=False)
-    v_stencil = Stencil.around(v_mesh, points, turn=False)
-    u_is_dry = _always_missing(u_stencil, u)
-    v_is_dry = _always_missing(v_stencil, v)
-    values = np.empty((len(u), len(points)), np.complex64)
-    for index in range(len(u)):
-        # In a channel one cell wide, both faces across it are dry, and nothing flows that way.
-        along_x = np.where(u_is_dry & ~v_is_dry, 0, u_stencil.blend(u, index))
-        along_y = np.where(v_is_dry & ~u_is_dry, 0, v_stencil.blend(v, index))
-        values[index] = along_x + 1j * along_y
-    return mesh, values.reshape(len(u), *mesh.shape)
+    `x` (column,) and `y` (row,) are the nodes' metres in that plane, which differ from true ones by the map's scale.
+    """
+    per_row, per_column = _steps(mesh)
+    per_x = EARTH_RADIUS * per_column / np.gradient(x)
+    per_y = EARTH_RADIUS * per_row / np.gradient(y)[:, None]
+    for one_map in values:
+        one_map[...] = one_map.real * per_x + one_map.imag * per_y
 
 
 def x_direction(mesh: Curved) -> np.ndarray:
@@ -45,13 +35,7 @@ def x_direction(mesh: Curved) -> np.ndarray:
 
     Where rows and columns do not cross at right angles, as in an equal-area grid, both share the difference.
     """
-    vectors = unit_vectors(mesh.points)
-    frame = east_and_north(mesh.points)
-    directions = []
-    for axis in (0, 1):
-        step = (np.gradient(vectors, axis=axis, edge_order=2 if mesh.shape[axis] > 2 else 1) * frame).sum(axis=-1)
-        directions.append(_unit(step))
-    along_y, along_x = directions
+    along_y, along_x = map(_unit, _steps(mesh))
     handedness = np.sign((along_x.conj() * along_y).imag)
     return _unit(along_x - 1j * handedness * along_y)
 
