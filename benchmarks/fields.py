@@ -13,9 +13,9 @@ HOURS = 2410  # of two float32 components at a quarter of a degree: 20 GB
 
 _READ = """import sys, numpy as np
 from lemda_cli.readers.grids.options import FieldOptions
-from lemda_cli.readers.grids.read import Window, read_field
+from lemda_cli.readers.grids.read import FieldWindow, read_field
 position = np.random.default_rng(0).uniform((-10, 50), (10, 60), (1000, 2))
-field = read_field("wind", FieldOptions(sys.argv[1]), Window(position, True, 200e3, 0, 3600 * (int(sys.argv[2]) - 1)))
+field = read_field("wind", FieldOptions(sys.argv[1]), FieldWindow(position, True, 200e3, 0, 3600 * (int(sys.argv[2]) - 1)))
 assert np.isfinite(field.at(position, field.time[-1])).all()"""
 
 

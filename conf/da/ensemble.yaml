@@ -1,5 +1,5 @@
 # A localised ensemble transform Kalman filter, whose members follow the flow's own equations and drag law.
 _target_: lemda_cli.filters.ensemble.Ensemble
-members: 200
+members: 200  # the size of the ensemble
 localisation: auto  # the taper's half-width, or none
 velocity_noise: 0  # σv, which stands in for contacts; auto for a usual value

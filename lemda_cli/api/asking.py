@@ -8,9 +8,9 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from lemda_cli.earth.reading_fields import read_fields
+from lemda_cli.geo.vector_field import VectorField
 from lemda_cli.gp.field import Record, StoredField
 from lemda_cli.gp.observations import Spans
-from lemda_cli.readers.grids.field import VectorField
 from lemda_cli.readers.grids.options import FieldOptions
 from lemda_cli.readers.points import Points
 from lemda_cli.readers.summary import period
@@ -59,13 +59,13 @@ def with_fields(flow: Stored, fields: Mapping[str, VectorField]) -> Stored:
     """Where these have no value, the flow's own still count."""
     if not fields:
         return flow
-    return replace(flow, record=replace(flow.record, given=flow.record.given.with_newer(fields)))  # type: ignore[type-var]
+    return replace(flow, record=replace(flow.record, covariates=flow.record.covariates.with_newer(fields)))  # type: ignore[type-var]
 
 
 def check_newer_fields(record: Record, newer: Mapping[str, FieldOptions]) -> None:
     for kind, options in newer.items():
         require(
-            options.file is None or kind in record.given.fields,
+            options.file is None or kind in record.covariates.fields,
             f"This run had no {_NOUNS[kind]}, and so has not learned how much it counts. "
             f"Run assimilate again with {kind}.file=.",
         )
@@ -106,8 +106,8 @@ def with_fields_along(
 
 def warn_of_missing_fields(record: Record, place: Array, time: Array, what: str, remedy: str) -> None:
     """`place` and `time` are (row, ...), and `what` names the rows."""
-    for kind, fields in record.given.fields.items():
-        values = record.given.east_north(kind, record.plane.position(place.ravel()), time.ravel())
+    for kind, fields in record.covariates.fields.items():
+        values = record.covariates.east_north(kind, record.plane.position(place.ravel()), time.ravel())
         gaps = np.isnan(values).reshape(len(place), -1).max(axis=1)
         if not gaps.any():
             continue

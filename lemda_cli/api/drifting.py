@@ -8,7 +8,7 @@ import pandas as pd
 
 from lemda_cli.api.asking import Asked, is_in_gap, position_names, rows_named, warn_of_missing_fields
 from lemda_cli.earth.paths.carry import Paths, carry, usual_steps
-from lemda_cli.earth.paths.spread import Spread
+from lemda_cli.earth.paths.spread import Perturbations
 from lemda_cli.geo.coast import Coast
 from lemda_cli.geo.land import Land
 from lemda_cli.gp.field import Record, StoredField
@@ -68,8 +68,8 @@ def check_starts(points: Points, asked: Asked, record: Record, keys: DriftKeys) 
 
 def check_start_times(points: Points, asked: Asked, record: Record) -> None:
     outside = (asked.time < -1) | (asked.time > record.length + _LATEST_START)
-    for kind in record.given.fields:
-        outside &= np.isnan(record.given.east_north(kind, points.position, asked.time))
+    for kind in record.covariates.fields:
+        outside &= np.isnan(record.covariates.east_north(kind, points.position, asked.time))
     if outside.any():
         covered = period(record.origin + np.array([0, record.length]), "geographic", record.calendar)
         raise LemdaError(
@@ -79,7 +79,7 @@ def check_start_times(points: Points, asked: Asked, record: Record) -> None:
 
 def warn_beyond_data(covered: Spans, record: Record, asked: Asked, keys: DriftKeys) -> None:
     fades = "There is no weather forecast in that part: the flow fades to its mean, and the members spread."
-    if record.given.fields:
+    if record.covariates.fields:
         fades = "In that part the flow fades to its mean and to what the given fields drive, and the members spread."
     times = asked.time[:, None] + np.linspace(0, 3600 * keys.hours, _CHECKED_STEPS)
     if (beyond := max(times.max() - record.length, -times.min())) > 1:
@@ -108,7 +108,7 @@ def carry_members(flow: StoredField, starts: Asked, keys: DriftKeys, progress: P
     needs = len(starts.place) * members * (300.0 * len(outputs) + 3000) + 1e5 * members
     check_memory({"Lower members, or raise step_hours.": needs})
     member = np.tile(np.arange(members), len(starts.place))
-    spread = Spread(flow, member, Stream.DRIFT.generator(int(keys.seed))) if members > 1 else None
+    spread = Perturbations(flow, member, Stream.DRIFT.generator(int(keys.seed))) if members > 1 else None
     coast = Coast(record.plane) if keys.land and record.plane.centre else None
     place, time = (each.repeat(members) for each in starts)
     return Drifted(record, carry(flow, place, time, outputs, spread, coast, progress), member, time + outputs[:, None])
@@ -119,8 +119,11 @@ def paths_table(drifted: Drifted, ids: Array, zone: Any) -> pd.DataFrame:
     record, paths, member, time = drifted
     if paths.lost.any():
         warn(f"{paths.lost.sum():,} of {len(member):,} paths stop where they leave the map's reach. Lower hours.")
-    of_mean_paths = (each[member == 0] for each in drifted.visited)
-    warn_of_missing_fields(record, *of_mean_paths, what="paths", remedy="There the members spread more.")
+    visited = drifted.visited
+    is_mean = member == 0
+    warn_of_missing_fields(
+        record, visited.place[is_mean], visited.time[is_mean], "paths", "There the members spread more."
+    )
     table = pd.DataFrame({"id": ids.repeat(time.size // len(ids)), "member": member.repeat(len(time))})
     table["time"] = as_dates(record.origin + time.T.ravel(), record.calendar, zone)
     table[position_names(record)] = record.plane.position(paths.place.T.ravel()).round(7)

@@ -113,7 +113,18 @@ class EarthFlow:
         background: Any = None,
         **reading: Any,
     ) -> pd.DataFrame:
-        """The table of `time`, `lon`, `lat` and perhaps `duration_s`, with the flow there in m/s and 1/s."""
+        """The estimate at any places and times.
+
+        Args:
+            points: A table of `time`, `lon`, `lat`, and perhaps `duration_s` for a mean over so many seconds.
+            deformation_km: The scale that deformation is averaged over; the map's if None.
+            wind: A newer wind: a file, a Dataset, or a dict of the keys `wind.*`.
+            background: The same of a background current.
+            **reading: The keys `tracks.*`, for how to read the table.
+
+        Returns:
+            That table, with `u` and `v` east and north in m/s, the deformation rates in 1/s, and a `_std` of each.
+        """
         if deformation_km is not None:
             check_number("map.deformation_km", deformation_km, least=1e-9)
         scale = 1e3 * deformation_km if deformation_km else earth.deformation_scale(self._results)
@@ -141,7 +152,22 @@ class EarthFlow:
         background: Any = None,
         **reading: Any,
     ) -> pd.DataFrame:
-        """Paths from each `time`, `lon` and `lat`. Member 0 follows the mean flow, and the others its errors too."""
+        """Carry points through the flow.
+
+        Args:
+            starts: A table of `time`, `lon`, `lat` and perhaps `id`.
+            hours: How long; negative to go back.
+            members: Paths from each start. Member 0 follows the mean flow, and the others draws of its error too.
+            step_hours: The time between the rows of a path. It does not change the path.
+            land: Whether a path stops at the coast.
+            seed: Of the members' draws.
+            wind: A newer wind: a file, a Dataset, or a dict of the keys `wind.*`.
+            background: The same of a background current.
+            **reading: The keys `tracks.*`, for how to read the table.
+
+        Returns:
+            A table of `id`, `member`, `time`, and `lon` and `lat` in degrees.
+        """
         keys = drifting.DriftKeys(hours, members, step_hours, land, seed)
         keys.check()
         with self._computing() as field:
@@ -167,7 +193,20 @@ class EarthFlow:
         background: Any = None,
         **reading: Any,
     ) -> pd.DataFrame:
-        """Where each `id` was or will be at its `time`, with an error ellipse; or up to `hours` ahead."""
+        """Where the run's objects were between their fixes, or will be after them.
+
+        Args:
+            times: A table of `id` and `time`. Without it, give `hours` or `every_hours`.
+            every_hours: The time between rows; alone, it fills in every track.
+            hours: How far past each object's last fix.
+            wind: A newer wind: a file, a Dataset, or a dict of the keys `wind.*`.
+            background: The same of a background current.
+            **reading: The keys `tracks.*`, for how to read the table.
+
+        Returns:
+            A table of `id`, `time`, `lon`, `lat`, and the error ellipse: `east_std_km`, `north_std_km` and
+                `correlation`.
+        """
         require(not isinstance(times, Real), f"locate takes a table of times. For a forecast, write hours={times}.")
         schedule = locating.Schedule(every_hours, hours)
         schedule.check(has_times=times is not None)

@@ -11,11 +11,13 @@ from lemda_cli.util.parallel import quietly
 
 
 def assimilate(tracks: Any, holdout: float = 0.2, **keys: Any) -> EarthFlow:
-    """Map the flow from paths, a DataFrame or an xarray Dataset, which are read and cleaned as by the command.
+    """Map the flow from tracks. Nothing is written until `save`.
 
-    `keys` are the command's: `seed=1`, `da="gridless"`, `map={"spacing_km": 5}`, `wind="era5.nc"`. Those of
-    `tracks.*` stand alone, as in `start="2020-04-15"`. `cluster` may be a Dask `Client`.
-    Nothing is written until `save`.
+    Args:
+        tracks: Paths, a DataFrame or an xarray Dataset, which are read and cleaned as by the command.
+        holdout: The share of objects that is held out for the validation; 0 for none.
+        **keys: The command's: `seed=1`, `da="gridless"`, `map={"spacing_km": 5}`, `wind="era5.nc"`. Those of
+            `tracks.*` stand alone, as in `start="2020-04-15"`. `cluster` may be a Dask `Client`.
     """
     from lemda_cli.api.settings import settings
     from lemda_cli.earth.legs import left_out
@@ -37,5 +39,5 @@ def assimilate(tracks: Any, holdout: float = 0.2, **keys: Any) -> EarthFlow:
 
 
 def read_flow(folder: str | os.PathLike[str]) -> EarthFlow:
-    """Open any run on the Earth."""
+    """Open the `folder` of any run on the Earth. It reads data, and runs no code that the run names."""
     return EarthFlow(read_results(Path(folder).expanduser()))

@@ -5,7 +5,7 @@ import pandas as pd
 
 from lemda_cli.api.asking import Asked, is_in_gap, rows_named, warn_of_missing_fields
 from lemda_cli.earth.maps import deformation
-from lemda_cli.gp.field import NOWHERE, Field, Question, east_north_variance
+from lemda_cli.gp.field import NOWHERE, Field, Query, east_north_variance
 from lemda_cli.gp.observations import Spans
 from lemda_cli.readers.points import Points
 from lemda_cli.util.arrays import Array
@@ -14,8 +14,8 @@ from lemda_cli.util.parallel import Progress
 
 
 def _columns(flow: Field, spans: Spans, scale: float, progress: Progress) -> dict[str, Array]:
-    questions = [Question(spans), Question(spans, deformation.stencil(scale))]
-    of_velocity, of_rates = flow.survey(NOWHERE, NOWHERE, questions, progress).answers
+    queries = [Query(spans), Query(spans, deformation.stencil(scale))]
+    of_velocity, of_rates = flow.evaluate(NOWHERE, NOWHERE, queries, progress).answers
     east = flow.record.plane.east(spans.place)
     map_scale = flow.record.plane.scale(spans.place)
     velocity = of_velocity.velocity / east
@@ -25,8 +25,8 @@ def _columns(flow: Field, spans: Spans, scale: float, progress: Progress) -> dic
     rates = zip(deformation.NAMES, deformation.rates(of_rates.mean).T, deformation.variances(of_rates).T)
     for name, rate, variance in rates:
         columns |= {name: rate * map_scale, f"{name}_std": np.sqrt(variance) * map_scale}
-    for kind in flow.record.given.fields:
-        as_read = flow.record.given.means(kind, spans, fill=False)[0] / east
+    for kind in flow.record.covariates.fields:
+        as_read = flow.record.covariates.means(kind, spans, fill=False)[0] / east
         columns |= {f"{kind}_u": as_read.real, f"{kind}_v": as_read.imag}
     return columns
 
@@ -47,7 +47,9 @@ def sample(
 
     if not usable.all():
         warn(f"No valid time, or no position near the tracks, in {rows_named(~usable)}: the estimate is left empty.")
-    fades = "There the estimate fades to the mean drift" + (" and the given fields." if record.given.fields else ".")
+    fades = "There the estimate fades to the mean drift" + (
+        " and the given fields." if record.covariates.fields else "."
+    )
     if (outside := usable & ((time < 0) | (time > record.length))).any():
         warn(f"The time is outside the record in {rows_named(outside)}. {fades}")
     if (in_gap := usable & is_in_gap(covered, record, np.nan_to_num(time))).any():

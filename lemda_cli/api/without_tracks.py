@@ -11,7 +11,7 @@ from lemda_cli.api.asking import Asked, placed, rows_named, with_fields_along
 from lemda_cli.api.settings import both_fields, read_options
 from lemda_cli.earth.paths.fields_alone import FieldsAlone
 from lemda_cli.geo.plane import Plane
-from lemda_cli.gp.covariates import SOUTHERN_WIND, Given
+from lemda_cli.gp.covariates import SOUTHERN_WIND, Covariates
 from lemda_cli.gp.default_prior import TURNING, WINDAGE
 from lemda_cli.gp.field import Record
 from lemda_cli.readers.fixes import plain, some_of
@@ -29,7 +29,8 @@ _NOT_COVERED = "no field has a value at the place and time of"
 def _covered(points: Points, record: Record) -> Array:
     """Whether some field has a value at each start."""
     values = [
-        record.given.east_north(kind, points.position, points.time - record.origin) for kind in record.given.fields
+        record.covariates.east_north(kind, points.position, points.time - record.origin)
+        for kind in record.covariates.fields
     ]
     return np.any(np.isfinite(values), axis=0)
 
@@ -48,7 +49,25 @@ def drift(
     seed: int = 0,
     **reading: Any,
 ) -> pd.DataFrame:
-    """As `EarthFlow.drift`, with the current plus `windage` times the wind, `turning` degrees to its right."""
+    """Carry points through a given current and wind alone.
+
+    Args:
+        starts: A table of `time`, `lon`, `lat` and perhaps `id`.
+        hours: How long; negative to go back.
+        members: Paths from each start. Member 0 follows the mean flow, and the others draws of its error too.
+        step_hours: The time between the rows of a path. It does not change the path.
+        land: Whether a path stops at the coast.
+        seed: Of the members' draws.
+        wind: The wind at 10 m: a file, a Dataset, or a dict of the keys `wind.*`.
+        background: The same of the current.
+        **reading: The keys `tracks.*`, for how to read the table.
+        windage: The drift for each unit of wind; 0.015 if None.
+        turning: Its angle to the right of the wind, in degrees; if None, 20 to the right in the north and to the
+            left in the south.
+
+    Returns:
+        A table of `id`, `member`, `time`, and `lon` and `lat` in degrees.
+    """
     keys = drifting.DriftKeys(hours, members, step_hours, land, seed)
     keys.check()
     options = both_fields(wind, background)
@@ -76,8 +95,8 @@ def drift(
         coefficients[SOUTHERN_WIND] = np.conj(coefficients["wind"]) - coefficients["wind"]
 
     def on(plane: Plane) -> drifting.Drifted:
-        given = Given({}, plane, origin, has_both_hemispheres=turns_by_hemisphere)
-        record = Record(plane, origin, np.ptp(points.time[valid]), HOUR, 1.0, calendar, given)
+        covariates = Covariates({}, plane, origin, has_both_hemispheres=turns_by_hemisphere)
+        record = Record(plane, origin, np.ptp(points.time[valid]), HOUR, 1.0, calendar, covariates)
         asked = placed(points, record)
         drifting.check_starts(points, asked, record, keys)
 
@@ -100,7 +119,7 @@ def drift(
     if members > 1:
         warn("No track has measured these fields' errors, so the members spread by typical ones.")
     paths = drifting.paths_table(drifted, points.ids[is_covered], points.zone)
-    fields = drifted.record.given.fields
+    fields = drifted.record.covariates.fields
     paths.attrs["through"] = "; ".join(f"{kind}: {each[0].description}" for kind, each in fields.items())
     if has_wind:
         sides = " in the north and to the left in the south" * turns_by_hemisphere

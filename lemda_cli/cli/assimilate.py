@@ -10,6 +10,7 @@ from omegaconf import DictConfig
 from lemda_cli.cli import display
 from lemda_cli.cli.assimilating import has_fields, ignored_keys, prepare, set_modal_keys, show_reading, write_files
 from lemda_cli.cli.inspection import answered
+from lemda_cli.cli.scores import show_scores
 from lemda_cli.earth.estimator import Estimator
 from lemda_cli.experiment.config.compose import Composer, Job
 from lemda_cli.experiment.config.flags import flag_parser, parse_flags, split_paths
@@ -43,6 +44,8 @@ Map the flow from tracks: files, a folder, a quoted pattern or a zip archive. --
   cluster=local                                   Dask workers, or those of a scheduler's address
   da=NAME  holdout.share=0                        one of the paper's filters; no validation
   -m da=local,gridless 'seed=range(3)'            a sweep, with a table of the held-out scores
+  tracks.depth=15                                 one of several drogue depths, in metres
+  --force                                         replace files that lemda did not write
   hydra.run.dir=DIR                               where results.h5, flow.nc and the map go
 
 `lemda assimilate --cfg job` prints every key."""
@@ -57,7 +60,7 @@ def _finish(run: "EarthRun | ModelFrameRun", sources: "Sources", folder: Path) -
     with making_results(), display.progress() as stages:
         write_results(folder, run.compute(sources, stages).write)
     results = read_results(folder)
-    display.show_scores(results.summary)
+    show_scores(results.summary)
     for table in holdout_tables(results.summary):
         display.show(table)
     display.warn(results.warnings)

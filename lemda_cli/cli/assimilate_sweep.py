@@ -9,7 +9,7 @@ from omegaconf import DictConfig
 
 from lemda_cli.cli import display
 from lemda_cli.cli.assimilating import ignored_keys, prepare, set_modal_keys, show_reading, write_files
-from lemda_cli.cli.sweep import Work, checked_jobs, job_lines, sweep
+from lemda_cli.cli.sweep import SweepWork, checked_jobs, job_lines, sweep
 from lemda_cli.earth.estimator import Estimator
 from lemda_cli.experiment.config.compose import Composer, Job
 from lemda_cli.experiment.config.schema import Config
@@ -29,7 +29,7 @@ def _is_local(config: Config) -> bool:
 
 
 @dataclass
-class Assimilations(Work):
+class Assimilations(SweepWork):
     paths: Sequence[Path]
     defaults: Config
     has_filters: bool  # in some job

@@ -97,7 +97,8 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
         "words", nargs="+", metavar="NAME [key=value ...]", help="from `lemda list`, or all; keys of `lemda run`"
     )
     parsers["figure"].usage = "lemda figure NAME... [key=value ...] [--config-dir DIR] [--quick] [--output DIR]"
-    parsers["figure"].add_argument("--config-dir", "-cd", metavar="DIR", help="with choices of your own")
+    for name in ("figure", "list"):
+        parsers[name].add_argument("--config-dir", "-cd", metavar="DIR", help="with choices of your own")
     for name in ("figure", "claims"):
         parsers[name].add_argument("--quick", action="store_true", help="a small, labelled version")
         parsers[name].add_argument(
@@ -179,7 +180,7 @@ def _dispatch(words: Sequence[str]) -> int:
         case "list":
             from lemda_cli.cli.listing import list_choices
 
-            list_choices()
+            list_choices(flags.config_dir)
         case "cache":
             from lemda_cli.cli.listing import show_cache
 

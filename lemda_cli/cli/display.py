@@ -1,6 +1,6 @@
 """The terminal. Text is never read as markup, so whatever comes from a file stays text."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -10,38 +10,6 @@ from rich.table import Table as RichTable
 
 from lemda_cli.results.tables import Table
 from lemda_cli.util.errors import Remark
-
-_NAMES = {
-    "rmse_m_per_s": "RMS error of u and v (m/s)",
-    "rmse_limit": "RMSE at the information limit",
-    "relative_entropy": "relative entropy",
-    "signal": "  signal",
-    "dispersion": "  dispersion",
-    "relative_entropy_diagonal": "  from the variances, to compare filters",
-    "error_ratio": "squared error / variance (1 is honest)",
-    "error_ratio_wind": "  of the wind",
-    "error_ratio_forecast": "  of the forecast",
-    "separation_forecast": "particles' distance from their forecast",
-    "separation_persistence": "  and from a straight line",
-    "log_likelihood": "log likelihood",
-    "drag_corr": "Corr of the floes' estimated drags",
-    "contacts_per_floe": "contacts per floe",
-    "contact_to_drag": "contact force / drag force",
-}
-_SKILLS = {
-    "": "whole field",
-    "_wind": "the wind",
-    "_forecast": "forecast over time.lead",
-    "_no_data": "without data",
-    "_all": "with the unresolved modes",
-    "_centres": "at the cell centres",
-    "_large": "large scales",
-    "_small": "small scales",
-    "_large_only": "large scales alone, against all",
-    "_fourier": "each mode in time",
-    "_fourier_large": "each large mode in time",
-    "_fourier_small": "each small mode in time",
-}
 
 
 def console(errors: bool = False) -> Console:
@@ -77,25 +45,6 @@ def show(table: Table) -> None:
     for row in table.rows:
         out.add_row(*map(printable, row))
     console().print(out)
-
-
-def show_scores(summary: Mapping[str, Any]) -> None:
-    skills = [
-        [name, f"{summary[f'rmse{suffix}']:.3f}", f"{summary[f'corr{suffix}']:.3f}"]
-        for suffix, name in _SKILLS.items()
-        if f"corr{suffix}" in summary
-    ]
-    if skills:
-        show(Table(["", "RMSE", "Corr"], skills))
-    names = _NAMES | {key: key.replace("chosen_", "chosen: ") for key in summary if key.startswith("chosen_")}
-    if summary.get("dispersion_from") == "diagonal":
-        names["dispersion"] = "  dispersion, from the variances alone"
-    values = {
-        name: summary[key] for key, name in names.items() if key in summary and summary[key] == summary[key]
-    }  # NaN is left out
-    show(
-        Table(["", ""], [[name, value if isinstance(value, str) else f"{value:.4g}"] for name, value in values.items()])
-    )
 
 
 @contextmanager

@@ -1,20 +1,24 @@
 """The flags of `lemda run` and `lemda assimilate` that only print something."""
 
 import argparse
+import json
 import logging
 import sys
+import textwrap
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
 import hydra
 from hydra.core.global_hydra import GlobalHydra
-from omegaconf import OmegaConf
+from omegaconf import DictConfig, OmegaConf
 
-from lemda_cli.experiment.config.catalogue import GROUPS
+from lemda_cli.experiment.config.catalogue import GROUPS, descriptions
 from lemda_cli.experiment.config.compose import Composer, as_running
 from lemda_cli.experiment.config.conversion import to_config
+from lemda_cli.experiment.config.schema import Config
 from lemda_cli.util.errors import LemdaError
+from lemda_cli.util.values import flatten
 
 _USAGE = """lemda run [experiment=NAME] [key=value ...]    one run
 lemda run -m key=a,b ...                       a sweep
@@ -24,7 +28,19 @@ Groups (`lemda list` describes them):
 
 Keys of these choices:
 {keys}
-`lemda run --hydra-help` lists Hydra's own flags."""
+
+--cfg job prints every key with its value, --force replaces files that lemda did not write, and --config-dir DIR adds
+choices of your own. --hydra-help lists Hydra's flags."""
+_OF_MAPS = ("map", "holdout", "cluster", "background")  # these, `tracks` and a wind's file are for the Earth
+_MAIN_KEYS = (
+    "seed",
+    "time.end",
+    "time.spinup",
+    "observe.interval",
+    "observe.count",
+    "observe.position_error",
+    "da.smooth",
+)
 
 
 def ask_hydra(composer: Composer, words: Sequence[str]) -> None:
@@ -45,15 +61,43 @@ def ask_hydra(composer: Composer, words: Sequence[str]) -> None:
         log.setLevel(level)
 
 
-def _job_keys(composer: Composer, flags: argparse.Namespace) -> str:
-    """Without the keys of other choices, which are accepted but have no effect."""
+def _job_values(composer: Composer, flags: argparse.Namespace) -> tuple[Any, DictConfig, Config]:
+    """The keys that this job uses, with their values; all keys, those that have no effect too; and its config."""
     with as_running(composer.whole(flags.overrides)) as whole:
-        choices = to_config(whole).choices
+        config = to_config(whole)
         nodes = OmegaConf.masked_copy(whole, [str(key) for key in whole if key != "hydra"])
         values: Any = OmegaConf.to_container(nodes, resolve=flags.resolve)
-    for group, choice in choices.items():
-        shown = [*choice.key_names, *(key for key in values[group] if key not in choice.section)]
-        values[group] = {"name": choice.name, "_target_": choice.target} | {key: values[group][key] for key in shown}
+    is_simulation = not composer.name.startswith("assimilate")
+    for group, choice in config.choices.items():
+        beside = [key for key in values[group] if key not in choice.section and not (is_simulation and group == "wind")]
+        shown = {key: values[group][key] for key in (*choice.key_names, *beside)}
+        values[group] = {"name": choice.name, "_target_": choice.target} | shown
+    for section in ("tracks", *(() if config.is_network else _OF_MAPS)) if is_simulation else ():
+        del values[section]
+    return values, nodes, config
+
+
+def _help(composer: Composer, flags: argparse.Namespace) -> str:
+    values, _, config = _job_values(composer, flags)
+    values = flatten(values)
+    about = descriptions(None, "general")
+    for group, choice in config.choices.items():
+        about |= descriptions(group, choice.name)
+    of_choices = [f"{group}.{key}" for group, choice in config.choices.items() for key in choice.key_names]
+    settings = {
+        key: f"{key}={json.dumps(values[key])}".replace('"', "") for key in (*_MAIN_KEYS, *of_choices) if key in values
+    }
+    keys = (f"  {setting:32}  {about.get(key, '')}".rstrip() for key, setting in settings.items())
+    groups = (
+        f"  {group}: {', '.join(composer.loader.get_group_options(group))}"
+        for group in ("experiment", *GROUPS, "sweep")
+    )
+    wrapped = (textwrap.fill(line, 116, subsequent_indent="    ") for line in groups)
+    return _USAGE.format(groups="\n".join(wrapped), keys="\n".join(keys))
+
+
+def _job_keys(composer: Composer, flags: argparse.Namespace) -> str:
+    values, nodes, _ = _job_values(composer, flags)
     if flags.package in (None, "_global_"):
         return OmegaConf.to_yaml(values)
     part = OmegaConf.select(OmegaConf.create(values), flags.package, default=OmegaConf.select(nodes, flags.package))
@@ -67,11 +111,7 @@ def answered(composer: Composer, flags: argparse.Namespace) -> bool:
     if flags.experimental_rerun:
         raise LemdaError("To run a saved run again, write --config-path RUN/.hydra --config-name config.")
     if flags.help:
-        groups = (
-            f"{group}: {', '.join(composer.loader.get_group_options(group))}"
-            for group in ("experiment", *GROUPS, "sweep")
-        )
-        print(_USAGE.format(groups="\n".join(groups), keys=_job_keys(composer, flags)))
+        print(_help(composer, flags))
     elif flags.cfg == "job":
         print(_job_keys(composer, flags), end="")
     elif flags.hydra_help:

@@ -6,13 +6,16 @@ from lemda_cli.cli import display
 from lemda_cli.experiment.cache import KINDS, Cache, default_folder
 from lemda_cli.experiment.config.catalogue import GROUPS, conf_choices
 from lemda_cli.results.tables import Table
+from lemda_cli.util.errors import require
 from lemda_cli.util.resources import readable_size
 
 
-def list_choices() -> None:
+def list_choices(config_dir: str | None) -> None:
+    require(not config_dir or Path(config_dir).is_dir(), f"--config-dir {config_dir} is not a folder. Check its name.")
     groups = {f"{group}=": group for group in ("experiment", *GROUPS, "sweep")}
     for prefix, group in (groups | {"figure ": "figure"}).items():
-        lines = [f"{prefix + name:34}{about}\n" for name, about in conf_choices(group).items()]
+        choices = conf_choices(group, None if group == "figure" else config_dir)
+        lines = [f"{prefix + name:34}{about}\n" for name, about in choices.items()]
         display.say("".join(lines))
 
 

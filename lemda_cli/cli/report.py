@@ -9,7 +9,7 @@ from lemda_cli.cli import display
 from lemda_cli.cli.drawing import draw
 from lemda_cli.cli.keys import VERBATIM, read_keys
 from lemda_cli.experiment.folder import draw_earth, write_holdout, write_sparing
-from lemda_cli.results.collection import Collection, collect
+from lemda_cli.results.collection import FoundRuns, collect
 from lemda_cli.results.comparison import Comparison
 from lemda_cli.results.holdout_tables import holdout_tables
 from lemda_cli.results.store import Results
@@ -50,7 +50,7 @@ def _report_summary(comparison: Comparison, folder: Path) -> None:
     write_sparing(folder / "summary.tex", "\n".join(table.latex() for table in tables))
 
 
-def _report_sweep(found: Collection, comparison: Comparison, folder: Path) -> None:
+def _report_sweep(found: FoundRuns, comparison: Comparison, folder: Path) -> None:
     from lemda_cli.figures.style import save_beside
     from lemda_cli.figures.sweep import draw_sweep, drawn_scores
 

@@ -9,6 +9,7 @@ from hydra.types import RunMode
 from lemda_cli.cli import display
 from lemda_cli.cli.drawing import drawing_ahead
 from lemda_cli.cli.inspection import answered
+from lemda_cli.cli.scores import show_scores
 from lemda_cli.experiment.config.compose import Composer
 from lemda_cli.experiment.config.flags import flag_parser, parse_flags
 from lemda_cli.experiment.config.messages import several_values
@@ -31,7 +32,7 @@ def _single(config: Config, folder: Path, draw: Callable[[Path], None] | None) -
         f"{config.name}: {config.label('da')}, {count} {config.choices['particles'].name}, "
         f"seed {config.seed}, means over {unit} {config.time.scored_from:g} to {config.time.end:g}{reused}"
     )
-    display.show_scores(results.summary)
+    show_scores(results.summary)
     display.warn(results.warnings)
     if draw:
         draw(results.path)
@@ -47,10 +48,10 @@ def main(words: Sequence[str]) -> int:
     swept = composer.swept_keys(flags.overrides)
     whole = composer.whole(flags.overrides, sweep=flags.multirun or bool(swept))
     if flags.multirun or whole.hydra.mode == RunMode.MULTIRUN:
-        from lemda_cli.cli.sweep import Work, sweep
+        from lemda_cli.cli.sweep import SweepWork, sweep
 
         return sweep(
-            composer, whole if flags.multirun or swept else composer.whole(flags.overrides, sweep=True), Work()
+            composer, whole if flags.multirun or swept else composer.whole(flags.overrides, sweep=True), SweepWork()
         )
     if swept:
         raise several_values(swept[0])

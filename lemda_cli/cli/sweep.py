@@ -33,7 +33,7 @@ _DONE = "scores.csv"
 _FAILED = "failed.txt"
 
 
-class Work:
+class SweepWork:
     """What each job of a sweep is. This is that of `lemda run -m`."""
 
     def check(self, job: Job) -> list[str]:
@@ -44,7 +44,7 @@ class Work:
         """The fingerprint that the job's results will bear."""
         return results_key(config)
 
-    def for_workers(self) -> "Work":
+    def for_workers(self) -> "SweepWork":
         """Without what only the checks needed."""
         return self
 
@@ -59,7 +59,7 @@ class Work:
         write_run_files(results, {key: typed[key] for key in swept}, config.store.figure and not drawn)
 
 
-def _job(work: Work, swept: list[str], module_folders: list[str], force: bool, composed: DictConfig) -> None:
+def _job(work: SweepWork, swept: list[str], module_folders: list[str], force: bool, composed: DictConfig) -> None:
     allow_imports_from(module_folders)
     hydra = HydraConfig.get()
     config = as_batch_job(to_config(composed))
@@ -112,7 +112,7 @@ def job_lines(composer: Composer, whole: DictConfig) -> list[tuple[str, ...]]:
     return lines
 
 
-def checked_jobs(composer: Composer, whole: DictConfig, work: Work) -> tuple[list[Job], list[str]]:
+def checked_jobs(composer: Composer, whole: DictConfig, work: SweepWork) -> tuple[list[Job], list[str]]:
     """The jobs, and the keys in which they differ."""
     lines = job_lines(composer, whole)
     values = [typed_keys(words) for words in lines]
@@ -140,7 +140,7 @@ def _report_folder(jobs: list[Job]) -> Path:
     return common if jobs[0].parent.is_absolute() else Path(os.path.relpath(common))
 
 
-def sweep(composer: Composer, whole: DictConfig, work: Work) -> int:
+def sweep(composer: Composer, whole: DictConfig, work: SweepWork) -> int:
     jobs, swept = checked_jobs(composer, whole, work)
     from lemda_cli.cli.report import report
     from lemda_cli.experiment.folder import check_folder

@@ -14,7 +14,7 @@ from lemda_cli.earth.maps.options import MapOptions
 from lemda_cli.earth.validation.forecasts import forecast_scores
 from lemda_cli.earth.validation.held_out import Validation, folds, validate
 from lemda_cli.geo.plane import Plane
-from lemda_cli.gp.covariates import Given
+from lemda_cli.gp.covariates import Covariates
 from lemda_cli.gp.detours import detours
 from lemda_cli.gp.field import Field, Record
 from lemda_cli.gp.fit.basin import is_basin
@@ -46,10 +46,14 @@ class Observed:
             "No track moves, so there is no flow to map. Check the position columns in tracks.columns.",
         )
         has_both = bool(plane.centre) and fixes.position[:, 1].min() < 0 < fixes.position[:, 1].max()
-        given = Given({}, plane, origin, detours(plane, legs) if takes_basins else None, has_both_hemispheres=has_both)
-        legs = given.placed(legs)
+        covariates = Covariates(
+            {}, plane, origin, detours(plane, legs) if takes_basins else None, has_both_hemispheres=has_both
+        )
+        legs = covariates.placed(legs)
         sizes = np.ptp(fixes.time), legs.step, legs.spacing
-        return cls(fixes, legs, Record(plane, origin, *sizes, fixes.calendar, given, takes_basins and is_basin(legs)))
+        return cls(
+            fixes, legs, Record(plane, origin, *sizes, fixes.calendar, covariates, takes_basins and is_basin(legs))
+        )
 
 
 class Assimilated(NamedTuple):

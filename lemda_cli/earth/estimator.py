@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:  # a config names these classes, and must load at once
     from lemda_cli.earth.validation.forecasts import Forecaster
-    from lemda_cli.geo.raster import Nodes
+    from lemda_cli.geo.raster import RegularGrid
     from lemda_cli.gp.field import Field, Record
     from lemda_cli.readers.fixes import Fixes
     from lemda_cli.util.parallel import Progress, Workers
@@ -23,7 +23,7 @@ class Estimate:
     log_likelihood: Any = None  # of each round of learning
     warnings: tuple[str, ...] = ()
     windage: dict[str, Any] | None = None  # the columns of a table with a row for each object
-    climate: "Callable[[Nodes], dict[str, Any]] | None" = None  # the maps that hold for the whole record
+    climate: "Callable[[RegularGrid], dict[str, Any]] | None" = None  # the maps that hold for the whole record
 
 
 class Estimator(ABC):

@@ -1,4 +1,4 @@
-"""Which fixes the legs run between, and what becomes of the others. Each track is judged by its own sampling."""
+"""From fixes to legs: which fixes they run between, by each track's own sampling, and what becomes of the others."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -105,7 +105,14 @@ def left_out(fixes: Fixes) -> list[str]:
 
 
 def legs_of(fixes: Fixes, plane: Plane, origin: float, thin_large: bool = True) -> Legs:
-    """Times count from `origin`."""
+    """The mean velocity between successive fixes of each track, in m/s.
+
+    Args:
+        fixes: Sorted by track and time.
+        plane: The projection that the legs lie on.
+        origin: Seconds since 1970, from which their times count.
+        thin_large: Whether the legs of a large record may skip fixes.
+    """
     time = fixes.time - origin
     before, after = link(fixes, thin_large)
     order = np.argsort(time[before] + time[after], kind="stable")

@@ -1,4 +1,4 @@
-"""da=local."""
+"""da=local: the Gaussian process of `gp`, given the legs of some tracks."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -32,7 +32,7 @@ class Local(Estimator):
         from lemda_cli.earth.summary import what_was_learned, windage_table
         from lemda_cli.gp.estimation import estimate
 
-        legs = record.given.along(legs_of(fixes, record.plane, record.origin))
+        legs = record.covariates.along(legs_of(fixes, record.plane, record.origin))
         flow, history, windage, mean = estimate(legs, record, self.tile_legs, self.fit_rounds, workers, progress)
         return Estimate(
             field=flow,
@@ -44,6 +44,6 @@ class Local(Estimator):
         )
 
     def forecaster(self, record: "Record", workers: "Workers") -> "Forecaster":
-        from lemda_cli.earth.locating.rolling import FromCuts
+        from lemda_cli.earth.locating.rolling import RollingForecaster
 
-        return FromCuts(record, self.tile_legs, self.fit_rounds, workers)
+        return RollingForecaster(record, self.tile_legs, self.fit_rounds, workers)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from lemda_cli.geo.plane import Plane
-from lemda_cli.readers.grids.field import VectorField
+from lemda_cli.geo.vector_field import VectorField
 from lemda_cli.readers.grids.options import FieldOptions
 from lemda_cli.util.arrays import Array
 
@@ -25,9 +25,9 @@ def read_fields(
     if not wanted:
         return {}
     from lemda_cli.readers.grids.read import read_field
-    from lemda_cli.readers.grids.window import Window
+    from lemda_cli.readers.grids.window import FieldWindow
 
     cell = margin / 4 * plane.scale(place).min()
     few = place if len(place) < _MOST_PLACES else np.unique(np.round(place / cell)) * cell
-    window = Window(plane.position(few), bool(plane.centre), margin, *period, calendar)
+    window = FieldWindow(plane.position(few), bool(plane.centre), margin, *period, calendar)
     return {kind: read_field(kind, each, window) for kind, each in wanted.items()}

@@ -7,7 +7,7 @@ import numpy as np
 
 from lemda_cli.gp.covariates import SOUTHERN_WIND
 from lemda_cli.gp.fit.coefficients import Windage
-from lemda_cli.gp.kernels.space import Eddies
+from lemda_cli.gp.kernels.space import ScaleMixture
 from lemda_cli.gp.posterior import LocalFlow
 from lemda_cli.gp.prior import Prior
 from lemda_cli.gp.tides import PERIODS
@@ -18,17 +18,17 @@ from lemda_cli.util.arrays import Array
 def _of_terms(prior: Prior, step: float) -> dict[str, float]:
     """Shares are of the variance that no given field drives, with a uniform tide's among its term's."""
     terms = [term for term in prior.terms if not term.factor]
-    energies = {term.name: term.speed**2 for term in terms}
+    energies = {term.name: term.std**2 for term in terms}
     for predictor in (each for each in prior.predictors if each.is_tide):
         energies[predictor.name.partition("_")[0]] += abs(predictor.coefficient) ** 2 / 2
-    shapes, of_shapes = zip(*((term.space, term.speed**2) for term in terms if isinstance(term.space, Eddies)))
+    shapes, of_shapes = zip(*((term.space, term.std**2) for term in terms if isinstance(term.space, ScaleMixture)))
     gradients = [energy / shape.size**2 for shape, energy in zip(shapes, of_shapes)]
     own_terms = [term for term in terms if not term.space.shared]
-    own_motion = sum(term.speed**2 * term.time.kept(np.array(step), 0.0) for term in own_terms)
+    own_motion = sum(term.std**2 * term.time.kept(np.array(step), 0.0) for term in own_terms)
     return {
         "eddy_size_km": np.exp(np.average([np.log(shape.size) for shape in shapes], weights=of_shapes)) / 1e3,
         "smoothness": np.average([shape.smoothness for shape in shapes], weights=gradients),
-        "memory_hours": prior.eddy_memory / 3600,
+        "memory_hours": prior.eddy_decorrelation / 3600,
         "divergent_share": np.average([(1 - shape.rotational) / 2 for shape in shapes], weights=gradients),
         **{f"{name}_share": energy / sum(energies.values()) for name, energy in energies.items()},
         "unresolved_m_per_s": np.sqrt(own_motion + prior.noise.white**2),
@@ -55,8 +55,8 @@ def _of_predictors(prior: Prior) -> dict[str, float]:
         whole = south.coefficient + north.coefficient
         predictors[SOUTHERN_WIND] = replace(south, coefficient=whole, spread=np.hypot(south.spread, north.spread))
     for name, size in [("wind", "factor"), (SOUTHERN_WIND, "factor"), ("background", "weight")]:
-        if given := predictors.get(name):
-            values = _size_and_angle(np.array(given.coefficient), np.array(given.spread), size)
+        if predictor := predictors.get(name):
+            values = _size_and_angle(np.array(predictor.coefficient), np.array(predictor.spread), size)
             found |= {f"{name}_{key}": float(value) for key, value in values.items()}
     for name in (name for name in PERIODS if f"{name}_clockwise" in predictors):
         left, right = predictors[f"{name}_anticlockwise"], predictors[f"{name}_clockwise"]
@@ -77,7 +77,7 @@ def what_was_learned(flow: LocalFlow) -> dict[str, float]:
     names = dict.fromkeys(name for values in each for name in values)
     each = [{name: 0.0 for name in names if name.endswith("_share")} | values for values in each]
     medians = {name: float(np.median([values[name] for values in each if name in values])) for name in names}
-    return medians | {"wild_leg_share": float(np.mean(flow.legs.wild > 0)), "periods": len(each)}
+    return medians | {"wild_leg_share": float(np.mean(flow.legs.outlier_variance > 0)), "periods": len(each)}
 
 
 def windage_table(of_periods: Sequence[Windage], fixes: Fixes) -> dict[str, Array]:

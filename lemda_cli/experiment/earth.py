@@ -92,9 +92,9 @@ class EarthRun:
         period = record.origin - _KEPT_BEFORE, record.origin + max(record.length + _KEPT_AFTER, grid.time[-1])
         places = np.r_[self.legs.place, grid.place().ravel()]
         self.fields = read_fields(options, record.plane, places, margin, period, record.calendar)
-        given = replace(record.given, fields={kind: [field] for kind, field in self.fields.items()})
-        self.record = replace(record, given=given)
-        factors = given.along(self.legs).factors
+        covariates = replace(record.covariates, fields={kind: [field] for kind, field in self.fields.items()})
+        self.record = replace(record, covariates=covariates)
+        factors = covariates.along(self.legs).factors
         for kind in self.fields:
             if lacking := np.count_nonzero(factors[missing(kind)]):
                 self.notes.append(
@@ -152,7 +152,7 @@ class EarthRun:
             data["time"] = Described(("time",), grid.time * self.units.second, "model time")
             data |= earth.track_data(self.fixes, self.record, self.units) if keep_tracks else {}
             data |= table_data("windage", estimate.windage) if estimate.windage else {}
-        data |= earth.forecast_data(held_out.forecasts) | earth.field_data(self.fields)
+        data |= earth.hindcast_data(held_out.hindcasts) | earth.field_data(self.fields)
         land = Land(self.record.plane, grid.place()).covers(grid.place())
         return data | _on_own_times(earth.map_data(self.record, grid, maps, land, self.fixes), data["time"].values)
 

@@ -19,8 +19,8 @@ from lemda_cli.results.scores import comparable_entropy, summarise, time_series
 from lemda_cli.results.wind import wind_results
 from lemda_cli.results.writing import Contents, chosen_scores
 from lemda_cli.tracks.frames import unwrapped
+from lemda_cli.tracks.held_out import held_out_order
 from lemda_cli.tracks.resampling import Resampled, frames_per_step, resample
-from lemda_cli.util.arrays import Stream
 from lemda_cli.util.errors import require
 from lemda_cli.util.parallel import Stages
 from lemda_cli.util.resources import check_memory
@@ -60,8 +60,8 @@ class ModelFrameRun:
         """Whether each track is held out."""
         count = len(self.names)
         share = self.config.holdout.share
-        held = min(max(round(share * count), 1), count - 1) if share and count >= FEWEST_TRACKS else 0
-        return Stream.HOLDOUT.generator(self.config.seed).permutation(count) < held
+        order, held = held_out_order(count, share, self.config.seed)
+        return order < (held if share and count >= FEWEST_TRACKS else 0)
 
     def compute(self, sources: Sources, stages: Stages) -> Contents:
         """The content of results.h5."""

@@ -61,9 +61,9 @@ class _Mover:
         decay, drift, _ = flow.transition(interval)
         amplitude = decay * now.amplitude + drift + flow.forced(now.time, interval)
         middle = now.place + interval / 2 * now.velocity
-        pull = self.free_drift((now.amplitude + amplitude) / 2, middle, now.velocity, now.time + interval / 2)
-        lost = -np.expm1(-self.rate * interval) * (now.velocity - pull)
-        place = now.place + interval * pull + lost / self.rate
+        difference = self.free_drift((now.amplitude + amplitude) / 2, middle, now.velocity, now.time + interval / 2)
+        lost = -np.expm1(-self.rate * interval) * (now.velocity - difference)
+        place = now.place + interval * difference + lost / self.rate
         return Start(now.time + interval, amplitude, now.ids, place, now.velocity - lost)
 
 
@@ -80,8 +80,8 @@ def starts(tracks: Tracks, model: ForecastModel, posterior: Posterior, wanted: A
         place = as_numbers(leg.origin + leg.displacement)[some]
         velocity = _mean_velocity(model, leg, velocity)[some] if len(place) else place
         mover = _Mover(model, leg.ids[some])
-        pull = mover.free_drift(amplitude[n], place, velocity, leg.end)
-        at_end = pull + np.exp(-mover.rate * leg.duration / 2) * (velocity - pull)
+        difference = mover.free_drift(amplitude[n], place, velocity, leg.end)
+        at_end = difference + np.exp(-mover.rate * leg.duration / 2) * (velocity - difference)
         yield Start(leg.end, amplitude[n], mover.ids, place, at_end)
 
 

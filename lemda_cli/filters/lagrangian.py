@@ -12,7 +12,7 @@ from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.posterior import Described, Posterior, Request, gather, guarded
 from lemda_cli.filters.core.search import descend
 from lemda_cli.filters.core.steady import steady_step
-from lemda_cli.filters.core.tracer_step import Members, TracerStep
+from lemda_cli.filters.core.tracer_step import Roster, TracerStep
 from lemda_cli.filters.core.turned_step import TurnedStep
 from lemda_cli.tracks.frames import Leg, Tracks, legs
 from lemda_cli.util.arrays import Array
@@ -38,7 +38,7 @@ def lagrangian_updates(
     tracks: Tracks, model: ForecastModel, velocity_noise: float, known: Callable[[Leg], Array] | None = None
 ) -> Iterator[Update]:
     joint = model.joint
-    members = Members(np.zeros(0, int))
+    members = Roster(np.zeros(0, int))
     update = model.analysed(Update(tracks.times[0], joint.equilibrium()))
     yield update
     for leg in legs(tracks):
@@ -62,7 +62,7 @@ def likeliest_velocity_noise(
     """
     from scipy.optimize import minimize_scalar  # slow to import, and seldom needed
 
-    def surprise(log_noise: float, sample: Tracks) -> float:
+    def negative_log_likelihood(log_noise: float, sample: Tracks) -> float:
         updates = guarded(runs(sample, np.exp(log_noise)))
         return -sum(update.evidence.log_likelihood for update in updates if update.evidence)
 
@@ -71,13 +71,24 @@ def likeliest_velocity_noise(
     bounds = (scale - 7, scale + 2)
     many = tracks.most > 2 * _FEW
     few = _first_tracers(tracks, _FEW) if many else tracks
-    best = minimize_scalar(surprise, bounds=bounds, args=(few,), method="bounded", options={"xatol": 0.1}).x
-    return float(np.exp(descend(partial(surprise, sample=tracks), best, _STRIDE, bounds).at if many else best))
+    best = minimize_scalar(
+        negative_log_likelihood, bounds=bounds, args=(few,), method="bounded", options={"xatol": 0.1}
+    ).x
+    return float(
+        np.exp(descend(partial(negative_log_likelihood, sample=tracks), best, _STRIDE, bounds).at if many else best)
+    )
 
 
 @dataclass(frozen=True)
 class Lagrangian(Filter):
-    velocity_noise: float | str | None = 0.0  # σv, the inflation that stands in for contacts; "auto" for the likeliest
+    """The conditional Gaussian filter over the flow and every tracer's velocity (the paper, sections 2.4 and 4.1).
+
+    Args:
+        velocity_noise: σv, the inflation that stands in for contacts; None or "auto" for the likeliest.
+        use_spin: Whether observed angles count.
+    """
+
+    velocity_noise: float | str | None = 0.0
     use_spin: bool = True
 
     def __post_init__(self) -> None:

@@ -9,8 +9,8 @@ from lemda_cli.filters.carried import carried_velocities, times_within
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.posterior import Posterior
 from lemda_cli.filters.passive import velocity_variance
-from lemda_cli.tracks.baselines import BASELINES, guesses
 from lemda_cli.tracks.frames import Leg, Tracks, legs, match
+from lemda_cli.tracks.held_out import guesses, velocity_scores
 from lemda_cli.util.arrays import Array
 
 
@@ -41,22 +41,13 @@ def _predictions(held: Tracks, posterior: Posterior, model: ForecastModel) -> It
 
 
 def holdout_scores(training: Tracks, held: Tracks, posterior: Posterior, model: ForecastModel) -> dict[str, float]:
-    """RMS vector errors of the held-out velocities, and the share of components within two deviations."""
-    squares = dict.fromkeys(("error", *BASELINES), 0.0)
-    steps = 0
-    covered = 0
+    """Those of `velocity_scores`, or none if no held-out track moves."""
+    parts = []
     for known, (leg, predicted, variance) in zip(legs(training), _predictions(held, posterior, model)):
-        if not len(leg.ids):
-            continue
-        baselines = guesses(known.midpoint, known.displacement / leg.duration, leg.midpoint)
-        velocity = leg.displacement / leg.duration
-        for name, guess in zip(squares, (predicted, *baselines)):
-            squares[name] += np.sum((velocity - guess) ** 2)
-        steps += len(leg.ids)
-        covered += int(np.sum((velocity - predicted) ** 2 <= 4 * variance))
-    if not steps:
+        if len(leg.ids):
+            baselines = guesses(known.midpoint, known.displacement / leg.duration, leg.midpoint)
+            parts.append(np.array([leg.displacement / leg.duration, predicted, variance, *baselines]))
+    if not parts:
         return {}
-    return {name: math.sqrt(total / steps) for name, total in squares.items()} | {
-        "coverage": covered / (2 * steps),
-        "steps": steps,
-    }
+    true, estimate, variance, *of_baselines = np.concatenate(parts, axis=1)
+    return velocity_scores(true, estimate, variance, np.array(of_baselines))

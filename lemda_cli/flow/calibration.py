@@ -1,4 +1,7 @@
-"""Fit Ornstein-Uhlenbeck modes to a training record by matching four statistics of each."""
+"""Fit Ornstein-Uhlenbeck modes to a training record by matching four statistics of each.
+
+The paper, section 2.3.
+"""
 
 import numpy as np
 from scipy import fft

@@ -143,7 +143,13 @@ def half_plane(along_x: int, along_y: int) -> Array:
 def balanced_modes(
     kmax: int | tuple[int, int], domain: tuple[float, float] = SQUARE, background: bool = False
 ) -> Modes:
-    """Non-divergent modes with r = (−i k₂, i k₁) / √(|k|² + 1), the background mode last."""
+    """Non-divergent modes with r = (−i k₂, i k₁) / √(|k|² + 1), the background mode last.
+
+    Args:
+        kmax: The most whole waves across the domain: one count, or one for x and one for y.
+        domain: The sides of the periodic rectangle.
+        background: Whether the uniform flow is a mode too.
+    """
     require(np.min(kmax) >= 0 and np.max(kmax) >= 1, f"kmax={kmax} leaves no modes. Make it 1 or more.")
     index = half_plane(*(kmax if isinstance(kmax, tuple) else (kmax, kmax)))
     k1, k2 = (index * (2 * np.pi / np.array(domain))).T

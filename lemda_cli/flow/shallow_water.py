@@ -1,4 +1,7 @@
-"""flow=shallow_water: balanced modes plus inertia-gravity waves."""
+"""flow=shallow_water: balanced modes plus inertia-gravity waves.
+
+Majda 2003; the paper, section 2.3.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property

@@ -1,4 +1,7 @@
-"""Flows whose modes are independent complex Ornstein-Uhlenbeck processes."""
+"""Flows whose modes are independent complex Ornstein-Uhlenbeck processes.
+
+The paper, section 2.3.
+"""
 
 from __future__ import annotations
 
@@ -40,7 +43,11 @@ class Flow(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class StochasticFlow:
-    """dû = (−d + iω) û dt + f(t) dt + σ dW for each mode, with E|dW|² = dt."""
+    """Each mode is an Ornstein-Uhlenbeck process: dû = (−d + iω) û dt + f(t) dt + σ dW, with E|dW|² = dt.
+
+    `damping` d, `noise` σ, `phase` ω and the complex `forcing` f are each one number or (mode,), in the model's
+    units.
+    """
 
     modes: Modes
     damping: PerMode

@@ -1,34 +1,39 @@
-"""A box of longitudes and latitudes, which may cross 180°."""
+"""Boxes of longitude and latitude, which may cross 180°."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from lemda_cli.readers.grids.meshes import unit_vectors
+from lemda_cli.geo.sphere import unit_vectors, wrapped
 from lemda_cli.util.arrays import Array
 from lemda_cli.util.constants import EARTH_RADIUS
 
 
-def wrapped(longitude: Array) -> Array:
-    return (longitude + 180) % 360 - 180
+def widest_gap(longitudes: Array) -> tuple[int, Array]:
+    """Of (n,) degrees in order round the Earth: the one after which the widest gap opens, and the gap after each.
+
+    The smallest box that holds them all runs from the next one eastwards to that one.
+    """
+    gaps = np.diff(longitudes % 360, append=longitudes[0] % 360 + 360)
+    return int(gaps.argmax()), gaps
 
 
 @dataclass(frozen=True)
-class Box:
+class LonLatBox:
     west: float
     width: float  # degrees to the east
     south: float
     north: float
 
     @classmethod
-    def of(cls, west: float, east: float, south: float, north: float) -> "Box":
+    def of(cls, west: float, east: float, south: float, north: float) -> "LonLatBox":
         return cls((west + 180) % 360 - 180, (east - west) % 360 or 360, south, north)
 
     @classmethod
-    def around(cls, position: Array) -> "Box":
+    def around(cls, position: Array) -> "LonLatBox":
         """The narrowest that holds these (n, 2) positions."""
         longitude = np.unique(position[:, 0] % 360)
-        widest = np.diff(longitude, append=longitude[0] + 360).argmax()
+        widest, _ = widest_gap(longitude)
         sides = np.roll(longitude, -1)[widest], longitude[widest], position[:, 1].min(), position[:, 1].max()
         return cls.of(*map(float, sides))
 
@@ -72,8 +77,8 @@ class Box:
 def degrees_around(position: Array, margin: float) -> tuple[float, float, float, float]:
     """West, east, south and north of some positions, with a margin in degrees of latitude. East may exceed 180."""
     lon = np.sort(position[:, 0] % 360)
-    gaps = np.diff(lon, append=lon[0] + 360)
-    west = (lon[(gaps.argmax() + 1) % len(lon)] + 180) % 360 - 180
+    widest, gaps = widest_gap(lon)
+    west = float(wrapped(lon[(widest + 1) % len(lon)]))
     south = max(position[:, 1].min() - margin, -90)
     north = min(position[:, 1].max() + margin, 90)
     beside = margin / max(np.cos(np.radians(max(-south, north))), 1e-9)
@@ -82,10 +87,10 @@ def degrees_around(position: Array, margin: float) -> tuple[float, float, float,
     return west - beside, west + 360 - gaps.max() + beside, south, north
 
 
-Window = tuple[float, float, float, float]  # west, south, east, north
+Bounds = tuple[float, float, float, float]  # west, south, east, north
 
 
-def windows_of(west: float, east: float, south: float, north: float) -> list[Window]:
+def windows_of(west: float, east: float, south: float, north: float) -> list[Bounds]:
     """The parts of a box on either side of 180°."""
     return [
         (west + turn, south, east + turn, north) for turn in (-360, 0, 360) if west + turn < 180 and east + turn > -180

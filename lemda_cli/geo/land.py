@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from lemda_cli.geo.boxes import Window, windows_of
+from lemda_cli.geo.boxes import Bounds, windows_of
 from lemda_cli.geo.plane import Plane
 from lemda_cli.geo.shores import catalogue, on_land
 from lemda_cli.util.arrays import Array
@@ -11,7 +11,7 @@ from lemda_cli.util.arrays import Array
 _SEAM_BEGINS = -69.6  # the latitude at which the meridian of Greenwich meets Antarctica
 
 
-def outlines(plane: Plane, windows: list[Window], smallest: float = 0.0) -> list[tuple[bool, Array, Array]]:
+def outlines(plane: Plane, windows: list[Bounds], smallest: float = 0.0) -> list[tuple[bool, Array, Array]]:
     """Largest first: whether it is land, its outline on the plane, and the same with NaN where that is no coast.
 
     Those that are less than `smallest` degrees across are left out.
@@ -44,7 +44,7 @@ class Land:
         self._place = place
         self._margin = margin
 
-    def _windows(self, place: Array, margin: float) -> list[Window]:
+    def _windows(self, place: Array, margin: float) -> list[Bounds]:
         """Boxes of longitude and latitude that cover the square, on either side of 180°."""
         x, y = (np.linspace(axis.min() - margin, axis.max() + margin, 41) for axis in (place.real, place.imag))
         lon, lat = self.plane.position(x + 1j * y[:, None]).reshape(-1, 2).T

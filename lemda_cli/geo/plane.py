@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from lemda_cli.readers.grids.meshes import to_degrees, unit_vectors
+from lemda_cli.geo.sphere import even_directions, to_degrees, unit_vectors
 from lemda_cli.util.arrays import Array
-from lemda_cli.util.constants import EQUATORIAL_RADIUS
+from lemda_cli.util.constants import ECCENTRICITY, EQUATORIAL_RADIUS
 
 FARTHEST = 3000e3  # metres from the centre; the map's scale is off by 6% there
 RADIUS = 6371e3  # rounded, as stored runs have it in their map's scale
-_ECCENTRICITY = 0.0818191908426
 _ROTATION = 7.2921e-5  # of the Earth, in radians a second
 _POLAR_REACH = 500e3  # metres: tracks that reach farther, and surround a pole, get the polar map
 POLAR_CENTRES = ((-45.0, 90.0), (0.0, -90.0))  # with Greenland at the bottom, and with Greenwich at the top
@@ -22,13 +21,6 @@ _TRIED_ANTIPODES = 2000
 def _degrees(vector: Array) -> tuple[float, float]:
     lon, lat = to_degrees(vector)
     return float(lon), float(lat)
-
-
-def even_directions(count: int) -> Array:
-    """(3, count) unit vectors on a Fibonacci spiral."""
-    height = (2 * np.arange(count) + 1) / count - 1
-    around = np.sqrt(1 - height**2) * np.exp(1j * np.pi * (3 - np.sqrt(5)) * np.arange(count))
-    return np.array([around.real, around.imag, height])
 
 
 def _reach(centre: tuple[float, float], vectors: Array) -> float:
@@ -48,7 +40,7 @@ class Plane:
     at the 180° meridian or the poles. Without a centre, positions are planar already.
 
     A wide one holds the whole sphere, with its one singular point far from the tracks. It is too stretched to measure
-    distances in: `points` does that, and `geometry.patches` gives a true plane near any place.
+    distances in: `points` does that, and `gp.patches` gives a true plane near any place.
     """
 
     centre: tuple[float, float] | None
@@ -104,7 +96,7 @@ class Plane:
         centre = self._conformal[1]
         outward = z * np.cos(centre) - y * np.sin(centre)
         conformal = np.arctan2(y * np.cos(centre) + z * np.sin(centre), np.hypot(x, outward))
-        square = _ECCENTRICITY**2
+        square = ECCENTRICITY**2
         latitude = conformal + (square / 2 + 5 * square**2 / 24 + square**3 / 12) * np.sin(2 * conformal)
         latitude += (7 * square**2 / 48 + 29 * square**3 / 240) * np.sin(4 * conformal)
         latitude += 7 * square**3 / 120 * np.sin(6 * conformal)
@@ -122,7 +114,7 @@ class Plane:
         _, y, z = np.moveaxis(self.directions(place), -1, 0)
         latitude = self._conformal[1]
         sine = y * np.cos(latitude) + z * np.sin(latitude)
-        of_ellipsoid = 1 + _ECCENTRICITY**2 / 2 * (sine**2 - np.sin(latitude) ** 2)
+        of_ellipsoid = 1 + ECCENTRICITY**2 / 2 * (sine**2 - np.sin(latitude) ** 2)
         return of_ellipsoid * (1 + np.abs(place / self.diameter) ** 2)
 
     def directions(self, place: Array) -> Array:
@@ -149,8 +141,8 @@ class Plane:
         """The diameter of the sphere that the ellipsoid is mapped to first, and the centre's latitude on it."""
         assert self.centre
         latitude = np.radians(np.clip(self.centre[1], -89.999999, 89.999999))
-        flattened = _ECCENTRICITY * np.sin(latitude)
-        on_sphere = np.arctan(np.sinh(np.arcsinh(np.tan(latitude)) - _ECCENTRICITY * np.arctanh(flattened)))
+        flattened = ECCENTRICITY * np.sin(latitude)
+        on_sphere = np.arctan(np.sinh(np.arcsinh(np.tan(latitude)) - ECCENTRICITY * np.arctanh(flattened)))
         return 2 * EQUATORIAL_RADIUS * np.cos(latitude) / np.sqrt(1 - flattened**2) / np.cos(on_sphere), on_sphere
 
     def east(self, place: Array) -> Array:

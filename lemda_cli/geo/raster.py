@@ -7,6 +7,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 
 from lemda_cli.geo.boxes import degrees_around
+from lemda_cli.geo.meshes import bilinear_weights, cell_of
 from lemda_cli.geo.plane import RADIUS, Plane
 from lemda_cli.util.arrays import Array
 
@@ -14,7 +15,7 @@ DEGREE = np.pi * RADIUS / 180  # metres
 
 
 @dataclass(frozen=True)
-class Nodes:
+class RegularGrid:
     plane: Plane
     corner: complex  # x + iy, or lon + i lat
     step: float
@@ -22,7 +23,7 @@ class Nodes:
     in_degrees: bool = False
 
     @classmethod
-    def of_degrees(cls, plane: Plane, box: tuple[float, float, float, float], step: float) -> "Nodes":
+    def of_degrees(cls, plane: Plane, box: tuple[float, float, float, float], step: float) -> "RegularGrid":
         """The middles of the cells that cover a box. None lies on a pole."""
         west, east, south, north = box
         if east - west >= 360 - step:
@@ -34,7 +35,7 @@ class Nodes:
         return cls(plane, step * complex(*first + 0.5), step, (int(rows), min(int(columns), round(360 / step))), True)
 
     @classmethod
-    def covering(cls, plane: Plane, place: Array, margin: float, count: float) -> "Nodes":
+    def covering(cls, plane: Plane, place: Array, margin: float, count: float) -> "RegularGrid":
         """About so many, over some places and a margin in metres."""
         if plane.is_wide:
             west, east, south, north = box = degrees_around(plane.position(place), margin / DEGREE)
@@ -65,7 +66,7 @@ class Nodes:
             return at
         return self.plane.place(np.c_[at.real.ravel(), at.imag.ravel()]).reshape(at.shape)
 
-    def grown(self, margin: float) -> "Nodes":
+    def grown(self, margin: float) -> "RegularGrid":
         """With as many more nodes on every side as a margin in metres takes, short of the poles."""
         more = int(np.ceil(margin / self.spacing - 1e-6))
         rows, columns = self.shape
@@ -79,7 +80,7 @@ class Nodes:
         beside = 0 if self.wraps else more * self.step / max(np.cos(np.radians(max(-south, north))), 1e-3)
         west = low.real - min(beside, 180)
         box = west, min(low.real + columns * self.step + beside, west + 360), south, north
-        return Nodes.of_degrees(self.plane, box, self.step)
+        return RegularGrid.of_degrees(self.plane, box, self.step)
 
     def blurred(self, values: Array, width: float) -> Array:
         """(row, column) values under a bell whose standard deviation is so many metres in every direction."""
@@ -124,22 +125,20 @@ class Nodes:
         rows, columns = self.shape
         index = self.index(place)
         inside = np.clip(index, 0, [[rows - 1], [columns - 1]])
-        if self.wraps:
-            inside[1] = index[1]
-        row = np.minimum(inside[0] // 1, rows - 2).astype(int)
-        column = np.minimum(inside[1] // 1, columns - 2 + self.wraps).astype(int)
-        north = inside[0] - row
-        east = inside[1] - column
-        nodes = [(row + up) * columns + (column + right) % columns for up in (0, 1) for right in (0, 1)]
-        weights = [of_row * of_column for of_row in (1 - north, north) for of_column in (1 - east, east)]
-        return np.array(nodes), np.array(weights), np.hypot(*(index - inside))
+        outside = np.hypot(*(index - inside))
+        if self.wraps:  # the first column stands once more after the last
+            inside[1] = index[1] % columns
+            outside = np.abs(index[0] - inside[0])
+        corners, up, right = cell_of(inside[0], inside[1], (rows, columns + self.wraps))
+        row, column = np.divmod(corners, columns + self.wraps)
+        return row * columns + column % columns, bilinear_weights(up, right), outside
 
 
 @dataclass(frozen=True, eq=False)
 class Raster:
     """Named values on nodes. Complex ones are vectors along the plane's axes, and fade to 0 outside the grid."""
 
-    nodes: Nodes
+    nodes: RegularGrid
     values: Mapping[str, Array]  # each (row, column)
     is_smooth: bool = True  # otherwise the nearest node counts, so that a jump stays sharp
 

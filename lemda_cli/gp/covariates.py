@@ -14,8 +14,8 @@ from scipy.spatial import KDTree
 
 from lemda_cli.geo.plane import Plane
 from lemda_cli.geo.raster import Raster
+from lemda_cli.geo.vector_field import VectorField
 from lemda_cli.gp.observations import POINTS, Legs, Spans
-from lemda_cli.readers.grids.field import VectorField
 from lemda_cli.util.arrays import Array, as_real
 from lemda_cli.util.constants import DAY
 
@@ -26,7 +26,7 @@ _FOR_THE_MEAN = 20  # maps
 class Typical(NamedTuple):
     speed: float  # of one component, in m/s
     size: float  # of its features, in metres
-    memory: float  # seconds
+    decorrelation: float  # seconds
 
 
 TYPICAL = {"wind": Typical(5.0, 500e3, 1.5 * DAY), "background": Typical(0.15, 50e3, 5 * DAY)}
@@ -65,7 +65,7 @@ class Filling:
         distance, rows = tree.query(as_real(place[:, None]), list(range(1, min(_NEAREST, len(nodes)) + 1)))
         weights = 1 / (distance**2 + 1)
         departures = np.nan_to_num(self._maps[nearest_map[:, None], nodes[rows]] * east[rows] - mean)
-        away = distance[:, 0] / self._plane.scale(place) / self._typical.size + lag / self._typical.memory
+        away = distance[:, 0] / self._plane.scale(place) / self._typical.size + lag / self._typical.decorrelation
         return mean + np.exp(-away) * np.sum(weights * departures, axis=1) / weights.sum(axis=1)
 
 
@@ -83,15 +83,15 @@ def missing(kind: str) -> str:
 
 
 @dataclass(frozen=True)
-class Given:
+class Covariates:
     fields: Mapping[str, Sequence[VectorField]] = field(default_factory=dict)  # the first with a value counts
     plane: Plane = field(default_factory=lambda: Plane(None))
     origin: float = 0.0
-    detours: Raster | None = None  # see geometry.detours
-    learned: Sequence[Raster] = ()  # of a basin: its mean flow, and the levels of its terms
+    detours: Raster | None = None  # see gp.detours
+    learned: Sequence[Raster] = ()  # of a basin: its mean flow, and the amplitudes of its terms
     has_both_hemispheres: bool = False
 
-    def with_newer(self, newer: Mapping[str, VectorField]) -> "Given":
+    def with_newer(self, newer: Mapping[str, VectorField]) -> "Covariates":
         added = {kind: [each, *self.fields.get(kind, ())] for kind, each in newer.items()}
         return replace(self, fields={**self.fields, **added})
 

@@ -7,9 +7,9 @@ import numpy as np
 from lemda_cli.gp.covariates import KINDS, SOUTHERN_WIND, TYPICAL, missing
 from lemda_cli.gp.kernels.noise import Noise
 from lemda_cli.gp.kernels.parameter import Parameter
-from lemda_cli.gp.kernels.space import Eddies, SameObject
+from lemda_cli.gp.kernels.space import SameObject, ScaleMixture
 from lemda_cli.gp.kernels.term import Predictor, Term
-from lemda_cli.gp.kernels.time import circling, constant, fading, swinging
+from lemda_cli.gp.kernels.time import constant, damped_cosine, matern, rotary
 from lemda_cli.gp.observations import Legs
 from lemda_cli.gp.prior import Prior
 from lemda_cli.gp.scales import Scales, any_smooth, top_speed
@@ -34,7 +34,7 @@ def eddies(scales: Scales) -> list[Term]:
     """Eddies that come and go, in three sizes: each a Matérn kernel in time times a scale mixture in space."""
 
     def passing(name: str, share: float, size: float, steps: float) -> Term:
-        return Term(name, scales.share_of_speed(share), scales.eddies(size), fading(scales.steps(steps), any_smooth()))
+        return Term(name, scales.share_of_speed(share), scales.eddies(size), matern(scales.steps(steps), any_smooth()))
 
     return [
         passing("large", share=0.6, size=3 * scales.extent, steps=4),
@@ -48,16 +48,16 @@ def inertial_oscillations(scales: Scales) -> list[Term]:
     return [
         Term(
             name="inertial",
-            speed=scales.share_of_speed(0.15),
+            std=scales.share_of_speed(0.15),
             space=scales.eddies(scales.extent, directed=False),
-            time=circling(memory=scales.lasting(DAY), smooth=any_smooth()),
+            time=rotary(decorrelation=scales.lasting(DAY), smooth=any_smooth()),
         )
     ]
 
 
 def own_motion(scales: Scales) -> list[Term]:
     """What an object does that its neighbours do not: an Ornstein-Uhlenbeck process for each."""
-    return [Term("own", scales.share_of_speed(0.1), SameObject(), fading(memory=scales.steps(3)))]
+    return [Term("own", scales.share_of_speed(0.1), SameObject(), matern(decorrelation=scales.steps(3)))]
 
 
 def known_mean(scales: Scales) -> list[Predictor]:
@@ -77,13 +77,13 @@ def mean_flow(scales: Scales) -> list[Term]:
     if not scales.is_basin or "mean" in scales.predictors:
         return found
     if scales.legs.extent > _GYRES_FROM:
-        # One ladder would settle on either. The levels find how strong each is from place to place.
+        # One scale mixture would settle on either. The amplitudes find how strong each is from place to place.
         narrow = replace(scales, largest=scales.largest / _NARROWER).eddies(scales.middle)
         gyres = Term("gyres", 0.5 * scales.speed, scales.eddies(_GYRE_SIZE), constant())
         found = [replace(found[0], space=narrow), gyres]
     length = scales.legs.end.max() - scales.legs.start.min()
     if length >= _SEASONS_FROM:
-        yearly = swinging(ANNUAL, memory=20 * length)
+        yearly = damped_cosine(ANNUAL, decorrelation=20 * length)
         found.append(Term("annual", scales.share_of_speed(0.2), scales.eddies(scales.middle), yearly))
     return found
 
@@ -102,9 +102,11 @@ def given_fields(scales: Scales) -> list[Predictor]:
 
 def unknown(kind: str, weight: float, speed: float | None = None) -> Term:
     """The error of the guess at a field where it is missing."""
-    typical_speed, size, memory = TYPICAL[kind]
-    shape = Eddies(size, smoothness=1.5, rotational=0.5)
-    return Term(f"unknown_{kind}", weight * (speed or typical_speed), shape, fading(memory), factor=missing(kind))
+    typical_speed, size, decorrelation = TYPICAL[kind]
+    shape = ScaleMixture(size, smoothness=1.5, rotational=0.5)
+    return Term(
+        f"unknown_{kind}", weight * (speed or typical_speed), shape, matern(decorrelation), factor=missing(kind)
+    )
 
 
 def _response_to(kind: str, scales: Scales) -> list[Term]:
@@ -113,7 +115,7 @@ def _response_to(kind: str, scales: Scales) -> list[Term]:
     present = scales.legs.factors[kind][scales.legs.factors[missing(kind)] == 0]
     speed = float(np.sqrt(np.mean(np.abs(present) ** 2) / 2)) if present.any() else None
     slight = Parameter(0.1 * weight, low=1e-3 * weight, high=weight)
-    lasting = fading(Parameter(5 * DAY, low=HOUR, high=100 * DAY))
+    lasting = matern(Parameter(5 * DAY, low=HOUR, high=100 * DAY))
     terms = [
         Term(f"{kind}_response", slight, scales.eddies(scales.extent, directed=False), lasting, factor=kind),
         unknown(kind, weight, speed),
@@ -143,9 +145,9 @@ def varying_tides(scales: Scales) -> list[Term]:
     return [
         Term(
             name=name,
-            speed=scales.share_of_speed(0.3),
+            std=scales.share_of_speed(0.3),
             space=scales.eddies(max(3 * scales.extent, 30e3)),
-            time=swinging(2 * np.pi / period, Parameter(5 * DAY, low=period, high=100 * DAY), any_smooth()),
+            time=damped_cosine(2 * np.pi / period, Parameter(5 * DAY, low=period, high=100 * DAY), any_smooth()),
         )
         for name, period in PERIODS.items()
         if f"{name}_clockwise" in scales.predictors or (scales.is_basin and tidal_speed(scales, period))

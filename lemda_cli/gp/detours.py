@@ -11,10 +11,10 @@ from scipy.spatial.distance import pdist
 
 from lemda_cli.geo.boxes import degrees_around
 from lemda_cli.geo.plane import RADIUS, Plane
-from lemda_cli.geo.raster import DEGREE, Nodes, Raster
+from lemda_cli.geo.raster import DEGREE, Raster, RegularGrid
 from lemda_cli.geo.shores import drawn_land
+from lemda_cli.geo.sphere import unit_vectors
 from lemda_cli.gp.observations import Legs
-from lemda_cli.readers.grids.meshes import unit_vectors
 from lemda_cli.util.arrays import Array
 
 ROUNDABOUT = 4.0  # land parts two places if the way by sea is this many times the sum of the straight one
@@ -28,7 +28,7 @@ _COMPARED = 2500  # nodes with tracks
 _CROSSING = 0.02  # crossings for each track, beyond which a barrier is taken for a strait that the grid has closed
 
 
-def _ways(sea: Array, nodes: Nodes) -> Any:
+def _ways(sea: Array, nodes: RegularGrid) -> Any:
     """The graph of steps between neighbouring nodes at sea, with their lengths."""
     from scipy.sparse import coo_array
 
@@ -52,13 +52,13 @@ def detours(plane: Plane, legs: Legs) -> Raster | None:
     if not plane.centre:
         return None
     position = plane.position(legs.place)
-    among = Nodes.of_degrees(plane, degrees_around(position, 0.0), _STEP)
+    among = RegularGrid.of_degrees(plane, degrees_around(position, 0.0), _STEP)
     if not drawn_land(among.corner, among.step, among.shape).any():
         return None
     from scipy.ndimage import distance_transform_edt, label
     from scipy.sparse.csgraph import dijkstra
 
-    nodes = Nodes.of_degrees(plane, degrees_around(position, _MARGIN), _STEP)
+    nodes = RegularGrid.of_degrees(plane, degrees_around(position, _MARGIN), _STEP)
     waters, _ = label(~drawn_land(nodes.corner, nodes.step, nodes.shape))
     sea = (waters > 0) & (np.bincount(waters.ravel())[waters] >= _SMALLEST_SEA)
     if not sea.any():

@@ -1,4 +1,4 @@
-"""From legs to the local estimate: cut a long record into periods, learn each one's prior, and judge every leg."""
+"""From legs to a posterior: cut a long record into periods, learn the prior of each, and check every leg."""
 
 from dataclasses import replace
 from itertools import pairwise
@@ -13,7 +13,7 @@ from lemda_cli.gp.fit.adam import fit
 from lemda_cli.gp.fit.basin import is_basin, learn_basin
 from lemda_cli.gp.fit.blocks import Block
 from lemda_cli.gp.fit.coefficients import Windage, regressed, with_coefficients
-from lemda_cli.gp.fit.outliers import judge
+from lemda_cli.gp.fit.outliers import buddy_check
 from lemda_cli.gp.fit.training import choose_blocks
 from lemda_cli.gp.kernels.parameter import Parameter
 from lemda_cli.gp.observations import Legs
@@ -31,7 +31,7 @@ PERIOD = 30 * DAY  # a period needs this long
 _PERIOD_LEGS = 10_000  # and this many legs
 _MANY_PERIODS = 4
 _STARTED = 3  # times fewer rounds, for a fit that starts from another
-_JUDGED_TOGETHER = 100  # legs
+_CHECKED_TOGETHER = 100  # legs
 
 
 class Estimated(NamedTuple):
@@ -45,8 +45,8 @@ class _Learned(NamedTuple):
     prior: Prior
     tile_speed: float
     history: Array
-    wild: Array
-    miss: Array
+    outlier_variance: Array
+    residual: Array
     windage: Windage | None
 
 
@@ -60,12 +60,12 @@ def _period_starts(legs: Legs) -> list[int]:
         starts.append(end)
 
 
-def _judged(legs: Legs, plane: Plane, prior: Prior, speed: float) -> tuple[Array, Array]:
-    wild, miss = np.zeros((2, len(legs)))
-    tree = partition.cut_up(partition.coordinates(legs), np.arange(len(legs)), speed, _JUDGED_TOGETHER, plane.axes)
+def _buddy_checked(legs: Legs, plane: Plane, prior: Prior, speed: float) -> tuple[Array, Array]:
+    outlier_variance, residual = np.zeros((2, len(legs)))
+    tree = partition.cut_up(partition.coordinates(legs), np.arange(len(legs)), speed, _CHECKED_TOGETHER, plane.axes)
     for tile in partition.leaves(tree):
-        wild[tile.rows], miss[tile.rows] = judge(Block.on(plane, legs[tile.rows], prior), prior)
-    return wild, miss
+        outlier_variance[tile.rows], residual[tile.rows] = buddy_check(Block.on(plane, legs[tile.rows], prior), prior)
+    return outlier_variance, residual
 
 
 class _Task(NamedTuple):
@@ -103,7 +103,7 @@ def _learn(task: _Task, progress: Progress = quietly) -> _Learned:
         prior, history = fit(prior, choose_blocks(legs, prior, plane), rounds, progress)
     prior, windage = with_coefficients(prior, predictors, legs, plane)
     speed = tile_speed(legs, prior, tile_legs)
-    return _Learned(prior, speed, history, *_judged(legs, plane, prior, speed), windage)
+    return _Learned(prior, speed, history, *_buddy_checked(legs, plane, prior, speed), windage)
 
 
 def _of_periods(parts: list[Legs], task: _Task, workers: Workers, progress: Progress) -> list[_Learned]:
@@ -122,10 +122,12 @@ def _of_periods(parts: list[Legs], task: _Task, workers: Workers, progress: Prog
 def with_same_prior(flow: LocalFlow, legs: Legs, record: Record) -> LocalFlow:
     """The estimate from other legs, under what the last period learned."""
     period = flow.periods[-1]._replace(first=0)
-    record = replace(record, given=flow.record.given, is_basin=flow.record.is_basin)
-    legs = record.given.steady(legs)
-    wild, miss = _judged(legs, record.plane, period.prior, period.speed)
-    return replace(flow, record=record, legs=replace(legs, wild=wild), miss=miss, periods=[period])
+    record = replace(record, covariates=flow.record.covariates, is_basin=flow.record.is_basin)
+    legs = record.covariates.steady(legs)
+    outlier_variance, residual = _buddy_checked(legs, record.plane, period.prior, period.speed)
+    return replace(
+        flow, record=record, legs=replace(legs, outlier_variance=outlier_variance), residual=residual, periods=[period]
+    )
 
 
 def estimate(
@@ -137,7 +139,17 @@ def estimate(
     progress: Progress = quietly,
     like: Prior | None = None,
 ) -> Estimated:
-    """`like` is a prior of the same tracks at an earlier time, from which learning takes fewer rounds."""
+    """Learn the prior from the legs, and return the posterior, whose tiles are solved as they are asked for.
+
+    Args:
+        legs: Mean velocities in m/s, in order of time, with the covariates along them.
+        record: Where and when they lie.
+        tile_legs: The count of legs that each tile is solved from.
+        rounds: The steps of learning.
+        workers: Threads, or a cluster.
+        progress: Takes the share that is done.
+        like: A prior of the same tracks at an earlier time, from which learning takes fewer rounds.
+    """
     record = replace(record, is_basin=record.is_basin and is_basin(legs))  # these may be a part of its legs
     starts = _period_starts(legs)
     basin = None
@@ -145,7 +157,7 @@ def estimate(
         basin = learn_basin(legs, record, rounds, workers, part_of(progress, 0, 0.7))
         record = basin.record
         like = basin.prior
-        legs = record.given.steady(legs)
+        legs = record.covariates.steady(legs)
         progress = part_of(progress, 0.7, 1)
         # The seasons of a region call for more learning. Those of the globe cancel.
         rounds *= len(starts) > 1 and not record.plane.is_wide
@@ -153,8 +165,8 @@ def estimate(
     parts = [legs[first:end] for first, end in pairwise([*starts, len(legs)])]
     learned = _of_periods(parts, task, workers, progress)
     periods = [Period(first, each.prior, each.tile_speed) for first, each in zip(starts, learned)]
-    legs = replace(legs, wild=np.concatenate([each.wild for each in learned]))
-    flow = LocalFlow(record, legs, np.concatenate([each.miss for each in learned]), periods, tile_legs, workers)
+    legs = replace(legs, outlier_variance=np.concatenate([each.outlier_variance for each in learned]))
+    flow = LocalFlow(record, legs, np.concatenate([each.residual for each in learned]), periods, tile_legs, workers)
     shortest = min(len(each.history) for each in learned)
     history = np.mean([each.history[:shortest] for each in learned], axis=0)
     return Estimated(flow, history, [each.windage for each in learned if each.windage], basin.mean if basin else None)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lemda_cli.geo.plane import Plane
-from lemda_cli.gp.covariates import Given
+from lemda_cli.gp.covariates import Covariates
 from lemda_cli.gp.observations import Spans
 from lemda_cli.util.arrays import Array, as_complex, as_real
 from lemda_cli.util.parallel import Progress, quietly
@@ -34,7 +34,7 @@ class Stencil(NamedTuple):
 VELOCITY = Stencil(np.zeros(1, complex), np.eye(2))
 
 
-class Question(NamedTuple):
+class Query(NamedTuple):
     spans: Spans
     stencil: Stencil = VELOCITY
     rough: bool = False  # the answer may jump a little between tiles, at half the cost
@@ -49,7 +49,7 @@ class Moments(NamedTuple):
         return as_complex(self.mean)[:, 0]
 
 
-class Survey(NamedTuple):
+class Evaluated(NamedTuple):
     velocity: Array  # (time, place) the mean
     answers: list[Moments]
     driven: Mapping[str, Array] = {}  # the part of that mean which each given field drives
@@ -86,8 +86,8 @@ class Record:
     step: float  # the usual time between fixes
     spacing: float  # the usual distance between tracks
     calendar: str
-    given: Given = field(default_factory=Given)
-    is_basin: bool = False  # see earth.basins
+    covariates: Covariates = field(default_factory=Covariates)
+    is_basin: bool = False  # see gp.fit.basin
 
 
 class Field(ABC):
@@ -110,29 +110,36 @@ class Field(ABC):
         return None
 
     @abstractmethod
-    def survey(self, place: Array, time: Array, questions: Sequence[Question], progress: Progress = quietly) -> Survey:
-        """The mean velocity at every (time, place), and an answer to each question, in one pass."""
+    def evaluate(self, place: Array, time: Array, queries: Sequence[Query], progress: Progress = quietly) -> Evaluated:
+        """The posterior's mean on a grid, and its mean and covariance for each query, in one pass.
+
+        Args:
+            place: (place,) complex metres on the plane.
+            time: (time,) seconds from the record's origin.
+            queries: Other places and periods, each with the quantities that are wanted there.
+            progress: Takes the share that is done.
+        """
 
     @abstractmethod
     def object_variance(self, spans: Spans) -> Array:
         """What an object's own motion and the errors of its fixes add to one component of a measured velocity."""
 
     def at(self, spans: Spans, stencil: Stencil = VELOCITY, progress: Progress = quietly) -> Moments:
-        return self.survey(NOWHERE, NOWHERE, [Question(spans, stencil)], progress).answers[0]
+        return self.evaluate(NOWHERE, NOWHERE, [Query(spans, stencil)], progress).answers[0]
 
     def velocity(self, spans: Spans) -> Array:
         """The mean alone."""
         return self.at(spans).velocity
 
-    def means_only(self, question: Question) -> Moments:
+    def means_only(self, query: Query) -> Moments:
         """For a field with its own `velocity`, which does not know how errors at nearby places go together."""
-        spans, stencil, _ = question
+        spans, stencil, _ = query
         count, width = stencil.weights.shape
         around = as_real(self.velocity(stencil.around(spans))).reshape(len(spans), width)
         return Moments(around @ stencil.weights.T, np.full((len(spans), count, count), np.nan))
 
-    def answer(self, question: Question, of_velocity: Callable[[Spans], Moments]) -> Moments:
-        return of_velocity(question.spans) if question.stencil is VELOCITY else self.means_only(question)
+    def answer(self, query: Query, of_velocity: Callable[[Spans], Moments]) -> Moments:
+        return of_velocity(query.spans) if query.stencil is VELOCITY else self.means_only(query)
 
 
 class StoredField(Field):

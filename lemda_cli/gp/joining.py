@@ -31,7 +31,7 @@ def joined(legs: Legs, length: Array | float) -> Legs:
         track=legs.track[first],
         start_error=legs.start_error[first],
         end_error=legs.end_error[last],
-        wild=mean(share * legs.wild),
+        outlier_variance=mean(share * legs.outlier_variance),
         pieces=1 / mean(share / legs.pieces),
         factors={name: mean(values) for name, values in legs.factors.items()},
     )

@@ -1,4 +1,4 @@
-"""Legs: the mean velocity of an object between two of its fixes. Places and velocities are complex, x + iy."""
+"""What the Gaussian process observes: legs, each a mean velocity over a period. Places and velocities are x + iy."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
@@ -20,7 +20,7 @@ class Spans:
     place: Array  # metres
     start: Array  # seconds
     end: Array
-    factors: Mapping[str, Array] = field(default_factory=dict, kw_only=True)  # see earth.given
+    factors: Mapping[str, Array] = field(default_factory=dict, kw_only=True)  # see gp.covariates
 
     def __len__(self) -> int:
         return len(self.place)
@@ -78,13 +78,13 @@ class Spans:
 
 @dataclass(frozen=True)
 class Legs(Spans):
-    """In order of time, each at the middle of its path."""
+    """In order of time, each at the middle of its path. Those with one `track` number share their own motion."""
 
     velocity: Array  # m/s on the ground, along the plane's axes
     track: Array
     start_error: Array  # metres, as the file states it; 0 where it does not
     end_error: Array
-    wild: Array  # a variance added to the noise of one that its neighbours belie
+    outlier_variance: Array  # a variance added to the noise of one that its neighbours belie
     pieces: Array  # the count of legs that were joined into it
 
     @classmethod

@@ -5,7 +5,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from lemda_cli.geo.plane import Plane, even_directions
+from lemda_cli.geo.plane import Plane
+from lemda_cli.geo.sphere import even_directions
 from lemda_cli.gp.observations import Legs, Spans
 from lemda_cli.util.arrays import Array
 

@@ -1,4 +1,4 @@
-"""The local estimate as one smooth field: each tile is solved when it is asked for, and neighbours are blended."""
+"""The posterior as one smooth field: each tile is solved when it is asked for, and neighbours are blended."""
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
@@ -12,11 +12,12 @@ from scipy.spatial import KDTree
 
 from lemda_cli.gp.calibration import Calibration
 from lemda_cli.gp.covariates import KINDS
-from lemda_cli.gp.field import Errors, Moments, OwnMotion, Question, Record, StoredField, Survey
+from lemda_cli.gp.field import Errors, Evaluated, Moments, OwnMotion, Query, Record, StoredField
 from lemda_cli.gp.observations import Legs, Spans
 from lemda_cli.gp.patches import Patch
 from lemda_cli.gp.prior import Prior
-from lemda_cli.gp.tiles import guide, partition, queries
+from lemda_cli.gp.tiles import guide, partition
+from lemda_cli.gp.tiles import queries as tile_queries
 from lemda_cli.gp.tiles.draws import PriorDraws, TileErrors
 from lemda_cli.gp.tiles.partition import Tile
 from lemda_cli.gp.tiles.tiling import LENGTHENING, Period, Tiling, shares_one_field
@@ -27,9 +28,9 @@ INSTANT = 0.05  # of the usual step: a shorter mean is lost in the rounding of t
 _MOST_PIECES = 200  # of a long mean
 _KEPT_DRAWS = 1e9  # bytes
 _FOR_A_THREAD = 250  # points
-_MEAN_HAS_SEEN = 1.08  # a basin's mean flow has seen the track that is left out, so its misses are too small
-_THINNED = 8  # times, for their misses
-_FEWEST_MISSES = 500
+_MEAN_HAS_SEEN = 1.08  # a basin's mean flow has seen the track that is left out, so its residuals are too small
+_THINNED = 8  # times, for their residuals
+_FEWEST_RESIDUALS = 500
 _STRONG = 0.1  # an oscillation's share of the variance
 _PER_PERIOD = 6  # times of a map
 
@@ -45,9 +46,13 @@ class _Pieces(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class LocalFlow(StoredField):
+    """The posterior of `da=local`. It keeps the legs and the priors, and `evaluate`, `at` and `errors` answer from
+    them.
+    """
+
     record: Record
     legs: Legs
-    miss: Array  # (leg,) see learning.wild
+    residual: Array  # (leg,) standardised, with its track left out; see gp.fit.outliers
     periods: Sequence[Period]
     tile_legs: int
     workers: Workers = ONE_THREAD
@@ -60,20 +65,20 @@ class LocalFlow(StoredField):
     def calibration(self) -> Calibration:
         speed = float(np.median([period.speed for period in self.periods]))
         if not self.record.is_basin:
-            return Calibration(self.legs, self.miss, speed, self.workers.threads)
-        # Among drifters far apart, the nearest legs are all of one track, whose misses are chance.
+            return Calibration(self.legs, self.residual, speed, self.workers.threads)
+        # Among drifters far apart, the nearest legs are all of one track, whose residuals are chance.
         is_dense = shares_one_field(self.record, self.periods[0].prior)
-        every = 1 if is_dense else int(np.clip(len(self.legs) // _FEWEST_MISSES, 1, _THINNED))
+        every = 1 if is_dense else int(np.clip(len(self.legs) // _FEWEST_RESIDUALS, 1, _THINNED))
         rows = np.random.default_rng(0).integers(every, size=len(self.legs)) == 0
-        return Calibration(self.legs[rows], _MEAN_HAS_SEEN * self.miss[rows], speed, self.workers.threads)
+        return Calibration(self.legs[rows], _MEAN_HAS_SEEN * self.residual[rows], speed, self.workers.threads)
 
-    def error_level(self, spans: Spans) -> Array:
-        return self.calibration(self.record.given.placed(spans))
+    def error_scale(self, spans: Spans) -> Array:
+        return self.calibration(self.record.covariates.placed(spans))
 
     def rough_variances(self, place: Array, time: Array, scale: float) -> Array | None:
         if not self.record.is_basin:
             return None
-        nodes = self.record.given.steady(Spans.around(place, 0.0, 0.0))
+        nodes = self.record.covariates.steady(Spans.around(place, 0.0, 0.0))
         speed = LENGTHENING * self.calibration.stretch[-1]
         tree = KDTree(np.c_[self.legs.points, speed * self.legs.time], balanced_tree=False, compact_nodes=False)
 
@@ -104,40 +109,40 @@ class LocalFlow(StoredField):
         pieces, row = wholes.split(counts)
         return _Pieces(wholes, with_factors(pieces), row, 1 / counts[row])
 
-    def survey(self, place: Array, time: Array, questions: Sequence[Question], progress: Progress = quietly) -> Survey:
+    def evaluate(self, place: Array, time: Array, queries: Sequence[Query], progress: Progress = quietly) -> Evaluated:
         record = self.record
         tiling = self.tiling
-        pieces = [self._pieces(question.spans, record.given.placed) for question in questions]
-        nodes = record.given.steady(Spans.around(place, 0.0, 0.0))
+        pieces = [self._pieces(query.spans, record.covariates.placed) for query in queries]
+        nodes = record.covariates.steady(Spans.around(place, 0.0, 0.0))
         on_grid = {tile: (where, when) for tile, where, when in partition.blend_grid(tiling.root, nodes.points, time)}
         asked: dict[Tile, list[tuple[int, Array, Array]]] = defaultdict(list)
-        for n, question in enumerate(questions):
-            for tile, (rows, weights) in partition.blend_points(tiling.root, pieces[n].spans, question.rough):
+        for n, query in enumerate(queries):
+            for tile, (rows, weights) in partition.blend_points(tiling.root, pieces[n].spans, query.rough):
                 is_cut = pieces[n].share[rows] < 1
                 asked[tile] += [(n, rows[some], weights[some]) for some in (is_cut, ~is_cut) if some.any()]
 
-        def task(tile: Tile) -> queries.Task:
+        def task(tile: Tile) -> tile_queries.Task:
             patch = tiling.patch(tile)
             grid = None
             if tile in on_grid:
                 where, when = on_grid[tile]
-                grid = queries.Grid(nodes[where[0]], time[when[0]], INSTANT * record.step, patch)
+                grid = tile_queries.GridQuery(nodes[where[0]], time[when[0]], INSTANT * record.step, patch)
             of_tile = []
             for n, rows, _ in asked.get(tile, []):
                 wholes, spans, row, share = pieces[n]
                 longer = wholes[row[rows]] if share[rows[0]] < 1 else None
-                posed = queries.Asked.of(record, patch, spans[rows], questions[n].stencil, longer)
-                of_tile.append(posed._replace(rough=questions[n].rough))
-            return queries.Task(tiling.posed(tile), grid, of_tile)
+                posed = tile_queries.TileQuery.of(record, patch, spans[rows], queries[n].stencil, longer)
+                of_tile.append(posed._replace(rough=queries[n].rough))
+            return tile_queries.Task(tiling.posed(tile), grid, of_tile)
 
-        of_fields = record.given.on_grid(place, time) if len(place) else {}
+        of_fields = record.covariates.on_grid(place, time) if len(place) else {}
         driven = {kind: np.zeros((len(time), len(place)), complex) for kind in KINDS if kind in of_fields}
         velocity = np.zeros((len(time), len(place)), complex)
-        sizes = [(len(question.spans), len(question.stencil.weights)) for question in questions]
+        sizes = [(len(query.spans), len(query.stencil.weights)) for query in queries]
         answers = [Moments(np.zeros((count, size)), np.zeros((count, size, size))) for count, size in sizes]
-        levels = [self.calibration(each.spans) for each in pieces]
+        amplitudes = [self.calibration(each.spans) for each in pieces]
         needed = [tile for tile in tiling.priors if tile in on_grid or tile in asked]
-        for tile, (means, moments) in zip(needed, self.workers.map(queries.answer, task, needed, progress)):
+        for tile, (means, moments) in zip(needed, self.workers.map(tile_queries.answer, task, needed, progress)):
             for name, mean in means.items():
                 where, when = on_grid[tile]
                 block = np.ix_(when[0], where[0])
@@ -148,14 +153,14 @@ class LocalFlow(StoredField):
                     driven[name.rpartition("_")[2]][block] += part
             for (n, rows, weights), (mean, covariance) in zip(asked.get(tile, []), moments):
                 weights = weights * pieces[n].share[rows]
-                scale = (weights * levels[n][rows] ** 2 / 2)[:, None, None]
+                scale = (weights * amplitudes[n][rows] ** 2 / 2)[:, None, None]
                 np.add.at(answers[n].mean, pieces[n].row[rows], weights[:, None] * mean)
                 np.add.at(answers[n].covariance, pieces[n].row[rows], scale * (covariance + covariance.mT))
-        return Survey(velocity, answers, driven)
+        return Evaluated(velocity, answers, driven)
 
     def _blended(self, spans: Spans, of_tile: Callable[[Tile], Callable[[Spans, Array], Array]]) -> Array:
         """`of_tile` gives a function of some pieces on its patch, and of the rows of `spans` that they belong to."""
-        _, pieces, row, share = self._pieces(spans, self.record.given.over)
+        _, pieces, row, share = self._pieces(spans, self.record.covariates.over)
         threads = self.workers.threads
         blend = list(partition.blend_points(self.tiling.root, pieces))
         functions = in_order(of_tile, [tile for tile, _ in blend], threads, quietly)
@@ -205,13 +210,13 @@ class LocalFlow(StoredField):
 
             while len(kept) * members * self.tile_legs * 32 > _KEPT_DRAWS:
                 del kept[next(iter(kept))]
-            return self._blended(spans, of_tile) * self.error_level(spans)
+            return self._blended(spans, of_tile) * self.error_scale(spans)
 
         return error
 
     def object_variance(self, spans: Spans) -> Array:
         duration = np.where(spans.duration > 0, spans.duration, self.record.step)
-        lasting = self.record.given.over(Spans.around(spans.place, spans.time, duration))
+        lasting = self.record.covariates.over(Spans.around(spans.place, spans.time, duration))
         stated = float(np.median(self.legs.start_error))
         out = np.zeros(len(spans))
         for tile, (rows, weights) in partition.blend_points(self.tiling.root, lasting):
@@ -221,7 +226,7 @@ class LocalFlow(StoredField):
         return out * self.calibration(lasting) ** 2
 
     def own_motion(self, spans: Spans) -> OwnMotion:
-        spans = self.record.given.over(self._lasting(spans))
+        spans = self.record.covariates.over(self._lasting(spans))
         terms = {term.name: term for period in self.periods for term in period.prior.object_terms}
         variance = np.zeros((len(terms), len(spans)))
         rate = np.zeros(variance.shape, complex)

@@ -1,19 +1,18 @@
-"""The sum of the parts: its parameters by name, its mean and its covariances."""
+"""A prior: the sum of its terms and predictors, with its parameters by name, its mean and its covariances."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from lemda_cli.gp.kernels import pairs
-from lemda_cli.gp.kernels.layer import Layer
+from lemda_cli.gp.kernels.layer import KernelSum
 from lemda_cli.gp.kernels.noise import Noise
 from lemda_cli.gp.kernels.parameter import Parameter, parameters_of, with_parameters
-from lemda_cli.gp.kernels.space import Space, node_beyond
+from lemda_cli.gp.kernels.space import node_beyond
 from lemda_cli.gp.kernels.term import Predictor, Term
-from lemda_cli.gp.kernels.time import Time
 from lemda_cli.gp.observations import Legs, Spans
 from lemda_cli.util.arrays import Array, as_real
 
@@ -25,11 +24,11 @@ class Sites(NamedTuple):
 
     side: pairs.Side
     gains: dict[str, Array]  # of each layer, by its factor
-    levels: dict[str, Array]  # the same
+    amplitudes: dict[str, Array]  # the same
     predictors: Array  # (span, predictor) complex
 
-    def side_in(self, layer: Layer) -> pairs.Side:
-        return self.side._replace(levels=self.levels[layer.factor])
+    def side_in(self, layer: KernelSum) -> pairs.Side:
+        return self.side._replace(amplitudes=self.amplitudes[layer.factor])
 
 
 def side_of(spans: Spans) -> pairs.Side:
@@ -68,9 +67,9 @@ class Prior:
         return replace(self, terms=terms, noise=with_parameters(self.noise, of(NOISE)))
 
     @cached_property
-    def layers(self) -> list[Layer]:
+    def layers(self) -> list[KernelSum]:
         factors = dict.fromkeys(term.factor for term in self.terms)
-        return [Layer(factor, [term for term in self.terms if term.factor == factor]) for factor in factors]
+        return [KernelSum(factor, [term for term in self.terms if term.factor == factor]) for factor in factors]
 
     @property
     def factors(self) -> set[str]:
@@ -100,12 +99,12 @@ class Prior:
 
     def sites(self, spans: Spans) -> Sites:
         gains = {layer.factor: spans.factor(layer.factor) for layer in self.layers}
-        levels = {layer.factor: layer.levels(spans) for layer in self.layers}
-        return Sites(side_of(spans), gains, levels, self.predictor_values(spans))
+        amplitudes = {layer.factor: layer.amplitudes(spans) for layer in self.layers}
+        return Sites(side_of(spans), gains, amplitudes, self.predictor_values(spans))
 
     def integrals(
-        self, first: Sites, second: Sites, coriolis: float, known: dict[Layer, Array] | None = None
-    ) -> dict[Layer, Array]:
+        self, first: Sites, second: Sites, coriolis: float, known: dict[KernelSum, Array] | None = None
+    ) -> dict[KernelSum, Array]:
         """Of each layer that counts between these two. `known` keeps them for later sites with the same times."""
         of_objects = bool(first.side.track.max(initial=-1) >= 0 and second.side.track.max(initial=-1) >= 0)
         known = {} if known is None else known
@@ -121,7 +120,7 @@ class Prior:
         return {layer: known[layer] for layer in counting}
 
     def covariance(
-        self, first: Sites, second: Sites, coriolis: float, known: dict[Layer, Array] | None = None
+        self, first: Sites, second: Sites, coriolis: float, known: dict[KernelSum, Array] | None = None
     ) -> Array:
         """Of the flow, and of own motion where both are legs. Of one side with itself, only the lower triangle."""
         out = as_matrix(first.predictors * self.spreads**2) @ as_matrix(second.predictors).T
@@ -134,19 +133,19 @@ class Prior:
     @property
     def flow_speed(self) -> float:
         """The standard deviation of one component, without what the given fields drive."""
-        speeds = [term.speed for term in self.flow_terms] + [each.spread for each in self.predictors if not each.factor]
+        speeds = [term.std for term in self.flow_terms] + [each.spread for each in self.predictors if not each.factor]
         return float(np.linalg.norm(speeds))
 
     @property
-    def eddy_memory(self) -> float:
-        """The geometric mean of the passing terms' memories, by their energy."""
+    def eddy_decorrelation(self) -> float:
+        """The geometric mean of the passing terms' decorrelation times, by their energy."""
         passing = [term for term in self.flow_terms if not term.time.is_constant and not term.time.oscillates]
-        logarithms = [np.log(term.time.memory) for term in passing]
-        return float(np.exp(np.average(logarithms, weights=[term.speed**2 for term in passing])))
+        logarithms = [np.log(term.time.decorrelation) for term in passing]
+        return float(np.exp(np.average(logarithms, weights=[term.std**2 for term in passing])))
 
     def oscillations(self, coriolis: float, least_share: float) -> list[float]:
         """The periods of those with at least this share of the variance."""
-        parts = [(term.time.rate(coriolis).imag, term.speed**2) for term in self.terms if not term.factor]
+        parts = [(term.time.rate(coriolis).imag, term.std**2) for term in self.terms if not term.factor]
         parts += [(each.frequency, abs(each.coefficient) ** 2 / 2) for each in self.predictors if each.is_tide]
         total = sum(energy for _, energy in parts)
         return [2 * np.pi / abs(frequency) for frequency, energy in parts if frequency and energy > least_share * total]
@@ -154,7 +153,7 @@ class Prior:
     def own_variances(self, spans: Spans, coriolis: float) -> Array:
         """(object term, span) of one component of an object's own motion."""
         variances = [
-            np.abs(term.speed * term.level(spans) * spans.factor(term.factor)) ** 2
+            np.abs(term.std * term.amplitude(spans) * spans.factor(term.factor)) ** 2
             * term.time.kept(spans.duration, coriolis)
             for term in self.object_terms
         ]
@@ -163,26 +162,5 @@ class Prior:
     def correlation(self, distance: Array, lag: Array) -> Array:
         """Roughly how much a leg says about the flow this far away and this much later."""
         nodes = node_beyond(distance**2)
-        total = sum(term.speed**2 * term.space.table[0, nodes] * term.time.envelope(lag) for term in self.flow_terms)
-        return np.asarray(total) / sum(term.speed**2 for term in self.flow_terms)
-
-
-def as_data(prior: Prior) -> dict[str, Any]:
-    terms = {term.name: asdict(term) | {"shape": type(term.space).__name__} for term in prior.terms}
-    predictors = {
-        each.name: asdict(each) | {"coefficient": [each.coefficient.real, each.coefficient.imag]}
-        for each in prior.predictors
-    }
-    return {"terms": terms, "predictors": predictors, "noise": asdict(prior.noise)}
-
-
-def from_data(data: dict[str, Any]) -> Prior:
-    shapes: dict[str, Any] = {shape.__name__: shape for shape in Space.__subclasses__()}
-    terms = [
-        Term(name, term["speed"], shapes[term["shape"]](**term["space"]), Time(**term["time"]), term["factor"])
-        for name, term in data["terms"].items()
-    ]
-    predictors = [
-        Predictor(**each | {"coefficient": complex(*each["coefficient"])}) for each in data["predictors"].values()
-    ]
-    return Prior(tuple(terms), tuple(predictors), Noise(**data["noise"]))
+        total = sum(term.std**2 * term.space.table[0, nodes] * term.time.envelope(lag) for term in self.flow_terms)
+        return np.asarray(total) / sum(term.std**2 for term in self.flow_terms)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lemda_cli.gp.kernels.parameter import Parameter
-from lemda_cli.gp.kernels.space import Eddies
+from lemda_cli.gp.kernels.space import ScaleMixture
 from lemda_cli.gp.kernels.term import Predictor
 from lemda_cli.gp.observations import Legs
 from lemda_cli.util.constants import DAY
@@ -65,17 +65,17 @@ class Scales:
         return Parameter(guess, low=guess / 1000, high=20 * guess)
 
     def steps(self, count: float) -> Parameter:
-        """A memory."""
+        """A decorrelation time."""
         return Parameter(count * self.step, low=0.05 * self.step, high=2000 * self.step)
 
     def lasting(self, seconds: float) -> Parameter:
-        """A memory that need not go with the sampling."""
+        """A decorrelation time that need not go with the sampling."""
         return Parameter(max(seconds, 8 * self.step), low=0.5 * self.step, high=max(100 * DAY, 100 * self.step))
 
-    def eddies(self, size: float, directed: bool = True) -> Eddies:
+    def eddies(self, size: float, directed: bool = True) -> ScaleMixture:
         """Unless `directed`, as much is divergent as rotational, which a term that turns needs."""
         size = min(size, self.largest) if self.is_basin else size
-        return Eddies(
+        return ScaleMixture(
             size=Parameter(size, low=size / 30, high=self.largest if self.is_basin else 30 * size),
             smoothness=Parameter(1.0, low=0.2, high=4.0),
             rotational=Parameter(0.3, low=-1.0, high=1.0) if directed else 0.0,

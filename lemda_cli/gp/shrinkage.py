@@ -1,4 +1,4 @@
-"""Smooth means of scattered values, in which a place with few of its own borrows from those around it."""
+"""Smooth means of scattered values, each shrunk towards the mean of its surroundings where it has few of its own."""
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -36,10 +36,10 @@ def _local_sums(points: Array, values: Array, asked: Array, radius: float, threa
     return out
 
 
-def borrowed_means(
-    points: Array, sums: Array, weights: Array, asked: Array, finest: Array, borrowed: float, threads: int = 1
+def shrunk_means(
+    points: Array, sums: Array, weights: Array, asked: Array, finest: Array, shrinkage: float, threads: int = 1
 ) -> Array:
-    """(asked, column): Σ sums / Σ weights nearby, with the weight `borrowed` given to the mean over twice the radius.
+    """(asked, column): Σ sums / Σ weights nearby, with the weight `shrinkage` given to the mean over twice the radius.
 
     `sums` and `weights` are (point, column), and each column has its own `finest` radius.
     """
@@ -47,6 +47,6 @@ def borrowed_means(
     widest = 2 * np.linalg.norm(points.std(axis=0))
     for radius in finest.min() * 2.0 ** np.arange(np.log2(max(widest / finest.min(), 1)) // 1, -1, -1):
         near_sums, near_weights = np.hsplit(_local_sums(points, np.c_[sums, weights], asked, radius, threads), 2)
-        finer = (np.maximum(near_sums, 0) + borrowed * means) / (np.maximum(near_weights, 0) + borrowed)
+        finer = (np.maximum(near_sums, 0) + shrinkage * means) / (np.maximum(near_weights, 0) + shrinkage)
         means = np.where(radius >= finest, finer, means)
     return means

@@ -1,4 +1,4 @@
-"""Which tidal constituents stand out in the rotary spectrum of the legs (Gonella 1972), for legs of any timing."""
+"""Which tidal constituents stand out in the rotary spectrum of the legs, for legs of any timing."""
 
 import numpy as np
 from scipy.special import fdtri
@@ -46,7 +46,7 @@ def rotary_power(legs: Legs, frequencies: Array, length: float) -> tuple[Array, 
     return total / max(count, 1), apart
 
 
-# Each stands for its band: a memory of days lets S2 and N2 beat with M2, and O1 with K1.
+# Each stands for its band: a decorrelation time of days lets S2 and N2 beat with M2, and O1 with K1.
 PERIODS = {"M2": 12.4206012 * HOUR, "K1": 23.9344696 * HOUR, "M4": 6.2103006 * HOUR}
 SENSES = {"anticlockwise": 1, "clockwise": -1}
 _WINDOW = 10  # periods

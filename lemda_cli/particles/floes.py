@@ -1,4 +1,7 @@
-"""particles=floes: discs under drag that collide and rub."""
+"""particles=floes: discs under drag that collide and rub.
+
+The discrete elements of Cundall and Strack 1979 and Damsgaard et al. 2018; the paper, section 5.2.
+"""
 
 import math
 from dataclasses import dataclass, replace

@@ -14,7 +14,7 @@ MANIFEST_NAME = "sweep.json"
 
 
 @dataclass(frozen=True)
-class Collection:
+class FoundRuns:
     swept: list[str]
     runs: list[tuple[dict[str, Any], Results]]  # the swept keys' values, and the results
     missing: list[str]  # a line on each job without usable results
@@ -54,7 +54,7 @@ def label(values: dict[str, Any]) -> str:
     return " ".join(f"{key}={value}" for key, value in values.items())
 
 
-def _from_manifest(folder: Path, manifest: dict[str, Any]) -> Collection:
+def _from_manifest(folder: Path, manifest: dict[str, Any]) -> FoundRuns:
     runs = []
     missing = []
     for job in manifest["jobs"]:
@@ -69,7 +69,7 @@ def _from_manifest(folder: Path, manifest: dict[str, Any]) -> Collection:
             runs.append((job["values"], results))
         else:
             missing.append(f"Job {name} has not finished.")
-    return Collection(manifest["swept"], runs, missing)
+    return FoundRuns(manifest["swept"], runs, missing)
 
 
 def _settings(results: Results) -> dict[str, Any]:
@@ -93,7 +93,7 @@ def _differing_keys(found: list[dict[str, Any]]) -> list[str]:
     return swept
 
 
-def collect(folder: Path) -> Collection:
+def collect(folder: Path) -> FoundRuns:
     """Works on a run, on a sweep, whole or not, and on any folder with runs somewhere below it."""
     if not folder.is_dir():
         raise LemdaError(f"{folder} is not a folder. Give the one that a run or a sweep printed at its end.")
@@ -113,4 +113,4 @@ def collect(folder: Path) -> Collection:
     runs = [
         ({key.removesuffix(".name"): setting.get(key) for key in swept}, each) for setting, each in zip(settings, found)
     ]
-    return Collection([key.removesuffix(".name") for key in swept], runs, missing)
+    return FoundRuns([key.removesuffix(".name") for key in swept], runs, missing)

@@ -10,12 +10,12 @@ from lemda_cli.earth.maps import deformation
 from lemda_cli.earth.maps.grid import MapGrid
 from lemda_cli.filters.core.posterior import Described, nearest
 from lemda_cli.geo.plane import Plane
-from lemda_cli.gp.covariates import KINDS, Given
+from lemda_cli.geo.vector_field import VectorField
+from lemda_cli.gp.covariates import KINDS, Covariates
 from lemda_cli.gp.field import Record, StoredField
 from lemda_cli.gp.observations import Spans
 from lemda_cli.readers.cleaning.window import instant
 from lemda_cli.readers.fixes import Fixes
-from lemda_cli.readers.grids.field import VectorField
 from lemda_cli.readers.options import ReadOptions
 from lemda_cli.readers.summary import period
 from lemda_cli.results import layout
@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 
     from lemda_cli.earth.modal.flow import ModalFlow
     from lemda_cli.earth.modal.setup import Units
-    from lemda_cli.earth.validation.hindcasts import Forecasts
+    from lemda_cli.earth.validation.hindcasts import Hindcasts
 
 
 Data = dict[str, Described]
@@ -104,7 +104,7 @@ def map_data(record: Record, grid: MapGrid, found: "xr.Dataset", land: Array, fi
     }
 
 
-def forecast_data(paths: "Forecasts | None") -> Data:
+def hindcast_data(paths: "Hindcasts | None") -> Data:
     if paths is None or not len(paths.observed):
         return {}
     axes = ("path", "along", "component")
@@ -205,7 +205,9 @@ def stored_flow(results: Results, threads: int = 1) -> StoredField:
         from lemda_cli.results.estimate import stored_estimate
 
         fields = {kind: [VectorField.from_arrays(results.group(kind))] for kind in KINDS if f"{kind}/east" in results}
-        return stored_estimate(results, replace(record, given=Given(fields, record.plane, record.origin)), threads)
+        return stored_estimate(
+            results, replace(record, covariates=Covariates(fields, record.plane, record.origin)), threads
+        )
     from lemda_cli.earth.modal.gridded import GriddedFlow
 
     return GriddedFlow(
@@ -216,7 +218,7 @@ def stored_flow(results: Results, threads: int = 1) -> StoredField:
         variance=np.stack([results["map/u_std"], results["map/v_std"]], axis=-1).astype(float) ** 2,
         prior_std=results.attributes["prior_std"],
         size=1e3 * chosen["chosen_shortest_wave_km"] / 4,
-        memory=3600 * chosen["chosen_memory_hours"],
+        decorrelation=3600 * chosen["chosen_memory_hours"],
         own_speed=chosen["chosen_unresolved_m_per_s"],
         position_error=chosen["chosen_position_error_m"],
     )

@@ -1,24 +1,29 @@
 """What a results file holds under /estimate: the legs, the fixes and each period's prior; and a basin's rasters."""
 
 import json
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
 from lemda_cli.filters.core.posterior import Described
 from lemda_cli.geo.plane import Plane
-from lemda_cli.geo.raster import Nodes, Raster
+from lemda_cli.geo.raster import Raster, RegularGrid
 from lemda_cli.gp.field import Record
+from lemda_cli.gp.kernels.noise import Noise
+from lemda_cli.gp.kernels.space import SameObject, ScaleMixture
+from lemda_cli.gp.kernels.term import Predictor, Term
+from lemda_cli.gp.kernels.time import TimeKernel
 from lemda_cli.gp.observations import Legs
 from lemda_cli.gp.posterior import LocalFlow
-from lemda_cli.gp.prior import as_data, from_data
+from lemda_cli.gp.prior import Prior
 from lemda_cli.gp.tiles.tiling import Period
 from lemda_cli.readers.fixes import Fixes, NotAdrift
 from lemda_cli.results.store import Results
 from lemda_cli.util.arrays import Array, as_complex, as_real
 from lemda_cli.util.parallel import Workers
 
+_SHAPES: dict[str, Any] = {"Eddies": ScaleMixture, "SameObject": SameObject}  # by their stored names
 _LEARNED = ("mean_flow", "levels")  # the rasters of a basin
 _NOT_ADRIFT = {
     "name": "the id of each good fix of an object that did not drift",
@@ -34,7 +39,6 @@ _OF_LEGS = {
     "track": "its track",
     "start_error": "the stated error of its first fix in metres, or 0",
     "end_error": "the same of its last fix",
-    "wild": "the variance added to its noise because it is wild",
 }
 
 
@@ -59,9 +63,10 @@ def _stored_still(results: Results) -> NotAdrift | None:
 
 def estimate_data(flow: LocalFlow, fixes: Fixes, log_likelihood: Array) -> dict[str, Described]:
     periods = flow.periods
-    priors = np.array([json.dumps(as_data(period.prior)) for period in periods], object)
+    priors = np.array([json.dumps(prior_as_data(period.prior)) for period in periods], object)
     data = {name: _described("leg", getattr(flow.legs, name), about) for name, about in _OF_LEGS.items()} | {
-        "miss": _described("leg", flow.miss, "its error with its track left out, in standard deviations"),
+        "wild": _described("leg", flow.legs.outlier_variance, "the variance added to its noise, if it is an outlier"),
+        "miss": _described("leg", flow.residual, "its standardised residual, with its track left out"),
         "prior": _described("period", priors, "the terms, predictors and noise by name, as JSON"),
         "first_leg": _described("period", [period.first for period in periods], "where each period begins"),
         "tile_speed": _described("period", [period.speed for period in periods], "a tile's width over its duration"),
@@ -76,12 +81,14 @@ def estimate_data(flow: LocalFlow, fixes: Fixes, log_likelihood: Array) -> dict[
         data["fix_error"] = _described("known_fix", fixes.error, "in metres, as stated")
     if still := fixes.not_adrift:
         data |= {f"still_{name}": _of_still(getattr(still, name), about) for name, about in _NOT_ADRIFT.items()}
-    given = flow.record.given
-    data["both_hemispheres"] = _described("period", [int(given.has_both_hemispheres)] * len(periods), "for the wind")
+    covariates = flow.record.covariates
+    data["both_hemispheres"] = _described(
+        "period", [int(covariates.has_both_hemispheres)] * len(periods), "for the wind"
+    )
     data = {f"estimate/{name}": described for name, described in data.items()}
     about = "of a left-out leg, in each round of learning"
     data["diagnostics/log_likelihood"] = _described("round", log_likelihood, about)
-    for name, raster in [("detours", given.detours), *zip(_LEARNED, given.learned)]:
+    for name, raster in [("detours", covariates.detours), *zip(_LEARNED, covariates.learned)]:
         data |= _raster_data(name, raster) if raster else {}
     return data
 
@@ -104,7 +111,7 @@ def _stored_raster(results: Results, group: str, plane: Plane) -> Raster | None:
     stored = results.group(f"estimate_{group}")
     x, y, step, in_degrees = stored.pop("nodes")
     values = {name: as_complex(each)[..., 0] if each.ndim == 3 else each for name, each in stored.items()}
-    nodes = Nodes(plane, complex(x, y), step, next(iter(values.values())).shape, bool(in_degrees))
+    nodes = RegularGrid(plane, complex(x, y), step, next(iter(values.values())).shape, bool(in_degrees))
     return Raster(nodes, values, is_smooth=group != "detours")
 
 
@@ -114,17 +121,17 @@ def stored_estimate(results: Results, record: Record, threads: int) -> LocalFlow
         return as_complex(values)[:, 0] if values.ndim == 2 else values
 
     columns = {name: read(name) for name in _OF_LEGS}
-    legs = Legs(**columns, pieces=np.ones(len(columns["place"])))  # type: ignore[arg-type]
-    priors = [from_data(json.loads(text)) for text in read("prior")]
+    legs = Legs(**columns, outlier_variance=read("wild"), pieces=np.ones(len(columns["place"])))  # type: ignore[arg-type]
+    priors = [prior_from_data(json.loads(text)) for text in read("prior")]
     detours, *learned = (_stored_raster(results, name, record.plane) for name in ("detours", *_LEARNED))
     has_both = bool(read("both_hemispheres")[0])
     rasters = [raster for raster in learned if raster]
     record = replace(
-        record, given=replace(record.given, detours=detours, learned=rasters, has_both_hemispheres=has_both)
+        record, covariates=replace(record.covariates, detours=detours, learned=rasters, has_both_hemispheres=has_both)
     )
     periods = list(map(Period, read("first_leg").tolist(), priors, read("tile_speed").tolist()))
     return LocalFlow(
-        record, record.given.along(legs), read("miss"), periods, int(read("tile_legs")[0]), Workers(threads)
+        record, record.covariates.along(legs), read("miss"), periods, int(read("tile_legs")[0]), Workers(threads)
     )
 
 
@@ -140,3 +147,31 @@ def stored_fixes(results: Results, flow: LocalFlow) -> Fixes:
         owner=results["estimate/object"],
         not_adrift=_stored_still(results),
     )
+
+
+def prior_as_data(prior: Prior) -> dict[str, Any]:
+    """With its parts by name, so that a run opens as it was stored, whatever the default prior becomes."""
+    terms = {}
+    for term in prior.terms:
+        time = asdict(term.time)
+        time["memory"] = time.pop("decorrelation")
+        shape = next(name for name, kind in _SHAPES.items() if isinstance(term.space, kind))
+        space = asdict(term.space)  # type: ignore[call-overload]
+        terms[term.name] = {"speed": term.std, "shape": shape, "space": space, "time": time, "factor": term.factor}
+    predictors = {
+        each.name: asdict(each) | {"coefficient": [each.coefficient.real, each.coefficient.imag]}
+        for each in prior.predictors
+    }
+    return {"terms": terms, "predictors": predictors, "noise": asdict(prior.noise)}
+
+
+def prior_from_data(data: dict[str, Any]) -> Prior:
+    terms = []
+    for name, term in data["terms"].items():
+        time = dict(term["time"])
+        in_time = TimeKernel(time.pop("memory"), **time)
+        terms.append(Term(name, term["speed"], _SHAPES[term["shape"]](**term["space"]), in_time, term["factor"]))
+    predictors = [
+        Predictor(**each | {"coefficient": complex(*each["coefficient"])}) for each in data["predictors"].values()
+    ]
+    return Prior(tuple(terms), tuple(predictors), Noise(**data["noise"]))

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from lemda_cli.results.tables import Table
-from lemda_cli.tracks.baselines import BASELINES
+from lemda_cli.tracks.held_out import BASELINES
 from lemda_cli.util.errors import counted
 
 if TYPE_CHECKING:
@@ -17,7 +17,7 @@ _FORECASTERS = {
     "fields": "the fields alone",
     "error": "this forecast",
 }
-_TOLERATED = 0.15  # shortfall of the ellipses: the forecasts of one cut share their errors
+_TOLERATED = 0.15  # shortfall of the ellipses: the forecasts of one origin share their errors
 
 
 def _velocities(scores: Mapping[str, Any]) -> Table:
@@ -88,7 +88,7 @@ def forecast_table(summary: Mapping[str, Any]) -> Table:
         ]
         for lead in leads
     ]
-    title = f"forecasts from {counted(summary.get('forecast_cuts', 0), 'cut')}, mean error (km)"
+    title = f"forecasts from {counted(summary.get('forecast_cuts', 0), 'origin')}, mean error (km)"
     return Table([title, *methods.values(), "in the 90% ellipse"], rows)
 
 

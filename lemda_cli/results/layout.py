@@ -41,7 +41,7 @@ def posterior_data(posterior: Posterior, model: ForecastModel, series: Data) -> 
         "model/forcing": Described(("mode", "part"), parts(flow.forcing), "f of the forecast model, Re and Im"),
     }
     if posterior.draws is not None:
-        about = "whole histories of the amplitudes, drawn from the smoother"
+        about = "posterior sample paths of the amplitudes, drawn from the smoother"
         data["posterior/draws"] = Described(("history", *_SERIES), parts(posterior.draws), about)
     data |= {f"scores/{name}": score for name, score in series.items()}
     return data | {f"diagnostics/{name}": each for name, each in posterior.diagnostics.items()}

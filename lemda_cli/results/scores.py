@@ -1,4 +1,7 @@
-"""Skill over the whole field, from the amplitudes alone (Parseval), so that no grid can hide aliasing."""
+"""Skill over the whole field, from the amplitudes alone (Parseval), so that no grid can hide aliasing.
+
+The scores are those of the paper, section 3.
+"""
 
 from collections.abc import Callable
 from functools import partial

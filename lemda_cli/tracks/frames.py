@@ -116,8 +116,18 @@ class Tracks:
         radius: Array | None = None,
         angle: Array | None = None,
     ) -> Tracks:
-        """From one row for each fix, in any order. There is a frame for each distinct time, or for each
-        of `clock` if that is given, which must hold them all. Positions wrapped into a `domain` are unwrapped."""
+        """From one row for each fix, in any order.
+
+        Args:
+            ids: (fix,) numbers or names.
+            times: (fix,) in the model's units.
+            positions: (fix, 2), unwrapped unless `domain` is given.
+            error: The standard deviation of each coordinate: one number, or (fix,).
+            clock: (frame,) the frames' times; without it, each distinct time has a frame.
+            domain: The sides of the periodic rectangle that the positions are wrapped into.
+            radius: (fix,) of floes whose sizes differ.
+            angle: (fix,) in radians, anticlockwise.
+        """
         ids = np.asarray(ids)
         times = np.asarray(times)
         positions = np.array(positions, float)

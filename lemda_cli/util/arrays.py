@@ -56,7 +56,7 @@ class Stream(IntEnum):
     ENSEMBLE = 10
     WIND = 11
     WIND_ERROR = 12
-    HISTORIES = 20
+    SAMPLE_PATHS = 20
 
     def generator(self, seed: int) -> np.random.Generator:
         return np.random.default_rng([int(self), seed])

@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose
 
 from lemda_cli import LemdaError, assimilate, read_flow
 from lemda_cli.experiment.cluster import local_cluster, workers_on
-from lemda_cli.readers.grids.meshes import unit_vectors
+from lemda_cli.geo.sphere import unit_vectors
 from tests.support import quick_flow, straight_tracks
 
 START, DAY, RADIUS = pd.Timestamp("2021-01-01"), 86400.0, 6371e3

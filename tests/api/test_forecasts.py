@@ -159,7 +159,7 @@ def test_a_tidal_ellipse_comes_back_and_carries_the_forecast(latitude):
 def test_one_track_cannot_narrow_its_own_error_bars():
     tracks = tracks_in(tide, 1, 4, every=1)
     local = quick_flow(tracks, rounds=5)._field
-    assert (local.error_level(local.legs) >= 1.4 - 1e-9).all()
+    assert (local.error_scale(local.legs) >= 1.4 - 1e-9).all()
 
 
 @pytest.mark.parametrize(
@@ -172,7 +172,7 @@ def test_ellipses_that_hold_too_few_are_warned_of(count, coverage, warns):
 
 
 @pytest.fixture(scope="module")
-def circling():
+def rotary():
     """Inertial circles at 30°N, on a slow drift, with a gap of 16 hours in every track."""
     tracks = tracks_in(lambda seconds: 0.03 + 0.25 * np.exp(-2j * np.pi * seconds / 86164), 10, 8, 30, every=1, seed=1)
     hidden = (tracks.time - START - pd.to_timedelta(2 + tracks.id / 2, "D")).abs() < pd.Timedelta("8h")
@@ -208,16 +208,16 @@ def test_a_gap_is_tied_to_the_fixes_at_both_ends(circling):
 
 
 def test_no_forecast_and_no_score_of_one_sees_a_fix_after_its_cut(monkeypatch):
-    from lemda_cli.earth.locating.rolling import FromCuts
+    from lemda_cli.earth.locating.rolling import RollingForecaster
 
-    made, forecast = [], FromCuts.__call__
+    made, forecast = [], RollingForecaster.__call__
 
     def watched(self, known, objects, seconds):
         found = forecast(self, known, objects, seconds)
         made.append((known.time.max(), seconds.min(), self.record.plane.position(found.place)))
         return found
 
-    monkeypatch.setattr(FromCuts, "__call__", watched)
+    monkeypatch.setattr(RollingForecaster, "__call__", watched)
     tracks = tracks_in(lambda seconds: 0.02 * wind(seconds), 2, 6)
     honest = quick_flow(tracks, rounds=5, holdout=0.5, wind=winds()).summary
     before, made = made, []

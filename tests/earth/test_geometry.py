@@ -9,14 +9,14 @@ from numpy.testing import assert_allclose
 
 from lemda_cli.geo.boxes import degrees_around
 from lemda_cli.geo.plane import Plane
-from lemda_cli.geo.raster import Nodes, Raster
-from lemda_cli.gp.covariates import Given
+from lemda_cli.geo.raster import Raster, RegularGrid
+from lemda_cli.geo.sphere import unit_vectors
+from lemda_cli.gp.covariates import Covariates
 from lemda_cli.gp.detours import detours
 from lemda_cli.gp.observations import Legs, Spans
 from lemda_cli.gp.patches import Patch
-from lemda_cli.gp.shrinkage import borrowed_means
+from lemda_cli.gp.shrinkage import shrunk_means
 from lemda_cli.gp.tiles.partition import is_parted
-from lemda_cli.readers.grids.meshes import unit_vectors
 
 EARTH = pyproj.Geod(ellps="WGS84")
 WIDE = Plane((-92.0, -45.0), is_wide=True)  # its singular point is in central Asia
@@ -65,7 +65,7 @@ def test_tracks_around_the_north_pole_get_greenland_at_the_bottom():
 
 @given(position=places)
 def test_a_raster_of_the_globe_has_no_edge(position):
-    nodes = Nodes.of_degrees(WIDE, (-180, 180, -90, 90), 2.0)
+    nodes = RegularGrid.of_degrees(WIDE, (-180, 180, -90, 90), 2.0)
     at = nodes.coordinates()
     raster = Raster(nodes, {"x": unit_vectors(np.c_[at.real.ravel(), at.imag.ravel()])[:, 0].reshape(at.shape)})
     found = raster.at(WIDE.place(np.array([position])))["x"]
@@ -77,7 +77,7 @@ def test_a_raster_of_the_globe_has_no_edge(position):
     [((10, 0), (-20, 40, -25, 25)), ((180, 60), (-180, 180, 30, 90)), ((-40, -87), (-180, 180, -90, -60))],
 )
 def test_a_blur_is_as_wide_in_every_direction_at_any_latitude(centre, box):
-    nodes = Nodes.of_degrees(WIDE, box, 0.5)
+    nodes = RegularGrid.of_degrees(WIDE, box, 0.5)
     at = nodes.coordinates()
     chord = 6371e3 * np.linalg.norm(
         unit_vectors(np.stack([at.real, at.imag], axis=-1)) - unit_vectors(np.array(centre, float)), axis=-1
@@ -96,7 +96,7 @@ def test_a_place_with_few_values_borrows_from_those_around_it():
     points = np.r_[np.random.default_rng(0).uniform(0, 1e6, (4000, 2)), [[1.3e6, 0.5e6]]]
     values = np.r_[np.where(points[:-1, 0] < 0.5e6, 1.0, 9.0), 50.0][:, None]
     asked = np.array([[0.1e6, 0.5e6], [0.9e6, 0.5e6], [1.3e6, 0.5e6]])
-    calm, rough, lone = borrowed_means(points, values, np.ones(values.shape), asked, np.array([1e5]), 10.0)[:, 0]
+    calm, rough, lone = shrunk_means(points, values, np.ones(values.shape), asked, np.array([1e5]), 10.0)[:, 0]
     assert calm == pytest.approx(1, abs=0.1) and rough == pytest.approx(9, abs=0.1) and 9 < lone < 25
 
 
@@ -106,7 +106,7 @@ def parted(*tracks):
     plane = Plane.around(position)
     start = np.tile(np.arange(30.0), len(tracks))
     legs = Legs.of(Spans(plane.place(position), start, start + 1), 0j * start, np.arange(len(tracks)).repeat(30))
-    points = Given({}, plane, 0.0, detours(plane, legs)).placed(legs).points
+    points = Covariates({}, plane, 0.0, detours(plane, legs)).placed(legs).points
     return is_parted(points[0] - points[-30], plane.axes)
 
 

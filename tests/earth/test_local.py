@@ -12,30 +12,31 @@ from numpy.testing import assert_allclose
 from lemda_cli.earth.locating.chain import Chain, path_along
 from lemda_cli.earth.maps import deformation
 from lemda_cli.earth.paths.carry import carry
-from lemda_cli.earth.paths.spread import Spread
+from lemda_cli.earth.paths.spread import Perturbations
 from lemda_cli.earth.summary import what_was_learned
 from lemda_cli.geo.plane import Plane
-from lemda_cli.geo.raster import Nodes, Raster
+from lemda_cli.geo.raster import Raster, RegularGrid
 from lemda_cli.gp import estimation
-from lemda_cli.gp.covariates import Given
-from lemda_cli.gp.field import NOWHERE, VELOCITY, Question, Record
+from lemda_cli.gp.covariates import Covariates
+from lemda_cli.gp.field import NOWHERE, VELOCITY, Query, Record
 from lemda_cli.gp.fit.blocks import Block
-from lemda_cli.gp.fit.cost import cost_and_slopes
+from lemda_cli.gp.fit.cost import cost_and_gradient
 from lemda_cli.gp.fit.training import KINDS, choose_blocks
 from lemda_cli.gp.joining import joined
 from lemda_cli.gp.kernels.noise import LegNoise, Noise
 from lemda_cli.gp.kernels.parameter import Parameter
-from lemda_cli.gp.kernels.space import RUNGS, Eddies, SameObject
+from lemda_cli.gp.kernels.space import COMPONENTS, SameObject, ScaleMixture
 from lemda_cli.gp.kernels.term import Predictor, Term
-from lemda_cli.gp.kernels.time import circling, constant, fading, swinging
+from lemda_cli.gp.kernels.time import constant, damped_cosine, matern, rotary
 from lemda_cli.gp.observations import Legs, Spans
 from lemda_cli.gp.patches import Patch
 from lemda_cli.gp.posterior import LocalFlow
-from lemda_cli.gp.prior import Prior, as_data, from_data
+from lemda_cli.gp.prior import Prior
 from lemda_cli.gp.tiles import partition
 from lemda_cli.gp.tiles.exact import Solved
 from lemda_cli.gp.tiles.mean_flow import thinned
 from lemda_cli.gp.tiles.tiling import Period
+from lemda_cli.results.estimate import prior_as_data, prior_from_data
 from lemda_cli.util.parallel import Workers
 
 HOUR, DAY, CORIOLIS, TIDE = 3600.0, 86400.0, 1.3e-4, 1.4e-4
@@ -51,17 +52,17 @@ def share(value):
 
 
 def eddies(km, smoothness, rotational=None):
-    return Eddies(positive(1e3 * km), positive(smoothness), 0.0 if rotational is None else share(rotational))
+    return ScaleMixture(positive(1e3 * km), positive(smoothness), 0.0 if rotational is None else share(rotational))
 
 
 PRIOR = Prior(
     terms=(
-        Term("large", positive(0.1), eddies(90, 1.5, 1.0), fading(positive(40 * HOUR), share(1.0))),
-        Term("small", positive(0.03), eddies(12, 2.0, -0.5), fading(positive(9 * HOUR), share(0.4))),
-        Term("inertial", positive(0.05), eddies(60, 1.0), circling(positive(30 * HOUR), share(0.3))),
-        Term("tide", positive(0.04), eddies(70, 2.0), swinging(TIDE, positive(50 * HOUR))),
-        Term("own", positive(0.02), SameObject(), fading(positive(5 * HOUR))),
-        Term("own_circles", positive(0.03), SameObject(), circling(positive(20 * HOUR))),
+        Term("large", positive(0.1), eddies(90, 1.5, 1.0), matern(positive(40 * HOUR), share(1.0))),
+        Term("small", positive(0.03), eddies(12, 2.0, -0.5), matern(positive(9 * HOUR), share(0.4))),
+        Term("inertial", positive(0.05), eddies(60, 1.0), rotary(positive(30 * HOUR), share(0.3))),
+        Term("tide", positive(0.04), eddies(70, 2.0), damped_cosine(TIDE, positive(50 * HOUR))),
+        Term("own", positive(0.02), SameObject(), matern(positive(5 * HOUR))),
+        Term("own_circles", positive(0.03), SameObject(), rotary(positive(20 * HOUR))),
         Term("steady", positive(0.04), eddies(40, 1.2, 0.8), constant()),
     ),
     predictors=(Predictor("drift", 0.07), Predictor("tide", 0.02, 0.05j, frequency=-TIDE)),
@@ -71,7 +72,7 @@ WINDY = replace(
     PRIOR,
     terms=(
         *PRIOR.terms,
-        Term("response", positive(0.004), eddies(50, 1.0, 0.5), fading(positive(DAY)), factor="wind"),
+        Term("response", positive(0.004), eddies(50, 1.0, 0.5), matern(positive(DAY)), factor="wind"),
         Term("windage", positive(0.003), SameObject(), constant(), factor="wind"),
     ),
     predictors=(*PRIOR.predictors, Predictor("wind", 0.002, 0.02 - 0.01j, factor="wind")),
@@ -79,9 +80,9 @@ WINDY = replace(
 
 
 def with_wind(spans):
-    """And with levels for some of the terms."""
-    levels = {f"{name}_level": np.exp(np.sin(n + spans.place.imag / 2e4) / 2) for n, name in enumerate(LEVELLED)}
-    return replace(spans, factors={"wind": 8 * np.exp(1j * (spans.time / 2e4 + spans.place.real / 3e4))} | levels)
+    """And with amplitudes for some of the terms."""
+    amplitudes = {f"{name}_level": np.exp(np.sin(n + spans.place.imag / 2e4) / 2) for n, name in enumerate(LEVELLED)}
+    return replace(spans, factors={"wind": 8 * np.exp(1j * (spans.time / 2e4 + spans.place.real / 3e4))} | amplitudes)
 
 
 def some_legs(tracks=5, each=4, seed=0):
@@ -98,12 +99,12 @@ def some_legs(tracks=5, each=4, seed=0):
 
 def in_space(apart, shape):
     """Second derivatives of the stream function's and the potential's covariance, by a sum over wavevectors."""
-    shares, total = 4.0 ** (-shape.smoothness * np.arange(RUNGS)), np.zeros((2, 2))
+    shares, total = 4.0 ** (-shape.smoothness * np.arange(COMPONENTS)), np.zeros((2, 2))
     k, angle = np.linspace(0, 7, 500)[1:, None], np.linspace(0, np.pi, 100, endpoint=False)
     density = k * np.exp(-(k**2) / 2) / np.sum(k * np.exp(-(k**2) / 2)) / len(angle)
     along, across = np.array([np.cos(angle), np.sin(angle)]), np.array([-np.sin(angle), np.cos(angle)])
-    for rung, weight in enumerate(shares / shares.sum()):
-        scaled = np.array([apart.real, apart.imag]) / (shape.size / 2**rung)
+    for component, weight in enumerate(shares / shares.sum()):
+        scaled = np.array([apart.real, apart.imag]) / (shape.size / 2**component)
         if np.hypot(*scaled) < 12:
             wave = (density * np.cos(k * (scaled @ along))).sum(axis=0)
             turning = shape.rotational
@@ -137,8 +138,8 @@ def brute_covariance(first, second, same_track):
             apart = first.place[i] - second.place[j]
             space = in_space(apart, term.space) if term.space.shared else same_track(i, j) * np.eye(2)
             left, right = times(first.factor(term.factor)[i]), times(second.factor(term.factor)[j])
-            levels = term.level(first)[i] * term.level(second)[j]
-            out[i, :, j] += term.speed**2 * levels * left @ space @ in_time @ right.T
+            amplitudes = term.amplitude(first)[i] * term.amplitude(second)[j]
+            out[i, :, j] += term.std**2 * amplitudes * left @ space @ in_time @ right.T
     spreads = np.repeat(WINDY.spreads, 2)
     return out.reshape(2 * len(first), -1) + brute_predictors(first) * spreads**2 @ brute_predictors(second).T
 
@@ -186,17 +187,17 @@ def test_a_stencils_moments_follow_from_those_of_its_places():
 @pytest.mark.parametrize("is_stretch", [False, True])
 def test_the_fit_follows_the_true_gradient(is_stretch):
     blocks = [Block(some_legs(6, 5), WINDY, CORIOLIS, is_stretch)]
-    _, slopes = cost_and_slopes(WINDY, blocks)
+    _, gradients = cost_and_gradient(WINDY, blocks)
     assert len(WINDY.parameters()) == 37
     for key, value in WINDY.parameters().items():
         moved = [WINDY.with_parameters({key: value.at(value.coordinate(value) + step)}) for step in (1e-4, -1e-4)]
-        up, down = (cost_and_slopes(prior, blocks)[0] for prior in moved)
+        up, down = (cost_and_gradient(prior, blocks)[0] for prior in moved)
         expected = 0 if is_stretch and key[1] == "rotational" else (up - down) / 2e-4
-        assert slopes[key] == pytest.approx(expected, rel=0.01, abs=0.005), key
+        assert gradients[key] == pytest.approx(expected, rel=0.01, abs=0.005), key
 
 
 def test_a_stored_prior_is_the_same_prior():
-    again = from_data(json.loads(json.dumps(as_data(WINDY))))
+    again = prior_from_data(json.loads(json.dumps(prior_as_data(WINDY))))
     assert (again.terms, again.predictors, again.noise) == (WINDY.terms, WINDY.predictors, WINDY.noise)
 
 
@@ -206,11 +207,11 @@ def record_of(legs, latitude=63.0):
 
 def flow_of(legs, tile_legs, prior=PRIOR, latitude=63.0):
     record = record_of(legs, latitude)
-    nodes = Nodes.covering(record.plane, legs.place, 50e3, 400)
-    levels = with_wind(Spans.around(nodes.place(), 0.0, 0.0)).factors
-    raster = Raster(nodes, {name: each.reshape(nodes.shape) for name, each in levels.items() if name != "wind"})
-    record = replace(record, given=Given(learned=[raster]))
-    return LocalFlow(record, record.given.steady(legs), np.ones(len(legs)), [Period(0, prior, 0.3)], tile_legs)
+    nodes = RegularGrid.covering(record.plane, legs.place, 50e3, 400)
+    amplitudes = with_wind(Spans.around(nodes.place(), 0.0, 0.0)).factors
+    raster = Raster(nodes, {name: each.reshape(nodes.shape) for name, each in amplitudes.items() if name != "wind"})
+    record = replace(record, covariates=Covariates(learned=[raster]))
+    return LocalFlow(record, record.covariates.steady(legs), np.ones(len(legs)), [Period(0, prior, 0.3)], tile_legs)
 
 
 def test_tiles_come_close_to_one_global_solution():
@@ -236,7 +237,7 @@ def test_draws_of_the_error_have_the_posteriors_spread(far):
 
 def test_legs_without_noise_in_a_very_smooth_flow_can_be_solved():
     smooth = Prior(
-        (Term("large", 1.0, Eddies(90e3, 4.0, 1.0), fading(40 * HOUR, 1.0)),), PRIOR.predictors[:1], Noise(0, 0)
+        (Term("large", 1.0, ScaleMixture(90e3, 4.0, 1.0), matern(40 * HOUR, 1.0)),), PRIOR.predictors[:1], Noise(0, 0)
     )
     legs = some_legs(60, 5)
     legs = replace(legs, velocity=np.full(len(legs), 0.3 + 0j), start_error=0 * legs.start, end_error=0 * legs.start)
@@ -290,7 +291,7 @@ def test_a_wild_leg_is_doubted_and_leaves_its_surroundings_alone():
     )
     spoiled = replace(legs, velocity=legs.velocity + 1.5 * (np.arange(len(legs)) == 100))
     clean, flow = (estimation.estimate(each, record_of(legs), 600, 30, Workers())[0] for each in (legs, spoiled))
-    assert flow.legs.wild.argmax() == 100 and np.mean(flow.legs.wild > 0) < 0.1
+    assert flow.legs.outlier_variance.argmax() == 100 and np.mean(flow.legs.outlier_variance > 0) < 0.1
     there = Spans.around(legs.place[100:101], legs.time[100], HOUR)
     trusting = replace(flow, legs=spoiled)
     moved, unguarded = (abs(each.velocity(there) - clean.velocity(there))[0] for each in (flow, trusting))
@@ -344,7 +345,7 @@ def test_joined_legs_keep_each_displacement_and_are_as_noisy_as_their_sums(hours
 
 def test_a_path_through_a_gap_is_the_exact_joint_gaussian():
     """With shapes that do not depend on the place, the path is linear in the velocities."""
-    own = Term("own", 0.1, SameObject(), circling(20 * HOUR, 0.5))
+    own = Term("own", 0.1, SameObject(), rotary(20 * HOUR, 0.5))
     prior = Prior((own,), (Predictor("drift", 0.07),), Noise(position_error=200.0, white=0.0))
     time, seen, place = np.array([0, 2, 3, 7, 8, 12, 15]) * HOUR, np.array([1, 2, 5]), np.array([0, 400j, 3e3 - 1e3j])
     no_legs = Solved(some_legs()[:0], prior, CORIOLIS)
@@ -378,8 +379,8 @@ def test_periods_that_start_from_the_middle_one_still_learn_their_own(monkeypatc
 
 @given(st.integers(1, 14), st.integers(1, 9), st.integers(0, 3))
 def test_sums_are_the_covariances_times_the_weights_for_any_count_of_terms_and_times(terms, count, seed):
-    shapes = (fading(DAY, 0.5), circling(DAY), constant())
-    many = tuple(Term(f"t{n}", 0.05, Eddies(2e4 * (n + 1), 1.0, n % 3 != 1), shapes[n % 3]) for n in range(terms))
+    shapes = (matern(DAY, 0.5), rotary(DAY), constant())
+    many = tuple(Term(f"t{n}", 0.05, ScaleMixture(2e4 * (n + 1), 1.0, n % 3 != 1), shapes[n % 3]) for n in range(terms))
     solved = Solved(some_legs(seed=seed), replace(PRIOR, terms=many), CORIOLIS)
     solved.factorise()
     place = np.array([0, 5e3 - 2e3j, 1e6j])
@@ -398,11 +399,11 @@ def test_the_largest_are_those_of_a_stable_sort(values, count):
 
 
 def test_a_rough_answer_has_the_error_bars_of_an_exact_one_in_a_very_smooth_flow():
-    smooth = Prior((Term("large", 0.3, Eddies(90e3, 4.0, 1.0), fading(20 * DAY, 1.0)),), (), Noise(1.0, 0.002))
+    smooth = Prior((Term("large", 0.3, ScaleMixture(90e3, 4.0, 1.0), matern(20 * DAY, 1.0)),), (), Noise(1.0, 0.002))
     legs = some_legs(60, 8)
     flow = flow_of(replace(legs, start_error=0 * legs.start, end_error=0 * legs.start), 600, smooth)
     asked = Spans.around(np.linspace(0, 1e5, 20), 8 * HOUR, HOUR)
-    exact, rough = flow.survey(NOWHERE, NOWHERE, [Question(asked), Question(asked, rough=True)]).answers
+    exact, rough = flow.evaluate(NOWHERE, NOWHERE, [Query(asked), Query(asked, rough=True)]).answers
     assert_allclose(np.sqrt(rough.covariance[:, 0, 0]), np.sqrt(exact.covariance[:, 0, 0]), rtol=0.02)
 
 
@@ -410,19 +411,19 @@ def test_a_rough_answer_has_the_error_bars_of_an_exact_one_in_a_very_smooth_flow
 def test_members_that_hold_their_errors_spread_as_the_sum_of_the_velocities_does(step):
     """Far from the legs, and in eddies so large that a path stays in one."""
     terms = (
-        Term("large", 0.05, Eddies(3e6, 4.0), fading(10 * HOUR)),
-        Term("circles", 0.1, Eddies(3e6, 4.0), circling(3 * DAY)),
-        Term("wandering", 0.03, SameObject(), fading(5 * HOUR)),
+        Term("large", 0.05, ScaleMixture(3e6, 4.0), matern(10 * HOUR)),
+        Term("circles", 0.1, ScaleMixture(3e6, 4.0), rotary(3 * DAY)),
+        Term("wandering", 0.03, SameObject(), matern(5 * HOUR)),
     )
     flow = flow_of(some_legs(), 100, Prior(terms, (), PRIOR.noise))
     start = np.full(1500, 200 * DAY)
-    spread = Spread(flow, np.arange(1500), np.random.default_rng(0))
+    spread = Perturbations(flow, np.arange(1500), np.random.default_rng(0))
     place = carry(flow, np.zeros(1500, complex), start, step * np.arange(61), spread).place
-    level = 1.15 * flow.error_level(Spans.around(np.zeros(1), start[0], 0.0))[0]
+    amplitude = 1.15 * flow.error_scale(Spans.around(np.zeros(1), start[0], 0.0))[0]
     for hours in (2, 7, 25, 40, 60):
         lasted = np.array(hours * HOUR)
-        kept = sum(term.speed**2 * term.time.kept(lasted, flow.record.plane.coriolis(0j)) for term in terms)
-        assert np.std(place[hours]) == pytest.approx(level * lasted * np.sqrt(2 * kept), rel=0.15), hours
+        kept = sum(term.std**2 * term.time.kept(lasted, flow.record.plane.coriolis(0j)) for term in terms)
+        assert np.std(place[hours]) == pytest.approx(amplitude * lasted * np.sqrt(2 * kept), rel=0.15), hours
 
 
 def test_a_term_of_one_period_in_three_has_no_share_in_the_summary():

@@ -4,13 +4,13 @@ from numpy.testing import assert_allclose
 from scipy.interpolate import RBFInterpolator
 
 from lemda_cli import Eulerian, balanced_modes
-from lemda_cli.filters.core.differences import Pull, pulls
+from lemda_cli.filters.core.differences import SecondDifference, second_differences
 from lemda_cli.filters.core.grid import Grid
 from lemda_cli.filters.eulerian import moments as binned
 from lemda_cli.filters.eulerian.balance import CellBalance
 from lemda_cli.filters.eulerian.fluxes import FLUXES, outflow
 from lemda_cli.filters.eulerian.gaps import fill
-from lemda_cli.filters.eulerian.moments import Moments
+from lemda_cli.filters.eulerian.moments import CellMoments
 from lemda_cli.flow.modes import SQUARE, grid_points
 from lemda_cli.util.arrays import as_real
 from tests.support import case, scores
@@ -20,13 +20,13 @@ FINE = Grid((16, 16), SQUARE)
 
 
 def cell_sums(grid, origin, earlier, later):
-    path = Pull(None, None, origin, earlier, later, *[0.0] * 5)
+    path = SecondDifference(None, None, origin, earlier, later, *[0.0] * 5)
     return binned.cell_sums(grid, path, path, np.ones(len(origin)))
 
 
 def test_cell_sums_equal_a_histogram():
     origin, earlier, later = np.random.default_rng(0).normal(0, [[[5]], [[0.3]], [[0.3]]], (3, 500, 2))
-    moments = Moments.unstack(cell_sums(GRID, origin, earlier, later))
+    moments = CellMoments.unstack(cell_sums(GRID, origin, earlier, later))
 
     def histogram(at, weights):
         return np.histogram2d(*(at % (2 * np.pi)).T, GRID.shape, [[0, 2 * np.pi]] * 2, weights=weights)[0]
@@ -58,7 +58,7 @@ def moments_of(before, middle, after):
     """In the paper's units, and the density one interval earlier."""
     per_cell = len(middle) / len(FINE)
     earlier = cell_sums(FINE, before, 0 * before, middle - before)[0] / per_cell
-    return Moments.unstack(cell_sums(FINE, middle, middle - before, after - middle) / per_cell), earlier
+    return CellMoments.unstack(cell_sums(FINE, middle, middle - before, after - middle) / per_cell), earlier
 
 
 def test_the_moments_obey_the_continuity_equation(crowd):
@@ -117,11 +117,11 @@ def test_the_balance_that_the_filter_observes_includes_the_flux(monkeypatch):
         "flow.kmax=1 flow.noise=0 flow.forcing=[0.3,0.1] particles.count=60000 particles.concentration=0.1 "
         "particles.position_noise=0 time.end=1.6 observe.interval=0.2 time.step=0.002"
     )
-    *_, pull = pulls(setup.tracks, setup.model)
+    *_, difference = second_differences(setup.tracks, setup.model)
 
     def misfit():
-        seen = CellBalance(setup.model, FINE, "centred", True).see(pull, pull, np.ones(60000), True)
-        return np.linalg.norm(seen.balance - seen.design @ as_real(setup.truth[-2]) * pull.weight)
+        seen = CellBalance(setup.model, FINE, "centred", True).see(difference, difference, np.ones(60000), True)
+        return np.linalg.norm(seen.balance - seen.design @ as_real(setup.truth[-2]) * difference.weight)
 
     with_flux = misfit()
     monkeypatch.setattr("lemda_cli.filters.eulerian.balance.outflow", lambda *given: 0.0)

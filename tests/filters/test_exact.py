@@ -193,7 +193,7 @@ def test_gridless_for_tracers_that_follow_the_flow(smooth, most_tracers, monkeyp
 
 @pytest.mark.parametrize("smooth", [False, True])
 @pytest.mark.parametrize("error", [0.0, 1e-5])
-def test_gridless_on_resting_tracers_is_the_exact_posterior_given_their_pulls(smooth, error, monkeypatch):
+def test_gridless_on_resting_tracers_is_the_exact_posterior_given_their_second_differences(smooth, error, monkeypatch):
     """Where Φ does not change along a track, the projected noise is exact, at any drag and uneven times."""
     for bound in ("_LEAST", "_MOST"):
         monkeypatch.setattr(f"lemda_cli.filters.gridless.contact_noise.{bound}", 1e-30)

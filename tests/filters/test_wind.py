@@ -144,7 +144,7 @@ def test_lagrangian(smooth, error, coriolis, drags, monkeypatch):
 
 
 @pytest.mark.parametrize("smooth", [False, True])
-def test_gridless_on_resting_tracers_is_the_exact_posterior_given_their_pulls(smooth, monkeypatch):
+def test_gridless_on_resting_tracers_is_the_exact_posterior_given_their_second_differences(smooth, monkeypatch):
     for bound in ("_LEAST", "_MOST"):
         monkeypatch.setattr(f"lemda_cli.filters.gridless.contact_noise.{bound}", 1e-30)
     rng = np.random.default_rng(1)

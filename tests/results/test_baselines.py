@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 
 from lemda_cli.earth.validation.held_out import _baselines
 from lemda_cli.gp.observations import Legs, Spans
-from lemda_cli.tracks.baselines import guesses
+from lemda_cli.tracks.held_out import guesses
 
 DISTANCE, SPEED = np.arange(1.0, 11), np.arange(10.0) ** 2
 EXPECTED = np.sum(SPEED[:8] / DISTANCE[:8] ** 2) / np.sum(1 / DISTANCE[:8] ** 2)

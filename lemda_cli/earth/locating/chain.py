@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lemda_cli.gp.field import Record
-from lemda_cli.gp.kernels.layer import Layer
+from lemda_cli.gp.kernels.layer import KernelSum
 from lemda_cli.gp.observations import Legs, Spans
 from lemda_cli.gp.patches import Patch
 from lemda_cli.gp.prior import as_matrix
@@ -54,12 +54,12 @@ def path_along(chain: Chain, solved: Solved, record: Record, patch: Patch) -> Pa
     scale = record.plane.scale(chain.place) if record.plane.is_wide else 1.0
     fix_variance = twice((chain.error**2 + prior.noise.position_error**2) * scale**2)
     later = (2 * chain.seen[1:, None] + [0, 1]).ravel()
-    integrals: dict[Layer, Array] = {}
+    integrals: dict[KernelSum, Array] = {}
     place = np.interp(chain.time, chain.time[chain.seen], chain.place)
     for n in range(_ROUNDS):
         spans = Spans((place[1:] + place[:-1]) / 2, chain.time[:-1], chain.time[1:])
         reach = spans.duration * record.plane.scale(spans.place)
-        pieces = record.given.along(Legs.of(spans, np.diff(place) / reach, chain.track))
+        pieces = record.covariates.along(Legs.of(spans, np.diff(place) / reach, chain.track))
         pieces = patch.of(pieces)
         reach = reach / patch.turn(spans.place)
         sites = prior.sites(pieces)

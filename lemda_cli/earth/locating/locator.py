@@ -94,7 +94,7 @@ class Locator:
             velocity = (place[-1] - place[0]) / (seen[-1] - seen[0])
             ahead += _KEPT_COURSE * velocity * (time - np.clip(time, seen[0], seen[-1]))
         own_rows = np.flatnonzero(self._owner_of_legs == job.object)
-        passed = record.given.placed(Spans.around(ahead[:: 1 + len(time) // 6], 0.0, 0.0)).points
+        passed = record.covariates.placed(Spans.around(ahead[:: 1 + len(time) // 6], 0.0, 0.0)).points
         legs = telling(flow.legs, own_rows, passed, (time[0], time[-1]), prior, coriolis, record.plane.axes)
         path = path_along(chain, Solved(patch.of(legs), prior, coriolis), record, patch)
 
@@ -107,8 +107,8 @@ class Locator:
             for row, one in weights
             for column, other in weights
         )
-        level = _LASTING * flow.error_level(Spans.around(place, seen, 0.0)).mean() / record.plane.scale(found)
-        return Located(found, covariance * level[:, None, None] ** 2)
+        scale = _LASTING * flow.error_scale(Spans.around(place, seen, 0.0)).mean() / record.plane.scale(found)
+        return Located(found, covariance * scale[:, None, None] ** 2)
 
     def __call__(self, objects: Array, time: Array, progress: Progress = quietly) -> Located:
         jobs = list(self._jobs(objects, time))

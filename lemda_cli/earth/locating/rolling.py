@@ -1,4 +1,4 @@
-"""Forecasts from one cut after another, for their validation."""
+"""Forecasts from one origin after another, for their validation."""
 
 from dataclasses import dataclass, replace
 
@@ -13,13 +13,13 @@ from lemda_cli.readers.fixes import Fixes
 from lemda_cli.util.arrays import Array
 from lemda_cli.util.parallel import Workers
 
-_FEWEST_LEGS = 1000  # before a cut, to learn from
+_FEWEST_LEGS = 1000  # before a forecast origin, to learn from
 _MOST_LEGS = 15_000  # outside a basin
 
 
 @dataclass
-class FromCuts:
-    """Cuts come in order of time. What an earlier one learned serves the later ones of its period."""
+class RollingForecaster:
+    """Origins come in order of time. What an earlier one learned serves the later ones of its period."""
 
     record: Record
     tile_legs: int
@@ -32,7 +32,7 @@ class FromCuts:
         now = known.time.max() - record.origin
         legs = legs_of(known, record.plane, record.origin)
         count = len(legs) - np.searchsorted(legs.time, now - PERIOD)
-        legs = record.given.along(legs[-np.clip(count, _FEWEST_LEGS, None if record.is_basin else _MOST_LEGS) :])
+        legs = record.covariates.along(legs[-np.clip(count, _FEWEST_LEGS, None if record.is_basin else _MOST_LEGS) :])
         record = replace(record, length=now, step=legs.step, spacing=legs.spacing)
         if self._learned and (now < self._learned.record.length + PERIOD or record.plane.is_wide):
             flow = with_same_prior(self._learned, legs, record)

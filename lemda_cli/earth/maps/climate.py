@@ -3,14 +3,14 @@
 import cftime
 import numpy as np
 
-from lemda_cli.geo.raster import Nodes, Raster
+from lemda_cli.geo.raster import Raster, RegularGrid
 from lemda_cli.gp.default_prior import SOLVED
 from lemda_cli.gp.field import Record
 from lemda_cli.gp.fit.amplitudes import samples
 from lemda_cli.gp.joining import joined
 from lemda_cli.gp.observations import Legs, Spans
 from lemda_cli.gp.posterior import LocalFlow
-from lemda_cli.gp.shrinkage import borrowed_means, cells_of
+from lemda_cli.gp.shrinkage import cells_of, shrunk_means
 from lemda_cli.gp.tiles.mean_flow import MeanFlow, solve_mean
 from lemda_cli.util.arrays import Array
 from lemda_cli.util.constants import DAY, YEAR
@@ -19,7 +19,7 @@ from lemda_cli.util.parallel import quietly
 _FEWEST_LEGS = 400  # that a small region's mean is solved from
 _SHARE_OF_LEGS = 0.01  # or this share, if that is more
 _SLOTS = 30  # of time in the record, at least
-_BORROWED = 3.0  # samples that a region's energy takes from its surroundings
+_SHRINKAGE = 3.0  # samples that a region's energy takes from its surroundings
 _FINEST = 3.0  # steps of the raster
 _EPOCH = "seconds since 1970-01-01"
 
@@ -55,9 +55,9 @@ def _eddy_energy(flow: LocalFlow, mean: MeanFlow) -> Raster:
     noise = (2 * position_error**2 + legs.start_error**2 + legs.end_error**2) / legs.duration**2
     energy = np.abs(departure) ** 2 / 2 - noise + mean.error.at(legs.place)["std"] ** 2 * flow.record.is_basin
     weights = samples(legs)[:, None]
-    points = flow.record.given.placed(Spans.around(nodes.place(), 0.0, 0.0)).points
+    points = flow.record.covariates.placed(Spans.around(nodes.place(), 0.0, 0.0)).points
     finest = np.array([_FINEST * nodes.spacing])
-    found = borrowed_means(legs.points, weights * energy[:, None], weights, points, finest, _BORROWED)
+    found = shrunk_means(legs.points, weights * energy[:, None], weights, points, finest, _SHRINKAGE)
     return Raster(nodes, {"eke": np.maximum(found, 0).reshape(nodes.shape)})
 
 
@@ -67,7 +67,7 @@ def _middles_of_months(record: Record) -> Array:
     return cftime.date2num(new_year, _EPOCH, record.calendar) - record.origin + YEAR * (np.arange(12) + 0.5) / 12
 
 
-def climate(flow: LocalFlow, mean: MeanFlow | None, nodes: Nodes) -> dict[str, Array]:
+def climate(flow: LocalFlow, mean: MeanFlow | None, nodes: RegularGrid) -> dict[str, Array]:
     """On the map's nodes, east and north. `mean` is that of a basin, which is solved already."""
     mean = mean or _mean_of_a_small_region(flow)
     place = nodes.place().ravel()

@@ -7,7 +7,7 @@ import numpy as np
 from lemda_cli.earth.maps.options import MapOptions
 from lemda_cli.geo.boxes import degrees_around
 from lemda_cli.geo.plane import FARTHEST, Plane
-from lemda_cli.geo.raster import DEGREE, Nodes
+from lemda_cli.geo.raster import DEGREE, RegularGrid
 from lemda_cli.gp.field import Record
 from lemda_cli.gp.observations import Legs
 from lemda_cli.tracks.resampling import covered_length
@@ -31,7 +31,7 @@ _NARROWEST = 0.25  # of the longer side, so that a thin streak of tracks still g
 
 @dataclass(frozen=True)
 class MapGrid:
-    nodes: Nodes
+    nodes: RegularGrid
     time: Array  # seconds from the record's origin
     deformation_scale: float  # metres
 
@@ -106,7 +106,7 @@ def _times(legs: Legs, record: Record, options: MapOptions, longest: float, affo
     return time if ahead else time[:: -(-len(time) // most)]
 
 
-def _on_the_plane(legs: Legs, record: Record, options: MapOptions, times: int) -> Nodes:
+def _on_the_plane(legs: Legs, record: Record, options: MapOptions, times: int) -> RegularGrid:
     outline = _outline(options.box, record.plane) if options.box else _around_tracks(legs.place, options.padding)
     low = complex(outline.real.min(), outline.imag.min())
     sides = np.array([np.ptp(outline.imag), np.ptp(outline.real)])
@@ -116,10 +116,10 @@ def _on_the_plane(legs: Legs, record: Record, options: MapOptions, times: int) -
     spacing = options.spacing_km * 1e3 if options.spacing_km else sides.max() / (points - 1)
     rows, columns = (max(int(np.ceil(side / spacing - 1e-9)) + 1, 2) for side in sides)
     corner = low + complex(sides[1], sides[0]) / 2 - spacing * complex(columns - 1, rows - 1) / 2
-    return Nodes(record.plane, corner, spacing, (rows, columns))
+    return RegularGrid(record.plane, corner, spacing, (rows, columns))
 
 
-def _in_degrees(legs: Legs, record: Record, options: MapOptions, times: int) -> Nodes:
+def _in_degrees(legs: Legs, record: Record, options: MapOptions, times: int) -> RegularGrid:
     plane = record.plane
     margin = options.padding * min(max(legs.extent, record.spacing) / 2, 1000e3) / DEGREE
     if options.box:
@@ -128,9 +128,9 @@ def _in_degrees(legs: Legs, record: Record, options: MapOptions, times: int) -> 
         _eastwards(options.box) if options.box else degrees_around(plane.position(legs.place), margin)
     )
     if options.spacing_km:
-        return Nodes.of_degrees(plane, box, min(1e3 * options.spacing_km / DEGREE, _COARSEST))
+        return RegularGrid.of_degrees(plane, box, min(1e3 * options.spacing_km / DEGREE, _COARSEST))
     if options.points:
-        return Nodes.of_degrees(plane, box, min(max(east - west, north - south) / options.points, _COARSEST))
+        return RegularGrid.of_degrees(plane, box, min(max(east - west, north - south) / options.points, _COARSEST))
     least = np.sqrt((east - west) * (north - south) / _NODES_AT_A_TIME)
     if not plane.is_wide:
         least = max(least, _on_the_plane(legs, record, options, times).spacing / DEGREE / 1.5)
@@ -138,7 +138,7 @@ def _in_degrees(legs: Legs, record: Record, options: MapOptions, times: int) -> 
         least *= 2
     elif not options.box:
         least = max(least, 0.25)
-    return Nodes.of_degrees(
+    return RegularGrid.of_degrees(
         plane, box, next((step for step in _STEPS if step >= least), least) if least > 0.005 else least
     )
 

@@ -6,7 +6,7 @@ from scipy.sparse import csr_array, eye_array
 
 from lemda_cli.earth.maps import deformation
 from lemda_cli.earth.maps.grid import MapGrid
-from lemda_cli.gp.field import Field, Question, Record, east_north_variance
+from lemda_cli.gp.field import Field, Query, Record, east_north_variance
 from lemda_cli.gp.observations import Spans
 from lemda_cli.util.arrays import Array, as_real
 from lemda_cli.util.parallel import Progress
@@ -45,7 +45,7 @@ def _stencil_places(grid: MapGrid, offsets: Array) -> tuple[Array, Array]:
     return places, plane.scale(places) / plane.scale(place)
 
 
-def _surveyed_places(grid: MapGrid, places: Array) -> tuple[Array, csr_array]:
+def _evaluated_places(grid: MapGrid, places: Array) -> tuple[Array, csr_array]:
     """And the matrix that takes values from there to `places`. Nodes serve where they can, at a fifth of the cost."""
     reach = grid.deformation_scale / 2 / grid.spacing
     is_whole = abs(reach - round(reach)) < 1e-6 or grid.nodes.in_degrees
@@ -86,10 +86,10 @@ def draw_up(field: Field, grid: MapGrid, legs: int, progress: Progress) -> xr.Da
         Spans.around(place[np.ix_(rows, columns)].ravel(), grid.time[times, None], 0.0)
         for times, rows, columns in lattices
     )
-    questions = [Question(on_fine, rough=grid.size > most), Question(on_coarse, stencil, grid.size > most / 4)]
+    queries = [Query(on_fine, rough=grid.size > most), Query(on_coarse, stencil, grid.size > most / 4)]
     places, stretch = _stencil_places(grid, stencil.offsets)
-    surveyed, to_places = _surveyed_places(grid, places)
-    survey = field.survey(surveyed, grid.time, questions, progress)
+    evaluated_at, to_places = _evaluated_places(grid, places)
+    evaluated = field.evaluate(evaluated_at, grid.time, queries, progress)
 
     east = record.plane.east(place)
     scale = record.plane.scale(place)[..., None].astype(np.float32)
@@ -98,22 +98,22 @@ def draw_up(field: Field, grid: MapGrid, legs: int, progress: Progress) -> xr.Da
     def east_north(values: Array) -> Array:
         return np.array([as_real((to_nodes @ now / east.ravel())[:, None]) for now in values], np.float32)
 
-    around = ((to_places @ now).reshape(places.shape)[1:] for now in survey.velocity)
+    around = ((to_places @ now).reshape(places.shape)[1:] for now in evaluated.velocity)
     rates = np.array([_rates(now, stretch[1:], stencil.weights) for now in around], np.float32).reshape(*shape, -1)
     guides = field.rough_variances(place.ravel(), grid.time, grid.deformation_scale)
-    of_velocity, of_rates = survey.answers
+    of_velocity, of_rates = evaluated.answers
     covariance = _guided(of_velocity.covariance, fine, shape, None if guides is None else guides[0])
     on_ground = deformation.variances(of_rates) * record.plane.scale(on_coarse.place)[:, None] ** 2
     groups = {
-        ("u", "v"): east_north(survey.velocity),
+        ("u", "v"): east_north(evaluated.velocity),
         ("u_std", "v_std"): np.sqrt(east_north_variance(covariance, east.astype(np.complex64))),
         deformation.NAMES: rates if record.plane.is_wide else rates * scale,
         tuple(f"{name}_std" for name in deformation.NAMES): (
             np.sqrt(_guided(on_ground, coarse, shape, None if guides is None else guides[1]))
         ),
     }
-    if "wind" in survey.driven:
-        groups["u_wind", "v_wind"] = east_north(survey.driven["wind"])
+    if "wind" in evaluated.driven:
+        groups["u_wind", "v_wind"] = east_north(evaluated.driven["wind"])
     return xr.Dataset(
         {
             name: (("time", "row", "column"), values[..., n].reshape(shape).astype(np.float32))

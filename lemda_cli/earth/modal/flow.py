@@ -9,7 +9,7 @@ from lemda_cli.earth.modal.setup import Units
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.posterior import Posterior
 from lemda_cli.flow.fourier import FourierSums
-from lemda_cli.gp.field import Field, Moments, Question, Record, Survey
+from lemda_cli.gp.field import Evaluated, Field, Moments, Query, Record
 from lemda_cli.gp.observations import Spans
 from lemda_cli.tracks.resampling import Resampled
 from lemda_cli.util.arrays import Array, as_real
@@ -81,9 +81,9 @@ class ModalFlow(Field):
     def own_times(self) -> Array:
         return self.time
 
-    def survey(self, place: Array, time: Array, questions: Sequence[Question], progress: Progress = quietly) -> Survey:
+    def evaluate(self, place: Array, time: Array, queries: Sequence[Query], progress: Progress = quietly) -> Evaluated:
         grid = np.array([self.velocity(Spans.around(place, now, 0.0)) for now in time], complex)
-        return Survey(grid, [self.answer(question, lambda spans: self._moments(spans, True)) for question in questions])
+        return Evaluated(grid, [self.answer(query, lambda spans: self._moments(spans, True)) for query in queries])
 
     def object_variance(self, spans: Spans) -> Array:
         duration = np.where(spans.duration > 0, spans.duration, self.record.step) * self.units.second

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.ndimage import map_coordinates
 
 from lemda_cli.earth.modal.flow import mean_weights
-from lemda_cli.gp.field import Errors, Moments, OwnMotion, Question, Record, StoredField, Survey
+from lemda_cli.geo.meshes import bilinear_weights, cell_of
+from lemda_cli.gp.field import Errors, Evaluated, Moments, OwnMotion, Query, Record, StoredField
 from lemda_cli.gp.kernels.waves import Waves, eddies, frequencies, gaussian
 from lemda_cli.gp.observations import Spans
 from lemda_cli.util.arrays import Array, as_real
@@ -28,7 +28,7 @@ class GriddedFlow(StoredField):
     variance: Array  # (time, row, column, east or north)
     prior_std: float
     size: float  # of the errors' eddies, in metres
-    memory: float  # seconds
+    decorrelation: float  # seconds
     own_speed: float  # over one step
     position_error: float
 
@@ -40,12 +40,15 @@ class GriddedFlow(StoredField):
         corner = self.place[0, 0]
         along = np.array([self.place[1, 0], self.place[0, 1]])[:, None] - corner
         index = ((spans.place - corner) / along).real
-        outside = np.hypot(*((index - np.clip(index, 0, np.array(self.place.shape)[:, None] - 1)) * np.abs(along)))
+        inside = np.clip(index, 0, np.array(self.place.shape)[:, None] - 1)
+        outside = np.hypot(*((index - inside) * np.abs(along)))
+        corners, up, right = cell_of(inside[0], inside[1], self.place.shape)
+        shares = bilinear_weights(up, right)
         lag = np.abs(spans.time - np.clip(spans.time, 0, self.record.length))
         out = np.zeros(len(spans), grids.dtype)
         for n, rows, weights in mean_weights(self.time, spans):
-            out[rows] += weights * map_coordinates(grids[n], index[:, rows], order=1, mode="nearest")
-        return far + (out - far) * np.exp(-lag / self.memory - outside / self.size)
+            out[rows] += weights * np.sum(shares[:, rows] * grids[n].ravel()[corners[:, rows]], axis=0)
+        return far + (out - far) * np.exp(-lag / self.decorrelation - outside / self.size)
 
     @cached_property
     def _drift(self) -> complex:
@@ -60,9 +63,9 @@ class GriddedFlow(StoredField):
         variance = np.array([self._values(self.variance[..., n], spans, self.prior_std**2) for n in (0, 1)]).T
         return Moments(as_real(self.velocity(spans)[:, None]), (axes.mT * variance[:, None]) @ axes)
 
-    def survey(self, place: Array, time: Array, questions: Sequence[Question], progress: Progress = quietly) -> Survey:
+    def evaluate(self, place: Array, time: Array, queries: Sequence[Query], progress: Progress = quietly) -> Evaluated:
         grid = self.velocity(Spans.around(place, time[:, None], 0.0)).reshape(len(time), len(place))
-        return Survey(grid, [self.answer(question, self._moments) for question in questions])
+        return Evaluated(grid, [self.answer(query, self._moments) for query in queries])
 
     def object_variance(self, spans: Spans) -> Array:
         duration = np.where(spans.duration > 0, spans.duration, self.record.step)
@@ -77,7 +80,7 @@ class GriddedFlow(StoredField):
         wavenumber, direction = eddies(_WAVES, self.size, 1.0, rng)
         waves = Waves(
             wavenumber,
-            frequencies(_WAVES, self.memory, 0.0, rng),
+            frequencies(_WAVES, self.decorrelation, 0.0, rng),
             direction * np.sqrt(2 / _WAVES),
             gaussian(rng, members, _WAVES),
         )

@@ -19,7 +19,7 @@ _NARROWEST = 0.25  # of the longer side, so that a thin streak of tracks still g
 
 
 @dataclass(frozen=True, eq=False)
-class Box:
+class PeriodicBox:
     """The model's domain on the plane: turned along the tracks' long axis, padded so that opposite edges
     do not leak into each other, and scaled so that its longer side is 2π."""
 
@@ -29,7 +29,7 @@ class Box:
     domain: tuple[float, float]
 
     @classmethod
-    def around(cls, metres: Array, padding: float) -> "Box":
+    def around(cls, metres: Array, padding: float) -> "PeriodicBox":
         (xx, xy), (_, yy) = np.cov(metres.T)
         angle = np.arctan2(2 * xy, xx - yy) / 2
         axes = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
@@ -57,7 +57,7 @@ _BLOCK = 8  # successive frames kept together for learning
 
 @dataclass(frozen=True)
 class Units:
-    box: Box
+    box: PeriodicBox
     second: float  # in model time, whose unit makes the typical speed 1
 
     @classmethod
@@ -65,7 +65,7 @@ class Units:
         metres = record.plane.metres(fixes.position)
         linked = np.diff(fixes.track) == 0
         speed = np.hypot(*np.diff(metres, axis=0)[linked].T).sum() / np.diff(fixes.time)[linked].sum()
-        box = Box.around(metres, padding)
+        box = PeriodicBox.around(metres, padding)
         return cls(box, speed / box.unit)
 
     @property
@@ -92,7 +92,7 @@ def choose_modes(tracks: Tracks, domain: tuple[float, float], most: int, kmax: i
 
 
 def first_guess(tracks: Tracks, modes: Modes) -> ForecastModel:
-    """Red, unit in speed, with a memory of a few steps and a good share of noise. Learning corrects it."""
+    """Red, unit in speed, with a decorrelation time of a few steps and a good share of noise. Learning corrects it."""
     step = float(np.quantile(np.diff(tracks.times), 0.75))
     variance = power_law(modes, 3.0) ** 2
     variance *= 0.5 / (variance @ modes.weight)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.integrate import RK45
 
-from lemda_cli.earth.paths.spread import Spread
+from lemda_cli.earth.paths.spread import Perturbations
 from lemda_cli.geo.coast import Coast
 from lemda_cli.gp.field import Field
 from lemda_cli.gp.observations import Spans
@@ -133,7 +133,7 @@ def carry(
     place: Array,
     time: Array,
     outputs: Array,
-    spread: Spread | None = None,
+    spread: Perturbations | None = None,
     coast: Coast | None = None,
     progress: Progress = quietly,
 ) -> Paths:

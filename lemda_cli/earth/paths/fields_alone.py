@@ -8,7 +8,7 @@ import numpy as np
 from lemda_cli.earth.legs import legs_of
 from lemda_cli.gp.covariates import KINDS
 from lemda_cli.gp.default_prior import unknown
-from lemda_cli.gp.field import Errors, OwnMotion, Question, Record, StoredField, Survey
+from lemda_cli.gp.field import Errors, Evaluated, OwnMotion, Query, Record, StoredField
 from lemda_cli.gp.kernels.noise import Noise
 from lemda_cli.gp.kernels.term import Predictor
 from lemda_cli.gp.observations import Spans
@@ -32,18 +32,18 @@ class FieldsAlone(StoredField):
     @classmethod
     def fitted(cls, record: Record, fixes: Fixes) -> "FieldsAlone":
         """By plain least squares."""
-        legs = record.given.along(legs_of(fixes, record.plane, record.origin))
-        kinds = list(record.given.fields)
+        legs = record.covariates.along(legs_of(fixes, record.plane, record.origin))
+        kinds = list(record.covariates.fields)
         found = np.linalg.lstsq(np.array([legs.factors[kind] for kind in kinds]).T, legs.velocity)[0]
         return cls(record, dict(zip(kinds, found)))
 
     def velocity(self, spans: Spans) -> Array:
-        factors = self.record.given.over(spans).factors
+        factors = self.record.covariates.over(spans).factors
         return np.sum([value * factors[kind] for kind, value in self.coefficients.items()], axis=0)
 
-    def survey(self, place: Array, time: Array, questions: Sequence[Question], progress: Progress = quietly) -> Survey:
+    def evaluate(self, place: Array, time: Array, queries: Sequence[Query], progress: Progress = quietly) -> Evaluated:
         grid = self.velocity(Spans.around(place, time[:, None], 0.0)).reshape(len(time), len(place))
-        return Survey(grid, [self.means_only(question) for question in questions])
+        return Evaluated(grid, [self.means_only(query) for query in queries])
 
     def object_variance(self, spans: Spans) -> Array:
         return np.zeros(len(spans))
@@ -59,7 +59,7 @@ class FieldsAlone(StoredField):
         waves = PriorDraws(Prior(tuple(terms), tuple(predictors), Noise(0.0, 0.0)), members, rng).at(0.0)
 
         def error(spans: Spans, member: Array) -> Array:
-            spans = self.record.given.over(spans)
+            spans = self.record.covariates.over(spans)
             parts = [spans.factor(name) * each.of_each(spans, member) for (name, _), each in waves.items()]
             return np.sum(parts, axis=0)
 

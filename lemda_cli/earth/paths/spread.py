@@ -13,7 +13,7 @@ _MOST_BIAS = 0.2
 _BIAS_SPREAD = 2.2  # of the chord bias that a member is given, about its expected size
 
 
-class Spread:
+class Perturbations:
     """For paths of these members, (path,); member 0 gets nothing."""
 
     def __init__(self, field: StoredField, member: Array, rng: np.random.Generator) -> None:

@@ -1,4 +1,4 @@
-"""Forecasts from cuts in time, scored on what came after. Nothing that makes one has seen a later fix."""
+"""Forecasts from origins in time, scored on what came after. Nothing that makes one has seen a later fix."""
 
 from collections.abc import Callable
 from itertools import pairwise
@@ -8,26 +8,25 @@ import numpy as np
 
 from lemda_cli.earth.paths.carry import carry
 from lemda_cli.earth.paths.fields_alone import FieldsAlone
-from lemda_cli.earth.validation.hindcasts import SPAN_NAMES, suitable_spans
+from lemda_cli.earth.validation.hindcasts import NEAR_THE_END, SPAN_NAMES, suitable_spans
 from lemda_cli.gp.field import Record
 from lemda_cli.readers.fixes import Fixes
 from lemda_cli.util.arrays import Array, as_real
 from lemda_cli.util.parallel import Progress
 
-# From the fixes up to a cut, and objects and times to find, to their places and covariances.
+# From the fixes up to a forecast origin, and objects and times to find, to their places and covariances.
 Forecaster = Callable[[Fixes, Array, Array], tuple[Array, Array]]
 
-_CUTS = 4
-_FIRST_CUT = 0.5  # of the way through the fixes, so that there is enough to learn from
-_MOST_OBJECTS = 30  # at each cut
-_FEWEST_FIXES = 8  # before the first cut
-_NEAR = 0.25  # of a span: how far from its end a fix may be
+_ORIGINS = 4
+_FIRST_ORIGIN = 0.5  # of the way through the fixes, so that there is enough to learn from
+_MOST_OBJECTS = 30  # at each origin
+_FEWEST_FIXES = 8  # before the first origin
 _IN_ELLIPSE = -2 * np.log(0.1)
 _STEPS = 24  # of a path through the fields alone
 
 
 class Trial(NamedTuple):
-    """The rows of some fixes: an object's last before a cut, one about a short span earlier, and one to forecast."""
+    """Rows of fixes: an object's last before an origin, one about a short span earlier, and one to forecast."""
 
     last: Array
     earlier: Array
@@ -36,22 +35,22 @@ class Trial(NamedTuple):
 
 
 def _spans(fixes: Fixes) -> tuple[float, float]:
-    """Those of the hindcasts, but short enough for several cuts."""
+    """Those of the hindcasts, but short enough for several origins."""
     return suitable_spans(fixes, longest=np.ptp(fixes.time) / 10)
 
 
-def _trial(fixes: Fixes, cut: float, spans: tuple[float, float]) -> Trial:
+def _trial(fixes: Fixes, origin: float, spans: tuple[float, float]) -> Trial:
     found = []
     edges = np.flatnonzero(np.diff(fixes.track, prepend=-1, append=-1))
     for first, end in pairwise(edges):
         time = fixes.time[first:end]
-        last = np.searchsorted(time, cut, side="right") - 1
-        if last < 1 or time[last] < cut - spans[0] or time[-1] <= cut:
+        last = np.searchsorted(time, origin, side="right") - 1
+        if last < 1 or time[last] < origin - spans[0] or time[-1] <= origin:
             continue
         earlier = np.abs(time[:last] - (time[last] - spans[0])).argmin()
         for n, span in enumerate(spans):
             target = np.abs(time - time[last] - span).argmin()
-            if time[target] > cut and abs(time[target] - time[last] - span) <= _NEAR * span:
+            if time[target] > origin and abs(time[target] - time[last] - span) <= NEAR_THE_END * span:
                 found.append((first + last, first + earlier, first + target, n))
     trial = Trial(*np.array(found, int).reshape(-1, 4).T)
     starts = np.unique(trial.last)
@@ -60,13 +59,13 @@ def _trial(fixes: Fixes, cut: float, spans: tuple[float, float]) -> Trial:
 
 
 def trials(fixes: Fixes) -> list[tuple[float, Trial]]:
-    """With each one's cut, in order of time."""
+    """With each one's origin, in order of time."""
     spans = _spans(fixes)
     able = np.sort(fixes.time[fixes.time <= fixes.time.max() - spans[1]])
     if len(able) < 2 * _FEWEST_FIXES:
         return []
-    cuts = np.unique(np.quantile(able, np.linspace(_FIRST_CUT, 1, _CUTS), method="lower"))
-    return [(cut, trial) for cut in cuts if len((trial := _trial(fixes, cut, spans)).last)]
+    origins = np.unique(np.quantile(able, np.linspace(_FIRST_ORIGIN, 1, _ORIGINS), method="lower"))
+    return [(origin, trial) for origin in origins if len((trial := _trial(fixes, origin, spans)).last)]
 
 
 def _rules(fixes: Fixes, record: Record, known: Fixes, trial: Trial) -> dict[str, Array]:
@@ -76,7 +75,7 @@ def _rules(fixes: Fixes, record: Record, known: Fixes, trial: Trial) -> dict[str
         "stays_put": last,
         "persistence": last + (last - earlier) * lead / (fixes.time[trial.last] - fixes.time[trial.earlier]),
     }
-    if record.given.fields:
+    if record.covariates.fields:
         step = lead.max() / _STEPS
         start = fixes.time[trial.last] - record.origin
         paths = carry(FieldsAlone.fitted(record, known), last, start, step * np.arange(_STEPS + 1)).place
@@ -90,15 +89,15 @@ def forecast_scores(fixes: Fixes, record: Record, forecaster: Forecaster, progre
     """Mean errors in km, and the share of objects inside their 90% ellipse."""
     found = []
     chosen = trials(fixes)
-    for n, (cut, trial) in enumerate(chosen):
-        known = fixes[fixes.time <= cut]
+    for n, (origin, trial) in enumerate(chosen):
+        known = fixes[fixes.time <= origin]
         place, covariance = forecaster(known, fixes.objects[fixes.track[trial.last]], fixes.time[trial.target])
         true = record.plane.place(fixes.position[trial.target])
         scale = record.plane.scale(true)
-        miss = as_real(((true - place) / scale)[:, None])
+        residual = as_real(((true - place) / scale)[:, None])
         guesses = _rules(fixes, record, known, trial) | {"error": place}
         columns = {f"{name}_km": np.abs(guess - true) / scale / 1e3 for name, guess in guesses.items()}
-        columns["coverage"] = np.einsum("pi,pij,pj->p", miss, np.linalg.pinv(covariance), miss) <= _IN_ELLIPSE
+        columns["coverage"] = np.einsum("pi,pij,pj->p", residual, np.linalg.pinv(covariance), residual) <= _IN_ELLIPSE
         found.append(columns | {"span": trial.span})
         progress((n + 1) / len(chosen))
     if not found:

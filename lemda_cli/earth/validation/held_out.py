@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lemda_cli.earth.legs import legs_of
-from lemda_cli.earth.validation.hindcasts import Forecasts, forecasts, separation_scores, suitable_spans
+from lemda_cli.earth.validation.hindcasts import Hindcasts, hindcasts, separation_scores, suitable_spans
 from lemda_cli.gp.field import Field, east_north_variance
 from lemda_cli.gp.observations import Legs
 from lemda_cli.readers.fixes import Fixes
-from lemda_cli.tracks.baselines import BASELINES, guesses
-from lemda_cli.util.arrays import Array, Stream, as_complex, as_real
+from lemda_cli.tracks.held_out import BASELINES, guesses, held_out_order, velocity_scores
+from lemda_cli.util.arrays import Array, as_complex, as_real
 from lemda_cli.util.parallel import Progress
 
 _ENOUGH = 10  # objects held out; with fewer, the held-out share rotates through all of them
@@ -23,7 +23,7 @@ _WINDOWS = 4  # of time, from which those are taken
 
 class Validation(NamedTuple):
     scores: dict[str, Any]
-    forecasts: Forecasts | None
+    hindcasts: Hindcasts | None
     warnings: list[str]
 
 
@@ -32,16 +32,15 @@ def folds(fixes: Fixes, share: float, seed: int) -> list[Array]:
     count = int(fixes.objects.max()) + 1
     if not share or count < 2:
         return []
-    held = min(max(round(share * count), 1), count - 1)
-    rank = Stream.HOLDOUT.generator(seed).permutation(count)
+    rank, held = held_out_order(count, share, seed)
     if held >= _ENOUGH or share > 0.5:
         return [(rank < held)[fixes.objects]]
     turns = min(max(round(count / held), 2), _MOST_FOLDS)
     return [(rank % turns == turn)[fixes.objects] for turn in range(turns)]
 
 
-def _baselines(known: Legs, held: Legs) -> dict[str, Array]:
-    """From the legs that are under way at the middle of each held-out one."""
+def _baselines(known: Legs, held: Legs) -> Array:
+    """(baseline, leg) complex, from the legs that are under way at the middle of each held-out one."""
     reach = np.quantile(known.duration, 0.99) / 2 + 1
     long = np.flatnonzero(known.duration / 2 >= reach)  # a few would widen every search
     short = np.flatnonzero(known.duration / 2 < reach)
@@ -53,17 +52,16 @@ def _baselines(known: Legs, held: Legs) -> dict[str, Array]:
         near = np.r_[short[slice(*np.searchsorted(time, [now - reach, now + reach]))], long]
         live = near[(known.start[near] <= now) & (now <= known.end[near])]
         found.append(guesses(places[live], velocities[live], rows))
-    return dict(zip(BASELINES, as_complex(np.concatenate(found, axis=1))[..., 0]))
+    return as_complex(np.concatenate(found, axis=1))[..., 0]
 
 
-def _misses(field: Field, known: Legs, held: Legs, progress: Progress) -> dict[str, Array]:
-    """The size of each method's error on each leg, and the share of its components within two deviations."""
+def _predictions(field: Field, known: Legs, held: Legs, progress: Progress) -> Array:
+    """(kind, leg, east or north): the error's variance, then the true, the predicted and the baselines' velocity."""
     moments = field.at(held, progress=progress)
     east = field.record.plane.east(held.place)
     variance = east_north_variance(moments.covariance, east) + field.object_variance(held)[:, None]
-    covered = as_real((moments.velocity - held.velocity)[:, None] / east[:, None]) ** 2 <= 4 * variance
-    methods = {"error": moments.velocity} | _baselines(known, held)
-    return {name: np.abs(guess - held.velocity) for name, guess in methods.items()} | {"coverage": covered.mean(axis=1)}
+    velocities = np.array([held.velocity, moments.velocity, *_baselines(known, held)]) / east
+    return np.array([variance, *as_real(velocities[..., None])])
 
 
 def _windows(time: Array) -> Array:
@@ -83,10 +81,10 @@ def _of_fold(progress: Progress, fold: int, count: int, share: float) -> None:
 
 
 def validate(
-    fixes: Fixes, held_out: list[Array], estimate: Callable[[Fixes], Field], progress: Progress, memory: float
+    fixes: Fixes, held_out: list[Array], estimate: Callable[[Fixes], Field], progress: Progress, relevant: float
 ) -> Validation:
-    """Fixes more than `memory` seconds from any that is scored are not needed."""
-    misses = []
+    """Fixes more than `relevant` seconds from any that is scored are not needed."""
+    predictions = []
     paths = []
     spans = suitable_spans(fixes)
     tracks = 0
@@ -98,23 +96,20 @@ def validate(
             continue
         windows = _windows(held.time)
         held = held[_is_within(held.time, windows)]
-        field = estimate(training[_is_within(training.time, windows, memory)])
+        field = estimate(training[_is_within(training.time, windows, relevant)])
         legs = legs_of(fixes, field.record.plane, field.record.origin, thin_large=False)
         in_all += int(is_held[legs.track].sum())
         known = legs[~is_held[legs.track]]
         wanted = legs[is_held[legs.track]]
         wanted = wanted[_is_within(wanted.start + field.record.origin, windows, 1e-3)]
-        misses.append(_misses(field, known, wanted, partial(_of_fold, progress, fold, len(held_out))))
-        paths.append(forecasts(field, held, spans))
+        predictions.append(_predictions(field, known, wanted, partial(_of_fold, progress, fold, len(held_out))))
+        paths.append(hindcasts(field, held, spans))
         tracks += int(is_held.sum())
-    if not misses:
+    if not predictions:
         return Validation({}, None, [])
-    joined = {name: np.concatenate([fold[name] for fold in misses]) for name in misses[0]}
-    coverage = joined.pop("coverage")
-    all_paths = Forecasts(*map(np.concatenate, zip(*paths)))
-    scores: dict[str, Any] = {name: float(np.sqrt(np.mean(sizes**2))) for name, sizes in joined.items()}
-    scores |= {"coverage": float(coverage.mean()), "steps": len(coverage), "tracks": tracks, "unit": "m/s"}
-    scores |= {f"mae_{name}".removesuffix("_error"): float(sizes.mean()) for name, sizes in joined.items()}
+    variance, true, predicted, *baselines = np.concatenate(predictions, axis=1)
+    all_paths = Hindcasts(*map(np.concatenate, zip(*paths)))
+    scores = velocity_scores(true, predicted, variance, np.array(baselines)) | {"tracks": tracks, "unit": "m/s"}
     scores |= {"folds": len(held_out), "steps_in_all": in_all} | separation_scores(all_paths, spans)
     return Validation({f"holdout_{name}": value for name, value in scores.items()}, all_paths, _warnings(scores))
 

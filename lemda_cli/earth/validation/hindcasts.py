@@ -1,4 +1,4 @@
-"""Validation in kilometres: how far a path through the flow ends from the object that it started on."""
+"""Hindcasts: how far a path through the flow ends from the object that it started on."""
 
 from typing import NamedTuple
 
@@ -14,12 +14,12 @@ from lemda_cli.util.constants import DAY
 SPAN_NAMES = ("short", "long")
 POINTS = 25  # kept along each path
 _SPANS = (DAY, 6 * 3600.0, 3600.0, 600.0, 60.0)
-_NEAR = 0.25  # of a span: how far from its end a fix may be
+NEAR_THE_END = 0.25  # of a span: how far from its end a fix may be
 _MOST_STARTS = 600
 _MOST_TIMES = 16
 
 
-class Forecasts(NamedTuple):
+class Hindcasts(NamedTuple):
     """Of each start. Arrays by span are NaN where the object has no fix near that span's end."""
 
     observed: Array  # (start, POINTS) places, over the longest span that it has
@@ -36,7 +36,7 @@ def suitable_spans(fixes: Fixes, longest: float = np.inf) -> tuple[float, float]
     step = np.quantile(usual[usual > 0], 0.75, method="higher")  # so that slow tracks are scored too
     ends = np.flatnonzero(np.r_[True, ~linked, True])
     lasts = np.quantile(fixes.time[ends[1:] - 1] - fixes.time[ends[:-1]], 0.95)
-    fitting = [span for span in _SPANS if step <= span * (1 + _NEAR) and span <= min(lasts / 1.5, longest)]
+    fitting = [span for span in _SPANS if step <= span * (1 + NEAR_THE_END) and span <= min(lasts / 1.5, longest)]
     if not fitting:
         return float(step), float(3 * step)
     return fitting[0], 3 * fitting[0]
@@ -48,7 +48,7 @@ def _starts(fixes: Fixes, spans: tuple[float, float]) -> tuple[Array, Array]:
     wanted = key[:, None] + spans
     after = np.minimum(np.searchsorted(key, wanted), len(key) - 1)
     end = np.where(np.abs(key[after] - wanted) < np.abs(key[after - 1] - wanted), after, after - 1)
-    end[np.abs(key[end] - wanted) > _NEAR * np.array(spans)] = -1
+    end[np.abs(key[end] - wanted) > NEAR_THE_END * np.array(spans)] = -1
     has_leg_before = np.diff(key, prepend=-np.inf) <= 2 * spans[0]
     able = np.flatnonzero(has_leg_before & (end[:, 0] >= 0))
     slot = (fixes.time[able] - fixes.time.min()) // spans[0]
@@ -60,12 +60,12 @@ def _starts(fixes: Fixes, spans: tuple[float, float]) -> tuple[Array, Array]:
     return starts, end[starts]
 
 
-def forecasts(field: Field, fixes: Fixes, spans: tuple[float, float]) -> Forecasts:
+def hindcasts(field: Field, fixes: Fixes, spans: tuple[float, float]) -> Hindcasts:
     (starts, ends) = _starts(fixes, spans)
     record = field.record
     place = record.plane.place(fixes.position)
     time = fixes.time - record.origin
-    out = Forecasts(*np.zeros((2, len(starts), POINTS), complex), *np.full((3, len(starts), 2), np.nan))
+    out = Hindcasts(*np.zeros((2, len(starts), POINTS), complex), *np.full((3, len(starts), 2), np.nan))
     if not len(starts):
         return out
     step = np.clip(record.step / 2, spans[0] / 24, spans[0] / 6)
@@ -93,7 +93,7 @@ def liu_weisberg(apart: Array, observed: Array) -> float:
     return max(1 - float(ratio(apart[1:].sum(), lengths.sum(), 1.0)), 0.0)
 
 
-def separation_scores(paths: Forecasts, spans: tuple[float, float]) -> dict[str, float]:
+def separation_scores(paths: Hindcasts, spans: tuple[float, float]) -> dict[str, float]:
     scores: dict[str, float] = {}
     for n, name in enumerate(SPAN_NAMES):
         if (known := np.isfinite(paths.separation[:, n])).any():

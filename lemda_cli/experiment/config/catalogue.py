@@ -7,6 +7,7 @@ from typing import Any
 
 from omegaconf import OmegaConf
 
+from lemda_cli.util.files import text_of_bytes
 from lemda_cli.util.versions import PACKAGE
 
 GROUPS = ("flow", "wind", "force", "particles", "da", "model")  # each choice has a `_target_` and keys of its own
@@ -21,13 +22,29 @@ def conf_folder() -> Path:
     return PACKAGE / "conf" if (PACKAGE / "conf").is_dir() else PACKAGE.parent / "conf"
 
 
-def conf_choices(group: str) -> dict[str, str]:
-    """Each choice of a config group, with the comment that describes it."""
+def conf_choices(group: str, config_dir: str | None = None) -> dict[str, str]:
+    """Each choice of a config group, with the comment that describes it. Those in `config_dir` are the user's."""
     choices = {}
-    for path in sorted((conf_folder() / group).glob("*.yaml")):
-        comment = re.search(r"^# (?!@)(.*)", path.read_text(encoding="utf-8"), re.MULTILINE)
-        choices[path.stem] = comment[1] if comment else ""
+    for folder in filter(None, (conf_folder(), config_dir)):
+        for path in sorted(Path(folder, group).glob("*.yaml")):
+            comment = re.search(r"^# (?!@)(.*)", text_of_bytes(path.read_bytes()), re.MULTILINE)
+            choices[path.stem] = comment[1].strip() if comment else ""
     return choices
+
+
+def descriptions(group: str | None, name: str) -> dict[str, str]:
+    """The comment beside each key in a built-in file and in those that it extends, by the key's dotted name."""
+    path = conf_folder() / (group or "") / f"{name}.yaml"
+    found: dict[str, str] = {}
+    section = group
+    for line in path.read_text(encoding="utf-8").splitlines() if path.is_file() else ():
+        if parent := re.fullmatch(r"defaults: \[(\w+)\]", line):
+            found |= descriptions(group, parent[1])
+        elif key := re.match(r"( *)(\w+):(?:.*?  # (.*))?", line):
+            within = section if key[1] else group
+            found[f"{within}.{key[2]}" if within else key[2]] = key[3] or ""
+            section = section if key[1] else key[2]
+    return found
 
 
 def _values(group: str, name: str) -> dict[str, Any]:
@@ -38,7 +55,7 @@ def _values(group: str, name: str) -> dict[str, Any]:
 
 @cache
 def _files(group: str) -> dict[str, dict[str, Any]]:
-    return {name: _values(group, name) for name in conf_choices(group)}
+    return {path.stem: _values(group, path.stem) for path in sorted((conf_folder() / group).glob("*.yaml"))}
 
 
 def targets(group: str) -> dict[str, str]:

@@ -113,7 +113,7 @@ def check_filter(
     if given(config.model.drag) and not config.filter.likelihood_ranks_drags:
         notes.append(Remark(f"The log likelihood of {label} cannot rank drags. Use da=gridless or model.drag=auto."))
     if draws := config.store.draws:
-        refuse_draws(label, 0 if config.filter.draws_histories else draws)
+        refuse_draws(label, 0 if config.filter.draws_sample_paths else draws)
         require(config.smoother.smooth, "store.draws come from the smoother. Add da.smooth=true.")
         needs["Lower store.draws."] = 16.0 * draws * frames * model.joint.size
     if config.smoother.smooth:

@@ -11,9 +11,9 @@ import pandas as pd
 
 from lemda_cli.experiment.network import example
 from lemda_cli.experiment.network.choices import Gridded
-from lemda_cli.geo.boxes import Box
-from lemda_cli.readers.grids.field import VectorField, holes
-from lemda_cli.readers.grids.read import Window, field_extent, field_files, read_field
+from lemda_cli.geo.boxes import LonLatBox
+from lemda_cli.geo.vector_field import VectorField, holes
+from lemda_cli.readers.grids.read import FieldWindow, field_extent, field_files, read_field
 from lemda_cli.readers.grids.times import date_text
 from lemda_cli.util.arrays import Array
 from lemda_cli.util.constants import DAY
@@ -39,7 +39,7 @@ _SLACK = 60.0  # seconds, for times that a file has rounded
 @dataclass(frozen=True, eq=False)
 class Currents:
     field: VectorField
-    box: Box
+    box: LonLatBox
     reach: float  # metres from the box
     start: float  # seconds since 1970
     end: float
@@ -118,10 +118,10 @@ def _check_period(times: Array, start: float, days: float) -> None:
         raise LemdaError(f"flow.file has no map between {before} and {after}. Avoid that with flow.start or time.end.")
 
 
-def _box_of(flow: Gridded, nodes: Array) -> Box:
+def _box_of(flow: Gridded, nodes: Array) -> LonLatBox:
     if flow.box or flow.file is None:
-        return Box.of(*(flow.box or example.BOX))
-    box = Box.around(nodes)
+        return LonLatBox.of(*(flow.box or example.BOX))
+    box = LonLatBox.around(nodes)
     too_large = "flow.file covers too much to take whole. Choose a part of it with flow.box=[west,east,south,north]."
     require(max(box.metres) < _LONGEST_UNBOXED and box.width < 180, too_large)
     return box
@@ -141,10 +141,10 @@ def _read(flow: Gridded, days: float, first_release: float | None) -> Currents:
     reach = float(np.clip(max(box.metres), *_REACHES))
     probes = box.lattice(_PROBES, _PROBES)
     if flow.file is None:
-        is_covered = Box.around(nodes).holds(probes).any()
+        is_covered = LonLatBox.around(nodes).holds(probes).any()
         require(is_covered, f"flow.box is outside {example.NAME}, which stands in for a file. Add flow.file=FILE.")
     with _about_the_flow():
-        window = Window(probes, True, 1.2 * reach + max(box.metres) / _PROBES, start, end)
+        window = FieldWindow(probes, True, 1.2 * reach + max(box.metres) / _PROBES, start, end)
         field = read_field(_KIND, options, window)
     if flow.file is None:
         field = replace(field, description=f"{example.NAME}:{field.description.partition(':')[2]}")
@@ -152,7 +152,7 @@ def _read(flow: Gridded, days: float, first_release: float | None) -> Currents:
     require(
         currents.is_sea(probes, start).any(),
         f"flow.file has no current in flow.box={box} at the start: it is land, or outside the file's "
-        f"{Box.around(nodes)}. Move the box, whose order is [west,east,south,north].",
+        f"{LonLatBox.around(nodes)}. Move the box, whose order is [west,east,south,north].",
     )
     require(currents.top_speed, "flow.file has no motion near flow.box. Check flow.u and flow.v.")
     return currents

@@ -7,11 +7,10 @@ import numpy as np
 
 from lemda_cli.experiment.network.currents import Currents
 from lemda_cli.experiment.network.releases import Releases
-from lemda_cli.geo.boxes import wrapped
+from lemda_cli.geo.sphere import to_degrees, unit_vectors, wrapped
 from lemda_cli.readers.fixes import Fixes
-from lemda_cli.readers.grids.meshes import unit_vectors
 from lemda_cli.util.arrays import Array, Stream
-from lemda_cli.util.constants import EQUATORIAL_RADIUS
+from lemda_cli.util.constants import ECCENTRICITY, EQUATORIAL_RADIUS
 
 AFLOAT = "afloat"
 FATES = {
@@ -21,12 +20,11 @@ FATES = {
     "strayed": "strayed too far from flow.box",
 }
 
-_ECCENTRICITY = 0.0818191908426
 _CELLS_IN_A_STEP = 0.5  # at the file's top speed
 
 
 @dataclass(frozen=True)
-class Paths:
+class DrifterPaths:
     releases: Releases
     time: Array  # (frame,) seconds since 1970
     position: Array  # (drifter, frame, 2) degrees; NaN before the release and after the end
@@ -34,17 +32,12 @@ class Paths:
     last: Array  # (drifter, 2) where it was last at sea
 
 
-def _degrees(normal: Array) -> Array:
-    x, y, z = np.moveaxis(normal, -1, 0)
-    return np.degrees(np.stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))], axis=-1))
-
-
 def _turning(position: Array, metres: Array) -> Array:
     """How the ellipsoid's unit normal changes over east + i north metres. Unlike degrees, it is regular at a pole."""
     lon, lat = np.moveaxis(np.radians(position), -1, 0)
-    flattening = 1 - (_ECCENTRICITY * np.sin(lat)) ** 2
+    flattening = 1 - (ECCENTRICITY * np.sin(lat)) ** 2
     eastward = metres.real * np.sqrt(flattening) / EQUATORIAL_RADIUS
-    northward = metres.imag * flattening**1.5 / (EQUATORIAL_RADIUS * (1 - _ECCENTRICITY**2))
+    northward = metres.imag * flattening**1.5 / (EQUATORIAL_RADIUS * (1 - ECCENTRICITY**2))
     inward = northward * np.sin(lat)
     x = -eastward * np.sin(lon) - inward * np.cos(lon)
     y = eastward * np.cos(lon) - inward * np.sin(lon)
@@ -59,11 +52,11 @@ def _step(currents: Currents, position: Array, time: Array, step: Array) -> tupl
     is_stopped = np.full(len(position), False)
     for share in (0, 0.5, 0.5, 1):
         if turns:
-            reached = np.where(is_stopped[:, None], reached, _degrees(normal + share * turns[-1]))
+            reached = np.where(is_stopped[:, None], reached, to_degrees(normal + share * turns[-1]))
         velocity = currents.velocity(reached, time + share * step)
         is_stopped |= np.isnan(velocity)
         turns.append(_turning(reached, step * np.nan_to_num(velocity)))
-    ended = _degrees(normal + (turns[0] + 2 * turns[1] + 2 * turns[2] + turns[3]) / 6)
+    ended = to_degrees(normal + (turns[0] + 2 * turns[1] + 2 * turns[2] + turns[3]) / 6)
     reached = np.where(is_stopped[:, None], reached, ended)
     return reached, ~is_stopped & currents.is_sea(reached, time + step)
 
@@ -77,7 +70,7 @@ def _fates(currents: Currents, stopped_at: Array) -> Array:
     return np.select(reasons, ["strayed", "left", "beached"], "gap")
 
 
-def drift(currents: Currents, releases: Releases, frames: Array, longest_step: float) -> Paths:
+def drift(currents: Currents, releases: Releases, frames: Array, longest_step: float) -> DrifterPaths:
     """A drifter's path does not depend on the others."""
     longest_step = min(longest_step, _CELLS_IN_A_STEP * currents.field.spacing / currents.top_speed)
     longest_step = min(longest_step, currents.field.interval)
@@ -100,15 +93,15 @@ def drift(currents: Currents, releases: Releases, frames: Array, longest_step: f
             clock[moving] += step
         is_seen = (fate == AFLOAT) & (releases.time <= frame)
         seen[is_seen, n] = here[is_seen]
-    return Paths(releases, frames, seen, fate, here)
+    return DrifterPaths(releases, frames, seen, fate, here)
 
 
-def observe(paths: Paths, error: float, seed: int) -> Array:
+def observe(paths: DrifterPaths, error: float, seed: int) -> Array:
     """The positions with `error` metres of noise in each direction, which is a drifter's own whatever the others."""
     shape = (len(paths.time), 2)
     streams = Stream.FIX_ERROR.generator(seed).spawn(len(paths.position))
     noise = error * np.array([rng.normal(size=shape) for rng in streams]) @ [1, 1j]
-    return _degrees(unit_vectors(paths.position) + _turning(paths.position, noise))
+    return to_degrees(unit_vectors(paths.position) + _turning(paths.position, noise))
 
 
 def as_fixes(names: Array, time: Array, observed: Array) -> Fixes:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from lemda_cli.experiment.network.choices import RULES
 from lemda_cli.experiment.network.currents import Currents
-from lemda_cli.geo.boxes import wrapped
+from lemda_cli.geo.sphere import wrapped
 from lemda_cli.readers.fixes import plain, some_of
 from lemda_cli.readers.options import ReadOptions
 from lemda_cli.readers.points import Points, read_points

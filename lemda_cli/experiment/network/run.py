@@ -14,7 +14,7 @@ from lemda_cli.experiment.earth import EarthRun
 from lemda_cli.experiment.filtering import about_error_bars
 from lemda_cli.experiment.fingerprints import results_key
 from lemda_cli.experiment.network.design import Design
-from lemda_cli.experiment.network.drifting import Paths, as_fixes, drift, observe
+from lemda_cli.experiment.network.drifting import DrifterPaths, as_fixes, drift, observe
 from lemda_cli.experiment.network.releases import Releases
 from lemda_cli.experiment.network.scores import drifter_counts, drifter_data, drifter_warnings, map_nodes, score
 from lemda_cli.experiment.sources import Sources
@@ -67,7 +67,7 @@ def _with_land(contents: Contents, is_sea: Callable[[Array], Array]) -> Contents
     return contents._replace(data={**contents.data, "map/land": described})
 
 
-def _follow(config: Config, design: Design, releases: Releases, frames: Array) -> tuple[Paths, Array]:
+def _follow(config: Config, design: Design, releases: Releases, frames: Array) -> tuple[DrifterPaths, Array]:
     """The true paths, and the positions as observed."""
     paths = drift(design.currents, releases, frames, DAY * config.time.step)
     return paths, observe(paths, config.observe.position_error, config.seed)

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from lemda_cli.experiment.network.currents import Currents
-from lemda_cli.experiment.network.drifting import AFLOAT, FATES, Paths
+from lemda_cli.experiment.network.drifting import AFLOAT, FATES, DrifterPaths
 from lemda_cli.filters.core.posterior import Described
+from lemda_cli.geo.sphere import unit_vectors
 from lemda_cli.readers.fixes import some_of
-from lemda_cli.readers.grids.meshes import unit_vectors
 from lemda_cli.util.arrays import Array, ratio
 from lemda_cli.util.constants import DAY
 from lemda_cli.util.errors import require
@@ -97,7 +97,7 @@ def score(data: Mapping[str, Described], currents: Currents, scored_from: float)
     )
 
 
-def drifter_data(paths: Paths, observed: Array) -> Data:
+def drifter_data(paths: DrifterPaths, observed: Array) -> Data:
     each = ("drifter",)
     releases = paths.releases
     return {
@@ -111,12 +111,12 @@ def drifter_data(paths: Paths, observed: Array) -> Data:
     }
 
 
-def drifter_counts(paths: Paths) -> dict[str, int]:
+def drifter_counts(paths: DrifterPaths) -> dict[str, int]:
     counts = {"drifters": len(paths.fate), "drifters_lost": int(np.sum(paths.fate != AFLOAT))}
     return counts | {f"drifters_{fate}": int(np.sum(paths.fate == fate)) for fate in FATES}
 
 
-def drifter_warnings(paths: Paths) -> list[str]:
+def drifter_warnings(paths: DrifterPaths) -> list[str]:
     names = paths.releases.names
     lost = [
         f"{some_of([f'id {name}' for name in names[paths.fate == fate]])} {text}"

@@ -1,4 +1,4 @@
-"""Forecasts against their lead time, and error bars from whole drawn histories."""
+"""Forecasts against their lead time, and error bars from posterior sample paths."""
 
 import numpy as np
 from matplotlib.axes import Axes

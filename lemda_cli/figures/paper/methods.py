@@ -1,4 +1,4 @@
-"""Skill and cost of all five modes against the number of observed particles."""
+"""Skill and cost of all five filters against the number of observed particles."""
 
 from matplotlib.figure import Figure
 

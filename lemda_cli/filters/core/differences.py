@@ -1,11 +1,11 @@
-"""The momentum balance from three successive fixes, shared by the Eulerian and gridless filters.
+"""The drag-corrected second difference of three successive fixes, which the Eulerian and gridless filters observe.
 
 Solving the drag equation exactly over two intervals removes a tracer's unknown velocity:
 
-    pull = Δx′ − κ Δx = Φ (coast q + I) + contacts + noise,   κ = coast′ keep / coast,
+    second difference = Δx′ − κ Δx = Φ (coast q + I) + contacts + noise,   κ = coast′ keep / coast,
 
 where q = J − (keep / coast) I comes from the earlier interval and is kept in the state. For βh ≪ 1 the
-pull is h² (acceleration + β velocity); for βh ≫ 1 it is the plain displacement.
+difference is h² (acceleration + β velocity); for βh ≫ 1 it is the plain displacement.
 """
 
 import math
@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lemda_cli.filters.core.equivalent import Levelled, level
+from lemda_cli.filters.core.equivalent import Equivalent, plain_equivalent
 from lemda_cli.filters.core.factors import FLOW, INTEGRAL, MEMORY, Factors, factors_of
 from lemda_cli.filters.core.gaussian import Dynamics, Gaussian, symmetric, turn
 from lemda_cli.filters.core.model import ForecastModel
@@ -24,7 +24,7 @@ from lemda_cli.util.arrays import Array, as_real
 _FORGOTTEN = 0.01  # a tracer that keeps less of its velocity over an interval needs no earlier fix
 
 
-class Pull(NamedTuple):
+class SecondDifference(NamedTuple):
     leg: Leg
     ids: Array
     origin: Array  # (tracer, 2) at the start of the leg
@@ -32,31 +32,31 @@ class Pull(NamedTuple):
     later: Array
     earlier_duration: float
     memory: float  # κ
-    weight: float  # the pull that a steady unit flow gives
+    weight: float  # the second difference that a steady unit flow gives
     lead: float  # how long after the start of the leg the flow's influence is centred
     steady: bool  # no tracer came or went
     radius: Array | None = None  # (tracer,) where sizes differ
     mass: Array | None = None  # likewise, about 1 on average
     turns: Array | None = None  # (tracer, 2): the earlier and the later change of the angle
-    levelled: Levelled | None = None  # where tracers are not plain, or a force acts
-    levelled_turns: Levelled | None = None
+    equivalent: Equivalent | None = None  # where tracers are not plain, or a force acts
+    equivalent_turns: Equivalent | None = None
 
-    def subset(self, keep: Array) -> "Pull":
+    def subset(self, keep: Array) -> "SecondDifference":
         each = ("ids", "origin", "earlier", "later", "radius", "mass", "turns")
         return self._replace(
             **{name: pick(getattr(self, name), keep) for name in each},
-            levelled=self.levelled and self.levelled.subset(keep),
-            levelled_turns=self.levelled_turns and self.levelled_turns.subset(keep),
+            equivalent=self.equivalent and self.equivalent.subset(keep),
+            equivalent_turns=self.equivalent_turns and self.equivalent_turns.subset(keep),
         )
 
     @property
-    def moves(self) -> "Pull | Levelled":
+    def moves(self) -> "SecondDifference | Equivalent":
         """What holds the earlier and the later displacement of the balance."""
-        return self.levelled or self
+        return self.equivalent or self
 
     @property
     def gain(self) -> Array | float:
-        return self.levelled.gain if self.levelled else 1.0
+        return self.equivalent.gain if self.equivalent else 1.0
 
     @property
     def velocity(self) -> Array:
@@ -68,12 +68,12 @@ class Pull(NamedTuple):
         return self.moves.later - self.memory * self.moves.earlier
 
     @property
-    def of_angles(self) -> "Pull":
+    def of_angles(self) -> "SecondDifference":
         """The same balance for the angle, as if it were a position along x."""
         assert self.turns is not None
         earlier, later = (np.c_[turn, 0 * turn] for turn in self.turns.T)
         leg = self.leg._replace(start_error=0.0, end_error=0.0)
-        return self._replace(earlier=earlier, later=later, leg=leg, levelled=self.levelled_turns)
+        return self._replace(earlier=earlier, later=later, leg=leg, equivalent=self.equivalent_turns)
 
     @property
     def positions(self) -> Array:
@@ -82,23 +82,31 @@ class Pull(NamedTuple):
         return self.origin + self.lead / self.earlier_duration * self.earlier
 
 
-def _levelled(pull: Pull, model: ForecastModel) -> Pull:
-    durations = (pull.earlier_duration, pull.leg.duration)
-    drags = model.drags_of(pull.ids) if model.drags else np.array([model.drag])
-    moves = level(pull.earlier, pull.later, drags + 1j * model.coriolis, durations, pull.memory)
+def _equivalent(difference: SecondDifference, model: ForecastModel) -> SecondDifference:
+    durations = (difference.earlier_duration, difference.leg.duration)
+    drags = model.drags_of(difference.ids) if model.drags else np.array([model.drag])
+    moves = plain_equivalent(
+        difference.earlier, difference.later, drags + 1j * model.coriolis, durations, difference.memory
+    )
     if model.force:
-        known = model.flow_like_force(pull.ids, pull.positions, pull.velocity, pull.leg.start + pull.lead)
-        moves = moves._replace(later=moves.later - pull.weight * known)
+        known = model.flow_like_force(
+            difference.ids, difference.positions, difference.velocity, difference.leg.start + difference.lead
+        )
+        moves = moves._replace(later=moves.later - difference.weight * known)
     if not model.drags:
-        return pull._replace(levelled=moves)
+        return difference._replace(equivalent=moves)
     turns = None
-    if pull.turns is not None:
-        turns = level(pull.of_angles.earlier, pull.of_angles.later, drags, durations, pull.memory)
+    if difference.turns is not None:
+        turns = plain_equivalent(
+            difference.of_angles.earlier, difference.of_angles.later, drags, durations, difference.memory
+        )
     thickness = model.drag / drags
-    return pull._replace(levelled=moves, levelled_turns=turns, mass=thickness * (1 if pull.mass is None else pull.mass))
+    return difference._replace(
+        equivalent=moves, equivalent_turns=turns, mass=thickness * (1 if difference.mass is None else difference.mass)
+    )
 
 
-def pulls(tracks: Tracks, model: ForecastModel) -> Iterator[Pull]:
+def second_differences(tracks: Tracks, model: ForecastModel) -> Iterator[SecondDifference]:
     """One for each leg. It has no tracers where none has a long enough history."""
     before = None
     area = 0.0
@@ -130,12 +138,12 @@ def pulls(tracks: Tracks, model: ForecastModel) -> Iterator[Pull]:
         if not area and leg.radius is not None and len(leg.ids):
             area = float(np.mean(leg.radius**2))
         mass = radius**2 / area if area else None
-        pull = Pull(leg, *tracers, past, memory, weight, lead, steady, radius, mass, turns)
-        yield pull if model.is_plain and not model.force else _levelled(pull, model)
+        difference = SecondDifference(leg, *tracers, past, memory, weight, lead, steady, radius, mass, turns)
+        yield difference if model.is_plain and not model.force else _equivalent(difference, model)
         before = leg
 
 
-class PullSystem:
+class DifferenceSystem:
     """The state (û, q) and its transition, observed through y = H (coast q + I) + noise.
 
     The gridless filter extends the state by N, or by N and E. Then y lacks κ N + E, and N′ lacks E.
@@ -178,29 +186,29 @@ class PullSystem:
         factors = self._factors(leg)
         return (self._signal(state.mean[..., None, :], factors) + self._drift(leg, factors)[INTEGRAL])[..., 0, :]
 
-    def dynamics(self, pull: Pull, design: Array, observed: Array, extra_blocks: int = 0) -> Dynamics:
-        factors = self._factors(pull.leg)
+    def dynamics(self, difference: SecondDifference, design: Array, observed: Array, extra_blocks: int = 0) -> Dynamics:
+        factors = self._factors(difference.leg)
         size = self.size
         y = slice((1 + extra_blocks) * size, None)
-        drift = self._drift(pull.leg, factors)
+        drift = self._drift(difference.leg, factors)
 
         def rest(rows: Array) -> Array:
             out = np.zeros((*rows.shape[:-1], y.start + observed.shape[-1]))
             out[..., :size] = turn(rows[..., :size], factors.gain[MEMORY])
             out[..., y] = self._signal(rows, factors) @ design.mT
             if extra_blocks:
-                out[..., y] -= self._earlier_noise(rows, pull.memory)
+                out[..., y] -= self._earlier_noise(rows, difference.memory)
             if extra_blocks > 1:
                 out[..., size : 2 * size] = -rows[..., 3 * size :]
             return out
 
         unused = np.zeros((*self.batch, 1, extra_blocks * size))
         offset = np.concatenate([*drift[:2], unused, drift[INTEGRAL] @ design.mT], axis=-1)[..., 0, :]
-        return Dynamics(self._shaped(self.model.response(pull.leg.duration).gain[0]), rest, offset, observed)
+        return Dynamics(self._shaped(self.model.response(difference.leg.duration).gain[0]), rest, offset, observed)
 
-    def forecast(self, covariance: Array, pull: Pull, design: Array) -> Array:
+    def forecast(self, covariance: Array, difference: SecondDifference, design: Array) -> Array:
         """cov(x′, y) under `dynamics`, without the tracers' noise. The block above that of y is not filled in."""
-        factors = self._factors(pull.leg)
+        factors = self._factors(difference.leg)
         size = self.size
         kept = covariance.shape[-1]
         u, q, N, E = (slice(n * size, (n + 1) * size) for n in range(4))
@@ -217,10 +225,10 @@ class PullSystem:
         factors.add_noise(of_signal, INTEGRAL, INTEGRAL)
         half = design @ of_signal
         if kept > 2 * size:
-            with_noise = self._earlier_noise(covariance, pull.memory).mT
+            with_noise = self._earlier_noise(covariance, difference.memory).mT
             with_flow -= with_noise[..., u]
-            half -= 2 * self._earlier_noise(with_signal, pull.memory).mT
-            joint[..., y, y] = symmetric(half @ design.mT + self._earlier_noise(with_noise, pull.memory))
+            half -= 2 * self._earlier_noise(with_signal, difference.memory).mT
+            joint[..., y, y] = symmetric(half @ design.mT + self._earlier_noise(with_noise, difference.memory))
         else:
             joint[..., y, y] = half @ design.mT
         for block, part in [(u, FLOW), (q, MEMORY)]:

@@ -37,7 +37,7 @@ class Filter(ABC):
     takes_infinite_drag: ClassVar[bool] = False
     takes_mixed_drags: ClassVar[bool] = True  # it gives each floe its own, where the model has them
     likelihood_ranks_drags: ClassVar[bool] = True
-    draws_histories: ClassVar[bool] = True
+    draws_sample_paths: ClassVar[bool] = True
 
     @property
     def smooths(self) -> bool:
@@ -52,7 +52,14 @@ class Filter(ABC):
         return self.plan(model, count).state
 
     @abstractmethod
-    def run(self, tracks: Tracks, model: ForecastModel, request: Request = Request()) -> Posterior: ...
+    def run(self, tracks: Tracks, model: ForecastModel, request: Request = Request()) -> Posterior:
+        """The posterior of the flow's amplitudes, by (time, mode).
+
+        Args:
+            tracks: The observed positions, unwrapped, in the units of the modes' domain.
+            model: All that the filter assumes.
+            request: What is wanted beside the mean and the variances, such as smoothing.
+        """
 
 
 def refuse_wind(name: str, model: ForecastModel) -> None:
@@ -63,7 +70,7 @@ def refuse_wind(name: str, model: ForecastModel) -> None:
 
 
 def refuse_draws(name: str, draws: int) -> None:
-    require(not draws, f"{name} cannot draw histories. Use da=lagrangian, da=gridless or da=eulerian.")
+    require(not draws, f"{name} cannot draw sample paths. Use da=lagrangian, da=gridless or da=eulerian.")
 
 
 def _checked(posterior: Any, tracks: Tracks, model: ForecastModel, name: str) -> Posterior:

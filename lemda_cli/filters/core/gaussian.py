@@ -1,6 +1,9 @@
 """The Gaussian core: predict and condition, real-valued and exact in discrete time.
 
-A state is the flow's 2m real amplitudes followed by whatever else a mode needs. Arrays may have a
+Given the tracks, flow and velocities are conditionally Gaussian (Liptser and Shiryaev; the paper, section 2.4), and
+their posterior obeys Kalman-Bucy equations. Here those are solved exactly over each interval, as a Kalman filter.
+
+A state is the flow's 2m real amplitudes followed by whatever else a filter needs. Arrays may have a
 leading axis, for many small independent filters at once.
 """
 

@@ -1,4 +1,7 @@
-"""The posterior variance of each mode under many uniform tracers, seen continuously."""
+"""The posterior variance of each mode under many uniform tracers, seen continuously.
+
+The paper, section 8.1.
+"""
 
 import numpy as np
 

@@ -107,7 +107,7 @@ class ForecastModel:
         return np.where(self.drags.ids[row] == ids, self.drags.values[row], self.drag)
 
     def flow_like_force(self, ids: Array, positions: Array, velocities: Array, time: float) -> Array:
-        """(tracer, 2): the flow that would pull these tracers as the force does."""
+        """(tracer, 2): the flow that would drag these tracers as the force does."""
         if not self.force or not len(ids):
             return np.zeros((len(ids), 2))
         return self.force(positions, velocities, time) / self.drags_of(ids)[:, None]

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from lemda_cli.filters.core.gaussian import Belief, Update, cholesky
 from lemda_cli.filters.core.model import ForecastModel
-from lemda_cli.filters.core.smoother import Estimate, smooth
+from lemda_cli.filters.core.smoother import StateEstimate, smooth
 from lemda_cli.flow.fourier import FourierSums, table_values
 from lemda_cli.flow.modes import Modes
 from lemda_cli.util.arrays import Array, as_complex, as_real, twice
@@ -43,6 +43,8 @@ class Request:
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
+    """What a filter returns: a Gaussian law of the modes' complex amplitudes at each of its times."""
+
     modes: Modes
     time: Array
     mean: Array  # (time, mode) complex
@@ -108,11 +110,11 @@ def guarded(updates: Iterable[Update]) -> Iterator[Update]:
         raise broken(time) from None
 
 
-def estimates(updates: Iterable[Update], size: int, request: Request) -> Iterator[Estimate]:
+def estimates(updates: Iterable[Update], size: int, request: Request) -> Iterator[StateEstimate]:
     """The filter's or the smoother's estimate at each time, in no fixed order."""
     if request.smooth:
         return smooth(guarded(updates), size, request.smooth_memory, request.draws, request.seed)
-    return (Estimate(update.time, size, update.state, update.evidence) for update in guarded(updates))
+    return (StateEstimate(update.time, size, update.state, update.evidence) for update in guarded(updates))
 
 
 def _plus(covariance: Array, more: Array) -> Array:

@@ -2,7 +2,7 @@
 
 It carries the adjoint (r, N) of the later observations: the smoothed law is m + P r and P − P N P.
 Unlike the Rauch-Tung-Striebel form this never inverts P, which is nearly singular when tracers
-outnumber modes.
+outnumber modes. It is the modified Bryson-Frazier smoother.
 """
 
 from collections.abc import Iterable, Iterator
@@ -17,7 +17,7 @@ _SHORTEST_WINDOW = 8
 _ROUNDING = 1e-12  # of the largest variance
 
 
-class Estimate(NamedTuple):
+class StateEstimate(NamedTuple):
     """What is known of the flow at one time."""
 
     time: float
@@ -25,7 +25,7 @@ class Estimate(NamedTuple):
     filtered: Belief
     evidence: Evidence | None
     adjoint: Gaussian | None = None  # (r, N); None without smoothing
-    draws: Array | None = None  # (draw, size): this time of each drawn history
+    draws: Array | None = None  # (draw, size): this time of each sample path
 
     @property
     def mean(self) -> Array:
@@ -78,7 +78,7 @@ class _Link(NamedTuple):
     seen: Array
     evidence: Evidence
 
-    def pull_back(self, rows: Array) -> Array:
+    def difference_back(self, rows: Array) -> Array:
         """rows F."""
         size = 2 * self.decay.shape[-1]
         out = rows[..., size:] @ self.rest
@@ -89,9 +89,9 @@ class _Link(NamedTuple):
         """r ← Lᵀ r + Hᵀ S⁻¹ ν and N ← Lᵀ N L + Hᵀ S⁻¹ H, where L = F − K H. Each row of the mean is an r."""
         gain = self.evidence.gain
         r = adjoint.mean
-        r = self.pull_back(r) + (self.evidence.innovation[..., None, :] - r @ gain.mT) @ self.seen
-        half = self.pull_back(adjoint.covariance) - (adjoint.covariance @ gain.mT) @ self.seen
-        curvature = self.pull_back(half.mT) + (self.seen - gain @ half).mT @ self.seen
+        r = self.difference_back(r) + (self.evidence.innovation[..., None, :] - r @ gain.mT) @ self.seen
+        half = self.difference_back(adjoint.covariance) - (adjoint.covariance @ gain.mT) @ self.seen
+        curvature = self.difference_back(half.mT) + (self.seen - gain @ half).mT @ self.seen
         return Gaussian(r, symmetric(curvature))
 
 
@@ -105,10 +105,10 @@ def _link(update: Update, earlier: Belief) -> _Link | None:
     return _Link(update.step.decay, dense[..., :split, :].copy(), seen, update.evidence)
 
 
-def _drawn(estimate: Estimate, pinned: Gaussian, rng: np.random.Generator) -> tuple[Array, Gaussian]:
-    """Draws of the flow, given the data and the later part of each history; and `pinned`, given them too.
+def _drawn(estimate: StateEstimate, pinned: Gaussian, rng: np.random.Generator) -> tuple[Array, Gaussian]:
+    """Draws of the flow, given the data and the later part of each sample path; and `pinned`, given them too.
 
-    `pinned` is an adjoint with a row r for each history. A drawn flow enters it as an observation without error.
+    `pinned` is an adjoint with a row r for each sample path. A drawn flow enters it as an observation without error.
     """
     size = estimate.size
     rows = estimate.filtered.rows(size)
@@ -125,13 +125,13 @@ def _drawn(estimate: Estimate, pinned: Gaussian, rng: np.random.Generator) -> tu
 
 
 def _backward(
-    window: list[tuple[Estimate, _Link | None]], count: int, draws: int = 0, seed: int = 0
-) -> Iterator[Estimate]:
+    window: list[tuple[StateEstimate, _Link | None]], count: int, draws: int = 0, seed: int = 0
+) -> Iterator[StateEstimate]:
     """The first `count` estimates of the window, given all of it, the latest first."""
     *batch, size = window[-1][0].filtered.mean.shape
     adjoint = Gaussian(np.zeros((*batch, 1, size)), np.zeros((*batch, size, size)))
     pinned = adjoint._replace(mean=np.zeros((*batch, draws, size)))
-    rng = Stream.HISTORIES.generator(seed)
+    rng = Stream.SAMPLE_PATHS.generator(seed)
     for n in reversed(range(len(window))):
         estimate, link = window[n]
         flows = None
@@ -149,14 +149,16 @@ def bytes_per_step(flow: int, state: int, observed: int) -> int:
     return 8 * (state * max(state, flow) + observed * (2 * state + observed))
 
 
-def smooth(updates: Iterable[Update], size: int, memory: float, draws: int = 0, seed: int = 0) -> Iterator[Estimate]:
+def smooth(
+    updates: Iterable[Update], size: int, memory: float, draws: int = 0, seed: int = 0
+) -> Iterator[StateEstimate]:
     """Each time's estimate given later observations too, in no fixed order.
 
     If the run fits in `memory` bytes the result is exact. Otherwise, whenever the memory is full, the
-    older half is smoothed and let go: every estimate then sees at least half a window ahead. A drawn history
+    older half is smoothed and let go: every estimate then sees at least half a window ahead. A sample path
     is one piece, so `draws` hold the whole run.
     """
-    window: list[tuple[Estimate, _Link | None]] = []
+    window: list[tuple[StateEstimate, _Link | None]] = []
     costs: list[int] = []
     held = 0
     for update in updates:
@@ -167,7 +169,7 @@ def smooth(updates: Iterable[Update], size: int, memory: float, draws: int = 0, 
             held = sum(costs)
         link = _link(update, window[-1][0].filtered) if window else None
         kept = _FlowRows(update.state.mean, update.state.rows(size).copy())
-        window.append((Estimate(update.time, size, kept, update.evidence), link))
+        window.append((StateEstimate(update.time, size, kept, update.evidence), link))
         arrays = [kept.kept, *((link.rest, link.seen, *link.evidence) if link else ())]
         costs.append(sum(array.nbytes for array in arrays))
         held += costs[-1]

@@ -16,7 +16,7 @@ _RUBBING = 0.4  # the spin that a contact gives a floe, times its radius, over t
 
 
 @dataclass(frozen=True)
-class Members:
+class Roster:
     """The tracers in a state. Each has a velocity and, with `errors`, the error δ of its last fix."""
 
     ids: Array
@@ -34,7 +34,7 @@ class TracerStep:
     """
 
     def __init__(
-        self, model: ForecastModel, leg: Leg, before: Members, velocity_noise: float, known: Array | None = None
+        self, model: ForecastModel, leg: Leg, before: Roster, velocity_noise: float, known: Array | None = None
     ) -> None:
         """`known` (tracer, 2) is a part of the flow that is given instead of estimated."""
         self.model = model
@@ -45,7 +45,7 @@ class TracerStep:
         self.factors = factors_of(model, leg.duration)
         self.components = 2 if leg.turn is None else 3
         errors = np.any(model.fix_variance(leg.end_error)) or (leg.turn is not None and model.angle_error > 0)
-        self.members = Members(leg.ids, before.errors or bool(errors))
+        self.members = Roster(leg.ids, before.errors or bool(errors))
         self.count = self.components * len(leg.ids)
         self.outputs = (3 if self.members.errors else 2) * self.count
         self.velocity = slice(0, self.count)

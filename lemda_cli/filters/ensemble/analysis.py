@@ -1,4 +1,7 @@
-"""The ensemble transform, made at the nodes of a coarse grid from the observations near each, and blended."""
+"""The ensemble transform, made at the nodes of a coarse grid from the observations near each, and blended.
+
+This is the LETKF of Hunt et al. 2007, with the taper of Gaspari and Cohn 1999.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -18,7 +21,7 @@ class Transform(NamedTuple):
     shift: Array  # (member,)
     vectors: Array  # (member, direction)
     shrink: Array
-    surprise: float  # χ² of the innovation
+    chi_square: float  # χ² of the innovation
     explained: float  # how many of its degrees of freedom are the ensemble's
 
     @classmethod
@@ -33,8 +36,8 @@ class Transform(NamedTuple):
         vectors = seen @ vectors / np.sqrt(power) if few else vectors
         along = vectors.T @ (seen @ innovation)
         shift = vectors @ (along / (1 + power)) / np.sqrt(len(seen) - 1)
-        surprise = innovation @ innovation - along @ (along / (1 + power))
-        return cls(shift, vectors, 1 / np.sqrt(1 + power) - 1, float(surprise), float(np.sum(power / (1 + power))))
+        chi_square = innovation @ innovation - along @ (along / (1 + power))
+        return cls(shift, vectors, 1 / np.sqrt(1 + power) - 1, float(chi_square), float(np.sum(power / (1 + power))))
 
     def change(self, anomalies: Array) -> Array:
         return self.shift @ anomalies + self.vectors @ (self.shrink[:, None] * (self.vectors.T @ anomalies))
@@ -142,7 +145,7 @@ class Analysis:
         if np.isinf(self.radius):
             transform = Transform.of(seen.reshape(count, -1), innovation.ravel())
             changes = transform.change(flow.view(float)).view(complex), transform.change(tracers.reshape(count, -1))
-            return changes[0], changes[1].reshape(tracers.shape), transform.surprise / innovation.size
+            return changes[0], changes[1].reshape(tracers.shape), transform.chi_square / innovation.size
         fields = self.fields.of(flow)
         anomalies = np.vstack([_by_variable(fields), _by_variable(tracers)])
         split = fields[0].size
@@ -151,11 +154,11 @@ class Analysis:
         observed = np.diff(tapers.starts)
         analyse = _transforms if observed.mean() > _CROWDED * count else _in_turn
         change = np.zeros(anomalies.shape)
-        surprise, explained = analyse(_by_variable(seen), innovation.T.ravel(), tapers, anomalies, shares, change)
+        chi_square, explained = analyse(_by_variable(seen), innovation.T.ravel(), tapers, anomalies, shares, change)
         mean_taper = ratio(np.diff(np.r_[0, tapers.values.cumsum()][tapers.starts]), observed, 0.0)
         expected = explained.sum() + np.maximum(observed - explained, 0) @ mean_taper
         of_flow = self.fields.amplitudes(change[:split].reshape(fields.T.shape).T)
-        return of_flow, change[split:].reshape(tracers.T.shape).T, surprise.sum() / (expected + 1e-300)
+        return of_flow, change[split:].reshape(tracers.T.shape).T, chi_square.sum() / (expected + 1e-300)
 
 
 def _by_variable(values: Array) -> Array:
@@ -186,5 +189,5 @@ def _transforms(
         inside, share = shares.row(node)
         transform = Transform.of(seen[near].T * np.sqrt(taper), innovation[near] * np.sqrt(taper))
         changes[inside] += (transform.change(anomalies[inside].T) * share).T
-        out[:, node] = transform.surprise, transform.explained
+        out[:, node] = transform.chi_square, transform.explained
     return out

@@ -93,23 +93,25 @@ class Members:
         scale = variance**-0.5
         anomalies = self.tracers - mean
         innovation = (leg.displacement.T - mean[2:]) * scale
-        flow, tracers, surprise = analysis(
+        flow, tracers, chi_square = analysis(
             self.flow - self.flow.mean(axis=0), anomalies, leg.midpoint, anomalies[:, 2:] * scale, innovation
         )
         self.flow = self.flow + flow
         self.tracers = self.tracers + tracers
         self.tracers[:, 2:] -= leg.displacement.T
-        return surprise
+        return chi_square
 
 
 @dataclass(frozen=True)
 class Ensemble(Filter):
+    """A local ensemble transform Kalman filter (Hunt et al. 2007), whose members obey the flow's equations."""
+
     members: int = 200
     localisation: float | str | None = None  # the taper's half-width; None or "auto" to suit the members, or "none"
     velocity_noise: float | str | None = 0.0  # σv, which stands in for contacts
 
     takes_mixed_drags: ClassVar[bool] = False
-    draws_histories: ClassVar[bool] = False
+    draws_sample_paths: ClassVar[bool] = False
 
     @property
     def smooths(self) -> bool:

@@ -42,7 +42,7 @@ def _assimilate(rows: Array, shift: Array, observed: int, total: int, degrees: i
     seen = np.empty(rows.shape[1], np.float32)
     product = np.empty(total)
     unmixing = np.zeros((observed, _padded(observed)), np.float32)  # each innovation in its turn, from the first ones
-    surprise = 0.0
+    chi_square = 0.0
     trace = 0.0
     for turn in range(observed):
         power = 0.0
@@ -51,7 +51,7 @@ def _assimilate(rows: Array, shift: Array, observed: int, total: int, degrees: i
             power += seen[member] ** 2
         spread = 1 + power / degrees
         _observe(rows, turn + 1, total, seen, 1 / (degrees * (spread + np.sqrt(spread))), product)
-        surprise += shift[turn] ** 2 / spread
+        chi_square += shift[turn] ** 2 / spread
         to_gain = 1 / (degrees * spread)
         weight = -shift[turn] * to_gain
         for n in range(turn + 1, total):
@@ -64,7 +64,7 @@ def _assimilate(rows: Array, shift: Array, observed: int, total: int, degrees: i
             gain = np.float32(product[n] * to_gain)
             for earlier in range(len(done)):
                 unmixing[n, earlier] -= gain * done[earlier]
-    return surprise, trace
+    return chi_square, trace
 
 
 @_subroutine
@@ -111,8 +111,8 @@ def local_changes(
         offset = inside_from[node] - observed
         for n in range(observed, total):
             _copy(anomalies[inside[offset + n]], 1.0, rows[n])
-        surprise, trace = _assimilate(rows, shift, observed, total, members - 1)
-        out[0, node] = surprise
+        chi_square, trace = _assimilate(rows, shift, observed, total, members - 1)
+        out[0, node] = chi_square
         out[1, node] = observed - trace
         for n in range(observed, total):
             variable = inside[offset + n]

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lemda_cli.filters.core.differences import Pull
+from lemda_cli.filters.core.differences import SecondDifference
 from lemda_cli.filters.core.grid import Grid
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.eulerian.fluxes import outflow
 from lemda_cli.filters.eulerian.gaps import fill
-from lemda_cli.filters.eulerian.moments import Moments, cell_sums
+from lemda_cli.filters.eulerian.moments import CellMoments, cell_sums
 from lemda_cli.filters.eulerian.noise import NoiseEstimate
 from lemda_cli.util.arrays import Array
 
@@ -31,7 +31,7 @@ class CellBalance:
         self.noise = NoiseEstimate(model, grid)
         self.basis = grid.design(model.flow.modes, cell_average)
 
-    def see(self, path: Pull, carried: Pull, weights: Array, filled: bool) -> Seen:
+    def see(self, path: SecondDifference, carried: SecondDifference, weights: Array, filled: bool) -> Seen:
         """Unless it is `filled`, a cell without particles is not observed."""
         felt = weights * carried.gain
         sums = cell_sums(self.grid, path, carried, felt)
@@ -39,7 +39,7 @@ class CellBalance:
         occupied = max(np.sum(~empty), 1)
         sums /= felt.sum() / occupied  # so that the mean density is still 1 after filling
         per_cell = felt.sum() ** 2 / (weights @ weights) / occupied
-        moments = Moments.unstack(fill(sums, empty, self.grid) if filled else sums)
+        moments = CellMoments.unstack(fill(sums, empty, self.grid) if filled else sums)
         leaving = outflow(self.flux, moments, self.grid)
         missed = (moments.carried - moments.before + leaving)[:, ~empty]
         variance = self.noise.variance(carried, missed, per_cell, empty.size if filled else int(occupied))

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from lemda_cli.filters.core.differences import PullSystem, pulls
+from lemda_cli.filters.core.differences import DifferenceSystem, second_differences
 from lemda_cli.filters.core.filter import Filter, Shape
 from lemda_cli.filters.core.gaussian import Gaussian, Update, compress, condition, predict_mean
 from lemda_cli.filters.core.grid import Grid
@@ -52,6 +52,8 @@ def _resolving(model: ForecastModel) -> tuple[int, ...]:
 
 @dataclass(frozen=True)
 class Eulerian(Filter):
+    """The filter that observes the momentum of each cell of a grid (the paper, sections 2.2 and 5)."""
+
     grid: Any = None  # cells along x and y: a count, a pair or text, kept as a pair; None or "auto" to suit the modes
     flux: str = "centred"
     cell_average: bool = True  # False takes the modes at the cell centres, as the paper's authors do
@@ -90,40 +92,40 @@ class Eulerian(Filter):
     def _updates(self, tracks: Tracks, model: ForecastModel, log: _Log) -> Iterator[Update]:
         grid = Grid(self.cells(model), model.flow.modes.domain)
         joint = model.joint
-        system = PullSystem(joint)
+        system = DifferenceSystem(joint)
         momentum, turning = (CellBalance(each, grid, self.flux, self.cell_average) for each in (joint, joint.turning))
         update = model.analysed(Update(tracks.times[0], system.start()))
         all_in_view = True
         noise = given(self.momentum_noise)
         torque = TorqueNoise(joint)
         yield update
-        for pull in pulls(tracks if self.use_spin else tracks.without_angles(), model):
+        for difference in second_differences(tracks if self.use_spin else tracks.without_angles(), model):
             design = np.zeros((0, joint.size))
             observed = np.zeros(0)
-            h = pull.leg.duration
-            all_in_view &= pull.steady  # once tracks have gaps, a cell without particles may be hidden
-            if len(pull.ids):
-                mass = np.ones(len(pull.ids)) if pull.mass is None else pull.mass
-                seen = momentum.see(pull, pull, mass, all_in_view)
-                variance = seen.variance if noise is None else noise**2 * pull.weight**2 / (model.drag**2 * h)
+            h = difference.leg.duration
+            all_in_view &= difference.steady  # once tracks have gaps, a cell without particles may be hidden
+            if len(difference.ids):
+                mass = np.ones(len(difference.ids)) if difference.mass is None else difference.mass
+                seen = momentum.see(difference, difference, mass, all_in_view)
+                variance = seen.variance if noise is None else noise**2 * difference.weight**2 / (model.drag**2 * h)
                 gram = seen.design.T @ seen.design / variance
                 projected = seen.balance @ seen.design / variance
-                if pull.turns is not None:  # a disc's moment of inertia goes with the square of its mass
-                    spin = turning.see(pull, pull.of_angles, mass**2, all_in_view)
-                    of_spin = 2 * spin.variance + torque.variance(pull.of_angles) / spin.per_cell
+                if difference.turns is not None:  # a disc's moment of inertia goes with the square of its mass
+                    spin = turning.see(difference, difference.of_angles, mass**2, all_in_view)
+                    of_spin = 2 * spin.variance + torque.variance(difference.of_angles) / spin.per_cell
                     gram = gram + spin.design.T @ spin.design / of_spin
                     projected = projected + spin.balance @ spin.design / of_spin
                 design, observed = compress(gram, projected)
                 log.rescaling -= len(observed) * float(np.log(variance)) / 2
-                log.noise.append(model.drag * np.sqrt(variance * h) / pull.weight)
-                if pull.leg.end in log.wanted:
-                    log.momenta[pull.leg.end] = seen.momenta / h
-            step = system.dynamics(pull, design, observed)
+                log.noise.append(model.drag * np.sqrt(variance * h) / difference.weight)
+                if difference.leg.end in log.wanted:
+                    log.momenta[difference.leg.end] = seen.momenta / h
+            step = system.dynamics(difference, design, observed)
             state = update.gaussian
-            ahead = system.forecast(state.covariance, pull, design)
+            ahead = system.forecast(state.covariance, difference, design)
             diagonal(ahead)[len(state.mean) :] += 1.0
             state, evidence = condition(Gaussian(predict_mean(state.mean, step), ahead), observed)
-            update = model.analysed(Update(pull.leg.end, state, step, evidence), pull.leg.start)
+            update = model.analysed(Update(difference.leg.end, state, step, evidence), difference.leg.start)
             yield update
 
     def run(self, tracks: Tracks, model: ForecastModel, request: Request = Request()) -> Posterior:

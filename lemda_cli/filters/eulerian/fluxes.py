@@ -1,11 +1,14 @@
-"""Discretisations of ∇·<ρ v ⊗ v>. Each gives the flux through a cell's upper face along one axis."""
+"""Discretisations of ∇·<ρ v ⊗ v>. Each gives the flux through a cell's upper face along one axis.
+
+The paper, section 8.2.
+"""
 
 from collections.abc import Callable
 
 import numpy as np
 
 from lemda_cli.filters.core.grid import Grid
-from lemda_cli.filters.eulerian.moments import Moments
+from lemda_cli.filters.eulerian.moments import CellMoments
 from lemda_cli.util.arrays import Array, ratio
 
 
@@ -15,17 +18,17 @@ def _shifted(field: Array, axis: int, by: int) -> Array:
     return field.take(np.arange(by, cells + by), axis=axis - 2, mode="wrap")
 
 
-def centred(moments: Moments, axis: int) -> Array:
+def centred(moments: CellMoments, axis: int) -> Array:
     flux = moments.forward[axis] + moments.backward[axis]
     return (flux + _shifted(flux, axis, 1)) / 2
 
 
-def upwind(moments: Moments, axis: int) -> Array:
+def upwind(moments: CellMoments, axis: int) -> Array:
     """Each particle carries its momentum through the face that it moves towards."""
     return moments.forward[axis] + _shifted(moments.backward[axis], axis, 1)
 
 
-def finite_volume(moments: Moments, axis: int) -> Array:
+def finite_volume(moments: CellMoments, axis: int) -> Array:
     """The mean velocity at the face times the momentum there, reconstructed linearly from upstream."""
     travel = moments.travel[axis]
     density = moments.density
@@ -35,14 +38,14 @@ def finite_volume(moments: Moments, axis: int) -> Array:
     return velocity * np.where(velocity > 0, momentum + half_rise, _shifted(momentum - half_rise, axis, 1))
 
 
-FLUXES: dict[str, Callable[[Moments, int], Array]] = {
+FLUXES: dict[str, Callable[[CellMoments, int], Array]] = {
     "centred": centred,
     "upwind": upwind,
     "finite_volume": finite_volume,
 }
 
 
-def outflow(scheme: str, moments: Moments, grid: Grid) -> Array:
+def outflow(scheme: str, moments: CellMoments, grid: Grid) -> Array:
     """(component, nx, ny): the momentum that leaves each cell between before and after."""
     faces = [FLUXES[scheme](moments, axis) / side for axis, side in enumerate(grid.spacing)]
     return faces[0] - _shifted(faces[0], 0, -1) + faces[1] - _shifted(faces[1], 1, -1)

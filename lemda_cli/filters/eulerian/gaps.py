@@ -1,4 +1,7 @@
-"""Periodic thin-plate splines through the occupied cells, for the empty ones."""
+"""Periodic thin-plate splines through the occupied cells, for the empty ones.
+
+Duchon 1977; the paper, section 8.4.
+"""
 
 from functools import lru_cache
 

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lemda_cli.filters.core.differences import Pull
+from lemda_cli.filters.core.differences import SecondDifference
 from lemda_cli.filters.core.grid import Grid
 from lemda_cli.util.arrays import Array
 
 
-class Moments(NamedTuple):
+class CellMoments(NamedTuple):
     """Sums over each cell's particles, divided by the mean count. The last two axes are the grid's.
 
     "Momentum" is in units of displacement here. Particles count where they are in the middle of the
@@ -25,13 +25,13 @@ class Moments(NamedTuple):
     backward: Array  # and by those going down it
 
     @classmethod
-    def unstack(cls, fields: Array) -> "Moments":
+    def unstack(cls, fields: Array) -> "CellMoments":
         fluxes = fields[9:].reshape(2, 2, 2, *fields.shape[1:])
         return cls(fields[0], fields[1:3], fields[3:5], fields[5:7], fields[7:9], fluxes[0], fluxes[1])
 
 
-def cell_sums(grid: Grid, path: Pull, carried: Pull, weights: Array) -> Array:
-    """(field, nx, ny): the stacked Moments before their division by the mean count.
+def cell_sums(grid: Grid, path: SecondDifference, carried: SecondDifference, weights: Array) -> Array:
+    """(field, nx, ny): the stacked moments before their division by the mean count.
 
     `carried` is `path` itself for the momentum, and its angles for the angular momentum.
     """

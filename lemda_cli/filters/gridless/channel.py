@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lemda_cli.filters.core.differences import Pull, PullSystem
+from lemda_cli.filters.core.differences import DifferenceSystem, SecondDifference
 from lemda_cli.filters.core.gaussian import Gaussian
 from lemda_cli.filters.gridless.turnover import Turnover
 from lemda_cli.flow.fourier import FourierSums
@@ -21,7 +21,7 @@ _ROUNDING = 1e-8  # a floor on the noise, for directions in which G vanishes and
 
 
 class Variances(NamedTuple):
-    """The noise terms of one component of one tracer's pull."""
+    """The noise terms of one component of one tracer's difference."""
 
     walk: float  # σx² h
     earlier_walk: float  # κ² σx² h of the interval before
@@ -47,7 +47,7 @@ def _add_noise(outputs: Gaussian, blocks: list[slice], covariance: Array) -> Non
 
 
 class Channel:
-    def __init__(self, modes: Modes, system: PullSystem, fix_errors: bool, turnover: Turnover) -> None:
+    def __init__(self, modes: Modes, system: DifferenceSystem, fix_errors: bool, turnover: Turnover) -> None:
         self.sums = FourierSums(modes)
         self.system = system
         self.fix_errors = fix_errors
@@ -72,17 +72,19 @@ class Channel:
     def project(self, vectors: Array) -> Array:
         return self.sums.project(vectors, self.positions).reshape(self.one_tracer.shape)
 
-    def see(self, pull: Pull, positions: Array, weights: Array, expected: Array) -> tuple[Array, Array]:
-        """(G, z) of these tracers' pulls. `expected` is the signal, which only independent modes need."""
-        self._change = self._move_on(pull.ids, positions, weights)
-        felt = weights * pull.gain
+    def see(
+        self, difference: SecondDifference, positions: Array, weights: Array, expected: Array
+    ) -> tuple[Array, Array]:
+        """(G, z) of these tracers' second differences. `expected` is the signal, which only independent modes need."""
+        self._change = self._move_on(difference.ids, positions, weights)
+        felt = weights * difference.gain
         gram = self._gram(positions, felt)
         alike = not len(weights) or (weights.min() == weights.max() and felt.min() == felt.max())
         self._noise_gram = gram * np.sum(weights[:1] ** 2 / felt[:1]) if alike else self._gram(positions, weights**2)
         if not self.system.batch:
-            return gram, self.project(felt[:, None] * pull.value)
-        # G is only approximate here: take the expected pull off at each tracer, so that only errors leak.
-        unexplained = pull.value - self.sums.velocity(expected.ravel(), positions)
+            return gram, self.project(felt[:, None] * difference.value)
+        # G is only approximate here: take the expected difference off at each tracer, so that only errors leak.
+        unexplained = difference.value - self.sums.velocity(expected.ravel(), positions)
         return gram, diagonal(gram) * expected + self.project(felt[:, None] * unexplained)
 
     def _add_by_mode(self, block: Array, variance: Array) -> None:

@@ -12,7 +12,7 @@ _MOST = 1e3
 
 
 class ContactNoise:
-    """A white velocity noise σv², steered until the innovations have the power that the filter expects.
+    """A white velocity noise σv², estimated adaptively, so that the innovations have the power that the filter expects.
 
     They are summed over a short window first: a force shows in the sum, where position noise cancels.
     """

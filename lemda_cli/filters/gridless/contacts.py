@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.linalg.lapack import dposv
 
-from lemda_cli.filters.core.differences import Pull
+from lemda_cli.filters.core.differences import SecondDifference
 from lemda_cli.filters.core.gaussian import Dynamics, Evidence, turn, whiten
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.gridless.channel import Channel
@@ -53,30 +53,32 @@ class ContactForces:
         self._sizes = np.zeros(len(SHAPES) + 1)
         self._flow_variance = twice(model.flow.variance) / 2
 
-    def _forces(self, pull: Pull) -> Array:
+    def _forces(self, difference: SecondDifference) -> Array:
         """Slips come from the earlier interval: the later one's noise is in the innovation, and biases the fit."""
         model = self.model
-        span = pull.earlier_duration
-        radii = model.radii(pull.radius, len(pull.ids))
+        span = difference.earlier_duration
+        radii = model.radii(difference.radius, len(difference.ids))
         domain = model.flow.modes.domain
         speed = np.zeros((3, len(radii)))
-        speed[:2] = pull.earlier.T / span
-        if pull.turns is not None:
-            speed[2] = pull.turns[:, 0] / span
-        noise = 2 * (model.position_noise**2 * span + 2 * model.mean_fix_variance(pull.leg.end_error)) / span**2
+        speed[:2] = difference.earlier.T / span
+        if difference.turns is not None:
+            speed[2] = difference.turns[:, 0] / span
+        noise = 2 * (model.position_noise**2 * span + 2 * model.mean_fix_variance(difference.leg.end_error)) / span**2
         slow = np.sqrt(noise + 1e-3 * model.flow.component_variance.sum())
-        pairs = close_pairs(pull.origin, radii, domain)
-        return force_shapes(pairs, np.array(pull.origin.T, order="C"), speed, radii, *domain, slow)
+        pairs = close_pairs(difference.origin, radii, domain)
+        return force_shapes(pairs, np.array(difference.origin.T, order="C"), speed, radii, *domain, slow)
 
-    def take_out(self, step: Dynamics, pull: Pull, channel: Channel) -> Dynamics:
-        forces = self._forces(pull)
-        scale = pull.weight / self.model.drag
+    def take_out(self, step: Dynamics, difference: SecondDifference, channel: Channel) -> Dynamics:
+        forces = self._forces(difference)
+        scale = difference.weight / self.model.drag
         touched = np.flatnonzero(forces[LINEAR_PUSH].any(axis=0))
         forces = forces.take(touched, axis=-1)
         forces *= scale
         self._usual_chord += [np.vdot(forces[shape], forces[CHORD_PUSH]) for shape in (LINEAR_PUSH, CHORD_PUSH)]
-        each = channel.sums.project_all(forces, pull.origin[touched]).reshape(len(forces), *step.observed.shape)
-        drag = np.sum((channel.weights.sum() * channel.one_tracer.ravel() * pull.weight) ** 2 * self._flow_variance)
+        each = channel.sums.project_all(forces, difference.origin[touched]).reshape(len(forces), *step.observed.shape)
+        drag = np.sum(
+            (channel.weights.sum() * channel.one_tracer.ravel() * difference.weight) ** 2 * self._flow_variance
+        )
         self._sizes += np.r_[np.sum(each.reshape(len(each), -1) ** 2, axis=1), drag]
         taken = np.tensordot(self.strengths, each, 1)
         self._observed = np.moveaxis(np.concatenate([each, taken[None]]), 0, -2)

@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from lemda_cli.filters.core.differences import pulls
+from lemda_cli.filters.core.differences import second_differences
 from lemda_cli.filters.core.filter import Filter, Shape
 from lemda_cli.filters.core.gaussian import Update, condition
 from lemda_cli.filters.core.grid import Grid
@@ -63,26 +63,28 @@ def gridless_updates(
 
         forces = ContactForces(joint, update.state.mean)
     yield update
-    for pull in pulls(tracks, model):
+    for difference in second_differences(tracks, model):
         if system.fix_errors:
-            pull = system.turnover.admit(pull, model.mean_fix_variance(pull.leg.start_error) ** 0.5)
+            difference = system.turnover.admit(difference, model.mean_fix_variance(difference.leg.start_error) ** 0.5)
         state = update.gaussian
-        step, ahead = system.forecast(state, pull)
+        step, ahead = system.forecast(state, difference)
         if unresolved:
             explained = system.positions.sums.velocity(
-                system.system.expected_signal(state, pull.leg).ravel(), pull.positions
+                system.system.expected_signal(state, difference.leg).ravel(), difference.positions
             )
             known = diagonal(state.covariance)[..., : system.system.size].ravel() @ twice(joint.flow.modes.weight)
-            unresolved.learn(pull, explained, float(known))
+            unresolved.learn(difference, explained, float(known))
         if forces:
-            step = forces.take_out(step, pull, system.positions)
+            step = forces.take_out(step, difference, system.positions)
         state, evidence = condition(ahead, step.observed)
-        update = model.analysed(Update(pull.leg.end, state, step, evidence), pull.leg.start)
+        update = model.analysed(Update(difference.leg.end, state, step, evidence), difference.leg.start)
         if forces:
             assert update.step and update.evidence
-            forces.learn(update.step, update.evidence, pull.leg.duration)
-        if len(pull.ids):
-            system.contact_noise.learn(evidence.innovation, min(fields, 2 * len(pull.ids)), pull.leg.duration)
+            forces.learn(update.step, update.evidence, difference.leg.duration)
+        if len(difference.ids):
+            system.contact_noise.learn(
+                evidence.innovation, min(fields, 2 * len(difference.ids)), difference.leg.duration
+            )
         noises.append(system.contact_noise.variance)
         yield update
     chosen.update(forces.found() if forces else {}, velocity_noise=float(np.sqrt(np.median(noises))))
@@ -90,7 +92,10 @@ def gridless_updates(
 
 @dataclass(frozen=True)
 class Gridless(Filter):
-    """A model of infinite drag is handed to `Passive`, which is this filter's limit."""
+    """The momentum balance tested against the flow's own modes, with no cells. docs/method.md derives it.
+
+    A model of infinite drag is handed to `Passive`, which is this filter's limit.
+    """
 
     covariance: str = "auto"  # "full", or "diagonal" where tracers are dense and evenly spread
     contacts: str = "auto"  # or "ignore", which treats all contact forces as noise

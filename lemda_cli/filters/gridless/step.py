@@ -1,15 +1,15 @@
 """One interval of the gridless filter, term by term as in docs/method.md:
 
-    z  = Φᵀ pull = G (coast q + I) + N′ − κ N + white,    G = Φᵀ Φ,
+    z  = Φᵀ difference = G (coast q + I) + N′ − κ N + white,    G = Φᵀ Φ,
     N′ = Φᵀ σx ΔW + E′ − E.
 
-N is the projected noise of a displacement. Two successive pulls share it, so it is part of the state
+N is the projected noise of a displacement. Two successive second differences share it, so it is part of the state
 (û, q, N), and so is the projected error E of the last fixes if they have one.
 """
 
 import numpy as np
 
-from lemda_cli.filters.core.differences import Pull, PullSystem
+from lemda_cli.filters.core.differences import DifferenceSystem, SecondDifference
 from lemda_cli.filters.core.gaussian import Dynamics, Gaussian, predict_mean
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.torque import TorqueNoise
@@ -21,23 +21,23 @@ from lemda_cli.util.arrays import Array, diagonal
 _BANDWIDTH = 20.0  # in units of the flow's damping: the frequency at which angles and positions are weighed
 
 
-def _power(noise: Variances, pull: Pull, memory: float) -> float:
-    """What the noise of successive pulls amounts to at the filter's own rate."""
-    left = min(1.0, (1 - pull.memory) ** 2 + (_BANDWIDTH * pull.leg.duration / memory) ** 2)
+def _power(noise: Variances, difference: SecondDifference, memory: float) -> float:
+    """What the noise of successive second differences amounts to at the filter's own rate."""
+    left = min(1.0, (1 - difference.memory) ** 2 + (_BANDWIDTH * difference.leg.duration / memory) ** 2)
     return noise.white + left * noise.walk + 2 * left**2 * noise.fix
 
 
-def _untouched(pull: Pull, model: ForecastModel) -> Array:
+def _untouched(difference: SecondDifference, model: ForecastModel) -> Array:
     """The rows of the floes that no other can have reached. Friction turns a floe with the ice around it."""
-    rows = np.arange(len(pull.ids))
-    radii = model.radii(pull.radius, len(rows))
+    rows = np.arange(len(difference.ids))
+    radii = model.radii(difference.radius, len(rows))
     if not radii.any():
         return rows
     from lemda_cli.tracks.pairs import close_pairs  # it loads the compiler
 
-    step = max(np.mean(pull.earlier**2), np.mean(pull.later**2))
-    margin = 2 * np.sqrt(step + 4 * model.mean_fix_variance(pull.leg.end_error))
-    return np.delete(rows, close_pairs(pull.origin, radii, model.flow.modes.domain, margin).ravel())
+    step = max(np.mean(difference.earlier**2), np.mean(difference.later**2))
+    margin = 2 * np.sqrt(step + 4 * model.mean_fix_variance(difference.leg.end_error))
+    return np.delete(rows, close_pairs(difference.origin, radii, model.flow.modes.domain, margin).ravel())
 
 
 class GridlessSystem:
@@ -47,7 +47,7 @@ class GridlessSystem:
         self.model = model
         self.independent = independent
         self.fix_errors = fix_errors
-        self.system = PullSystem(model, independent)
+        self.system = DifferenceSystem(model, independent)
         modes = model.flow.modes
         self.contact_noise = ContactNoise(model)
         self.torque_noise = TorqueNoise(model)
@@ -61,61 +61,68 @@ class GridlessSystem:
     def start(self) -> Gaussian:
         return self.system.start(1 + self.fix_errors)
 
-    def forecast(self, state: Gaussian, pull: Pull) -> tuple[Dynamics, Gaussian]:
+    def forecast(self, state: Gaussian, difference: SecondDifference) -> tuple[Dynamics, Gaussian]:
         """The step, and the joint law of the next state and z."""
-        h = pull.leg.duration
-        positions = pull.positions
-        contacts = self.contact_noise.variance * pull.weight**2 / (self.model.drag**2 * h)
-        noises = {self.positions: self._variances(self.model, pull, pull, state, contacts)}
+        h = difference.leg.duration
+        positions = difference.positions
+        contacts = self.contact_noise.variance * difference.weight**2 / (self.model.drag**2 * h)
+        noises = {self.positions: self._variances(self.model, difference, difference, state, contacts)}
         if self.fix_errors:  # Φ must change smoothly along a track, or successive noises do not cancel
             error = noises[self.positions].earlier_fix ** 0.5
-            positions = self.tracker(pull.leg.start + pull.lead, pull.ids, positions, error)
-        expected = self.system.expected_signal(state, pull.leg) if self.independent else np.zeros(0)
-        mass = np.ones(len(pull.ids)) if pull.mass is None else pull.mass
-        gram, observed = self.positions.see(pull, positions, mass, expected)
-        if pull.turns is not None:
-            free = _untouched(pull, self.model)
-            path = pull.subset(free)
+            positions = self.tracker(difference.leg.start + difference.lead, difference.ids, positions, error)
+        expected = self.system.expected_signal(state, difference.leg) if self.independent else np.zeros(0)
+        mass = np.ones(len(difference.ids)) if difference.mass is None else difference.mass
+        gram, observed = self.positions.see(difference, positions, mass, expected)
+        if difference.turns is not None:
+            free = _untouched(difference, self.model)
+            path = difference.subset(free)
             turn = path.of_angles
             noises[self.angles] = self._variances(
                 self.model.turning, turn, path, state, self.torque_noise.variance(turn)
             )
-            weights = np.full(len(free), self._weigh_angles(pull, *noises.values()))
+            weights = np.full(len(free), self._weigh_angles(difference, *noises.values()))
             angle_gram, angle_observed = self.angles.see(turn, positions[free], weights, expected)
             gram = gram + angle_gram
             observed = observed + angle_observed
-        step = self.system.dynamics(pull, gram, observed, 1 + self.fix_errors)
-        joint = self.system.forecast(state.covariance, pull, gram)
+        step = self.system.dynamics(difference, gram, observed, 1 + self.fix_errors)
+        joint = self.system.forecast(state.covariance, difference, gram)
         after_flow = slice(self.system.size, None)
         outputs = Gaussian(step.offset[..., after_flow], joint[..., after_flow, after_flow])
         for channel, noise in noises.items():
-            channel.add_noise(outputs, pull.memory, noise)
+            channel.add_noise(outputs, difference.memory, noise)
         return step, Gaussian(predict_mean(state.mean, step), joint)
 
-    def _weigh_angles(self, pull: Pull, of_positions: Variances, of_angles: Variances) -> float:
+    def _weigh_angles(self, difference: SecondDifference, of_positions: Variances, of_angles: Variances) -> float:
         """By the ratio of the two noises. It rises slowly, since a changing weight spoils their cancelling."""
         memory = self.model.flow.memory
-        best = _power(of_positions, pull, memory) / _power(of_angles, pull, memory)
-        self.angle_weight = min(best, self.angle_weight * np.exp(5 * pull.leg.duration / memory) or best)
+        best = _power(of_positions, difference, memory) / _power(of_angles, difference, memory)
+        self.angle_weight = min(best, self.angle_weight * np.exp(5 * difference.leg.duration / memory) or best)
         return self.angle_weight
 
-    def _variances(self, model: ForecastModel, pull: Pull, path: Pull, state: Gaussian, contacts: float) -> Variances:
-        """Of `pull`, which is `path` itself or that of its angles."""
-        leg = pull.leg
+    def _variances(
+        self,
+        model: ForecastModel,
+        difference: SecondDifference,
+        path: SecondDifference,
+        state: Gaussian,
+        contacts: float,
+    ) -> Variances:
+        """Of `difference`, which is `path` itself or that of its angles."""
+        leg = difference.leg
         walk = model.position_noise**2 * leg.duration
-        earlier_walk = pull.memory**2 * model.position_noise**2 * pull.earlier_duration
+        earlier_walk = difference.memory**2 * model.position_noise**2 * difference.earlier_duration
         earlier_fix = model.mean_fix_variance(leg.start_error)
         fix = model.mean_fix_variance(leg.end_error)
         if not self.fix_errors:  # errors that only later frames state count as part of the walk
             walk += earlier_fix + fix
 
-        mean_square_step = np.sum(path.later**2) / max(len(pull.ids), 1)
+        mean_square_step = np.sum(path.later**2) / max(len(difference.ids), 1)
         shear = mean_square_step * (model.flow.shear / 6) ** 2
         other_modes = self._error_of_other_modes(model, state, leg.duration) if self.independent else 0.0
-        white = contacts + (shear + other_modes) * pull.weight**2
-        if pull.levelled:
+        white = contacts + (shear + other_modes) * difference.weight**2
+        if difference.equivalent:
             fix_leak = 2 * earlier_fix * min(1.0, (_BANDWIDTH * leg.duration / model.flow.memory) ** 2)
-            white += pull.levelled.mismatch * (model.position_noise**2 * pull.earlier_duration + fix_leak)
+            white += difference.equivalent.mismatch * (model.position_noise**2 * difference.earlier_duration + fix_leak)
         return Variances(walk, earlier_walk, fix, earlier_fix, float(white))
 
     def _error_of_other_modes(self, model: ForecastModel, state: Gaussian, interval: float) -> float:

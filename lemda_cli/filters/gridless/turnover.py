@@ -1,6 +1,6 @@
 """Tracers that come and go, when each fix has an error: what their own recent fixes say about them.
 
-The noise of successive pulls cancels only as far as the modes at a tracer change smoothly, and as long
+The noise of successive second differences cancels only as far as the modes at a tracer change smoothly, and as long
 as the tracer stays in view. A fix's jitter spoils the first, and a cloud the second, both the more so
 the shorter the interval.
 """
@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lemda_cli.filters.core.differences import Pull
+from lemda_cli.filters.core.differences import SecondDifference
 from lemda_cli.tracks.frames import match
 from lemda_cli.util.arrays import Array
 
@@ -61,7 +61,7 @@ class AlphaBetaTracker:
 
 
 class UnpairedNoise(NamedTuple):
-    """The noise that no neighbouring pull cancels, of tracers that come or go."""
+    """The noise that no neighbouring difference cancels, of tracers that come or go."""
 
     fix: Array  # (tracer, 2): the estimated error e of the last fix
     move: Array  # (tracer, 2): the estimated noise n of the last displacement
@@ -74,30 +74,30 @@ class Turnover:
     def __init__(self, acceleration: float) -> None:
         self.tracker = AlphaBetaTracker(_AGILITY * acceleration)
         self.members = np.zeros(0, int)
-        self.last: Pull | None = None
+        self.last: SecondDifference | None = None
         self.fix, self.move = np.zeros((2, 0, 2))  # of the tracker's tracers, as in UnpairedNoise
         self.seen = 0  # fixes so far
         self.lost = 0  # ends of tracks so far
 
-    def admit(self, pull: Pull, error: float) -> Pull:
-        """The pull of the tracers that are used; `error` is that of the fixes at the start of its leg."""
+    def admit(self, difference: SecondDifference, error: float) -> SecondDifference:
+        """The second difference of the tracers that are used; `error` is that of the fixes at the start of its leg."""
         tracker = self.tracker
         last = self.last
-        self.last = pull
+        self.last = difference
         if last:
             latest = last.origin + last.later
             self.fix = latest - tracker(last.leg.end, last.ids, latest, error)
             self.move = last.later - last.leg.duration * tracker.velocity
-        old, new = match(tracker.ids, pull.ids)
+        old, new = match(tracker.ids, difference.ids)
         self.seen = self.seen + len(tracker.ids)
         self.lost = self.lost + len(tracker.ids) - len(tracker.ids[old])
         wait = min(_WAIT / tracker.steady_gain, _MOST_WAITED * self.seen / (self.lost + 1))
         if tracker.steady_gain < _WORTHWHILE and wait >= 2:
-            ready = np.isin(pull.ids, self.members)
+            ready = np.isin(difference.ids, self.members)
             ready[new] |= tracker.age[old, 0] >= wait
-            pull = pull if ready.all() else pull.subset(ready)
-        self.members = pull.ids
-        return pull
+            difference = difference if ready.all() else difference.subset(ready)
+        self.members = difference.ids
+        return difference
 
     def unpaired_noise(self, ids: Array) -> UnpairedNoise:
         tracker = self.tracker

@@ -9,7 +9,7 @@ from bisect import bisect_right
 
 import numpy as np
 
-from lemda_cli.filters.core.differences import Pull
+from lemda_cli.filters.core.differences import SecondDifference
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.selection import tracer_noise
 from lemda_cli.flow.fourier import FourierSums
@@ -37,35 +37,37 @@ class Unresolved:
         self._times = [-np.inf]
         self._covariances = [np.zeros(model.size)]
 
-    def learn(self, pull: Pull, explained: Array, known: float) -> None:
-        """`explained` is the pull of the estimated flow, and `known` that estimate's variance."""
+    def learn(self, difference: SecondDifference, explained: Array, known: float) -> None:
+        """`explained` is the second difference of the estimated flow, and `known` that estimate's variance."""
         model = self.model
-        h = pull.leg.duration
-        old, new = match(self._ids, pull.ids)
-        missed = pull.value - explained  # summed with κ, this is the displacement that the estimate misses
-        missed[new] += pull.memory * self._missed[old]
-        self._ids = pull.ids
+        h = difference.leg.duration
+        old, new = match(self._ids, difference.ids)
+        missed = difference.value - explained  # summed with κ, this is the displacement that the estimate misses
+        missed[new] += difference.memory * self._missed[old]
+        self._ids = difference.ids
         self._missed = missed
         time, ids, before = self._marked
-        if (lag := pull.leg.end - time) < self._lag * (1 - 1e-9):
+        if (lag := difference.leg.end - time) < self._lag * (1 - 1e-9):
             return
-        old, new = match(ids, pull.ids)
-        self._marked = (pull.leg.end, pull.ids, missed / h)
+        old, new = match(ids, difference.ids)
+        self._marked = (difference.leg.end, difference.ids, missed / h)
         now = missed[new] / h
         if len(now) < _FEWEST:
             return
         # The slip that would give this velocity and this acceleration, and what noise alone would give.
         keep = np.exp(-model.drag * lag)
         square = np.mean(((now - keep * before[old]) / (1 - keep)) ** 2)
-        noise = (model.position_noise**2 / h + 2 * model.mean_fix_variance(pull.leg.end_error) / h**2) * (1 + keep**2)
-        expected = noise * np.mean(1 / np.square(pull.gain)) / (1 - keep) ** 2 + known
+        noise = (model.position_noise**2 / h + 2 * model.mean_fix_variance(difference.leg.end_error) / h**2) * (
+            1 + keep**2
+        )
+        expected = noise * np.mean(1 / np.square(difference.gain)) / (1 - keep) ** 2 + known
         excess = square - expected * (1 + _CHANCE / np.sqrt(len(now))) - known
         fade = np.exp(-lag / model.flow.memory)
         self._total = fade * self._total + excess
         self._weight = fade * self._weight + 1
         self.variance = max(self._total / self._weight, 0.0)
-        self._times.append(pull.leg.end)
-        self._covariances.append(self._aliased(pull.origin[new], now) if self.variance else self._covariances[0])
+        self._times.append(difference.leg.end)
+        self._covariances.append(self._aliased(difference.origin[new], now) if self.variance else self._covariances[0])
 
     def _aliased(self, positions: Array, missed: Array) -> Array:
         model = self.model

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from lemda_cli.filters.core.differences import Pull, pulls
+from lemda_cli.filters.core.differences import SecondDifference, second_differences
 from lemda_cli.filters.core.model import Drags, ForecastModel
 from lemda_cli.flow.fourier import FourierSums
 from lemda_cli.flow.modes import Modes, shell_around
@@ -31,7 +31,7 @@ _LARGEST = 1200  # real amplitudes of the fitted field
 _OUTLYING = 16.0  # a squared residual of this many lower quartiles counts a quarter: its floe may have been hit
 _NEAR = 1.05  # diameters, within which floes may touch
 _LOOKS = 4  # for contacts, from one used frame to the next
-_TOGETHER = 4  # successive windows, whose misses may be related
+_TOGETHER = 4  # successive windows, whose residuals may be related
 _ROUNDS = 30
 _GOOD = 0.01  # an error in ln β that is worth no wider spacing
 _BIAS = 0.005  # in ln β, from taking the field at one point of each path; it grows with the strain
@@ -70,16 +70,18 @@ def _touching(tracks: Tracks, times: Array, radius: float, domain: tuple[float, 
 class _Window:
     """Three frames, and the floes that touch no other meanwhile."""
 
-    def __init__(self, pull: Pull, earlier: Pull, touching: Array, everyone: Array) -> None:
-        self.rows = np.flatnonzero(np.isin(pull.ids, earlier.ids) & ~np.isin(pull.ids, touching))
-        ids = pull.ids[self.rows]
+    def __init__(
+        self, difference: SecondDifference, earlier: SecondDifference, touching: Array, everyone: Array
+    ) -> None:
+        self.rows = np.flatnonzero(np.isin(difference.ids, earlier.ids) & ~np.isin(difference.ids, touching))
+        ids = difference.ids[self.rows]
         self.floes = np.searchsorted(everyone, ids)
         self.instrument = earlier.earlier[match(earlier.ids, ids)[0]] / earlier.earlier_duration
         self.trust = np.ones(len(ids))
 
 
 class _Sums(NamedTuple):
-    """For each floe, over the windows. Each miss over its slope is a step in ln β."""
+    """For each floe, over the windows. Each residual over its slope is a step in ln β."""
 
     common_miss: Array
     common_slope: Array
@@ -100,7 +102,9 @@ class _Regression:
         radius = model.radius or _apparent_radius(frames[-1], modes.domain)
         touching = _touching(tracks.thinned(spacing / _LOOKS), self.tracks.times, radius, modes.domain)
         # So slight a drag keeps every floe's earlier fix, whatever the spacing.
-        each = list(pulls(self.tracks, replace(model, drag=1e-3 / self.spacing))) if len(frames) > 1 else []
+        each = (
+            list(second_differences(self.tracks, replace(model, drag=1e-3 / self.spacing))) if len(frames) > 1 else []
+        )
         windows = {
             n: _Window(each[n], each[n - 2], np.concatenate(touching[n - 1 : n + 1]), self.ids)
             for n in range(3, len(each))
@@ -119,21 +123,21 @@ class _Regression:
         """Also renews the trust in each residual."""
         total = np.zeros((len(_Sums._fields) - 1, len(self.ids)))
         by_period = np.zeros(len(self.tracks.times) // _TOGETHER + 1)
-        for n, whole in enumerate(pulls(self.tracks, model)):
+        for n, whole in enumerate(second_differences(self.tracks, model)):
             if not (window := self.windows.get(n)) or not whole.memory:
                 continue
-            pull = whole.subset(window.rows)
-            precision = np.square(pull.gain)
+            difference = whole.subset(window.rows)
+            precision = np.square(difference.gain)
             weights = window.trust * precision
-            flow = pull.value / pull.weight
-            slip = flow - pull.velocity
+            flow = difference.value / difference.weight
+            slip = flow - difference.velocity
             missed, odd_slip, instrument = self._unexplained(
-                np.array([flow, slip, window.instrument]), pull.positions, weights
+                np.array([flow, slip, window.instrument]), difference.positions, weights
             )
             smooth_slip = slip - missed
             pairs = [(instrument, missed), (instrument, odd_slip), (smooth_slip, missed), (smooth_slip, smooth_slip)]
             common_miss, common_slope, own_miss, own_slope = (weights * np.sum(a * b, axis=1) for a, b in pairs)
-            own_slope *= 1 - len(self.sums.modes) / len(weights)  # the fit takes up this share of a floe's miss
+            own_slope *= 1 - len(self.sums.modes) / len(weights)  # the fit takes up this share of a floe's residual
             total[:, window.floes] += [common_miss, common_slope, own_miss, own_slope, own_miss**2]
             by_period[n // _TOGETHER] += common_miss.sum()
             square = precision * np.sum(missed**2, axis=1)
@@ -175,7 +179,7 @@ class _Trial(NamedTuple):
 
 
 def _settle(regression: _Regression, start: ForecastModel, each: bool = False) -> _Trial | None:
-    """Step until the misses vanish."""
+    """Step until the residuals vanish."""
     if not regression.is_possible:
         return None
     model = start

@@ -87,7 +87,7 @@ def _filter_near(tracks: Tracks, guess: ForecastModel) -> Callable[[ForecastMode
 def likeliest_drag(tracks: Tracks, start: ForecastModel) -> DragEstimate:
     """Its error is from the likelihood's curvature, and infinite if that has no peak."""
 
-    def surprise(run: Callable[[ForecastModel], Iterator[Update]], log_drag: float) -> float:
+    def negative_log_likelihood(run: Callable[[ForecastModel], Iterator[Update]], log_drag: float) -> float:
         updates = guarded(run(_with_drag(start, log_drag)))
         return -sum(update.evidence.log_likelihood for update in updates if update.evidence)
 
@@ -95,7 +95,7 @@ def likeliest_drag(tracks: Tracks, start: ForecastModel) -> DragEstimate:
     bounds = (best - _REACH, best + _REACH)
     for stride in (_COARSE, _FINE):
         run = _filter_near(tracks.without_angles(), _with_drag(start, best))
-        best, curvature = descend(partial(surprise, run), best, stride, bounds)
+        best, curvature = descend(partial(negative_log_likelihood, run), best, stride, bounds)
     if tracks.most <= _FEW and curvature and (found := _with_free_statistics(run, _with_drag(start, best))):
         return found
     drag = float(np.exp(best))

@@ -13,7 +13,7 @@ import numpy as np
 from lemda_cli.filters.core.gaussian import Evidence, Gaussian, whiten
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.posterior import Request, estimates
-from lemda_cli.filters.core.smoother import Estimate
+from lemda_cli.filters.core.smoother import StateEstimate
 from lemda_cli.filters.gridless.filter import diagonal_holds, gridless_updates
 from lemda_cli.filters.learning.track_noise import estimate_noise
 from lemda_cli.filters.passive import MOST_TRACERS, midpoints, passive_updates, velocity_variance
@@ -45,7 +45,7 @@ class _Sums:
         self.residuals = 0
         self.noise = np.zeros((2, 2))  # (found or expected, σx or fix error)
 
-    def add(self, estimate: Estimate, adjoint: Gaussian, weight: float) -> None:
+    def add(self, estimate: StateEstimate, adjoint: Gaussian, weight: float) -> None:
         flow = self.model.flow
         size = estimate.size
         anomaly = as_complex(estimate.mean) - flow.mean
@@ -146,7 +146,7 @@ def _re_estimate(sums: _Sums, tie: str, shortest: float) -> ForecastModel:
 
 
 @dataclass(frozen=True)
-class Learned:
+class LearnedModel:
     model: ForecastModel
     log_likelihood: tuple[float, ...]  # of each round
     settled: bool
@@ -159,10 +159,16 @@ def learn(
     rounds: int = 20,
     memory: float = 1e9,
     progress: Callable[[float], None] = lambda share: None,
-) -> Learned:
-    """Smooths with the gridless filter and takes the drag as known. Unsettled, it returns the likeliest model met.
+) -> LearnedModel:
+    """Fit a forecast model to the tracks. If the likelihood does not settle, the likeliest model met is returned.
 
-    `tie` is "spectrum" for power laws of energy and memory, or "none" for d, ω, f and σ of every mode.
+    Args:
+        tracks: The observed positions.
+        start: The first guess. Its drag is taken as known.
+        tie: "spectrum" for power laws of energy and decorrelation time, or "none" for d, ω, f and σ of every mode.
+        rounds: The most passes of the gridless smoother.
+        memory: The bytes that the smoother may hold.
+        progress: Takes the share that is done.
     """
     require(tie in TIES and rounds > 0, f"tie must be {' or '.join(TIES)}, and rounds 1 or more.")
     model = start
@@ -185,4 +191,4 @@ def learn(
         model = _re_estimate(sums, tie, float(np.quantile(np.diff(tracks.times), 0.75)))
         progress(len(met) / rounds)
     best = met[-1] if settled else met[likelihoods.index(max(likelihoods))]
-    return Learned(best, tuple(likelihoods), settled)
+    return LearnedModel(best, tuple(likelihoods), settled)

@@ -4,7 +4,7 @@ from collections import deque
 
 import numpy as np
 
-from lemda_cli.filters.core.differences import Pull, pulls
+from lemda_cli.filters.core.differences import SecondDifference, second_differences
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.tracks.frames import Tracks, match
 from lemda_cli.util.arrays import Array
@@ -12,14 +12,14 @@ from lemda_cli.util.arrays import Array
 _LAGS = 4
 
 
-def _expected(later: Pull, earlier: Pull, lag: int) -> Array:
-    """The mean product of two pulls for unit σx², fix variance, flow variance and flow roughness."""
-    walks = [(1.0, -pull.memory, 0, 0, 0) for pull in (later, earlier)]
-    fixes = [(1.0, -1 - pull.memory, pull.memory, 0, 0, 0) for pull in (later, earlier)]
+def _expected(later: SecondDifference, earlier: SecondDifference, lag: int) -> Array:
+    """The mean product of two second differences for unit σx², fix variance, flow variance and flow roughness."""
+    walks = [(1.0, -difference.memory, 0, 0, 0) for difference in (later, earlier)]
+    fixes = [(1.0, -1 - difference.memory, difference.memory, 0, 0, 0) for difference in (later, earlier)]
     durations = (earlier.leg.duration, earlier.earlier_duration)
     walk = sum(walks[0][lag + n] * walks[1][n] * durations[n] for n in range(2))
     fix = sum(fixes[0][lag + n] * fixes[1][n] for n in range(3))
-    # The flow decorrelates linearly with the mean time between two pulls' windows: 1/3 to 7/15 of a step at lag 0.
+    # The flow decorrelates linearly with the mean time between two windows: 1/3 to 7/15 of a step at lag 0.
     apart = later.leg.end - earlier.leg.end if lag else (1 / 3 + 2 / 15 * min(later.memory, 1)) * later.leg.duration
     return np.array([walk, fix, later.weight * earlier.weight, -later.weight * earlier.weight * apart])
 
@@ -27,19 +27,19 @@ def _expected(later: Pull, earlier: Pull, lag: int) -> Array:
 def estimate_noise(tracks: Tracks, model: ForecastModel) -> tuple[float, float] | None:
     """(σx, total error of a fix), or None if no track is long enough.
 
-    Each leaves its own pattern in the products of pulls a few steps apart, and the flow a smooth one.
+    Each leaves its own pattern in the products of second differences a few steps apart, and the flow a smooth one.
     """
     from scipy.optimize import nnls  # slow to import, and seldom needed
 
     expected = np.zeros((_LAGS, 4))
     found = np.zeros(_LAGS)
-    recent: deque[Pull] = deque(maxlen=_LAGS)
-    for pull in pulls(tracks, model):
-        recent.appendleft(pull)
+    recent: deque[SecondDifference] = deque(maxlen=_LAGS)
+    for difference in second_differences(tracks, model):
+        recent.appendleft(difference)
         for lag, earlier in enumerate(recent):
-            new, old = match(pull.ids, earlier.ids)
-            products = pull.value[new] * earlier.value[old]
-            expected[lag] += products.size * _expected(pull, earlier, lag)
+            new, old = match(difference.ids, earlier.ids)
+            products = difference.value[new] * earlier.value[old]
+            expected[lag] += products.size * _expected(difference, earlier, lag)
             found[lag] += products.sum()
     if not expected[-1].any() or found[0] <= 0:
         return None

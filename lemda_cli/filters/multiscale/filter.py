@@ -33,6 +33,8 @@ def _as_share(posterior: Posterior, model: ForecastModel) -> CellShare:
 
 @dataclass(frozen=True)
 class Multiscale(Eulerian):
+    """`Eulerian` for the large scales, then a Lagrangian filter in each cell for the small (the paper, section 6)."""
+
     cutoff: float = 4.0  # η: modes with |k| < η are the large scales
     tracers_per_cell: int = 10
     membership: str = "fixed"  # or "adaptive" or "informative"
@@ -40,7 +42,7 @@ class Multiscale(Eulerian):
     ensemble_stage: str = "none"  # or "large" or "small": the scales that an ensemble filter takes over
     members: int = 200
 
-    draws_histories: ClassVar[bool] = False
+    draws_sample_paths: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         super().__post_init__()

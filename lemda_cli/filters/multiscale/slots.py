@@ -9,14 +9,14 @@ from lemda_cli.util.arrays import Array
 _EMPTY = -1
 
 
-class Seats:
+class Slots:
     def __init__(self, cells: int, each: int) -> None:
         self.ids = np.full((cells, each), _EMPTY)
         self.changed = np.zeros((cells, each), bool)  # whether a tracer came or went, at the latest leg
         self._members = np.zeros((2, 0), int)
 
     def leg(self, before: Followed, after: Followed) -> Leg:
-        """With a row for every seat, cell after cell. Nothing moves in an empty one."""
+        """With a row for every slot, cell after cell. Nothing moves in an empty one."""
         old, new = (
             np.arange(len(followed.cell))[rows]
             for followed, rows in zip((before, after), match(before.frame.ids, after.frame.ids))
@@ -24,7 +24,7 @@ class Seats:
         stays = before.cell[old] == after.cell[new]
         old = old[stays]
         new = new[stays]
-        ids = self._seat(after.frame.ids[new], after.cell[new]).ravel()
+        ids = self._slot(after.frame.ids[new], after.cell[new]).ravel()
         taken = ids != _EMPTY
         origin, end = np.zeros((2, len(ids), 2))
         rows = np.searchsorted(after.frame.ids[new], ids[taken])
@@ -36,18 +36,18 @@ class Seats:
     def taken(self) -> Array:
         return self.ids != _EMPTY
 
-    def _seat(self, ids: Array, cell: Array) -> Array:
-        """Those who stay keep their seats, and the others fill each cell's free ones in order."""
+    def _slot(self, ids: Array, cell: Array) -> Array:
+        """Those who stay keep their slots, and the others fill each cell's free ones in order."""
         cells = len(self.ids)
         last = self._members
         self._members = np.array([ids, cell])
         if np.array_equal(last, self._members):
             self.changed[:] = False
             return self.ids
-        seated = self.ids * cells + np.arange(cells)[:, None]
+        slotted = self.ids * cells + np.arange(cells)[:, None]
         wanted = ids * cells + cell
-        kept = np.isin(seated, wanted)
-        comes = np.flatnonzero(~np.isin(wanted, seated))
+        kept = np.isin(slotted, wanted)
+        comes = np.flatnonzero(~np.isin(wanted, slotted))
         comes = comes[np.argsort(cell[comes], kind="stable")]
         filled = ~kept & (np.cumsum(~kept, axis=1) <= np.bincount(cell[comes], minlength=cells)[:, None])
         self.changed = filled | (self.taken & ~kept)

@@ -12,10 +12,10 @@ from lemda_cli.filters.core.gaussian import Gaussian
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.posterior import Request, broken, nearest
 from lemda_cli.filters.core.steady import steady_step
-from lemda_cli.filters.core.tracer_step import Members, TracerStep
+from lemda_cli.filters.core.tracer_step import Roster, TracerStep
 from lemda_cli.filters.multiscale.cells import CellShare, window_root
 from lemda_cli.filters.multiscale.membership import Followed
-from lemda_cli.filters.multiscale.slots import Seats
+from lemda_cli.filters.multiscale.slots import Slots
 from lemda_cli.tracks.frames import Leg
 from lemda_cli.util.arrays import Array, as_real, diagonal, twice
 
@@ -48,13 +48,13 @@ def _patterns(followed: Sequence[Followed], cells: int, model: ForecastModel) ->
 
 
 class _Cells:
-    """A cell's state is its patterns, then the velocity along x of each seat, then that along y."""
+    """A cell's state is its patterns, then the velocity along x of each slot, then that along y."""
 
     def __init__(self, patterns: Array, each: int, model: ForecastModel, noise: float) -> None:
         self.model = model
         self.noise = noise
         self.cells, _, self.size = patterns.shape
-        self.seats = Seats(self.cells, each)
+        self.slots = Slots(self.cells, each)
         self.amplitudes = np.sqrt(twice(model.flow.variance) / 2)[:, None] * patterns
         by_mode = self.amplitudes[:, None, 0::2] + 1j * self.amplitudes[:, None, 1::2]
         by_component = 2 * model.flow.modes.eigenvector.T[:, :, None] * by_mode
@@ -65,16 +65,16 @@ class _Cells:
         diagonal(self.state.covariance)[:, : self.size] = 1
 
     def _grouped(self, values: Array) -> Array:
-        """(..., cell, row) from (..., row) ordered by component, then by cell, then by seat."""
+        """(..., cell, row) from (..., row) ordered by component, then by cell, then by slot."""
         by_cell = values.reshape(*values.shape[:-1], 2, self.cells, -1).swapaxes(-2, -3)
         return by_cell.reshape(*values.shape[:-1], self.cells, -1)
 
     def _reseat(self, tracers: TracerStep, design: Array, known: Array) -> None:
-        """A new tracer's velocity is in equilibrium with the flow, as in `TracerStep`. An empty seat's is 0."""
+        """A new tracer's velocity is in equilibrium with the flow, as in `TracerStep`. An empty slot's is 0."""
         model = self.model
         size = self.size
-        cells = np.flatnonzero(self.seats.changed.any(axis=1))
-        changed, taken = (np.tile(flags[cells], 2) for flags in (self.seats.changed, self.seats.taken))
+        cells = np.flatnonzero(self.slots.changed.any(axis=1))
+        changed, taken = (np.tile(flags[cells], 2) for flags in (self.slots.changed, self.slots.taken))
         new = design[cells] * changed[..., None]
         known = known[cells]
         onto = np.tile(np.eye(self.state.mean.shape[1]), (len(cells), 1, 1))
@@ -91,33 +91,33 @@ class _Cells:
         self.state.covariance[cells] = covariance
 
     def step(self, leg: Leg, known: Array) -> None:
-        """`known` (seat, 2) is the flow of the large scales."""
+        """`known` (slot, 2) is the flow of the large scales."""
         model = self.model
         size = self.size
-        taken = self.seats.taken
-        tracers = TracerStep(model, leg, Members(leg.ids), self.noise)
+        taken = self.slots.taken
+        tracers = TracerStep(model, leg, Roster(leg.ids), self.noise)
         phases = as_real(model.flow.modes.phases(leg.midpoint)).reshape(self.cells, 1, -1, model.size)
         design = ((phases @ self._from_phases) * taken[:, None, :, None]).reshape(self.cells, -1, size)
         known = self._grouped((known * taken.reshape(-1, 1)).T.ravel())
-        if self.seats.changed.any():
+        if self.slots.changed.any():
             self._reseat(tracers, design, known)
 
         response = tracers.response
         factors = tracers.factors
         flow, velocity = np.hsplit(self.state.mean, [size])
         gain = response.gain[:, 0].real
-        at_seats = (design @ flow[..., None])[..., 0]
+        at_slots = (design @ flow[..., None])[..., 0]
         ahead = np.hstack(
             [
                 gain[0] * flow,
-                gain[1] * at_seats + response.keep * velocity + (1 - response.keep) * known,
-                gain[2] * at_seats + response.coast * velocity + (leg.duration - response.coast) * known,
+                gain[1] * at_slots + response.keep * velocity + (1 - response.keep) * known,
+                gain[2] * at_slots + response.coast * velocity + (leg.duration - response.coast) * known,
             ]
         )
         unit = [[2 * np.ravel(each)[0].real / model.flow.variance[0] for each in row] for row in factors.noise]
         own_noise = self._grouped(tracers.steady_noise)
         observed = self._grouped(leg.displacement.T.ravel())
-        own_noise[2] += ~np.tile(taken, 2)  # so that an empty seat's factor exists even without position noise
+        own_noise[2] += ~np.tile(taken, 2)  # so that an empty slot's factor exists even without position noise
         self.state = steady_step(
             self.state.covariance, ahead, design, own_noise, factors._replace(noise=unit), observed
         )[0]
@@ -149,7 +149,7 @@ def run_together(
     mean, explained = np.zeros((2, len(times), model.size))
     out = CellShare(mean, explained, np.zeros((len(wanted), model.size, model.size)))
     for n, frames in enumerate(pairwise(followed), 1):
-        leg = cells.seats.leg(*frames)
+        leg = cells.slots.leg(*frames)
         try:
             cells.step(leg, known(leg))
         except np.linalg.LinAlgError:

@@ -12,7 +12,7 @@ from lemda_cli.filters.core.gaussian import Update
 from lemda_cli.filters.core.mean_field import mean_field_variance
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.posterior import Described, Posterior, Request, gather, nearest
-from lemda_cli.filters.core.tracer_step import Members, TracerStep
+from lemda_cli.filters.core.tracer_step import Roster, TracerStep
 from lemda_cli.filters.lagrangian import Lagrangian
 from lemda_cli.filters.reduced.achieved import ErrorDraws
 from lemda_cli.filters.reduced.step import ReducedGaussian, reduced_step
@@ -41,7 +41,7 @@ def reduced_updates(
         return predetermined(len(leg.ids), float(f"{leg.duration:.6g}"), model.mean_fix_variance(leg.end_error))
 
     state = None
-    members = Members(np.zeros(0, int))
+    members = Roster(np.zeros(0, int))
     for leg in legs(tracks):
         if state is None:
             nobody = np.zeros((0, model.size)), np.zeros((0, 0))
@@ -58,8 +58,10 @@ def reduced_updates(
 
 @dataclass(frozen=True)
 class Reduced(Lagrangian):
+    """`Lagrangian`, with a diagonal covariance of the flow that is known in advance (the paper, section 4.2)."""
+
     takes_mixed_drags: ClassVar[bool] = False
-    draws_histories: ClassVar[bool] = False
+    draws_sample_paths: ClassVar[bool] = False
 
     def plan(self, model: ForecastModel, count: int) -> Shape:
         refuse_wind("da=reduced", model)

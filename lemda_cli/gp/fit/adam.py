@@ -1,11 +1,14 @@
-"""Learn a prior's parameters by Adam. Unlike a line search, its result changes smoothly with the data."""
+"""Learn a prior's parameters by Adam (Kingma and Ba 2015).
+
+Unlike that of a line search, its result changes smoothly with the data.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from lemda_cli.gp.fit.blocks import Block
-from lemda_cli.gp.fit.cost import cost_and_slopes
+from lemda_cli.gp.fit.cost import cost_and_gradient
 from lemda_cli.gp.prior import NOISE, Prior
 from lemda_cli.util.arrays import Array
 from lemda_cli.util.parallel import Progress, quietly
@@ -22,7 +25,14 @@ class Fit(NamedTuple):
 
 
 def fit(guess: Prior, batches: list[list[Block]], rounds: int, progress: Progress = quietly) -> Fit:
-    """Each round takes the next batch."""
+    """Minimise the cost of `gp.fit.cost`, with a weak pull to the first guess.
+
+    Args:
+        guess: Each `Parameter` in it is learned within its bounds.
+        batches: The blocks of legs of each round, which repeat.
+        rounds: The count of steps.
+        progress: Takes the share that is done.
+    """
     parameters = guess.parameters()
     first, low, high = np.array([[p.coordinate(x) for x in (p, p.low, p.high)] for p in parameters.values()]).T
     white = list(parameters).index((NOISE, "white"))
@@ -36,12 +46,12 @@ def fit(guess: Prior, batches: list[list[Block]], rounds: int, progress: Progres
     for n in range(rounds):
         chosen = batches[n % len(batches)]
         try:
-            cost, slopes = cost_and_slopes(prior_at(values), chosen)
+            cost, gradients = cost_and_gradient(prior_at(values), chosen)
         except np.linalg.LinAlgError:  # the noise fell below the tables' rounding: go back, and keep it higher
             low[white] = min(values[white] + 1, high[white])
             values = np.maximum(sound, low)
             continue
-        gradient = np.array([slopes[key] for key in parameters]) + 2 * _PULL * (values - first) / len(batches)
+        gradient = np.array([gradients[key] for key in parameters]) + 2 * _PULL * (values - first) / len(batches)
         history.append(-cost / sum(len(block.legs) for block in chosen))
         momentum = _MOMENTUM * momentum + (1 - _MOMENTUM) * gradient
         power = _AVERAGING * power + (1 - _AVERAGING) * gradient**2

@@ -1,7 +1,9 @@
-"""Levels: how much stronger or weaker each term is from place to place.
+"""Local amplitudes: how much stronger or weaker each term is from place to place.
 
-The terms differ in size and memory, so their mixture gives each place its own size and memory as well as its own
-energy. A term's variance nearby is multiplied by αᵀ K α / tr(C⁻¹ K), the fixed-point step of the likelihood, where K is
+The terms differ in size and decorrelation time, so their mixture gives each place its own of both, as well as its
+own
+energy. A term's variance nearby is multiplied by αᵀ K α / tr(C⁻¹ K), the fixed-point step of the likelihood, where
+K is
 its part of the legs' covariance C, and α = C⁻¹ y.
 """
 
@@ -11,13 +13,13 @@ from typing import NamedTuple
 import numpy as np
 
 from lemda_cli.geo.plane import Plane
-from lemda_cli.geo.raster import Nodes, Raster
+from lemda_cli.geo.raster import Raster, RegularGrid
 from lemda_cli.gp.fit.blocks import Block
 from lemda_cli.gp.kernels import pairs
 from lemda_cli.gp.kernels.term import Term
 from lemda_cli.gp.observations import Legs
 from lemda_cli.gp.prior import Prior
-from lemda_cli.gp.shrinkage import borrowed_means
+from lemda_cli.gp.shrinkage import shrunk_means
 from lemda_cli.gp.tiles import partition
 from lemda_cli.util.arrays import Array
 from lemda_cli.util.constants import DAY
@@ -26,8 +28,8 @@ from lemda_cli.util.parallel import Workers, quietly
 
 BLOCK_LEGS = 120
 _IN_A_TASK = 25  # blocks
-_BORROWED = 15.0  # degrees of freedom that a region takes from its surroundings
-_SMOOTH_OVER = 4.0  # times the distance at which a term's correlation is a half, lest its level deform the flow
+_SHRINKAGE = 15.0  # degrees of freedom that a region takes from its surroundings
+_SMOOTH_OVER = 4.0  # times the distance at which a term's correlation is a half, lest its amplitude deform the flow
 _FINEST = 3.0  # steps of the raster
 _ONE_SAMPLE = 2 * DAY  # of a track
 _MOST_LEGS = 150_000  # for a first guess
@@ -59,8 +61,8 @@ def _shown_and_expected(task: _Task) -> Array:
         both = []
         for matrix in (np.outer(weights, weights), precision):
             side = sites.side_in(layer)
-            _, by_levels = pairs.pull_back(side, sites.gains[""], layer.channels, integrals[layer], matrix, unused)
-            by_term = layer.by_term(by_levels / 2)
+            _, by_amplitudes = pairs.pull_back(side, sites.gains[""], layer.channels, integrals[layer], matrix, unused)
+            by_term = layer.by_term(by_amplitudes / 2)
             both.append(np.column_stack([by_term[name] for name in task.names]))
         shown, expected = both
         excess = np.maximum(shown.sum(axis=0) / (_MOST_RATIO * np.abs(expected.sum(axis=0)) + 1e-300), 1)
@@ -68,24 +70,24 @@ def _shown_and_expected(task: _Task) -> Array:
     return np.concatenate(found, axis=1)
 
 
-def with_levels(legs: Legs, levels: Raster) -> Legs:
-    return replace(legs, factors={**legs.factors, **levels.at(legs.place)})
+def with_amplitudes(legs: Legs, amplitudes: Raster) -> Legs:
+    return replace(legs, factors={**legs.factors, **amplitudes.at(legs.place)})
 
 
 def _smoothed(
-    raster: Nodes, nodes: Array, terms: list[Term], legs: Legs, sums: Array, weights: Array, threads: int
+    raster: RegularGrid, nodes: Array, terms: list[Term], legs: Legs, sums: Array, weights: Array, threads: int
 ) -> Raster:
     finest = np.array([max(_SMOOTH_OVER * term.space.half_distance, _FINEST * raster.spacing) for term in terms])
-    found = borrowed_means(legs.points, sums, weights, nodes, finest, _BORROWED, threads)
+    found = shrunk_means(legs.points, sums, weights, nodes, finest, _SHRINKAGE, threads)
     found = np.sqrt(np.maximum(found, 1e-3 * found.mean(axis=0)) + 1e-300)
-    return Raster(raster, {term.level_name: each.reshape(raster.shape) for term, each in zip(terms, found.T)})
+    return Raster(raster, {term.amplitude_name: each.reshape(raster.shape) for term, each in zip(terms, found.T)})
 
 
-def relative(levels: Raster, legs: Legs) -> Raster:
-    """With a geometric mean of 1 at the legs, so that the fit finds each overall speed."""
-    rows = levels.nodes.nearest(legs.place)[0]
-    values = {name: each / np.exp(np.log(each.ravel()[rows]).mean()) for name, each in levels.values.items()}
-    return Raster(levels.nodes, values)
+def relative(amplitudes: Raster, legs: Legs) -> Raster:
+    """With a geometric mean of 1 at the legs, so that the fit finds each overall standard deviation."""
+    rows = amplitudes.nodes.nearest(legs.place)[0]
+    values = {name: each / np.exp(np.log(each.ravel()[rows]).mean()) for name, each in amplitudes.values.items()}
+    return Raster(amplitudes.nodes, values)
 
 
 def samples(legs: Legs) -> Array:
@@ -93,7 +95,7 @@ def samples(legs: Legs) -> Array:
     return np.minimum(legs.duration / _ONE_SAMPLE, 1)
 
 
-def from_energy(raster: Nodes, nodes: Array, terms: list[Term], legs: Legs, threads: int) -> Raster:
+def from_energy(raster: RegularGrid, nodes: Array, terms: list[Term], legs: Legs, threads: int) -> Raster:
     """A first guess: each follows the legs' own energy."""
     every = 1 + len(legs) // _MOST_LEGS
     legs = legs[np.random.default_rng(0).integers(every, size=len(legs)) == 0]
@@ -103,14 +105,14 @@ def from_energy(raster: Nodes, nodes: Array, terms: list[Term], legs: Legs, thre
 
 
 def improved(
-    levels: Raster, nodes: Array, legs: Legs, prior: Prior, speed: float, most: int, workers: Workers
+    amplitudes: Raster, nodes: Array, legs: Legs, prior: Prior, speed: float, most: int, workers: Workers
 ) -> Raster:
     """One step, from so many blocks at most.
 
     `nodes` are the raster's points, and `speed` the ratio of a block's width to its length in time.
     """
-    plane = levels.nodes.plane
-    terms = [term for term in prior.terms if term.level_name in levels.values]
+    plane = amplitudes.nodes.plane
+    terms = [term for term in prior.terms if term.amplitude_name in amplitudes.values]
     names = [term.name for term in terms]
     tree = partition.cut_up(partition.coordinates(legs), np.arange(len(legs)), speed, BLOCK_LEGS, plane.axes)
     blocks = [tile.rows for tile in partition.leaves(tree)]
@@ -122,5 +124,5 @@ def improved(
     answers = workers.map(_shown_and_expected, task, range(0, len(blocks), _IN_A_TASK), quietly)
     shown, expected = np.concatenate(list(answers), axis=1)
     used = legs[np.concatenate(blocks)]
-    variance = np.column_stack([term.level(used) ** 2 for term in terms])
-    return _smoothed(levels.nodes, nodes, terms, used, variance * shown, expected, workers.threads)
+    variance = np.column_stack([term.amplitude(used) ** 2 for term in terms])
+    return _smoothed(amplitudes.nodes, nodes, terms, used, variance * shown, expected, workers.threads)

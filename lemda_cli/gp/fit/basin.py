@@ -9,17 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lemda_cli.geo.raster import Nodes, Raster
+from lemda_cli.geo.raster import Raster, RegularGrid
 from lemda_cli.gp.default_prior import STEADY, first_guess, usual_predictors
 from lemda_cli.gp.field import Record
 from lemda_cli.gp.fit.adam import fit
-from lemda_cli.gp.fit.amplitudes import BLOCK_LEGS, from_energy, improved, relative, with_levels
+from lemda_cli.gp.fit.amplitudes import BLOCK_LEGS, from_energy, improved, relative, with_amplitudes
 from lemda_cli.gp.fit.coefficients import regressed
 from lemda_cli.gp.fit.training import SHAPES, choose_blocks
 from lemda_cli.gp.joining import joined
 from lemda_cli.gp.kernels.parameter import parameters_of, with_parameters
 from lemda_cli.gp.kernels.term import Term
-from lemda_cli.gp.kernels.time import fading
+from lemda_cli.gp.kernels.time import matern
 from lemda_cli.gp.observations import Legs, Spans
 from lemda_cli.gp.patches import Patch
 from lemda_cli.gp.prior import Prior
@@ -49,13 +49,13 @@ def is_basin(legs: Legs) -> bool:
 
 
 _ALL_TIMES = (1.0, 0.0, 1 / 16, 0.0)  # shapes of blocks; those of no length in time show the mean flow
-_LEVEL_BLOCKS = (500, 1500)  # in each step, at most
-_STRONGER_MEAN = 2.0  # than the usual first guess, since a level falls more readily than it rises
+_AMPLITUDE_BLOCKS = (500, 1500)  # in each step, at most
+_STRONGER_MEAN = 2.0  # than the usual first guess, since an amplitude falls more readily than it rises
 _MOST_LEGS = 150_000  # that the overall statistics are learned from
 
 
 class Basin(NamedTuple):
-    record: Record  # whose `given` holds the mean flow and the levels
+    record: Record  # whose `covariates` holds the mean flow and the amplitudes
     prior: Prior  # of the whole record
     mean: MeanFlow
 
@@ -66,73 +66,81 @@ def _guess(legs: Legs, record: Record) -> Prior:
 
 
 class _Learner:
-    """It learns a prior's parameters and its levels in turn."""
+    """It learns a prior's parameters and its amplitudes in turn."""
 
-    def __init__(self, legs: Legs, record: Record, nodes: Nodes, rounds: int, workers: Workers) -> None:
+    def __init__(self, legs: Legs, record: Record, nodes: RegularGrid, rounds: int, workers: Workers) -> None:
         self.legs = legs
         self.nodes = nodes
         self._plane = record.plane
-        self._points = record.given.placed(Spans.around(nodes.place(), 0.0, 0.0)).points
+        self._points = record.covariates.placed(Spans.around(nodes.place(), 0.0, 0.0)).points
         self._few = legs[legs.track % (1 + len(legs) // _MOST_LEGS) == 0]
         self._rounds = max(rounds // 2, 1)
         self._workers = workers
 
-    def first_levels(self, terms: Sequence[Term]) -> Raster:
+    def first_amplitudes(self, terms: Sequence[Term]) -> Raster:
         return from_energy(self.nodes, self._points, list(terms), self.legs, self._workers.threads)
 
-    def fitted(self, prior: Prior, levels: Raster, shapes: Sequence[float]) -> Prior:
-        return fit(prior, choose_blocks(with_levels(self._few, levels), prior, self._plane, shapes), self._rounds).prior
+    def fitted(self, prior: Prior, amplitudes: Raster, shapes: Sequence[float]) -> Prior:
+        return fit(
+            prior, choose_blocks(with_amplitudes(self._few, amplitudes), prior, self._plane, shapes), self._rounds
+        ).prior
 
-    def improved(self, prior: Prior, levels: Raster, speed: float) -> Raster:
-        for most in _LEVEL_BLOCKS:
-            levels = improved(levels, self._points, with_levels(self.legs, levels), prior, speed, most, self._workers)
-        return levels
+    def improved(self, prior: Prior, amplitudes: Raster, speed: float) -> Raster:
+        for most in _AMPLITUDE_BLOCKS:
+            amplitudes = improved(
+                amplitudes, self._points, with_amplitudes(self.legs, amplitudes), prior, speed, most, self._workers
+            )
+        return amplitudes
 
 
 def _of_days(learner: _Learner, guess: Prior) -> tuple[Prior, Raster]:
-    """The mean flow's strength is left to its level, since the fit would take a boundary current for wild legs."""
-    speed = _STRONGER_MEAN * float(guess.parameters()[STEADY, "speed"])
-    prior = guess.with_parameters({(STEADY, "speed"): speed})
-    levels = learner.first_levels([term for term in prior.terms if not term.factor])
+    """The mean flow's strength is left to its amplitude, since the fit would take a boundary current for outliers."""
+    speed = _STRONGER_MEAN * float(guess.parameters()[STEADY, "std"])
+    prior = guess.with_parameters({(STEADY, "std"): speed})
+    amplitudes = learner.first_amplitudes([term for term in prior.terms if not term.factor])
     for _ in range(2):
-        prior = learner.fitted(prior, levels, _ALL_TIMES)
-        levels = learner.improved(prior, levels, speed=0.0)
-    return prior, levels
+        prior = learner.fitted(prior, amplitudes, _ALL_TIMES)
+        amplitudes = learner.improved(prior, amplitudes, speed=0.0)
+    return prior, amplitudes
 
 
 def _error_of_the_mean(of_days: Prior, speed: float) -> Term:
-    """What the mean flow misses, with its standard deviation as the level: the finer scales of the steady term.
+    """What the mean flow misses, with its standard deviation as the amplitude: the finer scales of the steady term.
 
-    It is given the eddies' memory, or each tile would correct the mean in its own way, from legs already in it.
+    It decorrelates as the eddies do, or each tile would correct the mean in its own way, from legs already in it.
     """
     steady = next(term for term in of_days.terms if term.name == STEADY)
     shape = {name: float(value) for name, value in parameters_of(steady.space).items()}
     space = with_parameters(steady.space, shape | {"size": shape["size"] / 2})
-    return Term(steady.name, speed, space, fading(of_days.eddy_memory))
+    return Term(steady.name, speed, space, matern(of_days.eddy_decorrelation))
 
 
 def _of_the_rest(learner: _Learner, guess: Prior, error: Term) -> tuple[Prior, Raster]:
     prior = replace(guess, terms=tuple(error if term.name == error.name else term for term in guess.terms))
-    levels = learner.first_levels([term for term in prior.terms if not term.factor and term is not error])
-    prior = learner.fitted(prior, levels, SHAPES)
-    levels = relative(learner.improved(prior, levels, tile_speed(learner.legs, prior, BLOCK_LEGS)), learner.legs)
-    return learner.fitted(prior, levels, SHAPES), levels
+    amplitudes = learner.first_amplitudes([term for term in prior.terms if not term.factor and term is not error])
+    prior = learner.fitted(prior, amplitudes, SHAPES)
+    amplitudes = relative(
+        learner.improved(prior, amplitudes, tile_speed(learner.legs, prior, BLOCK_LEGS)), learner.legs
+    )
+    return learner.fitted(prior, amplitudes, SHAPES), amplitudes
 
 
 def learn_basin(legs: Legs, record: Record, rounds: int, workers: Workers, progress: Progress = quietly) -> Basin:
     def knowing(*rasters: Raster) -> Record:
-        return replace(record, given=replace(record.given, learned=rasters))
+        return replace(record, covariates=replace(record.covariates, learned=rasters))
 
     daily = joined(legs, max(DAY, legs.step))
     _, nodes = rasters_for(daily, record)
-    of_days, levels = _of_days(_Learner(daily, record, nodes, rounds, workers), _guess(daily, record))
+    of_days, amplitudes = _of_days(_Learner(daily, record, nodes, rounds, workers), _guess(daily, record))
     progress(0.25)
-    mean = solve_mean(with_levels(daily, levels), of_days, knowing(levels), workers, part_of(progress, 0.25, 0.75))
+    mean = solve_mean(
+        with_amplitudes(daily, amplitudes), of_days, knowing(amplitudes), workers, part_of(progress, 0.25, 0.75)
+    )
 
     usual_error = float(np.median(mean.error.at(daily.place)["std"])) + 1e-9
     error = _error_of_the_mean(of_days, usual_error)
-    of_error = {error.level_name: mean.error.values["std"] / usual_error}
-    legs = knowing(mean.lasting, Raster(nodes, of_error)).given.steady(legs)
-    prior, levels = _of_the_rest(_Learner(legs, record, nodes, rounds, workers), _guess(legs, record), error)
+    of_error = {error.amplitude_name: mean.error.values["std"] / usual_error}
+    legs = knowing(mean.lasting, Raster(nodes, of_error)).covariates.steady(legs)
+    prior, amplitudes = _of_the_rest(_Learner(legs, record, nodes, rounds, workers), _guess(legs, record), error)
     progress(1.0)
-    return Basin(knowing(mean.lasting, Raster(nodes, {**of_error, **levels.values})), prior, mean)
+    return Basin(knowing(mean.lasting, Raster(nodes, {**of_error, **amplitudes.values})), prior, mean)

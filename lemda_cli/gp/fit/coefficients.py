@@ -15,7 +15,7 @@ from lemda_cli.gp.joining import joined, stretches
 from lemda_cli.gp.kernels.term import Predictor
 from lemda_cli.gp.observations import Legs
 from lemda_cli.gp.prior import Prior, as_matrix
-from lemda_cli.gp.tiles.exact import factorise_loaded
+from lemda_cli.gp.tiles.exact import cholesky_with_jitter
 from lemda_cli.util.arrays import Array, as_complex, as_real, twice
 from lemda_cli.util.constants import DAY, HOUR
 
@@ -47,10 +47,10 @@ def regressed(predictors: list[Predictor], legs: Legs) -> list[Predictor]:
     velocity = legs.velocity - sum(each.coefficient * each.values(legs) for each in predictors if not each.everywhere)
     missed = velocity - design @ np.linalg.lstsq(design, velocity)[0]
     weights = np.minimum(legs.duration / DAY, 1) / (np.mean(np.abs(missed) ** 2) / 2 + 1e-8)
-    firmness = np.array([predictor.spread**-2 for predictor in shared] + [1e-6])
+    prior_precision = np.array([predictor.spread**-2 for predictor in shared] + [1e-6])
     guess = np.array([predictor.coefficient for predictor in shared] + [0])
-    covariance = np.linalg.inv(design.conj().T * weights @ design + np.diag(firmness))
-    found = covariance @ (design.conj().T * weights @ velocity + firmness * guess)
+    covariance = np.linalg.inv(design.conj().T * weights @ design + np.diag(prior_precision))
+    found = covariance @ (design.conj().T * weights @ velocity + prior_precision * guess)
     return [each for each in predictors if not each.everywhere] + _updated(shared, found, covariance.diagonal().real)
 
 
@@ -60,7 +60,7 @@ def _whitened(legs: Legs, rest: Prior, shared: list[Predictor], plane: Plane) ->
     for rows in stretches(legs, _STRETCH):
         block = Block.on(plane, legs[rows], rest)
         given = np.c_[as_matrix(np.array([each.values(block.legs) for each in shared]).T), block.observed]
-        white = solve_triangular(factorise_loaded(block.covariance(rest))[0], given, lower=True, check_finite=False)
+        white = solve_triangular(cholesky_with_jitter(block.covariance(rest))[0], given, lower=True, check_finite=False)
         columns[rows] = white.reshape(len(rows), 2, -1)
     return columns
 
@@ -93,13 +93,13 @@ def with_coefficients(prior: Prior, guesses: list[Predictor], legs: Legs, plane:
     if windage:  # each track's departure from the common coefficient is integrated out
         first = 2 * [each.factor for each in shared].index(windage.factor)
         wind = slice(first, first + 2)
-        departure = np.linalg.inv(products[:, wind, wind] + np.eye(2) / windage.speed**2)
+        departure = np.linalg.inv(products[:, wind, wind] + np.eye(2) / windage.std**2)
         gains = departure @ products[:, wind]
         total -= np.sum(products[:, :, wind] @ gains, axis=0)
-    firmness = np.diag(twice(np.array([each.spread**-2 for each in shared])))
-    covariance = np.linalg.inv(total[:-1, :-1] + firmness)
-    found = covariance @ (total[:-1, -1] + firmness @ as_real(np.array([each.coefficient for each in shared])))
-    plain = np.linalg.inv(without_windage + firmness)
+    prior_precision = np.diag(twice(np.array([each.spread**-2 for each in shared])))
+    covariance = np.linalg.inv(total[:-1, :-1] + prior_precision)
+    found = covariance @ (total[:-1, -1] + prior_precision @ as_real(np.array([each.coefficient for each in shared])))
+    plain = np.linalg.inv(without_windage + prior_precision)
     excess = np.diag((_dependence(white, found, legs.time) - 1) * (plain @ without_windage @ plain).diagonal())
     covariance += excess
     variances = covariance.diagonal().reshape(-1, 2).mean(axis=1)

@@ -1,12 +1,15 @@
-"""How well a prior predicts each track from the others, and the slope of that by each parameter.
+"""How well a prior predicts each track from the others, and the gradient of that by each parameter.
 
 A likelihood would be dominated by the dense fixes along each track, which say little about the places between
-tracks. The cost is the Student-t surprise of whole tracks left out of small blocks of legs. A small share of
-that of single legs left out tells an object's own motion from the errors of its fixes.
+tracks. So the cost is the negative log predictive density, under Student-t errors, of whole tracks that are left
+out
+of small blocks of legs (cross-validation as in Rasmussen and Williams 2006, section 5.4.2). A small share of that
+of
+single legs tells an object's own motion from the errors of its fixes.
 
-Such blocks say little about a day ahead. So the surprise of a track's later legs, given its earlier ones, is added
-for long stretches of joined legs. Those have no say in `rotational`: one track cannot tell it, and a long leg that cuts
-a bend would pass for divergence.
+Such blocks say little about a day ahead. So that of a track's later legs, given its earlier ones, is added for long
+stretches of joined legs. Those have no say in `rotational`: one track cannot tell it, and a long leg that cuts a
+bend would pass for divergence.
 """
 
 from collections import Counter
@@ -16,7 +19,7 @@ import numpy as np
 
 from lemda_cli.gp.fit.blocks import Block, Groups
 from lemda_cli.gp.kernels import pairs
-from lemda_cli.gp.kernels.layer import Layer, Slopes
+from lemda_cli.gp.kernels.layer import Gradient, KernelSum
 from lemda_cli.gp.prior import NOISE, Prior
 from lemda_cli.util.arrays import Array, twice
 from lemda_cli.util.linear import factorise, inverse, whiten
@@ -26,8 +29,8 @@ _SINGLE_LEGS = 0.2  # their weight in the cost
 _STRETCHES = 0.5  # and that of the long stretches
 
 
-def _surprise(groups: Groups, precision: Array, weights: Array) -> tuple[float, Array, Array]:
-    """The cost of leaving out these groups, and (S, a) of its slope S + a yᵀ by the precision matrix."""
+def _predictive_cost(groups: Groups, precision: Array, weights: Array) -> tuple[float, Array, Array]:
+    """The cost of leaving out these groups, and (S, a) of its gradient S + a yᵀ by the precision matrix."""
     left_out = groups.leave_out(precision, weights)
     variance = left_out.variance
     misfit = left_out.square / variance
@@ -46,48 +49,52 @@ def _surprise(groups: Groups, precision: Array, weights: Array) -> tuple[float, 
 
 
 def _block_cost(block: Block, precision: Array) -> tuple[float, Array]:
-    """With its slope by the covariance matrix."""
+    """With its gradient by the covariance matrix."""
     weights = precision @ block.observed
-    both: Any = zip(_surprise(block.tracks, precision, weights), _surprise(block.single_legs, precision, weights))
+    both: Any = zip(
+        _predictive_cost(block.tracks, precision, weights), _predictive_cost(block.single_legs, precision, weights)
+    )
     cost, within, by_weights = (tracks + _SINGLE_LEGS * legs for tracks, legs in both)
     right = np.empty(precision.shape)
     for rows in block.tracks.members:  # `within` is 0 between tracks
         right[rows] = within[rows[:, :, None], rows[:, None, :]] @ precision[rows]
-    slope = precision @ right + np.outer(precision @ by_weights, weights)
-    return cost, -(slope + slope.T) / 2
+    gradient = precision @ right + np.outer(precision @ by_weights, weights)
+    return cost, -(gradient + gradient.T) / 2
 
 
 def _stretch_cost(block: Block, factor: Array) -> tuple[float, Array]:
-    """The surprise of each leg after those before it, with its slope by the covariance matrix."""
+    """The cost of predicting each leg from those before it, with its gradient by the covariance matrix."""
     white = whiten(factor, block.observed.copy())
     misfit = np.sum(white.reshape(-1, 2) ** 2, axis=1)
     cost = np.sum(np.log(factor.diagonal())) + (_TAIL + 2) / 2 * np.sum(np.log1p(misfit / _TAIL))
     pulled = np.tril(np.outer(twice((_TAIL + 2) / (_TAIL + misfit)) * white, white))
-    whitened_slope = (np.diag(1 + pulled.diagonal()) - pulled - pulled.T) / 2
+    whitened_gradient = (np.diag(1 + pulled.diagonal()) - pulled - pulled.T) / 2
     unwhiten = whiten(factor, np.eye(len(white)))
-    return _STRETCHES * float(cost), _STRETCHES * unwhiten @ whitened_slope @ unwhiten.T
+    return _STRETCHES * float(cost), _STRETCHES * unwhiten @ whitened_gradient @ unwhiten.T
 
 
-def cost_and_slopes(prior: Prior, blocks: list[Block]) -> tuple[float, Slopes]:
-    """The slopes are by the parameters' coordinates."""
+def cost_and_gradient(prior: Prior, blocks: list[Block]) -> tuple[float, Gradient]:
+    """The gradients are by the parameters' coordinates."""
     total = 0.0
-    slopes: Any = Counter()
-    by_tables: dict[tuple[Layer, bool], Array] = {}  # for stretches, and for the other blocks
+    gradients: Any = Counter()
+    by_tables: dict[tuple[KernelSum, bool], Array] = {}  # for stretches, and for the other blocks
     for block in blocks:
         integrals = prior.integrals(block.sites, block.sites, block.coriolis)
         lower = prior.covariance(block.sites, block.sites, block.coriolis, integrals)
         block.noise.add_to(lower, prior.noise)
-        cost, slope = _stretch_cost(block, factorise(lower)) if block.is_stretch else _block_cost(block, inverse(lower))
+        cost, gradient = (
+            _stretch_cost(block, factorise(lower)) if block.is_stretch else _block_cost(block, inverse(lower))
+        )
         total += cost
-        slopes.update({(NOISE, name): value for name, value in block.noise.slopes(slope, prior.noise).items()})
+        gradients.update({(NOISE, name): value for name, value in block.noise.gradients(gradient, prior.noise).items()})
         for layer, table in integrals.items():
             side = block.sites.side_in(layer)
             gain = block.sites.gains[layer.factor]
             if (key := (layer, block.is_stretch)) not in by_tables:
                 by_tables[key] = np.zeros(layer.channels.table.shape)
-            by_integrals, _ = pairs.pull_back(side, gain, layer.channels, table, slope, by_tables[key])
-            slopes.update(layer.slopes_in_time(side.ends, block.coriolis, table, by_integrals))
+            by_integrals, _ = pairs.pull_back(side, gain, layer.channels, table, gradient, by_tables[key])
+            gradients.update(layer.gradients_in_time(side.ends, block.coriolis, table, by_integrals))
     for (layer, is_stretch), by_table in by_tables.items():
-        found = layer.slopes_in_space(by_table)
-        slopes.update({key: value for key, value in found.items() if not (is_stretch and key[1] == "rotational")})
-    return total, slopes
+        found = layer.gradients_in_space(by_table)
+        gradients.update({key: value for key, value in found.items() if not (is_stretch and key[1] == "rotational")})
+    return total, gradients

@@ -10,15 +10,15 @@ from lemda_cli.gp.kernels import pairs, sums
 from lemda_cli.gp.kernels.parameter import NUDGE, parameters_of, with_parameters
 from lemda_cli.gp.kernels.space import NODES
 from lemda_cli.gp.kernels.term import Term
-from lemda_cli.gp.kernels.time import Time
+from lemda_cli.gp.kernels.time import TimeKernel
 from lemda_cli.gp.observations import Spans
 from lemda_cli.util.arrays import Array
 
-Slopes = dict[tuple[str, str], float]  # by the name of a part and that of its parameter
+Gradient = dict[tuple[str, str], float]  # by the name of a part and that of its parameter
 
 
 @dataclass(frozen=True, eq=False)
-class Layer:
+class KernelSum:
     factor: str
     terms: Sequence[Term]
 
@@ -36,7 +36,7 @@ class Layer:
         is_shared = np.array([term.space.shared for term in terms])
         table = np.empty((NODES, 2, len(terms)))
         for channel, term in enumerate(terms):
-            table[:, :, channel] = term.speed**2 * term.space.table.T
+            table[:, :, channel] = term.std**2 * term.space.table.T
         table[:, 1, is_turned] = 0
         table[-2:, 1] = 0  # these serve any greater distance, where B d² would grow without end
         is_constant = np.array([term.time.is_constant for term in terms], float)
@@ -46,11 +46,11 @@ class Layer:
     def packed(self) -> Array:
         return sums.packed(self.channels)
 
-    def levels(self, spans: Spans) -> Array:
+    def amplitudes(self, spans: Spans) -> Array:
         """As `pairs.Side` has them."""
-        if not any(term.level_name in spans.factors for term in self.terms):
+        if not any(term.amplitude_name in spans.factors for term in self.terms):
             return np.zeros((0, 0))
-        return np.column_stack([self.terms[n].level(spans) for n, _ in self._layout])
+        return np.column_stack([self.terms[n].amplitude(spans) for n, _ in self._layout])
 
     def by_term(self, by_channel: Array) -> dict[str, Array]:
         """Sums of (span, channel) values."""
@@ -58,7 +58,7 @@ class Layer:
         return {term.name: by_channel[:, owner == n].sum(axis=1) for n, term in enumerate(self.terms)}
 
     def integrals(
-        self, rows: Array, columns: Array, coriolis: float, of_objects: bool, times: Sequence[Time] = ()
+        self, rows: Array, columns: Array, coriolis: float, of_objects: bool, times: Sequence[TimeKernel] = ()
     ) -> Array:
         """As `pairs.second_integrals`, of the shared channels alone unless `of_objects`."""
         layout = self._layout if of_objects else self._layout[: self.channels.shared]
@@ -71,11 +71,11 @@ class Layer:
                 turned[layout.index((n, False))] = channel
             elif not time.is_constant:
                 rate[channel] = time.rate(coriolis)
-                smooth[channel] = time.smooth / time.memory / rate[channel]
+                smooth[channel] = time.smooth / time.decorrelation / rate[channel]
         return pairs.second_integrals(rows, columns, rate, smooth, turned)
 
     @cached_property
-    def _nudged_times(self) -> dict[str, list[Time]]:
+    def _nudged_times(self) -> dict[str, list[TimeKernel]]:
         """By a parameter's name, each term's shape with that one nudged, so that one pass serves all terms."""
         nudged = [{name: value.nudged() for name, value in parameters_of(term.time).items()} for term in self.terms]
         return {
@@ -86,24 +86,24 @@ class Layer:
             for name in sorted(set().union(*nudged))
         }
 
-    def slopes_in_time(self, ends: Array, coriolis: float, integrals: Array, by_integrals: Array) -> Slopes:
-        slopes: Slopes = {}
+    def gradients_in_time(self, ends: Array, coriolis: float, integrals: Array, by_integrals: Array) -> Gradient:
+        gradients: Gradient = {}
         for name, times in self._nudged_times.items():
             change = self.integrals(ends, ends, coriolis, True, times)
             change -= integrals
-            for (n, _), slope in zip(self._layout, np.einsum("ijc,ijc->c", change, by_integrals) / NUDGE):
+            for (n, _), gradient in zip(self._layout, np.einsum("ijc,ijc->c", change, by_integrals) / NUDGE):
                 key = self.terms[n].name, name
-                slopes[key] = slopes.get(key, 0.0) + slope
-        return slopes
+                gradients[key] = gradients.get(key, 0.0) + gradient
+        return gradients
 
-    def slopes_in_space(self, by_table: Array) -> Slopes:
-        """With those by the speeds."""
+    def gradients_in_space(self, by_table: Array) -> Gradient:
+        """With those by the standard deviations."""
         by_shape = np.zeros((len(self.terms), 2, NODES))
         for channel, (n, is_turned) in enumerate(self._layout):
             kinds = slice(1 if is_turned else 2)
-            by_shape[n, kinds] += self.terms[n].speed ** 2 * by_table[:, kinds, channel].T
-        slopes: Slopes = {}
-        for term, slope in zip(self.terms, by_shape):
-            slopes[term.name, "speed"] = 2 * float(np.vdot(term.space.table, slope))
-            slopes |= {(term.name, name): value for name, value in term.space.slopes(slope).items()}
-        return slopes
+            by_shape[n, kinds] += self.terms[n].std ** 2 * by_table[:, kinds, channel].T
+        gradients: Gradient = {}
+        for term, gradient in zip(self.terms, by_shape):
+            gradients[term.name, "std"] = 2 * float(np.vdot(term.space.table, gradient))
+            gradients |= {(term.name, name): value for name, value in term.space.gradients(gradient).items()}
+        return gradients

@@ -32,7 +32,7 @@ class LegNoise:
         self.columns = np.r_[each, np.minimum(earlier, later)]
         self.per_error = np.r_[2 / duration**2, shared]
         self.per_white = np.r_[1 / legs.pieces, np.zeros(len(shared))]
-        alone = (legs.start_error**2 + legs.end_error**2) / duration**2 + legs.wild
+        alone = (legs.start_error**2 + legs.end_error**2) / duration**2 + legs.outlier_variance
         self.known = np.r_[alone, shared * legs.end_error[earlier] ** 2]
 
     def add_to(self, lower: Array, noise: Noise) -> None:
@@ -40,9 +40,9 @@ class LegNoise:
         for component in (0, 1):
             lower[2 * self.rows + component, 2 * self.columns + component] += entries
 
-    def slopes(self, slope: Array, noise: Noise) -> dict[str, float]:
-        """Of a cost by the logarithm of each parameter, from its symmetric slope by the covariance."""
-        entries = slope[2 * self.rows, 2 * self.columns] + slope[2 * self.rows + 1, 2 * self.columns + 1]
+    def gradients(self, gradient: Array, noise: Noise) -> dict[str, float]:
+        """Of a cost by the logarithm of each parameter, from its symmetric gradient by the covariance."""
+        entries = gradient[2 * self.rows, 2 * self.columns] + gradient[2 * self.rows + 1, 2 * self.columns + 1]
         entries[self.rows != self.columns] *= 2
         return {
             "position_error": 2 * noise.position_error**2 * float(entries @ self.per_error),

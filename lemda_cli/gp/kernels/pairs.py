@@ -33,7 +33,7 @@ class Side(NamedTuple):
     end: Array
     per_duration: Array
     ends: Array  # the distinct times, in order
-    levels: Array  # (span, channel) factors on the speeds; without rows if all are 1
+    amplitudes: Array  # (span, channel) factors on the standard deviations; without rows if all are 1
 
 
 class Channels(NamedTuple):
@@ -82,22 +82,22 @@ def second_integrals(rows: Array, columns: Array, rate: Array, smooth: Array, tu
             other = turned[channel]
             for sign in (1, -1):  # outwards from the row's time, so that each exponential follows from the last
                 j = later - (sign > 0)
-                fading = np.exp(-speed * abs(rows[i] - columns[min(max(j, 0), len(columns) - 1)]))
+                envelope = np.exp(-speed * abs(rows[i] - columns[min(max(j, 0), len(columns) - 1)]))
                 while 0 <= j < len(columns):
                     lag = abs(rows[i] - columns[j])
-                    value = linear * lag - offset + (offset + growth * lag) * fading
+                    value = linear * lag - offset + (offset + growth * lag) * envelope
                     row[j, channel] = value.real
                     if other >= 0:
                         row[j, other] = sign * value.imag
                     j -= sign
                     if 0 <= j < len(columns):
-                        fading = fading * decay[j - (sign < 0)] if speed.real * lag < 40 else 0j
+                        envelope = envelope * decay[j - (sign < 0)] if speed.real * lag < 40 else 0j
     return out
 
 
 @inlined
 def fill_in_time(out: Array, first: Side, i: int, second: Side, columns: range, integrals: Array, ones: Array) -> None:
-    """(column, channel): the mean of ρ between one row's period and each column's, times the column's level."""
+    """(column, channel): the mean of ρ between one row's period and each column's, times the column's amplitude."""
     before = integrals[first.start[i]]
     after = integrals[first.end[i]]
     per_duration = first.per_duration[i]
@@ -108,17 +108,17 @@ def fill_in_time(out: Array, first: Side, i: int, second: Side, columns: range, 
         for channel in range(np.uint64(integrals.shape[2])):
             change = (after[c, channel] - before[c, channel]) - (after[d, channel] - before[d, channel])
             out[j, channel] = ones[channel] + scale * change
-    if len(second.levels):
+    if len(second.amplitudes):
         for j in columns:
             for channel in range(np.uint64(integrals.shape[2])):
-                out[j, channel] *= second.levels[j, channel]
+                out[j, channel] *= second.amplitudes[j, channel]
 
 
 @inlined
-def take_level(level: Array, levels: Array, i: int) -> None:
-    if len(levels):
-        for channel in range(len(level)):
-            level[channel] = levels[i, channel]
+def take_amplitude(amplitude: Array, amplitudes: Array, i: int) -> None:
+    if len(amplitudes):
+        for channel in range(len(amplitude)):
+            amplitude[channel] = amplitudes[i, channel]
 
 
 @inlined
@@ -129,7 +129,7 @@ def is_like_the_last(side: Side, i: int) -> bool:
 
 @inlined
 def _shared_pair(
-    table: Array, in_time: Array, level: Array, j: int, dx: float, dy: float, in_phase: int, shared: int
+    table: Array, in_time: Array, amplitude: Array, j: int, dx: float, dy: float, in_phase: int, shared: int
 ) -> tuple[complex, complex]:
     """The factors of w and of w̄."""
     node, share = node_of(dx * dx + dy * dy)
@@ -137,11 +137,11 @@ def _shared_pair(
     directed = 0.0
     turned = 0.0
     for channel in range(np.uint64(in_phase)):
-        weight = level[channel] * in_time[j, channel]
+        weight = amplitude[channel] * in_time[j, channel]
         plain += weight * _between(table, node, share, 0, channel)
         directed += weight * _between(table, node, share, 1, channel)
     for channel in range(np.uint64(in_phase), np.uint64(shared)):
-        turned += level[channel] * in_time[j, channel] * _between(table, node, share, 0, channel)
+        turned += amplitude[channel] * in_time[j, channel] * _between(table, node, share, 0, channel)
     return complex(plain, turned), complex(directed * (dx * dx - dy * dy), directed * 2 * dx * dy)
 
 
@@ -158,10 +158,10 @@ def add_covariances(
     y = second.y
     track = second.track
     in_time = np.empty((len(x), integrals.shape[2]))
-    level = np.ones(integrals.shape[2])
+    amplitude = np.ones(integrals.shape[2])
     known = 0
     for i in range(len(first.x)):
-        take_level(level, first.levels, i)
+        take_amplitude(amplitude, first.amplitudes, i)
         columns = i + 1 if lower else len(x)
         if not is_like_the_last(first, i):
             known = 0
@@ -174,10 +174,10 @@ def add_covariances(
         of_u = out[2 * i]
         of_v = out[2 * i + 1]
         for j in range(np.uint64(columns)):
-            plain, directed = _shared_pair(table, in_time, level, j, here_x - x[j], here_y - y[j], in_phase, shared)
+            plain, directed = _shared_pair(table, in_time, amplitude, j, here_x - x[j], here_y - y[j], in_phase, shared)
             if owner == track[j] and owner >= 0:
                 for channel in range(shared, in_time.shape[1]):
-                    weight = level[channel] * in_time[j, channel]
+                    weight = amplitude[channel] * in_time[j, channel]
                     plain += weight * table[0, 0, channel] * (1j if is_turned[channel] else 1 + 0j)
             plain *= gain * gains[1][j].conjugate()
             directed *= gain * gains[1][j]
@@ -189,24 +189,24 @@ def add_covariances(
 
 @kernel
 def pull_back(
-    side: Side, gain: Array, channels: Channels, integrals: Array, slope: Array, by_table: Array
+    side: Side, gain: Array, channels: Channels, integrals: Array, gradient: Array, by_table: Array
 ) -> tuple[Array, Array]:
-    """From a cost's symmetric slope by the covariances: adds that by the table, and returns that by the integrals.
+    """From a cost's symmetric gradient by the covariances: adds that by the table, and returns that by the integrals.
 
-    Where there are levels, also the (span, channel) slope by the logarithm of each.
+    Where there are amplitudes, also the (span, channel) gradient by the logarithm of each.
     """
     table, ones, is_turned, _, shared = channels
     by_integrals = np.zeros(integrals.shape)
-    by_levels = np.zeros(side.levels.shape)
+    by_amplitudes = np.zeros(side.amplitudes.shape)
     in_time = np.empty((len(side.x), integrals.shape[2]))
-    level = np.ones(integrals.shape[2])
+    amplitude = np.ones(integrals.shape[2])
     for i in range(len(side.x)):
-        take_level(level, side.levels, i)
+        take_amplitude(amplitude, side.amplitudes, i)
         fill_in_time(in_time, side, i, side, range(np.uint64(0), np.uint64(i + 1)), integrals, ones)
         before = by_integrals[side.start[i]]
         after = by_integrals[side.end[i]]
-        of_u = slope[2 * i]
-        of_v = slope[2 * i + 1]
+        of_u = gradient[2 * i]
+        of_v = gradient[2 * i + 1]
         for j in range(i + 1):
             apart = complex(side.x[i] - side.x[j], side.y[i] - side.y[j])
             node, share = node_of(apart.real**2 + apart.imag**2)
@@ -218,7 +218,7 @@ def pull_back(
             d = np.uint64(side.end[j])
             scale = side.per_duration[i] * side.per_duration[j]
             for channel in range(np.uint64(in_time.shape[1] if side.track[i] == side.track[j] else shared)):
-                weight = level[channel] * in_time[j, channel]
+                weight = amplitude[channel] * in_time[j, channel]
                 by_a = by_plain.imag if is_turned[channel] else by_plain.real
                 by_table[node, 0, channel] += (1 - share) * weight * by_a
                 by_table[node, 1, channel] += (1 - share) * weight * by_b
@@ -227,13 +227,13 @@ def pull_back(
                 a = _between(table, node, share, 0, channel)
                 b = _between(table, node, share, 1, channel)
                 total = a * by_a + b * by_b
-                if len(by_levels):
-                    by_levels[i, channel] += weight * total
-                    by_levels[j, channel] += weight * total
-                    total *= level[channel] * side.levels[j, channel]
+                if len(by_amplitudes):
+                    by_amplitudes[i, channel] += weight * total
+                    by_amplitudes[j, channel] += weight * total
+                    total *= amplitude[channel] * side.amplitudes[j, channel]
                 total *= scale
                 after[c, channel] += total
                 before[d, channel] += total
                 after[d, channel] -= total
                 before[c, channel] -= total
-    return by_integrals, by_levels
+    return by_integrals, by_amplitudes

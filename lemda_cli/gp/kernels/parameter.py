@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 Part = TypeVar("Part")
 
-NUDGE = 1e-4  # of a coordinate, for a slope by finite differences
+NUDGE = 1e-4  # of a coordinate, for a gradient by finite differences
 
 
 class Parameter(float):

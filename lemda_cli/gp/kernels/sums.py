@@ -30,11 +30,11 @@ def packed(channels: Channels) -> Array:
     return _in_groups(channels.table[..., : channels.shared]).transpose(2, 0, 1, 3).copy()
 
 
-def _gains(channels: Channels, levels: Array, count: int) -> Array:
-    """(point, group, lane) complex: each channel's level there, times i if it is a quarter turn on."""
+def _gains(channels: Channels, amplitudes: Array, count: int) -> Array:
+    """(point, group, lane) complex: each channel's amplitude there, times i if it is a quarter turn on."""
     shared = slice(channels.shared)
     turns = np.where(channels.is_turned[shared], 1j, 1)
-    return _in_groups(turns * (levels[:, shared] if len(levels) else np.ones((count, 1))))
+    return _in_groups(turns * (amplitudes[:, shared] if len(amplitudes) else np.ones((count, 1))))
 
 
 @inlined
@@ -104,7 +104,7 @@ def at_points(
     points: Side, legs: Side, channels: Channels, tables: Array, integrals: Array, weights: Array, row: Array
 ) -> Array:
     """(point,) complex, each from its row of complex weights. `tables` are `packed`."""
-    gains = _gains(channels, points.levels, len(row))
+    gains = _gains(channels, points.amplitudes, len(row))
     return _at_points(points, gains, legs, tables, integrals, channels.is_constant, weights, row)
 
 
@@ -134,10 +134,10 @@ def _on_grid(place: Array, gains: Array, legs: Side, tables: Array, in_time: Arr
 
 
 def on_grid(
-    place: Array, levels: Array, legs: Side, channels: Channels, tables: Array, in_time: Array, weights: Array
+    place: Array, amplitudes: Array, legs: Side, channels: Channels, tables: Array, in_time: Array, weights: Array
 ) -> Array:
     """(time, place) complex, from the (time, leg, shared channel) factors of time."""
-    gains = _gains(channels, levels, len(place))
+    gains = _gains(channels, amplitudes, len(place))
     by_times = _in_groups(np.moveaxis(_in_groups(in_time), 0, -1), _TIMES)  # (leg, group, lane, batch, time)
     batches = by_times.transpose(3, 1, 0, 4, 2).copy()
     return np.concatenate([_on_grid(place, gains, legs, tables, each, weights) for each in batches])[: len(in_time)]

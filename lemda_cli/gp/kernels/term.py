@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lemda_cli.gp.kernels.space import Space
-from lemda_cli.gp.kernels.time import Time
+from lemda_cli.gp.kernels.space import SpaceKernel
+from lemda_cli.gp.kernels.time import TimeKernel
 from lemda_cli.gp.kernels.waves import Waves, gaussian
 from lemda_cli.gp.observations import Spans
 from lemda_cli.util.arrays import Array
@@ -13,27 +13,27 @@ from lemda_cli.util.arrays import Array
 
 @dataclass(frozen=True)
 class Term:
-    """A Gaussian process: speed × a shape in space × a shape in time, perhaps times a known factor."""
+    """A Gaussian process: std × a kernel in space × a kernel in time, perhaps times a known factor."""
 
     name: str
-    speed: float  # the standard deviation of one component, in m/s or for each unit of the factor
-    space: Space
-    time: Time
+    std: float  # the standard deviation of one component, in m/s or for each unit of the factor
+    space: SpaceKernel
+    time: TimeKernel
     factor: str = ""  # of `Spans.factors`, such as the wind
 
     @property
-    def level_name(self) -> str:
+    def amplitude_name(self) -> str:
         return f"{self.name}_level"
 
-    def level(self, spans: Spans) -> Array:
-        """What its speed is multiplied by from place to place, in a basin."""
-        return spans.factors.get(self.level_name, np.ones(len(spans)))
+    def amplitude(self, spans: Spans) -> Array:
+        """What its `std` is multiplied by from place to place, in a basin."""
+        return spans.factors.get(self.amplitude_name, np.ones(len(spans)))
 
     def waves(self, members: int, rng: np.random.Generator) -> Waves:
         """Draws of a shared term, without its factor, where the Coriolis frequency is 0."""
         wavenumber, direction = self.space.waves(rng)
         frequency = self.time.frequencies(len(wavenumber), rng)
-        waves = Waves(wavenumber, frequency, self.speed * direction, gaussian(rng, members, len(wavenumber)))
+        waves = Waves(wavenumber, frequency, self.std * direction, gaussian(rng, members, len(wavenumber)))
         return waves.turning() if self.time.turns else waves
 
 

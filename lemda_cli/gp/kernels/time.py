@@ -1,4 +1,4 @@
-"""Shapes in time. A correlation is complex: its imaginary part ties a velocity to one a quarter turn on."""
+"""Kernels in time. A correlation is complex: its imaginary part ties a velocity to one a quarter turn on."""
 
 import math
 from dataclasses import dataclass, replace
@@ -13,10 +13,10 @@ _SLOWEST_TIDE = 2 * math.pi / (40 * DAY)  # radians a second; what is slower bel
 
 
 @dataclass(frozen=True)
-class Time:
-    """ρ(τ) = (1 + smooth |τ| / memory) exp(−|τ| / memory + i ω τ), or its real part if it turns both ways."""
+class TimeKernel:
+    """ρ(τ) = (1 + smooth x) exp(−x + i ω τ) with x = |τ| / decorrelation, or its real part if it turns both ways."""
 
-    memory: float = math.inf  # seconds
+    decorrelation: float = math.inf  # seconds
     smooth: float = 0.0  # 0 for an exponential decay, 1 for a differentiable one
     frequency: float = 0.0  # radians a second, anticlockwise
     per_coriolis: float = 0.0  # the share of the local f that ω has as well
@@ -24,7 +24,7 @@ class Time:
 
     @property
     def is_constant(self) -> bool:
-        return math.isinf(self.memory)
+        return math.isinf(self.decorrelation)
 
     @property
     def is_seasonal(self) -> bool:
@@ -41,21 +41,21 @@ class Time:
 
     def rate(self, coriolis: float) -> complex:
         """λ in exp(−λ τ)."""
-        return 1 / self.memory - 1j * (self.frequency + self.per_coriolis * coriolis)
+        return 1 / self.decorrelation - 1j * (self.frequency + self.per_coriolis * coriolis)
 
-    def exponential(self) -> "Time":
+    def exponential(self) -> "TimeKernel":
         """The plain decay whose envelope has the same integral."""
-        return replace(self, memory=self.memory * (1 + self.smooth), smooth=0.0)
+        return replace(self, decorrelation=self.decorrelation * (1 + self.smooth), smooth=0.0)
 
     def envelope(self, lag: Array) -> Array:
-        x = lag / self.memory
+        x = lag / self.decorrelation
         return (1 + self.smooth * x) * np.exp(-np.minimum(x, 100))
 
     def _second_integral(self, lag: Array, coriolis: float) -> Array:
         rate = self.rate(coriolis)
         x = rate * np.abs(lag)
-        fading = np.exp(-x)
-        exact = (x - 1 + fading + self.smooth / self.memory / rate * (x - 2 + (2 + x) * fading)) / rate**2
+        decay = np.exp(-x)
+        exact = (x - 1 + decay + self.smooth / self.decorrelation / rate * (x - 2 + (2 + x) * decay)) / rate**2
         value = np.where(np.abs(x) < 1e-4, lag**2 / 2, exact)
         return value.real + 1j * np.sign(lag) * value.imag * self.turns
 
@@ -75,22 +75,23 @@ class Time:
 
     def frequencies(self, count: int, rng: np.random.Generator) -> Array:
         """Drawn from its spectrum where f is 0."""
-        return frequencies(count, self.memory, self.smooth, rng) + self.frequency
+        return frequencies(count, self.decorrelation, self.smooth, rng) + self.frequency
 
 
-def constant() -> Time:
-    return Time()
+def constant() -> TimeKernel:
+    return TimeKernel()
 
 
-def fading(memory: float, smooth: float = 0.0) -> Time:
-    return Time(memory, smooth)
+def matern(decorrelation: float, smooth: float = 0.0) -> TimeKernel:
+    """Matérn, with a `decorrelation` time in seconds: ν = 1/2 (Ornstein-Uhlenbeck) at `smooth` 0, and ν = 3/2 at 1."""
+    return TimeKernel(decorrelation, smooth)
 
 
-def circling(memory: float, smooth: float = 0.0) -> Time:
-    """At the local Coriolis frequency f: clockwise where f is positive."""
-    return Time(memory, smooth, per_coriolis=-1.0)
+def rotary(decorrelation: float, smooth: float = 0.0) -> TimeKernel:
+    """A Matérn kernel that turns at the local Coriolis frequency f: clockwise where f is positive."""
+    return TimeKernel(decorrelation, smooth, per_coriolis=-1.0)
 
 
-def swinging(frequency: float, memory: float, smooth: float = 0.0) -> Time:
-    """Both ways round, and so along any ellipse."""
-    return Time(memory, smooth, frequency, both_ways=True)
+def damped_cosine(frequency: float, decorrelation: float, smooth: float = 0.0) -> TimeKernel:
+    """A Matérn kernel times cos ωτ, with the `frequency` ω in radians a second: it goes round along any ellipse."""
+    return TimeKernel(decorrelation, smooth, frequency, both_ways=True)

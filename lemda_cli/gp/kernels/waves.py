@@ -1,4 +1,4 @@
-"""Random flows as sums of plane waves, for draws of a flow's error."""
+"""Random Fourier features: draws of a Gaussian flow as sums of plane waves."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
@@ -78,8 +78,9 @@ def eddies(count: int, size: Array | float, rotational: float, rng: np.random.Ge
     return wavenumber / size, wavenumber / np.abs(wavenumber) * np.where(is_rotational, 1j, 1)
 
 
-def frequencies(count: int, memory: float, smooth: float, rng: np.random.Generator) -> Array:
-    """Drawn from the spectrum of (1 + smooth x) exp(−x), with x = |τ| / memory."""
+def frequencies(count: int, decorrelation: float, smooth: float, rng: np.random.Generator) -> Array:
+    """Drawn from the spectrum of (1 + smooth x) exp(−x), with x = |τ| / decorrelation."""
     return (
-        np.where(rng.random(count) < smooth, rng.standard_t(3, count) / np.sqrt(3), rng.standard_cauchy(count)) / memory
+        np.where(rng.random(count) < smooth, rng.standard_t(3, count) / np.sqrt(3), rng.standard_cauchy(count))
+        / decorrelation
     )

@@ -1,4 +1,4 @@
-"""Draws of the local estimate's error: a draw from the prior, less what the estimator makes of that draw's legs."""
+"""Posterior sample paths by Matheron's rule: a draw from the prior, less what a tile makes of that draw's legs."""
 
 from collections.abc import Container
 from dataclasses import replace
@@ -17,12 +17,14 @@ from lemda_cli.util.arrays import Array, as_real
 class PriorDraws:
     """The same draws serve every tile, each at its own Coriolis frequency."""
 
-    def __init__(self, prior: Prior, members: int, rng: np.random.Generator, levelled: Container[str] = ()) -> None:
-        """`levelled` are the names of the terms' levels, where they have any."""
+    def __init__(
+        self, prior: Prior, members: int, rng: np.random.Generator, with_amplitudes: Container[str] = ()
+    ) -> None:
+        """`with_amplitudes` are the names of the terms' amplitudes, where they have any."""
         parts: dict[tuple[str, str], list[tuple[Waves, float]]] = {}
         for term in prior.terms:
             if term.space.shared:
-                factors = term.factor, term.level_name if term.level_name in levelled else ""
+                factors = term.factor, term.amplitude_name if term.amplitude_name in with_amplitudes else ""
                 parts.setdefault(factors, []).append((term.waves(members, rng), term.time.per_coriolis))
         for predictor in (each for each in prior.predictors if each.spread):
             parts.setdefault((predictor.factor, ""), []).append((predictor.waves(members, rng), 0.0))
@@ -51,13 +53,13 @@ class TileErrors:
         measured = np.linalg.cholesky(lower[::2, ::2] + 1j * lower[1::2, ::2]) @ gaussian(rng, len(legs), draws.members)
         self._solved = solved
         self._waves = draws.at(solved.coriolis)
-        for (name, level), waves in self._waves.items():
-            measured += (legs.factor(name) * legs.factor(level))[:, None] * waves.of_all(legs)
+        for (name, amplitude), waves in self._waves.items():
+            measured += (legs.factor(name) * legs.factor(amplitude))[:, None] * waves.of_all(legs)
         self._weights = solved.for_sums(linear.solve(factor, as_real(measured.T)))
 
     def __call__(self, spans: Spans, member: Array) -> Array:
         error = -self._solved.velocity(spans, self._weights, member)
-        for (name, level), waves in self._waves.items():
-            if (factor := spans.factor(name) * spans.factor(level)).any():
+        for (name, amplitude), waves in self._waves.items():
+            if (factor := spans.factor(name) * spans.factor(amplitude)).any():
                 error += factor * waves.of_each(spans, member)
         return error

@@ -1,4 +1,4 @@
-"""The exact Gaussian posterior, given the legs that matter most to one tile."""
+"""The exact Gaussian posterior, given the legs that matter most to one tile (Rasmussen and Williams 2006, 2.2)."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -10,7 +10,7 @@ import numpy as np
 from lemda_cli.gp.field import Moments, Stencil
 from lemda_cli.gp.kernels import pairs, sums
 from lemda_cli.gp.kernels.noise import LegNoise
-from lemda_cli.gp.kernels.space import SQUARES, Space
+from lemda_cli.gp.kernels.space import SQUARES, SpaceKernel
 from lemda_cli.gp.observations import Legs, Spans
 from lemda_cli.gp.prior import Prior, as_matrix, side_of
 from lemda_cli.util import linear
@@ -26,26 +26,26 @@ def _parts(count: int, size: int) -> Iterator[slice]:
     return (slice(start, start + size) for start in range(0, count, size))
 
 
-def _loaded(lower: Array, variance: float) -> Array:
+def _with_jitter(lower: Array, variance: float) -> Array:
     out = lower.copy()
     out.flat[:: len(out) + 1] += variance
     return out
 
 
-def factorise_loaded(lower: Array) -> tuple[Array, float]:
+def cholesky_with_jitter(lower: Array) -> tuple[Array, float]:
     """With the variance added to each leg. In a very smooth flow, the noise can be below the tables' rounding."""
     with suppress(np.linalg.LinAlgError):
         return linear.factorise(lower.copy()), 0.0
     for added in lower.diagonal().mean() * 4.0 ** np.arange(-10, 0):
         with suppress(np.linalg.LinAlgError):
-            linear.factorise(_loaded(lower, added))
-            return linear.factorise(_loaded(lower, 4 * added)), 4 * added  # well clear of singular
+            linear.factorise(_with_jitter(lower, added))
+            return linear.factorise(_with_jitter(lower, 4 * added)), 4 * added  # well clear of singular
     raise LemdaError(
         "The legs' covariance cannot be factorised. Check the tracks with `lemda clean`, or use da=gridless."
     )
 
 
-def _between_places(space: Space, place: Array) -> Array:
+def _between_places(space: SpaceKernel, place: Array) -> Array:
     """(2 place, 2 place)."""
     apart = place[:, None] - place
     a, b = (np.interp(np.abs(apart) ** 2 + pairs.FINEST, SQUARES, row) for row in space.table)
@@ -76,8 +76,8 @@ class Solved:
     def factorise(self) -> Array:
         lower = self.prior.covariance(self.sites, self.sites, self.coriolis)
         LegNoise(self.legs).add_to(lower, self.prior.noise)
-        factor, added = factorise_loaded(lower)
-        self.legs = replace(self.legs, wild=self.legs.wild + added)
+        factor, added = cholesky_with_jitter(lower)
+        self.legs = replace(self.legs, outlier_variance=self.legs.outlier_variance + added)
         unexplained = self.legs.velocity - self.sites.predictors @ self.prior.coefficients
         self.weights = linear.solve(factor, as_real(unexplained))
         self.mean = self.for_sums(self.weights[None], self.prior.coefficients)
@@ -159,8 +159,8 @@ class Solved:
         each_place = np.tile(np.eye(places), (len(total), 1))
         for term in self.prior.terms:
             if term.space.shared and first.factor(term.factor).any():
-                in_time = term.speed**2 * term.time.mean_between(one, other, self.coriolis).real
-                gains = (spans.factor(term.factor) * term.level(spans) for spans in (first, second))
+                in_time = term.std**2 * term.time.mean_between(one, other, self.coriolis).real
+                gains = (spans.factor(term.factor) * term.amplitude(spans) for spans in (first, second))
                 left, right = (quantities(gain[:, None] * each_place) for gain in gains)
                 total += in_time[:, None, None] * (left @ _between_places(term.space, stencil.offsets) @ right.mT)
         return total
@@ -182,8 +182,8 @@ class Solved:
             in_time = (over_time[:, legs.start] - over_time[:, legs.end]) * (legs.per_duration / duration)[:, None]
             shared = slice(layer.channels.shared)
             in_time += layer.channels.is_constant[shared]
-            levels = layer.levels(nodes)
-            if len(levels):
-                in_time *= self.sites.levels[layer.factor][:, shared]
-            out[layer.factor] += sums.on_grid(place, levels, legs, layer.channels, layer.packed, in_time, weights)
+            amplitudes = layer.amplitudes(nodes)
+            if len(amplitudes):
+                in_time *= self.sites.amplitudes[layer.factor][:, shared]
+            out[layer.factor] += sums.on_grid(place, amplitudes, legs, layer.channels, layer.packed, in_time, weights)
         return out

@@ -21,6 +21,6 @@ def rough_variances(tree: KDTree, speed: float, prior: Prior, nodes: Spans, time
     out = np.zeros((2, len(nodes)))
     for term in prior.flow_terms:
         explained = (term.space.table[0, rows] * term.time.envelope(lag)) ** 2
-        left = (term.speed * term.level(nodes)) ** 2 * (1 + _LEFT - explained * (term.name != STEADY))
+        left = (term.std * term.amplitude(nodes)) ** 2 * (1 + _LEFT - explained * (term.name != STEADY))
         out += np.outer([1, 1 - term.space.table[0, node_beyond(scale**2)] + 1e-6], left)
     return out + 1e-12

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lemda_cli.geo.raster import Nodes, Raster
+from lemda_cli.geo.raster import Raster, RegularGrid
 from lemda_cli.gp.default_prior import SOLVED, STEADY
 from lemda_cli.gp.field import VELOCITY, Record
 from lemda_cli.gp.joining import joined
@@ -15,7 +15,7 @@ from lemda_cli.gp.shrinkage import cells_of
 from lemda_cli.gp.tiles import partition
 from lemda_cli.gp.tiles.exact import Solved
 from lemda_cli.gp.tiles.partition import Tile
-from lemda_cli.gp.tiles.queries import Asked, Grid
+from lemda_cli.gp.tiles.queries import GridQuery, TileQuery
 from lemda_cli.gp.tiles.tiling import Period, Tiling
 from lemda_cli.util.arrays import Array
 from lemda_cli.util.constants import DAY, YEAR
@@ -30,7 +30,7 @@ _BLURRED = 0.12  # of the steady eddies' size: too little to weaken them, and en
 _RESOLVED = 0.2  # of the steady eddies' size: legs that lie closer, and at one time, say the same of the mean
 _SLOTS = 24  # of time in the record, at least
 _FEWEST_JOINED = 4  # legs in one, below which little is gained
-_AVERAGED_OUT = 50  # memories
+_AVERAGED_OUT = 50  # decorrelation times
 _WIDEST_MARGIN = 800e3
 
 
@@ -40,11 +40,11 @@ class MeanFlow(NamedTuple):
     error: Raster  # "std" of one component of the steady flow
 
 
-def rasters_for(legs: Legs, record: Record) -> tuple[Nodes, Nodes]:
+def rasters_for(legs: Legs, record: Record) -> tuple[RegularGrid, RegularGrid]:
     """Fine and coarse."""
     count = np.clip(_NODES_FOR_A_LEG * len(legs), *_NODES)
     margin = min(_MARGIN * legs.extent + record.spacing, _WIDEST_MARGIN)
-    fine, coarse = (Nodes.covering(record.plane, legs.place, margin, each) for each in (count, count / _COARSER))
+    fine, coarse = (RegularGrid.covering(record.plane, legs.place, margin, each) for each in (count, count / _COARSER))
     return fine, coarse
 
 
@@ -73,7 +73,7 @@ def _lasting_part(prior: Prior) -> Prior:
 def _passing_part(prior: Prior, length: float) -> Prior:
     """The rest, without the eddies if a record of this length averages them out."""
     lasting = _lasting_part(prior)
-    is_long = length > _AVERAGED_OUT * prior.eddy_memory
+    is_long = length > _AVERAGED_OUT * prior.eddy_decorrelation
     terms = tuple(term for term in prior.terms if term not in lasting.terms and (term.factor or not is_long))
     return replace(
         prior, terms=terms, predictors=tuple(each for each in prior.predictors if each not in lasting.predictors)
@@ -84,9 +84,9 @@ class _Task(NamedTuple):
     solved: Solved
     lasting: Prior
     passing: Prior
-    seasons: Grid
-    whole: Grid
-    error: Asked
+    seasons: GridQuery
+    whole: GridQuery
+    error: TileQuery
 
 
 def _answer(task: _Task) -> tuple[Array, dict[str, Array], Array]:
@@ -98,7 +98,7 @@ def _answer(task: _Task) -> tuple[Array, dict[str, Array], Array]:
 
 def solve_mean(legs: Legs, prior: Prior, record: Record, workers: Workers, progress: Progress) -> MeanFlow:
     fine, coarse = rasters_for(legs, record)
-    given = record.given
+    covariates = record.covariates
     first = legs.start.min()
     length = legs.end.max() - first
     middle = np.array([first + length / 2])
@@ -108,28 +108,28 @@ def solve_mean(legs: Legs, prior: Prior, record: Record, workers: Workers, progr
     if record.is_basin and len(legs) > TILE_LEGS:
         legs = thinned(legs, size)
     tiling = Tiling(replace(record, step=legs.step), legs, [Period(0, prior, 0.0)], TILE_LEGS)
-    nodes = given.steady(Spans.around(fine.place(), middle, length))
-    few = given.placed(Spans.around(coarse.place(), middle, length))
+    nodes = covariates.steady(Spans.around(fine.place(), middle, length))
+    few = covariates.placed(Spans.around(coarse.place(), middle, length))
     on_fine = dict(partition.blend_points(tiling.root, nodes))
     on_coarse = dict(partition.blend_points(tiling.root, few))
     nowhere = np.zeros(0, int), np.zeros(0)
-    without_fields = replace(record, given=replace(given, fields={}))
+    without_fields = replace(record, covariates=replace(covariates, fields={}))
 
     parts_of_prior = _lasting_part(prior), _passing_part(prior, length)
 
     def task(tile: Tile) -> _Task:
         patch = tiling.patch(tile)
         some = nodes[on_fine.get(tile, nowhere)[0]]
-        asked = Asked.of(without_fields, patch, few[on_coarse.get(tile, nowhere)[0]], VELOCITY)
+        asked = TileQuery.of(without_fields, patch, few[on_coarse.get(tile, nowhere)[0]], VELOCITY)
         return _Task(
             tiling.posed(tile),
             *parts_of_prior,
-            Grid(some, seasons, DAY, patch),
-            Grid(some, middle, length, patch),
+            GridQuery(some, seasons, DAY, patch),
+            GridQuery(some, middle, length, patch),
             asked,
         )
 
-    factors = given.over(few).factors
+    factors = covariates.over(few).factors
     of_fields = Raster(coarse, {name: factors[name].reshape(coarse.shape) for name in prior.factors if name}).at(
         nodes.place
     )

@@ -1,4 +1,4 @@
-"""What a survey asks of one tile. A task holds its own legs and places, so that any worker can answer it."""
+"""What is asked of one tile. A task holds its own legs and places, so that any worker can answer it."""
 
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from lemda_cli.gp.tiles.exact import Solved
 from lemda_cli.util.arrays import Array
 
 
-class Asked(NamedTuple):
+class TileQuery(NamedTuple):
     """On the patch."""
 
     around: Spans  # the stencil's places of each span
@@ -22,9 +22,11 @@ class Asked(NamedTuple):
     rough: bool = False
 
     @classmethod
-    def of(cls, record: Record, patch: Patch, spans: Spans, stencil: Stencil, wholes: Spans | None = None) -> "Asked":
+    def of(
+        cls, record: Record, patch: Patch, spans: Spans, stencil: Stencil, wholes: Spans | None = None
+    ) -> "TileQuery":
         def around(some: Spans) -> Spans:
-            return patch.of(record.given.over(patch.back(stencil.around(patch.of(some)))))
+            return patch.of(record.covariates.over(patch.back(stencil.around(patch.of(some)))))
 
         back = None
         if patch.centre:
@@ -41,7 +43,7 @@ class Asked(NamedTuple):
         return Moments(np.einsum("pij,pj->pi", self.back, mean), self.back @ covariance @ self.back.mT)
 
 
-class Grid(NamedTuple):
+class GridQuery(NamedTuple):
     """Every node at every time."""
 
     nodes: Spans  # on the plane
@@ -59,11 +61,11 @@ class Grid(NamedTuple):
 
 class Task(NamedTuple):
     solved: Solved
-    grid: Grid | None
-    questions: list[Asked]
+    grid: GridQuery | None
+    queries: list[TileQuery]
 
 
 def answer(task: Task) -> tuple[dict[str, Array], list[Moments]]:
-    solved, grid, questions = task
+    solved, grid, queries = task
     factor = solved.factorise()
-    return grid.answer(solved) if grid else {}, [asked.answer(solved, factor) for asked in questions]
+    return grid.answer(solved) if grid else {}, [asked.answer(solved, factor) for asked in queries]

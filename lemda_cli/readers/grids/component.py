@@ -15,7 +15,7 @@ from lemda_cli.readers.grids.placing import find_nodes
 from lemda_cli.readers.grids.records import TimeRecord, records_of
 from lemda_cli.readers.grids.sources import FieldSource, attribute, reading, take
 from lemda_cli.readers.grids.times import calendar_of
-from lemda_cli.readers.grids.window import Part, Window
+from lemda_cli.readers.grids.window import FieldWindow, Part
 from lemda_cli.util.errors import LemdaError, require
 
 _BLOCK = 2_000_000  # values read at a time
@@ -37,7 +37,7 @@ class Component:
 
     kind: str
     options: FieldOptions
-    window: Window
+    window: FieldWindow
     sources: list[FieldSource]
     grid_variables: Variables  # from files with no velocity, such as a model's grid file
     letter: str  # u or v

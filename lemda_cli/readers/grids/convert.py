@@ -4,9 +4,9 @@ from functools import cache
 
 import numpy as np
 
+from lemda_cli.geo.meshes import Curved, Mesh
 from lemda_cli.readers.columns.units import metres_in_unit, metres_per_second
 from lemda_cli.readers.grids import names, vectors
-from lemda_cli.readers.grids.meshes import Curved, Mesh
 from lemda_cli.readers.grids.nodes import FileGrid
 from lemda_cli.readers.grids.options import FieldOptions
 from lemda_cli.readers.grids.pairs import NOUNS

@@ -7,27 +7,27 @@ from dataclasses import replace
 import numpy as np
 import psutil
 
+from lemda_cli.geo.vector_field import VectorField, holes, usual_spacing
 from lemda_cli.readers.grids import convert, vectors
 from lemda_cli.readers.grids.component import Component
-from lemda_cli.readers.grids.field import VectorField, holes, usual_spacing
 from lemda_cli.readers.grids.land import still_land
 from lemda_cli.readers.grids.options import FieldOptions, check_options
 from lemda_cli.readers.grids.pairs import NOUNS, Pair, choose_pair
 from lemda_cli.readers.grids.sources import field_files, files_text, opened
 from lemda_cli.readers.grids.staggering import unstagger
 from lemda_cli.readers.grids.times import date_text, period_text
-from lemda_cli.readers.grids.window import Window, part_near
+from lemda_cli.readers.grids.window import FieldWindow, part_near
 from lemda_cli.util.errors import LemdaError, require
 
-__all__ = ["Window", "field_calendar", "field_extent", "field_files", "read_field"]
+__all__ = ["FieldWindow", "field_calendar", "field_extent", "field_files", "read_field"]
 
 _MISSING = complex(np.nan, np.nan)
 _TRIPOLAR = 60.0  # °N; south of it, the rows and columns of a tripolar grid follow parallels and meridians
-_ANYWHERE = Window(np.zeros((0, 2)), True, 0.0, -np.inf, np.inf)
+_ANYWHERE = FieldWindow(np.zeros((0, 2)), True, 0.0, -np.inf, np.inf)
 
 
 @contextmanager
-def _components(kind: str, options: FieldOptions, window: Window) -> Iterator[tuple[Pair, Component, Component]]:
+def _components(kind: str, options: FieldOptions, window: FieldWindow) -> Iterator[tuple[Pair, Component, Component]]:
     check_options(kind, options)
     with opened(options) as sources:
         require(sources, f"{kind}.file= holds no variables. Give a NetCDF, Zarr or GRIB file of the {NOUNS[kind]}.")
@@ -40,7 +40,7 @@ def _components(kind: str, options: FieldOptions, window: Window) -> Iterator[tu
         yield pair, first, second
 
 
-def read_field(kind: str, options: FieldOptions, window: Window) -> VectorField:
+def read_field(kind: str, options: FieldOptions, window: FieldWindow) -> VectorField:
     """Read a wind or a current where and when it is needed.
 
     Args:
@@ -81,7 +81,7 @@ def field_calendar(kind: str, options: FieldOptions, geographic: bool = True) ->
         return first.calendar()
 
 
-def _times(kind: str, label: str, window: Window, first: Component, second: Component) -> tuple[np.ndarray, float]:
+def _times(kind: str, label: str, window: FieldWindow, first: Component, second: Component) -> tuple[np.ndarray, float]:
     """Those that bracket the window, and the usual interval."""
     times = np.array(sorted(first.records.keys() & second.records.keys()))
     require(len(times), f"{label}: the two components share no time. Give files of the same period in {kind}.file=.")
@@ -131,7 +131,7 @@ def _length_text(metres: float) -> str:
 
 
 def _assemble(
-    kind: str, options: FieldOptions, window: Window, pair: Pair, first: Component, second: Component
+    kind: str, options: FieldOptions, window: FieldWindow, pair: Pair, first: Component, second: Component
 ) -> VectorField:
     label = files_text([source.file for source in (*pair.first, *pair.second)])
     times, interval = _times(kind, label, window, first, second)

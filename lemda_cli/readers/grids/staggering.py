@@ -5,8 +5,9 @@ from itertools import product
 
 import numpy as np
 
-from lemda_cli.readers.grids.field import CellCorners
-from lemda_cli.readers.grids.meshes import Axes, Curved, Mesh, to_degrees, unit_vectors
+from lemda_cli.geo.meshes import Axes, Curved, Mesh
+from lemda_cli.geo.sphere import to_degrees, unit_vectors
+from lemda_cli.geo.vector_field import CellCorners
 from lemda_cli.readers.grids.nodes import FileGrid, Variables, in_degrees, plane_dims
 from lemda_cli.readers.grids.sources import FieldSource, attribute
 

@@ -7,8 +7,8 @@ import cftime
 import numpy as np
 import xarray
 
+from lemda_cli.geo.vector_field import holes
 from lemda_cli.readers.columns.units import cf_calendar, time_decoder
-from lemda_cli.readers.grids.field import holes
 from lemda_cli.readers.grids.fills import is_unwritten
 from lemda_cli.readers.grids.options import FieldOptions
 from lemda_cli.readers.grids.sources import FieldSource, attribute

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from lemda_cli.readers.grids.meshes import Axes, Curved, Mesh, east_and_north, unit_vectors
+from lemda_cli.geo.meshes import Axes, Curved, Mesh
+from lemda_cli.geo.sphere import east_and_north, unit_vectors
 from lemda_cli.readers.grids.window import reaches_pole
 from lemda_cli.util.constants import EARTH_RADIUS
 

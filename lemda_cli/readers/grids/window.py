@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from lemda_cli.readers.grids.meshes import Axes, Curved, Mesh, unit_vectors
+from lemda_cli.geo.boxes import widest_gap
+from lemda_cli.geo.meshes import Axes, Curved, Mesh
+from lemda_cli.geo.sphere import unit_vectors
 from lemda_cli.readers.grids.nodes import FileGrid
 from lemda_cli.util.constants import EARTH_RADIUS
 from lemda_cli.util.errors import LemdaError
@@ -15,7 +17,7 @@ _NUDGE = 1e-6  # degrees or metres
 
 
 @dataclass(frozen=True, eq=False)
-class Window:
+class FieldWindow:
     """Where and when a field is needed."""
 
     position: np.ndarray  # (n, 2) longitude and latitude, or metres on a plane
@@ -44,8 +46,7 @@ def _eastward(longitudes: np.ndarray) -> tuple[np.ndarray, np.ndarray, bool]:
     """The distinct longitudes from west to east, their indices, and whether they go round the Earth."""
     order = np.unique(np.round(longitudes, 4) % 360, return_index=True)[1]
     order = order[np.isfinite(longitudes[order])]
-    gaps = (np.roll(longitudes[order], -1) - longitudes[order]) % 360
-    widest = int(gaps.argmax())
+    widest, gaps = widest_gap(np.round(longitudes[order], 4))
     is_cyclic = len(order) > 2 and gaps[widest] < 1.5 * max(gaps[widest - 1], gaps[(widest + 1) % len(gaps)])
     order = np.roll(order, -widest - 1)
     west = (longitudes[order[0]] + 180) % 360 - 180
@@ -98,7 +99,7 @@ def _half_widths(latitude: np.ndarray, reach: float) -> np.ndarray:
     return np.where(np.abs(latitude) + reach < 90, np.degrees(np.arcsin(ratio.clip(-1, 1))), 180)
 
 
-def _part_of_axes(file_x: np.ndarray, file_y: np.ndarray, window: Window, spare: int) -> Part | None:
+def _part_of_axes(file_x: np.ndarray, file_y: np.ndarray, window: FieldWindow, spare: int) -> Part | None:
     east, north = window.known_positions.T
     y, row_order = np.unique(file_y, return_index=True)
     y = y[np.isfinite(y)]
@@ -155,7 +156,7 @@ def _period(nodes: FileGrid) -> int | None:
     return count if to_last[-1] < 1.5 * step else None
 
 
-def _part_of_curved(nodes: FileGrid, window: Window, spare: int) -> Part | None:
+def _part_of_curved(nodes: FileGrid, window: FieldWindow, spare: int) -> Part | None:
     """Judged on a sample of the nodes, so that a huge grid's coordinates are never held whole."""
     rows, columns = nodes.sample()
     period = _period(nodes)
@@ -188,7 +189,7 @@ def _extent(points: np.ndarray, geographic: bool) -> str:
     return f"{across}, latitudes {y.min():.2f} to {y.max():.2f}"
 
 
-def part_near(kind: str, label: str, nodes: FileGrid, window: Window, spare: int) -> Part:
+def part_near(kind: str, label: str, nodes: FileGrid, window: FieldWindow, spare: int) -> Part:
     """The smallest box of the grid that holds all within the margin, and `spare` more nodes on each side."""
     part = _part_of_axes(*nodes.axes, window, spare) if nodes.axes else _part_of_curved(nodes, window, spare + 1)
     if part is None:

@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 from lemda_cli.readers.grids.options import FieldOptions
-from lemda_cli.readers.grids.read import Window, read_field
+from lemda_cli.readers.grids.read import FieldWindow, read_field
 from lemda_cli.util.errors import LemdaError
 
 HOUR = 3600.0
@@ -49,7 +49,7 @@ def projected(crs, x, y):
 
 
 def read(file, position=HERE, kind="background", margin=100e3, hours=(0, 12), geographic=True, **options):
-    window = Window(np.asarray(position, float), geographic, margin, *(START + HOUR * np.array(hours)))
+    window = FieldWindow(np.asarray(position, float), geographic, margin, *(START + HOUR * np.array(hours)))
     return read_field(kind, FieldOptions(file=file, **options), window)
 
 

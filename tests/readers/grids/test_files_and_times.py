@@ -7,7 +7,7 @@ import xarray as xr
 
 from benchmarks import fields
 from lemda_cli.readers.grids.options import FieldOptions
-from lemda_cli.readers.grids.read import Window, field_calendar, field_files, read_field
+from lemda_cli.readers.grids.read import FieldWindow, field_calendar, field_files, read_field
 from tests.readers.grids.made_up import HERE, HOUR, LAT, LON, START, at, check, flow, projected, read, refusal, regular
 
 
@@ -121,7 +121,7 @@ def test_dates_keep_their_names_in_any_calendar(calendar):
     check(read(file))
     check(read(xr.decode_cf(file)))
     start = cftime.date2num(cftime.datetime(2020, 1, 1, calendar="noleap"), "seconds since 1970-01-01")
-    field = read_field("wind", FieldOptions(file), Window(HERE, True, 0, start, start + HOUR, "noleap"))
+    field = read_field("wind", FieldOptions(file), FieldWindow(HERE, True, 0, start, start + HOUR, "noleap"))
     assert field.time[0] == start
 
 

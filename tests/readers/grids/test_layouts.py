@@ -9,7 +9,7 @@ import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lemda_cli.readers.grids.field import VectorField
+from lemda_cli.geo.vector_field import VectorField
 from tests.readers.grids.made_up import (
     HERE,
     HOUR,

@@ -6,7 +6,8 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from lemda_cli.readers.grids.meshes import Axes, Curved, Mesh, cell_of, unit_vectors
+from lemda_cli.geo.meshes import Axes, Curved, Mesh, bilinear_weights, cell_of
+from lemda_cli.geo.sphere import unit_vectors
 from lemda_cli.util.constants import DAY, EARTH_RADIUS
 
 _POLAR = 70.0  # degrees of latitude, beyond which north differs enough between a cell's corners to matter
@@ -31,7 +32,7 @@ class CellCorners:
         column[outside] = 0
         nodes, up, right = cell_of(row, column, mesh.shape)
         up[outside] = np.nan
-        weights = np.array([(1 - up) * (1 - right), (1 - up) * right, up * (1 - right), up * right])
+        weights = bilinear_weights(up, right)
         polar = np.abs(position[:, 1]) > _POLAR
         if not (turn and mesh.geographic and polar.any()):
             return cls(nodes, weights, weights)

@@ -6,29 +6,11 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import KDTree
 
+from lemda_cli.geo.sphere import east_and_north, to_degrees, unit_vectors
+
 _EDGE = 0.01  # cells; coordinates are often rounded, and a point on the rim is inside
 _GUESSES = 128  # along each side of the table of first guesses
 _NEWTON_STEPS = 8
-
-
-def unit_vectors(degrees: np.ndarray) -> np.ndarray:
-    """(..., 3) from longitude and latitude (..., 2)."""
-    lon = np.radians(degrees[..., 0])
-    lat = np.radians(degrees[..., 1])
-    from_axis = np.cos(lat)
-    return np.stack([from_axis * np.cos(lon), from_axis * np.sin(lon), np.sin(lat)], axis=-1)
-
-
-def to_degrees(vectors: np.ndarray) -> np.ndarray:
-    x, y, z = np.moveaxis(vectors, -1, 0)
-    return np.degrees(np.stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))], axis=-1))
-
-
-def east_and_north(degrees: np.ndarray) -> np.ndarray:
-    """(..., 3) complex. Its dot product with a vector in space is that vector's east + i north."""
-    east = unit_vectors(degrees * [1, 0] + [90, 0])
-    north = unit_vectors(degrees + np.array([0, 90]))
-    return east + 1j * north
 
 
 def _along(axis: np.ndarray, values: np.ndarray) -> np.ndarray:
@@ -181,3 +163,8 @@ def cell_of(row: np.ndarray, column: np.ndarray, shape: tuple[int, int]) -> tupl
     left = column.clip(0, columns - 2).astype(np.intp)
     corners = bottom * columns + left + np.array([[0], [1], [columns], [columns + 1]])
     return corners, row - bottom, column - left
+
+
+def bilinear_weights(up: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """(4, n) of the corners of `cell_of`, from how far up and to the right in its cell each point is."""
+    return np.array([(1 - up) * (1 - right), (1 - up) * right, up * (1 - right), up * right])
