@@ -15,7 +15,8 @@ _READ = """import sys, numpy as np
 from lemda_cli.readers.grids.options import FieldOptions
 from lemda_cli.readers.grids.read import FieldWindow, read_field
 position = np.random.default_rng(0).uniform((-10, 50), (10, 60), (1000, 2))
-field = read_field("wind", FieldOptions(sys.argv[1]), FieldWindow(position, True, 200e3, 0, 3600 * (int(sys.argv[2]) - 1)))
+window = FieldWindow(position, True, 200e3, 0, 3600 * (int(sys.argv[2]) - 1))
+field = read_field("wind", FieldOptions(sys.argv[1]), window)
 assert np.isfinite(field.at(position, field.time[-1])).all()"""
 
 

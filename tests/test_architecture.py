@@ -1,4 +1,5 @@
 import ast
+import graphlib
 import subprocess
 import sys
 
@@ -8,24 +9,11 @@ import lemda_cli
 
 # A package imports only those before it.
 ORDER = [
-    *("errors", "limits", "constants", "arrays", "linear", "lanes", "values", "versions", "compiled"),
-    *("authorship", "files", "resources", "shores"),
-    *("flow", "tracks", "particles", "filters", "model", "readers", "earth", "network", "results", "figures"),
-    *("config", "runs", "api", "commands", "cli", "__main__"),
+    *("util", "geo", "flow", "tracks", "particles", "readers", "filters", "gp", "earth", "results", "figures"),
+    *("experiment", "api", "cli", "__main__"),
 ]
-NUMERICAL = (
-    "arrays",
-    "linear",
-    "errors",
-    "limits",
-    "values",
-    "flow",
-    "particles",
-    "tracks",
-    "filters",
-    "model",
-    "results.scores",
-)
+PLAIN = ("util.arrays", "util.linear", "util.errors", "util.limits", "util.values", "util.constants")
+NUMERICAL = (*PLAIN, "flow", "particles", "tracks", "filters", "results.scores")
 EDGE = {
     "hydra",
     "omegaconf",
@@ -61,7 +49,31 @@ def test_no_import_goes_against_the_order_of_the_packages(root):
             assert ORDER.index(module.split(".")[1]) <= ORDER.index(name.split(".")[0]), (name, module)
 
 
-def test_the_core_of_the_filters_knows_no_mode(root):
+def test_no_module_is_in_a_circle_of_imports(root):
+    """Imports inside functions count, and those for type checking alone do not."""
+    paths = {
+        ".".join(path.relative_to(root).with_suffix("").parts).removesuffix(".__init__"): path
+        for path in (root / "lemda_cli").rglob("*.py")
+    }
+    graph = {name: set() for name in paths}
+    for name, path in paths.items():
+        body = ast.parse(path.read_text(encoding="utf-8")).body
+        running = [node for node in body if not (isinstance(node, ast.If) and "TYPE_CHECKING" in ast.dump(node.test))]
+        for node in ast.walk(ast.Module(running, [])):
+            for alias in node.names if isinstance(node, ast.ImportFrom) else ():
+                inner = f"{node.module}.{alias.name}"
+                graph[name] |= {inner if inner in paths else node.module} & paths.keys()
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(paths)
+
+
+def test_the_gaussian_process_knows_no_file_and_no_fix(root):
+    found = {module for _, module in imports(root, "gp")}
+    ours = {module.split(".")[1] for module in found if module.startswith("lemda_cli.")}
+    assert ours == {"gp", "geo", "util"} and not {module.partition(".")[0] for module in found} & EDGE
+    assert not found & {"lemda_cli.util.files", "lemda_cli.util.authorship"}
+
+
+def test_the_core_of_the_filters_knows_no_filter(root):
     filters = [module for _, module in imports(root, "filters.core") if module.startswith("lemda_cli.filters")]
     assert filters and all(module.startswith("lemda_cli.filters.core") for module in filters)
 
@@ -71,7 +83,7 @@ def test_the_numerical_packages_import_nothing_from_the_edge(root):
     assert len(found) > 100
     for name, module in found:
         package, _, rest = module.partition(".")
-        assert package not in EDGE and (package != "lemda_cli" or rest.startswith((*NUMERICAL, "compiled"))), (
+        assert package not in EDGE and (package != "lemda_cli" or rest.startswith((*NUMERICAL, "util.compiled"))), (
             name,
             module,
         )

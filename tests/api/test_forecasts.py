@@ -207,7 +207,7 @@ def test_a_gap_is_tied_to_the_fixes_at_both_ends(circling):
     assert misses(flow.locate(at_fixes), at_fixes)[0].max() < 0.02
 
 
-def test_no_forecast_and_no_score_of_one_sees_a_fix_after_its_cut(monkeypatch):
+def test_no_forecast_and_no_score_of_one_sees_a_fix_after_its_origin(monkeypatch):
     from lemda_cli.earth.locating.rolling import RollingForecaster
 
     made, forecast = [], RollingForecaster.__call__

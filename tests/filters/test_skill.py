@@ -1,4 +1,4 @@
-"""The skill that the docs promise, and what every mode must survive."""
+"""The skill that the docs promise, and what every filter must survive."""
 
 from dataclasses import replace
 

@@ -10,6 +10,8 @@ import yaml
 from numpy.testing import assert_allclose
 
 from lemda_cli import read_results
+from lemda_cli.experiment.config.catalogue import built_in
+from lemda_cli.results import migrations
 from tests.release import surface
 
 FIRST = Path(__file__).parent / "054b23b"
@@ -23,6 +25,9 @@ CHANGED_DEFAULTS = {"da.grid": "auto"}  # which is the 9 that it was, unless the
 
 def offers_of(release):
     return json.loads((release / "offers.json").read_text())
+
+
+FIRST_KEYS = {key: value for key, value in offers_of(FIRST)["keys"].items() if key != "da.method"}
 
 
 @pytest.fixture(params=RELEASES, ids=lambda release: release.name)
@@ -44,8 +49,8 @@ def test_the_public_names_keep_their_arguments_in_order(offers):
 
 @pytest.mark.parametrize("choices", ["", "flow=turbulence particles=tracers da=gridless model=uncalibrated"])
 def test_every_key_is_accepted_with_any_choice_and_is_stored(lemda, choices):
-    keys = offers_of(FIRST)["keys"]
-    typed = {key: value for key, value in keys.items() if not key.endswith((".name", ".method"))}
+    keys = FIRST_KEYS
+    typed = {key: value for key, value in keys.items() if not key.endswith(".name")}
     typed |= {"time.end": 0.05, "time.spinup": 0.0, "flow.spinup": 0.1, "store.figure": False}
     lemda(f"run {choices} hydra.run.dir=out", *(f"{key}={json.dumps(value)}" for key, value in typed.items()))
     stored = read_results("out").config
@@ -55,22 +60,33 @@ def test_every_key_is_accepted_with_any_choice_and_is_stored(lemda, choices):
 def test_the_defaults_remain(lemda):
     lemda("run time.end=0.05 store.figure=false hydra.run.dir=out")
     stored = read_results("out").config | {"time.end": 5, "store.figure": True}
-    assert {key: stored[key] for key in offers_of(FIRST)["keys"]} == offers_of(FIRST)["keys"] | CHANGED_DEFAULTS
+    assert {key: stored[key] for key in FIRST_KEYS} == FIRST_KEYS | CHANGED_DEFAULTS
 
 
 @pytest.mark.parametrize(("command", "listed"), [("run", "keys"), ("assimilate", "keys on the Earth")])
 def test_the_keys_of_the_last_release_remain_with_their_defaults(command, listed):
     keys = {key: CHANGED_DEFAULTS.get(key, value) for key, value in offers_of(THIRD)[listed].items()}
-    now = surface.flat(yaml.safe_load(surface.lemda(f"{command} --cfg job")))
+    keys = {key: value for key, value in keys.items() if not key.endswith("._target_")}
+    now = surface.flat(yaml.safe_load(surface.lemda(f"{command} --cfg all")))
     assert {key: now[key] for key in keys} == keys
+
+
+# The manual never named the layout under /estimate, nor the axes that only it uses.
+INTERNAL = ("estimate", "flow_part:", "period:")
+# What da=local stored as if it were a filter, and CHANGELOG.md takes back.
+OF_MODES = (
+    *("wavenumber", "branch", "eigenvector", "domain", "posterior/", "model/", "snapshots/", "diagnostics/covariance"),
+    *("scores/", "scores@relative", "scores@signal", "scores@dispersion", "scores@chosen_modes", "scores@chosen_short"),
+    *("relative_entropy", "signal", "dispersion", "chosen_modes", "chosen_shortest_wave_km"),
+    *("mode:", "part:", "snapshot:", "particle:", "state:", "state_:"),
+)
 
 
 def assert_still_written(folder, released):
     written = surface.files_in(folder)
+    gone = INTERNAL + (OF_MODES if folder in ("earth", "plane", "tiles") else ())
     for file, names in surface.files_in(released).items():
-        # The manual never named the layout under /estimate, nor the axes that only it uses.
-        promised = {name for name in names if not name.startswith(("estimate", "flow_part:", "period:"))}
-        assert promised <= set(written[file]), file
+        assert {name for name in names if not name.startswith(gone)} <= set(written[file]), file
 
 
 @pytest.mark.parametrize(("name", "line"), (surface.STORED | surface.MAPS).items())
@@ -154,3 +170,27 @@ def test_the_scores_of_a_short_run(experiment, scores):
     found = surface.scores(experiment, RELEASED_SETTINGS.get(experiment, ""))
     assert found == pytest.approx(scores, rel=TOLERANCES.get(experiment, 1e-6))
     assert found["rmse"] == pytest.approx(scores["rmse"], rel=0.01 if experiment == "ensemble" else 1e-5)
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
+def test_a_saved_config_runs_again_and_gives_its_scores(lemda, release):
+    lemda("run --config-name config hydra.run.dir=again --config-path", release / "floes/.hydra")
+    assert read_results("again").summary["rmse"] == pytest.approx(read_results(release / "floes").summary["rmse"], 1e-5)
+
+
+def test_a_saved_map_and_a_saved_network_run_again(lemda):
+    surface.write_inputs()
+    lemda("assimilate drifters.csv -cn config hydra.run.dir=tiles --config-path", THIRD / "tiles/.hydra")
+    lemda("run -cn config hydra.run.dir=network --config-path", THIRD / "network/.hydra")
+    for name in ("tiles", "network"):
+        assert_allclose(read_results(name)["map/u"], read_results(THIRD / name)["map/u"], atol=1e-6)
+    assert_allclose(read_results("tiles").time, read_results(THIRD / "tiles").time)
+    assert_allclose(
+        read_results("tiles").tracks().first.positions, read_results(THIRD / "tiles").tracks().first.positions
+    )
+
+
+def test_a_stored_config_that_names_a_users_filter_as_its_method_gets_a_target():
+    stored = {"da": {"name": "old", "method": "old.Old", "grid": "5x4", "momentum_noise": "auto"}}
+    found = migrations.config(stored, built_in())["da"]
+    assert found == {"name": "old", "_target_": "old.Old", "grid": [5, 4], "momentum_noise": None}

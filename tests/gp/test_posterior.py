@@ -40,7 +40,7 @@ from lemda_cli.results.estimate import prior_as_data, prior_from_data
 from lemda_cli.util.parallel import Workers
 
 HOUR, DAY, CORIOLIS, TIDE = 3600.0, 86400.0, 1.3e-4, 1.4e-4
-LEVELLED = ("small", "inertial", "own")
+WITH_AMPLITUDES = ("small", "inertial", "own")
 
 
 def positive(value):
@@ -81,7 +81,9 @@ WINDY = replace(
 
 def with_wind(spans):
     """And with amplitudes for some of the terms."""
-    amplitudes = {f"{name}_level": np.exp(np.sin(n + spans.place.imag / 2e4) / 2) for n, name in enumerate(LEVELLED)}
+    amplitudes = {
+        f"{name}_level": np.exp(np.sin(n + spans.place.imag / 2e4) / 2) for n, name in enumerate(WITH_AMPLITUDES)
+    }
     return replace(spans, factors={"wind": 8 * np.exp(1j * (spans.time / 2e4 + spans.place.real / 3e4))} | amplitudes)
 
 
@@ -284,7 +286,7 @@ def smooth_flow(legs, rng):
     return 0.1 * np.exp(1j * legs.place.real / 40e3 + 1j * legs.time / 2e5) + noise
 
 
-def test_a_wild_leg_is_doubted_and_leaves_its_surroundings_alone():
+def test_an_outlier_is_doubted_and_leaves_its_surroundings_alone():
     legs = replace(some_legs(20, 10), factors={})
     legs = replace(
         legs, velocity=smooth_flow(legs, np.random.default_rng(0)), start_error=0 * legs.start, end_error=0 * legs.end

@@ -1,8 +1,7 @@
-"""A user's own flows and filters, in today's spelling and in the released one."""
+"""A user's own flows and filters."""
 
 from pathlib import Path
 
-import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
@@ -138,27 +137,11 @@ def test_a_flow_from_public_names_alone(lemda):
     assert_allclose(read_results("again").mean, read_results("own").mean)
 
 
-def test_the_released_spellings(run):
-    old = """
-from dataclasses import dataclass
-from lemda_cli import Eulerian
-
-@dataclass(frozen=True)
-class Old(Eulerian):
-    def __post_init__(self):
-        assert self.grid == (5, 5) and self.momentum_noise is None
-"""
-    write({"old.py": old, "mine/da/old.yaml": "name: old\nmethod: old.Old\ngrid: 5"})
-    write({"mine/da/fine.yaml": "name: fine\nmethod: lemda_cli.filters.eulerian.Eulerian\ngrid: 5"})
-    write({"mine/flow/strong.yaml": "name: balanced\nnoise: 0.2"})
-    run("-m da=old,fine flow=strong hydra.launcher.n_jobs=1 hydra.sweep.dir=out")
-    assert pd.read_csv("out/scores.csv").rmse.nunique() == 1
-    assert (read_results("out/0")["model/noise"] == 0.2).all()
-
-
 @pytest.mark.parametrize(
     ("group", "text", "message"),
     [
+        ("da", "name: own\nmethod: mine.Filter", "_target_"),
+        ("flow", "name: balanced\nnoise: 0.2", "_target_"),
         ("da", "_target_: nowhere.Filter", "cannot be imported"),
         ("da", "_target_: fractions.Fraction\nwrong: 1", "failed on its keys"),
         ("da", "_target_: fractions.Fraction", "is no filter"),

@@ -2,6 +2,7 @@
 
 import dataclasses
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -13,7 +14,7 @@ from numpy.testing import assert_allclose
 
 import lemda_cli
 from lemda_cli import read_results
-from lemda_cli.experiment.config.catalogue import conf_choices
+from lemda_cli.experiment.config.catalogue import GROUPS, conf_choices, defaults_of, descriptions, targets
 from lemda_cli.experiment.config.compose import Composer
 
 SMALL = "experiment=eulerian particles.count=100 time.end=0.1 store.figure=false"
@@ -105,3 +106,23 @@ def test_no_private_module_of_hydra_is_imported():
     assert not [
         path for path in Path(lemda_cli.__file__).parent.rglob("*.py") if "hydra._internal" in path.read_text("utf-8")
     ]
+
+
+def test_every_key_of_a_built_in_choice_is_described():
+    for group in GROUPS:
+        for name, target in targets(group).items():
+            about = descriptions(group, name)
+            assert [key for key in defaults_of(group, target) or {} if not about[f"{group}.{key}"]] == [], name
+
+
+def test_a_simulation_shows_no_key_of_real_tracks_and_its_help_is_short(lemda):
+    assert not re.search(r"^(tracks|map|holdout|background):|file:", lemda("run --cfg job").out, re.MULTILINE)
+    assert "map:" in lemda("run experiment=network --cfg job").out
+    text = lemda("run --help").out
+    assert len(text.splitlines()) < 70 and re.search(r"particles.count=2000 +L, the number", text)
+
+
+def test_the_list_has_a_users_own_choices(lemda):
+    Path("mine/da").mkdir(parents=True)
+    Path("mine/da/quick.yaml").write_text("# My filter.\n_target_: quick.Quick")
+    assert re.search(r"da=quick +My filter", lemda("list --config-dir mine").out)

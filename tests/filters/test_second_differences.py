@@ -1,4 +1,4 @@
-"""Terms whose loss hardly shows in a score."""
+"""The second difference's timing and noise, whose loss would hardly show in a score."""
 
 import numpy as np
 import pytest

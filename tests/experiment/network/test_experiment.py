@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.interpolate import interpn
 
 from lemda_cli import assimilate, read_flow, read_results
-from tests.network.currents import write_currents
+from tests.experiment.network.currents import write_currents
 
 RUN = (
     "run experiment=network flow.file=sea.nc flow.box=[178,-178,-2,2] time.end=3 observe.interval=0.5 "

@@ -9,7 +9,7 @@ from lemda_cli.experiment.network.choices import Drifters, Gridded
 from lemda_cli.experiment.network.design import design
 from lemda_cli.experiment.network.drifting import as_fixes, drift, observe
 from lemda_cli.util.constants import DAY
-from tests.network.currents import write_currents
+from tests.experiment.network.currents import write_currents
 
 EARTH = pyproj.Geod(ellps="WGS84")
 

@@ -11,15 +11,11 @@ from lemda_cli.geo.boxes import degrees_around
 from lemda_cli.geo.plane import Plane
 from lemda_cli.geo.raster import Raster, RegularGrid
 from lemda_cli.geo.sphere import unit_vectors
-from lemda_cli.gp.covariates import Covariates
-from lemda_cli.gp.detours import detours
-from lemda_cli.gp.observations import Legs, Spans
-from lemda_cli.gp.patches import Patch
-from lemda_cli.gp.shrinkage import shrunk_means
-from lemda_cli.gp.tiles.partition import is_parted
 
 EARTH = pyproj.Geod(ellps="WGS84")
+
 WIDE = Plane((-92.0, -45.0), is_wide=True)  # its singular point is in central Asia
+
 places = st.tuples(st.floats(-180, 180), st.floats(-89.9, 89.9)).filter(
     lambda position: EARTH.inv(*position, 88, 45)[2] > 2e6
 )
@@ -35,18 +31,6 @@ def test_a_wide_plane_knows_its_scale_and_its_east_everywhere(position, heading)
     assert EARTH.inv(*position, *WIDE.position(start))[2] < 0.01
     along_east = (end - start) / WIDE.scale(start) / WIDE.east(start)
     assert along_east == pytest.approx(1j * np.exp(-1j * np.radians(heading)), abs=2e-3)
-
-
-@given(position=places, heading=st.floats(0, 360))
-def test_a_patch_is_a_true_plane_near_its_place(position, heading):
-    ends = Spans.around(step_from(position, heading, 100e3), 0.0, 1.0)
-    patch = Patch.around(WIDE, ends.place)
-    assert abs(np.diff(patch.of(ends).place)[0]) == pytest.approx(100e3, rel=0.05)
-    assert np.linalg.norm(np.diff(WIDE.points(ends.place), axis=0)) == pytest.approx(100e3, rel=0.007)
-    assert_allclose(patch.back(patch.of(ends)).place, ends.place, atol=1e-3)
-    assert patch.coriolis == pytest.approx(1.4584e-4 * np.sin(np.radians(position[1])), abs=1.5e-6)
-    near = Spans.around(step_from(position, heading, 1.0), 0.0, 1.0)
-    assert np.diff(patch.of(near).place) == pytest.approx(np.diff(near.place) * patch.slope(near.place[0]), rel=1e-4)
 
 
 def test_the_singular_point_is_far_from_every_track():
@@ -90,29 +74,3 @@ def test_a_blur_is_as_wide_in_every_direction_at_any_latitude(centre, box):
 
 def test_a_box_of_degrees_goes_the_short_way_round():
     assert degrees_around(np.array([[170.0, 0], [-150, 10]]), 0.0) == (170, 210, 0, 10)
-
-
-def test_a_place_with_few_values_borrows_from_those_around_it():
-    points = np.r_[np.random.default_rng(0).uniform(0, 1e6, (4000, 2)), [[1.3e6, 0.5e6]]]
-    values = np.r_[np.where(points[:-1, 0] < 0.5e6, 1.0, 9.0), 50.0][:, None]
-    asked = np.array([[0.1e6, 0.5e6], [0.9e6, 0.5e6], [1.3e6, 0.5e6]])
-    calm, rough, lone = shrunk_means(points, values, np.ones(values.shape), asked, np.array([1e5]), 10.0)[:, 0]
-    assert calm == pytest.approx(1, abs=0.1) and rough == pytest.approx(9, abs=0.1) and 9 < lone < 25
-
-
-def parted(*tracks):
-    """Whether land parts the first fix of the first track from that of the last."""
-    position = np.concatenate([np.linspace(*track, 30) for track in tracks])
-    plane = Plane.around(position)
-    start = np.tile(np.arange(30.0), len(tracks))
-    legs = Legs.of(Spans(plane.place(position), start, start + 1), 0j * start, np.arange(len(tracks)).repeat(30))
-    points = Covariates({}, plane, 0.0, detours(plane, legs)).placed(legs).points
-    return is_parted(points[0] - points[-30], plane.axes)
-
-
-def test_only_a_long_way_round_parts_two_tracks():
-    assert parted([(-79.5, 9.9), (-81, 10)], [(-79.3, 8.5), (-79.5, 7)])  # Panama
-    assert parted([(98, 9.5), (97, 9)], [(99.6, 10.2), (101, 10)])  # the isthmus of Kra
-    assert not parted([(8.0, 42), (8, 41)], [(10, 42), (10.3, 41)])  # Corsica
-    assert not parted([(-4.5, 36), (-4, 36)], [(-4.5, 36.1), (-7, 35.9)], [(-7, 36), (-8, 36)])  # Gibraltar, crossed
-    assert not parted([(-88, 47.6), (-87, 47.5)], [(-86.5, 47.2), (-86, 47.5)])  # Lake Superior
