@@ -1,4 +1,4 @@
-# Beyond the paper: skill and cost of all five modes, beside the information limit.
+# Beyond the paper: skill and cost of all five filters, beside the information limit.
 runs:
   lagrangian_tracers: [experiment=methods, particles=tracers, "da=lagrangian,reduced", "observe.count=20,40,80,160", seed=range(3)]
   lagrangian_floes: [experiment=methods, "da=lagrangian,reduced", da.velocity_noise=auto, "observe.count=20,40,80,160", seed=range(3)]
