@@ -13,6 +13,16 @@ from lemda_cli.readers.geometry import distance
 
 
 @dataclass(frozen=True)
+class NotAdrift:
+    """Good positions of objects that were not drifting, sorted by name and then by time."""
+
+    name: np.ndarray  # (fix,) str, the user's id; the object may have no drifting fix at all
+    time: np.ndarray  # (fix,) as in Fixes
+    position: np.ndarray  # (fix, 2) as in Fixes
+    aground: np.ndarray  # (fix,) bool: aground, ashore or stranded; otherwise carried, or not yet released
+
+
+@dataclass(frozen=True)
 class Fixes:
     """Clean fixes, sorted by track and then by strictly increasing time."""
 
@@ -28,6 +38,8 @@ class Fixes:
     radius: np.ndarray | None = None  # (fix,) of a floe, in the model frame
     angle: np.ndarray | None = None  # (fix,) of a floe in radians, in the model frame
     owner: np.ndarray | None = None  # (track,) the object that it is a piece of; None if no track was cut
+    undrogued: np.ndarray | None = None  # (fix,) bool, from the loss of the drogue on; None if the file does not say
+    not_adrift: NotAdrift | None = None  # None if there are no such fixes
 
     @property
     def objects(self) -> np.ndarray:
@@ -47,8 +59,9 @@ class Fixes:
         return first, last
 
     def __getitem__(self, rows: np.ndarray) -> "Fixes":
-        """Some of the fixes, with the same numbers for their tracks."""
-        columns = {name: getattr(self, name) for name in ("track", "time", "position", "error", "radius", "angle")}
+        """Some of the fixes, with the same numbers for their tracks. `not_adrift` stays whole."""
+        of_each_fix = ("track", "time", "position", "error", "radius", "angle", "undrogued")
+        columns = {name: getattr(self, name) for name in of_each_fix}
         return replace(self, **{name: values[rows] for name, values in columns.items() if values is not None})
 
 
