@@ -17,7 +17,15 @@ from lemda_cli.readers.columns import names
 from lemda_cli.readers.fixes import Log, NotTracks, quoted
 from lemda_cli.readers.formats import archives
 from lemda_cli.readers.options import ReadOptions
-from lemda_cli.readers.paths import ZARR_MARKS, find_files, is_hidden, partitions, shapefile_parts, stems_of
+from lemda_cli.readers.paths import (
+    ZARR_MARKS,
+    find_files,
+    is_hidden,
+    partitions,
+    shapefile_parts,
+    stems_of,
+    zarr_stores,
+)
 from lemda_cli.readers.sources import InMemory, table_in, title_of
 from lemda_cli.readers.table import Table, with_columns
 
@@ -179,17 +187,29 @@ class Walk:
                 if not is_hidden(PurePosixPath(member.filename.lstrip("./")))
             }
             parts = shapefile_parts(list(visible))
-            order = sorted((inner for inner in visible if inner not in parts), key=len)
+            stores = zarr_stores(inside)
+            loose = [inner for inner in visible if inner not in parts and not inner.startswith(stores)]
+            order = sorted([*loose, *stores], key=len)
             for inner, inner_stem in zip(order, stems_of([PurePosixPath(inner) for inner in order])):
+                if inner in stores:
+                    self._zipped_store(path, inner, f"{name}/{inner.rstrip('/')}", inner_stem)
+                    continue
                 beside = [visible[part] for part, shapefile in parts.items() if shapefile == inner]
                 with archives.extracted(archive, visible[inner], beside, stored) as content:
                     self._file(content, f"{name}/{inner}", inner_stem, depth + 1, stored, True)
 
-    def _tables(self, kind: str, path: Path, name: str, stem: str) -> None:
+    def _zipped_store(self, archive: Path, folder: str, name: str, stem: str) -> None:
+        try:
+            with naming(name):
+                self._tables("zarr", archive, name, stem, group=folder.rstrip("/"))
+        except NotTracks as error:
+            self.skipped[name] = str(error)
+
+    def _tables(self, kind: str, path: Path, name: str, stem: str, **where: str) -> None:
         opener = getattr(import_module(f"lemda_cli.readers.formats.{kind}"), f"open_{kind}")
         refusals: dict[str, NotTracks] = {}
         taken = 0
-        for table in opener(path, self.options, self.log):
+        for table in opener(path, self.options, self.log, **where):
             try:
                 self.take(_with_partition_id(table, name, self.options), stem)
                 taken += 1

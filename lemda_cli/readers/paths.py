@@ -3,7 +3,7 @@
 import glob
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from itertools import takewhile
 from pathlib import Path, PurePosixPath
@@ -74,6 +74,13 @@ def shapefile_parts(names: Sequence[str]) -> dict[str, str]:
     shapefiles = {name[:-4]: name for name in names if name.lower().endswith(".shp")}
     parts = [name for name in names if name[-4:].lower() in _SHAPEFILE_PARTS]
     return {name: shapefiles[name[:-4]] for name in parts if name[:-4] in shapefiles}
+
+
+def zarr_stores(names: Iterable[str]) -> tuple[str, ...]:
+    """The outermost folders, each with its last slash, that are Zarr stores among the members of an archive."""
+    marks = [name.rpartition("/") for name in names]
+    folders = {f"{up}/" for up, _, last in marks if last in ZARR_MARKS and not is_hidden(PurePosixPath(up))}
+    return tuple(sorted(name for name in folders if not name.startswith(tuple(folders - {name}))))
 
 
 def partitions(name: str) -> dict[str, str]:

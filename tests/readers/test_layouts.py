@@ -142,3 +142,21 @@ def test_an_id_that_counts_each_files_messages(read, assert_holds, frame, tmp_pa
 def test_a_window_with_fewer_fixes_than_there_are_ids(read, drift):
     rows = [row for number in range(30) for row in drift(number, 3, lon=-30 + number)]
     assert read(rows, box=[-30.5, -28.5, 50, 70]).names.tolist() == ["0", "1"]
+
+
+@pytest.mark.parametrize("wrapping", ["feed", "by device", "by key", "nested position"])
+def test_records_deep_in_json(read, assert_holds, frame, wrapping):
+    table = frame.assign(time=frame.time.astype(str))
+    tracks = {name: rows.drop(columns="id").to_dict("records") for name, rows in table.groupby("id")}
+    messages = table.rename(columns={"id": "messengerId"}).assign(id=range(900, 920)).to_dict("records")
+    content = {
+        "feed": {"response": {"errors": [], "count": 20, "messages": {"message": messages}}},
+        "by device": {"data": [{"device_id": name, "track": rows} for name, rows in tracks.items()]},
+        "by key": {"tracks": tracks},
+        "nested position": [
+            {"id": row.id, "time": row.time, "position": {"lat": row.lat, "lon": row.lon}} for row in table.itertuples()
+        ],
+    }
+    fixes = read(json.dumps(content[wrapping]))
+    assert_holds(fixes, frame)
+    assert fixes.names.tolist() == ["a", "b"]

@@ -4,6 +4,7 @@ import bz2
 import gzip
 import json
 import lzma
+import shutil
 import zipfile
 from contextlib import suppress
 from pathlib import Path
@@ -235,3 +236,10 @@ def test_clean_lists_every_fix_and_replaces_nothing(lemda):
     lemda("clean a.csv out.csv")
     out = pd.read_csv("out.csv")
     assert len(out) == len(table) and out.iloc[:, -1].notna().tolist() == (table.index == 5).tolist()
+
+
+@pytest.mark.parametrize("folder", ["out.zarr", "runs/first/out"])
+def test_a_zarr_folder_in_a_zip(folder):
+    write_zarr(buoys(), Path("packed", folder))
+    Path("packed/notes.txt").write_text("A run.")
+    assert_same(read(shutil.make_archive("run", "zip", "packed")), buoys())
