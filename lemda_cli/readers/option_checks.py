@@ -35,6 +35,8 @@ def check_options(options: ReadOptions) -> None:
             raise LemdaError(f"tracks.{key}={value} is unknown. Use {' or '.join(filter(None, choices))}.")
     if not options.max_speed > 0:
         raise LemdaError(f"tracks.max_speed={options.max_speed} must be a positive speed in m/s.")
+    if options.depth is not None and not math.isfinite(options.depth):
+        raise LemdaError(f"tracks.depth={options.depth} must be a depth in metres.")
     if options.box is not None and (len(options.box) != 4 or not all(map(math.isfinite, options.box))):
         raise LemdaError("tracks.box takes four numbers: [west,east,south,north] or [xmin,xmax,ymin,ymax].")
     if options.time_zone is not None and dates.zone_named(options.time_zone) is None:

@@ -18,6 +18,7 @@ class Columns:
     y: str | None = None
     error: str | None = None  # the position error; none to ignore it
     flag: str | None = None  # the position's quality; none to ignore it
+    depth: str | None = None  # the depth at which the object drifts; none to ignore it
 
 
 @dataclass
@@ -39,6 +40,7 @@ class ReadOptions:
     keep_outliers: bool = False  # keep stray fixes, jumps, far tracks and motionless spells
     crs: str | None = None  # the projection of x and y: EPSG:3413, a PROJ string or WKT
     drop_undrogued: bool = False
+    depth: float | None = None  # metres; of tracks at several depths, the one to keep
     ids: Any = None  # the only objects to keep: a list of numbers or texts
     header: Any = None  # a list of names for a table's columns, in place of any that it has
 

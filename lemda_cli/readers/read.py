@@ -8,18 +8,24 @@ import numpy as np
 
 from lemda_cli.errors import LemdaError
 from lemda_cli.readers.cleaning.chosen import NOT_CHOSEN, is_chosen
+from lemda_cli.readers.cleaning.depths import at_one_depth
+from lemda_cli.readers.cleaning.drogues import with_drogue_losses
+from lemda_cli.readers.cleaning.moorings import without_moorings
 from lemda_cli.readers.cleaning.repeats import by_track, without_repeats
+from lemda_cli.readers.cleaning.rides import Fate
 from lemda_cli.readers.cleaning.rollover import mend_rollover
-from lemda_cli.readers.cleaning.rules import ALONE, alone, without_outliers
+from lemda_cli.readers.cleaning.rules import ALONE, alone, not_adrift, without_outliers
 from lemda_cli.readers.cleaning.swapped import check_headings
 from lemda_cli.readers.collect import Collection, collect, nothing_usable
 from lemda_cli.readers.columns.zones import tell_repeated_hours
 from lemda_cli.readers.files import InFile
-from lemda_cli.readers.fixes import Fixes, Rows, plain, some_of
+from lemda_cli.readers.fixes import Fixes, NotAdrift, Rows, joined, plain, some_of
 from lemda_cli.readers.ids import choose_ids
 from lemda_cli.readers.option_checks import check_options
 from lemda_cli.readers.options import ReadOptions
 from lemda_cli.readers.sources import Sources, inputs_of, title_of
+
+ON_DECK = "before the deployment date in the file"
 
 
 class Reading(NamedTuple):
@@ -52,7 +58,29 @@ def _whole_column(rows: Rows, name: str, kind: str) -> np.ndarray | None:
     return values
 
 
-def _cleaned(rows: Rows, names: list[str], found: Collection) -> tuple[Rows, list[str]]:
+def _without_time_on_deck(rows: Rows, found: Collection) -> tuple[Rows, list[Rows]]:
+    """The fixes from the deployment on, and the good ones before it."""
+    if "on_deck" not in rows.extra:
+        return rows, []
+    is_early = rows.extra.pop("on_deck") == 1
+    early = rows[is_early]
+    early = early[np.lexsort((early.time, early.track))]
+    early = early[np.r_[True, ~early.linked | (early.intervals > 0)][: len(early)]]
+    carried = not_adrift(early, np.full(len(early), Fate.CARRIED), found.kind, found.options.max_speed)
+    return found.log.drop(rows, is_early, ON_DECK), [carried]
+
+
+def _by_name(parts: list[Rows], names: list[str]) -> NotAdrift | None:
+    if not sum(map(len, parts)):
+        return None
+    rows = joined(parts)
+    name = np.array(names, dtype=object)
+    rows = rows[np.lexsort((rows.time, name.argsort().argsort()[rows.track]))]
+    return NotAdrift(name[rows.track], rows.time, rows.position, rows.extra["aground"])
+
+
+def _cleaned(rows: Rows, names: list[str], found: Collection) -> tuple[Rows, list[str], NotAdrift | None]:
+    """From rows sorted by track: the drifting fixes, the names of their tracks, and the good fixes not adrift."""
     options = found.options
     kind = found.kind
     log = found.log
@@ -60,30 +88,34 @@ def _cleaned(rows: Rows, names: list[str], found: Collection) -> tuple[Rows, lis
     rows = log.drop(rows, rows.track < 0, "no id")
     if options.ids is not None:
         rows = log.drop(rows, ~is_chosen(rows.track, names, options.ids), NOT_CHOSEN)
+    rows = without_moorings(rows, names, kind, log)
     offered = np.bincount(rows.track, minlength=len(names)) > 0
+    rows, aside = _without_time_on_deck(rows, found)
     if kind != "model" and not options.keep_outliers and found.calendar in ("standard", "proleptic_gregorian"):
         mend_rollover(rows, kind, log)
     rows = without_repeats(rows, names, kind, found.has_ids or len(names) > 1, log) if len(rows) else rows
+    rows = with_drogue_losses(rows, options.drop_undrogued, log)
+    rows = at_one_depth(rows, options.depth, log)
     if found.headings and len(rows) and options.columns.lon is None and options.columns.lat is None:
         check_headings(rows, names, found.headings, log)
     if kind != "model":
         rows = log.drop(rows, alone(rows), ALONE)
         if len(rows) and not options.keep_outliers:
-            rows, pieces = without_outliers(rows, names, kind, options.max_speed, log)
+            drifting, pieces, fate = without_outliers(rows, names, kind, options.max_speed, log)
+            aside.append(not_adrift(rows, fate, kind, options.max_speed))
+            rows = drifting
     offered[rows.extra.get("owner", rows.track)] = False
     if offered.any():
         log.note(f"tracks set aside whole: {some_of([names[track] for track in np.flatnonzero(offered)], 10)}")
     if "undrogued" in rows.extra and not options.drop_undrogued:
-        lost = rows.extra["undrogued"] == 1
+        lost = rows.extra["undrogued"]
         log.note(
             f"undrogued: {lost.sum():,} fixes of {len(np.unique(rows.track[lost])):,} tracks (tracks.drop_undrogued)"
         )
-    elif options.drop_undrogued and "undrogued" not in rows.extra:
-        log.note("no column gives the drogue's status, so tracks.drop_undrogued has no effect")
-    return rows, pieces
+    return rows, pieces, _by_name(aside, names)
 
 
-def _as_fixes(rows: Rows, names: list[str], found: Collection) -> Fixes:
+def _as_fixes(rows: Rows, names: list[str], aside: NotAdrift | None, found: Collection) -> Fixes:
     if not len(rows):
         fix = "Check tracks.columns.id, widen the window, or set tracks.keep_outliers=true."
         raise nothing_usable("no track has two usable fixes", found.log, fix)
@@ -98,6 +130,8 @@ def _as_fixes(rows: Rows, names: list[str], found: Collection) -> Fixes:
         set_aside=dict(found.log.set_aside),
         notes=tuple(map(plain, found.log.notes)),
         owner=rows.extra["owner"][starts] if "owner" in rows.extra else None,
+        undrogued=rows.extra.get("undrogued"),
+        not_adrift=aside,
         **{name: _whole_column(rows, name, found.kind) for name in ("error", "radius", "angle")},
     )
 
@@ -127,7 +161,7 @@ def read_fixes(sources: Sources, options: ReadOptions) -> Fixes:
 def read_everything(sources: Sources, options: ReadOptions) -> Reading:
     with _collecting(sources, options, True) as found:
         every, names = _identified(found)
-        rows, pieces = _cleaned(every[every.extra["kept"]], names, found)
+        rows, pieces, aside = _cleaned(by_track(every[every.extra["kept"]]), names, found)
         every.time[rows.extra["row"]] = rows.time  # after a rollover
         reason = np.full(len(every), "", object)
         for numbers, why in found.log.reasons:
@@ -137,5 +171,5 @@ def read_everything(sources: Sources, options: ReadOptions) -> Reading:
             every.time,
             every.position,
             reason,
-            _as_fixes(rows, pieces, found),
+            _as_fixes(rows, pieces, aside, found),
         )

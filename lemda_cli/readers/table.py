@@ -34,6 +34,7 @@ class Table:
     name: str = ""  # the id of its fixes if it has no column for that, and is not the file's name
     roles: Mapping[str, int] = field(default_factory=dict)  # columns whose meaning the format itself states
     flag_meanings: Mapping[int, dict[float, str]] = field(default_factory=dict)
+    standard_names: Mapping[int, str] = field(default_factory=dict)  # as CF gives them
     calendar: str = "standard"
     crs: Any = None
     delimiter: str = ""

@@ -120,3 +120,17 @@ def test_an_array_of_structs_in_version_7_3(read, assert_holds, frame, tmp_path)
     fixes = read(b"MATLAB 7.3 MAT-file".ljust(512) + path.read_bytes()[512:])
     assert_holds(fixes, frame)
     assert fixes.names.tolist() == ["a", "b"]
+
+
+@pytest.mark.parametrize("ragged", [True, False])
+def test_a_time_that_each_track_has_once_is_not_that_of_its_fixes(read, assert_holds, netcdf, frame, ragged):
+    stated = {"standard_name": "time", "units": "hours since 2020-04-15"}
+    along, shape = ("obs", (20,)) if ragged else ("buoy obs", (2, 10))
+    path = netcdf(
+        id=("buoy", ["a", "b"], {"cf_role": "trajectory_id"}),
+        rowsize=("buoy", [10, 10]),
+        last_fix_time=("buoy", [9.0, 9.0], stated),
+        time=(along, np.tile(np.arange(10.0), 2).reshape(shape), stated),
+        **{name: (along, frame[name].to_numpy().reshape(shape)) for name in ("lon", "lat")},
+    )
+    assert_holds(read(path), frame)

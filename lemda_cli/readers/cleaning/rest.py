@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from lemda_cli.constants import DAY
-from lemda_cli.readers.cleaning.outliers import ENOUGH, high_among_alike, share_of_time, some_steps
+from lemda_cli.readers.cleaning.outliers import ENOUGH, POSITION_NOISE, high_among_alike, share_of_time, some_steps
 from lemda_cli.readers.fixes import Rows
 from lemda_cli.readers.geometry import distance
 
@@ -16,6 +16,12 @@ STILL_TIME = DAY / 2
 STILL_FIXES = 12
 STILL_RADIUS = 150.0
 STILL_INTERVAL = DAY / 4  # at sea, sparser fixes such as a floe's take a month to tell aground from a calm
+_STOP_TIME = 0.9 * DAY  # daily fixes are not quite a day apart
+_STOP_FIXES = 3
+_STOP_RADIUS = 300.0
+_UNDER_WAY = 0.04  # m/s, ten times the most that a stop allows
+_CREEPING = 0.01  # m/s
+_SELDOM = 0.01  # of the time
 _MONTH = 30 * DAY
 _SAME_PLACE = 300.0  # nearer tracks may share a pier or a floe
 _BEACH = 1000.0
@@ -29,20 +35,25 @@ _CATCHING_UP = 0.6  # of the speed nearby, which the step out of a stale positio
 OfFixes = Callable[[np.ndarray], np.ndarray]  # something about the fixes with these numbers
 
 
-def _runs(marked: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def runs_of(marked: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The first and the last fix of each run of marked steps."""
     edges = np.flatnonzero(np.diff(np.r_[False, marked, False]))
     return edges[::2], edges[1::2]
 
 
-def _within(first: np.ndarray, last: np.ndarray, count: int) -> np.ndarray:
+def at_either_end(marked: np.ndarray) -> np.ndarray:
+    """For each fix, whether it begins or ends a marked step."""
+    return np.r_[False, marked] | np.r_[marked, False]
+
+
+def in_ranges(first: np.ndarray, last: np.ndarray, count: int) -> np.ndarray:
     """Whether each of `count` places lies in one of these ranges, ends included. Both ends rise from range to range."""
     begins = np.maximum(first, np.r_[0, last + 1][: len(first)])
     edges = np.r_[0, np.column_stack([begins, last + 1]).ravel(), count]
     return np.repeat(np.arange(len(edges) - 1) % 2 == 1, np.diff(edges))
 
 
-def _speed(rows: Rows, start: np.ndarray, end: np.ndarray) -> np.ndarray:
+def speed_between(rows: Rows, start: np.ndarray, end: np.ndarray) -> np.ndarray:
     """From one fix to another; NaN unless both exist and are of one track."""
     exists = (start >= 0) & (end < len(rows)) & (end > start)
     start = np.where(exists, start, 0)
@@ -53,18 +64,18 @@ def _speed(rows: Rows, start: np.ndarray, end: np.ndarray) -> np.ndarray:
 
 def repeated_positions(
     rows: Rows, resolution: OfFixes, ashore: OfFixes, max_speed: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """Those that are stale, which the track then catches up from; and those of a particle stranded at a track's end."""
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Three marks for each fix: stale, which the track then catches up from; stranded; and not yet released."""
     repeats = rows.linked & (rows.steps == 0)
-    first, last = _runs(repeats)
+    first, last = runs_of(repeats)
     if not len(first):
-        return np.zeros(len(rows), bool), np.zeros(len(rows), bool)
+        return np.zeros(len(rows), bool), np.zeros(len(rows), bool), np.zeros(len(rows), bool)
     # The steps from one fresh position to the next, which may span a neighbouring run.
     previous = np.where(np.r_[-1, last[:-1]] == first - 1, np.r_[-1, first[:-1]], first - 1)
     following = np.where(np.r_[first[1:], -1] == last + 1, np.r_[last[1:], -1] + 1, last + 2)
-    before = _speed(rows, previous, first)
-    through = _speed(rows, first, last + 1)
-    after = _speed(rows, last + 1, following)
+    before = speed_between(rows, previous, first)
+    through = speed_between(rows, first, last + 1)
+    after = speed_between(rows, last + 1, following)
     some = some_steps(rows)
     long_step = high_among_alike(rows.steps[some], rows.intervals[some], rows.intervals[first])
     least = np.maximum(3 * resolution(first), _NOTICED * long_step) / rows.intervals[first]
@@ -73,23 +84,32 @@ def repeated_positions(
         return (speed > least) & (speed < max_speed)
 
     stale = drifts(through) & (through > _CATCHING_UP * np.fmin(before, after))
+    # After a long stop, a step no faster than the drift beside it makes up for nothing: the object lay aground.
+    is_long = rows.time[last] - rows.time[first] >= _STOP_TIME
+    beside = np.fmax(np.fmax(before, after), speed_between(rows, previous - 1, previous))
+    stale &= ~(is_long & (speed_between(rows, last, last + 1) < 1.5 * beside))
     # A track that also repeats itself on the way, as a floe does within a pixel, is merely at rest again.
     habitual = rows.track[first[~np.isnan(before + through) & ~stale]]
     is_lasting = (last > first + 1) & ~np.isin(rows.track[first], habitual)
     stranded = np.isnan(through) & is_lasting & drifts(before)
     waiting = np.isnan(before) & ~stale & is_lasting & drifts(after) & (through < max_speed)  # before its release
     at_an_end = (stranded | waiting) & ~with_resting_neighbours(rows, first, last, stranded | waiting, ashore)
-    stale_fixes = _within(first[stale] + 1, last[stale], len(rows))
-    return stale_fixes, _within((first + stranded)[at_an_end], (last - waiting)[at_an_end], len(rows))
+    stranded &= at_an_end
+    waiting &= at_an_end
+    return (
+        in_ranges(first[stale] + 1, last[stale], len(rows)),
+        in_ranges(first[stranded] + 1, last[stranded], len(rows)),
+        in_ranges(first[waiting], last[waiting] - 1, len(rows)),
+    )
 
 
-def _still(rows: Rows) -> np.ndarray:
-    """Whether each step is in a spell in which the object stays put, in metres and beside what the other fixes do."""
+def _still(rows: Rows, least_time: float, least_fixes: int, widest: float) -> np.ndarray:
+    """Whether each step is in a spell this long, within `widest` metres and far slower than the other fixes move."""
     clock = np.r_[0, rows.intervals]
-    clock[1:][~rows.linked] = STILL_TIME
+    clock[1:][~rows.linked] = least_time
     np.cumsum(clock, out=clock)
     first = np.arange(0, len(rows), 1 + len(rows) // 1_000_000)  # a spell is found to within this many fixes
-    last = np.maximum(np.searchsorted(clock, clock[first] + STILL_TIME), first + STILL_FIXES - 1)
+    last = np.maximum(np.searchsorted(clock, clock[first] + least_time), first + least_fixes - 1)
     whole = (last < len(rows)) & (rows.track[np.minimum(last, len(rows) - 1)] == rows.track[first])
     if not whole.any():
         return np.zeros(len(rows) - 1, bool)
@@ -99,16 +119,16 @@ def _still(rows: Rows) -> np.ndarray:
     duration = clock[last] - clock[first]
     some = slice(None, None, 1 + len(first) // ENOUGH)
     usual_speed = share_of_time(net[some] / duration[some], rows.intervals[first[some]], 0.9)
-    radius = np.minimum(STILL_RADIUS, 0.05 * usual_speed * duration)
+    radius = np.minimum(widest, 0.05 * usual_speed * duration)
     stays = net < radius
     for share in (0.2, 0.4, 0.6, 0.8):  # a tidal or inertial loop also ends where it began
         at = np.flatnonzero(stays)
         between = first[at] + np.round(share * (last[at] - first[at])).astype(int)
         stays[at] = distance(rows.position[between], rows.position[first[at]]) < radius[at]
-    return _within(first[stays], last[stays] - 1, len(rows) - 1)
+    return in_ranges(first[stays], last[stays] - 1, len(rows) - 1)
 
 
-def _first_from(rows: Rows, low: np.ndarray, high: np.ndarray, time: np.ndarray) -> np.ndarray:
+def fixes_at(rows: Rows, low: np.ndarray, high: np.ndarray, time: np.ndarray) -> np.ndarray:
     """In each track from `low` to `high`, its first fix at or after a time, or else its last. By bisection."""
     low, high, time = np.broadcast_arrays(low, high, time)
     while (low < high).any():
@@ -148,13 +168,16 @@ def with_resting_neighbours(
             continue
         times = np.linspace(begin, end, int(np.clip((end - begin) / STILL_TIME, 1, 8)) + 1)
         others = np.flatnonzero((rows.time[starts] <= begin) & (rows.time[ends] >= times[1]) & (aground_until < begin))
-        apart = distance(rows.position[_first_from(rows, starts[others], ends[others], begin)], rows.position[first[n]])
+        apart = distance(rows.position[fixes_at(rows, starts[others], ends[others], begin)], rows.position[first[n]])
         near = np.flatnonzero((apart > _SAME_PLACE) & (apart < _REACH) & (others != track))
         others = others[near[np.argsort(apart[near])[:_NEIGHBOURS]]]
         if len(others):
-            fixes = _first_from(rows, starts[others, None], ends[others, None], times)
-            speed = _speed(rows, fixes[:, :-1].ravel(), fixes[:, 1:].ravel())
-            resting[n] = np.sum(speed < calm) > np.sum(speed >= calm)
+            fixes = fixes_at(rows, starts[others, None], ends[others, None], times)
+            speed = speed_between(rows, fixes[:, :-1].ravel(), fixes[:, 1:].ravel())
+            votes = ((speed < calm).astype(int) - (speed >= calm)).reshape(len(others), -1).sum(axis=1)
+            resting[n] = votes.sum() > 0
+            if resting[n] and is_ashore[n]:  # those on the same coast may lie on its beaches too
+                resting[n] = votes[~ashore(fixes[:, len(times) // 2])].sum() >= 0
         if not resting[n]:
             aground_until[track] = end
     return resting
@@ -177,12 +200,53 @@ def _with_jitter(rows: Rows, aground: np.ndarray, ashore: OfFixes) -> np.ndarray
     return joined
 
 
+def _leaving(rows: Rows, edge: np.ndarray, way: int) -> np.ndarray:
+    """The speed away from each edge of a spell, onward or back in time; NaN at the end of a track.
+
+    It is the better of one step and two, as the first may be spent partly at rest; and 0 within a fix's error.
+    """
+    speeds = []
+    for other in (edge + way, edge + 2 * way):
+        apart = distance(rows.position[edge], rows.position[np.clip(other, 0, len(rows) - 1)])
+        speeds.append(speed_between(rows, np.minimum(edge, other), np.maximum(edge, other)) * (apart > POSITION_NOISE))
+    return np.fmax(*speeds)
+
+
+def _sudden_stops(rows: Rows, still: np.ndarray, ashore: OfFixes) -> np.ndarray:
+    """For each step, whether it is in a stop with too few fixes to be `still`, that the drift beside it rules out.
+
+    Ice passes through every speed on its way to rest, and water hardly ever creeps. So two of three signs tell a
+    grounding: the objects seldom creep, this one is under way on both sides of the stop, and land is near.
+    """
+    stops = np.zeros(len(still), bool)
+    if not (rows.linked & (rows.intervals > _STOP_TIME / STILL_FIXES) & (rows.steps < _STOP_RADIUS)).any():
+        return stops
+    stopped = _still(rows, _STOP_TIME, _STOP_FIXES, _STOP_RADIUS)
+    first, last = runs_of(stopped)
+    others = some_steps(rows)
+    others = others[~(stopped | still)[others]]
+    if not len(others):
+        return stops
+    slowest = share_of_time(rows.steps[others] / rows.intervals[others], rows.intervals[others], _SELDOM)
+    is_sparse = rows.time[last] - rows.time[first] > (last - first) * _STOP_TIME / STILL_FIXES
+    signs = np.full(len(first), int(slowest > _CREEPING)) + (
+        np.fmin(_leaving(rows, first, -1), _leaving(rows, last, 1)) > _UNDER_WAY
+    )
+    signs[signs == 1] += ashore(first[signs == 1])
+    is_sudden = is_sparse & (signs >= 2)
+    return in_ranges(first[is_sudden], last[is_sudden] - 1, len(still))
+
+
 def motionless(rows: Rows, ashore: OfFixes) -> np.ndarray:
-    """Spells aground or ashore."""
-    first, last = _runs(_still(rows))
+    """For each fix, whether it is in a spell aground or ashore."""
+    still = _still(rows, STILL_TIME, STILL_FIXES, STILL_RADIUS)
+    stops = _sudden_stops(rows, still, ashore)
+    first, last = runs_of(still | stops)
     duration = rows.time[last] - rows.time[first]
     is_telling = (duration <= STILL_INTERVAL * (last - first)) | (duration > _MONTH)
+    stops_before = np.r_[0, np.cumsum(stops, dtype=np.int32)]
+    is_telling |= stops_before[last] > stops_before[first]
     is_telling[~is_telling] = ashore(first[~is_telling])
     is_aground = is_telling & ~with_resting_neighbours(rows, first, last, is_telling, ashore)
-    aground = _within(first[is_aground], last[is_aground], len(rows))
+    aground = in_ranges(first[is_aground], last[is_aground], len(rows))
     return _with_jitter(rows, aground, ashore) if is_aground.any() else aground

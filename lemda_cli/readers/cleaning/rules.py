@@ -6,12 +6,15 @@ import numpy as np
 
 from lemda_cli import shores
 from lemda_cli.errors import LemdaError
-from lemda_cli.readers.cleaning import outliers, rest
+from lemda_cli.readers.cleaning import outliers, rest, rides
+from lemda_cli.readers.cleaning.rides import Fate
 from lemda_cli.readers.fixes import Log, Rows
 from lemda_cli.readers.geometry import in_space
 
 JUMP = "impossible jump (tracks.max_speed)"
 SCRAP = "brief piece beside a jump or motionless spell"
+RIDE = "on a ship"
+STRANDED = "stranded, or not yet released"
 ALONE = "only fix of its track"
 
 _COAST = 1500.0  # m, within which the map cannot tell a beach from the sea
@@ -42,6 +45,7 @@ class _Sieve:
             {name: rows.extra[name] for name in rows.extra.keys() & {"row"}},
         )
         self.index = np.arange(len(rows), dtype=np.int32)
+        self.fate = np.zeros(len(rows), np.int8)
         self.log = log
         self.given = rows
         self.kind = kind
@@ -62,8 +66,9 @@ class _Sieve:
             decimals[np.mean(np.abs(some - some.round(count)) < 1e-9, axis=(1, 2)) > 0.9] = count
         return (111e3 if self.kind == "geographic" else 1.0) * 10.0 ** -decimals[place]
 
-    def drop(self, bad: np.ndarray, reason: str) -> None:
+    def drop(self, bad: np.ndarray, reason: str, fate: Fate = Fate.WRONG) -> None:
         if bad.any():
+            self.fate[self.index[bad]] = fate
             points = _compacted(self.rows.position, ~bad)
             self.rows = replace(self.rows, position=np.zeros((len(bad), 0)))
             self.rows = replace(self.log.drop(self.rows, bad, reason), position=points)
@@ -96,32 +101,41 @@ def _drop_jumps(sieve: _Sieve, max_speed: float) -> None:
     _require_drift(sieve.rows, fast, max_speed)
     if not fast.any():
         return
-    rides = np.zeros(sieve.index[-1] + 1, dtype=bool)
+    reached_fast = np.zeros(sieve.index[-1] + 1, dtype=bool)
     # Inner glitches go first: until then, the good fixes beside one look like a glitch themselves.
     for size, at_ends in [(size, ends) for ends in (False, True) for size in (1, outliers.BURST)]:
         if not fast.any():
             break
         if not at_ends:
-            rides[sieve.index[1:][fast]] = True
-        sieve.drop(outliers.glitches(sieve.rows, fast, size, at_ends), JUMP)
+            reached_fast[sieve.index[1:][fast]] = True
+        sieve.drop(outliers.glitches(sieve.rows, fast, size, at_ends), JUMP, Fate.JUMP)
         fast = outliers.too_fast(sieve.rows, max_speed)
     if fast.any():
-        sieve.drop(outliers.mistimed(sieve.rows, fast, max_speed), JUMP)
+        sieve.drop(outliers.mistimed(sieve.rows, fast, max_speed), JUMP, Fate.JUMP)
         fast = outliers.too_fast(sieve.rows, max_speed)
     # Many jumps in a row are a ride. The step across it is no drift, even if it is slow enough on average.
-    sieve.cut(fast | (np.diff(np.cumsum(rides)[sieve.index]) > outliers.BURST + 1))
+    sieve.cut(fast | (np.diff(np.cumsum(reached_fast)[sieve.index]) > outliers.BURST + 1))
 
 
 def _drop_repeated_positions(sieve: _Sieve, max_speed: float) -> None:
-    stale, stranded = rest.repeated_positions(sieve.rows, sieve.resolution, sieve.ashore, max_speed)
+    stale, stranded, waiting = rest.repeated_positions(sieve.rows, sieve.resolution, sieve.ashore, max_speed)
     sieve.drop(stale, "stale position, sent again without a new fix")
-    sieve.drop(stranded[~stale], "stranded, or not yet released")
+    sieve.drop(stranded[~stale], STRANDED, Fate.AGROUND)
+    sieve.drop(waiting[~stale & ~stranded], STRANDED, Fate.CARRIED)
+
+
+def _drop_rides(sieve: _Sieve, max_speed: float) -> None:
+    """The fixes at a ride's two ends stay with the drift beside them."""
+    steps = rides.slow_rides(sieve.rows, sieve.given.track[sieve.index], max_speed)
+    if steps.any():
+        sieve.cut(steps)
+        sieve.drop(alone(sieve.rows) & rest.at_either_end(steps), RIDE, Fate.CARRIED)
 
 
 def _drop_motionless(sieve: _Sieve) -> None:
     still = rest.motionless(sieve.rows, sieve.ashore)
     sieve.cut(still[1:] != still[:-1])
-    sieve.drop(still, "motionless (aground or ashore)")
+    sieve.drop(still, "motionless (aground or ashore)", Fate.AGROUND)
 
 
 def _name_pieces(piece: np.ndarray, track: np.ndarray, names: list[str], log: Log) -> list[str]:
@@ -138,26 +152,41 @@ def _name_pieces(piece: np.ndarray, track: np.ndarray, names: list[str], log: Lo
     return [names[owner] + (f"{mark}{count}" if count > 1 else "") for owner, count in zip(owners, counts)]
 
 
-def without_outliers(rows: Rows, names: list[str], kind: str, max_speed: float, log: Log) -> tuple[Rows, list[str]]:
-    """The tracks that come back are pieces, and the extra `owner` holds each fix's uncut track."""
+def not_adrift(rows: Rows, fate: np.ndarray, kind: str, max_speed: float) -> Rows:
+    """Of sorted `rows` with these fates, the good positions that are no drift, with the extra `aground`."""
+    is_aside = fate > Fate.WRONG
+    if not is_aside.any():
+        return Rows(rows.track[:0], rows.time[:0], rows.position[:0], {"aground": np.zeros(0, bool)})
+    # Two fixes on either side are all that is needed of the drift.
+    near = np.flatnonzero(np.convolve(is_aside, np.ones(5, bool))[2:-2])
+    points = Rows(rows.track[near], rows.time[near], in_space(rows.position[near], kind))
+    at = near[rides.truly_placed(points, fate[near], max_speed)]
+    return Rows(rows.track[at], rows.time[at], rows.position[at], {"aground": fate[at] == Fate.AGROUND})
+
+
+def without_outliers(
+    rows: Rows, names: list[str], kind: str, max_speed: float, log: Log
+) -> tuple[Rows, list[str], np.ndarray]:
+    """The drift in pieces, with each fix's uncut track in the extra `owner`; their names; and each given fix's fate."""
     sieve = _Sieve(rows, kind, log)
     rules = (
         lambda: sieve.drop(outliers.misdated(sieve.rows), "dated far from the rest of its track"),
         lambda: _drop_repeated_positions(sieve, max_speed),
         lambda: _drop_jumps(sieve, max_speed),
         lambda: sieve.drop(outliers.spikes(sieve.rows), "lone spike off its track"),
+        lambda: _drop_rides(sieve, max_speed),
         lambda: sieve.cut(outliers.leaps(sieve.rows, max_speed)),
         lambda: _drop_motionless(sieve),
-        lambda: sieve.drop(outliers.scraps(sieve.rows, rows.track[sieve.index]), SCRAP),
-        lambda: sieve.drop(alone(sieve.rows), ALONE),
+        lambda: sieve.drop(outliers.scraps(sieve.rows, rows.track[sieve.index]), SCRAP, Fate.BRIEF),
+        lambda: sieve.drop(alone(sieve.rows), ALONE, Fate.BRIEF),
         lambda: sieve.drop(outliers.far_tracks(sieve.rows), "track far from all others"),
     )
     for rule in rules:
         rule()
         if not len(sieve.rows):
-            return rows[sieve.index], []
+            return rows[sieve.index], [], sieve.fate
     is_kept = np.zeros(len(rows), bool)
     is_kept[sieve.index] = True
     kept = rows if is_kept.all() else rows[is_kept]
     pieces = _name_pieces(sieve.rows.track, kept.track, names, log)
-    return replace(kept, track=sieve.rows.numbered(), extra=kept.extra | {"owner": kept.track}), pieces
+    return replace(kept, track=sieve.rows.numbered(), extra=kept.extra | {"owner": kept.track}), pieces, sieve.fate

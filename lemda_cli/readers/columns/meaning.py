@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from lemda_cli.readers.columns import names
+from lemda_cli.readers.columns.instruments import Instrument
 from lemda_cli.readers.columns.positions import Position
 from lemda_cli.readers.columns.remarks import Remarks
 from lemda_cli.readers.columns.shapes import with_written_shapes
@@ -48,7 +49,8 @@ def interpret(table: Table, options: ReadOptions, log: Log) -> Source:
     decimal = position.pair[0].decimal
     time = Time(table, placed, options, log)
     remarks = Remarks(table, placed + time.columns, options, log)
-    ids = _id_columns(table, placed + time.columns + remarks.columns, options)
+    instrument = Instrument(table, placed + time.columns + remarks.columns, options, decimal)
+    ids = _id_columns(table, placed + time.columns + remarks.columns + list(instrument.current.values()), options)
 
     used = {"id": [ids[NAMED]] if NAMED in ids else [], "time": time.columns} | {
         coordinate.role: coordinate.columns for coordinate in position.pair
@@ -59,12 +61,14 @@ def interpret(table: Table, options: ReadOptions, log: Log) -> Source:
         + ", ".join(f"{role} = {name}" for role, name in titles.items())
     )
     numeric = time.numeric + [coordinate.column for coordinate in position.pair if coordinate.decimal == "point"]
-    columns = sorted({*placed, *time.columns, *remarks.columns, *ids.values()})
+    numeric += [column for column in instrument.numeric if column not in ids.values()]
+    columns = sorted({*placed, *time.columns, *remarks.columns, *instrument.columns, *ids.values()})
 
     def batches() -> Iterator[Batch]:
         for cells in table.read(columns, numeric, placed + time.columns):
             seconds, later = time.parse(cells)
             extra, rejected = remarks.parse(cells, seconds, decimal)
+            extra |= instrument.parse(cells)
             extra |= {} if later is None else {"later": later}
             rows = Rows(np.zeros(len(seconds), np.int32), seconds, position.parse(cells, log), extra)
             yield Batch(rows, {name: cells[column] for name, column in ids.items()}, rejected)

@@ -9,7 +9,7 @@ from lemda_cli.readers.fixes import NotTracks, quoted
 from lemda_cli.readers.options import Columns, ReadOptions
 
 _THINGS = ["trajectory", "traj", "track", "floe", "buoy", "drifter", "particle", "tracer", "float", "platform"]
-_THINGS += ["instrument", "deployment", "spotter", "unit", "tag", "beacon", "tracker"]
+_THINGS += ["instrument", "deployment", "spotter", "unit", "tag", "beacon", "tracker", "messenger"]
 _LABELS = ["id", "name", "number", "no", "nr", "num"]
 
 # Best first. A bare "id" may be a row counter, so it ranks below "buoy_id".
@@ -61,6 +61,22 @@ def words(name: str) -> list[str]:
     """The lower-case words of "Buoy_ID", "buoy id" or "BuoyId"."""
     name = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", name))
     return re.findall(r"[^\W_]+", name.casefold())
+
+
+def is_called(name: str, main: str, beside: str) -> bool:
+    """Whether a word of the name matches the pattern `main`, and all others before any bracket match `beside`."""
+    parts = words(re.sub(r"[(\[].*", "", name))
+    return any(re.fullmatch(main, part) for part in parts) and all(
+        re.fullmatch(f"{main}|{beside}", part) for part in parts
+    )
+
+
+def named_or(usual: list[int], names: Sequence[str], role: str, columns: Columns) -> list[int]:
+    """The column that the user named for an optional role, no column for `none`, or else the usual ones."""
+    given = getattr(columns, role)
+    if given is None:
+        return usual
+    return [] if given.lower() == "none" else [choose(names, role, columns) or 0]
 
 
 def is_of_fix(name: str) -> bool:

@@ -13,6 +13,7 @@ from lemda_cli.errors import LemdaError
 from lemda_cli.readers.columns import names, projections, units
 from lemda_cli.readers.fixes import NotTracks, quoted
 from lemda_cli.readers.formats.layouts import Spread, as_floats, links_of, numbering_of, spread_of
+from lemda_cli.readers.formats.stations import stations_as_tracks
 from lemda_cli.readers.formats.variables import Dataset, Variable, find
 from lemda_cli.readers.options import Columns, ReadOptions
 from lemda_cli.readers.table import SAMPLE, Cells, Table, texts
@@ -90,10 +91,25 @@ def _flag_meanings(variable: Variable) -> dict[float, str]:
     return dict(zip(values.astype(float).tolist(), meanings)) if values.dtype.kind in "fiu" else {}
 
 
-def _time(dataset: Dataset, tied: Collection[str], options: ReadOptions) -> Variable:
+def _track_dimensions(dataset: Dataset, position: Variable, links: dict[str, Spread]) -> set[tuple[str, ...]]:
+    """The dimensions of a variable that has one value for each track, or for the whole file."""
+    label = find(dataset.variables, "id", Columns())
+    labelled = label.dimensions if label and label.ndim == 1 and label.dimensions != position.dimensions else ()
+    across = [name for name in (*links, *position.dimensions) if names.candidates([name], "id", Columns())]
+    single = [name for name, length in dataset.dimensions.items() if length == 1]
+    return {(name,) for name in (*labelled, *across, *single)} - {position.dimensions}
+
+
+def _time(
+    dataset: Dataset, tied: Collection[str], of_tracks: Collection[tuple[str, ...]], options: ReadOptions
+) -> Variable:
     """That of the positions, where other sensors or cycles have times of their own."""
     arrays = [variable for variable in dataset.variables if variable.ndim]
     of_fixes = [variable for variable in arrays if variable.name in tied or options.columns.time is not None]
+    # A time that each track has once, such as that of its last fix, counts only if the fixes have none.
+    varying = [variable for variable in of_fixes if variable.dimensions not in of_tracks]
+    if options.columns.time is None and any(find([variable], "time", Columns()) for variable in varying):
+        of_fixes = varying
     dated = [variable for variable in of_fixes if " since " in variable.attribute("units")]
     time = find(of_fixes, "time", options.columns) or find(arrays, "time", options.columns)
     if len(dated) == 1 and (time is None or time.name not in tied) and options.columns.time is None:
@@ -116,14 +132,14 @@ def _repeated_ids(label: Variable, position: Variable, links: dict[str, Spread])
 
 def trajectory_table(dataset: Dataset, options: ReadOptions) -> Table:
     """Its columns are the variables that the layout ties to the positions."""
-    dataset, marked = _positions(dataset, options)
+    dataset, marked = _positions(stations_as_tracks(dataset, options), options)
     position = next(iter(marked.values()))
     links = links_of(dataset, position)
     known = [variable.name for variable in dataset.variables]
     spreads = {
         variable.name: spread for variable in dataset.variables if (spread := spread_of(variable, position, links))
     }
-    time = _time(dataset, spreads, options)
+    time = _time(dataset, spreads, _track_dimensions(dataset, position, links), options)
     if position.ndim > 1 and any(
         {*position.dimensions, *time.dimensions} > set(position.dimensions) and variable.ndim > 2
         for variable in dataset.variables
@@ -176,6 +192,7 @@ def trajectory_table(dataset: Dataset, options: ReadOptions) -> Table:
         name,
         roles,
         {n: _flag_meanings(variable) for n, variable in enumerate(columns)},
+        {n: variable.attribute("standard_name") for n, variable in enumerate(columns)},
         units.cf_calendar(time.attribute("calendar")) if options.frame != "model" else "standard",
         projections.crs_of_mapping(dataset[mapping].attributes)
         if mapping in known and "x" in roles and not options.crs
