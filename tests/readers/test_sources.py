@@ -18,7 +18,7 @@ from numpy.testing import assert_allclose
 
 from lemda_cli.errors import LemdaError
 from lemda_cli.readers import ReadOptions, read_fixes
-from lemda_cli.readers.formats import blocks, text
+from lemda_cli.readers.formats import text
 from lemda_cli.readers.points import read_points
 
 
@@ -213,17 +213,16 @@ def test_stale_and_stranded_positions_go_but_resting_ice_stays():
     assert_same(read("a.csv"), table.drop([*range(10, 13), *range(235, 240)]))
 
 
-@pytest.mark.parametrize("arrow", [True, False])
-def test_large_files_are_read_as_small_ones_are(monkeypatch, arrow):
-    if not arrow:
-        monkeypatch.setattr(blocks, "_by_arrow", lambda *given: None)
+@pytest.mark.parametrize(("between", "end"), [(",", "\n"), (", ", "\r\n"), ("  ", " \r\n  "), (" \t", "\n")])
+def test_large_files_are_read_as_small_ones_are(monkeypatch, between, end):
     table = buoys(30, 60)
-    table.assign(id=table.id.str[1:].str.zfill(3)).to_csv("a.csv", index=False)
+    written = table.assign(id=table.id.str[1:].str.zfill(3)).to_csv(index=False, date_format="%FT%T")
+    Path("a.csv").write_text(written.replace(",", between).replace("\n", end).rstrip(" "), newline="")
     quick = read("a.csv")
     monkeypatch.setattr(text, "SMALL", 10**9)
     plain = read("a.csv")
     assert quick.names.tolist() == plain.names.tolist() and quick.names[7] == "007"
-    assert_allclose(quick.position, plain.position, rtol=1e-14)
+    assert (quick.position == plain.position).all()
     assert (quick.time == plain.time).all()
 
 

@@ -1,4 +1,4 @@
-"""CSV and its relatives. Arrow or pandas parses the regular stretches of a large file, and the csv module the rest."""
+"""CSV and its relatives. The csv module finds the table and reads odd rows; Arrow reads long regular stretches."""
 
 import codecs
 import csv
@@ -20,8 +20,8 @@ from lemda_cli.readers.options import ReadOptions
 from lemda_cli.readers.table import SAMPLE, Cells, Table
 
 BATCH = 20_000  # rows parsed at a time by the csv module, so that only the window's numbers are ever held whole
-BLOCK = 3 << 23  # characters parsed at a time by Arrow or pandas
-SMALL = 20_000  # characters, below which pandas is no quicker
+BLOCK = 3 << 23  # characters parsed at a time by Arrow
+SMALL = 20_000  # characters, below which Arrow is no quicker
 
 _HEAD_BYTES = _LONGEST_LINE = 1 << 20
 _DELIMITERS = ",;\t| "
@@ -125,13 +125,12 @@ class _TextFile:
     encoding: str
     delimiter: str
     heading: Heading
-    exact: bool  # whether numbers must come back to the last bit
     log: Log
 
     def _regular(self, raw: bytes, columns: Collection[int], numeric: Collection[int]) -> dict[int, Cells] | None:
         if len(raw) < SMALL:
             return None
-        return regular_cells(raw, self.delimiter, len(self.heading.names), columns, numeric, self.exact)
+        return regular_cells(raw, self.delimiter, len(self.heading.names), columns, numeric)
 
     def _undecoded(
         self, file: TextIO, columns: Collection[int], numeric: Collection[int]
@@ -215,7 +214,7 @@ def open_text(path: Path, options: ReadOptions, log: Log) -> Iterator[Table]:
     if not sample:
         raise NotTracks("the table has a header but no rows. Export it again.")
     size = max(text.count("\n"), text.count("\r"), 1) * path.stat().st_size // len(head)
-    source = _TextFile(path, encoding, delimiter, heading, options.frame == "model", log)
+    source = _TextFile(path, encoding, delimiter, heading, log)
     sample = [row for row in sample if heading.fits(row, 0)]
     column = cache(lambda n: [row[n] for row in sample if n < len(row)])
     yield Table(heading.names, heading.units, column, source.read, size, delimiter=delimiter)
