@@ -103,12 +103,17 @@ def repeated_positions(
     )
 
 
+def _stride(rows: Rows) -> int:
+    """The number of fixes to within which a spell is found."""
+    return 1 + len(rows) // 1_000_000
+
+
 def _still(rows: Rows, least_time: float, least_fixes: int, widest: float) -> np.ndarray:
     """Whether each step is in a spell this long, within `widest` metres and far slower than the other fixes move."""
     clock = np.r_[0, rows.intervals]
     clock[1:][~rows.linked] = least_time
     np.cumsum(clock, out=clock)
-    first = np.arange(0, len(rows), 1 + len(rows) // 1_000_000)  # a spell is found to within this many fixes
+    first = np.arange(0, len(rows), _stride(rows))
     last = np.maximum(np.searchsorted(clock, clock[first] + least_time), first + least_fixes - 1)
     whole = (last < len(rows)) & (rows.track[np.minimum(last, len(rows) - 1)] == rows.track[first])
     if not whole.any():
@@ -153,7 +158,8 @@ def with_resting_neighbours(
     if not len(moves):
         return resting
     calm = _CALM * share_of_time(rows.steps[moves] / rows.intervals[moves], rows.intervals[moves], 0.5)
-    at_an_end = np.isin(first, starts) | np.isin(last, ends)
+    own = np.searchsorted(starts, first, side="right") - 1
+    at_an_end = np.minimum(first - starts[own], ends[own] - last) < _stride(rows)
     is_long = rows.time[last] - rows.time[first] > _LONGEST_CALM
     is_ashore = np.zeros(len(first), bool)
     is_ashore[asked] = ashore(first[asked])
@@ -161,7 +167,7 @@ def with_resting_neighbours(
     is_aground = np.sum([at_an_end, is_long, is_ashore], axis=0) >= 2
     aground_until = np.full(len(starts), -np.inf)
     for n in np.flatnonzero(asked)[np.lexsort((~is_aground[asked], rows.time[first[asked]]))]:
-        track = np.searchsorted(starts, first[n], side="right") - 1
+        track = own[n]
         begin, end = rows.time[[first[n], last[n]]]
         if is_aground[n]:
             aground_until[track] = end
@@ -229,9 +235,8 @@ def _sudden_stops(rows: Rows, still: np.ndarray, ashore: OfFixes) -> np.ndarray:
         return stops
     slowest = share_of_time(rows.steps[others] / rows.intervals[others], rows.intervals[others], _SELDOM)
     is_sparse = rows.time[last] - rows.time[first] > (last - first) * _STOP_TIME / STILL_FIXES
-    signs = np.full(len(first), int(slowest > _CREEPING)) + (
-        np.fmin(_leaving(rows, first, -1), _leaving(rows, last, 1)) > _UNDER_WAY
-    )
+    is_under_way = np.fmin(_leaving(rows, first, -1), _leaving(rows, last, 1)) > _UNDER_WAY
+    signs = is_under_way + int(slowest > _CREEPING)
     signs[signs == 1] += ashore(first[signs == 1])
     is_sudden = is_sparse & (signs >= 2)
     return in_ranges(first[is_sudden], last[is_sudden] - 1, len(still))

@@ -8,7 +8,7 @@ import numpy as np
 from lemda_cli.readers.columns.instruments import current_parts
 from lemda_cli.readers.formats.layouts import as_floats, links_of, spread_of
 from lemda_cli.readers.formats.variables import Dataset, Variable, find
-from lemda_cli.readers.options import ReadOptions
+from lemda_cli.readers.options import Columns, ReadOptions
 
 
 def _first_level(variable: Variable, along: set[str]) -> Variable:
@@ -43,14 +43,16 @@ def stations_as_tracks(dataset: Dataset, options: ReadOptions) -> Dataset:
     parts = current_parts([variable.name for variable in numeric], standard_names)
     if not parts or options.frame == "model":
         return dataset
-    lon, lat = (find(numeric, role, options.columns) for role in ("lon", "lat"))
+    arrays = [variable for variable in numeric if variable.ndim]
+    has_arrays = any(find([variable], "lon", Columns()) for variable in arrays)
+    lon, lat = (find(arrays if has_arrays else numeric, role, options.columns) for role in ("lon", "lat"))
     if lon is None or lat is None or lon.ndim > 1 or lon.size != lat.size:
         return dataset
     current = [numeric[n] for n in parts.values()]
     axes = {*lon.dimensions, *lat.dimensions}
     if lon.size > 1 and len(axes) > 1 and axes <= set(current[0].dimensions):
         return dataset  # a square grid
-    times = [variable for variable in numeric if find([variable], "time", options.columns)]
+    times = [each for each in arrays if each.name == options.columns.time or find([each], "time", Columns())]
     along = {name for variable in [*times, *[lon] * (lon.size > 1)] for name in variable.dimensions}
     current = [_first_level(variable, along) for variable in current]
     if not current[0].ndim:

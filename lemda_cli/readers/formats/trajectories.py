@@ -91,13 +91,13 @@ def _flag_meanings(variable: Variable) -> dict[float, str]:
     return dict(zip(values.astype(float).tolist(), meanings)) if values.dtype.kind in "fiu" else {}
 
 
-def _track_dimensions(dataset: Dataset, position: Variable, links: dict[str, Spread]) -> set[tuple[str, ...]]:
+def _track_dimensions(dataset: Dataset, position: Variable, links: dict[str, Spread]) -> list[tuple[str, ...]]:
     """The dimensions of a variable that has one value for each track, or for the whole file."""
     label = find(dataset.variables, "id", Columns())
     labelled = label.dimensions if label and label.ndim == 1 and label.dimensions != position.dimensions else ()
     across = [name for name in (*links, *position.dimensions) if names.candidates([name], "id", Columns())]
     single = [name for name, length in dataset.dimensions.items() if length == 1]
-    return {(name,) for name in (*labelled, *across, *single)} - {position.dimensions}
+    return [(name,) for name in (*labelled, *across, *single) if (name,) != position.dimensions]
 
 
 def _time(
