@@ -176,3 +176,14 @@ def test_an_angle_in_several_columns(read):
     rows = "".join(f"a,2020-04-{day},54,30.0,S,3,15,W\n" for day in (15, 16))
     fixes = read("id,time,lat_deg,lat_min,N/S,lon_deg,lon_min,E/W\n" + rows)
     assert fixes.position.tolist() == [[-3.25, -54.5]] * 2
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-32", "cp1252"])
+def test_an_accent_far_down_a_large_file(read, encoding):
+    padded = "b,2020-04-15 00:00:00,-5.5,77.25," + "x" * 500 + "\n"
+    text = "id,time,lon,lat,remark\n" + padded * 2500 + BODY.replace("\n", ",\n")
+    assert read(text.encode(encoding)).names.tolist() == ["Bouée", "b"]
+
+
+def test_a_byte_that_windows_lacks_costs_no_fix(read):
+    assert len(read(b"Boje f\x81r die Nordsee\n" + CLEAN.encode("cp1252")).time) == 4

@@ -11,6 +11,8 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import TextIO
 
+from charset_normalizer import from_bytes
+
 from lemda_cli.errors import LemdaError
 from lemda_cli.readers.fixes import Log, NotTracks
 from lemda_cli.readers.formats.blocks import regular_cells
@@ -25,26 +27,12 @@ SMALL = 20_000  # characters, below which Arrow is no quicker
 
 _HEAD_BYTES = _LONGEST_LINE = 1 << 20
 _DELIMITERS = ",;\t| "
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark starts the same way
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
-
-
-def _as_windows(error: UnicodeError) -> tuple[str, int]:
-    """Bytes that are not UTF-8 are nearly always Windows-1252. Those it lacks stay distinct as escapes."""
-    assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode("cp1252", "backslashreplace"), error.end
-
-
-codecs.register_error("lemda-windows", _as_windows)
+# Left free, the library takes Windows-1252 for other code pages. Latin-1 has the five bytes that it lacks.
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "latin_1"]
 
 
 def _rows(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
-    clean = (line.replace("\0", "") for line in lines)
+    clean = (line.replace("\0", "").removeprefix("\ufeff") for line in lines)
     if delimiter == " ":
         clean = (line.replace("\t", " ").replace("\xa0", " ").lstrip("#% ").rstrip() for line in clean)
     return csv.reader(clean, delimiter=delimiter, skipinitialspace=True)
@@ -57,16 +45,21 @@ def _lines(file: TextIO) -> Iterator[str]:
         yield line
 
 
-def _encoding(head: bytes, options: ReadOptions) -> str:
-    for mark, encoding in _MARKS.items():
-        if head.startswith(mark):
-            return encoding
-    if options.encoding is not None:
-        return options.encoding
-    for first, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
-        if head[first:200:2].count(0) > 0.4 * len(head[:200]):
-            return encoding
-    return "utf-8"
+def _telling_bytes(path: Path) -> bytes:
+    """Whole lines from which to judge the encoding, since a file may be larger than the memory."""
+    with path.open("rb") as file:
+        first = block = file.read(_HEAD_BYTES)
+        while block and block.isascii() and b"\0" not in block:
+            block = file.read(_HEAD_BYTES)
+        block = block + file.readline(_LONGEST_LINE) if block else first[:1000]
+        return block + b"\0" * (-len(block) % 4) if file.peek(1) else block  # a wide newline may end in zeros
+
+
+def _encoding(path: Path) -> str:
+    match = from_bytes(_telling_bytes(path), cp_isolation=_ENCODINGS, threshold=1).best()
+    if match is None:
+        raise NotTracks("this is not text in Unicode or Windows-1252. Set tracks.encoding=NAME, or save it as UTF-8.")
+    return "utf_8_sig" if match.bom and match.encoding == "utf_8" else match.encoding
 
 
 def _split_head(text: str, options: ReadOptions, log: Log) -> tuple[str, list[list[str]], Heading]:
@@ -136,8 +129,8 @@ class _TextFile:
         self, file: TextIO, columns: Collection[int], numeric: Collection[int]
     ) -> Iterator[dict[int, Cells]]:
         """Blocks straight from the bytes, for as long as they are regular ASCII. `file` is then moved past them."""
-        start = file.tell()
-        if self.encoding != "utf-8" or start > self.path.stat().st_size:  # then it is no plain offset
+        start = file.tell()  # beyond the file's size if it is no plain offset
+        if codecs.lookup(self.encoding).name not in ("utf-8", "cp1252") or start > self.path.stat().st_size:
             return
         with self.path.open("rb") as binary:
             while True:
@@ -178,7 +171,7 @@ class _TextFile:
         heading = replace(self.heading)
         log = self.log if measured else Log()
         needed = max(measured or columns) + 1
-        with self.path.open(encoding=self.encoding, errors="lemda-windows", newline="") as file:
+        with self.path.open(encoding=self.encoding, newline="") as file:
             for _ in islice(_rows(_lines(file), self.delimiter), heading.skip):
                 pass
             if numeric:
@@ -201,14 +194,14 @@ class _TextFile:
 def open_text(path: Path, options: ReadOptions, log: Log) -> Iterator[Table]:
     with path.open("rb") as file:
         head = file.read(_HEAD_BYTES)
-    encoding = _encoding(head, options)
-    text = head.decode(encoding, "lemda-windows")
+    encoding = options.encoding or _encoding(path)
+    text = codecs.getincrementaldecoder(encoding)().decode(head).removeprefix("\ufeff")
     if not text.strip("\0 \t\r\n"):
         raise NotTracks("the file is empty. Export or download it again.")
     if re.match(r'\s*(```|//|/\*)[^\n]*\s*[\[{]\s*[{"]', text):
         raise NotTracks("this is JSON below a comment or a code fence. Remove that line.")
     delimiter, rows, heading = _split_head(text, options, log)
-    if encoding == "utf-8" and "\ufffd" in head.decode(encoding, "replace")[:-1]:
+    if encoding in ("cp1252", "latin_1") and options.encoding is None:
         log.note("text that is not UTF-8 is read as Windows-1252 (tracks.encoding)")
     sample = list(replace(heading).data(rows[heading.skip :]))
     if not sample:
