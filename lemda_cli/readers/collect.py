@@ -10,7 +10,7 @@ import pandas as pd
 
 from lemda_cli.errors import LemdaError
 from lemda_cli.readers import table as tables
-from lemda_cli.readers.cleaning.swapped import swap_advice
+from lemda_cli.readers.cleaning.systematic import swap_advice
 from lemda_cli.readers.cleaning.window import make_window
 from lemda_cli.readers.columns import dates
 from lemda_cli.readers.columns.meaning import NAMED, interpret

@@ -17,16 +17,18 @@ from lemda_cli.readers.columns import names
 from lemda_cli.readers.fixes import Log, NotTracks, quoted
 from lemda_cli.readers.formats import archives
 from lemda_cli.readers.options import ReadOptions
-from lemda_cli.readers.paths import (
+from lemda_cli.readers.sources import (
     ZARR_MARKS,
+    InMemory,
     find_files,
     is_hidden,
     partitions,
     shapefile_parts,
     stems_of,
+    table_in,
+    title_of,
     zarr_stores,
 )
-from lemda_cli.readers.sources import InMemory, table_in, title_of
 from lemda_cli.readers.table import Table, with_columns
 
 __all__ = ["InFile", "Take", "Walk", "find_files"]
@@ -206,7 +208,8 @@ class Walk:
             self.skipped[name] = str(error)
 
     def _tables(self, kind: str, path: Path, name: str, stem: str, **where: str) -> None:
-        opener = getattr(import_module(f"lemda_cli.readers.formats.{kind}"), f"open_{kind}")
+        module = "datasets" if kind == "zarr" else kind
+        opener = getattr(import_module(f"lemda_cli.readers.formats.{module}"), f"open_{kind}")
         refusals: dict[str, NotTracks] = {}
         taken = 0
         for table in opener(path, self.options, self.log, **where):

@@ -8,14 +8,12 @@ import numpy as np
 
 from lemda_cli.errors import LemdaError
 from lemda_cli.readers.cleaning.chosen import NOT_CHOSEN, is_chosen
-from lemda_cli.readers.cleaning.depths import at_one_depth
-from lemda_cli.readers.cleaning.drogues import with_drogue_losses
+from lemda_cli.readers.cleaning.depths import at_one_depth, with_drogue_losses
 from lemda_cli.readers.cleaning.moorings import without_moorings
 from lemda_cli.readers.cleaning.repeats import by_track, without_repeats
 from lemda_cli.readers.cleaning.rides import Fate
-from lemda_cli.readers.cleaning.rollover import mend_rollover
 from lemda_cli.readers.cleaning.rules import ALONE, alone, not_adrift, without_outliers
-from lemda_cli.readers.cleaning.swapped import check_headings
+from lemda_cli.readers.cleaning.systematic import check_headings, mend_rollover
 from lemda_cli.readers.collect import Collection, collect, nothing_usable
 from lemda_cli.readers.columns.zones import tell_repeated_hours
 from lemda_cli.readers.files import InFile

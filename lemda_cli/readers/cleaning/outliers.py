@@ -1,4 +1,4 @@
-"""Rules that tell drift from bad fixes, rides on ships and spells aground.
+"""Rules that find outliers: misdated fixes, jumps, spikes and far tracks.
 
 Each takes sorted rows whose positions are Cartesian metres, and marks the fixes to set aside. They see
 only distances and intervals, so no place on the Earth is special, 0°N 0°E included.
@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lemda_cli.constants import DAY
+from lemda_cli.readers.cleaning.steps import high_among_alike, some_steps
 from lemda_cli.readers.fixes import Rows
 from lemda_cli.readers.geometry import distance, middle
 from lemda_cli.tracks.steps import sampling_of
@@ -15,32 +16,7 @@ from lemda_cli.tracks.steps import sampling_of
 POSITION_NOISE = 1000.0  # m; a shorter step may be a satellite fix's error, however fast it seems
 BURST = 3  # the most bad positions in a row that count as a glitch
 BRIEF_FIXES = 12
-ENOUGH = 200_000  # steps
 FAR = 500e3  # m
-
-
-def some_steps(rows: Rows) -> np.ndarray:
-    """Enough of the steps to judge what is usual: of a large file, evenly spaced ones and the last of each track."""
-    if len(rows) <= ENOUGH:
-        return np.flatnonzero(rows.linked)
-    at = np.r_[np.arange(0, len(rows) - 1, 1 + len(rows) // ENOUGH), np.flatnonzero(~rows.linked)[:ENOUGH] - 1]
-    return at[rows.linked[at]]
-
-
-def high_among_alike(values: np.ndarray, intervals: np.ndarray, asked: np.ndarray) -> np.ndarray:
-    """For each asked interval, what nine in ten values stay below among the steps that take about as long.
-
-    So a slow sampler is not measured against a quick one, nor a pause against a burst.
-    """
-    octave = np.floor(np.log2(intervals))
-    distinct, place = np.unique(np.floor(np.log2(asked)), return_inverse=True)
-    alike = [values[np.abs(octave - each) <= 1] for each in distinct]
-    return np.array([np.quantile(found, 0.9) if len(found) else np.inf for found in alike])[place]
-
-
-def share_of_time(values: np.ndarray, intervals: np.ndarray, share: float) -> float:
-    """What the values stay below for that share of the time, so that dense fixes do not outvote sparse ones."""
-    return float(np.quantile(values, share, weights=np.minimum(intervals, DAY), method="inverted_cdf"))
 
 
 def too_fast(rows: Rows, max_speed: float) -> np.ndarray:

@@ -8,7 +8,17 @@ from collections.abc import Callable
 import numpy as np
 
 from lemda_cli.constants import DAY
-from lemda_cli.readers.cleaning.outliers import ENOUGH, POSITION_NOISE, high_among_alike, share_of_time, some_steps
+from lemda_cli.readers.cleaning.outliers import POSITION_NOISE
+from lemda_cli.readers.cleaning.steps import (
+    ENOUGH,
+    fixes_at,
+    high_among_alike,
+    in_ranges,
+    runs_of,
+    share_of_time,
+    some_steps,
+    speed_between,
+)
 from lemda_cli.readers.fixes import Rows
 from lemda_cli.readers.geometry import distance
 
@@ -33,33 +43,6 @@ _NOTICED = 0.05  # of the longer steps: an object this slow may well be seen twi
 _CATCHING_UP = 0.6  # of the speed nearby, which the step out of a stale position makes up for
 
 OfFixes = Callable[[np.ndarray], np.ndarray]  # something about the fixes with these numbers
-
-
-def runs_of(marked: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The first and the last fix of each run of marked steps."""
-    edges = np.flatnonzero(np.diff(np.r_[False, marked, False]))
-    return edges[::2], edges[1::2]
-
-
-def at_either_end(marked: np.ndarray) -> np.ndarray:
-    """For each fix, whether it begins or ends a marked step."""
-    return np.r_[False, marked] | np.r_[marked, False]
-
-
-def in_ranges(first: np.ndarray, last: np.ndarray, count: int) -> np.ndarray:
-    """Whether each of `count` places lies in one of these ranges, ends included. Both ends rise from range to range."""
-    begins = np.maximum(first, np.r_[0, last + 1][: len(first)])
-    edges = np.r_[0, np.column_stack([begins, last + 1]).ravel(), count]
-    return np.repeat(np.arange(len(edges) - 1) % 2 == 1, np.diff(edges))
-
-
-def speed_between(rows: Rows, start: np.ndarray, end: np.ndarray) -> np.ndarray:
-    """From one fix to another; NaN unless both exist and are of one track."""
-    exists = (start >= 0) & (end < len(rows)) & (end > start)
-    start = np.where(exists, start, 0)
-    end = np.where(exists, end, 0)
-    duration = np.where(exists & (rows.track[start] == rows.track[end]), rows.time[end] - rows.time[start], np.nan)
-    return distance(rows.position[start], rows.position[end]) / duration
 
 
 def repeated_positions(
@@ -131,17 +114,6 @@ def _still(rows: Rows, least_time: float, least_fixes: int, widest: float) -> np
         between = first[at] + np.round(share * (last[at] - first[at])).astype(int)
         stays[at] = distance(rows.position[between], rows.position[first[at]]) < radius[at]
     return in_ranges(first[stays], last[stays] - 1, len(rows) - 1)
-
-
-def fixes_at(rows: Rows, low: np.ndarray, high: np.ndarray, time: np.ndarray) -> np.ndarray:
-    """In each track from `low` to `high`, its first fix at or after a time, or else its last. By bisection."""
-    low, high, time = np.broadcast_arrays(low, high, time)
-    while (low < high).any():
-        middle = (low + high) // 2
-        is_early = (rows.time[middle] < time) & (low < high)
-        low = np.where(is_early, middle + 1, low)
-        high = np.where(is_early, high, middle)
-    return low
 
 
 def with_resting_neighbours(

@@ -8,7 +8,7 @@ from enum import IntEnum
 import numpy as np
 
 from lemda_cli.readers.cleaning.outliers import BURST, POSITION_NOISE, too_fast
-from lemda_cli.readers.cleaning.rest import at_either_end, fixes_at, in_ranges, runs_of, speed_between
+from lemda_cli.readers.cleaning.steps import at_either_end, fixes_at, in_ranges, runs_of, speed_between
 from lemda_cli.readers.fixes import Rows
 from lemda_cli.readers.geometry import distance
 

@@ -8,6 +8,7 @@ from lemda_cli import shores
 from lemda_cli.errors import LemdaError
 from lemda_cli.readers.cleaning import outliers, rest, rides
 from lemda_cli.readers.cleaning.rides import Fate
+from lemda_cli.readers.cleaning.steps import at_either_end
 from lemda_cli.readers.fixes import Log, Rows
 from lemda_cli.readers.geometry import in_space
 
@@ -129,7 +130,7 @@ def _drop_rides(sieve: _Sieve, max_speed: float) -> None:
     steps = rides.slow_rides(sieve.rows, sieve.given.track[sieve.index], max_speed)
     if steps.any():
         sieve.cut(steps)
-        sieve.drop(alone(sieve.rows) & rest.at_either_end(steps), RIDE, Fate.CARRIED)
+        sieve.drop(alone(sieve.rows) & at_either_end(steps), RIDE, Fate.CARRIED)
 
 
 def _drop_motionless(sieve: _Sieve) -> None:

@@ -1,6 +1,8 @@
 """An xarray Dataset, in memory or from a Zarr store, whether or not it has been decoded."""
 
 import warnings
+from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import cftime
@@ -9,10 +11,11 @@ import pandas as pd
 import xarray as xr
 
 from lemda_cli.readers.columns.dates import EPOCH
+from lemda_cli.readers.fixes import Log
 from lemda_cli.readers.formats.trajectories import trajectory_table
 from lemda_cli.readers.formats.variables import Dataset, Variable
 from lemda_cli.readers.options import ReadOptions
-from lemda_cli.readers.table import Table
+from lemda_cli.readers.table import Table, library
 
 
 def _valid_range(stored: xr.Variable) -> tuple[float, float]:
@@ -72,3 +75,16 @@ def dataset_table(given: xr.Dataset, options: ReadOptions) -> Table:
     variables = [_variable(str(name), stored) for name, stored in dataset.variables.items()]
     sizes = {str(name): size for name, size in dataset.sizes.items()}
     return trajectory_table(Dataset(dataset.attrs, variables, sizes), options)
+
+
+def open_zarr(path: Path, options: ReadOptions, log: Log, group: str | None = None) -> Iterator[Table]:
+    """`path` is the store's folder, or a zip archive that holds the store in the folder `group`."""
+    storage = library("zarr.storage")
+    store = path if path.is_dir() else storage.ZipStore(path, mode="r")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about metadata that is not consolidated
+        if group is not None:
+            store = library("zarr").open_group(store, mode="r", path=group).store_path
+        file = xr.open_zarr(store, chunks=None, decode_cf=False)
+    with file:
+        yield dataset_table(file, options)

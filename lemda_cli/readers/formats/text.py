@@ -9,18 +9,21 @@ from dataclasses import dataclass, replace
 from functools import cache
 from itertools import chain, islice
 from pathlib import Path
-from typing import TextIO
+from typing import Any, TextIO
 
+import numpy as np
+import pandas as pd
 from charset_normalizer import from_bytes
 
 from lemda_cli.errors import LemdaError
 from lemda_cli.readers.fixes import Log, NotTracks
-from lemda_cli.readers.formats.blocks import regular_cells
 from lemda_cli.readers.formats.headless import does_not_fit, known_header, listed_heading, users_heading
 from lemda_cli.readers.formats.rows import Heading, header_row, no_header
 from lemda_cli.readers.options import ReadOptions
 from lemda_cli.readers.table import SAMPLE, Cells, Table
 
+_MISSING = ["", "NaN", "nan", "NA"]
+_SPACE, _NEWLINE, _RETURN = b" \n\r"
 BATCH = 20_000  # rows parsed at a time by the csv module, so that only the window's numbers are ever held whole
 BLOCK = 3 << 23  # characters parsed at a time by Arrow
 SMALL = 20_000  # characters, below which Arrow is no quicker
@@ -29,6 +32,50 @@ _HEAD_BYTES = _LONGEST_LINE = 1 << 20
 _DELIMITERS = ",;\t| "
 # Left free, the library takes Windows-1252 for other code pages. Latin-1 has the five bytes that it lacks.
 _ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "latin_1"]
+
+
+def _categories(column: Any) -> pd.Categorical:
+    """Coding the whole column at once is quicker than Arrow's coding while it parses."""
+    coded = column.dictionary_encode().combine_chunks()
+    texts = pd.Index(coded.dictionary.to_numpy(zero_copy_only=False), object)
+    return pd.Categorical.from_codes(np.asarray(coded.indices), texts, validate=False)
+
+
+def _single_spaced(raw: bytes) -> bytes:
+    """With one space between fields, and none at the ends of a line."""
+    codes = np.frombuffer(raw.replace(b"\t", b" "), np.uint8)
+    is_space = codes == _SPACE
+    codes = codes[~(is_space & np.r_[True, is_space[:-1] | (codes[:-1] == _NEWLINE)])]
+    ends_line = (codes[1:] == _NEWLINE) | (codes[1:] == _RETURN)
+    return codes[~((codes == _SPACE) & np.r_[ends_line, False])].tobytes()
+
+
+def _regular_cells(
+    raw: bytes, delimiter: str, width: int, columns: Collection[int], numeric: Collection[int]
+) -> dict[int, Cells] | None:
+    """The cells of `columns` in UTF-8 lines, as exact floats for those in `numeric`. None if a row is irregular."""
+    if b'"' in raw or b"\0" in raw or not raw.endswith(b"\n"):
+        return None
+    mark = delimiter.encode()
+    if delimiter == " ":
+        raw = _single_spaced(raw)
+    elif mark + b" " in raw[: raw.find(b"\n")]:
+        raw = raw.replace(mark + b" ", mark)
+    try:
+        import pyarrow
+        import pyarrow.csv as arrow
+
+        kinds = {str(column): pyarrow.float64() if column in numeric else pyarrow.string() for column in columns}
+        table = arrow.read_csv(
+            pyarrow.py_buffer(raw),
+            arrow.ReadOptions(column_names=list(map(str, range(width))), block_size=1 << 21, use_threads=False),
+            arrow.ParseOptions(delimiter=delimiter, quote_char=False),
+            arrow.ConvertOptions(column_types=kinds, include_columns=list(kinds), null_values=_MISSING),
+        )
+    except (ImportError, ValueError):
+        return None
+    found = {column: table[str(column)] for column in columns}
+    return {column: cells.to_numpy() if column in numeric else _categories(cells) for column, cells in found.items()}
 
 
 def _rows(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
@@ -123,7 +170,7 @@ class _TextFile:
     def _regular(self, raw: bytes, columns: Collection[int], numeric: Collection[int]) -> dict[int, Cells] | None:
         if len(raw) < SMALL:
             return None
-        return regular_cells(raw, self.delimiter, len(self.heading.names), columns, numeric)
+        return _regular_cells(raw, self.delimiter, len(self.heading.names), columns, numeric)
 
     def _undecoded(
         self, file: TextIO, columns: Collection[int], numeric: Collection[int]
