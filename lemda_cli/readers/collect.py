@@ -29,6 +29,7 @@ _CUT = "Choose a smaller window with tracks.start=DATE, tracks.end=DATE or track
 
 
 def in_common_units(rows: Rows, source: Source) -> Rows:
+    """With positions in degrees, metres or model units, and NaN for fill values and what is out of range."""
     position = without_fills(rows.position)
     if source.kind == "model":
         return replace(rows, position=position)
@@ -50,10 +51,11 @@ def in_common_units(rows: Rows, source: Source) -> Rows:
 
 
 def _require_degrees(lon: np.ndarray, lat: np.ndarray, headings: tuple[str, str]) -> None:
-    wild = (np.abs(lon) > 720) | (np.abs(lat) > 90)
-    if wild.sum() > np.isfinite(lat).sum() / 2 and len(np.unique(lat[wild])) > 2:  # not just a fill value
+    off_earth = (np.abs(lon) > 720) | (np.abs(lat) > 90)
+    # Several values, and not just a fill value.
+    if off_earth.sum() > np.isfinite(lat).sum() / 2 and len(np.unique(lat[off_earth])) > 2:
         raise LemdaError(
-            f"longitude {lon[wild][0]:g}, latitude {lat[wild][0]:g} is not on Earth. {swap_advice(headings)}; "
+            f"longitude {lon[off_earth][0]:g}, latitude {lat[off_earth][0]:g} is not on Earth. {swap_advice(headings)}; "
             "if they are lengths, tracks.columns.x and .y; if they are degrees and minutes, put (ddmm) in the headings."
         )
 
@@ -182,6 +184,7 @@ def _proven_order(inputs: Sequence[Input], options: ReadOptions) -> str | None:
 
 
 def collect(given: Sequence[Input], options: ReadOptions, keep_all: bool = False) -> Collection:
+    """Read every table in the `given` paths and objects. With `keep_all`, unusable rows are held too."""
     passed_over: list[Path] = []
     paths = [source for source in given if isinstance(source, Path)]
     inputs: list[Input] = [source for source in given if not isinstance(source, Path)]

@@ -55,7 +55,7 @@ class Labels:
         )
 
 
-class _Judge:
+class _StepLengths:
     def __init__(self, rows: Rows, kind: str) -> None:
         usable = np.flatnonzero(np.isfinite(rows.time) & np.isfinite(rows.position).all(axis=1))
         self.by_time = usable[np.argsort(rows.time[usable], kind="stable")]
@@ -109,9 +109,9 @@ def _instead_of_counter(
     restarting = [key for key, codes in others.items() if _count(_pairs(track, codes)) == len(rows)]
     if not restarting or _count(track) > 0.9 * len(rows):  # as when a window leaves one fix of each
         return None
-    judge = _Judge(rows, kind)
-    length = judge.mean_step(track)
-    return next((key for key in restarting if judge.mean_step(others[key]) + _SHORTER < length), None)
+    lengths = _StepLengths(rows, kind)
+    length = lengths.mean_step(track)
+    return next((key for key in restarting if lengths.mean_step(others[key]) + _SHORTER < length), None)
 
 
 def choose_ids(rows: Rows, labels: Labels, kind: str, may_be_counter: bool, log: Log) -> tuple[Rows, list[str]]:
@@ -138,14 +138,16 @@ def choose_ids(rows: Rows, labels: Labels, kind: str, may_be_counter: bool, log:
         track = others.pop(key, np.ones_like(track))
         track_names = names[key]
     others = {key: codes for key, codes in others.items() if _count(_pairs(track, codes)) > _count(track)}
-    judge = _Judge(rows, kind) if others and kind != "model" else None
-    splitting = {key: split for key, codes in others.items() if judge and (split := judge.splits(track, codes)).any()}
-    if judge and splitting:
+    lengths = _StepLengths(rows, kind) if others and kind != "model" else None
+    splitting = {
+        key: split for key, codes in others.items() if lengths and (split := lengths.splits(track, codes)).any()
+    }
+    if lengths and splitting:
         finest = [
             key
             for key in splitting
             if not any(
-                judge.splits(_pairs(track, others[key]), others[rival]).any() for rival in splitting if rival != key
+                lengths.splits(_pairs(track, others[key]), others[rival]).any() for rival in splitting if rival != key
             )
         ]
         key = min(finest or splitting, key=lambda key: _count(others[key]))

@@ -28,8 +28,8 @@ _USUAL_CALENDARS = ("standard", "proleptic_gregorian")
 class Points:
     title: str  # for messages
     cells: pd.DataFrame  # every column; a file's as text
-    time: np.ndarray  # NaN where it cannot be read
-    position: np.ndarray  # empty for a table of times alone
+    time: np.ndarray  # (row,) seconds since 1970; NaN where it cannot be read
+    position: np.ndarray  # (row, 2) degrees, metres or model units; empty for a table of times alone
     kind: str
     ids: np.ndarray  # or the rows' numbers, from 0
     has_ids: bool
@@ -66,7 +66,7 @@ def _duration(cell: str, decimal: str) -> float:
 
 
 def as_dates(seconds: np.ndarray, calendar: str, zone: Any = None) -> Any:
-    """In UTC, or in the given zone. A model's calendar gives cftime's dates."""
+    """(n,) dates of `seconds` since 1970, in UTC or in the given `zone`. A model's `calendar` gives cftime's."""
     if calendar not in _USUAL_CALENDARS or np.nanmin(seconds, initial=0) < -1e10:
         codes, distinct = pd.factorize(np.round(seconds, 3))
         return np.array([*np.atleast_1d(cftime.num2date(distinct, dates.EPOCH, calendar)), None], object)[codes]
@@ -139,7 +139,13 @@ def _of_file(path: Path, options: ReadOptions, calendar: str) -> Points:
 
 
 def read_points(source: Any, options: ReadOptions, calendar: str) -> Points:
-    """From a file, a DataFrame, or a dict of columns."""
+    """Read places and times, keeping every row in its order.
+
+    Args:
+        source: a path, a DataFrame, or a dict of columns.
+        options: how to read it. `WithoutPositions` asks for times alone.
+        calendar: the CF calendar in which to count the times.
+    """
     check_options(options)
     if isinstance(source, str | os.PathLike):
         return _of_file(Path(source), options, calendar)

@@ -29,10 +29,10 @@ ON_DECK = "before the deployment date in the file"
 class Reading(NamedTuple):
     """Every fix as it was read, in the files' order."""
 
-    ids: np.ndarray
-    time: np.ndarray
-    position: np.ndarray
-    reason: np.ndarray  # why it was set aside, or ""
+    ids: np.ndarray  # (row,) str
+    time: np.ndarray  # (row,) as in Fixes
+    position: np.ndarray  # (row, 2) as in Fixes
+    reason: np.ndarray  # (row,) why it was set aside, or ""
     kept: Fixes
 
 
@@ -149,7 +149,18 @@ def _collecting(sources: Sources, options: ReadOptions, keep_all: bool) -> Itera
 
 
 def read_fixes(sources: Sources, options: ReadOptions) -> Fixes:
-    """The clean fixes of files, folders, patterns, DataFrames or Datasets, within the window."""
+    """Read tracks, and set aside whatever is not drift.
+
+    Args:
+        sources: a file, folder or pattern, a DataFrame or a Dataset; or a list of them.
+        options: the `tracks.*` keys, which say how to read and which part to keep.
+
+    Returns:
+        The fixes, with `time` (fix,) in seconds since 1970 and `position` (fix, 2) in degrees, metres or model units.
+
+    Raises:
+        LemdaError: if the tracks cannot be read, or can be read in two ways. It names the option that helps.
+    """
     with _collecting(sources, options, False) as found:
         rows, names = _identified(found)
         rows = by_track(rows)  # here, so that the unsorted rows are freed
@@ -157,6 +168,7 @@ def read_fixes(sources: Sources, options: ReadOptions) -> Fixes:
 
 
 def read_everything(sources: Sources, options: ReadOptions) -> Reading:
+    """As `read_fixes`, but with the fixes that are set aside too, each with its reason."""
     with _collecting(sources, options, True) as found:
         every, names = _identified(found)
         rows, pieces, aside = _cleaned(by_track(every[every.extra["kept"]]), names, found)

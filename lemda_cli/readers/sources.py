@@ -37,6 +37,7 @@ def _is_in_memory(source: object) -> bool:
 
 
 def inputs_of(sources: Sources) -> list[Input]:
+    """One source or several, as a list of paths and tables in memory."""
     is_several = isinstance(sources, Iterable) and not isinstance(sources, str) and not _is_in_memory(sources)
     items: list = list(sources) if is_several else [sources]  # type: ignore[arg-type]
     if not items:
@@ -82,7 +83,10 @@ def _inside(folder: Path) -> Iterator[Path]:
 
 
 def find_files(paths: Sequence[Path], passed_over: list[Path] | None = None) -> list[Path]:
-    """With `passed_over`, what lemda wrote goes to that list instead, unless there is nothing else."""
+    """The files and Zarr stores that these files, folders and patterns stand for.
+
+    With `passed_over`, what lemda wrote goes to that list instead, unless there is nothing else.
+    """
     files: list[Path] = []
     of_runs: set[Path] = set()
     is_run = cache(holds_only_a_run)

@@ -18,6 +18,7 @@ _MOST_KINDS = 4
 
 
 def period(time: np.ndarray, kind: str, calendar: str) -> str:
+    """The first and the last of `time` (n,), which is in seconds since 1970 unless `kind` is model."""
     if kind == "model":
         return f"{time.min():g} to {time.max():g}"
     ends = np.asarray(cftime.num2date(np.floor([time.min(), time.max()]), EPOCH, calendar))
@@ -26,7 +27,7 @@ def period(time: np.ndarray, kind: str, calendar: str) -> str:
 
 
 def as_text(seconds: np.ndarray, calendar: str) -> np.ndarray:
-    """ISO 8601 in UTC, with milliseconds only if some time has them; empty where a time is NaN."""
+    """(n,) `seconds` since 1970 as ISO 8601 in UTC, with milliseconds only if some have them; empty for NaN."""
     codes, distinct = pd.factorize(np.round(seconds, 3))
     if calendar == "proleptic_gregorian" or (calendar == "standard" and distinct.min(initial=0) > -1e10):
         unit: Any = "ms" if (distinct % 1).any() else "s"
@@ -41,6 +42,7 @@ def _degrees(value: float, sides: str) -> str:
 
 
 def extent(position: np.ndarray, kind: str) -> str:
+    """The bounds of `position` (n, 2), which is in degrees, metres or model units as `kind` says."""
     x, y = position.T
     if kind == "model":
         return f"x {x.min():.4g} to {x.max():.4g}, y {y.min():.4g} to {y.max():.4g}"

@@ -74,7 +74,7 @@ def test_no_place_on_earth_is_special(read, dirty, northward, meridian):
 
 
 @pytest.mark.parametrize("fill", [-999, 9.97e36, "NaN", "", "inf", "#N/A"])
-def test_fill_values(read, drift, fill):
+def test_fill_values_are_missing_values(read, drift, fill):
     rows = drift("a") + drift("empty", 1)
     rows[2][2] = rows[3][3] = rows[10][3] = rows[4][1] = fill
     rows[5][0] = ""
@@ -84,7 +84,7 @@ def test_fill_values(read, drift, fill):
 
 
 @pytest.mark.parametrize("bad", [[0], [1], [19], [2, 5], [8, 9], [18, 19], list(range(6, 13))])
-def test_fixes_at_zero_zero(read, drift, bad):
+def test_fixes_at_zero_zero_are_jumps(read, drift, bad):
     rows = drift("a", 20)
     for i in bad:
         rows[i][2:] = 0, 0
@@ -99,7 +99,7 @@ def test_real_data_at_zero_zero_and_real_gaps_stay(read, drift):
     assert read(drift("argo", hours=240)).set_aside == {}
 
 
-def test_a_slow_spike(read, drift):
+def test_a_slow_spike_is_set_aside(read, drift):
     rows = drift("a", 40, hours=24)
     rows[20][3] += 1
     assert read(rows).set_aside == {"lone spike off its track": 1}
@@ -134,7 +134,7 @@ def test_mostly_impossible_speeds_are_refused(read, refusal, drift):
     assert len(read(rows, max_speed=10).time) == 10
 
 
-def test_summary(read, drift):
+def test_the_summary_says_what_was_read_and_set_aside(read, drift):
     rows = drift("a")
     assert describe(read([*rows, rows[0]])) == [
         ("tracks", "1"),

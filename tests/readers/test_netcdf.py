@@ -51,7 +51,7 @@ LAYOUTS = {
 
 @pytest.mark.parametrize("batch", [1, 1000])
 @pytest.mark.parametrize("layout", LAYOUTS)
-def test_layouts(read, netcdf, monkeypatch, layout, batch):
+def test_each_cf_layout_gives_the_same_fixes(read, netcdf, monkeypatch, layout, batch):
     monkeypatch.setattr(reader, "SLICE", batch)
     fixes = read(netcdf(**LAYOUTS[layout]))
     assert (fixes.names.tolist(), fixes.track.tolist()) == (["0", "1"], [0, 0, 0, 1, 1, 1])
@@ -87,7 +87,7 @@ def test_padding_is_not_counted_as_fixes(read, netcdf):
 
 
 @pytest.mark.parametrize(("calendar", "year", "last"), [("noleap", 365, "03-01"), ("360_day", 360, "02-29")])
-def test_calendars(read, netcdf, calendar, year, last):
+def test_a_models_calendar_is_kept(read, netcdf, calendar, year, last):
     time = ("time", TIME[0], {"units": "days since 2020-02-27", "calendar": calendar})
     fixes = read(netcdf(**places("traj time", LON), time=time), start="2020-02-28")
     assert (fixes.calendar, fixes.time[0]) == (calendar, (50 * year + 57 + (year == 365)) * 86400)
@@ -103,7 +103,7 @@ def test_planar_files(read, netcdf):
 
 
 @pytest.mark.parametrize("format", ["NETCDF4", "NETCDF3_CLASSIC", "NETCDF3_64BIT_OFFSET"])
-def test_truncated_files(read, refusal, netcdf, format):
+def test_truncated_files_are_refused(read, refusal, netcdf, format):
     path = netcdf(format, **LAYOUTS["orthogonal"])
     assert len(read(path).time) == 6
     data = path.read_bytes()

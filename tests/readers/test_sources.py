@@ -107,7 +107,7 @@ WRITERS = {
 
 
 @pytest.mark.parametrize("kind", WRITERS)
-def test_each_format(kind):
+def test_each_format_gives_the_same_fixes(kind):
     WRITERS[kind](buoys(), Path(f"tracks.{kind}"))
     assert_same(read(f"tracks.{kind}"), buoys())
 

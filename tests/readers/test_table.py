@@ -117,7 +117,7 @@ def test_refusals_name_the_cause(refusal, content, cause):
     assert cause in refusal(content)
 
 
-def test_paths(read, refusal, tmp_path):
+def test_a_path_may_have_any_name_but_must_hold_a_file(read, refusal, tmp_path):
     path = tmp_path / "bouées, avril 2020.TXT"
     assert "No such file" in refusal(path)
     assert "folder" in refusal(tmp_path)

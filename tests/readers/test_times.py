@@ -38,7 +38,7 @@ def table(*times, heading="time"):
         "202004{}T133000Z",
     ],
 )
-def test_spellings(read, spelling):
+def test_each_spelling_of_a_date_gives_the_same_time(read, spelling):
     assert read(table(spelling.format(15), spelling.format(16))).time.tolist() == [MOMENT, MOMENT + 86400]
 
 
@@ -77,7 +77,7 @@ def test_a_late_row_settles_the_order(read, monkeypatch):
     assert fixes.time.tolist() == [MOMENT + 86400 * day for day in range(-10, 1)]
 
 
-def test_time_zones(read, refusal):
+def test_local_times_become_utc(read, refusal):
     local = "2020-04-15 14:30", "2020-04-16 14:30"
     assert read(table(*local), time_zone="Europe/London").time[0] == MOMENT
     assert read(table(*local, heading="time (UTC+1)")).time[0] == MOMENT
@@ -121,7 +121,7 @@ def test_a_planar_box_is_in_the_files_units(read):
         ({"max_speed": 0}, "tracks.max_speed"),
     ],
 )
-def test_bad_options(refusal, drift, options, cause):
+def test_bad_options_are_refused_with_the_cause(refusal, drift, options, cause):
     assert cause in refusal(drift("a"), **options)
 
 

@@ -47,7 +47,7 @@ def numbers_of(wanted: list[str], names: list[str]) -> np.ndarray:
 
 
 def is_chosen(track: np.ndarray, names: list[str], ids: Any) -> np.ndarray:
-    """For each fix."""
+    """(fix,) whether each `track`, an index into `names`, is among the user's `ids`. An unknown id is refused."""
     wanted = [text_of(item).strip() for item in listed(ids)]
     numbers = numbers_of(wanted, names)
     if (numbers < 0).any():

@@ -79,7 +79,7 @@ def mistimed(rows: Rows, fast: np.ndarray, max_speed: float) -> np.ndarray:
     return bad
 
 
-def scraps(rows: Rows, owner: np.ndarray) -> np.ndarray:
+def brief_pieces(rows: Rows, owner: np.ndarray) -> np.ndarray:
     """The brief pieces left between a track's rides and spells aground. `owner` is each fix's uncut track."""
     starts = np.flatnonzero(np.r_[True, ~rows.linked])
     lengths = np.diff(np.r_[starts, len(rows)])

@@ -40,23 +40,23 @@ def _sorted(rows: Rows) -> Rows:
     return rows[order]
 
 
-def _worse_rivals(rows: Rows, again: np.ndarray, kind: str) -> np.ndarray:
+def _worse_duplicates(rows: Rows, again: np.ndarray, kind: str) -> np.ndarray:
     """Of the fixes that share a time, all but the one nearest to where the undisputed ones put the track."""
     disputed = again | np.roll(again, -1)
-    rivals = np.flatnonzero(disputed)
+    duplicates = np.flatnonzero(disputed)
     sure = np.flatnonzero(~disputed)
-    miss = np.zeros(len(rivals))
+    residual = np.zeros(len(duplicates))
     if len(sure):
-        after = np.searchsorted(sure, rivals)
-        points = in_space(rows.position[rivals], kind)
+        after = np.searchsorted(sure, duplicates)
+        points = in_space(rows.position[duplicates], kind)
         for side in (sure[np.maximum(after - 1, 0)], sure[np.minimum(after, len(sure) - 1)]):
             # Squares weighted by 1 / time are least at the linear interpolation between the two sides.
-            same_track = rows.track[side] == rows.track[rivals]
-            lag = np.where(same_track, np.abs(rows.time[side] - rows.time[rivals]), np.inf)
-            miss += distance(points, in_space(rows.position[side], kind)) ** 2 / lag
-    best_first = rivals[np.lexsort((miss, np.cumsum(~again[rivals])))]
+            same_track = rows.track[side] == rows.track[duplicates]
+            lag = np.where(same_track, np.abs(rows.time[side] - rows.time[duplicates]), np.inf)
+            residual += distance(points, in_space(rows.position[side], kind)) ** 2 / lag
+    best_first = duplicates[np.lexsort((residual, np.cumsum(~again[duplicates])))]
     worse = np.zeros(len(rows), dtype=bool)
-    worse[best_first[again[rivals]]] = True
+    worse[best_first[again[duplicates]]] = True
     return worse
 
 
@@ -124,6 +124,7 @@ def _of_merged_objects(
 
 
 def without_repeats(rows: Rows, names: list[str], kind: str, has_ids: bool, log: Log) -> Rows:
+    """The rows sorted by track and time, with one fix for each. `names` are the tracks' ids, for messages."""
     rows = _sorted(rows)
     if not (again := _same_instant(rows)).any():
         return rows
@@ -135,4 +136,4 @@ def without_repeats(rows: Rows, names: list[str], kind: str, has_ids: bool, log:
     rows = log.drop(rows, merged, "one id in several places, with no telling which is right")
     if not (again := _same_instant(rows)).any():
         return rows
-    return log.drop(rows, _worse_rivals(rows, again, kind), "same time, another position")
+    return log.drop(rows, _worse_duplicates(rows, again, kind), "same time, another position")

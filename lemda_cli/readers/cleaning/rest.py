@@ -76,7 +76,7 @@ def repeated_positions(
     is_lasting = (last > first + 1) & ~np.isin(rows.track[first], habitual)
     stranded = np.isnan(through) & is_lasting & drifts(before)
     waiting = np.isnan(before) & ~stale & is_lasting & drifts(after) & (through < max_speed)  # before its release
-    at_an_end = (stranded | waiting) & ~with_resting_neighbours(rows, first, last, stranded | waiting, ashore)
+    at_an_end = (stranded | waiting) & ~_buddies_rest(rows, first, last, stranded | waiting, ashore)
     stranded &= at_an_end
     waiting &= at_an_end
     return (
@@ -116,10 +116,8 @@ def _still(rows: Rows, least_time: float, least_fixes: int, widest: float) -> np
     return in_ranges(first[stays], last[stays] - 1, len(rows) - 1)
 
 
-def with_resting_neighbours(
-    rows: Rows, first: np.ndarray, last: np.ndarray, asked: np.ndarray, ashore: OfFixes
-) -> np.ndarray:
-    """For each spell, whether most of the nearest other tracks hardly move in it. One found aground has no say."""
+def _buddies_rest(rows: Rows, first: np.ndarray, last: np.ndarray, asked: np.ndarray, ashore: OfFixes) -> np.ndarray:
+    """A buddy check of each spell: whether most of the nearest tracks, but for those aground, hardly move in it."""
     resting = np.zeros(len(first), bool)
     if not asked.any():
         return resting
@@ -220,10 +218,10 @@ def motionless(rows: Rows, ashore: OfFixes) -> np.ndarray:
     stops = _sudden_stops(rows, still, ashore)
     first, last = runs_of(still | stops)
     duration = rows.time[last] - rows.time[first]
-    is_telling = (duration <= STILL_INTERVAL * (last - first)) | (duration > _MONTH)
+    is_conclusive = (duration <= STILL_INTERVAL * (last - first)) | (duration > _MONTH)
     stops_before = np.r_[0, np.cumsum(stops, dtype=np.int32)]
-    is_telling |= stops_before[last] > stops_before[first]
-    is_telling[~is_telling] = ashore(first[~is_telling])
-    is_aground = is_telling & ~with_resting_neighbours(rows, first, last, is_telling, ashore)
+    is_conclusive |= stops_before[last] > stops_before[first]
+    is_conclusive[~is_conclusive] = ashore(first[~is_conclusive])
+    is_aground = is_conclusive & ~_buddies_rest(rows, first, last, is_conclusive, ashore)
     aground = in_ranges(first[is_aground], last[is_aground], len(rows))
     return _with_jitter(rows, aground, ashore) if is_aground.any() else aground

@@ -77,7 +77,7 @@ def _passes_between(rows: Rows, steps: np.ndarray, is_slow: np.ndarray, offset: 
 def slow_rides(rows: Rows, owner: np.ndarray, max_speed: float) -> np.ndarray:
     """For each fix but the last, whether the step to the next is on a ship that is slower than `max_speed`.
 
-    A drifter gains and loses the speed of a jet by degrees, and a storm drives its neighbours too. A ship does neither.
+    A drifter gains and loses the speed of a jet by degrees, and a storm drives its buddies too. A ship does neither.
     `owner` is each fix's uncut track.
     """
     fast = rows.linked & (rows.steps > max_speed / 3 * rows.intervals)

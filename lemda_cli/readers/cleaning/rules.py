@@ -13,7 +13,7 @@ from lemda_cli.readers.fixes import Log, Rows
 from lemda_cli.readers.geometry import in_space
 
 JUMP = "impossible jump (tracks.max_speed)"
-SCRAP = "brief piece beside a jump or motionless spell"
+BRIEF_PIECE = "brief piece beside a jump or motionless spell"
 RIDE = "on a ship"
 STRANDED = "stranded, or not yet released"
 ALONE = "only fix of its track"
@@ -35,7 +35,7 @@ def _compacted(values: np.ndarray, kept: np.ndarray) -> np.ndarray:
     return values[:count]
 
 
-class _Sieve:
+class _Screening:
     """The fixes still kept, as points in space, and the place of each among the original rows."""
 
     def __init__(self, rows: Rows, kind: str, log: Log) -> None:
@@ -97,46 +97,48 @@ def _require_drift(rows: Rows, fast: np.ndarray, max_speed: float) -> None:
         )
 
 
-def _drop_jumps(sieve: _Sieve, max_speed: float) -> None:
-    fast = outliers.too_fast(sieve.rows, max_speed)
-    _require_drift(sieve.rows, fast, max_speed)
+def _drop_jumps(screening: _Screening, max_speed: float) -> None:
+    fast = outliers.too_fast(screening.rows, max_speed)
+    _require_drift(screening.rows, fast, max_speed)
     if not fast.any():
         return
-    reached_fast = np.zeros(sieve.index[-1] + 1, dtype=bool)
+    reached_fast = np.zeros(screening.index[-1] + 1, dtype=bool)
     # Inner glitches go first: until then, the good fixes beside one look like a glitch themselves.
     for size, at_ends in [(size, ends) for ends in (False, True) for size in (1, outliers.BURST)]:
         if not fast.any():
             break
         if not at_ends:
-            reached_fast[sieve.index[1:][fast]] = True
-        sieve.drop(outliers.glitches(sieve.rows, fast, size, at_ends), JUMP, Fate.JUMP)
-        fast = outliers.too_fast(sieve.rows, max_speed)
+            reached_fast[screening.index[1:][fast]] = True
+        screening.drop(outliers.glitches(screening.rows, fast, size, at_ends), JUMP, Fate.JUMP)
+        fast = outliers.too_fast(screening.rows, max_speed)
     if fast.any():
-        sieve.drop(outliers.mistimed(sieve.rows, fast, max_speed), JUMP, Fate.JUMP)
-        fast = outliers.too_fast(sieve.rows, max_speed)
+        screening.drop(outliers.mistimed(screening.rows, fast, max_speed), JUMP, Fate.JUMP)
+        fast = outliers.too_fast(screening.rows, max_speed)
     # Many jumps in a row are a ride. The step across it is no drift, even if it is slow enough on average.
-    sieve.cut(fast | (np.diff(np.cumsum(reached_fast)[sieve.index]) > outliers.BURST + 1))
+    screening.cut(fast | (np.diff(np.cumsum(reached_fast)[screening.index]) > outliers.BURST + 1))
 
 
-def _drop_repeated_positions(sieve: _Sieve, max_speed: float) -> None:
-    stale, stranded, waiting = rest.repeated_positions(sieve.rows, sieve.resolution, sieve.ashore, max_speed)
-    sieve.drop(stale, "stale position, sent again without a new fix")
-    sieve.drop(stranded[~stale], STRANDED, Fate.AGROUND)
-    sieve.drop(waiting[~stale & ~stranded], STRANDED, Fate.CARRIED)
+def _drop_repeated_positions(screening: _Screening, max_speed: float) -> None:
+    stale, stranded, waiting = rest.repeated_positions(
+        screening.rows, screening.resolution, screening.ashore, max_speed
+    )
+    screening.drop(stale, "stale position, sent again without a new fix")
+    screening.drop(stranded[~stale], STRANDED, Fate.AGROUND)
+    screening.drop(waiting[~stale & ~stranded], STRANDED, Fate.CARRIED)
 
 
-def _drop_rides(sieve: _Sieve, max_speed: float) -> None:
+def _drop_rides(screening: _Screening, max_speed: float) -> None:
     """The fixes at a ride's two ends stay with the drift beside them."""
-    steps = rides.slow_rides(sieve.rows, sieve.given.track[sieve.index], max_speed)
+    steps = rides.slow_rides(screening.rows, screening.given.track[screening.index], max_speed)
     if steps.any():
-        sieve.cut(steps)
-        sieve.drop(alone(sieve.rows) & at_either_end(steps), RIDE, Fate.CARRIED)
+        screening.cut(steps)
+        screening.drop(alone(screening.rows) & at_either_end(steps), RIDE, Fate.CARRIED)
 
 
-def _drop_motionless(sieve: _Sieve) -> None:
-    still = rest.motionless(sieve.rows, sieve.ashore)
-    sieve.cut(still[1:] != still[:-1])
-    sieve.drop(still, "motionless (aground or ashore)", Fate.AGROUND)
+def _drop_motionless(screening: _Screening) -> None:
+    still = rest.motionless(screening.rows, screening.ashore)
+    screening.cut(still[1:] != still[:-1])
+    screening.drop(still, "motionless (aground or ashore)", Fate.AGROUND)
 
 
 def _name_pieces(piece: np.ndarray, track: np.ndarray, names: list[str], log: Log) -> list[str]:
@@ -169,25 +171,31 @@ def without_outliers(
     rows: Rows, names: list[str], kind: str, max_speed: float, log: Log
 ) -> tuple[Rows, list[str], np.ndarray]:
     """The drift in pieces, with each fix's uncut track in the extra `owner`; their names; and each given fix's fate."""
-    sieve = _Sieve(rows, kind, log)
+    screening = _Screening(rows, kind, log)
     rules = (
-        lambda: sieve.drop(outliers.misdated(sieve.rows), "dated far from the rest of its track"),
-        lambda: _drop_repeated_positions(sieve, max_speed),
-        lambda: _drop_jumps(sieve, max_speed),
-        lambda: sieve.drop(outliers.spikes(sieve.rows), "lone spike off its track"),
-        lambda: _drop_rides(sieve, max_speed),
-        lambda: sieve.cut(outliers.leaps(sieve.rows, max_speed)),
-        lambda: _drop_motionless(sieve),
-        lambda: sieve.drop(outliers.scraps(sieve.rows, rows.track[sieve.index]), SCRAP, Fate.BRIEF),
-        lambda: sieve.drop(alone(sieve.rows), ALONE, Fate.BRIEF),
-        lambda: sieve.drop(outliers.far_tracks(sieve.rows), "track far from all others"),
+        lambda: screening.drop(outliers.misdated(screening.rows), "dated far from the rest of its track"),
+        lambda: _drop_repeated_positions(screening, max_speed),
+        lambda: _drop_jumps(screening, max_speed),
+        lambda: screening.drop(outliers.spikes(screening.rows), "lone spike off its track"),
+        lambda: _drop_rides(screening, max_speed),
+        lambda: screening.cut(outliers.leaps(screening.rows, max_speed)),
+        lambda: _drop_motionless(screening),
+        lambda: screening.drop(
+            outliers.brief_pieces(screening.rows, rows.track[screening.index]), BRIEF_PIECE, Fate.BRIEF
+        ),
+        lambda: screening.drop(alone(screening.rows), ALONE, Fate.BRIEF),
+        lambda: screening.drop(outliers.far_tracks(screening.rows), "track far from all others"),
     )
     for rule in rules:
         rule()
-        if not len(sieve.rows):
-            return rows[sieve.index], [], sieve.fate
+        if not len(screening.rows):
+            return rows[screening.index], [], screening.fate
     is_kept = np.zeros(len(rows), bool)
-    is_kept[sieve.index] = True
+    is_kept[screening.index] = True
     kept = rows if is_kept.all() else rows[is_kept]
-    pieces = _name_pieces(sieve.rows.track, kept.track, names, log)
-    return replace(kept, track=sieve.rows.numbered(), extra=kept.extra | {"owner": kept.track}), pieces, sieve.fate
+    pieces = _name_pieces(screening.rows.track, kept.track, names, log)
+    return (
+        replace(kept, track=screening.rows.numbered(), extra=kept.extra | {"owner": kept.track}),
+        pieces,
+        screening.fate,
+    )

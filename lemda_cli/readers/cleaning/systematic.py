@@ -22,7 +22,7 @@ _ABREAST = 1000.0  # m
 
 
 def mend_rollover(rows: Rows, kind: str, log: Log) -> None:
-    """Fixes a whole number of cycles from the others are moved, if they then lie among them in time and place."""
+    """Move fixes that are whole cycles from the others, if they then lie among them in time and place."""
     if not len(rows) or np.ptp(rows.time) < CYCLE / 2:
         return
     days = np.unique(rows.time // 86400) * 86400

@@ -12,7 +12,7 @@ from lemda_cli.readers.options import ReadOptions
 
 
 @dataclass(frozen=True)
-class Window:
+class TrackWindow:
     start: float
     end: float  # included
     box: tuple[float, ...] | None  # in degrees, metres or model units
@@ -64,7 +64,7 @@ def _box(options: ReadOptions, source: Source, in_degrees: bool) -> tuple[float,
     return west * x, east * x, south * y, north * y
 
 
-def make_window(options: ReadOptions, source: Source) -> Window:
+def make_window(options: ReadOptions, source: Source) -> TrackWindow:
     start, end = (
         default if text is None else instant(f"tracks.{key}", str(text), source.calendar, options)
         for key, text, default in (("start", options.start, -math.inf), ("end", options.end, math.inf))
@@ -74,4 +74,4 @@ def make_window(options: ReadOptions, source: Source) -> Window:
     box = options.box or [0.0] * 4
     projected = source.to_degrees is not None and (max(map(abs, box[:2])) > 360 or max(map(abs, box[2:])) > 90)
     in_degrees = source.kind == "geographic" and not projected
-    return Window(start, end, _box(options, source, in_degrees), in_degrees, projected)
+    return TrackWindow(start, end, _box(options, source, in_degrees), in_degrees, projected)

@@ -43,6 +43,7 @@ def _id_columns(table: Table, taken: Sequence[int], options: ReadOptions) -> dic
 
 
 def interpret(table: Table, options: ReadOptions, log: Log) -> Source:
+    """Decide from a sample what each column means. The rows are parsed only as the batches are drawn."""
     table = with_written_shapes(table, options)
     position = Position(table, options, log)
     placed = [column for coordinate in position.pair for column in coordinate.columns]

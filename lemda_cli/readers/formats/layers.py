@@ -16,14 +16,14 @@ from lemda_cli.readers.options import ReadOptions
 from lemda_cli.readers.table import Table, library, table_of
 
 
-class Layer(NamedTuple):
+class VectorLayer(NamedTuple):
     name: str
     fields: pd.DataFrame
     shapes: np.ndarray | None
     crs: str | None
 
 
-def layers_in(source: Path | bytes) -> list[Layer]:
+def layers_in(source: Path | bytes) -> list[VectorLayer]:
     """Those that hold something."""
     pyogrio = library("pyogrio")
     layers = []
@@ -35,7 +35,7 @@ def layers_in(source: Path | bytes) -> list[Layer]:
             )
             fields = pd.DataFrame(dict(zip(about["fields"], columns)), index=range(len(rows)))
             shapes = None if shapes is None else shapely.from_wkb(shapes, on_invalid="ignore")
-            layers.append(Layer(name, fields, shapes, about["crs"]))
+            layers.append(VectorLayer(name, fields, shapes, about["crs"]))
     return [layer for layer in layers if len(layer.fields)]
 
 

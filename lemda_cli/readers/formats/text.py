@@ -92,7 +92,7 @@ def _lines(file: TextIO) -> Iterator[str]:
         yield line
 
 
-def _telling_bytes(path: Path) -> bytes:
+def _encoding_sample(path: Path) -> bytes:
     """Whole lines from which to judge the encoding, since a file may be larger than the memory."""
     with path.open("rb") as file:
         first = block = file.read(_HEAD_BYTES)
@@ -103,7 +103,7 @@ def _telling_bytes(path: Path) -> bytes:
 
 
 def _encoding(path: Path) -> str:
-    match = from_bytes(_telling_bytes(path), cp_isolation=_ENCODINGS, threshold=1).best()
+    match = from_bytes(_encoding_sample(path), cp_isolation=_ENCODINGS, threshold=1).best()
     if match is None:
         raise NotTracks("this is not text in Unicode or Windows-1252. Set tracks.encoding=NAME, or save it as UTF-8.")
     return "utf_8_sig" if match.bom and match.encoding == "utf_8" else match.encoding
