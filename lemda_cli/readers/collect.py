@@ -55,8 +55,9 @@ def _require_degrees(lon: np.ndarray, lat: np.ndarray, headings: tuple[str, str]
     # Several values, and not just a fill value.
     if off_earth.sum() > np.isfinite(lat).sum() / 2 and len(np.unique(lat[off_earth])) > 2:
         raise LemdaError(
-            f"longitude {lon[off_earth][0]:g}, latitude {lat[off_earth][0]:g} is not on Earth. {swap_advice(headings)}; "
-            "if they are lengths, tracks.columns.x and .y; if they are degrees and minutes, put (ddmm) in the headings."
+            f"longitude {lon[off_earth][0]:g}, latitude {lat[off_earth][0]:g} is not on Earth. "
+            f"{swap_advice(headings)}; if they are lengths, tracks.columns.x and .y; "
+            "if they are degrees and minutes, put (ddmm) in the headings."
         )
 
 

@@ -69,6 +69,16 @@ def test_a_ride_is_no_drift_and_keeps_its_positions(read, hours, steps, speed, a
     assert not fixes.not_adrift.aground.any()
 
 
+@pytest.mark.parametrize("ride", [[0.9, 2.5, 2.5, 0.6], [1.6, 0.9], [1.2, 2.4, 3.2, 2.0, 2.6, 1.1]])
+def test_steps_spent_partly_on_a_ship_are_no_drift(read, ride):
+    assert speeds_of(read(among_others(track("a", [0.15] * 30 + ride + [0.15] * 30)))).max() < 0.2
+
+
+def test_two_daily_fixes_on_a_beach(read):
+    fixes = read(among_others(track("a", [0.25] * 15 + [0.1, 0, 0.1] + [0.25] * 15, 24), hours=24))
+    assert fixes.set_aside == {MOTIONLESS: 2}
+
+
 def test_a_ship_that_passes_between_drifters(read):
     ship = track("ship", [2.5] * 24, 1, -29.2, 39.0)
     fixes = read(among_others(ship, hours=1))

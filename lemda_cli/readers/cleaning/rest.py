@@ -28,8 +28,8 @@ STILL_RADIUS = 150.0
 STILL_INTERVAL = DAY / 4  # at sea, sparser fixes such as a floe's take a month to tell aground from a calm
 _STOP_TIME = 0.9 * DAY  # daily fixes are not quite a day apart
 _STOP_FIXES = 3
-_STOP_RADIUS = 300.0
-_UNDER_WAY = 0.04  # m/s, ten times the most that a stop allows
+_STOP_RADIUS = 500.0
+_UNDER_WAY = 0.04  # m/s
 _CREEPING = 0.01  # m/s
 _SELDOM = 0.01  # of the time
 _MONTH = 30 * DAY
@@ -197,7 +197,7 @@ def _sudden_stops(rows: Rows, still: np.ndarray, ashore: OfFixes) -> np.ndarray:
     stops = np.zeros(len(still), bool)
     if not (rows.linked & (rows.intervals > _STOP_TIME / STILL_FIXES) & (rows.steps < _STOP_RADIUS)).any():
         return stops
-    stopped = _still(rows, _STOP_TIME, _STOP_FIXES, _STOP_RADIUS)
+    stopped = _still(rows, _STOP_TIME, _STOP_FIXES, _STOP_RADIUS) | _still(rows, _STOP_TIME, 2, STILL_RADIUS)
     first, last = runs_of(stopped)
     others = some_steps(rows)
     others = others[~(stopped | still)[others]]
@@ -207,7 +207,8 @@ def _sudden_stops(rows: Rows, still: np.ndarray, ashore: OfFixes) -> np.ndarray:
     is_sparse = rows.time[last] - rows.time[first] > (last - first) * _STOP_TIME / STILL_FIXES
     is_under_way = np.fmin(_leaving(rows, first, -1), _leaving(rows, last, 1)) > _UNDER_WAY
     signs = is_under_way + int(slowest > _CREEPING)
-    signs[signs == 1] += ashore(first[signs == 1])
+    is_open = (signs == 1) & (last - first + 1 >= _STOP_FIXES)  # two fixes of a floe may well share a pixel
+    signs[is_open] += ashore(first[is_open])
     is_sudden = is_sparse & (signs >= 2)
     return in_ranges(first[is_sudden], last[is_sudden] - 1, len(still))
 

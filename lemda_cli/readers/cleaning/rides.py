@@ -7,6 +7,7 @@ from enum import IntEnum
 
 import numpy as np
 
+from lemda_cli.constants import DAY
 from lemda_cli.readers.cleaning.outliers import BURST, POSITION_NOISE, too_fast
 from lemda_cli.readers.cleaning.steps import at_either_end, fixes_at, in_ranges, runs_of, speed_between
 from lemda_cli.readers.fixes import Rows
@@ -14,6 +15,10 @@ from lemda_cli.readers.geometry import distance
 
 _FASTEST_SHIP = 16.0  # m/s
 _CONTRAST = 6.0  # of a ship's speed to the drift around it
+_BUDDY_CONTRAST = 3.0  # and to that of other objects
+_FASTEST_JET = 0.75  # of max_speed
+_SPARSE = 0.4 * DAY
+_SHORTEST_RIDE = 3000.0  # m
 _CRUISING = 0.7  # of a ride's median speed
 _NEIGHBOURS = 5
 _REACH = 300e3  # m
@@ -74,6 +79,24 @@ def _passes_between(rows: Rows, steps: np.ndarray, is_slow: np.ndarray, offset: 
     return bool(np.min(room) < _NARROWEST_JET)
 
 
+def _is_ride(rows: Rows, start: int, end: int, cruise: float, owner: np.ndarray, max_speed: float) -> bool:
+    """Whether the fast steps between these two fixes, at about `cruise` m/s, are a ship's."""
+    steps = start + np.flatnonzero(rows.steps[start:end] > _CRUISING * cruise * rows.intervals[start:end])
+    edges = [_is_sudden(rows, *edge, cruise, owner) for edge in ((steps[0], -1), (steps[-1] + 1, 1))]
+    outruns_jets = cruise > _FASTEST_JET * max_speed
+    # Between sparse fixes, even a jet's speed comes suddenly.
+    shows_onset = any(edges) and np.median(rows.intervals[steps]) < _SPARSE
+    if False in edges or not (shows_onset or outruns_jets):
+        return False
+    steps = steps[:: 1 + len(steps) // _LOOKED_AT]
+    around, offset = _buddies(rows, steps, owner)
+    if not any(edges):
+        return _passes_between(rows, steps, around < cruise / _CONTRAST, offset)
+    if np.isnan(around).all():
+        return outruns_jets or (all(edges) and end - start > BURST)
+    return bool(np.sum(around < cruise / _BUDDY_CONTRAST) > np.isfinite(around).sum() / 2)
+
+
 def slow_rides(rows: Rows, owner: np.ndarray, max_speed: float) -> np.ndarray:
     """For each fix but the last, whether the step to the next is on a ship that is slower than `max_speed`.
 
@@ -83,25 +106,15 @@ def slow_rides(rows: Rows, owner: np.ndarray, max_speed: float) -> np.ndarray:
     fast = rows.linked & (rows.steps > max_speed / 3 * rows.intervals)
     rides = np.zeros(len(fast), bool)
     first, last = runs_of(fast)
-    is_lasting = last > first + 1
-    for start, end in zip(first[is_lasting], last[is_lasting]):
+    is_far = np.add.reduceat(rows.steps * fast, first) > _SHORTEST_RIDE
+    for start, end in zip(first[is_far], last[is_far]):
         speed = rows.steps[start:end] / rows.intervals[start:end]
-        cruise = np.median(speed)
-        if cruise < max_speed / 2 or rows.steps[start:end].sum() < 3 * POSITION_NOISE:
-            continue
-        steps = start + np.flatnonzero(speed > _CRUISING * cruise)
-        edges = [_is_sudden(rows, *edge, cruise, owner) for edge in ((steps[0], -1), (steps[-1] + 1, 1))]
-        if False in edges:
-            continue
-        steps = steps[:: 1 + len(steps) // _LOOKED_AT]
-        around, offset = _buddies(rows, steps, owner)
-        is_slow = around < cruise / _CONTRAST * 2
-        if not any(edges):
-            rides[start:end] = _passes_between(rows, steps, around < cruise / _CONTRAST, offset)
-        elif np.isnan(around).all():
-            rides[start:end] = all(edges) and end - start > BURST
-        else:
-            rides[start:end] = is_slow.sum() > np.isfinite(around).sum() / 2
+        # The first step and the last are spent partly adrift.
+        cruise = float(np.median(speed[1:-1]) if len(speed) > 2 else speed.max())
+        if cruise > max_speed / 2 and _is_ride(rows, start, end, cruise, owner, max_speed):
+            near = slice(max(start - 1, 0), end + 1)
+            rides[near] |= rows.linked[near] & (_CONTRAST * rows.steps[near] > cruise * rows.intervals[near])
+            rides[start:end] = True
     return rides
 
 
