@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lemda_cli.readers.geometry import distance
+from lemda_cli.geo.chords import distance
 from lemda_cli.util.errors import LemdaError
 
 

@@ -236,3 +236,6 @@ def nearest_time(results: Results, time: object) -> int:
         is_inside, f"time={text} is outside the map. Choose one from {period(ends, 'geographic', record.calendar)}."
     )
     return int(np.abs(stored - seconds).argmin())
+
+
+AFLOAT = "afloat"

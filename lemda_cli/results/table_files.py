@@ -19,7 +19,7 @@ from lemda_cli.util.errors import LemdaError, require
 from lemda_cli.util.files import writing
 
 NETCDF = (".nc", ".nc4", ".cdf", ".netcdf")
-_NEEDS = {".parquet": "pyarrow", ".pq": "pyarrow", ".xlsx": "openpyxl"}
+_BINARY = (*NETCDF, ".parquet", ".pq", ".xlsx")
 _COMPRESSORS: dict[str, Any] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
 _OTHER_FORMATS = (
     *(".png", ".pdf", ".jpg", ".jpeg", ".svg", ".gif", ".h5", ".hdf5", ".hdf", ".mat", ".zarr", ".npy", ".npz", ".pkl"),
@@ -44,13 +44,13 @@ def check_name(path: Path) -> None:
     """Before any long work."""
     require(not path.is_dir(), f"{path} is a folder. Give the name of a file.")
     ending, compression = _endings(path)
-    if ending in _OTHER_FORMATS or (compression and ending in (*NETCDF, *_NEEDS)):
+    if ending in _OTHER_FORMATS or (compression and ending in _BINARY):
         raise LemdaError(
             f"{path}: a table cannot be written as {ending}{compression}. "
             "End the name in .csv, .tsv, .csv.gz, .nc, .parquet or .xlsx."
         )
-    if ending in _NEEDS and not find_spec(_NEEDS[ending]):
-        raise LemdaError(f"{path}: this format needs {_NEEDS[ending]}. Install lemda[formats], or write a .csv.")
+    if ending == ".xlsx" and not find_spec("openpyxl"):
+        raise LemdaError(f"{path}: this format needs openpyxl. Install lemda[formats], or write a .csv.")
 
 
 def _is_dates(column: pd.Series) -> bool:
@@ -155,7 +155,7 @@ def encode_table(
 ) -> None:
     """Write one table, which comes in parts, to `target` in the format that `name` asks for."""
     ending = _endings(name)[0]
-    if ending not in (*NETCDF, *_NEEDS):
+    if ending not in _BINARY:
         return _write_text(parts, target, name, float_format)
     whole = pd.concat(parts, ignore_index=True)
     labels = pd.Series([str(label).strip() or "unnamed" for label in whole.columns])

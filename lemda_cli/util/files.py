@@ -11,10 +11,14 @@ from contextvars import ContextVar
 from itertools import count
 from pathlib import Path
 
+from charset_normalizer import from_bytes
+
 from lemda_cli.util.authorship import is_output
 from lemda_cli.util.errors import LemdaError, require
 
 _FORCED: ContextVar[bool] = ContextVar("forced", default=False)
+# Left free, the library takes Windows-1252 for other code pages. Latin-1 has the five bytes that it lacks.
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "latin_1"]
 
 
 @contextmanager
@@ -119,8 +123,11 @@ def stamps(paths: Iterable[Path]) -> list[tuple[str, int, int]]:
     return [(file.name, file.stat().st_size, file.stat().st_mtime_ns) for file in files]
 
 
-def text_of_bytes(data: bytes) -> str:
-    """A text file as people save it. Left to choose among all code pages, the library mistakes Windows-1252."""
-    from charset_normalizer import from_bytes
+def encoding_of(data: bytes) -> str | None:
+    """The codec of a text as people save it, or None if the bytes are no text."""
+    match = from_bytes(data, cp_isolation=_ENCODINGS, threshold=1).best()
+    return match and ("utf_8_sig" if match.bom and match.encoding == "utf_8" else match.encoding)
 
-    return str(from_bytes(data, cp_isolation=["utf_8", "utf_16", "utf_32", "cp1252"], threshold=1).best() or "")
+
+def text_of_bytes(data: bytes) -> str:
+    return data.decode(encoding_of(data) or "utf_8", errors="replace")

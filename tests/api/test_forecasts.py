@@ -172,7 +172,7 @@ def test_ellipses_that_hold_too_few_are_warned_of(count, coverage, warns):
 
 
 @pytest.fixture(scope="module")
-def rotary():
+def circling():
     """Inertial circles at 30°N, on a slow drift, with a gap of 16 hours in every track."""
     tracks = tracks_in(lambda seconds: 0.03 + 0.25 * np.exp(-2j * np.pi * seconds / 86164), 10, 8, 30, every=1, seed=1)
     hidden = (tracks.time - START - pd.to_timedelta(2 + tracks.id / 2, "D")).abs() < pd.Timedelta("8h")

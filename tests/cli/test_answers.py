@@ -112,11 +112,11 @@ def test_no_fit_sees_a_held_out_object_or_a_piece_of_one(lemda, monkeypatch):
     table = pd.read_csv("a.csv")
     later = table.assign(time=pd.to_datetime(table.time) + pd.Timedelta(days=40))  # a gap cuts each in two
     pd.concat([table, later]).to_csv("a.csv", index=False)
-    seen, judged, estimate, misses = [], [], Local.estimate, validation._misses
+    seen, judged, estimate, predictions = [], [], Local.estimate, validation._predictions
     monkeypatch.setattr(
         Local, "estimate", lambda self, fixes, *rest: seen.append(estimate(self, fixes, *rest)) or seen[-1]
     )
-    monkeypatch.setattr(validation, "_misses", lambda *given: judged.append(given) or misses(*given))
+    monkeypatch.setattr(validation, "_predictions", lambda *given: judged.append(given) or predictions(*given))
     lemda(f"assimilate a.csv {QUICK} da.fit_rounds=2 hydra.run.dir=out")
     for field, _, held, _ in judged:
         assert not np.isin(held.place, field.legs.place).any()  # both pieces pass through the same places

@@ -90,11 +90,11 @@ def test_a_report_ignores_what_an_earlier_sweep_left_and_needs_only_the_results_
 
 
 def test_a_picture_without_its_results_is_drawn_again(lemda):
-    Path("out/0").mkdir(parents=True)
-    for kind in ("png", "pdf"):
-        Path(f"out/0/figure.{kind}").write_text("of another run")
+    lemda(f"run {SMALL} particles.count=50 store.figure=true hydra.run.dir=out/0")
+    Path("out/0/results.h5").unlink()
+    of_another_run = Path("out/0/figure.png").read_bytes()
     lemda(f"run -m {SMALL} particles.count=100 store.figure=true hydra.launcher.n_jobs=1 hydra.sweep.dir=out")
-    assert Path("out/0/figure.pdf").read_bytes().startswith(b"%PDF")
+    assert Path("out/0/figure.png").read_bytes() != of_another_run
 
 
 def test_a_report_compares_with_a_baseline_and_spares_a_users_picture(lemda):

@@ -134,7 +134,7 @@ def brute_covariance(first, second, same_track):
     for i, j in np.ndindex(len(first), len(second)):
         lag = (first.start[i] + nodes * first.duration[i])[:, None] - (second.start[j] + nodes * second.duration[j])
         for term in WINDY.terms:
-            x = np.abs(lag) / term.time.memory
+            x = np.abs(lag) / term.time.decorrelation
             wave = {"tide": np.cos(TIDE * lag)}.get(term.name, np.exp(1j * term.time.per_coriolis * CORIOLIS * lag))
             in_time = times(np.mean((1 + term.time.smooth * x) * np.exp(-x) * wave))
             apart = first.place[i] - second.place[j]
@@ -352,7 +352,7 @@ def test_a_path_through_a_gap_is_the_exact_joint_gaussian():
     time, seen, place = np.array([0, 2, 3, 7, 8, 12, 15]) * HOUR, np.array([1, 2, 5]), np.array([0, 400j, 3e3 - 1e3j])
     no_legs = Solved(some_legs()[:0], prior, CORIOLIS)
     record = Record(Plane(None), 0.0, 15 * HOUR, HOUR, 1.0, "standard")
-    path = path_along(Chain(time, seen, place, np.zeros(3), 0), no_legs, record, Patch(CORIOLIS))
+    path = path_along(Chain(time, seen, place, np.zeros(3), np.zeros(6, int)), no_legs, record, Patch(CORIOLIS))
 
     moments = (np.arange(900) + 0.5) * 60
     lag = moments[:, None] - moments

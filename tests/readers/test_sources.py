@@ -4,6 +4,7 @@ import bz2
 import gzip
 import json
 import lzma
+import shutil
 import zipfile
 from contextlib import suppress
 from pathlib import Path
@@ -16,7 +17,7 @@ import scipy.io
 from numpy.testing import assert_allclose
 
 from lemda_cli.readers import ReadOptions, read_fixes
-from lemda_cli.readers.formats import blocks, text
+from lemda_cli.readers.formats import text
 from lemda_cli.readers.points import read_points
 from lemda_cli.util.errors import LemdaError
 
@@ -106,7 +107,7 @@ WRITERS = {
 
 
 @pytest.mark.parametrize("kind", WRITERS)
-def test_each_format(kind):
+def test_each_format_gives_the_same_fixes(kind):
     WRITERS[kind](buoys(), Path(f"tracks.{kind}"))
     assert_same(read(f"tracks.{kind}"), buoys())
 
@@ -212,17 +213,16 @@ def test_stale_and_stranded_positions_go_but_resting_ice_stays():
     assert_same(read("a.csv"), table.drop([*range(10, 13), *range(235, 240)]))
 
 
-@pytest.mark.parametrize("arrow", [True, False])
-def test_large_files_are_read_as_small_ones_are(monkeypatch, arrow):
-    if not arrow:
-        monkeypatch.setattr(blocks, "_by_arrow", lambda *given: None)
+@pytest.mark.parametrize(("between", "end"), [(",", "\n"), (", ", "\r\n"), ("  ", " \r\n  "), (" \t", "\n")])
+def test_large_files_are_read_as_small_ones_are(monkeypatch, between, end):
     table = buoys(30, 60)
-    table.assign(id=table.id.str[1:].str.zfill(3)).to_csv("a.csv", index=False)
+    written = table.assign(id=table.id.str[1:].str.zfill(3)).to_csv(index=False, date_format="%FT%T")
+    Path("a.csv").write_text(written.replace(",", between).replace("\n", end).rstrip(" "), newline="")
     quick = read("a.csv")
     monkeypatch.setattr(text, "SMALL", 10**9)
     plain = read("a.csv")
     assert quick.names.tolist() == plain.names.tolist() and quick.names[7] == "007"
-    assert_allclose(quick.position, plain.position, rtol=1e-14)
+    assert (quick.position == plain.position).all()
     assert (quick.time == plain.time).all()
 
 
@@ -235,3 +235,10 @@ def test_clean_lists_every_fix_and_replaces_nothing(lemda):
     lemda("clean a.csv out.csv")
     out = pd.read_csv("out.csv")
     assert len(out) == len(table) and out.iloc[:, -1].notna().tolist() == (table.index == 5).tolist()
+
+
+@pytest.mark.parametrize("folder", ["out.zarr", "runs/first/out"])
+def test_a_zarr_folder_in_a_zip(folder):
+    write_zarr(buoys(), Path("packed", folder))
+    Path("packed/notes.txt").write_text("A run.")
+    assert_same(read(shutil.make_archive("run", "zip", "packed")), buoys())

@@ -4,6 +4,7 @@ import json
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 import yaml
@@ -12,6 +13,7 @@ from numpy.testing import assert_allclose
 from lemda_cli import read_results
 from lemda_cli.experiment.config.catalogue import built_in
 from lemda_cli.results import migrations
+from lemda_cli.util.arrays import Stream
 from tests.release import surface
 
 FIRST = Path(__file__).parent / "054b23b"
@@ -166,7 +168,12 @@ RELEASED_SETTINGS = {"lemda": "da.velocity_noise=0.02"}
     ("experiment", "scores"),
     (offers_of(THIRD)["scores"] | offers_of(SECOND)["scores"] | offers_of(FIRST)["scores"]).items(),
 )
-def test_the_scores_of_a_short_run(experiment, scores):
+def test_the_scores_of_a_short_run(experiment, scores, monkeypatch):
+    # The releases drew an ensemble's members from this generator, whatever the seed.
+    own = Stream.generator
+    monkeypatch.setattr(
+        Stream, "generator", lambda use, seed: np.random.default_rng(0) if use is Stream.ENSEMBLE else own(use, seed)
+    )
     found = surface.scores(experiment, RELEASED_SETTINGS.get(experiment, ""))
     assert found == pytest.approx(scores, rel=TOLERANCES.get(experiment, 1e-6))
     assert found["rmse"] == pytest.approx(scores["rmse"], rel=0.01 if experiment == "ensemble" else 1e-5)

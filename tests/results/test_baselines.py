@@ -22,4 +22,4 @@ def test_on_the_earth_they_are_too_and_only_legs_under_way_count():
 
     known = legs(np.r_[DISTANCE, 0.1] * 1e3, np.r_[0 * SPEED, 11], np.r_[SPEED, 1e3])
     found = _baselines(known, legs(*np.zeros((3, 1))))
-    assert_allclose([found["neighbours"], found["mean_drift"]], [[EXPECTED], [SPEED.mean()]])
+    assert_allclose(found, [[0], [SPEED.mean()], [EXPECTED]])

@@ -9,10 +9,10 @@ from lemda_cli.experiment.network.currents import Currents
 from lemda_cli.experiment.network.releases import Releases
 from lemda_cli.geo.sphere import to_degrees, unit_vectors, wrapped
 from lemda_cli.readers.fixes import Fixes
+from lemda_cli.results.earth import AFLOAT
 from lemda_cli.util.arrays import Array, Stream
 from lemda_cli.util.constants import ECCENTRICITY, EQUATORIAL_RADIUS
 
-AFLOAT = "afloat"
 FATES = {
     "beached": "beached",
     "left": "left the file",

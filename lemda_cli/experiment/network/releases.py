@@ -1,5 +1,6 @@
 """Where and when drifters go into the sea."""
 
+import io
 from dataclasses import dataclass
 from itertools import count as counting
 from pathlib import Path
@@ -15,6 +16,7 @@ from lemda_cli.readers.options import ReadOptions
 from lemda_cli.readers.points import Points, read_points
 from lemda_cli.util.arrays import Array, Stream
 from lemda_cli.util.errors import LemdaError, require, suggestion
+from lemda_cli.util.files import text_of_bytes
 
 _BATCH = 4096  # candidates; a fixed number, so that more drifters never move the first ones
 _MOST_CANDIDATES = 20_000_000
@@ -83,7 +85,7 @@ def _points(path: Path) -> tuple[Points, bool]:
         return read_points(path, ReadOptions(), "standard"), True
     except LemdaError as refusal:
         try:
-            table = pd.read_csv(path, sep=None, engine="python", dtype=str, encoding="utf-8-sig")
+            table = pd.read_csv(io.StringIO(text_of_bytes(path.read_bytes())), sep=None, engine="python", dtype=str)
         except Exception:  # no plain table, and the first refusal says more
             raise refusal from None
         if table.columns.str.contains("time|date", case=False).any():

@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from lemda_cli.experiment.network.currents import Currents
-from lemda_cli.experiment.network.drifting import AFLOAT, FATES, DrifterPaths
+from lemda_cli.experiment.network.drifting import FATES, DrifterPaths
 from lemda_cli.filters.core.posterior import Described
 from lemda_cli.geo.sphere import unit_vectors
 from lemda_cli.readers.fixes import some_of
+from lemda_cli.results.earth import AFLOAT
 from lemda_cli.util.arrays import Array, ratio
 from lemda_cli.util.constants import DAY
 from lemda_cli.util.errors import require

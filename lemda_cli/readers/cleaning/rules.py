@@ -5,13 +5,17 @@ from dataclasses import replace
 import numpy as np
 
 from lemda_cli.geo import shores
-from lemda_cli.readers.cleaning import outliers, rest
+from lemda_cli.geo.chords import in_space
+from lemda_cli.readers.cleaning import outliers, rest, rides
+from lemda_cli.readers.cleaning.rides import Fate
+from lemda_cli.readers.cleaning.steps import at_either_end
 from lemda_cli.readers.fixes import Log, Rows
-from lemda_cli.readers.geometry import in_space
 from lemda_cli.util.errors import LemdaError
 
 JUMP = "impossible jump (tracks.max_speed)"
-SCRAP = "brief piece beside a jump or motionless spell"
+BRIEF_PIECE = "brief piece beside a jump or motionless spell"
+RIDE = "on a ship"
+STRANDED = "stranded, or not yet released"
 ALONE = "only fix of its track"
 
 _COAST = 1500.0  # m, within which the map cannot tell a beach from the sea
@@ -31,7 +35,7 @@ def _compacted(values: np.ndarray, kept: np.ndarray) -> np.ndarray:
     return values[:count]
 
 
-class _Sieve:
+class _Screening:
     """The fixes still kept, as points in space, and the place of each among the original rows."""
 
     def __init__(self, rows: Rows, kind: str, log: Log) -> None:
@@ -42,6 +46,7 @@ class _Sieve:
             {name: rows.extra[name] for name in rows.extra.keys() & {"row"}},
         )
         self.index = np.arange(len(rows), dtype=np.int32)
+        self.fate = np.zeros(len(rows), np.int8)
         self.log = log
         self.given = rows
         self.kind = kind
@@ -62,8 +67,9 @@ class _Sieve:
             decimals[np.mean(np.abs(some - some.round(count)) < 1e-9, axis=(1, 2)) > 0.9] = count
         return (111e3 if self.kind == "geographic" else 1.0) * 10.0 ** -decimals[place]
 
-    def drop(self, bad: np.ndarray, reason: str) -> None:
+    def drop(self, bad: np.ndarray, reason: str, fate: Fate = Fate.WRONG) -> None:
         if bad.any():
+            self.fate[self.index[bad]] = fate
             points = _compacted(self.rows.position, ~bad)
             self.rows = replace(self.rows, position=np.zeros((len(bad), 0)))
             self.rows = replace(self.log.drop(self.rows, bad, reason), position=points)
@@ -91,37 +97,48 @@ def _require_drift(rows: Rows, fast: np.ndarray, max_speed: float) -> None:
         )
 
 
-def _drop_jumps(sieve: _Sieve, max_speed: float) -> None:
-    fast = outliers.too_fast(sieve.rows, max_speed)
-    _require_drift(sieve.rows, fast, max_speed)
+def _drop_jumps(screening: _Screening, max_speed: float) -> None:
+    fast = outliers.too_fast(screening.rows, max_speed)
+    _require_drift(screening.rows, fast, max_speed)
     if not fast.any():
         return
-    rides = np.zeros(sieve.index[-1] + 1, dtype=bool)
+    reached_fast = np.zeros(screening.index[-1] + 1, dtype=bool)
     # Inner glitches go first: until then, the good fixes beside one look like a glitch themselves.
     for size, at_ends in [(size, ends) for ends in (False, True) for size in (1, outliers.BURST)]:
         if not fast.any():
             break
         if not at_ends:
-            rides[sieve.index[1:][fast]] = True
-        sieve.drop(outliers.glitches(sieve.rows, fast, size, at_ends), JUMP)
-        fast = outliers.too_fast(sieve.rows, max_speed)
+            reached_fast[screening.index[1:][fast]] = True
+        screening.drop(outliers.glitches(screening.rows, fast, size, at_ends), JUMP, Fate.JUMP)
+        fast = outliers.too_fast(screening.rows, max_speed)
     if fast.any():
-        sieve.drop(outliers.mistimed(sieve.rows, fast, max_speed), JUMP)
-        fast = outliers.too_fast(sieve.rows, max_speed)
+        screening.drop(outliers.mistimed(screening.rows, fast, max_speed), JUMP, Fate.JUMP)
+        fast = outliers.too_fast(screening.rows, max_speed)
     # Many jumps in a row are a ride. The step across it is no drift, even if it is slow enough on average.
-    sieve.cut(fast | (np.diff(np.cumsum(rides)[sieve.index]) > outliers.BURST + 1))
+    screening.cut(fast | (np.diff(np.cumsum(reached_fast)[screening.index]) > outliers.BURST + 1))
 
 
-def _drop_repeated_positions(sieve: _Sieve, max_speed: float) -> None:
-    stale, stranded = rest.repeated_positions(sieve.rows, sieve.resolution, sieve.ashore, max_speed)
-    sieve.drop(stale, "stale position, sent again without a new fix")
-    sieve.drop(stranded[~stale], "stranded, or not yet released")
+def _drop_repeated_positions(screening: _Screening, max_speed: float) -> None:
+    stale, stranded, waiting = rest.repeated_positions(
+        screening.rows, screening.resolution, screening.ashore, max_speed
+    )
+    screening.drop(stale, "stale position, sent again without a new fix")
+    screening.drop(stranded[~stale], STRANDED, Fate.AGROUND)
+    screening.drop(waiting[~stale & ~stranded], STRANDED, Fate.CARRIED)
 
 
-def _drop_motionless(sieve: _Sieve) -> None:
-    still = rest.motionless(sieve.rows, sieve.ashore)
-    sieve.cut(still[1:] != still[:-1])
-    sieve.drop(still, "motionless (aground or ashore)")
+def _drop_rides(screening: _Screening, max_speed: float) -> None:
+    """The fixes at a ride's two ends stay with the drift beside them."""
+    steps = rides.slow_rides(screening.rows, screening.given.track[screening.index], max_speed)
+    if steps.any():
+        screening.cut(steps)
+        screening.drop(alone(screening.rows) & at_either_end(steps), RIDE, Fate.CARRIED)
+
+
+def _drop_motionless(screening: _Screening) -> None:
+    still = rest.motionless(screening.rows, screening.ashore)
+    screening.cut(still[1:] != still[:-1])
+    screening.drop(still, "motionless (aground or ashore)", Fate.AGROUND)
 
 
 def _name_pieces(piece: np.ndarray, track: np.ndarray, names: list[str], log: Log) -> list[str]:
@@ -138,26 +155,47 @@ def _name_pieces(piece: np.ndarray, track: np.ndarray, names: list[str], log: Lo
     return [names[owner] + (f"{mark}{count}" if count > 1 else "") for owner, count in zip(owners, counts)]
 
 
-def without_outliers(rows: Rows, names: list[str], kind: str, max_speed: float, log: Log) -> tuple[Rows, list[str]]:
-    """The tracks that come back are pieces, and the extra `owner` holds each fix's uncut track."""
-    sieve = _Sieve(rows, kind, log)
+def not_adrift(rows: Rows, fate: np.ndarray, kind: str, max_speed: float) -> Rows:
+    """Of sorted `rows` with these fates, the good positions that are no drift, with the extra `aground`."""
+    is_aside = fate > Fate.WRONG
+    if not is_aside.any():
+        return Rows(rows.track[:0], rows.time[:0], rows.position[:0], {"aground": np.zeros(0, bool)})
+    # Two fixes on either side are all that is needed of the drift.
+    near = np.flatnonzero(np.convolve(is_aside, np.ones(5, bool))[2:-2])
+    points = Rows(rows.track[near], rows.time[near], in_space(rows.position[near], kind))
+    at = near[rides.truly_placed(points, fate[near], max_speed)]
+    return Rows(rows.track[at], rows.time[at], rows.position[at], {"aground": fate[at] == Fate.AGROUND})
+
+
+def without_outliers(
+    rows: Rows, names: list[str], kind: str, max_speed: float, log: Log
+) -> tuple[Rows, list[str], np.ndarray]:
+    """The drift in pieces, with each fix's uncut track in the extra `owner`; their names; and each given fix's fate."""
+    screening = _Screening(rows, kind, log)
     rules = (
-        lambda: sieve.drop(outliers.misdated(sieve.rows), "dated far from the rest of its track"),
-        lambda: _drop_repeated_positions(sieve, max_speed),
-        lambda: _drop_jumps(sieve, max_speed),
-        lambda: sieve.drop(outliers.spikes(sieve.rows), "lone spike off its track"),
-        lambda: sieve.cut(outliers.leaps(sieve.rows, max_speed)),
-        lambda: _drop_motionless(sieve),
-        lambda: sieve.drop(outliers.scraps(sieve.rows, rows.track[sieve.index]), SCRAP),
-        lambda: sieve.drop(alone(sieve.rows), ALONE),
-        lambda: sieve.drop(outliers.far_tracks(sieve.rows), "track far from all others"),
+        lambda: screening.drop(outliers.misdated(screening.rows), "dated far from the rest of its track"),
+        lambda: _drop_repeated_positions(screening, max_speed),
+        lambda: _drop_jumps(screening, max_speed),
+        lambda: screening.drop(outliers.spikes(screening.rows), "lone spike off its track"),
+        lambda: _drop_rides(screening, max_speed),
+        lambda: screening.cut(outliers.leaps(screening.rows, max_speed)),
+        lambda: _drop_motionless(screening),
+        lambda: screening.drop(
+            outliers.brief_pieces(screening.rows, rows.track[screening.index]), BRIEF_PIECE, Fate.BRIEF
+        ),
+        lambda: screening.drop(alone(screening.rows), ALONE, Fate.BRIEF),
+        lambda: screening.drop(outliers.far_tracks(screening.rows), "track far from all others"),
     )
     for rule in rules:
         rule()
-        if not len(sieve.rows):
-            return rows[sieve.index], []
+        if not len(screening.rows):
+            return rows[screening.index], [], screening.fate
     is_kept = np.zeros(len(rows), bool)
-    is_kept[sieve.index] = True
+    is_kept[screening.index] = True
     kept = rows if is_kept.all() else rows[is_kept]
-    pieces = _name_pieces(sieve.rows.track, kept.track, names, log)
-    return replace(kept, track=sieve.rows.numbered(), extra=kept.extra | {"owner": kept.track}), pieces
+    pieces = _name_pieces(screening.rows.track, kept.track, names, log)
+    return (
+        replace(kept, track=screening.rows.numbered(), extra=kept.extra | {"owner": kept.track}),
+        pieces,
+        screening.fate,
+    )

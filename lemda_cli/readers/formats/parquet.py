@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow.parquet
 import shapely
 
 from lemda_cli.readers.columns import names
@@ -17,7 +18,7 @@ from lemda_cli.readers.fixes import Log, NotTracks
 from lemda_cli.readers.formats.archives import check_expansion
 from lemda_cli.readers.formats.headless import given_header
 from lemda_cli.readers.options import ReadOptions
-from lemda_cli.readers.table import SAMPLE, Cells, Table, cells_of, library, table_of
+from lemda_cli.readers.table import SAMPLE, Cells, Table, cells_of, table_of
 
 _BATCH = 1_000_000
 
@@ -47,7 +48,7 @@ def _frame(batch: Any, geometry: str | None) -> pd.DataFrame:
 
 
 def open_parquet(path: Path, options: ReadOptions, log: Log) -> Iterator[Table]:
-    with library("pyarrow.parquet").ParquetFile(path) as file:
+    with pyarrow.parquet.ParquetFile(path) as file:
         about = file.metadata
         fields = list(file.schema_arrow)
         check_expansion(

@@ -1,4 +1,4 @@
-"""CSV and its relatives. Arrow or pandas parses the regular stretches of a large file, and the csv module the rest."""
+"""CSV and its relatives. The csv module finds the table and reads odd rows; Arrow reads long regular stretches."""
 
 import codecs
 import csv
@@ -9,42 +9,74 @@ from dataclasses import dataclass, replace
 from functools import cache
 from itertools import chain, islice
 from pathlib import Path
-from typing import TextIO
+from typing import Any, TextIO
+
+import numpy as np
+import pandas as pd
+import pyarrow
+import pyarrow.csv as arrow
 
 from lemda_cli.readers.fixes import Log, NotTracks
-from lemda_cli.readers.formats.blocks import regular_cells
 from lemda_cli.readers.formats.headless import does_not_fit, known_header, listed_heading, users_heading
 from lemda_cli.readers.formats.rows import Heading, header_row, no_header
 from lemda_cli.readers.options import ReadOptions
 from lemda_cli.readers.table import SAMPLE, Cells, Table
 from lemda_cli.util.errors import LemdaError
+from lemda_cli.util.files import encoding_of
 
+_MISSING = ["", "NaN", "nan", "NA"]
+_SPACE, _NEWLINE, _RETURN = b" \n\r"
 BATCH = 20_000  # rows parsed at a time by the csv module, so that only the window's numbers are ever held whole
-BLOCK = 3 << 23  # characters parsed at a time by Arrow or pandas
-SMALL = 20_000  # characters, below which pandas is no quicker
+BLOCK = 3 << 23  # characters parsed at a time by Arrow
+SMALL = 20_000  # characters, below which Arrow is no quicker
 
 _HEAD_BYTES = _LONGEST_LINE = 1 << 20
 _DELIMITERS = ",;\t| "
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark starts the same way
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
 
 
-def _as_windows(error: UnicodeError) -> tuple[str, int]:
-    """Bytes that are not UTF-8 are nearly always Windows-1252. Those it lacks stay distinct as escapes."""
-    assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode("cp1252", "backslashreplace"), error.end
+def _categories(column: Any) -> pd.Categorical:
+    """Coding the whole column at once is quicker than Arrow's coding while it parses."""
+    coded = column.dictionary_encode().combine_chunks()
+    texts = pd.Index(coded.dictionary.to_numpy(zero_copy_only=False), object)
+    return pd.Categorical.from_codes(np.asarray(coded.indices), texts, validate=False)
 
 
-codecs.register_error("lemda-windows", _as_windows)
+def _single_spaced(raw: bytes) -> bytes:
+    """With one space between fields, and none at the ends of a line."""
+    codes = np.frombuffer(raw.replace(b"\t", b" "), np.uint8)
+    is_space = codes == _SPACE
+    codes = codes[~(is_space & np.r_[True, is_space[:-1] | (codes[:-1] == _NEWLINE)])]
+    ends_line = (codes[1:] == _NEWLINE) | (codes[1:] == _RETURN)
+    return codes[~((codes == _SPACE) & np.r_[ends_line, False])].tobytes()
+
+
+def _regular_cells(
+    raw: bytes, delimiter: str, width: int, columns: Collection[int], numeric: Collection[int]
+) -> dict[int, Cells] | None:
+    """The cells of `columns` in UTF-8 lines, as exact floats for those in `numeric`. None if a row is irregular."""
+    if b'"' in raw or b"\0" in raw or not raw.endswith(b"\n"):
+        return None
+    mark = delimiter.encode()
+    if delimiter == " ":
+        raw = _single_spaced(raw)
+    elif mark + b" " in raw[: raw.find(b"\n")]:
+        raw = raw.replace(mark + b" ", mark)
+    kinds = {str(column): pyarrow.float64() if column in numeric else pyarrow.string() for column in columns}
+    try:
+        table = arrow.read_csv(
+            pyarrow.py_buffer(raw),
+            arrow.ReadOptions(column_names=list(map(str, range(width))), block_size=1 << 21, use_threads=False),
+            arrow.ParseOptions(delimiter=delimiter, quote_char=False),
+            arrow.ConvertOptions(column_types=kinds, include_columns=list(kinds), null_values=_MISSING),
+        )
+    except ValueError:
+        return None
+    found = {column: table[str(column)] for column in columns}
+    return {column: cells.to_numpy() if column in numeric else _categories(cells) for column, cells in found.items()}
 
 
 def _rows(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
-    clean = (line.replace("\0", "") for line in lines)
+    clean = (line.replace("\0", "").removeprefix("\ufeff") for line in lines)
     if delimiter == " ":
         clean = (line.replace("\t", " ").replace("\xa0", " ").lstrip("#% ").rstrip() for line in clean)
     return csv.reader(clean, delimiter=delimiter, skipinitialspace=True)
@@ -57,16 +89,21 @@ def _lines(file: TextIO) -> Iterator[str]:
         yield line
 
 
-def _encoding(head: bytes, options: ReadOptions) -> str:
-    for mark, encoding in _MARKS.items():
-        if head.startswith(mark):
-            return encoding
-    if options.encoding is not None:
-        return options.encoding
-    for first, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
-        if head[first:200:2].count(0) > 0.4 * len(head[:200]):
-            return encoding
-    return "utf-8"
+def _encoding_sample(path: Path) -> bytes:
+    """Whole lines from which to judge the encoding, since a file may be larger than the memory."""
+    with path.open("rb") as file:
+        first = block = file.read(_HEAD_BYTES)
+        while block and block.isascii() and b"\0" not in block:
+            block = file.read(_HEAD_BYTES)
+        block = block + file.readline(_LONGEST_LINE) if block else first[:1000]
+        return block + b"\0" * (-len(block) % 4) if file.peek(1) else block  # a wide newline may end in zeros
+
+
+def _encoding(path: Path) -> str:
+    encoding = encoding_of(_encoding_sample(path))
+    if encoding is None:
+        raise NotTracks("this is not text in Unicode or Windows-1252. Set tracks.encoding=NAME, or save it as UTF-8.")
+    return encoding
 
 
 def _split_head(text: str, options: ReadOptions, log: Log) -> tuple[str, list[list[str]], Heading]:
@@ -125,20 +162,19 @@ class _TextFile:
     encoding: str
     delimiter: str
     heading: Heading
-    exact: bool  # whether numbers must come back to the last bit
     log: Log
 
     def _regular(self, raw: bytes, columns: Collection[int], numeric: Collection[int]) -> dict[int, Cells] | None:
         if len(raw) < SMALL:
             return None
-        return regular_cells(raw, self.delimiter, len(self.heading.names), columns, numeric, self.exact)
+        return _regular_cells(raw, self.delimiter, len(self.heading.names), columns, numeric)
 
     def _undecoded(
         self, file: TextIO, columns: Collection[int], numeric: Collection[int]
     ) -> Iterator[dict[int, Cells]]:
         """Blocks straight from the bytes, for as long as they are regular ASCII. `file` is then moved past them."""
-        start = file.tell()
-        if self.encoding != "utf-8" or start > self.path.stat().st_size:  # then it is no plain offset
+        start = file.tell()  # beyond the file's size if it is no plain offset
+        if codecs.lookup(self.encoding).name not in ("utf-8", "cp1252") or start > self.path.stat().st_size:
             return
         with self.path.open("rb") as binary:
             while True:
@@ -179,7 +215,7 @@ class _TextFile:
         heading = replace(self.heading)
         log = self.log if measured else Log()
         needed = max(measured or columns) + 1
-        with self.path.open(encoding=self.encoding, errors="lemda-windows", newline="") as file:
+        with self.path.open(encoding=self.encoding, newline="") as file:
             for _ in islice(_rows(_lines(file), self.delimiter), heading.skip):
                 pass
             if numeric:
@@ -202,20 +238,20 @@ class _TextFile:
 def open_text(path: Path, options: ReadOptions, log: Log) -> Iterator[Table]:
     with path.open("rb") as file:
         head = file.read(_HEAD_BYTES)
-    encoding = _encoding(head, options)
-    text = head.decode(encoding, "lemda-windows")
+    encoding = options.encoding or _encoding(path)
+    text = codecs.getincrementaldecoder(encoding)().decode(head).removeprefix("\ufeff")
     if not text.strip("\0 \t\r\n"):
         raise NotTracks("the file is empty. Export or download it again.")
     if re.match(r'\s*(```|//|/\*)[^\n]*\s*[\[{]\s*[{"]', text):
         raise NotTracks("this is JSON below a comment or a code fence. Remove that line.")
     delimiter, rows, heading = _split_head(text, options, log)
-    if encoding == "utf-8" and "\ufffd" in head.decode(encoding, "replace")[:-1]:
+    if encoding in ("cp1252", "latin_1") and options.encoding is None:
         log.note("text that is not UTF-8 is read as Windows-1252 (tracks.encoding)")
     sample = list(replace(heading).data(rows[heading.skip :]))
     if not sample:
         raise NotTracks("the table has a header but no rows. Export it again.")
     size = max(text.count("\n"), text.count("\r"), 1) * path.stat().st_size // len(head)
-    source = _TextFile(path, encoding, delimiter, heading, options.frame == "model", log)
+    source = _TextFile(path, encoding, delimiter, heading, log)
     sample = [row for row in sample if heading.fits(row, 0)]
     column = cache(lambda n: [row[n] for row in sample if n < len(row)])
     yield Table(heading.names, heading.units, column, source.read, size, delimiter=delimiter)
