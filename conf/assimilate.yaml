@@ -1,9 +1,15 @@
 # The defaults of `lemda assimilate` for tracks on the Earth.
+# It does not extend `config`, which under --config-path is the saved one.
 defaults:
-  - config
-  - override da: local
-  - override model: learned
-  - override experiment: null
+  - general
+  - flow: balanced
+  - wind: none
+  - force: none
+  - particles: tracers
+  - da: local
+  - model: learned
+  - experiment: null
+  - sweep: null
   - _self_
 
 da:

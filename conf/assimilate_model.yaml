@@ -1,5 +1,12 @@
 # The defaults of `lemda assimilate tracks.frame=model`.
 defaults:
-  - config
-  - override da: gridless
-  - override experiment: null
+  - general
+  - _self_
+  - flow: balanced
+  - wind: none
+  - force: none
+  - particles: tracers
+  - da: gridless
+  - model: perfect
+  - experiment: null
+  - sweep: null

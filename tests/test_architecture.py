@@ -90,7 +90,7 @@ def test_the_numerical_packages_import_nothing_from_the_edge(root):
 
 
 def test_a_filter_cannot_reach_the_truth(root):
-    truth = ("lemda_cli.particles", "lemda_cli.flow.turbulence", "lemda_cli.tracks.sampling", "lemda_cli.tracks.clouds")
+    truth = ("lemda_cli.particles", "lemda_cli.flow.turbulence", "lemda_cli.tracks.sampling")
     assert [pair for pair in imports(root, "filters") if pair[1].startswith(truth)] == []
 
 

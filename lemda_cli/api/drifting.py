@@ -9,8 +9,7 @@ import pandas as pd
 from lemda_cli.api.asking import Asked, is_in_gap, position_names, rows_named, warn_of_missing_fields
 from lemda_cli.earth.paths.carry import Paths, carry, usual_steps
 from lemda_cli.earth.paths.spread import Perturbations
-from lemda_cli.geo.coast import Coast
-from lemda_cli.geo.land import Land
+from lemda_cli.geo.land import Coast, Land
 from lemda_cli.gp.field import Record, StoredField
 from lemda_cli.gp.observations import Spans
 from lemda_cli.readers.points import Points, as_dates

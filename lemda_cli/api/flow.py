@@ -234,7 +234,7 @@ class EarthFlow:
 
         It is not shown or saved.
         """
-        from lemda_cli.figures.earth import climate, overview, paths, search, statistics
+        from lemda_cli.figures.earth import overview, paths, whole_record
         from lemda_cli.figures.style import styled
 
         require(table is None or isinstance(table, pd.DataFrame), "plot takes a table. For a map, write time=.")
@@ -242,13 +242,13 @@ class EarthFlow:
         with styled():
             if table is None and str(time) == "mean":
                 require("map/eke" in self._results, "This run has no mean flow. Run it again with da=local.")
-                return climate.draw_climate(self._results)
+                return whole_record.draw_climate(self._results)
             if table is None:
                 return overview.draw_map(self._results, None if time is None else nearest_time(self._results, time))
             if "statistic" in table:
-                return statistics.draw_statistics(self._results)
+                return whole_record.draw_statistics(self._results)
             if "correlation" in table:
-                return search.draw_search(table, self._known.fixes, source)
+                return paths.draw_search(table, self._known.fixes, source)
             require("member" in table, "plot takes no table, or one from drift, locate or statistics.")
             return paths.draw_paths(table, f"the flow of {source}")
 

@@ -12,7 +12,7 @@ from lemda_cli.earth.locating.not_adrift import ADRIFT, AGROUND, CARRIED, Known
 from lemda_cli.geo.land import Land
 from lemda_cli.gp.field import Record, east_north_covariance
 from lemda_cli.gp.posterior import LocalFlow
-from lemda_cli.readers.cleaning.chosen import is_chosen, numbers_of
+from lemda_cli.readers.cleaning.selection import is_chosen, numbers_of
 from lemda_cli.readers.fixes import Fixes, quoted
 from lemda_cli.readers.options import ReadOptions, WithoutPositions
 from lemda_cli.readers.points import Points, as_dates, read_points

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from importlib import import_module
 from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -47,7 +46,9 @@ def finished_runs(plans: list[Plan], output: Path, module_folders: Sequence[str]
 
 
 def _drawing(name: str) -> Callable[["NamedRuns"], "Figure"]:
-    return import_module(f"lemda_cli.figures.paper.{name.replace('-', '_')}").draw
+    from lemda_cli.figures.paper import DRAWINGS
+
+    return DRAWINGS[name]
 
 
 def _file_name(name: str, changes: Sequence[str], quick: bool) -> str:

@@ -67,7 +67,7 @@ def _report_run(results: Results, row: int | None) -> None:
     if is_of_real_tracks:
         draw_earth(results, row)
     if row is not None:
-        from lemda_cli.figures.earth.layers import date
+        from lemda_cli.figures.earth.overview import date
 
         display.say(f"figure.png shows the map's nearest time, {date(results, results['map/seconds'][row])} UTC.")
     write_holdout(results)

@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lemda_cli.gp.fit.blocks import Block
-from lemda_cli.gp.joining import joined, stretches
-from lemda_cli.gp.observations import Legs
+from lemda_cli.gp.observations import Legs, joined, stretches
 from lemda_cli.gp.posterior import LocalFlow
 from lemda_cli.gp.prior import as_matrix
 from lemda_cli.util.arrays import Array, as_real

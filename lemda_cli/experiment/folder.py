@@ -35,9 +35,8 @@ def write_holdout(results: Results) -> None:
 
 def draw_earth(results: Results, row: int | None = None) -> None:
     """`row` is that of the map's time."""
-    from lemda_cli.figures.earth.climate import draw_climate
     from lemda_cli.figures.earth.overview import draw_map
-    from lemda_cli.figures.earth.statistics import draw_statistics
+    from lemda_cli.figures.earth.whole_record import draw_climate, draw_statistics
     from lemda_cli.figures.style import save_beside
     from lemda_cli.results.earth_tables import stored_table
 

@@ -14,7 +14,7 @@ def draw_releases(results: Results, plan: Plan) -> Figure:
     axes = figure.subplots()
     points = np.c_[plan.place.real, plan.place.imag]
     if "map/u" in results:
-        from lemda_cli.figures.earth.layers import Layers, date
+        from lemda_cli.figures.earth.overview import Layers, date
 
         layers = Layers(results)
         last = len(layers.seconds) - 1

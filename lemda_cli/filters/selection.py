@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from lemda_cli.filters.core.gaussian import turn_both_sides
-from lemda_cli.filters.core.mean_field import mean_field_variance
+from lemda_cli.filters.core.limit import mean_field_variance
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.tracks.frames import Frame, Tracks
 from lemda_cli.util.arrays import Array, diagonal, twice

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from lemda_cli.readers import table as tables
+from lemda_cli.readers.cleaning.selection import make_window
 from lemda_cli.readers.cleaning.systematic import swap_advice
-from lemda_cli.readers.cleaning.window import make_window
 from lemda_cli.readers.columns import dates
 from lemda_cli.readers.columns.meaning import NAMED, interpret
 from lemda_cli.readers.columns.numbers import without_fills

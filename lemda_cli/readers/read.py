@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lemda_cli.readers.cleaning.chosen import NOT_CHOSEN, is_chosen
 from lemda_cli.readers.cleaning.depths import at_one_depth, with_drogue_losses
 from lemda_cli.readers.cleaning.moorings import without_moorings
 from lemda_cli.readers.cleaning.repeats import by_track, without_repeats
 from lemda_cli.readers.cleaning.rides import Fate
 from lemda_cli.readers.cleaning.rules import ALONE, alone, not_adrift, without_outliers
+from lemda_cli.readers.cleaning.selection import NOT_CHOSEN, is_chosen
 from lemda_cli.readers.cleaning.systematic import check_headings, mend_rollover
 from lemda_cli.readers.collect import Collection, collect, nothing_usable
 from lemda_cli.readers.columns.zones import tell_repeated_hours

@@ -14,7 +14,7 @@ from lemda_cli.geo.vector_field import VectorField
 from lemda_cli.gp.covariates import KINDS, Covariates
 from lemda_cli.gp.field import Record, StoredField
 from lemda_cli.gp.observations import Spans
-from lemda_cli.readers.cleaning.window import instant
+from lemda_cli.readers.cleaning.selection import instant
 from lemda_cli.readers.fixes import Fixes
 from lemda_cli.readers.options import ReadOptions
 from lemda_cli.readers.summary import period
@@ -28,14 +28,15 @@ from lemda_cli.util.errors import require
 if TYPE_CHECKING:
     import xarray as xr
 
+    from lemda_cli.earth.modal.estimator import Units
     from lemda_cli.earth.modal.flow import ModalFlow
-    from lemda_cli.earth.modal.setup import Units
     from lemda_cli.earth.validation.hindcasts import Hindcasts
 
 
 Data = dict[str, Described]
 
 _MOST_DRAWN = 200_000  # fixes kept for the figure
+AFLOAT = "afloat"  # the fate of a simulated drifter that lasts to the end
 CLIMATE = {
     "u_mean": "the mean of u over the record",
     "v_mean": "the mean of v over the record",
@@ -236,6 +237,3 @@ def nearest_time(results: Results, time: object) -> int:
         is_inside, f"time={text} is outside the map. Choose one from {period(ends, 'geographic', record.calendar)}."
     )
     return int(np.abs(stored - seconds).argmin())
-
-
-AFLOAT = "afloat"

@@ -126,7 +126,9 @@ def stamps(paths: Iterable[Path]) -> list[tuple[str, int, int]]:
 def encoding_of(data: bytes) -> str | None:
     """The codec of a text as people save it, or None if the bytes are no text."""
     match = from_bytes(data, cp_isolation=_ENCODINGS, threshold=1).best()
-    return match and ("utf_8_sig" if match.bom and match.encoding == "utf_8" else match.encoding)
+    if match is None:
+        return None
+    return "utf_8_sig" if match.bom and match.encoding == "utf_8" else match.encoding
 
 
 def text_of_bytes(data: bytes) -> str:

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from lemda_cli.figures.earth.views import Cylinder, lines_in, view_of
+from lemda_cli.figures.earth.chart import Cylinder, lines_in, view_of
 
 
 def ring(*latitudes):

@@ -29,7 +29,7 @@ def test_the_transform_is_the_kalman_update_of_the_sample(observed):
     after = members + transform.change(members)
     assert_allclose(after.mean(axis=0), gain @ innovation, atol=1e-10)
     assert_allclose(np.cov(after.T), prior - gain @ design @ prior, atol=1e-10)
-    assert transform.surprise == pytest.approx(innovation @ np.linalg.solve(spread, innovation))
+    assert transform.chi_square == pytest.approx(innovation @ np.linalg.solve(spread, innovation))
 
 
 def test_amplitudes_come_back_from_their_fields():

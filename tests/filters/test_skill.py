@@ -19,8 +19,7 @@ from lemda_cli import (
     Tracks,
     learn,
 )
-from lemda_cli.filters.core.limit import information_limit
-from lemda_cli.filters.core.mean_field import mean_field_variance
+from lemda_cli.filters.core.limit import information_limit, mean_field_variance
 from lemda_cli.flow.modes import SQUARE, grid_points
 from lemda_cli.results.scores import comparable_entropy
 from tests.support import case, mean_scores, scores

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from lemda_cli.earth.geometry.land import Land
-from lemda_cli.earth.geometry.plane import Plane
 
 from lemda_cli.geo import shores
+from lemda_cli.geo.land import Land
+from lemda_cli.geo.plane import Plane
 from lemda_cli.readers import describe
 
 SEEDED = settings(derandomize=True, deadline=None, database=None, max_examples=15)

@@ -7,8 +7,7 @@ from lemda_cli.geo.raster import Raster, RegularGrid
 from lemda_cli.gp.default_prior import SOLVED
 from lemda_cli.gp.field import Record
 from lemda_cli.gp.fit.amplitudes import samples
-from lemda_cli.gp.joining import joined
-from lemda_cli.gp.observations import Legs, Spans
+from lemda_cli.gp.observations import Legs, Spans, joined
 from lemda_cli.gp.posterior import LocalFlow
 from lemda_cli.gp.shrinkage import cells_of, shrunk_means
 from lemda_cli.gp.tiles.mean_flow import MeanFlow, solve_mean

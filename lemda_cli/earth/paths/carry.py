@@ -11,7 +11,7 @@ import numpy as np
 from scipy.integrate import RK45
 
 from lemda_cli.earth.paths.spread import Perturbations
-from lemda_cli.geo.coast import Coast
+from lemda_cli.geo.land import Coast
 from lemda_cli.gp.field import Field
 from lemda_cli.gp.observations import Spans
 from lemda_cli.util.arrays import Array

@@ -11,9 +11,8 @@ from lemda_cli.filters.core.wind import Wind
 from lemda_cli.filters.selection import informative
 from lemda_cli.flow.stochastic import StochasticFlow
 from lemda_cli.particles.simulation import Simulation, observation_stops
-from lemda_cli.tracks.clouds import Clouds
 from lemda_cli.tracks.frames import Tracks
-from lemda_cli.tracks.sampling import Observer, analyse_wind
+from lemda_cli.tracks.sampling import Clouds, Observer, analyse_wind
 from lemda_cli.util.arrays import Array
 from lemda_cli.util.values import given
 

@@ -25,7 +25,7 @@ def conf_folder() -> Path:
 def conf_choices(group: str, config_dir: str | None = None) -> dict[str, str]:
     """Each choice of a config group, with the comment that describes it. Those in `config_dir` are the user's."""
     choices = {}
-    for folder in filter(None, (conf_folder(), config_dir)):
+    for folder in [conf_folder(), Path(config_dir)] if config_dir else [conf_folder()]:
         for path in sorted(Path(folder, group).glob("*.yaml")):
             comment = re.search(r"^# (?!@)(.*)", text_of_bytes(path.read_bytes()), re.MULTILINE)
             choices[path.stem] = comment[1].strip() if comment else ""

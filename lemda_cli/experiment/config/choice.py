@@ -54,9 +54,10 @@ class Choice:
     def target(self) -> str:
         target = self.section.get("_target_")
         require(target, f"{self.group}={self.name} has no _target_. Add `_target_: module.Class` to its file.")
-        named = targets(self.group).get(self.name, target)
+        built_in = targets(self.group)
+        is_own = OWN_KEYS in self.section or (self.name not in built_in and target not in built_in.values())
         require(
-            OWN_KEYS in self.section or named == target,
+            is_own or built_in.get(self.name) == target,
             f"{self.group}.name={self.name} would mislabel {target}. Choose with {self.group}=NAME, "
             f"or in a file with `defaults: [override /{self.group}: NAME]`.",
         )

@@ -9,8 +9,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgb
 
-from lemda_cli.figures.earth.chart import Chart, kilometres
-from lemda_cli.figures.earth.views import Cylinder, lines_in, view_of
+from lemda_cli.figures.earth.chart import Chart, Cylinder, kilometres, lines_in, view_of
 from lemda_cli.figures.style import BLUE, INK
 from lemda_cli.results.earth import is_in_degrees, map_places, plane_of
 from lemda_cli.results.store import Results

@@ -6,8 +6,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from lemda_cli.figures.earth.layers import Layers, date
-from lemda_cli.figures.earth.overview import LABELS, colour_bar, panels
+from lemda_cli.figures.earth.overview import LABELS, Layers, colour_bar, date, panels
 from lemda_cli.figures.style import PICTURES, save_film
 from lemda_cli.results.store import Results
 

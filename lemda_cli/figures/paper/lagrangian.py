@@ -1,13 +1,16 @@
-"""Figure 4.1: Lagrangian skill against the number of tracers and the drag."""
+"""The paper's figures of the Lagrangian filters."""
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from lemda_cli.figures import fields, panels
-from lemda_cli.figures.style import bands, new_figure, title
-from lemda_cli.results.runs import NamedRuns
+from lemda_cli.figures.style import COLOURS, GREY, bands, new_figure, title
+from lemda_cli.results.runs import NamedRuns, mode_skill, mode_variance
+from lemda_cli.results.tables import Spread
 
 
-def draw(runs: NamedRuns) -> Figure:
+def draw_lagrangian(runs: NamedRuns) -> Figure:
+    """Figure 4.1: Lagrangian skill against the number of tracers and the drag."""
     skill = runs["skill"]
     figure = new_figure(7.0)
     top, middle, bottom = bands(figure, 2.2, 3, 1.8)
@@ -40,4 +43,90 @@ def draw(runs: NamedRuns) -> Figure:
         title(axes, "e" * (n == 0), name)
         axes.label_outer()
     bottom.colorbar(picture, ax=row, label="speed", shrink=0.7, pad=0.01)
+    return figure
+
+
+_MODE = (-4, -4)
+
+
+def draw_reduced(runs: NamedRuns) -> Figure:
+    """Figure 4.2: the reduced-order filter beside the full one."""
+    figure = new_figure(8.0)
+    counts = runs["full"].values("particles.count")
+    top, middle, bottom = bands(figure, 2.1, 2.9, 3)
+    skill, variance = top.subplots(1, 2)
+    for series, (name, line) in enumerate([("full", "-"), ("reduced", "--")]):
+        groups = runs[name].by("particles.count").values()
+        for n, score in enumerate(("RMSE", "Corr")):
+            spreads = [Spread.of(mode_skill(each, _MODE)[n] for each in group) for group in groups]
+            panels.points(
+                skill,
+                counts,
+                spreads,
+                series,
+                f"{score}, {name}",
+                linestyle=line,
+                marker="so"[n],
+                fillstyle=("none", "full")[n],
+            )
+        spreads = [Spread.of(1e4 * mode_variance(each, _MODE) for each in group) for group in groups]
+        panels.points(variance, counts, spreads, series, "predetermined" if series else "full filter", linestyle=line)
+    mode = panels.mode_name(runs["full"].first, _MODE)
+    for axes, letter, name, label in [
+        (skill, "a", "skill", "skill"),
+        (variance, "b", "posterior variance", "variance × 10⁴"),
+    ]:
+        panels.log_ticks(axes, counts)
+        axes.set(xlabel=panels.LABELS["particles.count"], ylabel=label, ylim=(0, None))
+        panels.legend_above(axes, 2, 0.25)
+        title(axes, letter, f"{name} of {mode}")
+
+    few = {name: runs[name].near("particles.count", 20).first for name in ("full", "reduced")}
+    kept = [each["diagnostics/covariance"] for each in few.values() if "diagnostics/of_tracers" in each]
+    for axes, letter, (name, results) in zip(middle.subplots(1, 2), "cd", few.items()):
+        panels.covariance(axes, results, max((matrix.max() for matrix in kept), default=None))
+        title(axes, letter, f"last covariance, {name} filter, L = 20")
+    for axes, letter, count in zip(bottom.subplots(2, 1, sharex=True), "ef", (20, 80)):
+        panels.mode_series(
+            axes,
+            {f"{name} ± 2σ": runs[name].near("particles.count", count).first for name in ("full", "reduced")},
+            _MODE,
+        )
+        title(axes, letter, f"{mode}, L = {count}")
+        axes.label_outer()
+    return figure
+
+
+def draw_lagrangian_collisions(runs: NamedRuns) -> Figure:
+    """Figure 5.3: the Lagrangian filter among colliding floes."""
+    figure = new_figure(8.6)
+    inflation = runs["inflation"]
+    grid = figure.subplots(5, 2)
+    none = inflation.near("da.velocity_noise", 0)
+    worst = max(none, key=lambda each: each.summary["rmse"])
+    k = tuple(worst.modes.index[np.mean((worst.mean - worst["truth/amplitude"] @ [1, 1j]).real ** 2, axis=0).argmax()])
+    for row, letters, noise in zip(grid, ("ab", "cd"), (0, 0.1)):
+        results = inflation.near("da.velocity_noise", noise).where("seed", worst.config["seed"]).first
+        for axes, letter, shown in zip(row, letters, [(1, 1), (4, 4)]):
+            panels.mode_series(axes, results, shown)
+            title(axes, letter, f"{panels.mode_name(results, shown)}, σv = {noise:g}, seed {worst.config['seed']}")
+    for (in_time, mode), letters, noise in zip(grid[3:], ("gh", "ij"), (0, 0.1)):
+        seeds = inflation.near("da.velocity_noise", noise).by("seed")
+        for (seed, group), colour in zip(seeds.items(), COLOURS):
+            in_time.plot(group.first.time[1:], group.first["scores/rmse"][1:], color=colour, label=f"seed {seed}")
+        in_time.axhline(1, color=GREY, linewidth=0.6)
+        in_time.set(xlabel="time", ylabel="RMSE", ylim=(0, None))
+        panels.legend_above(in_time)
+        title(in_time, letters[0], f"every seed, σv = {noise:g}; above 1 is worse than no data")
+        results = seeds[worst.config["seed"]].first
+        panels.mode_series(mode, results, k)
+        title(mode, letters[1], f"{panels.mode_name(results, k)}, σv = {noise:g}; the worst mode and seed of (g)")
+    chosen = runs["auto"].spread("chosen_velocity_noise").mean
+    for axes, letter, score in zip(grid[2], "ef", ("rmse", "corr")):
+        panels.curve(axes, inflation, "da.velocity_noise", score, 0, "given")
+        panels.points(
+            axes, [chosen], [runs["auto"].spread(score)], 1, "chosen by likelihood", linestyle="none", markersize=4
+        )
+        panels.legend_above(axes)
+        title(axes, letter, f"{panels.LABELS[score]} against the inflation")
     return figure

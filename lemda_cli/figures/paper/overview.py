@@ -1,4 +1,4 @@
-"""Figure 2.1: the framework's six parts."""
+"""The paper's figures of the whole scheme."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -6,7 +6,7 @@ from matplotlib.collections import EllipseCollection
 from matplotlib.figure import Figure
 
 from lemda_cli.figures import fields, panels
-from lemda_cli.figures.multiscale import scale_fields
+from lemda_cli.figures.run import draw_run, scale_fields
 from lemda_cli.figures.style import BLUE, GREY, INK, RED, new_figure, title
 from lemda_cli.flow.stochastic import StochasticFlow, sample_path
 from lemda_cli.results.runs import NamedRuns
@@ -70,7 +70,8 @@ def _surrogate(axes: Axes, results: Results) -> None:
     panels.legend_above(axes, 1, 0.3)
 
 
-def draw(runs: NamedRuns) -> Figure:
+def draw_overview(runs: NamedRuns) -> Figure:
+    """Figure 2.1: the framework's six parts."""
     figure = new_figure(4.9, 8.6)
     lemda = runs["lemda"].first
     a, b, c, d, e, f = figure.subplots(2, 3).flat
@@ -88,3 +89,8 @@ def draw(runs: NamedRuns) -> Figure:
     panels.covariance(f, runs["reduced"].first)
     title(f, "f", "reduced order: a diagonal flow block")
     return figure
+
+
+def draw_lemda(runs: NamedRuns) -> Figure:
+    """Figure 6.1: multiscale LEMDA."""
+    return draw_run(runs["run"].first)

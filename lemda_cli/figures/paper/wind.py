@@ -18,7 +18,7 @@ from lemda_cli.results.store import Results
 from lemda_cli.tracks.frames import legs
 from lemda_cli.util.arrays import Array, as_complex
 
-_KEY = "wind.drift"
+_WIND_DRIFT = "wind.drift"
 _ARROWS = 170  # floes that get one
 
 
@@ -66,7 +66,8 @@ def _maps(figure: SubFigure, results: Results) -> None:
         figure.colorbar(colours, ax=column, label="speed", location="bottom", shrink=0.8, pad=0.02)
 
 
-def draw(runs: NamedRuns) -> Figure:
+def draw_wind(runs: NamedRuns) -> Figure:
+    """The current, the wind and the ice's motion, each true and recovered, and skill against the wind's strength."""
     figure = new_figure(7.6)
     top, bottom = bands(figure, 5.4, 2.2)
     _maps(top, runs["run"].first)
@@ -81,8 +82,8 @@ def draw(runs: NamedRuns) -> Figure:
     for axes, letter, (score, about) in zip(grid, "def", titles.items()):
         for number, (label, group) in enumerate(series.items()):
             if score in group.first.summary:
-                panels.curve(axes, group, _KEY, score, number, label)
-        panels.log_ticks(axes, runs["exact"].values(_KEY))
+                panels.curve(axes, group, _WIND_DRIFT, score, number, label)
+        panels.log_ticks(axes, runs["exact"].values(_WIND_DRIFT))
         axes.set_ylim(0, None)
         title(axes, letter, about)
     panels.legend_above(grid[0], columns=2, room=0.25)

@@ -9,7 +9,7 @@ import numpy as np
 
 from lemda_cli.filters.core.filter import Shape, refuse_draws, refuse_wind
 from lemda_cli.filters.core.gaussian import Update
-from lemda_cli.filters.core.mean_field import mean_field_variance
+from lemda_cli.filters.core.limit import mean_field_variance
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.posterior import Described, Posterior, Request, gather, nearest
 from lemda_cli.filters.core.tracer_step import Roster, TracerStep

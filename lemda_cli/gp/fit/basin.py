@@ -16,11 +16,9 @@ from lemda_cli.gp.fit.adam import fit
 from lemda_cli.gp.fit.amplitudes import BLOCK_LEGS, from_energy, improved, relative, with_amplitudes
 from lemda_cli.gp.fit.coefficients import regressed
 from lemda_cli.gp.fit.training import SHAPES, choose_blocks
-from lemda_cli.gp.joining import joined
-from lemda_cli.gp.kernels.parameter import parameters_of, with_parameters
-from lemda_cli.gp.kernels.term import Term
+from lemda_cli.gp.kernels.term import Term, parameters_of, with_parameters
 from lemda_cli.gp.kernels.time import matern
-from lemda_cli.gp.observations import Legs, Spans
+from lemda_cli.gp.observations import Legs, Spans, joined
 from lemda_cli.gp.patches import Patch
 from lemda_cli.gp.prior import Prior
 from lemda_cli.gp.tiles.mean_flow import MeanFlow, rasters_for, solve_mean

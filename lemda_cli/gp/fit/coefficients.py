@@ -11,9 +11,8 @@ from scipy.linalg import solve_triangular
 
 from lemda_cli.geo.plane import Plane
 from lemda_cli.gp.fit.blocks import Block
-from lemda_cli.gp.joining import joined, stretches
 from lemda_cli.gp.kernels.term import Predictor
-from lemda_cli.gp.observations import Legs
+from lemda_cli.gp.observations import Legs, joined, stretches
 from lemda_cli.gp.prior import Prior, as_matrix
 from lemda_cli.gp.tiles.exact import cholesky_with_jitter
 from lemda_cli.util.arrays import Array, as_complex, as_real, twice

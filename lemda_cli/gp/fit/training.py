@@ -6,8 +6,7 @@ import numpy as np
 
 from lemda_cli.geo.plane import Plane
 from lemda_cli.gp.fit.blocks import Block
-from lemda_cli.gp.joining import joined, stretches
-from lemda_cli.gp.observations import POINTS, Legs
+from lemda_cli.gp.observations import POINTS, Legs, joined, stretches
 from lemda_cli.gp.prior import Prior
 from lemda_cli.gp.tiles import partition
 from lemda_cli.util.arrays import Array

@@ -8,8 +8,7 @@ import numpy as np
 from lemda_cli.geo.raster import Raster, RegularGrid
 from lemda_cli.gp.default_prior import SOLVED, STEADY
 from lemda_cli.gp.field import VELOCITY, Record
-from lemda_cli.gp.joining import joined
-from lemda_cli.gp.observations import Legs, Spans
+from lemda_cli.gp.observations import Legs, Spans, joined
 from lemda_cli.gp.prior import Prior
 from lemda_cli.gp.shrinkage import cells_of
 from lemda_cli.gp.tiles import partition

@@ -8,7 +8,7 @@ import numpy as np
 import psutil
 
 from lemda_cli.geo.vector_field import VectorField, holes, usual_spacing
-from lemda_cli.readers.grids import convert, vectors
+from lemda_cli.readers.grids import convert
 from lemda_cli.readers.grids.component import Component
 from lemda_cli.readers.grids.land import still_land
 from lemda_cli.readers.grids.options import FieldOptions, check_options
@@ -180,7 +180,7 @@ def _assemble(
         values[:, mesh.points[..., 1] > _TRIPOLAR] = _MISSING
     values[:, list(u_part.blank_rows)] = _MISSING
     values[:, :, list(u_part.blank_columns)] = _MISSING
-    mesh, values = vectors.with_poles(mesh, values)
+    mesh, values = convert.with_poles(mesh, values)
 
     times = times[np.isfinite(times)]
     phrases = [

@@ -117,7 +117,9 @@ def test_single_modes_can_have_their_own_parameters():
         ("flow.modes=[{k:[9,9]}]", "flow.kmax"),
         ("particles=tracers particles.count=100000000000", "Lower particles.count"),
         ("experiment=lagrangian particles.count=100000", "da=gridless fits"),
-        ("time.end=1e11", "memory"),
+        ("time.end=1e11", "the limit is"),
+        ("time.end=9e4 particles.count=100000", "memory"),
+        ("da=[eulerian,gridless]", "write -m da=eulerian,gridless"),
         ("da=gridless da.covariance=diagonal observe.count=50", "da.covariance=full"),
         ("--config-dir nowhere", "not a folder"),
         ("hydra.run.dir=a-file/run", "hydra.run.dir"),
@@ -163,7 +165,7 @@ def test_a_mistake_in_a_users_experiment_is_named(lemda, text, message):
     ("line", "shown"),
     [
         ("run --cfg job da=lemda", "Multiscale"),
-        ("run --help", "cloud_cover"),
+        ("run --help", "particles.count"),
         ("run --info defaults", "eulerian_collisions"),
         ("assimilate --cfg job", "learned"),
         ("list", "figure lemda"),
@@ -173,15 +175,8 @@ def test_commands_that_only_print(lemda, line, shown):
     assert shown in lemda(line).out
 
 
-@pytest.mark.parametrize(
-    ("words", "warning"),
-    [
-        ("da=[eulerian,gridless]", "write -m da=eulerian,gridless"),
-        ("model=calibrated model.training_time=2", "training_time is short"),
-    ],
-)
-def test_settings_that_mislead_are_warned_of(lemda, words, warning):
-    assert warning in lemda(f"run {words} {SHORT}").err
+def test_a_short_training_is_warned_of(lemda):
+    assert "training_time is short" in lemda(f"run model=calibrated model.training_time=2 {SHORT}").err
 
 
 def own_experiment(name, text):
@@ -203,7 +198,7 @@ def test_a_users_experiment_replaces_a_built_in_one_but_a_stray_config_does_not(
         ("particles.count: 50", "particles: {count: VALUE}"),
         ("da: gridless", "override /da: NAME"),
         ("da: {name: gridless}", "override /da: NAME"),
-        ("flow: {name: turbulance}", "Did you mean turbulence?"),
+        ("flow: {name: turbulance}", "override /flow: NAME"),
     ],
 )
 def test_slips_in_an_experiment_file_are_named(lemda, text, message):
