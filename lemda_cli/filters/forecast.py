@@ -1,4 +1,8 @@
-"""Forecasts from a filter's estimate: the model's mean flow, its variance, and the tracers that this mean carries."""
+"""Forecasts from a filter's estimate: the model's mean flow, its variance, and the tracers that this mean carries.
+
+A particle's first velocity is what the estimated flow would have given it, plus as much of the rest of its last
+displacement as is not noise.
+"""
 
 from collections.abc import Iterator
 from itertools import pairwise

@@ -1,4 +1,10 @@
-"""The full Lagrangian filter, over the flow's modes and every tracer's velocity."""
+"""The full Lagrangian filter, over the flow's modes and every tracer's velocity.
+
+If fixes have errors, each tracer's last error joins the state. A tracer that vanishes leaves the state, and one that
+appears starts in equilibrium with the flow.
+
+Floes seen to touch may change their spin at will.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace

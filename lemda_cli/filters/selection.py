@@ -1,6 +1,8 @@
 """Which tracers to follow: a greedy choice of those that remove the most variance.
 
 A posterior's covariance depends on where tracers are, and not on what they show. So the choice needs positions alone.
+
+Following a tracer counts as one velocity measurement of equal worth.
 """
 
 from collections.abc import Iterator

@@ -2,6 +2,8 @@
 
 Each block of floes lists its own pairs and writes only its own forces, so threads share nothing and
 the sums come out the same on any number of them. `state` holds the rows x, y, vx, vy.
+
+Friction removes at most a quarter of a pair's slip in one step, so that it never adds energy.
 """
 
 from typing import NamedTuple

@@ -1,4 +1,8 @@
-"""Where particles start."""
+"""Where particles start.
+
+Floes start on random sites of a square lattice, or of a near-hexagonal one where that leaves no room. Those of mixed
+sizes start at random and are pushed apart.
+"""
 
 import math
 

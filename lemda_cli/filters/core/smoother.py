@@ -3,6 +3,9 @@
 It carries the adjoint (r, N) of the later observations: the smoothed law is m + P r and P − P N P.
 Unlike the Rauch-Tung-Striebel form this never inverts P, which is nearly singular when tracers
 outnumber modes. It is the modified Bryson-Frazier smoother.
+
+To draw sample paths, each drawn flow enters the adjoint as an observation without error, so the paths have the exact
+joint law over all times.
 """
 
 from collections.abc import Iterable, Iterator

@@ -1,4 +1,8 @@
-"""The noise that stands in for the torques of contacts, which do not cancel between floes as their forces do."""
+"""The noise that stands in for the torques of contacts, which do not cancel between floes as their forces do.
+
+Friction turns both floes of a pair the same way, so torques do not cancel in a cell. They count as noise, whose size
+is what the angles' second differences hold beyond the flow.
+"""
 
 import numpy as np
 

@@ -1,4 +1,9 @@
-"""da=ensemble. A member is a flow and the velocity of every tracer; its tracers keep to their observed paths."""
+"""da=ensemble. A member is a flow and the velocity of every tracer; its tracers keep to their observed paths.
+
+The taper's width suits the number of members, and there is none once they outnumber the unknowns. With members to
+spare, their noise is made exactly uncorrelated with them, so that a linear model gives the exact filter. The spread is
+inflated at a rate that adapts to the innovations' χ².
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace

@@ -1,4 +1,10 @@
-"""The balance of momentum, or of angular momentum, in each cell as an observation: its value, gaps and noise."""
+"""The balance of momentum, or of angular momentum, in each cell as an observation: its value, gaps and noise.
+
+`da.momentum_noise=auto` adds a discretisation error to a sampling error, from past fixes alone. The first is the
+counted transport of momentum less the scheme's. The second comes from the position noise, and from a few particles not
+feeling their cell's mean flow. The sum is never below the position noise that a filter of the resulting rate lets
+through, which rules where few modes share many particles, or cells are mostly empty.
+"""
 
 from functools import lru_cache
 from typing import NamedTuple

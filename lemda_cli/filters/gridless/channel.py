@@ -2,6 +2,9 @@
 
 Each tracer has a weight W: its mass, so that contact forces cancel. The signal's Gram matrix is Φᵀ W Φ and the
 noise's is Φᵀ W² Φ. The blocks N, E and z are those of `step`.
+
+Angles add their own second differences, weighed by the ratio of the two noises. Friction turns a floe with the ice
+around it, so the angles of floes that may have touched another are left out.
 """
 
 from itertools import product

@@ -1,4 +1,10 @@
-"""The contact forces that observed positions imply, and the strength of each of their shapes."""
+"""The contact forces that observed positions imply, and the strength of each of their shapes.
+
+There are seven shapes of force: two pushes, a dashpot and four kinds of friction. Their strengths are the non-negative
+least-squares fit of the filter's innovations, so no stiffness or friction is taken on trust. The fitted force is taken
+out of z, and the rest stays noise. Where contacts cannot be seen nothing fits, and the filter is that of
+`da.contacts=ignore`.
+"""
 
 from dataclasses import replace
 

@@ -5,6 +5,11 @@
 
 N is the projected noise of a displacement. Two successive second differences share it, so it is part of the state
 (û, q, N), and so is the projected error E of the last fixes if they have one.
+
+G comes from Fourier sums of the particles at k ± k′, so its cost for each tracer is linear in M. N is the projected
+noise of a displacement, and E the projected error of the last fixes. Successive differences share them, so they are
+part of the state, and a shorter interval only helps. Each noise enters with G times its variance for one tracer. The
+white noise holds contacts, the flow's change along the leg and, with a diagonal covariance, the other modes' errors.
 """
 
 import numpy as np

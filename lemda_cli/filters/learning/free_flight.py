@@ -3,6 +3,9 @@
 Between contacts a floe obeys  v + (a + f k × v) / β = U(x),  with a its acceleration. Under the right β the left side
 is one smooth field at each time. So a field is fitted to it, and β is where the residuals owe nothing to the floes'
 earlier velocities. Those share no fix with them, so position noise brings no bias. The flow's statistics play no part.
+
+The left side is formed from three frames, about a tenth of the flow's decorrelation time apart. Floes seen to touch
+are left out, and the fit gets more modes while that moves the estimate.
 """
 
 from dataclasses import replace

@@ -1,4 +1,9 @@
-"""The drag under which the tracks are most probable. It rests on the flow's statistics, but needs no free floes."""
+"""The drag under which the tracks are most probable. It rests on the flow's statistics, but needs no free floes.
+
+The likelihood is that of `lagrangian` up to 150 tracers, and of `gridless` beyond. If up to 150 tracers contradict
+those statistics, the flow's energy, decorrelation time and spectral slope and σx are fitted with the drag, in up to 80
+more passes.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace

@@ -1,6 +1,8 @@
 """The error that a filter with an approximate gain really makes, from draws of it that go through that gain.
 
 The exact covariance of that error would cost as much as the full filter.
+
+A smoother's variance is the filter's, lowered by the share that the predetermined variance predicts.
 """
 
 import math

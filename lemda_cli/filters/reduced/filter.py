@@ -1,4 +1,8 @@
-"""The reduced-order Lagrangian filter: the flow's covariance is diagonal and known in advance."""
+"""The reduced-order Lagrangian filter: the flow's covariance is diagonal and known in advance.
+
+After each step the flow block is put back at R, which acts as the flow's noise and keeps the joint covariance
+positive. R is at least a third of one interval's noise, which a displacement cannot reveal.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace

@@ -1,4 +1,8 @@
-"""The depth that each object follows: when it lost its drogue, and the one level that a map can show."""
+"""The depth that each object follows: when it lost its drogue, and the one level that a map can show.
+
+Two depths differ if the gap is over 20 m plus a quarter of the shallower, or the whole range four times that. The
+depths of profiles, of Argo's cycles and of the sea floor are ignored.
+"""
 
 import numpy as np
 import pandas as pd

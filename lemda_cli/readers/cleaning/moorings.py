@@ -1,4 +1,7 @@
-"""Tell a mooring from a drifter: water flows past the one, and carries the other along."""
+"""Tell a mooring from a drifter: water flows past the one, and carries the other along.
+
+A mooring stays within 5 km, while its current would carry it at least 5 times as far as it strays.
+"""
 
 import numpy as np
 import pandas as pd

@@ -1,6 +1,15 @@
 """Rules that tell an object at rest from one that is aground, stranded or sending an old position.
 
 Each takes sorted rows whose positions are Cartesian metres. Ice at rest is a measurement: its neighbours rest too.
+
+Sudden stops. With sparse fixes, a day within 500 m counts as aground if two of these hold: land is within 1.5 km; the
+object moves at over 0.04 m/s before and after; the objects spend under 1% of their other time below 0.01 m/s, as in
+water but not in ice. A stop of only two fixes needs the last two, and 150 m. Otherwise, fixes at sea that are sparser
+than 6-hourly must stay for 30 days.
+
+Ice at rest is a measurement. A motionless or repeated spell stays if it passes a buddy check: most of the 7 nearest
+tracks within 300 km rest too, and beside a coast, so do those offshore. It goes all the same if two of these hold: it
+is within 1.5 km of land, it lasts over 4 days, it begins or ends its track.
 """
 
 from collections.abc import Callable

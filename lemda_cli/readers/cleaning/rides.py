@@ -1,6 +1,10 @@
 """Rides on ships, and which of the fixes set aside still say where an object was.
 
 The rows are sorted, and their positions are Cartesian metres.
+
+A ship's speed changes sixfold within two steps, while the nearest objects stay slow. A jet's speed comes by degrees,
+and a storm drives all alike. With fixes over 10 hours apart, a ride must exceed three quarters of `max_speed`. So must
+a track that is fast throughout, which must also pass between slow objects under 30 km apart.
 """
 
 from enum import IntEnum
