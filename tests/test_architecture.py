@@ -12,7 +12,7 @@ ORDER = [
     *("util", "geo", "flow", "tracks", "particles", "readers", "filters", "gp", "earth", "results", "figures"),
     *("experiment", "api", "cli", "__main__"),
 ]
-PLAIN = ("util.arrays", "util.linear", "util.errors", "util.limits", "util.values", "util.constants")
+PLAIN = ("util.arrays", "util.linear", "util.errors", "util.limits", "util.text", "util.values", "util.constants")
 NUMERICAL = (*PLAIN, "flow", "particles", "tracks", "filters", "results.scores")
 EDGE = {
     "hydra",

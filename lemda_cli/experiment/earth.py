@@ -12,8 +12,9 @@ from lemda_cli.earth.assimilation import Assimilated, Observed, assimilate
 from lemda_cli.earth.estimator import FEWEST_TRACKS, Estimator
 from lemda_cli.earth.legs import cut_at_drogue_loss
 from lemda_cli.earth.maps import grid as maps
-from lemda_cli.earth.modal.estimator import Modal, Units
+from lemda_cli.earth.modal.estimator import Modal
 from lemda_cli.earth.modal.flow import ModalFlow
+from lemda_cli.earth.modal.setup import Units
 from lemda_cli.earth.reading_fields import read_fields
 from lemda_cli.earth.statistics import statistics
 from lemda_cli.experiment.cache import Cache

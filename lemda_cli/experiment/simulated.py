@@ -22,7 +22,8 @@ from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.posterior import Described, Posterior, Request
 from lemda_cli.results import layout
 from lemda_cli.results.forecast_skill import Actual, ForecastSkill, forecast_skill
-from lemda_cli.results.scores import comparable_entropy, over_all_modes, summarise, time_series, wind_results
+from lemda_cli.results.scores import comparable_entropy, over_all_modes, summarise, time_series
+from lemda_cli.results.wind import wind_results
 from lemda_cli.results.writing import Contents, chosen_scores
 from lemda_cli.util.compiled import working_clock
 from lemda_cli.util.parallel import Stages

@@ -3,7 +3,6 @@
 import csv
 import math
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ import numpy as np
 from lemda_cli.flow.modes import Modes
 from lemda_cli.util.arrays import Array
 from lemda_cli.util.errors import LemdaError, require
-from lemda_cli.util.files import text_of_bytes
+from lemda_cli.util.text import text_of_bytes
 
 _IN_A_PERIOD = 64  # pieces of steady forcing that stand for one period
 _FORM = "flow.forcing_table takes rows of time, Re f, Im f, and optionally the k1, k2 of one mode"
@@ -58,7 +57,8 @@ def read_rows(table: Any) -> Array:
     """From a list of rows, or the name of a CSV file, which may have a header."""
     if isinstance(table, str):
         try:
-            text = text_of_bytes(Path(table).read_bytes())
+            with open(table, "rb") as file:
+                text = text_of_bytes(file.read())
         except OSError as error:
             raise LemdaError(f"flow.forcing_table={table} cannot be read ({error.strerror}). Check its name.") from None
         lines = [line for line in text.splitlines() if line.strip(" ,;") and not line.startswith("#")]

@@ -6,8 +6,9 @@ import numpy as np
 
 from lemda_cli.gp.covariates import KINDS, SOUTHERN_WIND, TYPICAL, missing
 from lemda_cli.gp.kernels.noise import Noise
+from lemda_cli.gp.kernels.parameter import Parameter
 from lemda_cli.gp.kernels.space import SameObject, ScaleMixture
-from lemda_cli.gp.kernels.term import Parameter, Predictor, Term
+from lemda_cli.gp.kernels.term import Predictor, Term
 from lemda_cli.gp.kernels.time import constant, damped_cosine, matern, rotary
 from lemda_cli.gp.observations import Legs
 from lemda_cli.gp.prior import Prior

@@ -14,7 +14,7 @@ from lemda_cli.gp.fit.basin import is_basin, learn_basin
 from lemda_cli.gp.fit.blocks import Block, buddy_check
 from lemda_cli.gp.fit.coefficients import Windage, regressed, with_coefficients
 from lemda_cli.gp.fit.training import choose_blocks
-from lemda_cli.gp.kernels.term import Parameter
+from lemda_cli.gp.kernels.parameter import Parameter
 from lemda_cli.gp.observations import Legs
 from lemda_cli.gp.patches import Patch
 from lemda_cli.gp.posterior import LocalFlow

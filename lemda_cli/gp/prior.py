@@ -10,8 +10,9 @@ import numpy as np
 from lemda_cli.gp.kernels import pairs
 from lemda_cli.gp.kernels.layer import KernelSum
 from lemda_cli.gp.kernels.noise import Noise
+from lemda_cli.gp.kernels.parameter import Parameter, parameters_of, with_parameters
 from lemda_cli.gp.kernels.space import node_beyond
-from lemda_cli.gp.kernels.term import Parameter, Predictor, Term, parameters_of, with_parameters
+from lemda_cli.gp.kernels.term import Predictor, Term
 from lemda_cli.gp.observations import Legs, Spans
 from lemda_cli.util.arrays import Array, as_real
 

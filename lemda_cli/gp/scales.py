@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lemda_cli.gp.kernels.parameter import Parameter
 from lemda_cli.gp.kernels.space import ScaleMixture
-from lemda_cli.gp.kernels.term import Parameter, Predictor
+from lemda_cli.gp.kernels.term import Predictor
 from lemda_cli.gp.observations import Legs
 from lemda_cli.util.constants import DAY
 

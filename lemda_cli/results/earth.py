@@ -28,8 +28,8 @@ from lemda_cli.util.errors import require
 if TYPE_CHECKING:
     import xarray as xr
 
-    from lemda_cli.earth.modal.estimator import Units
     from lemda_cli.earth.modal.flow import ModalFlow
+    from lemda_cli.earth.modal.setup import Units
     from lemda_cli.earth.validation.hindcasts import Hindcasts
 
 

@@ -16,7 +16,7 @@ from typing import Any, TypeVar
 from lemda_cli.util.versions import PACKAGE, code_digest
 
 SOURCES = (
-    *("util/compiled.py", "flow/trig.py", "tracks/pairs.py", "particles", "filters/eulerian/moments.py"),
+    *("util/compiled.py", "flow/trig.py", "tracks/pairs.py", "particles", "filters/eulerian/binning.py"),
     *("filters/gridless/contacts.py", "filters/ensemble/serial.py", "util/lanes.py"),
     *("gp/kernels/pairs.py", "gp/kernels/sums.py"),
 )

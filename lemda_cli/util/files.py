@@ -11,14 +11,10 @@ from contextvars import ContextVar
 from itertools import count
 from pathlib import Path
 
-from charset_normalizer import from_bytes
-
 from lemda_cli.util.authorship import is_output
 from lemda_cli.util.errors import LemdaError, require
 
 _FORCED: ContextVar[bool] = ContextVar("forced", default=False)
-# Left free, the library takes Windows-1252 for other code pages. Latin-1 has the five bytes that it lacks.
-_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "latin_1"]
 
 
 @contextmanager
@@ -121,15 +117,3 @@ def stamps(paths: Iterable[Path]) -> list[tuple[str, int, int]]:
     """The name, size and date of each file. A Zarr store is a folder of them."""
     files = [file for path in paths for file in (sorted(path.rglob("*")) if path.is_dir() else [path])]
     return [(file.name, file.stat().st_size, file.stat().st_mtime_ns) for file in files]
-
-
-def encoding_of(data: bytes) -> str | None:
-    """The codec of a text as people save it, or None if the bytes are no text."""
-    match = from_bytes(data, cp_isolation=_ENCODINGS, threshold=1).best()
-    if match is None:
-        return None
-    return "utf_8_sig" if match.bom and match.encoding == "utf_8" else match.encoding
-
-
-def text_of_bytes(data: bytes) -> str:
-    return data.decode(encoding_of(data) or "utf_8", errors="replace")

@@ -7,8 +7,10 @@ from lemda_cli import Eulerian, balanced_modes
 from lemda_cli.filters.core.differences import SecondDifference, second_differences
 from lemda_cli.filters.core.grid import Grid
 from lemda_cli.filters.eulerian import moments as binned
-from lemda_cli.filters.eulerian.balance import CellBalance, fill
-from lemda_cli.filters.eulerian.moments import FLUXES, CellMoments, outflow
+from lemda_cli.filters.eulerian.balance import CellBalance
+from lemda_cli.filters.eulerian.fluxes import FLUXES, outflow
+from lemda_cli.filters.eulerian.gaps import fill
+from lemda_cli.filters.eulerian.moments import CellMoments
 from lemda_cli.flow.modes import SQUARE, grid_points
 from lemda_cli.util.arrays import as_real
 from tests.support import case, scores

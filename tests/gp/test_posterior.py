@@ -23,8 +23,9 @@ from lemda_cli.gp.fit.blocks import Block
 from lemda_cli.gp.fit.cost import cost_and_gradient
 from lemda_cli.gp.fit.training import KINDS, choose_blocks
 from lemda_cli.gp.kernels.noise import LegNoise, Noise
+from lemda_cli.gp.kernels.parameter import Parameter
 from lemda_cli.gp.kernels.space import COMPONENTS, SameObject, ScaleMixture
-from lemda_cli.gp.kernels.term import Parameter, Predictor, Term
+from lemda_cli.gp.kernels.term import Predictor, Term
 from lemda_cli.gp.kernels.time import constant, damped_cosine, matern, rotary
 from lemda_cli.gp.observations import Legs, Spans, joined
 from lemda_cli.gp.patches import Patch

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from lemda_cli import Frame, LemdaError, Tracks
-from lemda_cli.earth.modal.estimator import Box
+from lemda_cli.earth.modal.setup import Box
 from lemda_cli.flow.modes import SQUARE, grid_points
 from lemda_cli.geo.plane import Plane
 from lemda_cli.tracks.frames import legs, unwrapped

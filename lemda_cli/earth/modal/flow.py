@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lemda_cli.earth.modal.estimator import Units
+from lemda_cli.earth.modal.setup import Units
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.posterior import Posterior
 from lemda_cli.flow.fourier import FourierSums

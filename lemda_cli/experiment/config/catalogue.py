@@ -7,7 +7,7 @@ from typing import Any
 
 from omegaconf import OmegaConf
 
-from lemda_cli.util.files import text_of_bytes
+from lemda_cli.util.text import text_of_bytes
 from lemda_cli.util.versions import PACKAGE
 
 GROUPS = ("flow", "wind", "force", "particles", "da", "model")  # each choice has a `_target_` and keys of its own

@@ -24,7 +24,7 @@ from lemda_cli.experiment.config.catalogue import (
 )
 from lemda_cli.results import migrations
 from lemda_cli.util.errors import LemdaError
-from lemda_cli.util.files import text_of_bytes
+from lemda_cli.util.text import text_of_bytes
 
 
 class TextSource(ConfigSource):

@@ -16,7 +16,7 @@ from lemda_cli.readers.options import ReadOptions
 from lemda_cli.readers.points import Points, read_points
 from lemda_cli.util.arrays import Array, Stream
 from lemda_cli.util.errors import LemdaError, require, suggestion
-from lemda_cli.util.files import text_of_bytes
+from lemda_cli.util.text import text_of_bytes
 
 _BATCH = 4096  # candidates; a fixed number, so that more drifters never move the first ones
 _MOST_CANDIDATES = 20_000_000

@@ -1,4 +1,7 @@
-"""The error of the exact filter and smoother in the limit of many uniform tracers."""
+"""The error of the exact filter and smoother in the limit of many uniform tracers.
+
+The paper, section 8.1.
+"""
 
 from collections.abc import Sequence
 from itertools import cycle, islice

@@ -15,7 +15,7 @@ from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.posterior import Described, Posterior, Request, gather, nearest
 from lemda_cli.filters.core.torque import TorqueNoise
 from lemda_cli.filters.eulerian.balance import CellBalance
-from lemda_cli.filters.eulerian.moments import FLUXES
+from lemda_cli.filters.eulerian.fluxes import FLUXES
 from lemda_cli.tracks.frames import Tracks
 from lemda_cli.util.arrays import Array, diagonal
 from lemda_cli.util.errors import LemdaError

@@ -1,9 +1,10 @@
 """The contact forces that observed positions imply, and the strength of each of their shapes.
 
-There are seven shapes of force: two pushes, a dashpot and four kinds of friction. Their strengths are the non-negative
-least-squares fit of the filter's innovations, so no stiffness or friction is taken on trust. The fitted force is taken
-out of z, and the rest stays noise. Where contacts cannot be seen nothing fits, and the filter is that of
-`da.contacts=ignore`.
+There are seven shapes of force: two pushes, a dashpot and four kinds of friction.
+
+The filter is linear, so each shape of force has innovations of its own: those it would cause if it were left in.
+The strengths are the non-negative least-squares fit of the real innovations by those. Where positions cannot
+show the contacts nothing fits, the strengths stay near 0, and the filter is the one that ignores contacts.
 """
 
 from dataclasses import replace

@@ -16,7 +16,8 @@ from lemda_cli.gp.fit.adam import fit
 from lemda_cli.gp.fit.amplitudes import BLOCK_LEGS, from_energy, improved, relative, with_amplitudes
 from lemda_cli.gp.fit.coefficients import regressed
 from lemda_cli.gp.fit.training import SHAPES, choose_blocks
-from lemda_cli.gp.kernels.term import Term, parameters_of, with_parameters
+from lemda_cli.gp.kernels.parameter import parameters_of, with_parameters
+from lemda_cli.gp.kernels.term import Term
 from lemda_cli.gp.kernels.time import matern
 from lemda_cli.gp.observations import Legs, Spans, joined
 from lemda_cli.gp.patches import Patch

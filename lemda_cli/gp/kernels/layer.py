@@ -7,8 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from lemda_cli.gp.kernels import pairs, sums
+from lemda_cli.gp.kernels.parameter import NUDGE, parameters_of, with_parameters
 from lemda_cli.gp.kernels.space import NODES
-from lemda_cli.gp.kernels.term import NUDGE, Term, parameters_of, with_parameters
+from lemda_cli.gp.kernels.term import Term
 from lemda_cli.gp.kernels.time import TimeKernel
 from lemda_cli.gp.observations import Spans
 from lemda_cli.util.arrays import Array

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from lemda_cli.gp.kernels.pairs import FINEST, OCTAVES, PER_OCTAVE
-from lemda_cli.gp.kernels.term import NUDGE, parameters_of, with_parameters
+from lemda_cli.gp.kernels.parameter import NUDGE, parameters_of, with_parameters
 from lemda_cli.gp.kernels.waves import eddies
 from lemda_cli.util.arrays import Array
 

@@ -1,9 +1,6 @@
-"""What a prior is made of: terms and predictors, and their parameters that are learned."""
+"""The two kinds of part that a prior is made of."""
 
-import math
-from collections.abc import Mapping
-from dataclasses import dataclass, fields, is_dataclass, replace
-from typing import Any, TypeVar
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,64 +9,6 @@ from lemda_cli.gp.kernels.time import TimeKernel
 from lemda_cli.gp.kernels.waves import Waves, gaussian
 from lemda_cli.gp.observations import Spans
 from lemda_cli.util.arrays import Array
-
-Part = TypeVar("Part")
-
-NUDGE = 1e-4  # of a coordinate, for a gradient by finite differences
-
-
-class Parameter(float):
-    """A number with its bounds. One that must stay positive is learned by its logarithm."""
-
-    low: float
-    high: float
-
-    def __new__(cls, guess: float, low: float, high: float) -> "Parameter":
-        self = super().__new__(cls, guess)
-        self.low = low
-        self.high = high
-        return self
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Parameter, (float(self), self.low, self.high)
-
-    @classmethod
-    def within(cls, guess: float, factor: float) -> "Parameter":
-        return cls(guess, low=guess / factor, high=guess * factor)
-
-    def coordinate(self, value: float) -> float:
-        """What the fit moves."""
-        return math.log(value) if self.low > 0 else float(value)
-
-    def at(self, coordinate: float) -> "Parameter":
-        return Parameter(math.exp(coordinate) if self.low > 0 else coordinate, self.low, self.high)
-
-    def nudged(self) -> "Parameter":
-        return self.at(self.coordinate(self) + NUDGE)
-
-
-def parameters_of(part: Any) -> dict[str, Parameter]:
-    """Those of a dataclass and of the dataclasses in it, by their fields' names."""
-    found = {}
-    for field in fields(part):
-        value = getattr(part, field.name)
-        if isinstance(value, Parameter):
-            found[field.name] = value
-        elif is_dataclass(value):
-            found |= parameters_of(value)
-    return found
-
-
-def with_parameters(part: Part, values: Mapping[str, float]) -> Part:
-    """A copy in which each parameter that `values` names is replaced."""
-    changes: dict[str, Any] = {}
-    for field in fields(part):  # type: ignore[arg-type]
-        value = getattr(part, field.name)
-        if isinstance(value, Parameter) and field.name in values:
-            changes[field.name] = values[field.name]
-        elif is_dataclass(value):
-            changes[field.name] = with_parameters(value, values)
-    return replace(part, **changes)  # type: ignore[type-var]
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import numpy as np
 from lemda_cli.readers.columns import names
 from lemda_cli.readers.columns.numbers import without_fills
 from lemda_cli.readers.fixes import quoted
-from lemda_cli.readers.formats.datasets import Dataset, Variable
+from lemda_cli.readers.formats.variables import Dataset, Variable
 from lemda_cli.util.errors import LemdaError
 
 # One value for each fix in a slice of the positions' first dimension.

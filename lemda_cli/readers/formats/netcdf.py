@@ -9,8 +9,8 @@ import netCDF4
 import numpy as np
 
 from lemda_cli.readers.fixes import Log
-from lemda_cli.readers.formats.datasets import Dataset, Variable
 from lemda_cli.readers.formats.trajectories import trajectory_table
+from lemda_cli.readers.formats.variables import Dataset, Variable
 from lemda_cli.readers.options import ReadOptions
 from lemda_cli.readers.table import Table
 from lemda_cli.util.errors import LemdaError

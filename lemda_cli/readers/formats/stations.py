@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from lemda_cli.readers.columns.instruments import current_parts
-from lemda_cli.readers.formats.datasets import Dataset, Variable, find
 from lemda_cli.readers.formats.layouts import as_floats, links_of, spread_of
+from lemda_cli.readers.formats.variables import Dataset, Variable, find
 from lemda_cli.readers.options import Columns, ReadOptions
 
 

@@ -22,7 +22,7 @@ from lemda_cli.readers.formats.rows import Heading, header_row, no_header
 from lemda_cli.readers.options import ReadOptions
 from lemda_cli.readers.table import SAMPLE, Cells, Table
 from lemda_cli.util.errors import LemdaError
-from lemda_cli.util.files import encoding_of
+from lemda_cli.util.text import encoding_of
 
 _MISSING = ["", "NaN", "nan", "NA"]
 _SPACE, _NEWLINE, _RETURN = b" \n\r"

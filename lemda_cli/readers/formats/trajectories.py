@@ -11,9 +11,9 @@ import numpy as np
 
 from lemda_cli.readers.columns import names, projections, units
 from lemda_cli.readers.fixes import NotTracks, quoted
-from lemda_cli.readers.formats.datasets import Dataset, Variable, find
 from lemda_cli.readers.formats.layouts import Spread, as_floats, links_of, numbering_of, spread_of
 from lemda_cli.readers.formats.stations import stations_as_tracks
+from lemda_cli.readers.formats.variables import Dataset, Variable, find
 from lemda_cli.readers.options import Columns, ReadOptions
 from lemda_cli.readers.table import SAMPLE, Cells, Table, texts
 from lemda_cli.util.errors import LemdaError
