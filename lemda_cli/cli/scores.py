@@ -45,7 +45,7 @@ _SCORES = {
     "chosen_drag_error": "  its standard deviation",
 }
 _OF_THE_SEA = {
-    "eddy_size_km": ("size of the largest eddies", "{} km"),
+    "eddy_size_km": ("length scale of the flow", "{} km"),
     "shortest_wave_km": ("shortest wave", "{} km"),
     "memory_hours": ("decorrelation time", "{} hours"),
     "unresolved_m_per_s": ("motion that the map does not resolve", "{} m/s"),

@@ -9,7 +9,7 @@ import xarray as xr
 from lemda_cli.earth.estimator import Estimate, Estimator
 from lemda_cli.earth.legs import legs_of
 from lemda_cli.earth.maps.grid import MapGrid, choose_grid
-from lemda_cli.earth.maps.mapping import draw_up
+from lemda_cli.earth.maps.mapping import evaluate_map
 from lemda_cli.earth.maps.options import MapOptions
 from lemda_cli.earth.validation.forecasts import forecast_scores
 from lemda_cli.earth.validation.held_out import Validation, folds, validate
@@ -49,7 +49,7 @@ class Observed:
         covariates = Covariates(
             {}, plane, origin, detours(plane, legs) if takes_basins else None, has_both_hemispheres=has_both
         )
-        legs = covariates.placed(legs)
+        legs = covariates.with_points(legs)
         sizes = np.ptp(fixes.time), legs.step, legs.spacing
         return cls(
             fixes, legs, Record(plane, origin, *sizes, fixes.calendar, covariates, takes_basins and is_basin(legs))
@@ -98,7 +98,7 @@ def assimilate(
     estimate = estimator.estimate(fixes, record, workers, stages("Learning from all tracks"))
     flow = estimate.field
     grid = choose_grid(observed.legs, record, options, flow.own_times, flow.longest_interval)
-    maps = draw_up(flow, grid, len(observed.legs), stages("Mapping"))
+    maps = evaluate_map(flow, grid, len(observed.legs), stages("Mapping"))
     for name, values in estimate.climate(grid.nodes).items() if estimate.climate else ():
         maps[name] = ("month", "row", "column")[-values.ndim :], values.astype(np.float32)
     return Assimilated(estimate, grid, maps, held_out, forecasts)

@@ -20,7 +20,7 @@ class Estimate:
     field: "Field"
     chosen: dict[str, Any]  # what was chosen and learned, in the user's units
     prior_std: float  # of one velocity component far from any data, in m/s
-    log_likelihood: Any = None  # of each round of learning
+    learning_curve: Any = None  # the score that learning raises, in each round
     warnings: tuple[str, ...] = ()
     windage: dict[str, Any] | None = None  # the columns of a table with a row for each object
     climate: "Callable[[RegularGrid], dict[str, Any]] | None" = None  # the maps that hold for the whole record

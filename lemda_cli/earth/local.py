@@ -32,13 +32,13 @@ class Local(Estimator):
         from lemda_cli.earth.summary import what_was_learned, windage_table
         from lemda_cli.gp.estimation import estimate
 
-        legs = record.covariates.along(legs_of(fixes, record.plane, record.origin))
+        legs = record.covariates.with_means_along(legs_of(fixes, record.plane, record.origin))
         flow, history, windage, mean = estimate(legs, record, self.tile_legs, self.fit_rounds, workers, progress)
         return Estimate(
             field=flow,
             chosen={"legs": len(legs), "step_hours": legs.step / 3600} | what_was_learned(flow),
             prior_std=max(period.prior.flow_speed for period in flow.periods),
-            log_likelihood=history,
+            learning_curve=history,
             windage=windage_table(windage, fixes) if windage else None,
             climate=lambda nodes: climate(flow, mean, nodes),
         )

@@ -20,7 +20,8 @@ def _of_terms(prior: Prior, step: float) -> dict[str, float]:
     terms = [term for term in prior.terms if not term.factor]
     energies = {term.name: term.std**2 for term in terms}
     for predictor in (each for each in prior.predictors if each.is_tide):
-        energies[predictor.name.partition("_")[0]] += abs(predictor.coefficient) ** 2 / 2
+        name = predictor.name.partition("_")[0]
+        energies[name] = energies.get(name, 0.0) + abs(predictor.coefficient) ** 2 / 2
     shapes, of_shapes = zip(*((term.space, term.std**2) for term in terms if isinstance(term.space, ScaleMixture)))
     gradients = [energy / shape.size**2 for shape, energy in zip(shapes, of_shapes)]
     own_terms = [term for term in terms if not term.space.shared]

@@ -94,7 +94,7 @@ class EarthRun:
         self.fields = read_fields(options, record.plane, places, margin, period, record.calendar)
         covariates = replace(record.covariates, fields={kind: [field] for kind, field in self.fields.items()})
         self.record = replace(record, covariates=covariates)
-        factors = covariates.along(self.legs).factors
+        factors = covariates.with_means_along(self.legs).factors
         for kind in self.fields:
             if lacking := np.count_nonzero(factors[missing(kind)]):
                 self.notes.append(
@@ -148,7 +148,7 @@ class EarthRun:
         if isinstance(flow, ModalFlow):
             data = earth.filter_data(flow, self.fixes.names, keep_tracks)
         else:
-            data = estimate_data(flow, self.fixes, estimate.log_likelihood) | _statistics_data(flow)
+            data = estimate_data(flow, self.fixes, estimate.learning_curve) | _statistics_data(flow)
             data["time"] = Described(("time",), grid.time * self.units.second, "model time")
             data |= earth.track_data(self.fixes, self.record, self.units) if keep_tracks else {}
             data |= table_data("windage", estimate.windage) if estimate.windage else {}

@@ -129,7 +129,7 @@ class Covariates:
             values[gaps] = self._fillings[kind](place[gaps], self.origin + samples.time[gaps])
         return np.add.reduceat(values, first) / counts, np.add.reduceat(gaps + 0.0, first) / counts
 
-    def placed(self, spans: Some) -> Some:
+    def with_points(self, spans: Some) -> Some:
         """With their `points`, and nothing that takes longer to find."""
         if not self.plane.is_wide and not self.detours:
             return spans
@@ -137,10 +137,10 @@ class Covariates:
         points = np.column_stack([self.plane.points(spans.place), *around_land])
         return replace(spans, factors={**spans.factors, POINTS: points})
 
-    def steady(self, spans: Some) -> Some:
+    def with_static_factors(self, spans: Some) -> Some:
         """With all the factors that do not change in time."""
         found = {name: values for raster in self.learned for name, values in raster.at(spans.place).items()}
-        return self.placed(replace(spans, factors={**spans.factors, **found}) if found else spans)
+        return self.with_points(replace(spans, factors={**spans.factors, **found}) if found else spans)
 
     def _southern(self, place: Array, factors: Mapping[str, Array]) -> dict[str, Array]:
         if not self.has_both_hemispheres or "wind" not in factors:
@@ -151,12 +151,16 @@ class Covariates:
         factors = {}
         for kind in self.fields:
             factors[kind], factors[missing(kind)] = self.means(kind, spans, velocity)
-        return self.steady(replace(spans, factors=factors | self._southern(spans.place, factors)) if factors else spans)
+        return self.with_static_factors(
+            replace(spans, factors=factors | self._southern(spans.place, factors)) if factors else spans
+        )
 
-    def over(self, spans: Spans) -> Spans:
+    def with_means_over(self, spans: Spans) -> Spans:
+        """With all factors, the fields averaged over each period at its place."""
         return self._with_factors(spans, None)
 
-    def along(self, legs: Legs) -> Legs:
+    def with_means_along(self, legs: Legs) -> Legs:
+        """With all factors, the fields averaged along each leg."""
         return self._with_factors(legs, legs.velocity)
 
     def on_grid(self, place: Array, time: Array) -> dict[str, Array]:

@@ -34,7 +34,9 @@ def eddies(scales: Scales) -> list[Term]:
     """Eddies that come and go, in three sizes: each a Matérn kernel in time times a scale mixture in space."""
 
     def passing(name: str, share: float, size: float, steps: float) -> Term:
-        return Term(name, scales.share_of_speed(share), scales.eddies(size), matern(scales.steps(steps), any_smooth()))
+        return Term(
+            name, scales.share_of_speed(share), scales.scale_mixture(size), matern(scales.steps(steps), any_smooth())
+        )
 
     return [
         passing("large", share=0.6, size=3 * scales.extent, steps=4),
@@ -49,7 +51,7 @@ def inertial_oscillations(scales: Scales) -> list[Term]:
         Term(
             name="inertial",
             std=scales.share_of_speed(0.15),
-            space=scales.eddies(scales.extent, directed=False),
+            space=scales.scale_mixture(scales.extent, learn_rotational=False),
             time=rotary(decorrelation=scales.lasting(DAY), smooth=any_smooth()),
         )
     ]
@@ -73,18 +75,18 @@ def known_mean(scales: Scales) -> list[Predictor]:
 
 def mean_flow(scales: Scales) -> list[Term]:
     """Standing eddies, and in a basin its gyres and seasons."""
-    found = [Term(STEADY, scales.share_of_speed(0.3), scales.eddies(scales.middle), constant())]
+    found = [Term(STEADY, scales.share_of_speed(0.3), scales.scale_mixture(scales.middle), constant())]
     if not scales.is_basin or "mean" in scales.predictors:
         return found
     if scales.legs.extent > _GYRES_FROM:
         # One scale mixture would settle on either. The amplitudes find how strong each is from place to place.
-        narrow = replace(scales, largest=scales.largest / _NARROWER).eddies(scales.middle)
-        gyres = Term("gyres", 0.5 * scales.speed, scales.eddies(_GYRE_SIZE), constant())
+        narrow = replace(scales, largest=scales.largest / _NARROWER).scale_mixture(scales.middle)
+        gyres = Term("gyres", 0.5 * scales.speed, scales.scale_mixture(_GYRE_SIZE), constant())
         found = [replace(found[0], space=narrow), gyres]
     length = scales.legs.end.max() - scales.legs.start.min()
     if length >= _SEASONS_FROM:
         yearly = damped_cosine(ANNUAL, decorrelation=20 * length)
-        found.append(Term("annual", scales.share_of_speed(0.2), scales.eddies(scales.middle), yearly))
+        found.append(Term("annual", scales.share_of_speed(0.2), scales.scale_mixture(scales.middle), yearly))
     return found
 
 
@@ -117,7 +119,13 @@ def _response_to(kind: str, scales: Scales) -> list[Term]:
     slight = Parameter(0.1 * weight, low=1e-3 * weight, high=weight)
     lasting = matern(Parameter(5 * DAY, low=HOUR, high=100 * DAY))
     terms = [
-        Term(f"{kind}_response", slight, scales.eddies(scales.extent, directed=False), lasting, factor=kind),
+        Term(
+            f"{kind}_response",
+            slight,
+            scales.scale_mixture(scales.extent, learn_rotational=False),
+            lasting,
+            factor=kind,
+        ),
         unknown(kind, weight, speed),
     ]
     return terms + [Term("windage", slight, SameObject(), constant(), factor=kind)] * (kind == "wind")
@@ -146,7 +154,7 @@ def varying_tides(scales: Scales) -> list[Term]:
         Term(
             name=name,
             std=scales.share_of_speed(0.3),
-            space=scales.eddies(max(3 * scales.extent, 30e3)),
+            space=scales.scale_mixture(max(3 * scales.extent, 30e3)),
             time=damped_cosine(2 * np.pi / period, Parameter(5 * DAY, low=period, high=100 * DAY), any_smooth()),
         )
         for name, period in PERIODS.items()
@@ -166,7 +174,7 @@ def usual_predictors(legs: Legs, coriolis: float, is_basin: bool = False) -> lis
 
 
 def first_guess(legs: Legs, predictors: list[Predictor], coriolis: float, is_basin: bool = False) -> Prior:
-    """Scales that span those of what the predictors leave, with the energy shared out evenly."""
+    """The prior before learning, scaled to what the predictors leave of the legs."""
     explained = np.sum([predictor.coefficient * predictor.values(legs) for predictor in predictors], axis=0)
     scales = Scales.of(replace(legs, velocity=legs.velocity - explained), predictors, coriolis, is_basin)
     error = 0.03 * scales.speed * scales.step

@@ -21,7 +21,7 @@ from lemda_cli.gp.posterior import LocalFlow
 from lemda_cli.gp.prior import Prior
 from lemda_cli.gp.tiles import partition
 from lemda_cli.gp.tiles.mean_flow import MeanFlow
-from lemda_cli.gp.tiles.tiling import Period, tile_speed
+from lemda_cli.gp.tiles.tiling import Period, tile_aspect
 from lemda_cli.util.arrays import Array
 from lemda_cli.util.constants import DAY
 from lemda_cli.util.parallel import Progress, Workers, part_of, quietly
@@ -33,16 +33,16 @@ _STARTED = 3  # times fewer rounds, for a fit that starts from another
 _CHECKED_TOGETHER = 100  # legs
 
 
-class Estimated(NamedTuple):
+class Fitted(NamedTuple):
     flow: LocalFlow
-    log_likelihood: Array  # of a left-out leg in each round of the fit, as a mean over the periods
+    predictive_score: Array  # of a left-out leg in each round of the fit, as a mean over the periods
     windage: list[Windage]  # of each period
     mean: MeanFlow | None  # of a basin
 
 
 class _Learned(NamedTuple):
     prior: Prior
-    tile_speed: float
+    tile_aspect: float
     history: Array
     outlier_variance: Array
     residual: Array
@@ -59,9 +59,9 @@ def _period_starts(legs: Legs) -> list[int]:
         starts.append(end)
 
 
-def _buddy_checked(legs: Legs, plane: Plane, prior: Prior, speed: float) -> tuple[Array, Array]:
+def _buddy_checked(legs: Legs, plane: Plane, prior: Prior, aspect: float) -> tuple[Array, Array]:
     outlier_variance, residual = np.zeros((2, len(legs)))
-    tree = partition.cut_up(partition.coordinates(legs), np.arange(len(legs)), speed, _CHECKED_TOGETHER, plane.axes)
+    tree = partition.cut_up(partition.coordinates(legs), np.arange(len(legs)), aspect, _CHECKED_TOGETHER, plane.axes)
     for tile in partition.leaves(tree):
         outlier_variance[tile.rows], residual[tile.rows] = buddy_check(Block.on(plane, legs[tile.rows], prior), prior)
     return outlier_variance, residual
@@ -101,8 +101,8 @@ def _learn(task: _Task, progress: Progress = quietly) -> _Learned:
     if rounds:
         prior, history = fit(prior, choose_blocks(legs, prior, plane), rounds, progress)
     prior, windage = with_coefficients(prior, predictors, legs, plane)
-    speed = tile_speed(legs, prior, tile_legs)
-    return _Learned(prior, speed, history, *_buddy_checked(legs, plane, prior, speed), windage)
+    aspect = tile_aspect(legs, prior, tile_legs)
+    return _Learned(prior, aspect, history, *_buddy_checked(legs, plane, prior, aspect), windage)
 
 
 def _of_periods(parts: list[Legs], task: _Task, workers: Workers, progress: Progress) -> list[_Learned]:
@@ -122,8 +122,8 @@ def with_same_prior(flow: LocalFlow, legs: Legs, record: Record) -> LocalFlow:
     """The estimate from other legs, under what the last period learned."""
     period = flow.periods[-1]._replace(first=0)
     record = replace(record, covariates=flow.record.covariates, is_basin=flow.record.is_basin)
-    legs = record.covariates.steady(legs)
-    outlier_variance, residual = _buddy_checked(legs, record.plane, period.prior, period.speed)
+    legs = record.covariates.with_static_factors(legs)
+    outlier_variance, residual = _buddy_checked(legs, record.plane, period.prior, period.aspect)
     return replace(
         flow, record=record, legs=replace(legs, outlier_variance=outlier_variance), residual=residual, periods=[period]
     )
@@ -137,7 +137,7 @@ def estimate(
     workers: Workers,
     progress: Progress = quietly,
     like: Prior | None = None,
-) -> Estimated:
+) -> Fitted:
     """Learn the prior from the legs, and return the posterior, whose tiles are solved as they are asked for.
 
     Args:
@@ -156,16 +156,16 @@ def estimate(
         basin = learn_basin(legs, record, rounds, workers, part_of(progress, 0, 0.7))
         record = basin.record
         like = basin.prior
-        legs = record.covariates.steady(legs)
+        legs = record.covariates.with_static_factors(legs)
         progress = part_of(progress, 0.7, 1)
         # The seasons of a region call for more learning. Those of the globe cancel.
         rounds *= len(starts) > 1 and not record.plane.is_wide
     task = _Task(legs, record.plane, tile_legs, -(-rounds // _STARTED) if like else rounds, like, record.is_basin)
     parts = [legs[first:end] for first, end in pairwise([*starts, len(legs)])]
     learned = _of_periods(parts, task, workers, progress)
-    periods = [Period(first, each.prior, each.tile_speed) for first, each in zip(starts, learned)]
+    periods = [Period(first, each.prior, each.tile_aspect) for first, each in zip(starts, learned)]
     legs = replace(legs, outlier_variance=np.concatenate([each.outlier_variance for each in learned]))
     flow = LocalFlow(record, legs, np.concatenate([each.residual for each in learned]), periods, tile_legs, workers)
     shortest = min(len(each.history) for each in learned)
     history = np.mean([each.history[:shortest] for each in learned], axis=0)
-    return Estimated(flow, history, [each.windage for each in learned if each.windage], basin.mean if basin else None)
+    return Fitted(flow, history, [each.windage for each in learned if each.windage], basin.mean if basin else None)

@@ -15,12 +15,16 @@ POINTS = "points"  # among the factors
 
 @dataclass(frozen=True)
 class Spans:
-    """Places in the plane, each with a period over which the flow is averaged."""
+    """Places in the plane, each with a period over which the flow is averaged.
+
+    `factors` are known columns that `gp.covariates` attaches: each given field, complex m/s, and the share of it
+    that is missing; a basin's mean flow and local amplitudes; and `points` (span, axis), between which distances count.
+    """
 
     place: Array  # metres
     start: Array  # seconds
     end: Array
-    factors: Mapping[str, Array] = field(default_factory=dict, kw_only=True)  # see gp.covariates
+    factors: Mapping[str, Array] = field(default_factory=dict, kw_only=True)
 
     def __len__(self) -> int:
         return len(self.place)

@@ -52,7 +52,7 @@ class LocalFlow(StoredField):
 
     record: Record
     legs: Legs
-    residual: Array  # (leg,) standardised, with its track left out; see gp.fit.outliers
+    residual: Array  # (leg,) standardised, with its track left out; see gp.fit.blocks.buddy_check
     periods: Sequence[Period]
     tile_legs: int
     workers: Workers = ONE_THREAD
@@ -63,27 +63,27 @@ class LocalFlow(StoredField):
 
     @cached_property
     def calibration(self) -> Calibration:
-        speed = float(np.median([period.speed for period in self.periods]))
+        aspect = float(np.median([period.aspect for period in self.periods]))
         if not self.record.is_basin:
-            return Calibration(self.legs, self.residual, speed, self.workers.threads)
+            return Calibration(self.legs, self.residual, aspect, self.workers.threads)
         # Among drifters far apart, the nearest legs are all of one track, whose residuals are chance.
         is_dense = shares_one_field(self.record, self.periods[0].prior)
         every = 1 if is_dense else int(np.clip(len(self.legs) // _FEWEST_RESIDUALS, 1, _THINNED))
         rows = np.random.default_rng(0).integers(every, size=len(self.legs)) == 0
-        return Calibration(self.legs[rows], _MEAN_HAS_SEEN * self.residual[rows], speed, self.workers.threads)
+        return Calibration(self.legs[rows], _MEAN_HAS_SEEN * self.residual[rows], aspect, self.workers.threads)
 
     def error_scale(self, spans: Spans) -> Array:
-        return self.calibration(self.record.covariates.placed(spans))
+        return self.calibration(self.record.covariates.with_points(spans))
 
     def rough_variances(self, place: Array, time: Array, scale: float) -> Array | None:
         if not self.record.is_basin:
             return None
-        nodes = self.record.covariates.steady(Spans.around(place, 0.0, 0.0))
-        speed = LENGTHENING * self.calibration.stretch[-1]
-        tree = KDTree(np.c_[self.legs.points, speed * self.legs.time], balanced_tree=False, compact_nodes=False)
+        nodes = self.record.covariates.with_static_factors(Spans.around(place, 0.0, 0.0))
+        aspect = LENGTHENING * self.calibration.stretch[-1]
+        tree = KDTree(np.c_[self.legs.points, aspect * self.legs.time], balanced_tree=False, compact_nodes=False)
 
         def at(now: float) -> Array:
-            return queries.rough_variances(tree, speed, self.prior_at(now), nodes, now, scale).astype(np.float32)
+            return queries.rough_variances(tree, aspect, self.prior_at(now), nodes, now, scale).astype(np.float32)
 
         return np.stack(list(in_order(at, list(time), self.workers.threads, quietly)), axis=1)
 
@@ -112,8 +112,8 @@ class LocalFlow(StoredField):
     def evaluate(self, place: Array, time: Array, queries: Sequence[Query], progress: Progress = quietly) -> Evaluated:
         record = self.record
         tiling = self.tiling
-        pieces = [self._pieces(query.spans, record.covariates.placed) for query in queries]
-        nodes = record.covariates.steady(Spans.around(place, 0.0, 0.0))
+        pieces = [self._pieces(query.spans, record.covariates.with_points) for query in queries]
+        nodes = record.covariates.with_static_factors(Spans.around(place, 0.0, 0.0))
         on_grid = {tile: (where, when) for tile, where, when in partition.blend_grid(tiling.root, nodes.points, time)}
         asked: dict[Tile, list[tuple[int, Array, Array]]] = defaultdict(list)
         for n, query in enumerate(queries):
@@ -160,7 +160,7 @@ class LocalFlow(StoredField):
 
     def _blended(self, spans: Spans, of_tile: Callable[[Tile], Callable[[Spans, Array], Array]]) -> Array:
         """`of_tile` gives a function of some pieces on its patch, and of the rows of `spans` that they belong to."""
-        _, pieces, row, share = self._pieces(spans, self.record.covariates.over)
+        _, pieces, row, share = self._pieces(spans, self.record.covariates.with_means_over)
         threads = self.workers.threads
         blend = list(partition.blend_points(self.tiling.root, pieces))
         functions = in_order(of_tile, [tile for tile, _ in blend], threads, quietly)
@@ -203,9 +203,7 @@ class LocalFlow(StoredField):
                         if prior not in draws:
                             of_prior = np.random.default_rng(draw_seeds[prior])
                             draws[prior] = PriorDraws(prior, members, of_prior, self.legs.factors)
-                    kept[tile] = TileErrors(
-                        solved, solved.factorise(), draws[prior], np.random.default_rng(seeds[tile])
-                    )
+                    kept[tile] = TileErrors(solved, solved.solve(), draws[prior], np.random.default_rng(seeds[tile]))
                 return lambda pieces, rows: kept[tile](pieces, member[rows])
 
             while len(kept) * members * self.tile_legs * 32 > _KEPT_DRAWS:
@@ -216,7 +214,7 @@ class LocalFlow(StoredField):
 
     def object_variance(self, spans: Spans) -> Array:
         duration = np.where(spans.duration > 0, spans.duration, self.record.step)
-        lasting = self.record.covariates.over(Spans.around(spans.place, spans.time, duration))
+        lasting = self.record.covariates.with_means_over(Spans.around(spans.place, spans.time, duration))
         stated = float(np.median(self.legs.start_error))
         out = np.zeros(len(spans))
         for tile, (rows, weights) in partition.blend_points(self.tiling.root, lasting):
@@ -226,7 +224,7 @@ class LocalFlow(StoredField):
         return out * self.calibration(lasting) ** 2
 
     def own_motion(self, spans: Spans) -> OwnMotion:
-        spans = self.record.covariates.over(self._lasting(spans))
+        spans = self.record.covariates.with_means_over(self._lasting(spans))
         terms = {term.name: term for period in self.periods for term in period.prior.object_terms}
         variance = np.zeros((len(terms), len(spans)))
         rate = np.zeros(variance.shape, complex)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lemda_cli.gp.kernels import pairs
-from lemda_cli.gp.kernels.layer import KernelSum
+from lemda_cli.gp.kernels.kernel_sum import KernelSum
 from lemda_cli.gp.kernels.noise import Noise
 from lemda_cli.gp.kernels.parameter import Parameter, parameters_of, with_parameters
 from lemda_cli.gp.kernels.space import node_beyond
@@ -23,12 +23,12 @@ class Sites(NamedTuple):
     """Spans, as the covariances take them."""
 
     side: pairs.Side
-    gains: dict[str, Array]  # of each layer, by its factor
+    gains: dict[str, Array]  # of each kernel sum, by its factor
     amplitudes: dict[str, Array]  # the same
     predictors: Array  # (span, predictor) complex
 
-    def side_in(self, layer: KernelSum) -> pairs.Side:
-        return self.side._replace(amplitudes=self.amplitudes[layer.factor])
+    def side_in(self, kernel_sum: KernelSum) -> pairs.Side:
+        return self.side._replace(amplitudes=self.amplitudes[kernel_sum.factor])
 
 
 def side_of(spans: Spans) -> pairs.Side:
@@ -50,6 +50,10 @@ class Prior:
     predictors: tuple[Predictor, ...]
     noise: Noise
 
+    def __post_init__(self) -> None:
+        if len({term.name for term in self.terms}) < len(self.terms):
+            raise ValueError("Terms are learned and stored by name, so each needs its own.")
+
     def __reduce__(self) -> tuple[Any, ...]:
         """Without its tables, which are large."""
         return Prior, (self.terms, self.predictors, self.noise)
@@ -67,7 +71,7 @@ class Prior:
         return replace(self, terms=terms, noise=with_parameters(self.noise, of(NOISE)))
 
     @cached_property
-    def layers(self) -> list[KernelSum]:
+    def kernel_sums(self) -> list[KernelSum]:
         factors = dict.fromkeys(term.factor for term in self.terms)
         return [KernelSum(factor, [term for term in self.terms if term.factor == factor]) for factor in factors]
 
@@ -98,36 +102,39 @@ class Prior:
         return np.array(values, complex).reshape(len(values), len(spans)).T
 
     def sites(self, spans: Spans) -> Sites:
-        gains = {layer.factor: spans.factor(layer.factor) for layer in self.layers}
-        amplitudes = {layer.factor: layer.amplitudes(spans) for layer in self.layers}
+        gains = {kernel_sum.factor: spans.factor(kernel_sum.factor) for kernel_sum in self.kernel_sums}
+        amplitudes = {kernel_sum.factor: kernel_sum.amplitudes(spans) for kernel_sum in self.kernel_sums}
         return Sites(side_of(spans), gains, amplitudes, self.predictor_values(spans))
 
     def integrals(
         self, first: Sites, second: Sites, coriolis: float, known: dict[KernelSum, Array] | None = None
     ) -> dict[KernelSum, Array]:
-        """Of each layer that counts between these two. `known` keeps them for later sites with the same times."""
+        """Of each kernel sum that counts between these two. `known` keeps them for later sites with the same times."""
         of_objects = bool(first.side.track.max(initial=-1) >= 0 and second.side.track.max(initial=-1) >= 0)
         known = {} if known is None else known
         counting = [
-            layer
-            for layer in self.layers
-            if first.gains[layer.factor].any() and second.gains[layer.factor].any()
-            if of_objects or layer.channels.shared
+            kernel_sum
+            for kernel_sum in self.kernel_sums
+            if first.gains[kernel_sum.factor].any() and second.gains[kernel_sum.factor].any()
+            if of_objects or kernel_sum.channels.shared
         ]
-        for layer in counting:
-            if layer not in known:
-                known[layer] = layer.integrals(first.side.ends, second.side.ends, coriolis, of_objects)
-        return {layer: known[layer] for layer in counting}
+        for kernel_sum in counting:
+            if kernel_sum not in known:
+                known[kernel_sum] = kernel_sum.integrals(first.side.ends, second.side.ends, coriolis, of_objects)
+        return {kernel_sum: known[kernel_sum] for kernel_sum in counting}
 
     def covariance(
         self, first: Sites, second: Sites, coriolis: float, known: dict[KernelSum, Array] | None = None
     ) -> Array:
-        """Of the flow, and of own motion where both are legs. Of one side with itself, only the lower triangle."""
+        """(2 first, 2 second) in m²/s², with u and v interleaved. If `first is second`, only the lower triangle.
+
+        It holds the flow, the predictors' uncertainty, and own motion where both are legs, but no noise.
+        """
         out = as_matrix(first.predictors * self.spreads**2) @ as_matrix(second.predictors).T
-        for layer, table in self.integrals(first, second, coriolis, known).items():
-            gains = first.gains[layer.factor], second.gains[layer.factor]
-            sides = first.side_in(layer), second.side_in(layer)
-            pairs.add_covariances(out, *sides, gains, layer.channels, table, first is second)
+        for kernel_sum, table in self.integrals(first, second, coriolis, known).items():
+            gains = first.gains[kernel_sum.factor], second.gains[kernel_sum.factor]
+            sides = first.side_in(kernel_sum), second.side_in(kernel_sum)
+            pairs.add_covariances(out, *sides, gains, kernel_sum.channels, table, first is second)
         return out
 
     @property

@@ -31,12 +31,12 @@ class Scales:
     legs: Legs  # less what the predictors explain
     predictors: dict[str, Predictor]
     coriolis: float
-    speed: float  # of one component about the mean
-    step: float  # the usual duration of a leg
-    spacing: float  # the usual distance between tracks
-    extent: float  # of the tracks
+    speed: float  # m/s: the standard deviation of one component
+    step: float  # seconds: the usual duration of a leg
+    spacing: float  # metres: the usual distance between tracks
+    extent: float  # metres, of the tracks
     is_basin: bool
-    largest: float  # of eddies, in a basin
+    largest: float  # metres, of eddies in a basin
 
     @classmethod
     def of(cls, legs: Legs, predictors: list[Predictor], coriolis: float, is_basin: bool) -> "Scales":
@@ -61,22 +61,26 @@ class Scales:
         return 1.5 * float(np.sqrt(self.extent * self.spacing))
 
     def share_of_speed(self, share: float) -> Parameter:
+        """A standard deviation to learn, which starts at this share of `speed`."""
         guess = share * self.speed
         return Parameter(guess, low=guess / 1000, high=20 * guess)
 
     def steps(self, count: float) -> Parameter:
-        """A decorrelation time."""
+        """A decorrelation time to learn, which starts at so many of the tracks' steps."""
         return Parameter(count * self.step, low=0.05 * self.step, high=2000 * self.step)
 
     def lasting(self, seconds: float) -> Parameter:
         """A decorrelation time that need not go with the sampling."""
         return Parameter(max(seconds, 8 * self.step), low=0.5 * self.step, high=max(100 * DAY, 100 * self.step))
 
-    def eddies(self, size: float, directed: bool = True) -> ScaleMixture:
-        """Unless `directed`, as much is divergent as rotational, which a term that turns needs."""
+    def scale_mixture(self, size: float, learn_rotational: bool = True) -> ScaleMixture:
+        """A kernel in space whose smoothness is learned, and its size, in metres, within 30 times either way.
+
+        Unless `learn_rotational`, as much is divergent as rotational, which a rotary term needs.
+        """
         size = min(size, self.largest) if self.is_basin else size
         return ScaleMixture(
             size=Parameter(size, low=size / 30, high=self.largest if self.is_basin else 30 * size),
             smoothness=Parameter(1.0, low=0.2, high=4.0),
-            rotational=Parameter(0.3, low=-1.0, high=1.0) if directed else 0.0,
+            rotational=Parameter(0.3, low=-1.0, high=1.0) if learn_rotational else 0.0,
         )

@@ -11,7 +11,7 @@ from lemda_cli.geo.plane import Plane
 from lemda_cli.geo.raster import Raster, RegularGrid
 from lemda_cli.gp.field import Record
 from lemda_cli.gp.kernels.noise import Noise
-from lemda_cli.gp.kernels.space import SameObject, ScaleMixture
+from lemda_cli.gp.kernels.space import ScaleMixture, SpaceKernel
 from lemda_cli.gp.kernels.term import Predictor, Term
 from lemda_cli.gp.kernels.time import TimeKernel
 from lemda_cli.gp.observations import Legs
@@ -23,7 +23,9 @@ from lemda_cli.results.store import Results
 from lemda_cli.util.arrays import Array, as_complex, as_real
 from lemda_cli.util.parallel import Workers
 
-_SHAPES: dict[str, Any] = {"Eddies": ScaleMixture, "SameObject": SameObject}  # by their stored names
+_SHAPES: dict[str, Any] = {  # by their stored names
+    "Eddies" if kind is ScaleMixture else kind.__name__: kind for kind in SpaceKernel.__subclasses__()
+}
 _LEARNED = ("mean_flow", "levels")  # the rasters of a basin
 _NOT_ADRIFT = {
     "name": "the id of each good fix of an object that did not drift",
@@ -69,7 +71,7 @@ def estimate_data(flow: LocalFlow, fixes: Fixes, log_likelihood: Array) -> dict[
         "miss": _described("leg", flow.residual, "its standardised residual, with its track left out"),
         "prior": _described("period", priors, "the terms, predictors and noise by name, as JSON"),
         "first_leg": _described("period", [period.first for period in periods], "where each period begins"),
-        "tile_speed": _described("period", [period.speed for period in periods], "a tile's width over its duration"),
+        "tile_speed": _described("period", [period.aspect for period in periods], "a tile's width over its duration"),
         "tile_legs": _described("period", [flow.tile_legs] * len(periods), "the legs that each tile is solved from"),
         "name": _described("known_track", fixes.names, "each track's id"),
         "object": _described("known_track", fixes.objects, "the object that it is a piece of"),
@@ -131,7 +133,12 @@ def stored_estimate(results: Results, record: Record, threads: int) -> LocalFlow
     )
     periods = list(map(Period, read("first_leg").tolist(), priors, read("tile_speed").tolist()))
     return LocalFlow(
-        record, record.covariates.along(legs), read("miss"), periods, int(read("tile_legs")[0]), Workers(threads)
+        record,
+        record.covariates.with_means_along(legs),
+        read("miss"),
+        periods,
+        int(read("tile_legs")[0]),
+        Workers(threads),
     )
 
 

@@ -54,7 +54,7 @@ def parted(*tracks):
     plane = Plane.around(position)
     start = np.tile(np.arange(30.0), len(tracks))
     legs = Legs.of(Spans(plane.place(position), start, start + 1), 0j * start, np.arange(len(tracks)).repeat(30))
-    points = Covariates({}, plane, 0.0, detours(plane, legs)).placed(legs).points
+    points = Covariates({}, plane, 0.0, detours(plane, legs)).with_points(legs).points
     return is_parted(points[0] - points[-30], plane.axes)
 
 

@@ -32,7 +32,7 @@ from lemda_cli.gp.patches import Patch
 from lemda_cli.gp.posterior import LocalFlow
 from lemda_cli.gp.prior import Prior
 from lemda_cli.gp.tiles import partition
-from lemda_cli.gp.tiles.exact import Solved
+from lemda_cli.gp.tiles.exact import TilePosterior
 from lemda_cli.gp.tiles.mean_flow import thinned
 from lemda_cli.gp.tiles.tiling import Period
 from lemda_cli.results.estimate import prior_as_data, prior_from_data
@@ -163,8 +163,8 @@ def test_a_tile_is_the_exact_joint_gaussian():
     cross, prior = brute_covariance(asked, legs, lambda i, j: 0), brute_covariance(asked, asked, lambda i, j: 0)
     gain = np.linalg.solve(joint, cross.T).T
     of_legs, of_asked = (brute_predictors(spans) @ WINDY.coefficients.view(float) for spans in (legs, asked))
-    solved = Solved(legs, WINDY, CORIOLIS)
-    moments = solved.moments(asked, VELOCITY, solved.factorise())
+    solved = TilePosterior(legs, WINDY, CORIOLIS)
+    moments = solved.moments(asked, VELOCITY, solved.solve())
     assert_allclose(moments.mean.ravel(), of_asked + gain @ (legs.velocity.view(float) - of_legs), atol=5e-4)
     exact = (prior - gain @ cross.T).reshape(3, 2, 3, 2)
     assert_allclose(moments.covariance, np.einsum("iaib->iab", exact), rtol=0.01, atol=5e-6)
@@ -174,8 +174,8 @@ def test_a_tile_is_the_exact_joint_gaussian():
 
 
 def test_a_stencils_moments_follow_from_those_of_its_places():
-    solved, stencil = Solved(some_legs(), WINDY, CORIOLIS), deformation.stencil(8e3)
-    factor = solved.factorise()
+    solved, stencil = TilePosterior(some_legs(), WINDY, CORIOLIS), deformation.stencil(8e3)
+    factor = solved.solve()
     around = with_wind(stencil.around(Spans.around(np.array([3e3j]), 7 * HOUR, HOUR)))
     cross, whole = solved.with_legs(around), np.tril(factor) @ np.tril(factor).T
     joint = WINDY.covariance(WINDY.sites(around), WINDY.sites(around), CORIOLIS) - cross @ np.linalg.solve(
@@ -212,7 +212,9 @@ def flow_of(legs, tile_legs, prior=PRIOR, latitude=63.0):
     amplitudes = with_wind(Spans.around(nodes.place(), 0.0, 0.0)).factors
     raster = Raster(nodes, {name: each.reshape(nodes.shape) for name, each in amplitudes.items() if name != "wind"})
     record = replace(record, covariates=Covariates(learned=[raster]))
-    return LocalFlow(record, record.covariates.steady(legs), np.ones(len(legs)), [Period(0, prior, 0.3)], tile_legs)
+    return LocalFlow(
+        record, record.covariates.with_static_factors(legs), np.ones(len(legs)), [Period(0, prior, 0.3)], tile_legs
+    )
 
 
 def test_tiles_come_close_to_one_global_solution():
@@ -349,7 +351,7 @@ def test_a_path_through_a_gap_is_the_exact_joint_gaussian():
     own = Term("own", 0.1, SameObject(), rotary(20 * HOUR, 0.5))
     prior = Prior((own,), (Predictor("drift", 0.07),), Noise(position_error=200.0, white=0.0))
     time, seen, place = np.array([0, 2, 3, 7, 8, 12, 15]) * HOUR, np.array([1, 2, 5]), np.array([0, 400j, 3e3 - 1e3j])
-    no_legs = Solved(some_legs()[:0], prior, CORIOLIS)
+    no_legs = TilePosterior(some_legs()[:0], prior, CORIOLIS)
     record = Record(Plane(None), 0.0, 15 * HOUR, HOUR, 1.0, "standard")
     path = path_along(Chain(time, seen, place, np.zeros(3), np.zeros(6, int)), no_legs, record, Patch(CORIOLIS))
 
@@ -382,8 +384,8 @@ def test_periods_that_start_from_the_middle_one_still_learn_their_own(monkeypatc
 def test_sums_are_the_covariances_times_the_weights_for_any_count_of_terms_and_times(terms, count, seed):
     shapes = (matern(DAY, 0.5), rotary(DAY), constant())
     many = tuple(Term(f"t{n}", 0.05, ScaleMixture(2e4 * (n + 1), 1.0, n % 3 != 1), shapes[n % 3]) for n in range(terms))
-    solved = Solved(some_legs(seed=seed), replace(PRIOR, terms=many), CORIOLIS)
-    solved.factorise()
+    solved = TilePosterior(some_legs(seed=seed), replace(PRIOR, terms=many), CORIOLIS)
+    solved.solve()
     place = np.array([0, 5e3 - 2e3j, 1e6j])
     time = HOUR * np.arange(count)
     asked = Spans.around(place, time[:, None], HOUR)

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from lemda_cli.gp.field import Record
-from lemda_cli.gp.kernels.layer import KernelSum
+from lemda_cli.gp.kernels.kernel_sum import KernelSum
 from lemda_cli.gp.observations import Legs, Spans
 from lemda_cli.gp.patches import Patch
 from lemda_cli.gp.prior import as_matrix
-from lemda_cli.gp.tiles.exact import Solved
+from lemda_cli.gp.tiles.exact import TilePosterior
 from lemda_cli.util import linear
 from lemda_cli.util.arrays import Array, as_complex, as_real, twice
 
@@ -36,7 +36,7 @@ class Path(NamedTuple):
     covariance: Array  # (node, 2, node, 2) in the plane's metres
 
 
-def _velocity_covariance(pieces: Legs, solved: Solved, white: Array, step: float) -> Array:
+def _velocity_covariance(pieces: Legs, solved: TilePosterior, white: Array, step: float) -> Array:
     """`white` is their covariance with the legs, whitened. Each usual step has a leg's white noise."""
     sites = solved.prior.sites(pieces)
     lower = np.tril(solved.prior.covariance(sites, sites, solved.coriolis))
@@ -44,10 +44,10 @@ def _velocity_covariance(pieces: Legs, solved: Solved, white: Array, step: float
     return lower + np.tril(lower, -1).T - white @ white.T + np.diag(twice(noise))
 
 
-def path_along(chain: Chain, solved: Solved, record: Record, patch: Patch) -> Path:
+def path_along(chain: Chain, solved: TilePosterior, record: Record, patch: Patch) -> Path:
     """`solved` is on the patch, and the chain and the path in the record's plane."""
     prior = solved.prior
-    factor = solved.factorise()
+    factor = solved.solve()
     count = len(chain.time)
     # (node, piece): 1 for the pieces from the first fix to each node, and −1 going back.
     passed = np.tri(count, count - 1, -1) - (np.arange(count - 1) < chain.seen[0])
@@ -59,7 +59,7 @@ def path_along(chain: Chain, solved: Solved, record: Record, patch: Patch) -> Pa
     for n in range(_ROUNDS):
         spans = Spans((place[1:] + place[:-1]) / 2, chain.time[:-1], chain.time[1:])
         reach = spans.duration * record.plane.scale(spans.place)
-        pieces = record.covariates.along(Legs.of(spans, np.diff(place) / reach, chain.track))
+        pieces = record.covariates.with_means_along(Legs.of(spans, np.diff(place) / reach, chain.track))
         pieces = patch.of(pieces)
         reach = reach / patch.turn(spans.place)
         sites = prior.sites(pieces)

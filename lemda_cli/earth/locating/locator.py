@@ -11,7 +11,7 @@ from lemda_cli.gp.observations import JOINED_AT_MOST, Legs, Spans, coarsened
 from lemda_cli.gp.patches import Patch
 from lemda_cli.gp.posterior import INSTANT, LocalFlow
 from lemda_cli.gp.prior import Prior
-from lemda_cli.gp.tiles.exact import Solved
+from lemda_cli.gp.tiles.exact import TilePosterior
 from lemda_cli.gp.tiles.partition import is_within_reach
 from lemda_cli.readers.fixes import Fixes
 from lemda_cli.util.arrays import Array
@@ -96,9 +96,9 @@ class Locator:
             velocity = (place[-1] - place[0]) / (seen[-1] - seen[0])
             ahead += _KEPT_COURSE * velocity * (time - np.clip(time, seen[0], seen[-1]))
         own_rows = np.flatnonzero(self._owner_of_legs == job.object)
-        passed = record.covariates.placed(Spans.around(ahead[:: 1 + len(time) // 6], 0.0, 0.0)).points
+        passed = record.covariates.with_points(Spans.around(ahead[:: 1 + len(time) // 6], 0.0, 0.0)).points
         legs = telling(flow.legs, own_rows, passed, (time[0], time[-1]), prior, coriolis, record.plane.axes)
-        path = path_along(chain, Solved(patch.of(legs), prior, coriolis), record, patch)
+        path = path_along(chain, TilePosterior(patch.of(legs), prior, coriolis), record, patch)
 
         index = np.interp(asked, time, np.arange(len(time)))
         before = np.minimum(index.astype(int), len(time) - 2)

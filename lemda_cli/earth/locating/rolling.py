@@ -32,7 +32,9 @@ class RollingForecaster:
         now = known.time.max() - record.origin
         legs = legs_of(known, record.plane, record.origin)
         count = len(legs) - np.searchsorted(legs.time, now - PERIOD)
-        legs = record.covariates.along(legs[-np.clip(count, _FEWEST_LEGS, None if record.is_basin else _MOST_LEGS) :])
+        legs = record.covariates.with_means_along(
+            legs[-np.clip(count, _FEWEST_LEGS, None if record.is_basin else _MOST_LEGS) :]
+        )
         record = replace(record, length=now, step=legs.step, spacing=legs.spacing)
         if self._learned and (now < self._learned.record.length + PERIOD or record.plane.is_wide):
             flow = with_same_prior(self._learned, legs, record)

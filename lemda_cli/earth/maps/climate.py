@@ -38,7 +38,7 @@ def _spread_out(legs: Legs, speed: float, most: int) -> Legs:
 def _mean_of_a_small_region(flow: LocalFlow) -> MeanFlow:
     period = flow.periods[len(flow.periods) // 2]
     longer = joined(flow.legs, min(DAY, flow.record.length / _SLOTS))
-    few = _spread_out(longer, period.speed, max(_FEWEST_LEGS, int(_SHARE_OF_LEGS * len(flow.legs))))
+    few = _spread_out(longer, period.aspect, max(_FEWEST_LEGS, int(_SHARE_OF_LEGS * len(flow.legs))))
     return solve_mean(few, period.prior, flow.record, flow.workers, quietly)
 
 
@@ -54,7 +54,7 @@ def _eddy_energy(flow: LocalFlow, mean: MeanFlow) -> Raster:
     noise = (2 * position_error**2 + legs.start_error**2 + legs.end_error**2) / legs.duration**2
     energy = np.abs(departure) ** 2 / 2 - noise + mean.error.at(legs.place)["std"] ** 2 * flow.record.is_basin
     weights = samples(legs)[:, None]
-    points = flow.record.covariates.placed(Spans.around(nodes.place(), 0.0, 0.0)).points
+    points = flow.record.covariates.with_points(Spans.around(nodes.place(), 0.0, 0.0)).points
     finest = np.array([_FINEST * nodes.spacing])
     found = shrunk_means(legs.points, weights * energy[:, None], weights, points, finest, _SHRINKAGE)
     return Raster(nodes, {"eke": np.maximum(found, 0).reshape(nodes.shape)})

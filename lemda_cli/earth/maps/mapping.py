@@ -74,13 +74,13 @@ def _guided(values: Array, lattice: list[Array], shape: tuple[int, ...], guide: 
     return guide * _between(values / guide[np.ix_(*lattice)].reshape(-1, *guide.shape[3:]), lattice, shape)
 
 
-def draw_up(field: Field, grid: MapGrid, legs: int, progress: Progress) -> xr.Dataset:
+def evaluate_map(field: Field, grid: MapGrid, leg_count: int, progress: Progress) -> xr.Dataset:
     """Velocities are east and north in m/s, and rates in 1/s."""
     record = field.record
     place = grid.place()
     shape = (len(grid.time), *grid.shape)
     stencil = deformation.stencil(grid.deformation_scale)
-    most = max(_EXACT, legs / 10)
+    most = max(_EXACT, leg_count / 10)
     fine, coarse = lattices = [_lattice(grid, record, most), _lattice(grid, record, most / 4)]
     on_fine, on_coarse = (
         Spans.around(place[np.ix_(rows, columns)].ravel(), grid.time[times, None], 0.0)

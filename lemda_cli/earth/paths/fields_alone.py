@@ -32,13 +32,13 @@ class FieldsAlone(StoredField):
     @classmethod
     def fitted(cls, record: Record, fixes: Fixes) -> "FieldsAlone":
         """By plain least squares."""
-        legs = record.covariates.along(legs_of(fixes, record.plane, record.origin))
+        legs = record.covariates.with_means_along(legs_of(fixes, record.plane, record.origin))
         kinds = list(record.covariates.fields)
         found = np.linalg.lstsq(np.array([legs.factors[kind] for kind in kinds]).T, legs.velocity)[0]
         return cls(record, dict(zip(kinds, found)))
 
     def velocity(self, spans: Spans) -> Array:
-        factors = self.record.covariates.over(spans).factors
+        factors = self.record.covariates.with_means_over(spans).factors
         return np.sum([value * factors[kind] for kind, value in self.coefficients.items()], axis=0)
 
     def evaluate(self, place: Array, time: Array, queries: Sequence[Query], progress: Progress = quietly) -> Evaluated:
@@ -59,7 +59,7 @@ class FieldsAlone(StoredField):
         waves = PriorDraws(Prior(tuple(terms), tuple(predictors), Noise(0.0, 0.0)), members, rng).at(0.0)
 
         def error(spans: Spans, member: Array) -> Array:
-            spans = self.record.covariates.over(spans)
+            spans = self.record.covariates.with_means_over(spans)
             parts = [spans.factor(name) * each.of_each(spans, member) for (name, _), each in waves.items()]
             return np.sum(parts, axis=0)
 

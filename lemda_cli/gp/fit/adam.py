@@ -21,7 +21,7 @@ _AVERAGING = 0.95
 
 class Fit(NamedTuple):
     prior: Prior
-    log_likelihood: Array  # of a left-out leg, in each round
+    predictive_score: Array  # of a left-out leg, in each round
 
 
 def fit(guess: Prior, batches: list[list[Block]], rounds: int, progress: Progress = quietly) -> Fit:

@@ -46,8 +46,8 @@ class _Task(NamedTuple):
 def _shown_and_expected(task: _Task) -> Array:
     """(shown or expected, leg, term): each leg's share of αᵀ K α and of tr(C⁻¹ K)."""
     prior = task.prior
-    layer = next(layer for layer in prior.layers if not layer.factor)
-    unused = np.zeros(layer.channels.table.shape)
+    kernel_sum = next(kernel_sum for kernel_sum in prior.kernel_sums if not kernel_sum.factor)
+    unused = np.zeros(kernel_sum.channels.table.shape)
     found = []
     for legs in task.blocks:
         block = Block.on(task.plane, legs, prior)
@@ -60,9 +60,11 @@ def _shown_and_expected(task: _Task) -> Array:
         weights = precision @ block.observed
         both = []
         for matrix in (np.outer(weights, weights), precision):
-            side = sites.side_in(layer)
-            _, by_amplitudes = pairs.pull_back(side, sites.gains[""], layer.channels, integrals[layer], matrix, unused)
-            by_term = layer.by_term(by_amplitudes / 2)
+            side = sites.side_in(kernel_sum)
+            _, by_amplitudes = pairs.pull_back(
+                side, sites.gains[""], kernel_sum.channels, integrals[kernel_sum], matrix, unused
+            )
+            by_term = kernel_sum.by_term(by_amplitudes / 2)
             both.append(np.column_stack([by_term[name] for name in task.names]))
         shown, expected = both
         excess = np.maximum(shown.sum(axis=0) / (_MOST_RATIO * np.abs(expected.sum(axis=0)) + 1e-300), 1)
@@ -105,16 +107,16 @@ def from_energy(raster: RegularGrid, nodes: Array, terms: list[Term], legs: Legs
 
 
 def improved(
-    amplitudes: Raster, nodes: Array, legs: Legs, prior: Prior, speed: float, most: int, workers: Workers
+    amplitudes: Raster, nodes: Array, legs: Legs, prior: Prior, aspect: float, most: int, workers: Workers
 ) -> Raster:
     """One step, from so many blocks at most.
 
-    `nodes` are the raster's points, and `speed` the ratio of a block's width to its length in time.
+    `nodes` are the raster's points, and `aspect` the ratio of a block's width to its length in time.
     """
     plane = amplitudes.nodes.plane
     terms = [term for term in prior.terms if term.amplitude_name in amplitudes.values]
     names = [term.name for term in terms]
-    tree = partition.cut_up(partition.coordinates(legs), np.arange(len(legs)), speed, BLOCK_LEGS, plane.axes)
+    tree = partition.cut_up(partition.coordinates(legs), np.arange(len(legs)), aspect, BLOCK_LEGS, plane.axes)
     blocks = [tile.rows for tile in partition.leaves(tree)]
     blocks = [blocks[n] for n in np.sort(np.random.default_rng(0).permutation(len(blocks))[:most])]
 

@@ -23,7 +23,7 @@ from lemda_cli.gp.observations import Legs, Spans, joined
 from lemda_cli.gp.patches import Patch
 from lemda_cli.gp.prior import Prior
 from lemda_cli.gp.tiles.mean_flow import MeanFlow, rasters_for, solve_mean
-from lemda_cli.gp.tiles.tiling import tile_speed
+from lemda_cli.gp.tiles.tiling import tile_aspect
 from lemda_cli.util.arrays import Array
 from lemda_cli.util.constants import DAY
 from lemda_cli.util.parallel import Progress, Workers, part_of, quietly
@@ -71,7 +71,7 @@ class _Learner:
         self.legs = legs
         self.nodes = nodes
         self._plane = record.plane
-        self._points = record.covariates.placed(Spans.around(nodes.place(), 0.0, 0.0)).points
+        self._points = record.covariates.with_points(Spans.around(nodes.place(), 0.0, 0.0)).points
         self._few = legs[legs.track % (1 + len(legs) // _MOST_LEGS) == 0]
         self._rounds = max(rounds // 2, 1)
         self._workers = workers
@@ -84,10 +84,10 @@ class _Learner:
             prior, choose_blocks(with_amplitudes(self._few, amplitudes), prior, self._plane, shapes), self._rounds
         ).prior
 
-    def improved(self, prior: Prior, amplitudes: Raster, speed: float) -> Raster:
+    def improved(self, prior: Prior, amplitudes: Raster, aspect: float) -> Raster:
         for most in _AMPLITUDE_BLOCKS:
             amplitudes = improved(
-                amplitudes, self._points, with_amplitudes(self.legs, amplitudes), prior, speed, most, self._workers
+                amplitudes, self._points, with_amplitudes(self.legs, amplitudes), prior, aspect, most, self._workers
             )
         return amplitudes
 
@@ -99,7 +99,7 @@ def _of_days(learner: _Learner, guess: Prior) -> tuple[Prior, Raster]:
     amplitudes = learner.first_amplitudes([term for term in prior.terms if not term.factor])
     for _ in range(2):
         prior = learner.fitted(prior, amplitudes, _ALL_TIMES)
-        amplitudes = learner.improved(prior, amplitudes, speed=0.0)
+        amplitudes = learner.improved(prior, amplitudes, aspect=0.0)
     return prior, amplitudes
 
 
@@ -119,7 +119,7 @@ def _of_the_rest(learner: _Learner, guess: Prior, error: Term) -> tuple[Prior, R
     amplitudes = learner.first_amplitudes([term for term in prior.terms if not term.factor and term is not error])
     prior = learner.fitted(prior, amplitudes, SHAPES)
     amplitudes = relative(
-        learner.improved(prior, amplitudes, tile_speed(learner.legs, prior, BLOCK_LEGS)), learner.legs
+        learner.improved(prior, amplitudes, tile_aspect(learner.legs, prior, BLOCK_LEGS)), learner.legs
     )
     return learner.fitted(prior, amplitudes, SHAPES), amplitudes
 
@@ -139,7 +139,7 @@ def learn_basin(legs: Legs, record: Record, rounds: int, workers: Workers, progr
     usual_error = float(np.median(mean.error.at(daily.place)["std"])) + 1e-9
     error = _error_of_the_mean(of_days, usual_error)
     of_error = {error.amplitude_name: mean.error.values["std"] / usual_error}
-    legs = knowing(mean.lasting, Raster(nodes, of_error)).covariates.steady(legs)
+    legs = knowing(mean.lasting, Raster(nodes, of_error)).covariates.with_static_factors(legs)
     prior, amplitudes = _of_the_rest(_Learner(legs, record, nodes, rounds, workers), _guess(legs, record), error)
     progress(1.0)
     return Basin(knowing(mean.lasting, Raster(nodes, {**of_error, **amplitudes.values})), prior, mean)

@@ -19,7 +19,7 @@ import numpy as np
 
 from lemda_cli.gp.fit.blocks import Block, Groups
 from lemda_cli.gp.kernels import pairs
-from lemda_cli.gp.kernels.layer import Gradient, KernelSum
+from lemda_cli.gp.kernels.kernel_sum import Gradient, KernelSum
 from lemda_cli.gp.prior import NOISE, Prior
 from lemda_cli.util.arrays import Array, twice
 from lemda_cli.util.linear import factorise, inverse, whiten
@@ -87,14 +87,14 @@ def cost_and_gradient(prior: Prior, blocks: list[Block]) -> tuple[float, Gradien
         )
         total += cost
         gradients.update({(NOISE, name): value for name, value in block.noise.gradients(gradient, prior.noise).items()})
-        for layer, table in integrals.items():
-            side = block.sites.side_in(layer)
-            gain = block.sites.gains[layer.factor]
-            if (key := (layer, block.is_stretch)) not in by_tables:
-                by_tables[key] = np.zeros(layer.channels.table.shape)
-            by_integrals, _ = pairs.pull_back(side, gain, layer.channels, table, gradient, by_tables[key])
-            gradients.update(layer.gradients_in_time(side.ends, block.coriolis, table, by_integrals))
-    for (layer, is_stretch), by_table in by_tables.items():
-        found = layer.gradients_in_space(by_table)
+        for kernel_sum, table in integrals.items():
+            side = block.sites.side_in(kernel_sum)
+            gain = block.sites.gains[kernel_sum.factor]
+            if (key := (kernel_sum, block.is_stretch)) not in by_tables:
+                by_tables[key] = np.zeros(kernel_sum.channels.table.shape)
+            by_integrals, _ = pairs.pull_back(side, gain, kernel_sum.channels, table, gradient, by_tables[key])
+            gradients.update(kernel_sum.gradients_in_time(side.ends, block.coriolis, table, by_integrals))
+    for (kernel_sum, is_stretch), by_table in by_tables.items():
+        found = kernel_sum.gradients_in_space(by_table)
         gradients.update({key: value for key, value in found.items() if not (is_stretch and key[1] == "rotational")})
     return total, gradients

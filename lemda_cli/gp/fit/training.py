@@ -22,9 +22,9 @@ _STRETCHES = 48  # blocks of them
 _OF_EACH_TRACK = 8  # legs, in such a block
 
 
-def _nearest(square: Array, time: Array, centre: int, speed: float) -> Array:
+def _nearest(square: Array, time: Array, centre: int, aspect: float) -> Array:
     """`square` is that of each leg's distance from the centre."""
-    return np.sort(np.argpartition(square + (speed * (time - time[centre])) ** 2, _BLOCK_LEGS)[:_BLOCK_LEGS])
+    return np.sort(np.argpartition(square + (aspect * (time - time[centre])) ** 2, _BLOCK_LEGS)[:_BLOCK_LEGS])
 
 
 def _within_reach(legs: Legs, rows: Array, centre: int, plane: Plane) -> Array:
@@ -62,13 +62,13 @@ def _near_each_other(legs: Legs, prior: Prior, plane: Plane, shapes: Sequence[fl
     time = legs.time
     blocks = []
     used = np.zeros(len(legs), bool)
-    speed = legs.spacing / step
+    aspect = legs.spacing / step
     for n, rows in enumerate(np.array_split(np.arange(len(legs)), count)):
         free = rows if used[rows].all() else rows[~used[rows]]
         centre = free[int(len(free) * (n * 0.618034 + 0.5)) % len(free)]
         apart = points - points[centre]
         square = np.einsum("pa,pa->p", apart, apart)
-        chosen = [_within_reach(legs, _nearest(square, time, centre, shapes[n % len(shapes)] * speed), centre, plane)]
+        chosen = [_within_reach(legs, _nearest(square, time, centre, shapes[n % len(shapes)] * aspect), centre, plane)]
         used[chosen[0]] = True
         if (n + 1) % len(shapes) == 0:
             chosen.append(_far_apart(legs, centre, step, plane))

@@ -50,9 +50,9 @@ class SpaceKernel(ABC):
         nudged = {name: with_parameters(self, {name: value.nudged()}) for name, value in parameters_of(self).items()}
         return {name: float(np.vdot(other.table - self.table, by_table)) / NUDGE for name, other in nudged.items()}
 
+    @abstractmethod
     def waves(self, rng: np.random.Generator) -> tuple[Array, Array]:
         """Wavenumbers, and directions with their strengths, of plane waves whose sum has this covariance."""
-        return np.zeros(2, complex), np.array([1, 1j])
 
 
 @dataclass(frozen=True)
@@ -65,6 +65,9 @@ class SameObject(SpaceKernel):
     def table(self) -> Array:
         return np.array([np.ones(NODES), np.zeros(NODES)])
 
+    def waves(self, rng: np.random.Generator) -> tuple[Array, Array]:
+        return np.zeros(2, complex), np.array([1, 1j])
+
 
 @dataclass(frozen=True)
 class ScaleMixture(SpaceKernel):
@@ -75,7 +78,7 @@ class ScaleMixture(SpaceKernel):
     """
 
     size: float  # of the largest, in metres
-    smoothness: float  # the energy falls by 4^−smoothness a component
+    smoothness: float  # as Matérn's ν: the energy falls by 4^−smoothness a component
     rotational: float = 0.0  # 1 for a flow without divergence, −1 for one without vorticity
 
     @cached_property

@@ -17,7 +17,7 @@ class TimeKernel:
     """ρ(τ) = (1 + smooth x) exp(−x + i ω τ) with x = |τ| / decorrelation, or its real part if it turns both ways."""
 
     decorrelation: float = math.inf  # seconds
-    smooth: float = 0.0  # 0 for an exponential decay, 1 for a differentiable one
+    smooth: float = 0.0  # in time: 0 for an exponential decay (Matérn 1/2), 1 for a differentiable one (3/2)
     frequency: float = 0.0  # radians a second, anticlockwise
     per_coriolis: float = 0.0  # the share of the local f that ω has as well
     both_ways: bool = False

@@ -9,7 +9,7 @@ from lemda_cli.gp.kernels.noise import LegNoise
 from lemda_cli.gp.kernels.waves import Waves, gaussian
 from lemda_cli.gp.observations import Spans
 from lemda_cli.gp.prior import Prior
-from lemda_cli.gp.tiles.exact import Solved
+from lemda_cli.gp.tiles.exact import TilePosterior
 from lemda_cli.util import linear
 from lemda_cli.util.arrays import Array, as_real
 
@@ -44,7 +44,7 @@ class PriorDraws:
 
 
 class TileErrors:
-    def __init__(self, solved: Solved, factor: Array, draws: PriorDraws, rng: np.random.Generator) -> None:
+    def __init__(self, solved: TilePosterior, factor: Array, draws: PriorDraws, rng: np.random.Generator) -> None:
         legs = solved.legs
         of_objects = replace(solved.prior, terms=tuple(solved.prior.object_terms), predictors=())
         sites = of_objects.sites(legs)

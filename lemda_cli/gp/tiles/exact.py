@@ -57,12 +57,12 @@ def _between_places(space: SpaceKernel, place: Array) -> Array:
 class Weights(NamedTuple):
     """K⁻¹ y for some rows of y, in the form that sums take."""
 
-    of_layers: dict[str, Array]  # (row, leg) complex
+    of_sums: dict[str, Array]  # (row, leg) complex
     coefficients: Array  # (row, predictor) complex
 
 
-class Solved:
-    """It keeps the weights K⁻¹ y. The factor of K is a thousand times larger, so `factorise` hands it out."""
+class TilePosterior:
+    """`solve` keeps the weights K⁻¹ y, and hands out the Cholesky factor of K, which is a thousand times larger."""
 
     weights: Array
     mean: Weights
@@ -73,27 +73,27 @@ class Solved:
         self.coriolis = coriolis
         self.sites = prior.sites(legs)
 
-    def factorise(self) -> Array:
+    def solve(self) -> Array:
         lower = self.prior.covariance(self.sites, self.sites, self.coriolis)
         LegNoise(self.legs).add_to(lower, self.prior.noise)
-        factor, added = cholesky_with_jitter(lower)
+        cholesky, added = cholesky_with_jitter(lower)
         self.legs = replace(self.legs, outlier_variance=self.legs.outlier_variance + added)
         unexplained = self.legs.velocity - self.sites.predictors @ self.prior.coefficients
-        self.weights = linear.solve(factor, as_real(unexplained))
+        self.weights = linear.solve(cholesky, as_real(unexplained))
         self.mean = self.for_sums(self.weights[None], self.prior.coefficients)
-        return factor
+        return cholesky
 
-    def part(self, prior: Prior) -> "Solved":
-        """The estimate of some of the terms and predictors. The factor serves it too."""
-        part = Solved(self.legs, prior, self.coriolis)
+    def part(self, prior: Prior) -> "TilePosterior":
+        """The estimate of some of the terms and predictors. The Cholesky factor serves it too."""
+        part = TilePosterior(self.legs, prior, self.coriolis)
         part.weights = self.weights
         part.mean = part.for_sums(self.weights[None], prior.coefficients)
         return part
 
     def for_sums(self, weights: Array, coefficients: Array | float = 0.0) -> Weights:
         weights = as_complex(weights)
-        of_layers = {factor: weights * gain.conj() for factor, gain in self.sites.gains.items()}
-        return Weights(of_layers, coefficients + weights @ self.sites.predictors.conj() * self.prior.spreads**2)
+        of_sums = {factor: weights * gain.conj() for factor, gain in self.sites.gains.items()}
+        return Weights(of_sums, coefficients + weights @ self.sites.predictors.conj() * self.prior.spreads**2)
 
     def velocity(self, spans: Spans, weights: Weights | None = None, row: Array | None = None) -> Array:
         """The flow's mean, or for each span the estimate from its row of `weights`."""
@@ -103,11 +103,11 @@ class Solved:
         for part in _parts(len(spans), _SUMMED_AT_ONCE):
             points = self.prior.sites(spans[part])
             out[part] = np.sum(points.predictors * weights.coefficients[row[part]], axis=1)
-            for layer, integrals in self.prior.integrals(points, self.sites, self.coriolis).items():
-                of_layer = weights.of_layers[layer.factor]
-                sides = points.side_in(layer), self.sites.side_in(layer)
-                found = sums.at_points(*sides, layer.channels, layer.packed, integrals, of_layer, row[part])
-                out[part] += points.gains[layer.factor] * found
+            for kernel_sum, integrals in self.prior.integrals(points, self.sites, self.coriolis).items():
+                of_sum = weights.of_sums[kernel_sum.factor]
+                sides = points.side_in(kernel_sum), self.sites.side_in(kernel_sum)
+                found = sums.at_points(*sides, kernel_sum.channels, kernel_sum.packed, integrals, of_sum, row[part])
+                out[part] += points.gains[kernel_sum.factor] * found
         return out
 
     def with_legs(self, spans: Spans) -> Array:
@@ -115,7 +115,7 @@ class Solved:
         return self.prior.covariance(self.prior.sites(spans), self.sites, self.coriolis)
 
     def moments(
-        self, around: Spans, stencil: Stencil, factor: Array, wholes: Spans | None = None, rough: bool = False
+        self, around: Spans, stencil: Stencil, cholesky: Array, wholes: Spans | None = None, rough: bool = False
     ) -> Moments:
         """`around` holds the stencil's places of each span. With `wholes`, the covariance is with their quantities.
 
@@ -128,9 +128,9 @@ class Solved:
 
         def cross(spans: Spans, part: slice) -> Array:
             rows = slice(part.start * width // 2, part.stop * width // 2)
-            return stencil.weights @ self.with_legs(spans[rows]).reshape(-1, width, len(factor))
+            return stencil.weights @ self.with_legs(spans[rows]).reshape(-1, width, len(cholesky))
 
-        single = factor.astype(np.float32) if rough and wholes is None else None
+        single = cholesky.astype(np.float32) if rough and wholes is None else None
         for part in _parts(len(mean), _AT_ONCE):
             with_legs = cross(around, part)
             mean[part] += with_legs @ self.weights
@@ -141,8 +141,8 @@ class Solved:
                     covariance[part] = left
                     continue
                 single = None
-            white = linear.whiten(factor, with_legs)
-            covariance[part] -= white @ (white if wholes is None else linear.whiten(factor, cross(wholes, part))).mT
+            white = linear.whiten(cholesky, with_legs)
+            covariance[part] -= white @ (white if wholes is None else linear.whiten(cholesky, cross(wholes, part))).mT
         return Moments(mean, covariance)
 
     def _before_data(self, first: Spans, second: Spans, stencil: Stencil) -> Array:
@@ -173,17 +173,19 @@ class Solved:
             out[predictor.factor] += coefficient * predictor.in_time(time, duration)[:, None]
         when = side_of(Spans.around(np.zeros(1), time, duration))
         legs = self.sites.side
-        for layer in self.prior.layers:
-            weights = self.mean.of_layers[layer.factor][0]
-            if not layer.channels.shared or not weights.any():
+        for kernel_sum in self.prior.kernel_sums:
+            weights = self.mean.of_sums[kernel_sum.factor][0]
+            if not kernel_sum.channels.shared or not weights.any():
                 continue
-            integrals = layer.integrals(when.ends, legs.ends, self.coriolis, of_objects=False)
+            integrals = kernel_sum.integrals(when.ends, legs.ends, self.coriolis, of_objects=False)
             over_time = integrals[when.end] - integrals[when.start]
             in_time = (over_time[:, legs.start] - over_time[:, legs.end]) * (legs.per_duration / duration)[:, None]
-            shared = slice(layer.channels.shared)
-            in_time += layer.channels.is_constant[shared]
-            amplitudes = layer.amplitudes(nodes)
+            shared = slice(kernel_sum.channels.shared)
+            in_time += kernel_sum.channels.is_constant[shared]
+            amplitudes = kernel_sum.amplitudes(nodes)
             if len(amplitudes):
-                in_time *= self.sites.amplitudes[layer.factor][:, shared]
-            out[layer.factor] += sums.on_grid(place, amplitudes, legs, layer.channels, layer.packed, in_time, weights)
+                in_time *= self.sites.amplitudes[kernel_sum.factor][:, shared]
+            out[kernel_sum.factor] += sums.on_grid(
+                place, amplitudes, legs, kernel_sum.channels, kernel_sum.packed, in_time, weights
+            )
         return out

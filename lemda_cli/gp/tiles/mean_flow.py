@@ -12,7 +12,7 @@ from lemda_cli.gp.observations import Legs, Spans, joined
 from lemda_cli.gp.prior import Prior
 from lemda_cli.gp.shrinkage import cells_of
 from lemda_cli.gp.tiles import partition
-from lemda_cli.gp.tiles.exact import Solved
+from lemda_cli.gp.tiles.exact import TilePosterior
 from lemda_cli.gp.tiles.partition import Tile
 from lemda_cli.gp.tiles.queries import GridQuery, TileQuery
 from lemda_cli.gp.tiles.tiling import Period, Tiling
@@ -80,7 +80,7 @@ def _passing_part(prior: Prior, length: float) -> Prior:
 
 
 class _Task(NamedTuple):
-    solved: Solved
+    solved: TilePosterior
     lasting: Prior
     passing: Prior
     seasons: GridQuery
@@ -89,7 +89,7 @@ class _Task(NamedTuple):
 
 
 def _answer(task: _Task) -> tuple[Array, dict[str, Array], Array]:
-    factor = task.solved.factorise()
+    factor = task.solved.solve()
     lasting = task.solved.part(task.lasting)
     variance = np.einsum("pii->p", task.error.answer(lasting, factor).covariance) / 2
     return task.seasons.answer(lasting)[""], task.whole.answer(task.solved.part(task.passing)), variance
@@ -107,8 +107,8 @@ def solve_mean(legs: Legs, prior: Prior, record: Record, workers: Workers, progr
     if record.is_basin and len(legs) > TILE_LEGS:
         legs = thinned(legs, size)
     tiling = Tiling(replace(record, step=legs.step), legs, [Period(0, prior, 0.0)], TILE_LEGS)
-    nodes = covariates.steady(Spans.around(fine.place(), middle, length))
-    few = covariates.placed(Spans.around(coarse.place(), middle, length))
+    nodes = covariates.with_static_factors(Spans.around(fine.place(), middle, length))
+    few = covariates.with_points(Spans.around(coarse.place(), middle, length))
     on_fine = dict(partition.blend_points(tiling.root, nodes))
     on_coarse = dict(partition.blend_points(tiling.root, few))
     nowhere = np.zeros(0, int), np.zeros(0)
@@ -128,7 +128,7 @@ def solve_mean(legs: Legs, prior: Prior, record: Record, workers: Workers, progr
             asked,
         )
 
-    factors = covariates.over(few).factors
+    factors = covariates.with_means_over(few).factors
     of_fields = Raster(coarse, {name: factors[name].reshape(coarse.shape) for name in prior.factors if name}).at(
         nodes.place
     )

@@ -84,11 +84,11 @@ def _next_to(node: Cut | Tile, axis: int, above: bool) -> Tile:
 
 
 def cut_up(
-    points: Array, rows: Array, speed: float, most: int, straight: int = 2, box: tuple[Array, Array] | None = None
+    points: Array, rows: Array, aspect: float, most: int, straight: int = 2, box: tuple[Array, Array] | None = None
 ) -> Cut | Tile:
     """Halve along the longest side until a tile has at most `most` legs, and no land parts them.
 
-    `speed` turns time into distance, and the axes after the first `straight` ones measure detours around land.
+    `aspect` turns time into distance, and the axes after the first `straight` ones measure detours around land.
     """
     inside = points[:, rows]
     low = inside.min(axis=1)
@@ -101,7 +101,7 @@ def cut_up(
         axis = int(sides[:straight].argmax())
     elif len(rows) > most and (high > low).any():
         extent = inside.std(axis=1)
-        extent[TIME] *= speed
+        extent[TIME] *= aspect
         axis = int(np.argmax(np.where(high > low, extent, -1)))
     else:
         return Tile(rows, *box)
@@ -116,8 +116,8 @@ def cut_up(
     at = (ordered[last] + ordered[last + 1]) / 2
     is_axis = np.arange(len(low)) == axis
     is_below = inside[axis] <= ordered[last]
-    below = cut_up(points, rows[is_below], speed, most, straight, (box[0], np.where(is_axis, at, box[1])))
-    above = cut_up(points, rows[~is_below], speed, most, straight, (np.where(is_axis, at, box[0]), box[1]))
+    below = cut_up(points, rows[is_below], aspect, most, straight, (box[0], np.where(is_axis, at, box[1])))
+    above = cut_up(points, rows[~is_below], aspect, most, straight, (np.where(is_axis, at, box[0]), box[1]))
     return join(below, above, TIME if is_axis[TIME] else axis, at, low, high)
 
 

@@ -11,7 +11,7 @@ from lemda_cli.gp.kernels.space import node_beyond
 from lemda_cli.gp.observations import Spans
 from lemda_cli.gp.patches import Patch
 from lemda_cli.gp.prior import Prior, as_matrix
-from lemda_cli.gp.tiles.exact import Solved
+from lemda_cli.gp.tiles.exact import TilePosterior
 from lemda_cli.util.arrays import Array
 
 
@@ -29,7 +29,7 @@ class TileQuery(NamedTuple):
         cls, record: Record, patch: Patch, spans: Spans, stencil: Stencil, wholes: Spans | None = None
     ) -> "TileQuery":
         def around(some: Spans) -> Spans:
-            return patch.of(record.covariates.over(patch.back(stencil.around(patch.of(some)))))
+            return patch.of(record.covariates.with_means_over(patch.back(stencil.around(patch.of(some)))))
 
         back = None
         if patch.centre:
@@ -39,7 +39,7 @@ class TileQuery(NamedTuple):
             back = as_matrix(pairs[:, :, None] * np.eye(len(stencil.spins)))
         return cls(around(spans), stencil, None if wholes is None else around(wholes), back)
 
-    def answer(self, solved: Solved, factor: Array) -> Moments:
+    def answer(self, solved: TilePosterior, factor: Array) -> Moments:
         mean, covariance = moments = solved.moments(self.around, self.stencil, factor, self.wholes, self.rough)
         if self.back is None:
             return moments
@@ -54,8 +54,8 @@ class GridQuery(NamedTuple):
     duration: float
     patch: Patch
 
-    def answer(self, solved: Solved) -> dict[str, Array]:
-        """As `Solved.on_grid`, for factors along the plane's axes."""
+    def answer(self, solved: TilePosterior) -> dict[str, Array]:
+        """As `TilePosterior.on_grid`, for factors along the plane's axes."""
         means = solved.on_grid(self.patch.of(self.nodes), self.time, self.duration)
         turn = self.patch.turn(self.nodes.place)
         is_vector = {name: np.iscomplexobj(values) for name, values in solved.legs.factors.items()}
@@ -63,26 +63,26 @@ class GridQuery(NamedTuple):
 
 
 class Task(NamedTuple):
-    solved: Solved
+    solved: TilePosterior
     grid: GridQuery | None
     queries: list[TileQuery]
 
 
 def answer(task: Task) -> tuple[dict[str, Array], list[Moments]]:
     solved, grid, queries = task
-    factor = solved.factorise()
+    factor = solved.solve()
     return grid.answer(solved) if grid else {}, [asked.answer(solved, factor) for asked in queries]
 
 
 _LEFT = 0.03  # of a term's variance, even on a leg
 
 
-def rough_variances(tree: KDTree, speed: float, prior: Prior, nodes: Spans, time: float, scale: float) -> Array:
-    """(velocity or its difference over `scale`, node). The tree is of the legs' points and `speed` × time."""
-    asked = np.c_[nodes.points, np.full(len(nodes), speed * time)]
+def rough_variances(tree: KDTree, aspect: float, prior: Prior, nodes: Spans, time: float, scale: float) -> Array:
+    """(velocity or its difference over `scale`, node). The tree is of the legs' points and `aspect` × time."""
+    asked = np.c_[nodes.points, np.full(len(nodes), aspect * time)]
     apart = tree.data[tree.query(asked, eps=0.2)[1]] - asked
     rows = node_beyond(np.sum(apart[:, :-1] ** 2, axis=1))
-    lag = np.abs(apart[:, -1]) / speed
+    lag = np.abs(apart[:, -1]) / aspect
     out = np.zeros((2, len(nodes)))
     for term in prior.flow_terms:
         explained = (term.space.table[0, rows] * term.time.envelope(lag)) ** 2

@@ -12,7 +12,7 @@ from lemda_cli.gp.observations import POINTS, Legs
 from lemda_cli.gp.patches import Patch
 from lemda_cli.gp.prior import Prior
 from lemda_cli.gp.tiles import partition
-from lemda_cli.gp.tiles.exact import Solved
+from lemda_cli.gp.tiles.exact import TilePosterior
 from lemda_cli.gp.tiles.partition import TIME, Cut, Tile
 from lemda_cli.util.arrays import Array
 
@@ -28,11 +28,11 @@ class Period(NamedTuple):
 
     first: int  # leg
     prior: Prior
-    speed: float  # a distance over the lag that makes as much difference
+    aspect: float  # the metres of distance that lower the correlation as much as a second of lag does
 
 
-def tile_speed(legs: Legs, prior: Prior, tile_legs: int) -> float:
-    """The distance over the lag at which the correlation falls to that of a tile's last leg."""
+def tile_aspect(legs: Legs, prior: Prior, tile_legs: int) -> float:
+    """The distance divided by the lag, in m/s, at each of which the correlation falls to that of a tile's last leg."""
     time = legs.time
     points = legs.points
     last = min(tile_legs, len(legs) - 1)
@@ -58,9 +58,9 @@ def _tile_shape(record: Record, extent: float, period: Period) -> float:
     Where the tracks of a basin share one field, a tile takes all of them for a short time. Then the large scales are
     solved once for each time, and no edge runs across the map.
     """
-    if record.is_basin and period.speed and shares_one_field(record, period.prior):
+    if record.is_basin and period.aspect and shares_one_field(record, period.prior):
         return 10 * extent / record.step
-    return period.speed
+    return period.aspect
 
 
 class Tiling:
@@ -71,7 +71,7 @@ class Tiling:
         self._legs = legs
         self._points = points = partition.coordinates(legs)
         self._tile_legs = tile_legs
-        self._posed: dict[Tile, Solved] = {}
+        self._posed: dict[Tile, TilePosterior] = {}
         self._patches: dict[Tile, Patch] = {}
         self._lock = Lock()
         self.priors: dict[Tile, Prior] = {}
@@ -136,20 +136,20 @@ class Tiling:
             return self._legs[np.sort(rows[partition.largest(relevance, self._tile_legs)])]
         return self._legs[rows[partition.most_telling(relevance, self._isolation[rows], self._tile_legs)]]
 
-    def posed(self, tile: Tile) -> Solved:
+    def posed(self, tile: Tile) -> TilePosterior:
         """On its patch. It is remembered, and with it the weights of whoever factorises it."""
         if solved := self._posed.get(tile):
             return solved
         patch = self.patch(tile)
-        solved = Solved(patch.of(self._chosen_legs(tile)), self.priors[tile], patch.coriolis)
+        solved = TilePosterior(patch.of(self._chosen_legs(tile)), self.priors[tile], patch.coriolis)
         with self._lock:
             self._posed[tile] = solved
             if len(self._posed) * self._tile_legs > _KEPT_LEGS:
                 del self._posed[next(iter(self._posed))]
         return solved
 
-    def solved(self, tile: Tile) -> Solved:
+    def solved(self, tile: Tile) -> TilePosterior:
         solved = self.posed(tile)
         if not hasattr(solved, "mean"):
-            solved.factorise()
+            solved.solve()
         return solved

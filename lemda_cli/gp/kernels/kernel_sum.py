@@ -1,4 +1,7 @@
-"""The terms that share a factor, laid out as the channels that the kernels sum."""
+"""The terms that share a factor, laid out for the compiled sums.
+
+A channel is the real or the imaginary part of one term's kernel in time, with that term's table in space.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
