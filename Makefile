@@ -17,7 +17,7 @@ run: $(VENV)/.base  ## The main job; pass keys with ARGS="key=value ...".
 	$(BIN)/lemda run experiment=eulerian_collisions $(ARGS)
 
 test: $(VENV)/.dev  ## The quick tests.
-	$(BIN)/pytest -q -n auto --dist worksteal -m "not slow" $(ARGS)
+	$(BIN)/pytest -q -n auto --dist loadfile -m "not slow" $(ARGS)
 
 test-slow: $(VENV)/.dev  ## The others: the manual's commands, every figure, long runs.
 	$(BIN)/pytest -q -n auto --dist worksteal -m slow $(ARGS)

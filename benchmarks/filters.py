@@ -9,7 +9,7 @@ import numpy as np
 from benchmarks.tools import Row, case, command, duration, faster, in_turns, timed
 from lemda_cli.filters.core.gaussian import turn
 from lemda_cli.filters.core.posterior import Request
-from lemda_cli.filters.core.tracer_step import Members, TracerStep
+from lemda_cli.filters.core.tracer_step import Roster, TracerStep
 from lemda_cli.filters.ensemble import Ensemble
 from lemda_cli.filters.gridless import Gridless
 from lemda_cli.filters.lagrangian import lagrangian_step, lagrangian_updates
@@ -27,7 +27,7 @@ def kalman_step(quick: bool) -> Iterator[Row]:
     setup = case("experiment=lagrangian particles.count=80 time.end=0.5").simulate()
     *_, earlier, last = lagrangian_updates(setup.tracks, setup.model, 0.0)
     *_, leg = legs(setup.tracks)
-    tracers = TracerStep(setup.model, leg, Members(leg.ids), 0.0)
+    tracers = TracerStep(setup.model, leg, Roster(leg.ids), 0.0)
     prior = earlier.state
     step = tracers.transition()
     flow = setup.model.size

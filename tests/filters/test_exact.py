@@ -14,7 +14,7 @@ from scipy.linalg import block_diag, expm
 from lemda_cli import ForecastModel, Frame, Gridless, Lagrangian, Request, StochasticFlow, Tracks, balanced_modes
 from lemda_cli.filters.core.gaussian import Gaussian, compress, condition, turn
 from lemda_cli.filters.core.model import discretise
-from lemda_cli.filters.core.tracer_step import Members, TracerStep
+from lemda_cli.filters.core.tracer_step import Roster, TracerStep
 from lemda_cli.filters.lagrangian import lagrangian_updates
 from lemda_cli.filters.reduced.achieved import ErrorDraws
 from lemda_cli.filters.reduced.step import ReducedGaussian, reduced_step
@@ -239,7 +239,7 @@ def reduced_steps(model, error):
     """Each step, with its whole linear map and the state before it."""
     variance = np.repeat(FLOW.variance, 2) / 5
     state = ReducedGaussian(np.zeros(SIZE), variance, np.zeros((0, SIZE)), np.zeros((0, 0)))
-    members = Members(np.zeros(0, int))
+    members = Roster(np.zeros(0, int))
     for leg in legs(tiny_tracks(error, COMING_AND_GOING)):
         tracers = TracerStep(model, leg, members, 0.1)
         size = len(state.mean)

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from lemda_cli import Frame, LemdaError, Tracks
-from lemda_cli.earth.modal.setup import Box
+from lemda_cli.earth.modal.setup import PeriodicBox
 from lemda_cli.flow.modes import SQUARE, grid_points
 from lemda_cli.geo.plane import Plane
 from lemda_cli.tracks.frames import legs, unwrapped
@@ -93,7 +93,7 @@ def test_a_step_on_the_map_is_turned_into_east_and_north(centre):
 
 def test_the_box_is_padded_and_lies_along_the_tracks():
     metres = np.random.default_rng(0).random((500, 2)) * [1000, 300] @ np.array([[0.6, 0.8], [-0.8, 0.6]])
-    box = Box.around(metres, 0.3)
+    box = PeriodicBox.around(metres, 0.3)
     assert_allclose(np.multiply(box.domain, box.unit), [1300, 600], rtol=0.05)
     assert_allclose(box.metres(box.model(metres)), metres, atol=1e-9)
     assert (box.model(metres) > 0.1 * min(box.domain)).all()
