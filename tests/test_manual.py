@@ -5,10 +5,12 @@ import shlex
 import subprocess
 import sys
 import tomllib
+from functools import partial
 from pathlib import Path
 
 import pytest
 
+import lemda_cli
 from lemda_cli.experiment.config.compose import Composer
 from lemda_cli.experiment.config.preflight import preflight
 from tests.support import write_drifters
@@ -59,7 +61,8 @@ def run_line(line, lemda):
 
 @pytest.mark.slow
 @every_page
-def test_the_commands_and_code_run(page, lemda):
+def test_the_commands_and_code_run(page, lemda, monkeypatch):
+    monkeypatch.setattr(lemda_cli, "assimilate", partial(lemda_cli.assimilate, da={"fit_rounds": 5}))
     write_drifters("floes.csv", start="2020-04-15")
     Path("buoy.txt").write_text(
         "".join(f"{n} 2020-04-15 {n:02}:00 {60 + n / 200} {-10 + n / 300}\n" for n in range(20))

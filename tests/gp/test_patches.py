@@ -1,7 +1,6 @@
 """True planes near any place, shrinkage, and detours round land."""
 
 import numpy as np
-import pyproj
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -14,18 +13,7 @@ from lemda_cli.gp.observations import Legs, Spans
 from lemda_cli.gp.patches import Patch
 from lemda_cli.gp.shrinkage import shrunk_means
 from lemda_cli.gp.tiles.partition import is_parted
-
-EARTH = pyproj.Geod(ellps="WGS84")
-
-WIDE = Plane((-92.0, -45.0), is_wide=True)  # its singular point is in central Asia
-
-places = st.tuples(st.floats(-180, 180), st.floats(-89.9, 89.9)).filter(
-    lambda position: EARTH.inv(*position, 88, 45)[2] > 2e6
-)
-
-
-def step_from(position, heading, metres):
-    return WIDE.place(np.array([position, EARTH.fwd(*position, heading, metres)[:2]]))
+from tests.geo.test_sphere import WIDE, places, step_from
 
 
 @given(position=places, heading=st.floats(0, 360))
