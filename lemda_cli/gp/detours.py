@@ -78,7 +78,7 @@ def detours(plane: Plane, legs: Legs) -> Raster | None:
     from_landmarks = np.full(len(visited), np.inf)
     for _ in range(_LANDMARKS):
         landmark = to_sea.ravel()[visited[from_landmarks.argmax()]]
-        by_sea = np.minimum(dijkstra(ways, learn_rotational=False, indices=landmark), _UNREACHED)[to_sea] / ROUNDABOUT
+        by_sea = np.minimum(dijkstra(ways, directed=False, indices=landmark), _UNREACHED)[to_sea] / ROUNDABOUT
         from_landmarks = np.minimum(from_landmarks, by_sea.ravel()[visited])
         parts = pdist(by_sea.ravel()[visited, None]) > straight + SLACK
         crossings = np.sum(goes_on & (np.abs(np.diff(by_sea.ravel()[own_nodes[order]])) > 2 * SLACK))
