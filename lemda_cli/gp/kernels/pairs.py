@@ -134,15 +134,15 @@ def _shared_pair(
     """The factors of w and of w̄."""
     node, share = node_of(dx * dx + dy * dy)
     plain = 0.0
-    learn_rotational = 0.0
+    directed = 0.0
     turned = 0.0
     for channel in range(np.uint64(in_phase)):
         weight = amplitude[channel] * in_time[j, channel]
         plain += weight * _between(table, node, share, 0, channel)
-        learn_rotational += weight * _between(table, node, share, 1, channel)
+        directed += weight * _between(table, node, share, 1, channel)
     for channel in range(np.uint64(in_phase), np.uint64(shared)):
         turned += amplitude[channel] * in_time[j, channel] * _between(table, node, share, 0, channel)
-    return complex(plain, turned), complex(learn_rotational * (dx * dx - dy * dy), learn_rotational * 2 * dx * dy)
+    return complex(plain, turned), complex(directed * (dx * dx - dy * dy), directed * 2 * dx * dy)
 
 
 @kernel
@@ -174,19 +174,17 @@ def add_covariances(
         of_u = out[2 * i]
         of_v = out[2 * i + 1]
         for j in range(np.uint64(columns)):
-            plain, learn_rotational = _shared_pair(
-                table, in_time, amplitude, j, here_x - x[j], here_y - y[j], in_phase, shared
-            )
+            plain, directed = _shared_pair(table, in_time, amplitude, j, here_x - x[j], here_y - y[j], in_phase, shared)
             if owner == track[j] and owner >= 0:
                 for channel in range(shared, in_time.shape[1]):
                     weight = amplitude[channel] * in_time[j, channel]
                     plain += weight * table[0, 0, channel] * (1j if is_turned[channel] else 1 + 0j)
             plain *= gain * gains[1][j].conjugate()
-            learn_rotational *= gain * gains[1][j]
-            of_u[j + j] += plain.real + learn_rotational.real
-            of_u[j + j + _ONE] += learn_rotational.imag - plain.imag
-            of_v[j + j] += learn_rotational.imag + plain.imag
-            of_v[j + j + _ONE] += plain.real - learn_rotational.real
+            directed *= gain * gains[1][j]
+            of_u[j + j] += plain.real + directed.real
+            of_u[j + j + _ONE] += directed.imag - plain.imag
+            of_v[j + j] += directed.imag + plain.imag
+            of_v[j + j + _ONE] += plain.real - directed.real
 
 
 @kernel
