@@ -1,29 +1,32 @@
 """Where points go, or came from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from lemda_cli.api.asking import Asked, is_in_gap, position_names, rows_named, warn_of_missing_fields
-from lemda_cli.earth.paths.carry import Paths, carry, usual_steps
+from lemda_cli.api.starts import Starts
+from lemda_cli.earth.paths.carry import STATUS, Paths, carry, usual_steps
+from lemda_cli.earth.paths.leeway import Leeway, Push, Windage
+from lemda_cli.earth.paths.objects import OBJECTS
 from lemda_cli.earth.paths.spread import Perturbations
-from lemda_cli.geo.land import Coast, Land
+from lemda_cli.earth.search.forecast import Cloud
+from lemda_cli.geo.land import Land
 from lemda_cli.gp.field import Record, StoredField
 from lemda_cli.gp.observations import Spans
-from lemda_cli.readers.points import Points, as_dates
-from lemda_cli.readers.summary import period
+from lemda_cli.readers.points import as_dates
+from lemda_cli.results.search import Search, attach
 from lemda_cli.util import limits
 from lemda_cli.util.arrays import Array, Stream
-from lemda_cli.util.constants import DAY
-from lemda_cli.util.errors import LemdaError, require, warn
+from lemda_cli.util.errors import require, suggestion, warn
 from lemda_cli.util.parallel import Progress
 from lemda_cli.util.resources import check_memory
 from lemda_cli.util.values import check_number
 
-_LATEST_START = 5 * DAY  # after the record, unless a given field reaches there
 _CHECKED_STEPS = 25  # of a path, for missing fields
+_AREA_TIMES = 100  # of all starts together, though each has at least its last
 
 
 @dataclass
@@ -33,6 +36,9 @@ class DriftKeys:
     step_hours: float | None = None
     land: bool = True
     seed: int = 0
+    object: str | None = None
+    windage: float | None = None
+    turning: float | None = None
 
     def check(self) -> None:
         check_number("hours", self.hours, -limits.PATH_HOURS, limits.PATH_HOURS)
@@ -43,6 +49,18 @@ class DriftKeys:
         if self.step_hours is not None:
             check_number("step_hours", self.step_hours, least=1e-6)
             limits.check_steps("hours", self.hours, "step_hours", self.step_hours, limits.PATH_OUTPUTS)
+        for name, most, example in [("windage", 1, ", as in 0.03 for 3%"), ("turning", 180, "")]:
+            if getattr(self, name) is not None:
+                require(not self.object, f"object={self.object} has its own leeway. Leave out {name}, or the object.")
+                check_number(name, getattr(self, name), -most, most, example=example)
+        if self.object is not None:
+            self.object = "-".join(str(self.object).lower().replace("_", " ").split())
+            require(self.object in OBJECTS, f"There is no object={self.object}. {suggestion(self.object, OBJECTS)}")
+
+    def check_wind(self, has_wind: bool) -> None:
+        for name in ("object", "windage", "turning"):
+            is_idle = getattr(self, name) is not None and not has_wind
+            require(not is_idle, f"{name} has no effect without a wind. Add wind.file=, or leave it out.")
 
     def outputs(self, sampling: float) -> Array:
         """The seconds from the start that are written, for tracks with this `sampling` interval."""
@@ -51,29 +69,12 @@ class DriftKeys:
             steps = max(int(np.ceil(abs(self.hours) / self.step_hours - 1e-9)), 1)
         return np.linspace(0, 3600 * self.hours, steps + 1)
 
-
-def check_starts(points: Points, asked: Asked, record: Record, keys: DriftKeys) -> None:
-    if (bad := ~np.isfinite(asked.place + asked.time)).any():
-        raise LemdaError(
-            f"{points.title}: no valid time, or no position near the tracks, in {rows_named(bad)}. "
-            "Correct or remove it."
-        )
-    if keys.land and (bad := Land(record.plane, asked.place).covers(asked.place)).any():
-        raise LemdaError(
-            f"{points.title}: the start is on land in {rows_named(bad)}. "
-            "Check that lon and lat are not swapped, move it to sea, or ignore the coasts with land=false."
-        )
-
-
-def check_start_times(points: Points, asked: Asked, record: Record) -> None:
-    outside = (asked.time < -1) | (asked.time > record.length + _LATEST_START)
-    for kind in record.covariates.fields:
-        outside &= np.isnan(record.covariates.east_north(kind, points.position, asked.time))
-    if outside.any():
-        covered = period(record.origin + np.array([0, record.length]), "geographic", record.calendar)
-        raise LemdaError(
-            f"{points.title}: the start is outside the record in {rows_named(outside)}. Choose a time from {covered}."
-        )
+    def push(self, record: Record, member: Array) -> Push | None:
+        """The motion through the water that these keys ask for, if any."""
+        rng = Stream.LEEWAY.generator(int(self.seed))
+        if self.object:
+            return Leeway(OBJECTS[self.object], record.covariates, member, rng)
+        return None if self.windage is None else Windage(self.windage, self.turning, record.covariates, member, rng)
 
 
 def warn_beyond_data(covered: Spans, record: Record, asked: Asked, keys: DriftKeys) -> None:
@@ -89,6 +90,8 @@ def warn_beyond_data(covered: Spans, record: Record, asked: Asked, keys: DriftKe
 
 class Drifted(NamedTuple):
     record: Record
+    land: Land
+    starts: Starts  # at sea
     paths: Paths  # the members of each start in turn
     member: Array  # (path,)
     time: Array  # (output, path) from the record's origin
@@ -100,32 +103,63 @@ class Drifted(NamedTuple):
         return Asked(self.paths.place[some].T, self.time[some].T)
 
 
-def carry_members(flow: StoredField, starts: Asked, keys: DriftKeys, progress: Progress) -> Drifted:
+def _beneath_the_wind(flow: StoredField) -> StoredField:
+    record = replace(flow.record, covariates=replace(flow.record.covariates, is_calm=True))
+    return replace(flow, record=record)  # type: ignore[type-var]
+
+
+def carry_members(flow: StoredField, starts: Starts, keys: DriftKeys, land: Land, progress: Progress) -> Drifted:
     record = flow.record
     members = max(int(keys.members), 1)
     outputs = keys.outputs(record.step)
     needs = len(starts.place) * members * (300.0 * len(outputs) + 3000) + 1e5 * members
     check_memory({"Lower members, or raise step_hours.": needs})
+    starts = starts.at_sea(land)
     member = np.tile(np.arange(members), len(starts.place))
+    if push := keys.push(record, member):
+        flow = _beneath_the_wind(flow)
     spread = Perturbations(flow, member, Stream.DRIFT.generator(int(keys.seed))) if members > 1 else None
-    coast = Coast(record.plane) if keys.land and record.plane.centre else None
-    place, time = (each.repeat(members) for each in starts)
-    return Drifted(record, carry(flow, place, time, outputs, spread, coast, progress), member, time + outputs[:, None])
+    place, time, delay = starts.of_members(members, land, Stream.STARTS.generator(int(keys.seed)))
+    paths = carry(flow, place, time, outputs, spread, land, progress, push, delay)
+    return Drifted(record, land, starts, paths, member, time + outputs[:, None])
 
 
-def paths_table(drifted: Drifted, ids: Array, zone: Any) -> pd.DataFrame:
-    """`ids` are those of the starts, and `zone` that of their times."""
-    record, paths, member, time = drifted
+def _search(drifted: Drifted, zone: Any) -> Search:
+    """Of the drawn members, from the first step on. Starts with one id and one time are one object's."""
+    record, land, starts, paths, member, time = drifted
+    members = member.max() + 1
+    stranding = np.where(paths.stranded, record.origin + time[0] + paths.end, np.nan)
+    is_ahead = bool(time[-1, 0] > time[0, 0])
+    clouds = []
+    if members >= limits.SEARCH_MEMBERS:
+        groups = pd.DataFrame({"id": starts.ids, "time": starts.time}).groupby(["id", "time"], sort=False, dropna=False)
+        for rows in groups.indices.values():
+            own = (members * rows[:, None] + np.arange(1, members)).ravel()
+            seconds = record.origin + time[1:, own[0]]
+            clouds.append(Cloud(starts.ids[rows[0]], seconds, land, paths.place[1:, own], stranding[own], is_ahead))
+    return Search(clouds, land, record.calendar, zone, max(_AREA_TIMES // max(len(clouds), 1), 1))
+
+
+def paths_table(drifted: Drifted, zone: Any, is_outside: Array | bool = False) -> pd.DataFrame:
+    """`zone` is that of the starts' times, and `is_outside` says by (output, path) where no field gives a flow."""
+    record, _, starts, paths, member, time = drifted
+    starts.warn_of_moves()
     if paths.lost.any():
         warn(f"{paths.lost.sum():,} of {len(member):,} paths stop where they leave the map's reach. Lower hours.")
     visited = drifted.visited
-    is_mean = member == 0
-    warn_of_missing_fields(
-        record, visited.place[is_mean], visited.time[is_mean], "paths", "There the members spread more."
-    )
+    is_followed = (member == 0) & ~paths.stranded
+    if is_followed.any():
+        place, when = visited.place[is_followed], visited.time[is_followed]
+        warn_of_missing_fields(record, place, when, "paths", "There the members spread more.")
+    ids = starts.ids
     table = pd.DataFrame({"id": ids.repeat(time.size // len(ids)), "member": member.repeat(len(time))})
     table["time"] = as_dates(record.origin + time.T.ravel(), record.calendar, zone)
     table[position_names(record)] = record.plane.position(paths.place.T.ravel()).round(7)
+    has_ended = np.abs(time - time[0]) >= np.abs(paths.end)
+    has_ended[0] = False
+    status = np.select([has_ended & paths.stranded, has_ended | is_outside], [1, 2], 0)
+    table["status"] = np.array(STATUS, object)[status.T.ravel()]
     table.attrs |= {"steps": len(time) - 1, "calendar": record.calendar, "stopped_at_land": int(paths.stranded.sum())}
     table.attrs["hours_ahead"] = float(max(time.max() - record.length, 0) / 3600)
+    attach(_search(drifted, zone), table)
     return table

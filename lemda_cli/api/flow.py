@@ -14,10 +14,14 @@ from threadpoolctl import threadpool_limits
 
 from lemda_cli.api import drifting, locating, sampling
 from lemda_cli.api.asking import check_newer_fields, placed, with_fields_along, with_fields_at
-from lemda_cli.api.settings import both_fields, read_options
+from lemda_cli.api.settings import both_fields, coast_options, read_options
+from lemda_cli.api.starts import Starts
 from lemda_cli.earth.locating.not_adrift import Known
+from lemda_cli.earth.reading_fields import coast_for, given_coast
+from lemda_cli.geo.coast import NO_COAST, Coast
+from lemda_cli.geo.land import Land
 from lemda_cli.gp.field import StoredField
-from lemda_cli.readers.grids.options import FieldOptions
+from lemda_cli.readers.grids.options import CoastOptions, FieldOptions
 from lemda_cli.readers.points import read_points
 from lemda_cli.results import earth
 from lemda_cli.results.earth import nearest_time
@@ -78,6 +82,13 @@ class EarthFlow:
         newer = both_fields(wind, background)
         check_newer_fields(self._field.record, newer)
         return newer
+
+    def _coast(self, options: CoastOptions, place: np.ndarray) -> Coast | None:
+        """The user's, from now or from the run."""
+        record = self._field.record
+        return given_coast(options, record.plane, place) or (
+            record.coast if self._results.config.get("coast.file") else None
+        )
 
     def _with_forecast_warnings(self, table: pd.DataFrame) -> pd.DataFrame:
         for warning in forecast_warnings(self._results.summary) if table.attrs["hours_ahead"] else ():
@@ -148,6 +159,10 @@ class EarthFlow:
         step_hours: float | None = None,
         land: bool = True,
         seed: int = 0,
+        object: str | None = None,
+        windage: float | None = None,
+        turning: float | None = None,
+        coast: Any = None,
         wind: Any = None,
         background: Any = None,
         **reading: Any,
@@ -155,33 +170,45 @@ class EarthFlow:
         """Carry points through the flow.
 
         Args:
-            starts: A table of `time`, `lon`, `lat` and perhaps `id`.
+            starts: A table of `time`, `lon`, `lat` and perhaps `id`, `radius_km` and `until`.
             hours: How long; negative to go back.
             members: Paths from each start. Member 0 follows the mean flow, and the others draws of its error too.
             step_hours: The time between the rows of a path. It does not change the path.
             land: Whether a path stops at the coast.
             seed: Of the members' draws.
+            object: A leeway class, such as "life-raft-ballast". It drifts on the current beneath the wind's drift.
+            windage: Or the drift for each unit of wind, in place of that of the run's objects.
+            turning: Its angle to the right of the wind, in degrees; if None, 20 to the side of the hemisphere.
+            coast: Polygons of land or a mask, as a file or in memory; "none"; or a dict of the keys `coast.*`.
             wind: A newer wind: a file, a Dataset, or a dict of the keys `wind.*`.
             background: The same of a background current.
             **reading: The keys `tracks.*`, for how to read the table.
 
         Returns:
-            A table of `id`, `member`, `time`, and `lon` and `lat` in degrees.
+            A table of `id`, `member`, `time`, `lon` and `lat` in degrees, and `status`. See `search_of` too.
         """
-        keys = drifting.DriftKeys(hours, members, step_hours, land, seed)
+        keys = drifting.DriftKeys(hours, members, step_hours, land, seed, object, windage, turning)
         keys.check()
+        require(turning is None or windage is not None, "A run has learned its turning. Add windage=, or leave it out.")
+        newer = both_fields(wind, background)
+        options = read_options(reading, self.drift)
         with self._computing() as field:
-            table = read_points(starts, read_options(reading, self.drift), field.record.calendar)
-            asked = placed(table, field.record)
-            drifting.check_starts(table, asked, field.record, keys)
+            record = field.record
+            keys.check_wind("wind" in record.covariates.fields or newer["wind"].file is not None)
+            has_own_wind = object is not None or windage is not None
+            check_newer_fields(record, {"background": newer["background"]} if has_own_wind else newer)
+            table = read_points(starts, options, record.calendar)
+            begun = Starts.of(table, options, record, hours > 0)
+            given = self._coast(coast_options(coast), begun.place) if land else NO_COAST
 
             def solve(field: StoredField) -> drifting.Drifted:
-                drifting.check_start_times(table, asked, field.record)
-                return drifting.carry_members(field, asked, keys, self._stages("Drifting"))
+                begun.check_times(field.record)
+                ashore = Land(record.plane, coast_for(field.record, given))
+                return drifting.carry_members(field, begun, keys, ashore, self._stages("Drifting"))
 
-            drifted = with_fields_along(field, self._newer(wind, background), asked, 3600 * hours, solve)
-        drifting.warn_beyond_data(earth.covered(self._results), drifted.record, asked, keys)
-        return self._with_forecast_warnings(drifting.paths_table(drifted, table.ids, table.zone))
+            drifted = with_fields_along(field, newer, begun.asked, 3600 * hours, solve)
+        drifting.warn_beyond_data(earth.covered(self._results), drifted.record, begun.asked, keys)
+        return self._with_forecast_warnings(drifting.paths_table(drifted, table.zone))
 
     def locate(
         self,
@@ -189,6 +216,7 @@ class EarthFlow:
         *,
         every_hours: float | None = None,
         hours: float | None = None,
+        coast: Any = None,
         wind: Any = None,
         background: Any = None,
         **reading: Any,
@@ -199,13 +227,14 @@ class EarthFlow:
             times: A table of `id` and `time`. Without it, give `hours` or `every_hours`.
             every_hours: The time between rows; alone, it fills in every track.
             hours: How far past each object's last fix.
+            coast: Polygons of land or a mask, as a file or in memory; "none"; or a dict of the keys `coast.*`.
             wind: A newer wind: a file, a Dataset, or a dict of the keys `wind.*`.
             background: The same of a background current.
             **reading: The keys `tracks.*`, for how to read the table.
 
         Returns:
-            A table of `id`, `time`, `lon`, `lat`, and the error ellipse: `east_std_km`, `north_std_km` and
-                `correlation`.
+            A table of `id`, `time`, `lon`, `lat`; the error ellipse `east_std_km`, `north_std_km` and `correlation`;
+            and `stranded`, the chance of that by then. See `search_of` too.
         """
         require(not isinstance(times, Real), f"locate takes a table of times. For a forecast, write hours={times}.")
         schedule = locating.Schedule(every_hours, hours)
@@ -213,11 +242,14 @@ class EarthFlow:
         known = self._known
         asked = locating.wanted(times, schedule, read_options(reading, self.locate), known.fixes)
 
-        def solve(field: Any) -> locating.Positions:
-            return locating.positions(field, self._fixes, known, asked, self._stages("Locating"))
-
         with self._computing() as field:
             around, reach = locating.region(asked, known.fixes, field.record)
+            given = self._coast(coast_options(coast), around.place)
+
+            def solve(field: Any) -> locating.Positions:
+                land = Land(field.record.plane, coast_for(field.record, given))
+                return locating.positions(field, self._fixes, known, asked, land, self._stages("Locating"))
+
             found = with_fields_along(field, self._newer(wind, background), around, reach, solve)
         return self._with_forecast_warnings(locating.positions_table(found, asked, known.fixes))
 

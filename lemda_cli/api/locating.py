@@ -8,7 +8,9 @@ import pandas as pd
 
 from lemda_cli.api.asking import Asked, position_names, rows_named, warn_of_missing_fields
 from lemda_cli.earth.locating.locator import Locator
+from lemda_cli.earth.locating.near_land import Ensemble, ensembles
 from lemda_cli.earth.locating.not_adrift import ADRIFT, AGROUND, CARRIED, Known
+from lemda_cli.earth.search.forecast import Cloud, Ellipses, Forecast
 from lemda_cli.geo.land import Land
 from lemda_cli.gp.field import Record, east_north_covariance
 from lemda_cli.gp.posterior import LocalFlow
@@ -17,7 +19,8 @@ from lemda_cli.readers.fixes import Fixes, quoted
 from lemda_cli.readers.options import ReadOptions, WithoutPositions
 from lemda_cli.readers.points import Points, as_dates, read_points
 from lemda_cli.readers.table import texts
-from lemda_cli.util.arrays import Array
+from lemda_cli.results.search import Search, attach
+from lemda_cli.util.arrays import Array, as_real, diagonal
 from lemda_cli.util.constants import DAY
 from lemda_cli.util.errors import require, warn
 from lemda_cli.util.limits import LOCATE_DAYS
@@ -26,6 +29,7 @@ from lemda_cli.util.resources import check_memory
 from lemda_cli.util.values import check_number
 
 _LONGEST = LOCATE_DAYS * DAY
+_MOVED = 4.0  # standard deviations, at most, from land to the water
 
 
 @dataclass
@@ -130,13 +134,15 @@ class Positions(NamedTuple):
     covariance: Array  # (row, 2, 2) in metres on the ground, along the plane's axes
     time: Array  # from the record's origin
     state: Array  # ADRIFT, AGROUND or CARRIED
+    land: Land
+    ensembles: list[Ensemble]
 
     @property
     def visited(self) -> Asked:
         return Asked(self.place[self.state == ADRIFT], self.time[self.state == ADRIFT])
 
 
-def positions(flow: LocalFlow, fixes: Fixes, known: Known, asked: Wanted, progress: Progress) -> Positions:
+def positions(flow: LocalFlow, fixes: Fixes, known: Known, asked: Wanted, land: Land, progress: Progress) -> Positions:
     """From the flow for an object that drifts, and else from its fixes alone."""
     record = flow.record
     time = asked.seconds - record.origin
@@ -144,20 +150,60 @@ def positions(flow: LocalFlow, fixes: Fixes, known: Known, asked: Wanted, progre
     place, deviation = known.between_fixes(asked.objects, asked.seconds, record.plane)
     fix_error = np.median([period.prior.noise.position_error for period in flow.periods])
     covariance = (deviation**2 + fix_error**2)[:, None, None] * np.eye(2)
-    drifts = state == ADRIFT
-    place[drifts], covariance[drifts] = Locator(flow, fixes)(asked.objects[drifts], time[drifts], progress)
-    return Positions(record, place, covariance, time, state)
+    drifts = np.flatnonzero(state == ADRIFT)
+    locator = Locator(flow, fixes)
+    place[drifts], covariance[drifts] = found = locator(asked.objects[drifts], time[drifts], progress)
+    near_land = [
+        each._replace(rows=drifts[each.rows])
+        for each in ensembles(locator, land, asked.objects[drifts], time[drifts], found, progress)
+    ]
+    # Between fixes an object stayed afloat. Near one it is where that says, even if the coast calls it land.
+    reach = _MOVED * np.sqrt(diagonal(found.covariance).sum(axis=1)) * record.plane.scale(found.place)
+    at_sea = land.in_water(found.place, reach.max(initial=1.0))
+    place[drifts] = np.where(np.abs(at_sea - found.place) < reach, at_sea, found.place)
+    for rows, members, _ in near_land:
+        mean = members.mean(axis=1)
+        nearest = members[np.arange(len(rows)), np.abs(members - mean[:, None]).argmin(axis=1)]
+        place[rows] = np.where(land.covers(mean), nearest, mean)
+        errors = as_real(((members - place[rows, None]) / record.plane.scale(mean)[:, None])[..., None])
+        covariance[rows] = errors.mT @ errors / members.shape[1] + fix_error**2 * np.eye(2)
+    return Positions(record, place, covariance, time, state, land, near_land)
+
+
+def _search(found: Positions, asked: Wanted, fixes: Fixes) -> Search:
+    record, place, covariance, time, state, land, near_land = found
+    ids = asked.table["id"].to_numpy()[asked.usable]
+    seconds = record.origin + time
+    forecasts: list[Forecast] = []
+    is_gaussian = np.ones(len(time), bool)
+    for rows, members, stranding in near_land:
+        is_ahead = bool(seconds[rows[0]] > fixes.spans()[0][asked.objects[rows[0]]])
+        forecasts.append(Cloud(ids[rows[0]], seconds[rows], land, members, record.origin + stranding, is_ahead))
+        is_gaussian[rows] = False
+    on_plane = covariance * record.plane.scale(place)[:, None, None] ** 2
+    for number in np.unique(asked.objects[is_gaussian]):
+        rows = np.flatnonzero(is_gaussian & (asked.objects == number))
+        forecasts.append(
+            Ellipses(ids[rows[0]], seconds[rows], land, place[rows], on_plane[rows], state[rows] == AGROUND)
+        )
+    return Search(forecasts, land, record.calendar, getattr(asked.table["time"].dtype, "tz", None))
 
 
 def positions_table(found: Positions, asked: Wanted, fixes: Fixes) -> pd.DataFrame:
-    record, place, covariance, _, state = found
+    record, place, covariance, time, state, _, near_land = found
+    stranded = (state == AGROUND).astype(float)
+    for rows, _, stranding in near_land:
+        last_fix = fixes.spans()[1][asked.objects[rows[0]]] - record.origin
+        stranded[rows] = np.mean(np.abs(stranding - last_fix) <= np.abs(time[rows, None] - last_fix), axis=1)
     covariance = east_north_covariance(covariance, record.plane.east(place)) / 1e6
     deviations = np.sqrt(np.maximum(np.einsum("pcc->pc", covariance), 1e-12))
     correlation = np.clip(covariance[:, 0, 1] / deviations.prod(axis=1), -0.999, 0.999)
     ways = ("east", "north") if record.plane.centre else ("x", "y")
-    names = [*position_names(record), *(f"{way}_std_km" for way in ways), "correlation"]
+    names = [*position_names(record), *(f"{way}_std_km" for way in ways), "correlation", "stranded"]
     values = np.full((len(asked.table), len(names)), np.nan)
-    values[asked.usable] = np.c_[record.plane.position(place).round(7), deviations.round(6), correlation.round(4)]
+    values[asked.usable] = np.c_[
+        record.plane.position(place).round(7), deviations.round(6), correlation.round(4), stranded.round(4)
+    ]
 
     drifts = state == ADRIFT
     if drifts.any():
@@ -168,9 +214,6 @@ def positions_table(found: Positions, asked: Wanted, fixes: Fixes) -> pd.DataFra
         "The time is before the object's first fix in {}: it is traced back, as if adrift.": (
             drifts & (asked.seconds < first - record.step)
         ),
-        "The forecast lies on land in {}. It ignores coasts: the object may have stranded.": (
-            (ahead > 0) & Land(record.plane, place).covers(place)
-        ),
         "The object is aground in {}, so its place is that of its fixes.": state == AGROUND,
         "The object does not drift in {}: it may be on a ship. Its place is that of its fixes.": state == CARRIED,
     }
@@ -179,4 +222,5 @@ def positions_table(found: Positions, asked: Wanted, fixes: Fixes) -> pd.DataFra
             warn(remark.format(rows_named(np.isin(np.arange(len(asked.table)), np.flatnonzero(asked.usable)[rows]))))
     table = asked.table.assign(**dict(zip(names, values.T)))
     table.attrs["hours_ahead"] = float(max(ahead.max(), 0) / 3600)
+    attach(_search(found, asked, fixes), table)
     return table

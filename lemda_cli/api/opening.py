@@ -16,23 +16,26 @@ def assimilate(tracks: Any, holdout: float = 0.2, **keys: Any) -> EarthFlow:
     Args:
         tracks: Paths, a DataFrame or an xarray Dataset, which are read and cleaned as by the command.
         holdout: The share of objects that is held out for the validation; 0 for none.
-        **keys: The command's: `seed=1`, `da="gridless"`, `map={"spacing_km": 5}`, `wind="era5.nc"`. Those of
-            `tracks.*` stand alone, as in `start="2020-04-15"`. `cluster` may be a Dask `Client`.
+        **keys: The command's: `seed=1`, `da="gridless"`, `map={"spacing_km": 5}`, `wind="era5.nc"`,
+            `coast="land.geojson"`. Those of `tracks.*` stand alone, as in `start="2020-04-15"`.
+            `cluster` may be a Dask `Client`.
     """
-    from lemda_cli.api.settings import settings
+    from lemda_cli.api.settings import coast_options, settings
     from lemda_cli.earth.legs import left_out
     from lemda_cli.experiment.earth import EarthRun
     from lemda_cli.experiment.sources import Sources
     from lemda_cli.readers import read_fixes
 
     client = keys.pop("cluster") if hasattr(keys.get("cluster"), "submit") else None
-    config, fields, kmax = settings({"holdout": holdout, **keys})
+    coast = coast_options(keys.pop("coast", None))
+    config, fields, kmax = settings({"holdout": holdout, "coast": vars(coast), **keys})
+    coast = config.coast if coast.file is None else coast
     fixes = read_fixes(tracks, config.tracks)
-    run = EarthRun(fixes, config, kmax, fields)
+    run = EarthRun(fixes, config, kmax, fields, coast)
     for note in [*left_out(fixes), *run.notes]:
         if not isinstance(note, Remark):
             warn(note)
-    contents = run.compute(Sources.of(tracks, fields), lambda name: quietly, client)
+    contents = run.compute(Sources.of(tracks, fields, coast), lambda name: quietly, client)
     for warning in contents.warnings:
         warn(warning)
     return EarthFlow(contents.held())

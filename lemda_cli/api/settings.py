@@ -15,7 +15,7 @@ from lemda_cli.experiment.config.conversion import to_config
 from lemda_cli.experiment.config.messages import explaining
 from lemda_cli.experiment.config.schema import Config, Schema
 from lemda_cli.gp.covariates import KINDS
-from lemda_cli.readers.grids.options import FieldOptions
+from lemda_cli.readers.grids.options import CoastOptions, FieldOptions
 from lemda_cli.readers.options import ReadOptions
 from lemda_cli.util.errors import LemdaError, require, suggestion
 from lemda_cli.util.values import flatten
@@ -32,6 +32,8 @@ def _plain(value: Any) -> Any:
         return value
     if hasattr(value, "data_vars"):
         return "a Dataset"
+    if hasattr(value, "__geo_interface__"):
+        return "shapes"
     if isinstance(value, Mapping):
         return {key: _plain(each) for key, each in value.items()}
     if hasattr(value, "isoformat"):
@@ -51,6 +53,16 @@ def field_options(kind: str, given: Any) -> FieldOptions:
     for key in given:
         require(key in known, f"There is no key {kind}.{key}. {suggestion(key, known)}")
     return FieldOptions(**given)
+
+
+def coast_options(given: Any) -> CoastOptions:
+    """From a file, shapes, a Dataset or "none", or from a dict of the keys `coast.*`."""
+    if not isinstance(given, dict):
+        return given if isinstance(given, CoastOptions) else CoastOptions(given)
+    known = [field.name for field in fields(CoastOptions)]
+    for key in given:
+        require(key in known, f"There is no key coast.{key}. {suggestion(key, known)}")
+    return CoastOptions(**given)
 
 
 def both_fields(wind: Any, background: Any) -> dict[str, FieldOptions]:

@@ -37,6 +37,7 @@ Map the flow from tracks: files, a folder, a quoted pattern or a zip archive. --
   tracks.frame=model                              id,time,x,y in the periodic square, as `lemda export` writes
   tracks.ids=[a,b]                                some of the objects
   wind.file=era5.nc background.file=model.nc      a gridded wind and a model's currents
+  coast.file=land.geojson                         your own shoreline; coast=none ignores land
   map.hours_ahead=48                              carry the map past the last fix
   map.box=[west,east,south,north]                 the map's region
   map.spacing_km=5 map.interval_hours=6           its resolution
@@ -134,7 +135,7 @@ def main(words: Sequence[str]) -> int:
     if flags.check:
         return 0
     writable_folder(job.folder, "hydra.run.dir=DIR")
-    sources = Sources.of(paths, job.config.fields)
+    sources = Sources.of(paths, job.config.fields, job.config.coast)
     check_folder(job.folder, sources.files, "hydra.run.dir=DIR")
     run_single(composer, whole, job.folder, lambda: _finish(run, sources, job.folder))
     return 0

@@ -38,7 +38,7 @@ class Assimilations(SweepWork):
     def _sources(self, config: Config) -> "Sources":
         from lemda_cli.experiment.sources import Sources
 
-        return Sources.of(self.paths, config.fields)
+        return Sources.of(self.paths, config.fields, config.coast)
 
     def check(self, job: Job) -> list[str]:
         from lemda_cli.experiment.folder import check_folder

@@ -39,14 +39,17 @@ _COMMANDS = {
 _WITH_OPTIONAL_PATH = {
     "drift": (
         "[RUN] STARTS OUT hours=H [key=value ...]",
-        "STARTS has time, lon, lat and optionally id. OUT is a table, or CF trajectories if it ends in .nc. Keys: "
-        "hours (negative goes back), members, step_hours, land, seed, a newer wind.file or background.file, and "
-        "tracks.* for how to read STARTS. Without RUN, the fields alone carry the points, with windage and turning.",
+        "STARTS has time, lon, lat and optionally id, radius_km and until. OUT is a table, or CF trajectories if it "
+        "ends in .nc. Keys: hours (negative goes back), members (20 or more give search areas), step_hours, seed, "
+        "object (see lemda list) or windage and turning, coast.file or coast=none, probability=FILE.nc, a newer "
+        "wind.file or background.file, and tracks.* for how to read STARTS. Without RUN, the fields alone carry "
+        "the points.",
     ),
     "locate": (
         "RUN [TIMES] OUT [key=value ...]",
         "TIMES has id and time. Without it, hours=H every_hours=E forecasts from each object's last fix, every_hours "
-        "alone follows each track, and tracks.ids picks objects. A newer wind.file or background.file may be given.",
+        "alone follows each track, and tracks.ids picks objects. A newer wind.file or background.file, "
+        "coast.file or coast=none, and probability=FILE.nc may be given.",
     ),
 }
 _KEYS = {
@@ -60,7 +63,15 @@ _KEYS = {
 def _is_key(word: str) -> bool:
     """A table's name may hold a = too, as in seed=1.csv or run=3/paths.csv."""
     key, equals, value = word.partition("=")
-    takes_text = key.partition(".")[0] in ("wind", "background", "current", "currents", "tracks")
+    takes_text = key.partition(".")[0] in (
+        "wind",
+        "background",
+        "current",
+        "currents",
+        "tracks",
+        "coast",
+        "probability",
+    )
     return bool(equals and re.fullmatch(r"[\w.]+", key) and (takes_text or not re.search(r"/|\.[A-Za-z]", value)))
 
 

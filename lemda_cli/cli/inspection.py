@@ -31,7 +31,7 @@ Keys of these choices:
 
 --cfg job prints every key with its value, --force replaces files that lemda did not write, and --config-dir DIR adds
 choices of your own. --hydra-help lists Hydra's flags."""
-_OF_MAPS = ("map", "holdout", "cluster", "background")  # these, `tracks` and a wind's file are for the Earth
+_OF_MAPS = ("map", "holdout", "cluster", "background", "coast")  # these, `tracks` and a wind's file are for the Earth
 _MAIN_KEYS = (
     "seed",
     "time.end",

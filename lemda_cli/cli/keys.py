@@ -26,6 +26,7 @@ def read_keys(schema: type[Keys], words: Sequence[str]) -> Keys:
     for word in words:
         key, equals, text = word.partition("=")
         require(equals, f"{word} is not key=value. The keys are {', '.join(field.name for field in fields(schema))}.")  # type: ignore[arg-type]
+        key = "coast.file" if key == "coast" and "coast.file" in known else key
         require(key in known, f"There is no key {key}. {suggestion(key, known)}")
         try:
             OmegaConf.update(keys, key, text if key in verbatim else _value(key, text))

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from lemda_cli.cli import display
+from lemda_cli.earth.paths.objects import OBJECTS
 from lemda_cli.experiment.cache import KINDS, Cache, default_folder
 from lemda_cli.experiment.config.catalogue import GROUPS, conf_choices
 from lemda_cli.results.tables import Table
@@ -17,6 +18,7 @@ def list_choices(config_dir: str | None) -> None:
         choices = conf_choices(group, None if group == "figure" else config_dir)
         lines = [f"{prefix + name:34}{about}\n" for name, about in choices.items()]
         display.say("".join(lines))
+    display.say("".join(f"{'object=' + name:34}{kind.about}\n" for name, kind in OBJECTS.items()))
 
 
 def show_cache(folder: Path | None, clear: bool) -> None:

@@ -6,17 +6,18 @@ from pathlib import Path
 
 from lemda_cli.api.locating import Schedule
 from lemda_cli.cli import display
-from lemda_cli.cli.answering import InputKeys, answering, show_forecast_scores
+from lemda_cli.cli.answering import answering, show_forecast_scores
 from lemda_cli.cli.keys import read_keys
-from lemda_cli.results.search_areas import as_geojson
+from lemda_cli.cli.searching import SearchKeys, show_search, write_search
+from lemda_cli.results.search import search_of
 from lemda_cli.results.store import read_results
 from lemda_cli.results.table_files import without_endings, write_table
 from lemda_cli.util.errors import counted, require
-from lemda_cli.util.files import is_free, spare, write_file
+from lemda_cli.util.files import is_free
 
 
 @dataclass
-class Keys(Schedule, InputKeys):
+class Keys(Schedule, SearchKeys):
     pass
 
 
@@ -29,18 +30,18 @@ def locate(run: Path, times: Path | None, out: Path, words: Sequence[str]) -> No
         f"If it holds the times, write lemda locate {run} {out} OUT, without hours=.",
     )
     results = read_results(run)
-    with answering(results, out, [*filter(None, [times]), *keys.field_files()]) as flow:
+    inputs = [*filter(None, [times]), *keys.field_files()]
+    keys.check_probability(out, [*inputs, results.path, results.path.with_name("flow.nc")])
+    with answering(results, out, inputs) as flow:
         table = flow.locate(times, every_hours=keys.every_hours, hours=keys.hours, **keys.inputs())
     write_table(out, table)
-    stem = without_endings(out)
-    areas = spare(stem.with_name(f"{stem.name}.geojson"))
-    write_file(areas, as_geojson(table))
+    search = search_of(table)
+    areas = write_search(search, out, keys.probability)
 
     from lemda_cli.figures.style import save_beside
 
-    picture = save_beside(lambda: flow.plot(table), stem, kinds=("png",))
+    picture = save_beside(lambda: flow.plot(table), without_endings(out), kinds=("png",))
     if table.attrs["hours_ahead"]:
         show_forecast_scores(results)
-    display.say(
-        f"Wrote {counted(len(table), 'row')} to {out}. The 50% and 90% search areas are in {areas} and {picture}"
-    )
+        show_search(search)
+    display.say(f"Wrote {counted(len(table), 'row')} to {out}, drawn in {picture}.{areas}")

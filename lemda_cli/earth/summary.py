@@ -10,6 +10,7 @@ from lemda_cli.gp.fit.coefficients import Windage
 from lemda_cli.gp.kernels.space import ScaleMixture
 from lemda_cli.gp.posterior import LocalFlow
 from lemda_cli.gp.prior import Prior
+from lemda_cli.gp.steering import COASTAL
 from lemda_cli.gp.tides import PERIODS
 from lemda_cli.readers.fixes import Fixes
 from lemda_cli.util.arrays import Array
@@ -17,7 +18,7 @@ from lemda_cli.util.arrays import Array
 
 def _of_terms(prior: Prior, step: float) -> dict[str, float]:
     """Shares are of the variance that no given field drives, with a uniform tide's among its term's."""
-    terms = [term for term in prior.terms if not term.factor]
+    terms = [term for term in prior.terms if not term.factor and term.name != COASTAL]
     energies = {term.name: term.std**2 for term in terms}
     for predictor in (each for each in prior.predictors if each.is_tide):
         name = predictor.name.partition("_")[0]

@@ -15,7 +15,7 @@ from lemda_cli.earth.maps import grid as maps
 from lemda_cli.earth.modal.estimator import Modal
 from lemda_cli.earth.modal.flow import ModalFlow
 from lemda_cli.earth.modal.setup import Units
-from lemda_cli.earth.reading_fields import read_fields
+from lemda_cli.earth.reading_fields import coast_for, given_coast, read_fields
 from lemda_cli.earth.statistics import statistics
 from lemda_cli.experiment.cache import Cache
 from lemda_cli.experiment.cluster import check_cluster, workers_on
@@ -24,13 +24,15 @@ from lemda_cli.experiment.config.schema import Config
 from lemda_cli.experiment.filtering import fit_model
 from lemda_cli.experiment.sources import Sources
 from lemda_cli.filters.core.posterior import Described, Request
+from lemda_cli.geo.coast import WORLD
 from lemda_cli.geo.land import Land
 from lemda_cli.geo.plane import FARTHEST, Plane
 from lemda_cli.gp.covariates import missing
 from lemda_cli.gp.field import Field, Record
 from lemda_cli.gp.posterior import LocalFlow
+from lemda_cli.gp.steering import Shore
 from lemda_cli.readers.fixes import Fixes
-from lemda_cli.readers.grids.options import FieldOptions
+from lemda_cli.readers.grids.options import CoastOptions, FieldOptions
 from lemda_cli.results import earth
 from lemda_cli.results.earth_tables import table_data
 from lemda_cli.results.estimate import estimate_data
@@ -50,7 +52,14 @@ _KEPT_MARGINS = (30e3, 500e3)
 class EarthRun:
     """Everything that can be refused is refused when it is made. `kmax` is flow.kmax, if the user set it."""
 
-    def __init__(self, fixes: Fixes, config: Config, kmax: int | None, fields: Mapping[str, FieldOptions]) -> None:
+    def __init__(
+        self,
+        fixes: Fixes,
+        config: Config,
+        kmax: int | None,
+        fields: Mapping[str, FieldOptions],
+        coast: CoastOptions | None = None,
+    ) -> None:
         if config.model.needs_known_flow:
             raise LemdaError(
                 f"{config.label('model')} needs a known flow, and real tracks have none. Use model=learned."
@@ -82,6 +91,7 @@ class EarthRun:
         reaches = self.estimator.takes_fields or not config.map.hours_ahead
         require(reaches, f"{config.label('da')} cannot honour map.hours_ahead. Leave it out, or use da=local.")
         self._read_fields(fields, grid)
+        self._choose_coast(coast or config.coast)
         if self.record.is_basin or plane.is_wide:
             self.notes += _thinned(grid, self.record, config)
         check_cluster(config.cluster)
@@ -101,6 +111,20 @@ class EarthRun:
                     f"{kind}.file has no value along {lacking:,} of {len(self.legs):,} legs: on land, or outside its "
                     "region or its times. There the estimate rests on the tracks, and its error is larger."
                 )
+
+    def _choose_coast(self, options: CoastOptions) -> None:
+        record = self.record
+        coast = coast_for(record, given_coast(options, record.plane, self.legs.place))
+        self.land = Land(record.plane, coast)
+        is_dry = self.land.covers(self.legs.place) if coast is not WORLD else np.zeros(1)
+        require(
+            options.file is None or is_dry.mean() < 0.5,
+            f"{coast.description} puts {is_dry.mean():.0%} of the legs on land. Give the land, and not the water.",
+        )
+        is_steered = self.estimator.takes_fields and not record.is_basin and not record.plane.is_wide
+        self.record = replace(
+            record, coast=coast, shore=Shore.around(self.land, self.legs.place) if is_steered else None
+        )
 
     def _modal(self, kmax: int | None, needs: dict[str, float]) -> Modal:
         config = self.config
@@ -153,7 +177,8 @@ class EarthRun:
             data |= earth.track_data(self.fixes, self.record, self.units) if keep_tracks else {}
             data |= table_data("windage", estimate.windage) if estimate.windage else {}
         data |= earth.hindcast_data(held_out.hindcasts) | earth.field_data(self.fields)
-        land = Land(self.record.plane, grid.place()).covers(grid.place())
+        data |= earth.coast_data(self.record.coast)
+        land = self.land.covers(grid.place())
         return data | _on_own_times(earth.map_data(self.record, grid, maps, land, self.fixes), data["time"].values)
 
 

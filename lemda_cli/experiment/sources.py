@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from lemda_cli.readers.files import find_files
 from lemda_cli.readers.fixes import plain
-from lemda_cli.readers.grids.options import FieldOptions
+from lemda_cli.readers.grids.options import CoastOptions, FieldOptions
 from lemda_cli.readers.sources import inputs_of, title_of
 from lemda_cli.util.authorship import source_list
 
@@ -16,7 +16,7 @@ class Sources(NamedTuple):
     files: list[Path]
 
     @classmethod
-    def of(cls, tracks: Any, fields: Mapping[str, FieldOptions]) -> "Sources":
+    def of(cls, tracks: Any, fields: Mapping[str, FieldOptions], coast: CoastOptions) -> "Sources":
         first, *others = inputs = inputs_of(tracks)
         title = plain(first.absolute().name if isinstance(first, Path) else title_of(first))
         paths = [each for each in inputs if isinstance(each, Path)]
@@ -26,7 +26,7 @@ class Sources(NamedTuple):
                 from lemda_cli.readers.grids.sources import field_files
 
                 files += field_files(options)
-        return cls(title + (f" and {len(others)} more" if others else ""), files)
+        return cls(title + (f" and {len(others)} more" if others else ""), files + coast.files)
 
     def attributes(self) -> dict[str, str]:
         return {"source": self.title, "source_files": source_list(self.files)}

@@ -12,7 +12,7 @@ from lemda_cli.figures import panels
 from lemda_cli.figures.earth.chart import Chart, kilometres
 from lemda_cli.figures.fields import colour_map, pale_speed_map
 from lemda_cli.figures.style import BLUE, INK, RED, bands, new_figure, title
-from lemda_cli.results.earth import AFLOAT, map_places, plane_of
+from lemda_cli.results.earth import AFLOAT, coast_of, map_places, plane_of
 from lemda_cli.results.store import Results
 from lemda_cli.util.arrays import Array
 
@@ -28,7 +28,7 @@ class NetworkMap:
         self.results = results
         self.place = map_places(results)
         self.plane = plane_of(results)
-        self.chart = Chart(self.plane, self.place)
+        self.chart = Chart(self.plane, self.place, coast_of(results))
 
     def _on_map(self, position: Array) -> Array:
         known = np.isfinite(position[..., 0])

@@ -1,122 +1,166 @@
-"""Land and its coasts on the plane of a map, and where straight steps first meet them."""
+"""A coast on the plane of a map: what is land, how far the shore is, and where straight steps first meet it."""
+
+from functools import cached_property
 
 import numpy as np
 import shapely
 
 from lemda_cli.geo.boxes import Bounds, windows_of
+from lemda_cli.geo.coast import Coast
 from lemda_cli.geo.plane import Plane
-from lemda_cli.geo.shores import catalogue, on_land
-from lemda_cli.util.arrays import Array, as_real, ratio
+from lemda_cli.geo.shores import is_enclosed, off_the_seams
+from lemda_cli.util.arrays import Array, as_numbers, as_points, as_real
 
-_SEAM_BEGINS = -69.6  # the latitude at which the meridian of Greenwich meets Antarctica
-
-
-def outlines(plane: Plane, windows: list[Bounds], smallest: float = 0.0) -> list[tuple[bool, Array, Array]]:
-    """Largest first: whether it is land, its outline on the plane, and the same with NaN where that is no coast.
-
-    Those that are less than `smallest` degrees across are left out.
-    """
-    vertices, first, about = catalogue()
-    level, west, east, south, north = about.T
-    counts = (np.diff(first) >= 4) & (np.maximum(east - west, north - south) >= smallest)
-    parts = []
-    for box in windows:
-        for n in np.flatnonzero(counts & (west <= box[2]) & (east >= box[0]) & (south <= box[3]) & (north >= box[1])):
-            outline = shapely.make_valid(shapely.Polygon(vertices[first[n] : first[n + 1]]), method="structure")
-            clipped = shapely.get_parts(shapely.clip_by_rect(outline, *box))
-            parts += [(level[n] % 2 == 1, part) for part in clipped if part.area]
-    out = []
-    for is_dry, part in sorted(parts, key=lambda each: -each[1].area):
-        degrees = shapely.get_coordinates(shapely.segmentize(part.exterior.simplify(smallest / 4), 0.5))
-        place = plane.place(degrees)
-        is_cut = (np.abs(degrees) >= [179.999, 89.999]).any(axis=1)
-        is_cut |= (degrees[:, 0] == 0) & (degrees[:, 1] < _SEAM_BEGINS)
-        out.append((is_dry, place, np.where(is_cut, np.nan, place)))
-    return out
+_MARGIN = 60e3  # metres of coast that are loaded beyond the places asked about, at least
+_STRAIGHT = 0.5  # degrees: a longer edge would bend on the plane
+_EDGES = 16  # of a piece of shoreline
+_OFFSHORE = 10.0  # metres, to which a place is moved
+_WHOLE_EARTH = [(-180.0, -90.0, 180.0, 90.0)]
 
 
-class Land:
-    """That of a square on the plane. A plane without a centre has none."""
-
-    def __init__(self, plane: Plane, place: Array, margin: float = 0.0) -> None:
-        """The square holds these places, and reaches `margin` metres beyond them."""
-        self.plane = plane
-        self._place = place
-        self._margin = margin
-
-    def _windows(self, place: Array, margin: float) -> list[Bounds]:
-        """Boxes of longitude and latitude that cover the square, on either side of 180°."""
-        x, y = (np.linspace(axis.min() - margin, axis.max() + margin, 41) for axis in (place.real, place.imag))
-        lon, lat = self.plane.position(x + 1j * y[:, None]).reshape(-1, 2).T
-        middle = lon[len(lon) // 2]
-        turned = (lon - middle + 180) % 360 - 180
-        slack = 0.03 * np.ptp(lat) + 0.01
-        south = lat.min() - slack
-        north = lat.max() + slack
-        if np.ptp(turned) > 180:  # around a pole
-            return [(-181, south, 181, 91) if lat.mean() > 0 else (-181, -91, 181, north)]
-        west = middle + 1.03 * turned.min() - 0.01
-        east = middle + 1.03 * turned.max() + 0.01
-        return windows_of(west, east, south, north)
-
-    def covers(self, place: Array) -> Array:
-        """Lakes are water, and their islands land."""
-        if not self.plane.centre or not place.size:
-            return np.zeros(place.shape, bool)
-        return on_land(self.plane.position(place.ravel())).reshape(place.shape)
-
-    def shapes(self, smallest: float = 0.0) -> list[tuple[bool, Array, Array]]:
-        """As `outlines`."""
-        return outlines(self.plane, self._windows(self._place, self._margin), smallest) if self.plane.centre else []
+def windows_around(plane: Plane, low: complex, high: complex) -> list[Bounds]:
+    """Boxes of longitude and latitude that cover a rectangle of the plane, on either side of 180°."""
+    if not plane.centre:
+        return [(low.real, low.imag, high.real, high.imag)]
+    if plane.is_wide:  # no rectangle on it stands for a region
+        return _WHOLE_EARTH
+    x, y = np.linspace([low.real, low.imag], [high.real, high.imag], 41).T
+    lon, lat = plane.position(x + 1j * y[:, None]).reshape(-1, 2).T
+    middle = lon[len(lon) // 2]
+    turned = (lon - middle + 180) % 360 - 180
+    slack = 0.03 * np.ptp(lat) + 0.05
+    south = lat.min() - slack
+    north = lat.max() + slack
+    if np.ptp(turned) > 180:  # around a pole
+        return [(-180, south, 180, 90) if lat.mean() > 0 else (-180, -90, 180, north)]
+    return windows_of(middle + 1.03 * turned.min() - 0.05, middle + 1.03 * turned.max() + 0.05, south, north)
 
 
-_MARGIN = 150e3  # metres of coast that are loaded beyond the paths, at least
+def on_plane(plane: Plane, shapes: Array) -> Array:
+    return shapely.transform(shapely.segmentize(shapes, _STRAIGHT), plane.metres) if plane.centre else shapes
 
 
-def _lines(start: Array, end: Array) -> Array:
-    return shapely.linestrings(as_real(np.stack([start, end], axis=-1)).reshape(-1, 2, 2))
+def points_of(place: Array) -> Array:
+    return shapely.points(place.real, place.imag)
 
 
 def _cross(first: Array, second: Array) -> Array:
     return (first.conj() * second).imag
 
 
-class Coast:
-    """It loads more of the shoreline as paths go farther."""
+class _Region:
+    """The shoreline in one rectangle."""
 
-    def __init__(self, plane: Plane) -> None:
-        self._plane = plane
-        self._box = shapely.Polygon()
-        if plane.is_wide:  # no square on it stands for a region
-            vertices, first, _ = catalogue()
-            self._keep(np.split(plane.place(vertices.astype(float)), first[1:-1]))
+    def __init__(self, plane: Plane, coast: Coast, low: complex, high: complex) -> None:
+        self.plane = plane
+        self.low = low
+        self.high = high
+        self.rings = coast.rings(windows_around(plane, low, high), bool(plane.centre))
 
-    def _keep(self, outlines: list[Array]) -> None:
-        self._starts = np.concatenate([np.zeros(0, complex), *(outline[:-1] for outline in outlines)])
-        self._ends = np.concatenate([np.zeros(0, complex), *(outline[1:] for outline in outlines)])
-        if self._plane.is_wide:  # the long cuts through the continents are not straight on it
-            is_short = np.abs(self._ends - self._starts) < _MARGIN * self._plane.scale(self._starts)
-            self._starts = self._starts[is_short]
-            self._ends = self._ends[is_short]
-        self._tree = shapely.STRtree(_lines(self._starts, self._ends))
+    def holds(self, low: complex, high: complex) -> bool:
+        return self.plane.is_wide or as_real(np.array([low - self.low, self.high - high])).min() >= 0
 
-    def _load(self, place: Array) -> None:
-        low = complex(place.real.min(), place.imag.min())
-        high = complex(place.real.max(), place.imag.max())
-        if self._box.contains(shapely.box(low.real - 1, low.imag - 1, high.real + 1, high.imag + 1)):
-            return
-        margin = max(_MARGIN, abs(high - low) / 4)
-        self._box = shapely.box(low.real - margin, low.imag - margin, high.real + margin, high.imag + margin)
-        self._keep([outline for _, outline, _ in Land(self._plane, place, margin).shapes()])
+    @cached_property
+    def polygons(self) -> shapely.STRtree:
+        polygons = shapely.polygons(self.rings)
+        shapely.prepare(polygons)
+        return shapely.STRtree(polygons)
+
+    @cached_property
+    def pieces(self) -> Array:
+        """(piece, vertex) places. The last piece of a ring repeats its end."""
+        rings = on_plane(self.plane, self.rings)
+        counts = shapely.get_num_coordinates(rings)
+        last = np.cumsum(counts) - 1
+        pieces = -(-(counts - 1) // _EDGES)
+        ring = np.repeat(np.arange(len(rings)), pieces)
+        number = np.arange(len(ring)) - (np.cumsum(pieces) - pieces)[ring]
+        first = (last + 1 - counts)[ring] + _EDGES * number
+        rows = np.minimum(first[:, None] + np.arange(_EDGES + 1), last[ring, None])
+        return as_numbers(shapely.get_coordinates(rings))[rows]
+
+    @cached_property
+    def lines(self) -> shapely.STRtree:
+        return shapely.STRtree(shapely.linestrings(as_real(self.pieces[..., None])))
+
+
+class Land:
+    """Places are complex metres on the plane. More of the shoreline is loaded as they go farther."""
+
+    def __init__(self, plane: Plane, coast: Coast) -> None:
+        self.plane = plane
+        self.coast = coast
+        self._loaded: _Region | None = None
+
+    def _region(self, place: Array, reach: float = 0.0) -> _Region:
+        low = complex(place.real.min(), place.imag.min()) - reach * (1 + 1j)
+        high = complex(place.real.max(), place.imag.max()) + reach * (1 + 1j)
+        if not (self._loaded and self._loaded.holds(low, high)):
+            margin = max(_MARGIN, abs(high - low) / 10) * (1 + 1j)
+            self._loaded = _Region(self.plane, self.coast, low - margin, high + margin)
+        return self._loaded
+
+    def covers(self, place: Array) -> Array:
+        """Whether each place is land. Lakes are water, and their islands land."""
+        if not place.size:
+            return np.zeros(place.shape, bool)
+        position = self.plane.position(place.ravel())
+        x, y = off_the_seams(position) if self.plane.centre else position.T
+        return is_enclosed(self._region(place).polygons, x, y).reshape(place.shape)
+
+    def nearest_shore(self, place: Array, reach: float) -> Array:
+        """The nearest point of the shoreline to each place; NaN where none is within `reach` metres."""
+        shore = np.full(len(place), complex(np.nan))
+        if len(place):
+            lines = self._region(place, reach).lines
+            points = points_of(place)
+            rows, piece = lines.query_nearest(points, max_distance=reach, all_matches=False)
+            ways = shapely.shortest_line(lines.geometries[piece], points[rows])
+            shore[rows] = as_numbers(shapely.get_coordinates(ways)[::2])
+        return shore
+
+    def in_water(self, place: Array, reach: float) -> Array:
+        """Each place, or if it is land the nearest water; NaN if that is over `reach` metres away."""
+        place = place.copy()
+        dry = np.flatnonzero(self.covers(place))
+        shore = self.nearest_shore(place[dry], reach)
+        outwards = np.exp(1j * np.angle(shore - place[dry]))
+        place[dry] = np.nan
+        for step in np.r_[_OFFSHORE, _OFFSHORE / 30, _OFFSHORE / 30 * 1j ** np.arange(1, 4)]:  # for a narrow creek
+            tried = np.isnan(place[dry]) & ~np.isnan(shore)
+            moved = (shore + step * outwards)[tried]
+            place[dry[tried]] = np.where(self.covers(moved), np.nan, moved)
+        return place
+
+    def edges_near(self, place: Array, reach: float) -> tuple[Array, Array]:
+        """The start and the end of each edge of the shoreline within about `reach` metres. Land is on their left."""
+        region = self._region(place, reach)
+        near = np.unique(region.lines.query(points_of(place), predicate="dwithin", distance=reach)[1])
+        start, end = region.pieces[near, :-1].ravel(), region.pieces[near, 1:].ravel()
+        return start[start != end], end[start != end]
+
+    def water_of(self, shape: shapely.Geometry) -> shapely.Geometry:
+        """The part of an area on the plane that is water."""
+        if shape.is_empty:
+            return shape
+        lines = self._region(as_numbers(np.reshape(shape.bounds, (2, 2)))).lines
+        shore = lines.geometries[lines.query(shape, predicate="intersects")]
+        faces = shapely.get_parts(shapely.polygonize([shapely.union_all([shape.boundary, *shore])]))
+        x, y = shapely.get_coordinates(shapely.point_on_surface(faces)).T
+        return shapely.union_all(faces[shapely.contains_xy(shape, x, y) & ~self.covers(x + 1j * y)])
 
     def first_contact(self, here: Array, there: Array) -> Array:
-        """The share of each step at which it meets land; inf if it does not."""
+        """The share of each straight step at which it meets the shore; inf if it does not."""
         share = np.full(len(here), np.inf)
-        if not self._plane.is_wide:
-            self._load(np.r_[here, there])
-        if len(self._starts):
-            path, edge = self._tree.query(_lines(here, there), predicate="intersects")
-            along = self._ends[edge] - self._starts[edge]
-            top = np.abs(_cross(self._starts[edge] - here[path], along))
-            np.minimum.at(share, path, ratio(top, np.abs(_cross(there[path] - here[path], along)), 0.0))
+        region = self._region(np.r_[here, there]) if len(here) else None
+        if region and len(region.rings):
+            steps = shapely.linestrings(np.stack([as_points(here), as_points(there)], axis=1))
+            path, piece = region.lines.query(steps)
+            step = (there - here)[path, None]
+            to_edge = region.pieces[piece, :-1] - here[path, None]
+            edge = np.diff(region.pieces[piece])
+            with np.errstate(divide="ignore", invalid="ignore"):
+                along_step, along_edge = _cross(to_edge, np.array([edge, step + 0 * edge])) / _cross(step, edge)
+                meets = (along_step >= 0) & (along_step <= 1) & (np.abs(along_edge - 0.5) <= 0.5 + 1e-9)
+            np.minimum.at(share, path, np.where(meets, along_step, np.inf).min(axis=1))
         return share

@@ -6,6 +6,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from lemda_cli.geo.coast import Coast
 from lemda_cli.geo.meshes import Axes, Curved, Mesh, bilinear_weights, cell_of
 from lemda_cli.geo.sphere import unit_vectors
 from lemda_cli.util.constants import DAY, EARTH_RADIUS
@@ -87,6 +88,7 @@ class VectorField:
     interval: float  # the usual seconds between times; inf if steady
     spacing: float  # the usual metres between nodes
     description: str
+    coast: Coast | None = None  # of a fine model, as it is read; a run stores its coast apart
 
     def at(self, position: np.ndarray, time: np.ndarray) -> np.ndarray:
         """(n,) east + i north in m/s at the positions (n, 2) and times (n,); NaN where missing."""

@@ -16,6 +16,7 @@ from lemda_cli.geo.plane import Plane
 from lemda_cli.geo.raster import Raster
 from lemda_cli.geo.vector_field import VectorField
 from lemda_cli.gp.observations import POINTS, Legs, Spans
+from lemda_cli.gp.steering import steering_at
 from lemda_cli.util.arrays import Array, as_real
 from lemda_cli.util.constants import DAY
 
@@ -90,6 +91,8 @@ class Covariates:
     detours: Raster | None = None  # see gp.detours
     learned: Sequence[Raster] = ()  # of a basin: its mean flow, and the amplitudes of its terms
     has_both_hemispheres: bool = False
+    steering: Raster | None = None  # see gp.steering
+    is_calm: bool = False  # the wind counts as 0, which leaves the current beneath
 
     def with_newer(self, newer: Mapping[str, VectorField]) -> "Covariates":
         added = {kind: [each, *self.fields.get(kind, ())] for kind, each in newer.items()}
@@ -140,17 +143,24 @@ class Covariates:
     def with_static_factors(self, spans: Some) -> Some:
         """With all the factors that do not change in time."""
         found = {name: values for raster in self.learned for name, values in raster.at(spans.place).items()}
+        found |= steering_at(self.steering, spans.place) if self.steering else {}
         return self.with_points(replace(spans, factors={**spans.factors, **found}) if found else spans)
+
+    def southern_share(self, place: Array) -> Array:
+        """0 well north of the equator, and 1 well south of it."""
+        return (1 - np.tanh(self.plane.position(place)[:, 1] / _TROPICAL)) / 2
 
     def _southern(self, place: Array, factors: Mapping[str, Array]) -> dict[str, Array]:
         if not self.has_both_hemispheres or "wind" not in factors:
             return {}
-        return {SOUTHERN_WIND: factors["wind"] * (1 - np.tanh(self.plane.position(place)[:, 1] / _TROPICAL)) / 2}
+        return {SOUTHERN_WIND: factors["wind"] * self.southern_share(place)}
 
     def _with_factors(self, spans: Some, velocity: Array | None) -> Some:
         factors = {}
         for kind in self.fields:
             factors[kind], factors[missing(kind)] = self.means(kind, spans, velocity)
+        if self.is_calm and "wind" in factors:
+            factors |= {name: 0 * factors[name] for name in ("wind", missing("wind"))}
         return self.with_static_factors(
             replace(spans, factors=factors | self._southern(spans.place, factors)) if factors else spans
         )

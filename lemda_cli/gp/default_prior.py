@@ -10,9 +10,10 @@ from lemda_cli.gp.kernels.parameter import Parameter
 from lemda_cli.gp.kernels.space import SameObject, ScaleMixture
 from lemda_cli.gp.kernels.term import Predictor, Term
 from lemda_cli.gp.kernels.time import constant, damped_cosine, matern, rotary
-from lemda_cli.gp.observations import Legs
+from lemda_cli.gp.observations import SHIFT, Legs
 from lemda_cli.gp.prior import Prior
 from lemda_cli.gp.scales import Scales, any_smooth, top_speed
+from lemda_cli.gp.steering import COASTAL, NEARNESS
 from lemda_cli.gp.tides import PERIODS, SENSES, tidal_speed
 from lemda_cli.util.constants import DAY, HOUR, YEAR
 
@@ -23,6 +24,7 @@ SOLVED = {"mean": 0.0, "annual_anticlockwise": ANNUAL, "annual_clockwise": -ANNU
 _GYRES_FROM = 1500e3  # metres of extent: an ocean has broad mean currents beside its narrow ones
 _GYRE_SIZE = 500e3
 _NARROWER = 6.0
+_NEAR_ENOUGH = 0.2  # the amplitude of the coastal eddies at some leg, for them to be learned
 _SEASONS_FROM = 1.95 * YEAR
 # Between a drogued drifter's 0.5% and the 3% of an object at the surface; ice moves at 2%, some 30° off.
 WINDAGE = 0.015
@@ -43,6 +45,16 @@ def eddies(scales: Scales) -> list[Term]:
         passing("medium", share=0.4, size=scales.middle, steps=8),
         passing("small", share=0.2, size=1.5 * scales.spacing, steps=8),
     ]
+
+
+def coastal_eddies(scales: Scales) -> list[Term]:
+    """What headlands and shoals add near the shore. Its amplitude falls off over the width of `gp.steering`."""
+    nearest = scales.legs.factors.get(NEARNESS, np.zeros(1)).max()
+    if nearest < _NEAR_ENOUGH:
+        return []
+    width = max(np.abs(scales.legs.factors[SHIFT]).max() / nearest, scales.extent / 100)
+    in_time = matern(scales.steps(4), any_smooth())
+    return [Term(COASTAL, scales.share_of_speed(1.0), scales.scale_mixture(width), in_time)]
 
 
 def inertial_oscillations(scales: Scales) -> list[Term]:
@@ -163,7 +175,7 @@ def varying_tides(scales: Scales) -> list[Term]:
 
 
 # The prior is the sum of what these return. To add a term, write its function above, and name it here.
-TERMS = (eddies, responses_to_fields, inertial_oscillations, own_motion, mean_flow, varying_tides)
+TERMS = (eddies, coastal_eddies, responses_to_fields, inertial_oscillations, own_motion, mean_flow, varying_tides)
 PREDICTORS = (given_fields, known_mean, uniform_tides)
 
 

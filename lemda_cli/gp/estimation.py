@@ -12,6 +12,7 @@ from lemda_cli.gp.field import Record
 from lemda_cli.gp.fit.adam import fit
 from lemda_cli.gp.fit.basin import is_basin, learn_basin
 from lemda_cli.gp.fit.blocks import Block, buddy_check
+from lemda_cli.gp.fit.coast import with_steering
 from lemda_cli.gp.fit.coefficients import Windage, regressed, with_coefficients
 from lemda_cli.gp.fit.training import choose_blocks
 from lemda_cli.gp.kernels.parameter import Parameter
@@ -160,6 +161,9 @@ def estimate(
         progress = part_of(progress, 0.7, 1)
         # The seasons of a region call for more learning. Those of the globe cancel.
         rounds *= len(starts) > 1 and not record.plane.is_wide
+    else:
+        record = with_steering(record, legs, rounds)
+        legs = record.covariates.with_static_factors(legs)
     task = _Task(legs, record.plane, tile_legs, -(-rounds // _STARTED) if like else rounds, like, record.is_basin)
     parts = [legs[first:end] for first, end in pairwise([*starts, len(legs)])]
     learned = _of_periods(parts, task, workers, progress)

@@ -7,9 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lemda_cli.geo.coast import WORLD, Coast
 from lemda_cli.geo.plane import Plane
 from lemda_cli.gp.covariates import Covariates
 from lemda_cli.gp.observations import Spans
+from lemda_cli.gp.steering import Shore
 from lemda_cli.util.arrays import Array, as_complex, as_real
 from lemda_cli.util.parallel import Progress, quietly
 
@@ -88,6 +90,8 @@ class Record:
     calendar: str
     covariates: Covariates = field(default_factory=Covariates)
     is_basin: bool = False  # see gp.fit.basin
+    coast: Coast = WORLD
+    shore: Shore | None = None  # that coast on a grid, if it is to steer the flow
 
 
 class Field(ABC):

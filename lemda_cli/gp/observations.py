@@ -11,6 +11,8 @@ from scipy.spatial import KDTree
 from lemda_cli.util.arrays import Array
 
 POINTS = "points"  # among the factors
+STEERING = "steering"  # (span, 2): α and β, by which a coast turns the velocity w into α w + β w̄; see gp.steering
+SHIFT = "shift"  # complex metres, by which it moves a place for the kernels
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,18 @@ class Spans:
     def factor(self, name: str) -> Array:
         """Complex; 1 for no name."""
         return np.asarray(self.factors[name], complex) if name else np.ones(len(self), complex)
+
+    def steered(self, velocity: Array, transposed: bool = False) -> Array:
+        """What a coast makes of (..., span) velocities of the open sea."""
+        if STEERING not in self.factors:
+            return velocity
+        plain, mirrored = self.factors[STEERING].T
+        return (plain.conj() if transposed else plain) * velocity + mirrored * velocity.conj()
+
+    @property
+    def kernel_place(self) -> Array:
+        """Between which the kernels measure distances."""
+        return self.place + self.factors[SHIFT] if SHIFT in self.factors else self.place
 
     @property
     def points(self) -> Array:

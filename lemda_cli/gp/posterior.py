@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 from lemda_cli.gp.calibration import Calibration
 from lemda_cli.gp.covariates import KINDS
 from lemda_cli.gp.field import Errors, Evaluated, Moments, OwnMotion, Query, Record, StoredField
-from lemda_cli.gp.observations import Legs, Spans
+from lemda_cli.gp.observations import STEERING, Legs, Spans
 from lemda_cli.gp.patches import Patch
 from lemda_cli.gp.prior import Prior
 from lemda_cli.gp.tiles import partition, queries
@@ -76,9 +76,12 @@ class LocalFlow(StoredField):
         return self.calibration(self.record.covariates.with_points(spans))
 
     def rough_variances(self, place: Array, time: Array, scale: float) -> Array | None:
+        nodes = self.record.covariates.with_static_factors(Spans.around(place, 0.0, 0.0))
+        if self.record.covariates.steering:
+            kept = np.sum(np.abs(nodes.factors[STEERING]) ** 2, axis=1) + 1e-4
+            return np.broadcast_to(np.array([kept, np.ones(len(kept))], np.float32)[:, None], (2, len(time), len(kept)))
         if not self.record.is_basin:
             return None
-        nodes = self.record.covariates.with_static_factors(Spans.around(place, 0.0, 0.0))
         aspect = LENGTHENING * self.calibration.stretch[-1]
         tree = KDTree(np.c_[self.legs.points, aspect * self.legs.time], balanced_tree=False, compact_nodes=False)
 

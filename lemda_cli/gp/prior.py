@@ -1,6 +1,6 @@
 """A prior: the sum of its terms and predictors, with its parameters by name, its mean and its covariances."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -13,10 +13,12 @@ from lemda_cli.gp.kernels.noise import Noise
 from lemda_cli.gp.kernels.parameter import Parameter, parameters_of, with_parameters
 from lemda_cli.gp.kernels.space import node_beyond
 from lemda_cli.gp.kernels.term import Predictor, Term
-from lemda_cli.gp.observations import Legs, Spans
-from lemda_cli.util.arrays import Array, as_real
+from lemda_cli.gp.observations import STEERING, Legs, Spans
+from lemda_cli.gp.steering import COASTAL
+from lemda_cli.util.arrays import Array, as_real, twice
 
 NOISE = "noise"  # its name among the parts
+_UNSTEERED = np.zeros((0, 2), complex)
 
 
 class Sites(NamedTuple):
@@ -25,17 +27,31 @@ class Sites(NamedTuple):
     side: pairs.Side
     gains: dict[str, Array]  # of each kernel sum, by its factor
     amplitudes: dict[str, Array]  # the same
-    predictors: Array  # (span, predictor) complex
+    design: Array  # see `design_of`
 
     def side_in(self, kernel_sum: KernelSum) -> pairs.Side:
-        return self.side._replace(amplitudes=self.amplitudes[kernel_sum.factor])
+        """A coast steers the sea's own flow, and not what a given field drives."""
+        steering = _UNSTEERED if kernel_sum.factor else self.side.steering
+        return self.side._replace(amplitudes=self.amplitudes[kernel_sum.factor], steering=steering)
 
 
 def side_of(spans: Spans) -> pairs.Side:
     ends, index = np.unique(np.concatenate([spans.start, spans.end]), return_inverse=True)
     track = spans.track.astype(np.int64) if isinstance(spans, Legs) else np.full(len(spans), -1)
-    x, y = np.array([spans.place.real, spans.place.imag], float)
-    return pairs.Side(x, y, track, index[: len(spans)], index[len(spans) :], 1 / spans.duration, ends, np.zeros((0, 0)))
+    place = spans.kernel_place
+    x, y = np.array([place.real, place.imag], float)
+    start, end = index.reshape(2, -1)
+    steering = np.ascontiguousarray(spans.factors.get(STEERING, _UNSTEERED))
+    return pairs.Side(x, y, track, start, end, 1 / spans.duration, ends, np.zeros((0, 0)), steering)
+
+
+def design_of(predictors: Sequence[Predictor], spans: Spans) -> Array:
+    """(2 span, 2 predictor): u and v for each unit of the real and of the imaginary part of each coefficient."""
+    columns = np.empty((len(predictors), 2, len(spans)), complex)
+    for column, predictor in zip(columns, predictors):
+        values = predictor.values(spans) * np.array([[1], [1j]])
+        column[:] = values if predictor.factor else spans.steered(values)
+    return as_real(columns.reshape(2 * len(predictors), len(spans))).T
 
 
 def as_matrix(factors: Array) -> Array:
@@ -81,8 +97,8 @@ class Prior:
 
     @cached_property
     def flow_terms(self) -> list[Term]:
-        """The shared terms that no factor scales."""
-        return [term for term in self.terms if term.space.shared and not term.factor]
+        """The shared terms that no factor scales, and that are not confined to the coast."""
+        return [term for term in self.terms if term.space.shared and not term.factor and term.name != COASTAL]
 
     @cached_property
     def object_terms(self) -> list[Term]:
@@ -96,15 +112,14 @@ class Prior:
     def spreads(self) -> Array:
         return np.array([predictor.spread for predictor in self.predictors], float)
 
-    def predictor_values(self, spans: Spans) -> Array:
-        """(span, predictor) complex."""
-        values = [predictor.values(spans) for predictor in self.predictors]
-        return np.array(values, complex).reshape(len(values), len(spans)).T
+    def mean(self, sites: Sites) -> Array:
+        """(2 span,): u and v of each in turn."""
+        return sites.design @ as_real(self.coefficients)
 
     def sites(self, spans: Spans) -> Sites:
         gains = {kernel_sum.factor: spans.factor(kernel_sum.factor) for kernel_sum in self.kernel_sums}
         amplitudes = {kernel_sum.factor: kernel_sum.amplitudes(spans) for kernel_sum in self.kernel_sums}
-        return Sites(side_of(spans), gains, amplitudes, self.predictor_values(spans))
+        return Sites(side_of(spans), gains, amplitudes, design_of(self.predictors, spans))
 
     def integrals(
         self, first: Sites, second: Sites, coriolis: float, known: dict[KernelSum, Array] | None = None
@@ -130,7 +145,7 @@ class Prior:
 
         It holds the flow, the predictors' uncertainty, and own motion where both are legs, but no noise.
         """
-        out = as_matrix(first.predictors * self.spreads**2) @ as_matrix(second.predictors).T
+        out = first.design * twice(self.spreads**2) @ second.design.T
         for kernel_sum, table in self.integrals(first, second, coriolis, known).items():
             gains = first.gains[kernel_sum.factor], second.gains[kernel_sum.factor]
             sides = first.side_in(kernel_sum), second.side_in(kernel_sum)

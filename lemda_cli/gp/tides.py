@@ -58,11 +58,14 @@ _LEAST_SHARE = 0.002  # of the variance
 
 
 def tidal_speed(scales: Scales, period: float) -> float:
-    """That of the stronger sense of rotation in which this period stands out, or 0."""
+    """That of the stronger sense of rotation in which this period stands out, or 0.
+
+    A record that is too short to tell is given M2 all the same, and the data shrink it if it is not there.
+    """
     legs = scales.legs[scales.legs.duration < period / 1.9]
     window = min(_WINDOW * period, float(np.ptp(legs.time)) if len(legs) else 0.0)
     if window < _SHORTEST_WINDOW * period:
-        return 0.0
+        return scales.speed if period == PERIODS["M2"] and scales.step < period / 4 else 0.0
     beside = _BESIDE * 2 * np.pi / window
     folding = 2 * np.pi / legs.step
     found = 0.0

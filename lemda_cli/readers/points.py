@@ -21,6 +21,7 @@ from lemda_cli.readers.options import ReadOptions, WithoutPositions
 from lemda_cli.readers.table import Table, cells_of, table_of, texts
 from lemda_cli.util.errors import LemdaError, require, warn
 
+_EMPTY = ("", "nan", "nat", "na", "null", "none")
 _USUAL_CALENDARS = ("standard", "proleptic_gregorian")
 
 
@@ -36,14 +37,39 @@ class Points:
     decimal: str
     zone: Any = None  # of a DataFrame's times
 
+    def _column(self, name: str) -> pd.Series | None:
+        labels = [names.words(str(label)) for label in self.cells.columns]
+        return self.cells.iloc[:, labels.index(names.words(name))] if names.words(name) in labels else None
+
+    def _checked(self, name: str, values: np.ndarray, cells: Any) -> np.ndarray:
+        for row in np.flatnonzero(np.isnan(values)):
+            is_empty = cells[row].strip().lower() in _EMPTY
+            require(is_empty, f"{self.title}: {name} {quoted(cells[row])} cannot be read in row {row + 1}. Correct it.")
+        return values
+
+    def numbers(self, name: str) -> np.ndarray:
+        """Of an optional column; NaN where it is empty."""
+        if (column := self._column(name)) is None:
+            return np.full(len(self.cells), np.nan)
+        cells = texts(cells_of(column))
+        return self._checked(name, np.array([_number(cell, self.decimal) for cell in cells]), cells)
+
+    def times(self, name: str, options: ReadOptions, calendar: str) -> np.ndarray:
+        """The same of a column of times, in seconds since 1970."""
+        column = self._column(name)
+        cells = [] if column is None else texts(cells_of(column))
+        if column is None or all(cell.strip().lower() in _EMPTY for cell in cells):
+            return np.full(len(self.cells), np.nan)
+        keys = WithoutPositions(date_order=options.date_order, time_unit=options.time_unit, time_zone=options.time_zone)
+        return self._checked(name, read_points(pd.DataFrame({"time": column}), keys, calendar).time, cells)
+
     def durations(self) -> np.ndarray:
         """Seconds, from the column duration_s; 0 where it is empty."""
-        labels = [names.words(str(label)) for label in self.cells.columns]
-        if names.words("duration_s") not in labels:
+        if (column := self._column("duration_s")) is None:
             for label in (label for label in self.cells.columns if "duration" in str(label).lower()):
                 warn(f"{self.title}: the column {quoted(str(label))} is not used. For a mean, name it duration_s.")
             return np.zeros(len(self.cells))
-        cells = texts(cells_of(self.cells.iloc[:, labels.index(names.words("duration_s"))]))
+        cells = texts(cells_of(column))
         known = {cell: _duration(cell, self.decimal) for cell in set(cells)}
         seconds = np.array([known[cell] for cell in cells])
         for row in np.flatnonzero(~((seconds >= 0) & (seconds < np.inf))):
@@ -53,8 +79,15 @@ class Points:
         return seconds
 
 
+def _number(cell: str, decimal: str) -> float:
+    try:
+        return numbers.number(cell, decimal)
+    except ValueError:
+        return np.nan
+
+
 def _duration(cell: str, decimal: str) -> float:
-    if cell.strip().lower() in ("", "nan", "nat", "na", "null", "none"):
+    if cell.strip().lower() in _EMPTY:
         return 0.0
     try:
         return numbers.number(cell, decimal)

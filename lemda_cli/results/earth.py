@@ -9,6 +9,7 @@ import numpy as np
 from lemda_cli.earth.maps import deformation
 from lemda_cli.earth.maps.grid import MapGrid
 from lemda_cli.filters.core.posterior import Described, nearest
+from lemda_cli.geo.coast import WORLD, Coast
 from lemda_cli.geo.plane import Plane
 from lemda_cli.geo.vector_field import VectorField
 from lemda_cli.gp.covariates import KINDS, Covariates
@@ -158,6 +159,15 @@ def field_data(fields: Mapping[str, VectorField]) -> Data:
     }
 
 
+def coast_data(coast: Coast) -> Data:
+    about = "internal: the coast that was used, as text or as well-known binary"
+    return {f"coast/{name}": Described((f"coast_{name}_byte",), data, about) for name, data in coast.arrays().items()}
+
+
+def coast_of(results: Results) -> Coast:
+    return Coast.from_arrays(results.group("coast")) if "coast/description" in results else WORLD
+
+
 def covered(results: Results) -> Spans:
     """The period of each unbroken piece of track."""
     time = results["map/track_seconds"] - record_of(results).origin
@@ -200,7 +210,7 @@ def deformation_scale(results: Results) -> float:
 
 def stored_flow(results: Results, threads: int = 1) -> StoredField:
     require_earth(results)
-    record = record_of(results)
+    record = replace(record_of(results), coast=coast_of(results))
     chosen = results.summary
     if "estimate/place" in results:
         from lemda_cli.results.estimate import stored_estimate

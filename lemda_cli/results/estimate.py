@@ -90,7 +90,11 @@ def estimate_data(flow: LocalFlow, fixes: Fixes, log_likelihood: Array) -> dict[
     data = {f"estimate/{name}": described for name, described in data.items()}
     about = "of a left-out leg, in each round of learning"
     data["diagnostics/log_likelihood"] = _described("round", log_likelihood, about)
-    for name, raster in [("detours", covariates.detours), *zip(_LEARNED, covariates.learned)]:
+    for name, raster in [
+        ("detours", covariates.detours),
+        ("steering", covariates.steering),
+        *zip(_LEARNED, covariates.learned),
+    ]:
         data |= _raster_data(name, raster) if raster else {}
     return data
 
@@ -125,11 +129,15 @@ def stored_estimate(results: Results, record: Record, threads: int) -> LocalFlow
     columns = {name: read(name) for name in _OF_LEGS}
     legs = Legs(**columns, outlier_variance=read("wild"), pieces=np.ones(len(columns["place"])))  # type: ignore[arg-type]
     priors = [prior_from_data(json.loads(text)) for text in read("prior")]
-    detours, *learned = (_stored_raster(results, name, record.plane) for name in ("detours", *_LEARNED))
+    names = ("detours", "steering", *_LEARNED)
+    detours, steering, *learned = (_stored_raster(results, name, record.plane) for name in names)
     has_both = bool(read("both_hemispheres")[0])
     rasters = [raster for raster in learned if raster]
     record = replace(
-        record, covariates=replace(record.covariates, detours=detours, learned=rasters, has_both_hemispheres=has_both)
+        record,
+        covariates=replace(
+            record.covariates, detours=detours, steering=steering, learned=rasters, has_both_hemispheres=has_both
+        ),
     )
     periods = list(map(Period, read("first_leg").tolist(), priors, read("tile_speed").tolist()))
     return LocalFlow(

@@ -8,9 +8,12 @@ import pandas as pd
 import xarray as xr
 
 from lemda_cli import __version__
+from lemda_cli.earth.paths.carry import STATUS
+from lemda_cli.geo.raster import RegularGrid
 from lemda_cli.readers.points import as_seconds
 from lemda_cli.results.earth import CLIMATE, deformation_scale, is_in_degrees, plane_of
 from lemda_cli.results.store import Results
+from lemda_cli.util.arrays import Array
 
 _COMMENT = (
     "The flow that drags the tracked objects, wind effects included: not the ocean current alone. Where no track "
@@ -83,7 +86,7 @@ def _quantities(results: Results) -> dict[str, dict[str, Any]]:
     quantities |= {name: {"long_name": about, "units": units.get(name, "m s-1")} for name, about in CLIMATE.items()}
     for name in ("u_mean", "v_mean"):
         quantities[name]["ancillary_variables"] = f"{name}_std"
-    return quantities | {"land": _named("land_binary_mask", "1", long_name="1 on land, after GSHHG")}
+    return quantities | {"land": _named("land_binary_mask", "1", long_name="1 on land")}
 
 
 def flow_dataset(results: Results) -> xr.Dataset:
@@ -109,7 +112,7 @@ def paths_dataset(paths: pd.DataFrame, source: str) -> xr.Dataset:
     length = paths.attrs["steps"] + 1
     ids = paths["id"].to_numpy()[::length]
     members = paths["member"].to_numpy()[::length]
-    position = paths.iloc[:, -2:].to_numpy().reshape(-1, length, 2)
+    position = paths.iloc[:, 3:5].to_numpy().reshape(-1, length, 2)
     seconds = as_seconds(paths["time"]).reshape(-1, length)
     axes = ("trajectory", "obs")
     onwards = slice(None, None, 1 if seconds[0, 0] < seconds[0, -1] else -1)
@@ -119,14 +122,41 @@ def paths_dataset(paths: pd.DataFrame, source: str) -> xr.Dataset:
     for n, (name, about) in enumerate((_DEGREES if "lon" in paths else _METRES).items()):
         coordinates[name] = axes, position[:, onwards, n], _named(*about)
     about_age = {"long_name": "time since the start", "units": "s", "coordinates": " ".join(coordinates)}
+    status = pd.Index(STATUS).get_indexer(paths["status"]).astype(np.int8)
+    about_status = {"long_name": "status", "coordinates": " ".join(coordinates), "flag_meanings": " ".join(STATUS)}
     variables: dict[str, Any] = {
         "id": ("trajectory", ids.astype(str).astype(object), {"long_name": "id of the start"}),
         "member": ("trajectory", members.astype(np.int32), about_members),
         "age": (axes, (seconds - seconds[:, :1])[:, onwards], about_age),
+        "status": (
+            axes,
+            status.reshape(-1, length)[:, onwards],
+            about_status | {"flag_values": np.arange(3, dtype=np.int8)},
+        ),
     }
     numbers = "trajectory", np.arange(len(ids), dtype=np.int32), {"cf_role": "trajectory_id", "long_name": "path"}
     about_all = _about("Paths through a flow", "drift", f"drift through {source}") | {"featureType": "trajectory"}
     return xr.Dataset(variables, coordinates | {"trajectory": numbers}, about_all)
+
+
+def probability_dataset(nodes: RegularGrid, seconds: Array, calendar: str, whole: Array, stranded: Array) -> xr.Dataset:
+    """From the (time, row, column) chance of each cell, and the part of it that lies stranded."""
+    at = nodes.coordinates()
+    (x, of_x), (y, of_y) = (_DEGREES if nodes.in_degrees else _METRES).items()
+    coordinates = {
+        "time": ("time", seconds, _time(calendar) | {"axis": "T"}),
+        y: (y, at[:, 0].imag, _named(*of_y, axis="Y")),
+        x: (x, at[0].real, _named(*of_x, axis="X")),
+    }
+    variables = {
+        "probability": (whole, "chance that the object is in the cell, afloat or stranded"),
+        "probability_ashore": (stranded, "the part of probability that has stranded"),
+    }
+    described = {
+        name: (("time", y, x), values, {"long_name": about, "units": "1"})
+        for name, (values, about) in variables.items()
+    }
+    return xr.Dataset(described, coordinates, _about("Where an object may be", "search", "drift or locate"))
 
 
 def encode(dataset: xr.Dataset) -> memoryview:

@@ -57,6 +57,8 @@ class Stream(IntEnum):
     WIND = 11
     WIND_ERROR = 12
     SAMPLE_PATHS = 20
+    LEEWAY = 21
+    STARTS = 22
 
     def generator(self, seed: int) -> np.random.Generator:
         return np.random.default_rng([int(self), seed])

@@ -18,8 +18,8 @@ SIGNATURE = "drawn by lemda"  # in the metadata of every picture
 FAILURE = "This job of lemda failed."  # the last line of failed.txt
 _HEADERS = re.compile(
     r"""
-    id,member,time,(lon,lat|x_m,y_m)  # drift
-    | id,time,(lon,lat,east_std_km,north_std_km|x_m,y_m,x_std_km,y_std_km),correlation  # locate
+    id,member,time,(lon,lat|x_m,y_m)(,status)?  # drift
+    | id,time,(lon,lat,east_std_km,north_std_km|x_m,y_m,x_std_km,y_std_km),correlation(,stranded)?  # locate
     | .*,u,v,u_std,v_std,object_std,.*  # sample
     | rank,time,[a-z_]+,[a-z_]+,gain,total_gain  # launch
     | (.*,)?(relative_entropy,(.*,)?dispersion|chosen_legs)(,.*)?  # scores and summaries

@@ -390,7 +390,7 @@ def test_sums_are_the_covariances_times_the_weights_for_any_count_of_terms_and_t
     time = HOUR * np.arange(count)
     asked = Spans.around(place, time[:, None], HOUR)
     expected = (solved.with_legs(asked) @ solved.weights).view(complex)
-    expected += solved.prior.predictor_values(asked) @ solved.prior.coefficients
+    expected += solved.prior.mean(solved.prior.sites(asked)).view(complex)
     assert_allclose(solved.velocity(asked), expected, atol=1e-9)
     assert_allclose(solved.on_grid(Spans.around(place, 0.0, 0.0), time, HOUR)[""].ravel(), expected, atol=1e-9)
 

@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lemda_cli.geo import shores
+from lemda_cli.geo.coast import WORLD
 from lemda_cli.geo.land import Land
 from lemda_cli.geo.plane import Plane
 from lemda_cli.readers import describe
@@ -122,4 +123,4 @@ def test_antarctica_has_no_seam(lon):
     position = np.array([[lon, -82.0], [lon, -90.0], [lon, -60.0]])
     plane = Plane((lon, -82.0))
     place = plane.place(position)
-    assert shores.on_land(position).tolist() == Land(plane, place).covers(place).tolist() == [True, True, False]
+    assert shores.on_land(position).tolist() == Land(plane, WORLD).covers(place).tolist() == [True, True, False]

@@ -64,7 +64,7 @@ def path_along(chain: Chain, solved: TilePosterior, record: Record, patch: Patch
         reach = reach / patch.turn(spans.place)
         sites = prior.sites(pieces)
         with_legs = prior.covariance(sites, solved.sites, solved.coriolis, integrals)
-        velocity = sites.predictors @ prior.coefficients + as_complex(with_legs @ solved.weights)
+        velocity = as_complex(prior.mean(sites) + with_legs @ solved.weights)
         if n in _RENEWED:
             summing = as_matrix(passed * reach)
             of_velocity = _velocity_covariance(pieces, solved, linear.whiten(factor, with_legs), record.step)

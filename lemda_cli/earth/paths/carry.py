@@ -10,27 +10,30 @@ from typing import NamedTuple
 import numpy as np
 from scipy.integrate import RK45
 
+from lemda_cli.earth.paths.leeway import Push
 from lemda_cli.earth.paths.spread import Perturbations
-from lemda_cli.geo.land import Coast
+from lemda_cli.geo.land import Land
 from lemda_cli.gp.field import Field
 from lemda_cli.gp.observations import Spans
 from lemda_cli.util.arrays import Array
 from lemda_cli.util.constants import HOUR
 from lemda_cli.util.parallel import Progress, quietly
 
+STATUS = ("afloat", "stranded", "outside")
 _TOLERANCE = 2e-4  # a step's estimated error, as a share of its length
 _SHORT = 1 / 8  # of the usual step: a shorter one may err as much as this, lest every kink of a grid be resolved
 _SHORTEST = 1 / 64  # of the usual step: at a jump in the flow, no step would meet the tolerance
 _STEPS = (12, 2000)  # the fewest and the most usual steps in a path
 _LONGEST_STRETCH = 6  # usual steps
 _CHORDS = 6  # of a step, that are tested against the coast
-_SHORT_OF_LAND = 0.99  # of the last chord's way there, so that a path ends at sea
+_SHORT_OF_LAND = 1.0  # metres, so that a path ends at sea even when its position is rounded
 
 
 class Paths(NamedTuple):
     place: Array  # (output, path)
     stranded: Array  # (path,) whether it ended at land
     lost: Array  # (path,) or where the plane ends
+    end: Array  # (path,) the seconds from its start to either; NaN for one that goes on
 
 
 def usual_steps(duration: float, sampling: float) -> int:
@@ -38,14 +41,14 @@ def usual_steps(duration: float, sampling: float) -> int:
     return int(np.clip(np.ceil(abs(duration) / min(sampling, HOUR) - 1e-9), *_STEPS))
 
 
-def _stretches(steps: int) -> Iterator[tuple[int, int]]:
+def _stretches(steps: int, longest: int) -> Iterator[tuple[int, int]]:
     """The first step and the count of each stretch in which a member keeps one error.
 
     Only the sum of the errors moves a path. Once that has grown, their exact mean serves several steps.
     """
     first = 0
     while first < steps:
-        count = min(max(first // _LONGEST_STRETCH, 1), _LONGEST_STRETCH, steps - first)
+        count = min(max(first // _LONGEST_STRETCH, 1), longest, steps - first)
         yield first, count
         first += count
 
@@ -58,51 +61,61 @@ def _within_step(start: Array, moves: Array, shares: Array) -> Array:
 class _Integrator:
     """Times count from each path's own start, and are negative going back."""
 
-    def __init__(self, field: Field, place: Array, time: Array, outputs: Array, coast: Coast | None) -> None:
+    def __init__(
+        self, field: Field, place: Array, time: Array, outputs: Array, land: Land | None, push: Push | None
+    ) -> None:
         self._field = field
         self._plane = field.record.plane
         self._start = time
         self._outputs = outputs
-        self._coast = coast
+        self._land = land
+        self._push = push
         self._usual = min(abs(outputs[-1]) / _STEPS[0], field.record.step, HOUR)
         self._longest = np.full(len(place), np.inf)  # the step that each path's last one suggests
         self.place = place.astype(complex)
         self.mean = field.velocity(Spans.around(self.place, time, 0.0))  # the mean flow there
-        self.gain = np.ones(len(place), complex)  # a member moves at gain × mean + error
+        self.gain = np.ones(len(place), complex)  # a member moves at released × (gain × mean + error + push)
         self.error = np.zeros(len(place), complex)
-        self.paths = Paths(np.full((len(outputs), len(place)), complex(np.nan)), *np.zeros((2, len(place)), bool))
+        self.released = np.ones(len(place))
+        stranded, lost = np.zeros((2, len(place)), bool)
+        self.paths = Paths(
+            np.full((len(outputs), len(place)), complex(np.nan)), stranded, lost, np.full(len(place), np.nan)
+        )
 
     def afloat(self, paths: Array) -> Array:
         return paths[~self.paths.stranded[paths] & ~self.paths.lost[paths]]
 
     def _stages(self, paths: Array, now: float, step: float) -> tuple[Array, Array, Array]:
         """The (stage, path) slopes times the step, its end, and the mean flow there."""
-        here = place = self.place[paths]
+        here = self.place[paths]
         mean = self.mean[paths]
         moves = np.empty((len(RK45.E), len(paths)), complex)
         for stage, (weights, share) in enumerate(zip([*RK45.A, RK45.B], [*RK45.C, 1.0])):
-            if stage:
-                place = here + weights[:stage] @ moves[:stage]
-                mean = self._field.velocity(Spans.around(place, self._start[paths] + now + share * step, 0.0))
-            moves[stage] = step * self._plane.scale(place) * (self.gain[paths] * mean + self.error[paths])
+            place = here + weights[:stage] @ moves[:stage]
+            spans = Spans.around(place, self._start[paths] + now + share * step, 0.0)
+            mean = self._field.velocity(spans) if stage else mean
+            velocity = self.gain[paths] * mean + self.error[paths] + (self._push(paths, spans) if self._push else 0)
+            moves[stage] = step * self._plane.scale(place) * self.released[paths] * velocity
         return moves, place, mean
 
     def _landfall(self, here: Array, moves: Array) -> tuple[Array, Array]:
         """The share of the step at which each path meets land, or inf; and where it then stays."""
-        if not self._coast:
+        if not self._land:
             return np.full(len(here), np.inf), here
         corners = _within_step(here, moves, np.linspace(0, 1, _CHORDS + 1))
-        contact = self._coast.first_contact(corners[:-1].ravel(), corners[1:].ravel()).reshape(_CHORDS, -1)
+        contact = self._land.first_contact(corners[:-1].ravel(), corners[1:].ravel()).reshape(_CHORDS, -1)
         chord = np.argmax(contact <= 1, axis=0), np.arange(len(here))
-        way = _SHORT_OF_LAND * np.minimum(contact[chord], 1)
+        along = np.diff(corners, axis=0)[chord]
+        way = np.maximum(np.minimum(contact[chord], 1) - _SHORT_OF_LAND / (np.abs(along) + 1e-9), 0)
         share = np.where(contact[chord] <= 1, (chord[0] + way) / _CHORDS, np.inf)
-        return share, corners[chord] + way * np.diff(corners, axis=0)[chord]
+        return share, corners[chord] + way * along
 
     def _take(self, paths: Array, now: float, step: float, moves: Array, end: Array) -> None:
         here = self.place[paths]
         self.paths.lost[paths] = is_lost = ~self._plane.holds(end)
         share, shore = self._landfall(here, moves)
         self.paths.stranded[paths] = is_stranded = np.isfinite(share) & ~is_lost
+        self.paths.end[paths] = np.select([is_lost, is_stranded], [now, now + step * np.minimum(share, 1)], np.nan)
         self.place[paths] = np.select([is_lost, is_stranded], [here, shore], end)
         rows = np.arange(*np.searchsorted(np.abs(self._outputs), [abs(now), abs(now + step)]))
         shares = (self._outputs[rows] - now) / step
@@ -134,8 +147,10 @@ def carry(
     time: Array,
     outputs: Array,
     spread: Perturbations | None = None,
-    coast: Coast | None = None,
+    land: Land | None = None,
     progress: Progress = quietly,
+    push: Push | None = None,
+    delay: Array | None = None,
 ) -> Paths:
     """Follow points through a flow.
 
@@ -145,17 +160,23 @@ def carry(
         time: (path,) their seconds from the record's origin.
         outputs: (output,) seconds from the start at which places are wanted: rising from 0, or falling to go back.
         spread: What each path adds to the mean flow, if anything.
-        coast: Where paths stop, if anywhere.
+        land: Where paths stop, if anywhere.
         progress: Takes the share that is done.
+        push: A motion through the water, such as leeway.
+        delay: (path,) seconds for which each waits at its start.
     """
-    state = _Integrator(field, place, time, outputs, coast)
+    state = _Integrator(field, place, time, outputs, land, push)
     steps = usual_steps(outputs[-1], field.record.step)
     step = outputs[-1] / steps
-    for first, count in _stretches(steps):
+    for first, count in _stretches(steps, _LONGEST_STRETCH if delay is None else 1):
         paths = state.afloat(np.arange(len(place)))
         if spread and len(paths):
             here = Spans.around(state.place[paths], time[paths] + first * step, 0.0)
             state.gain[paths], state.error[paths] = spread(paths, here, state.mean[paths], count * step)
+        if push:
+            push.renew(paths, count * step)
+        if delay is not None:
+            state.released = np.clip(first + 1 - delay / abs(step), 0, 1)
         state.advance(paths, first * step, count * step)
         progress((first + count) / steps)
     np.copyto(state.paths.place, state.place, where=np.isnan(state.paths.place))  # from each one's end on

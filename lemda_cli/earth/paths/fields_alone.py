@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lemda_cli.earth.legs import legs_of
+from lemda_cli.earth.paths.leeway import DOUBT
 from lemda_cli.gp.covariates import KINDS
 from lemda_cli.gp.default_prior import unknown
 from lemda_cli.gp.field import Errors, Evaluated, OwnMotion, Query, Record, StoredField
@@ -18,7 +19,6 @@ from lemda_cli.readers.fixes import Fixes
 from lemda_cli.util.arrays import Array
 from lemda_cli.util.parallel import Progress, quietly
 
-_DOUBT = 0.3  # of a coefficient, as a share of its size
 _MODEL_ERROR = 0.6  # of a model's currents, as a share of a typical current
 
 
@@ -39,7 +39,8 @@ class FieldsAlone(StoredField):
 
     def velocity(self, spans: Spans) -> Array:
         factors = self.record.covariates.with_means_over(spans).factors
-        return np.sum([value * factors[kind] for kind, value in self.coefficients.items()], axis=0)
+        parts = (value * factors[kind] for kind, value in self.coefficients.items())
+        return sum(parts, np.zeros(len(spans), complex))
 
     def evaluate(self, place: Array, time: Array, queries: Sequence[Query], progress: Progress = quietly) -> Evaluated:
         grid = self.velocity(Spans.around(place, time[:, None], 0.0)).reshape(len(time), len(place))
@@ -55,7 +56,7 @@ class FieldsAlone(StoredField):
         sizes = {kind: abs(value) for kind, value in self.coefficients.items() if kind in KINDS}
         terms = [replace(unknown("background", _MODEL_ERROR if "background" in sizes else 1.0), factor="")]
         terms += [unknown(kind, size) for kind, size in sizes.items()]
-        predictors = [Predictor(kind, _DOUBT * size, factor=kind) for kind, size in sizes.items()]
+        predictors = [Predictor(kind, DOUBT * size, factor=kind) for kind, size in sizes.items()]
         waves = PriorDraws(Prior(tuple(terms), tuple(predictors), Noise(0.0, 0.0)), members, rng).at(0.0)
 
         def error(spans: Spans, member: Array) -> Array:

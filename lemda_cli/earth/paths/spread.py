@@ -14,9 +14,15 @@ _BIAS_SPREAD = 2.2  # of the chord bias that a member is given, about its expect
 
 
 class Perturbations:
-    """For paths of these members, (path,); member 0 gets nothing."""
+    """For paths of these members, (path,); member 0 gets nothing.
 
-    def __init__(self, field: StoredField, member: Array, rng: np.random.Generator) -> None:
+    If `own_motion_is_known` at the start, as for a tracked object, its draws grow from 0.
+    """
+
+    def __init__(
+        self, field: StoredField, member: Array, rng: np.random.Generator, own_motion_is_known: bool = False
+    ) -> None:
+        self._first_spread = float(not own_motion_is_known)
         self._field = field
         self._member = member
         self._rng = rng
@@ -37,7 +43,7 @@ class Perturbations:
         velocity = np.zeros(len(paths), complex)
         for n, (deviation, rate) in enumerate(zip(*self._field.own_motion(spans))):
             if n == len(self._states):
-                self._states.append(gaussian(self._rng, len(self._member)))
+                self._states.append(self._first_spread * gaussian(self._rng, len(self._member)))
             state = self._states[n]
             # Of successive means of an Ornstein-Uhlenbeck process, so that a path spreads alike with any step.
             x = spans.duration * rate.real + 1e-12

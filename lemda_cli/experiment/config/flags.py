@@ -12,7 +12,7 @@ from hydra.core.override_parser.types import Quote, QuotedString
 from lemda_cli.util.errors import LemdaError
 
 _FREE_TEXT = re.compile(
-    r"(hydra\.(run|sweep)\.dir|cache\.dir|flow\.file(?!=\[|=choice\()|"
+    r"(hydra\.(run|sweep)\.dir|cache\.dir|coast\.\w+|flow\.file(?!=\[|=choice\()|"
     r"tracks\.(?!box|max_speed|keep_outliers|drop_undrogued)[\w.]+)=(.*)",
     re.DOTALL,
 )
@@ -21,6 +21,7 @@ _INFO = ("all", "config", "defaults", "defaults-tree", "plugins", "searchpath")
 
 def quoted(word: str) -> str:
     """Hydra's grammar rejects commas, accents and more in a bare path or date, so quote those."""
+    word = re.sub(r"\Acoast=", "coast.file=", word)
     if count := re.fullmatch(r"(\w+\.count)=(\d+)e(\d\d?)", word):  # Hydra reads 1e6 as a float
         return f"{count[1]}={count[2]}{'0' * int(count[3])}"
     if box := re.fullmatch(r"(\w+\.box)=([^\[]*,.*)", word):

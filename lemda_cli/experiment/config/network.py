@@ -44,7 +44,7 @@ def input_files(config: Config) -> list[Path]:
 
     flow, drifters = parts(config)
     tables = [Path(drifters.release).expanduser()] if drifters.has_table else []
-    return [*field_files(flow), *field_files(config.background), *filter(Path.is_file, tables)]
+    return [*field_files(flow), *field_files(config.background), *config.coast.files, *filter(Path.is_file, tables)]
 
 
 def design_of(config: Config) -> "Design":

@@ -8,7 +8,7 @@ from lemda_cli.earth.maps.options import MapOptions
 from lemda_cli.experiment.config.catalogue import all_keys
 from lemda_cli.experiment.config.choice import Absent, Choice
 from lemda_cli.experiment.network.choices import Drifters, Gridded
-from lemda_cli.readers.grids.options import FieldOptions, check_options
+from lemda_cli.readers.grids.options import CoastOptions, FieldOptions, check_options
 from lemda_cli.readers.options import ReadOptions
 from lemda_cli.util.errors import LemdaError, require
 from lemda_cli.util.limits import check_steps
@@ -140,6 +140,7 @@ class General:
     tracks: ReadOptions = field(default_factory=ReadOptions)
     wind: FieldOptions = field(default_factory=FieldOptions)
     background: FieldOptions = field(default_factory=FieldOptions)
+    coast: CoastOptions = field(default_factory=CoastOptions)
 
 
 @dataclass

@@ -11,7 +11,7 @@ from matplotlib.colors import to_rgb
 
 from lemda_cli.figures.earth.chart import Chart, Cylinder, kilometres, lines_in, view_of
 from lemda_cli.figures.style import BLUE, INK
-from lemda_cli.results.earth import is_in_degrees, map_places, plane_of
+from lemda_cli.results.earth import coast_of, is_in_degrees, map_places, plane_of
 from lemda_cli.results.store import Results
 from lemda_cli.util.arrays import Array, as_complex, ratio
 
@@ -39,7 +39,7 @@ class Canvas:
             if self._view != plane:
                 self.place = self._view.place(position).reshape(self.place.shape)
         self._tracks = self.in_view(tracks)
-        self.chart = Chart(self._view, self.place)
+        self.chart = Chart(self._view, self.place, coast_of(results))
         is_sea = results["map/land"] == 0 if "map/land" in results else np.zeros(1, bool)
         self.sea = is_sea if is_sea.any() else np.ones(self.place.shape, bool)
 

@@ -6,14 +6,18 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import shapely
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.collections import LineCollection
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
 from lemda_cli.figures.style import GREY, INK
 from lemda_cli.geo.boxes import degrees_around, windows_of
-from lemda_cli.geo.land import Land, outlines
+from lemda_cli.geo.coast import Coast
+from lemda_cli.geo.land import on_plane, windows_around
 from lemda_cli.geo.plane import POLAR_CENTRES, Plane
 from lemda_cli.geo.raster import DEGREE
 from lemda_cli.util.arrays import Array, as_real
@@ -70,7 +74,7 @@ def lines_in(view: Plane, place: Array) -> Array:
 
 _LAND = "#d9d4c7"
 _COAST = "#5a5648"
-_FINEST = 400  # islands less than the width over this are left out
+_FINEST = 600  # islands less than the width over this are left out
 _LABEL_ROOM = 0.17  # of the frame's longer side, between two labels along the bottom
 HALO = [withStroke(linewidth=1.8, foreground="white")]
 _BAR_HALO = [withStroke(linewidth=3, foreground="white")]
@@ -86,9 +90,24 @@ def _degrees(angle: float, sides: str) -> str:
     return f"{abs(angle):g}°" + ("" if angle % 180 == 0 else sides[int(angle < 0)])
 
 
+def frame_around(plane: Plane, place: Array) -> Array:
+    """Two corners, with room around the places."""
+    low = complex(place.real.min(), place.imag.min())
+    high = complex(place.real.max(), place.imag.max())
+    sides = np.array([(high - low).real, (high - low).imag])
+    longest = max(sides.max(), 100.0)
+    width, height = np.maximum(sides, 0.6 * longest) + 0.25 * longest
+    corners = (low + high + np.array([-1, 1]) * complex(width, height)) / 2
+    if isinstance(plane, Cylinder):
+        reach = [180, 90] * plane.size
+        corners = np.clip(corners.real, -reach[0], reach[0]) + 1j * np.clip(corners.imag, -reach[1], reach[1])
+    return corners
+
+
 class Chart:
-    def __init__(self, plane: Plane, place: Array) -> None:
+    def __init__(self, plane: Plane, place: Array, coast: Coast) -> None:
         """The frame holds these places."""
+        self._coast = coast
         self.plane = plane
         self.low = complex(place.real.min(), place.imag.min())
         self.high = complex(place.real.max(), place.imag.max())
@@ -96,13 +115,19 @@ class Chart:
         self.height = (self.high - self.low).imag
 
     @cached_property
-    def _land(self) -> list[tuple[bool, Array, Array]]:
+    def _land(self) -> Path | None:
+        """In kilometres. Land and the water within it wind opposite ways, so one path fills the land alone."""
         if isinstance(self.plane, Cylinder):
             (west, south), (east, north) = self.plane.position(np.array([self.low, self.high]))
-            return outlines(self.plane, windows_of(west + 1e-6, east - 1e-6, south, north), (east - west) / _FINEST)
-        return Land(self.plane, np.array([self.low, self.high]), 0.02 * self.width).shapes(
-            self.width / DEGREE / _FINEST
-        )
+            windows = windows_of(west + 1e-6, east - 1e-6, south - 1, north + 1)
+        else:
+            margin = (0.02 * self.width + 3e3) * (1 + 1j)
+            windows = windows_around(self.plane, self.low - margin, self.high + margin)
+        smallest = self.width / _FINEST / (DEGREE if self.plane.centre else 1)
+        rings = self._coast.rings(windows, bool(self.plane.centre), smallest)
+        lines = shapely.simplify(shapely.multilinestrings(rings[:, None]), smallest / 4, preserve_topology=False)
+        outlines = [Path(shapely.get_coordinates(line) / 1e3, closed=True) for line in on_plane(self.plane, lines)]
+        return Path.make_compound_path(*outlines) if outlines else None
 
     def holds(self, place: Array) -> Array:
         x = (place - self.low).real
@@ -189,11 +214,11 @@ class Chart:
     def finish(self, axes: Axes) -> None:
         """Call it last: the land covers what was drawn."""
         if self._land:
-            colours = [_LAND if dry else "white" for dry, _, _ in self._land]
-            shapes = [kilometres(outline) for _, outline, _ in self._land]
-            axes.add_collection(PolyCollection(shapes, facecolors=colours, linewidths=0, zorder=4))
-            coasts = [kilometres(coast) for _, _, coast in self._land]
-            axes.add_collection(LineCollection(coasts, colors=_COAST, linewidths=0.35, zorder=4))
+            # The fill hides the inner half of the line, and so the cuts between pieces of one landmass.
+            axes.add_artist(
+                PathPatch(self._land, fill=False, edgecolor=_COAST, linewidth=0.8, joinstyle="round", zorder=4)
+            )
+            axes.add_artist(PathPatch(self._land, facecolor=_LAND, linewidth=0, zorder=4))
         if self.plane.centre:
             self._draw_graticule(axes)
         else:

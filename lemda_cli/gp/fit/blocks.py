@@ -54,7 +54,7 @@ class Block:
         self.coriolis = coriolis
         self.sites = prior.sites(legs)
         self.noise = LegNoise(legs)
-        self.observed = as_real(legs.velocity - self.sites.predictors @ prior.coefficients)
+        self.observed = as_real(legs.velocity) - prior.mean(self.sites)
         self.tracks = Groups(legs.track)
         self.single_legs = Groups(np.arange(len(legs)))
 

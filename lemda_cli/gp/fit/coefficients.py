@@ -13,7 +13,7 @@ from lemda_cli.geo.plane import Plane
 from lemda_cli.gp.fit.blocks import Block
 from lemda_cli.gp.kernels.term import Predictor
 from lemda_cli.gp.observations import Legs, joined, stretches
-from lemda_cli.gp.prior import Prior, as_matrix
+from lemda_cli.gp.prior import Prior, design_of
 from lemda_cli.gp.tiles.exact import cholesky_with_jitter
 from lemda_cli.util.arrays import Array, as_complex, as_real, twice
 from lemda_cli.util.constants import DAY, HOUR
@@ -58,7 +58,7 @@ def _whitened(legs: Legs, rest: Prior, shared: list[Predictor], plane: Plane) ->
     columns = np.empty((len(legs), 2, 2 * len(shared) + 1))
     for rows in stretches(legs, _STRETCH):
         block = Block.on(plane, legs[rows], rest)
-        given = np.c_[as_matrix(np.array([each.values(block.legs) for each in shared]).T), block.observed]
+        given = np.c_[design_of(shared, block.legs), block.observed]
         white = solve_triangular(cholesky_with_jitter(block.covariance(rest))[0], given, lower=True, check_finite=False)
         columns[rows] = white.reshape(len(rows), 2, -1)
     return columns

@@ -34,6 +34,7 @@ class Side(NamedTuple):
     per_duration: Array
     ends: Array  # the distinct times, in order
     amplitudes: Array  # (span, channel) factors on the standard deviations; without rows if all are 1
+    steering: Array  # (span, 2) α and β of w ↦ α w + β w̄, for the shared channels; without rows for the identity
 
 
 class Channels(NamedTuple):
@@ -145,6 +146,12 @@ def _shared_pair(
     return complex(plain, turned), complex(directed * (dx * dx - dy * dy), directed * 2 * dx * dy)
 
 
+@inlined
+def _composed(outer: tuple[complex, complex], inner: tuple[complex, complex]) -> tuple[complex, complex]:
+    """Of two maps w ↦ α w + β w̄. The transpose of one has ᾱ and the same β."""
+    return outer[0] * inner[0] + outer[1] * inner[1].conjugate(), outer[0] * inner[1] + outer[1] * inner[0].conjugate()
+
+
 @kernel
 def add_covariances(
     out: Array, first: Side, second: Side, gains: tuple[Array, Array], channels: Channels, integrals: Array, lower: bool
@@ -157,6 +164,8 @@ def add_covariances(
     x = second.x
     y = second.y
     track = second.track
+    left = first.steering
+    right = second.steering
     in_time = np.empty((len(x), integrals.shape[2]))
     amplitude = np.ones(integrals.shape[2])
     known = 0
@@ -175,6 +184,10 @@ def add_covariances(
         of_v = out[2 * i + 1]
         for j in range(np.uint64(columns)):
             plain, directed = _shared_pair(table, in_time, amplitude, j, here_x - x[j], here_y - y[j], in_phase, shared)
+            if len(right):
+                plain, directed = _composed((plain, directed), (right[j, 0].conjugate(), right[j, 1]))
+            if len(left):
+                plain, directed = _composed((left[i, 0], left[i, 1]), (plain, directed))
             if owner == track[j] and owner >= 0:
                 for channel in range(shared, in_time.shape[1]):
                     weight = amplitude[channel] * in_time[j, channel]
@@ -196,6 +209,7 @@ def pull_back(
     Where there are amplitudes, also the (span, channel) gradient by the logarithm of each.
     """
     table, ones, is_turned, _, shared = channels
+    steering = side.steering
     by_integrals = np.zeros(integrals.shape)
     by_amplitudes = np.zeros(side.amplitudes.shape)
     in_time = np.empty((len(side.x), integrals.shape[2]))
@@ -213,13 +227,19 @@ def pull_back(
             uu, uv, vu, vv = of_u[2 * j], of_u[2 * j + 1], of_v[2 * j], of_v[2 * j + 1]
             back = (1.0 if i == j else 2.0) * gain[i].conjugate()
             by_plain = complex(uu + vv, vu - uv) * back * gain[j]
-            by_b = (complex(uu - vv, uv + vu) * back * (gain[j] * apart * apart).conjugate()).real
+            by_directed = complex(uu - vv, uv + vu) * back * gain[j].conjugate()
+            by_own = by_plain
+            if len(steering):
+                by_steered = _composed((by_plain, by_directed), (steering[j, 0], steering[j, 1]))
+                by_plain, by_directed = _composed((steering[i, 0].conjugate(), steering[i, 1]), by_steered)
+            by_b = (by_directed * (apart * apart).conjugate()).real
             c = np.uint64(side.start[j])
             d = np.uint64(side.end[j])
             scale = side.per_duration[i] * side.per_duration[j]
             for channel in range(np.uint64(in_time.shape[1] if side.track[i] == side.track[j] else shared)):
                 weight = amplitude[channel] * in_time[j, channel]
-                by_a = by_plain.imag if is_turned[channel] else by_plain.real
+                by_either = by_plain if channel < np.uint64(shared) else by_own
+                by_a = by_either.imag if is_turned[channel] else by_either.real
                 by_table[node, 0, channel] += (1 - share) * weight * by_a
                 by_table[node, 1, channel] += (1 - share) * weight * by_b
                 by_table[node + _ONE, 0, channel] += share * weight * by_a

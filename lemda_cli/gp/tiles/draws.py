@@ -43,6 +43,10 @@ class PriorDraws:
         }
 
 
+def _for_kernels(spans: Spans) -> Spans:
+    return Spans(spans.kernel_place, spans.start, spans.end)
+
+
 class TileErrors:
     def __init__(self, solved: TilePosterior, factor: Array, draws: PriorDraws, rng: np.random.Generator) -> None:
         legs = solved.legs
@@ -54,12 +58,14 @@ class TileErrors:
         self._solved = solved
         self._waves = draws.at(solved.coriolis)
         for (name, amplitude), waves in self._waves.items():
-            measured += (legs.factor(name) * legs.factor(amplitude))[:, None] * waves.of_all(legs)
+            drawn = legs.factor(name) * legs.factor(amplitude) * waves.of_all(_for_kernels(legs)).T
+            measured += (drawn if name else legs.steered(drawn)).T
         self._weights = solved.for_sums(linear.solve(factor, as_real(measured.T)))
 
     def __call__(self, spans: Spans, member: Array) -> Array:
         error = -self._solved.velocity(spans, self._weights, member)
         for (name, amplitude), waves in self._waves.items():
             if (factor := spans.factor(name) * spans.factor(amplitude)).any():
-                error += factor * waves.of_each(spans, member)
+                drawn = factor * waves.of_each(_for_kernels(spans), member)
+                error += drawn if name else spans.steered(drawn)
         return error

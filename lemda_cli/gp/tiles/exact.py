@@ -11,10 +11,11 @@ from lemda_cli.gp.field import Moments, Stencil
 from lemda_cli.gp.kernels import pairs, sums
 from lemda_cli.gp.kernels.noise import LegNoise
 from lemda_cli.gp.kernels.space import SQUARES, SpaceKernel
-from lemda_cli.gp.observations import Legs, Spans
-from lemda_cli.gp.prior import Prior, as_matrix, side_of
+from lemda_cli.gp.kernels.term import Term
+from lemda_cli.gp.observations import SHIFT, Legs, Spans
+from lemda_cli.gp.prior import Prior, design_of, side_of
 from lemda_cli.util import linear
-from lemda_cli.util.arrays import Array, as_complex, as_real, diagonal
+from lemda_cli.util.arrays import Array, as_complex, as_real, diagonal, twice
 from lemda_cli.util.errors import LemdaError
 
 _AT_ONCE = 200  # points, so that their covariances with the legs stay in the processor's cache
@@ -45,13 +46,14 @@ def cholesky_with_jitter(lower: Array) -> tuple[Array, float]:
     )
 
 
-def _between_places(space: SpaceKernel, place: Array) -> Array:
-    """(2 place, 2 place)."""
-    apart = place[:, None] - place
+def _between_places(space: SpaceKernel, first: Array, second: Array) -> Array:
+    """(span, 2 place, 2 place), for (span, place) places."""
+    apart = first[:, :, None] - second[:, None]
     a, b = (np.interp(np.abs(apart) ** 2 + pairs.FINEST, SQUARES, row) for row in space.table)
     along = b * (apart**2).real
     across = b * (apart**2).imag
-    return np.array([[a + along, across], [across, a - along]]).transpose(2, 0, 3, 1).reshape(2 * len(place), -1)
+    blocks = np.array([[a + along, across], [across, a - along]])
+    return blocks.transpose(2, 3, 0, 4, 1).reshape(len(first), 2 * first.shape[1], -1)
 
 
 class Weights(NamedTuple):
@@ -78,8 +80,7 @@ class TilePosterior:
         LegNoise(self.legs).add_to(lower, self.prior.noise)
         cholesky, added = cholesky_with_jitter(lower)
         self.legs = replace(self.legs, outlier_variance=self.legs.outlier_variance + added)
-        unexplained = self.legs.velocity - self.sites.predictors @ self.prior.coefficients
-        self.weights = linear.solve(cholesky, as_real(unexplained))
+        self.weights = linear.solve(cholesky, as_real(self.legs.velocity) - self.prior.mean(self.sites))
         self.mean = self.for_sums(self.weights[None], self.prior.coefficients)
         return cholesky
 
@@ -91,9 +92,12 @@ class TilePosterior:
         return part
 
     def for_sums(self, weights: Array, coefficients: Array | float = 0.0) -> Weights:
-        weights = as_complex(weights)
-        of_sums = {factor: weights * gain.conj() for factor, gain in self.sites.gains.items()}
-        return Weights(of_sums, coefficients + weights @ self.sites.predictors.conj() * self.prior.spreads**2)
+        of_legs = as_complex(weights)
+        of_sums = {
+            factor: of_legs * gain.conj() if factor else self.legs.steered(of_legs, transposed=True)
+            for factor, gain in self.sites.gains.items()
+        }
+        return Weights(of_sums, coefficients + as_complex(weights @ self.sites.design) * self.prior.spreads**2)
 
     def velocity(self, spans: Spans, weights: Weights | None = None, row: Array | None = None) -> Array:
         """The flow's mean, or for each span the estimate from its row of `weights`."""
@@ -101,13 +105,15 @@ class TilePosterior:
         row = np.zeros(len(spans), int) if row is None else row
         out = np.empty(len(spans), complex)
         for part in _parts(len(spans), _SUMMED_AT_ONCE):
-            points = self.prior.sites(spans[part])
-            out[part] = np.sum(points.predictors * weights.coefficients[row[part]], axis=1)
+            some = spans[part]
+            points = self.prior.sites(some)
+            coefficients = as_real(weights.coefficients[row[part]]).repeat(2, axis=0)
+            out[part] = as_complex(np.sum(points.design * coefficients, axis=1))
             for kernel_sum, integrals in self.prior.integrals(points, self.sites, self.coriolis).items():
                 of_sum = weights.of_sums[kernel_sum.factor]
                 sides = points.side_in(kernel_sum), self.sites.side_in(kernel_sum)
                 found = sums.at_points(*sides, kernel_sum.channels, kernel_sum.packed, integrals, of_sum, row[part])
-                out[part] += points.gains[kernel_sum.factor] * found
+                out[part] += points.gains[kernel_sum.factor] * found if kernel_sum.factor else some.steered(found)
         return out
 
     def with_legs(self, spans: Spans) -> Array:
@@ -122,8 +128,8 @@ class TilePosterior:
         If `rough`, single precision serves until a variance is too small a share of the prior's for it.
         """
         width = stencil.weights.shape[1]
-        expected = self.prior.predictor_values(around) @ self.prior.coefficients
-        mean = as_real(expected).reshape(-1, width) @ stencil.weights.T
+        expected = design_of(self.prior.predictors, around) @ as_real(self.prior.coefficients)
+        mean = expected.reshape(-1, width) @ stencil.weights.T
         covariance = self._before_data(around, around if wholes is None else wholes, stencil)
 
         def cross(spans: Spans, part: slice) -> Array:
@@ -150,24 +156,33 @@ class TilePosterior:
         places = len(stencil.offsets)
         one, other = ((spans.start[::places], spans.end[::places]) for spans in (first, second))
 
-        def quantities(values: Array) -> Array:
-            """(span, quantity, 2 column), of complex (span × place, column)."""
-            return stencil.weights @ as_matrix(values.reshape(len(values) // places, places, values.shape[1]))
+        count = len(first) // places
 
-        left, right = (quantities(self.prior.predictor_values(spans) * self.prior.spreads) for spans in (first, second))
-        total = left @ right.mT
-        each_place = np.tile(np.eye(places), (len(total), 1))
+        def of_predictors(spans: Spans) -> Array:
+            design = design_of(self.prior.predictors, spans) * twice(self.prior.spreads)
+            return stencil.weights @ design.reshape(count, 2 * places, design.shape[1])
+
+        def of_places(term: Term, spans: Spans) -> Array:
+            """(span, quantity, 2 place): the quantities for each unit of the term's u and v at each place."""
+            units = spans.factor(term.factor) * term.amplitude(spans) * np.array([[1], [1j]])
+            units = as_real(units if term.factor else spans.steered(units)).reshape(2, count, places, 2)
+            weights = stencil.weights.reshape(-1, places, 2)
+            return np.einsum("qpc,uspc->sqpu", weights, units).reshape(count, len(weights), 2 * places)
+
+        total = of_predictors(first) @ of_predictors(second).mT
+        offsets = [stencil.offsets[None]] * 2
+        if SHIFT in first.factors:
+            offsets = [spans.kernel_place.reshape(count, places) for spans in (first, second)]
         for term in self.prior.terms:
             if term.space.shared and first.factor(term.factor).any():
                 in_time = term.std**2 * term.time.mean_between(one, other, self.coriolis).real
-                gains = (spans.factor(term.factor) * term.amplitude(spans) for spans in (first, second))
-                left, right = (quantities(gain[:, None] * each_place) for gain in gains)
-                total += in_time[:, None, None] * (left @ _between_places(term.space, stencil.offsets) @ right.mT)
+                in_space = of_places(term, first) @ _between_places(term.space, *offsets) @ of_places(term, second).mT
+                total += in_time[:, None, None] * in_space
         return total
 
     def on_grid(self, nodes: Spans, time: Array, duration: float) -> dict[str, Array]:
         """By factor, the (time, place) mean for each unit of it. A term's covariance is space times time."""
-        place = nodes.place
+        place = nodes.kernel_place
         out = {factor: np.zeros((len(time), len(place)), complex) for factor in self.prior.factors}
         for predictor, coefficient in zip(self.prior.predictors, self.mean.coefficients[0]):
             out[predictor.factor] += coefficient * predictor.in_time(time, duration)[:, None]
@@ -188,4 +203,4 @@ class TilePosterior:
             out[kernel_sum.factor] += sums.on_grid(
                 place, amplitudes, legs, kernel_sum.channels, kernel_sum.packed, in_time, weights
             )
-        return out
+        return {factor: mean if factor else nodes.steered(mean) for factor, mean in out.items()}

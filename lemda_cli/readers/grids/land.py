@@ -1,19 +1,30 @@
 """Land that a file of currents marks with a mask, or with zeros, instead of leaving it missing."""
 
 import re
+from collections.abc import Sequence
 from itertools import product
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy.ndimage import binary_opening
 
+from lemda_cli.geo.coast import Coast
+from lemda_cli.geo.meshes import Mesh
 from lemda_cli.readers.grids.nodes import FileGrid, Variables
 from lemda_cli.readers.grids.options import FieldOptions
-from lemda_cli.readers.grids.sources import attribute, take
+from lemda_cli.readers.grids.sources import FieldSource, attribute, take
 from lemda_cli.readers.grids.window import Part
 from lemda_cli.util.errors import require
 
 _MASK = r"mask(_?(rho|[tuv]))?|[tuv]_?mask(util)?|(land|sea|ocean|water|ls)_?(sea|binary)?_?mask|lsm|land|wet(_[uv])?"
+_FINE = 1250.0  # metres between nodes: a coarser model knows the shore less well than GSHHG
+_DRYING = 0.05  # of the wet nodes may be missing at times in a model; a radar's reach varies more
+_RADAR = r"radar|codar|seasonde|\bwera\b|\bhfr|\b[gh]dop|\bdop[xy]\b"
+
+
+def is_mask(name: str, variable: Any) -> bool:
+    return bool(re.fullmatch(_MASK, name.lower()) or "binary_mask" in attribute(variable, "standard_name"))
 
 
 def _mask_name(options: FieldOptions, variables: Variables, nodes: FileGrid, letter: str) -> str | None:
@@ -24,17 +35,19 @@ def _mask_name(options: FieldOptions, variables: Variables, nodes: FileGrid, let
         return options.mask if options.mask in fitting else None
     ranked = []
     for name in fitting:
-        if re.fullmatch(_MASK, name.lower()) or "binary_mask" in attribute(variables[name], "standard_name"):
+        if is_mask(name, variables[name]):
             borne = re.findall(r"^[uv]|[uv]$", name.lower())
             if borne in ([], [letter]):
                 ranked.append((not borne, name))
     return min(ranked)[1] if ranked else None
 
 
-def _one_is_land(name: str, mask: Any, ones: np.ndarray, velocity: np.ndarray) -> bool:
-    """Labels are often the wrong way round, so the velocities speak first: on land they are missing or all alike."""
-    sides = [velocity[~ones], velocity[ones]]
-    if all(len(side) > 1 for side in sides):
+def one_is_land(name: str, mask: Any, sides: Sequence[np.ndarray] = ()) -> bool:
+    """Labels are often the wrong way round, so the velocities speak first: on land they are missing or all alike.
+
+    `sides` are some velocities where the mask is 0, and some where it is 1.
+    """
+    if sides and all(len(side) > 1 for side in sides):
         missing = [np.isnan(side).mean() > 0.9 for side in sides]
         alike = [len(np.unique(side)) == 1 for side in sides]
         for is_land in (missing, alike):
@@ -83,11 +96,11 @@ def masked_land(
     if not options.mask and (np.abs(sample - 0.5) > 0.501).any():
         return None  # flags of some other kind
     speeds = take(velocity, dict(zip(nodes.dims, nodes.sample())))
-    one_is_land = _one_is_land(name, mask, sample > 0.5, speeds)
-    land = (read(part.rows, part.columns) > 0.5) == one_is_land
+    marks_land = one_is_land(name, mask, [speeds[~(sample > 0.5)], speeds[sample > 0.5]])
+    land = (read(part.rows, part.columns) > 0.5) == marks_land
     if holder is not nodes:  # a face is dry if the cell on either side is
         for up, right in set(product(*({0, int(2 * offset)} for offset in nodes.offsets))) - {(0, 0)}:
-            land |= (read(part.rows + up, part.columns + right) > 0.5) == one_is_land
+            land |= (read(part.rows + up, part.columns + right) > 0.5) == marks_land
     return land, name
 
 
@@ -99,3 +112,18 @@ def still_land(values: np.ndarray) -> np.ndarray:
     if still.all() or np.isnan(values[0, 2:-2, 2:-2]).any():
         return np.zeros_like(still)
     return still & np.asarray(binary_opening(still, np.ones((2, 2))))
+
+
+def coast_of_model(mesh: Mesh, values: np.ndarray, spacing: float, source: FieldSource) -> Coast | None:
+    """The land of a fine model: where its (time, row, column) current is always missing. A radar's gaps are no land."""
+    if spacing > _FINE or not np.isfinite(mesh.points).all():
+        return None
+    absent = np.zeros(mesh.shape, int)
+    for one_map in values:
+        absent += np.isnan(one_map)
+    is_land = absent == len(values)
+    about = f"{source.dataset.attrs} {source.variable.attrs} {list(source.dataset.variables)}".lower()
+    is_radar = re.search(_RADAR, about) or np.count_nonzero(absent[~is_land]) > _DRYING * np.sum(~is_land)
+    if is_radar or not is_land.any():  # a field with no land may simply not mark it
+        return None
+    return Coast.of_mask(mesh, is_land, f"the land of {Path(source.file).name}")

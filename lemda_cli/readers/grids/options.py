@@ -1,6 +1,7 @@
-"""The `wind.*` and `background.*` keys. Standard library only, so that a config is composed without loading xarray."""
+"""The `wind.*`, `background.*` and `coast.*` keys. Standard library only, so that a config is composed at once."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from lemda_cli.util.errors import require
@@ -37,3 +38,21 @@ def check_options(kind: str, options: FieldOptions) -> None:
         not ((options.u or options.v) and (options.speed or options.direction)),
         f"Set either {kind}.u= and {kind}.v=, or {kind}.speed= and {kind}.direction=, not both.",
     )
+
+
+@dataclass
+class CoastOptions:
+    """The `coast.*` keys."""
+
+    file: Any = None  # polygons of land, a grid with a mask, or none; from Python, also shapes or a Dataset
+    mask: str | None = None  # the grid's variable that marks land
+    crs: str | None = None  # the projection of a file that names none
+
+    @property
+    def is_ignored(self) -> bool:
+        return isinstance(self.file, str) and self.file.lower() == "none"
+
+    @property
+    def files(self) -> list[Path]:
+        is_file = isinstance(self.file, str | Path) and not self.is_ignored
+        return [Path(self.file).expanduser()] if is_file else []

@@ -10,7 +10,7 @@ import psutil
 from lemda_cli.geo.vector_field import VectorField, holes, usual_spacing
 from lemda_cli.readers.grids import convert
 from lemda_cli.readers.grids.component import Component
-from lemda_cli.readers.grids.land import still_land
+from lemda_cli.readers.grids.land import coast_of_model, still_land
 from lemda_cli.readers.grids.options import FieldOptions, check_options
 from lemda_cli.readers.grids.pairs import NOUNS, Pair, choose_pair
 from lemda_cli.readers.grids.sources import field_files, files_text, opened
@@ -176,6 +176,8 @@ def _assemble(
     land = _mark_land(kind, options, values, mask)
     spacing = usual_spacing(mesh)
     missing = f"{np.mean([np.isnan(one_map).mean() for one_map in values]):.0%} missing"
+    is_whole = kind == "background" and not (u_part.blank_rows or u_part.blank_columns)
+    coast = coast_of_model(mesh, values, spacing, u_source) if is_whole else None
     if is_nominal:
         values[:, mesh.points[..., 1] > _TRIPOLAR] = _MISSING
     values[:, list(u_part.blank_rows)] = _MISSING
@@ -193,4 +195,4 @@ def _assemble(
         missing,
     ]
     used = files_text([record.source.file for record in (*u_records, *v_records)])
-    return VectorField(mesh, values, times, interval, spacing, f"{used}: {', '.join(filter(None, phrases))}")
+    return VectorField(mesh, values, times, interval, spacing, f"{used}: {', '.join(filter(None, phrases))}", coast)

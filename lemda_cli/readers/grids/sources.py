@@ -64,8 +64,8 @@ def _entries(file: Any) -> list[Any]:
     return entries
 
 
-def _format(path: Path) -> str | None:
-    """Judged by the first bytes, whatever the name."""
+def format_of(path: Path) -> str | None:
+    """The engine that opens a grid, judged by the first bytes; None for any other file."""
     if path.is_dir():
         return "zarr"
     try:
@@ -88,7 +88,7 @@ def field_files(options: FieldOptions) -> list[Path]:
             continue
         path = Path(str(entry)).expanduser()
         is_empty = path.is_dir() and not any(path.iterdir())
-        found = [] if is_empty else [file for file in find_files([path], passed_over=[]) if _format(file)]
+        found = [] if is_empty else [file for file in find_files([path], passed_over=[]) if format_of(file)]
         if not found:
             raise LemdaError(f"{entry}: found no NetCDF, Zarr or GRIB file. Give one, and unpack it if it is packed.")
         files += found
@@ -126,7 +126,7 @@ def _check_whole(path: Path) -> None:
 
 
 def _open(path: Path) -> list[Any]:
-    engine = _format(path)
+    engine = format_of(path)
     with reading(path):
         if engine == "cfgrib":
             _library("cfgrib", "grib")

@@ -1,0 +1,123 @@
+"""How a coast shapes the flow.
+
+The flow is u(x) = slowing(x) ∇χ(x)ᵀ w(χ(x)), where w is the Gaussian process of the open sea. The coordinates χ solve
+
+    χ − width² ∇²χ = x  over the water,        ∂χ/∂n = 0  at the shore.
+
+So no term, tide or draw has any flow through the shore, and a current bends round an island as a potential flow does.
+In χ the two sides of a peninsula are two widths farther apart. A few widths from land, u is w.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.ndimage import binary_dilation, distance_transform_edt
+from scipy.sparse import coo_array, eye_array
+from scipy.sparse.linalg import splu
+
+from lemda_cli.geo.land import Land
+from lemda_cli.geo.raster import Raster, RegularGrid
+from lemda_cli.gp.observations import SHIFT, STEERING, Legs
+from lemda_cli.util.arrays import Array
+
+WIDTHS = (2.0, 5.0, 12.0)  # in steps of the grid: those that the tracks choose from
+COASTAL = "coastal"  # a term
+NEARNESS = f"{COASTAL}_level"  # its amplitude: 1 at the shore, and 1 / e a width from it
+_NODES = 40_000
+_MARGIN = 0.25  # of the tracks' extent, and at least
+_LEAST_MARGIN = 5e3  # metres
+_EXACT_WITHIN = 2  # steps from the shore
+_SLOWING = 0.5  # steps over which the flow slows towards the shore
+_ON_LAND = 0.01  # of the flow remains, so that variances stay positive
+
+
+def steering_at(raster: Raster, place: Array) -> dict[str, Array]:
+    """The factors of `Spans` at some places. The raster holds departures from the open sea, which fade beyond it."""
+    values = raster.at(place)
+    slowing = np.maximum(1 + values["slowing"].real, _ON_LAND)
+    steering = slowing[:, None] * np.c_[1 + values["plain"], values["mirrored"]]
+    return {STEERING: steering, SHIFT: values["shift"], NEARNESS: values["nearness"].real}
+
+
+@dataclass(frozen=True, eq=False)
+class Shore:
+    """The coast near some tracks, on a grid."""
+
+    nodes: RegularGrid
+    distance: Array  # (row, column) metres to the shore, negative on land
+    is_cut: tuple[Array, Array]  # whether the shore crosses the link to the next row, and to the next column
+
+    @classmethod
+    def around(cls, land: Land, place: Array) -> "Shore | None":
+        """None if there is no land near these places."""
+        extent = max(np.ptp(place.real), np.ptp(place.imag))
+        nodes = RegularGrid.covering(land.plane, place, max(_MARGIN * extent, _LEAST_MARGIN), _NODES)
+        at = nodes.place()
+        is_land = land.covers(at)
+        if not is_land.any() or is_land.all():
+            return None
+        steps = distance_transform_edt(is_land) + distance_transform_edt(~is_land)
+        distance = (steps - 0.5) * nodes.step
+        near = steps <= _EXACT_WITHIN
+        distance[near] = np.abs(land.nearest_shore(at[near], (_EXACT_WITHIN + 1) * nodes.step) - at[near])
+        below, beside = (
+            np.isfinite(land.first_contact(here.ravel(), there.ravel())).reshape(here.shape)
+            for here, there in [(at[:-1], at[1:]), (at[:, :-1], at[:, 1:])]
+        )
+        return cls(nodes, np.where(is_land, -1, 1) * np.nan_to_num(distance, nan=nodes.step), (below, beside))
+
+    def with_water_at(self, legs: Legs) -> "Shore":
+        """Where objects drifted there is water, whatever the shoreline says: tidal flats, or a creek that it lacks."""
+        corners, weights, _ = self.nodes.corners(legs.place)
+        on_land = np.sum(weights * self.distance.ravel()[corners], axis=0) < 0
+        wet = np.zeros(self.distance.size, bool)
+        wet[corners[:, on_land]] = True
+        wet = binary_dilation(wet.reshape(self.distance.shape), np.ones((3, 3)))
+        distance = np.where(wet, np.maximum(self.distance, self.nodes.step), self.distance)
+        below, beside = self.is_cut
+        return Shore(self.nodes, distance, (below & ~wet[:-1] & ~wet[1:], beside & ~wet[:, :-1] & ~wet[:, 1:]))
+
+    def steps_away(self, place: Array) -> Array:
+        """The distance of each place from the shore, in steps of the grid."""
+        return self.distance.ravel()[self.nodes.nearest(place)[0]] / self.nodes.step
+
+    @cached_property
+    def _open(self) -> tuple[Array, Array]:
+        """Of the links to the next row and to the next column."""
+        wet = self.distance > 0
+        return wet[:-1] & wet[1:] & ~self.is_cut[0], wet[:, :-1] & wet[:, 1:] & ~self.is_cut[1]
+
+    def _shift(self, width: float) -> Array:
+        """χ − x at each node, in steps. The grid's own edge is open sea."""
+        shape = self.distance.shape
+        number = np.arange(self.distance.size).reshape(shape)
+        below, beside = self._open
+        start = np.r_[number[:-1][below], number[:, :-1][beside]]
+        end = np.r_[number[1:][below], number[:, 1:][beside]]
+        link = np.arange(len(start))
+        signs = np.repeat([-1.0, 1.0], len(link))
+        difference = coo_array((signs, (np.r_[link, link], np.r_[start, end])), (len(link), number.size)).tocsr()
+        closed = [np.pad(~below, ((1, 1), (0, 0))) * 1.0, np.pad(~beside, ((0, 0), (1, 1))) * 1.0]
+        offshore = -np.c_[np.diff(closed[1], axis=1).ravel(), np.diff(closed[0], axis=0).ravel()]
+        system = (eye_array(number.size) / width**2 + difference.T @ difference).tocsc()
+        return (splu(system, "MMD_AT_PLUS_A").solve(offshore) @ [1, 1j]).reshape(shape)
+
+    def steering(self, width: float) -> Raster:
+        """For `steering_at`. `width` is in steps."""
+        shift = self._shift(width)
+        below, beside = self._open
+        up = np.pad(below * (1j + np.diff(shift, axis=0)), ((1, 1), (0, 0)), "edge")
+        right = np.pad(beside * (1 + np.diff(shift, axis=1)), ((0, 0), (1, 1)), "edge")
+        by_y = (up[:-1] + up[1:]) / 2
+        by_x = (right[:, :-1] + right[:, 1:]) / 2
+        first = by_x.real + 1j * by_y.real  # the gradients of χ's two coordinates
+        second = by_x.imag + 1j * by_y.imag
+        values = {"plain": (first - 1j * second) / 2 - 1, "mirrored": (first + 1j * second) / 2}
+        values["shift"] = shift * self.nodes.step
+        nearest_water = tuple(distance_transform_edt(self.distance <= 0, return_distances=False, return_indices=True))
+        values = {name: each[nearest_water] for name, each in values.items()}
+        away = self.distance / (_SLOWING * self.nodes.step)
+        values["slowing"] = np.sign(away) * -np.expm1(-np.abs(away)) - 1 + 0j
+        values["nearness"] = np.exp(-np.maximum(self.distance, 0) / (width * self.nodes.step)) + 0j
+        return Raster(self.nodes, values)
