@@ -47,14 +47,22 @@ def eddies(scales: Scales) -> list[Term]:
     ]
 
 
-def coastal_eddies(scales: Scales) -> list[Term]:
-    """What headlands and shoals add near the shore. Its amplitude falls off over the width of `gp.steering`."""
+def near_the_coast(scales: Scales) -> list[Term]:
+    """What headlands and shoals add near the shore, with an amplitude that falls off over the width of `gp.steering`.
+
+    If no wind is given, each object also gets a lasting drift of its own. That is not steered, and may beach it.
+    """
     nearest = scales.legs.factors.get(NEARNESS, np.zeros(1)).max()
     if nearest < _NEAR_ENOUGH:
         return []
     width = max(np.abs(scales.legs.factors[SHIFT]).max() / nearest, scales.extent / 100)
     in_time = matern(scales.steps(4), any_smooth())
-    return [Term(COASTAL, scales.share_of_speed(1.0), scales.scale_mixture(width), in_time)]
+    terms = [Term(COASTAL, scales.share_of_speed(1.0), scales.scale_mixture(width), in_time)]
+    if "wind" not in scales.predictors:
+        wind = TYPICAL["wind"]
+        std = Parameter(WINDAGE * wind.speed, low=WINDAGE * wind.speed / 1000, high=3 * WINDAGE * wind.speed)
+        terms.append(Term("leeway", std, SameObject(), matern(wind.decorrelation)))
+    return terms
 
 
 def inertial_oscillations(scales: Scales) -> list[Term]:
@@ -175,7 +183,7 @@ def varying_tides(scales: Scales) -> list[Term]:
 
 
 # The prior is the sum of what these return. To add a term, write its function above, and name it here.
-TERMS = (eddies, coastal_eddies, responses_to_fields, inertial_oscillations, own_motion, mean_flow, varying_tides)
+TERMS = (eddies, near_the_coast, responses_to_fields, inertial_oscillations, own_motion, mean_flow, varying_tides)
 PREDICTORS = (given_fields, known_mean, uniform_tides)
 
 
