@@ -7,17 +7,23 @@ import numpy as np
 from lemda_cli.api.asking import Asked, placed, rows_named
 from lemda_cli.geo.land import Land
 from lemda_cli.gp.field import Record
-from lemda_cli.readers.fixes import plain, some_of
+from lemda_cli.readers.fixes import quoted
 from lemda_cli.readers.options import ReadOptions
 from lemda_cli.readers.points import Points
 from lemda_cli.readers.summary import period
 from lemda_cli.util import limits
 from lemda_cli.util.arrays import Array
 from lemda_cli.util.constants import DAY
-from lemda_cli.util.errors import LemdaError, require, warn
+from lemda_cli.util.errors import LemdaError, warn
 
 _LATEST = 5 * DAY  # after the record, unless a given field reaches there
+_NAMED = 5
 _TRIES = 30  # to draw a member at sea, before it takes the middle
+
+
+def rows_and_ids(points: Points, some: Array) -> str:
+    ids = [quoted(str(name)) for name in points.ids[some][:_NAMED]] + ["…"] * int(some.sum() > _NAMED)
+    return rows_named(some) + f" ({', '.join(ids)})" * points.has_ids
 
 
 @dataclass(frozen=True)
@@ -65,9 +71,7 @@ class Starts:
         return Asked(np.unique(rims), self.time)
 
     def named(self, some: Array) -> str:
-        """The rows of some of them, and their ids."""
-        rows = rows_named(np.isin(np.arange(len(self.points.ids)), self.rows[some]))
-        return rows + f", with the ids {some_of([plain(str(name)) for name in self.ids[some]])}" * self.points.has_ids
+        return rows_and_ids(self.points, np.isin(np.arange(len(self.points.ids)), self.rows[some]))
 
     def check_times(self, record: Record) -> None:
         outside = (self.time < -1) | (self.time > record.length + _LATEST)
@@ -86,11 +90,11 @@ class Starts:
         place = land.in_water(self.place, limits.JUST_ON_LAND * scale.max())
         moved = np.abs(place - self.place) / scale
         inland = ~(moved <= 1.02 * limits.JUST_ON_LAND)
-        require(
-            not inland.any(),
-            f"{self.points.title}: the start is on land in {self.named(inland) if inland.any() else ''}. "
-            "Check that lon and lat are not swapped, move it to sea, or ignore the coasts with coast=none.",
-        )
+        if inland.any():
+            raise LemdaError(
+                f"{self.points.title}: the start is on land in {self.named(inland)}. "
+                "Check that lon and lat are not swapped, move it to sea, or ignore the coasts with coast=none."
+            )
         return replace(self, place=place, moved=moved)
 
     def warn_of_moves(self) -> None:

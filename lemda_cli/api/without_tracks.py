@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from lemda_cli.api import drifting
-from lemda_cli.api.asking import rows_named, with_fields_along
+from lemda_cli.api.asking import with_fields_along
 from lemda_cli.api.settings import both_fields, coast_options, read_options
-from lemda_cli.api.starts import Starts
+from lemda_cli.api.starts import Starts, rows_and_ids
 from lemda_cli.earth.paths.fields_alone import FieldsAlone
 from lemda_cli.earth.reading_fields import coast_for, given_coast
 from lemda_cli.geo.coast import NO_COAST
@@ -18,7 +18,6 @@ from lemda_cli.geo.plane import Plane
 from lemda_cli.gp.covariates import SOUTHERN_WIND, Covariates
 from lemda_cli.gp.default_prior import TURNING, WINDAGE
 from lemda_cli.gp.field import Record
-from lemda_cli.readers.fixes import plain, some_of
 from lemda_cli.readers.grids.read import field_calendar
 from lemda_cli.readers.points import read_points
 from lemda_cli.util.arrays import Array
@@ -129,8 +128,7 @@ def drift(
         drifted = on(replace(plane, is_wide=True))
     is_covered = np.isin(np.arange(len(points.ids)), drifted.starts.rows)
     if not is_covered.all():
-        names = some_of([plain(str(name)) for name in points.ids[~is_covered]])
-        which = f"{rows_named(~is_covered)}" + f", with the ids {names}" * points.has_ids
+        which = rows_and_ids(points, ~is_covered)
         warn(f"{points.title}: {_NOT_COVERED} the start in {which}. Those get no path.")
     if members > 1:
         warn("No track has measured these fields' errors, so the members spread by typical ones.")

@@ -18,7 +18,7 @@ from lemda_cli.geo.sphere import unit_vectors
 from tests.support import quick_flow, straight_tracks
 
 START, DAY, RADIUS = pd.Timestamp("2021-01-01"), 86400.0, 6371e3
-pytestmark = pytest.mark.filterwarnings("ignore:A simple", "ignore:Paths run", "ignore:The forecast lies on land")
+pytestmark = pytest.mark.filterwarnings("ignore:A simple", "ignore:Paths run")
 
 
 def degrees(at):

@@ -68,7 +68,7 @@ def test_samples_keep_the_callers_index_columns_and_zone(flow):
     assert_allclose(found[["u", "v"]], flow.sample(HERE)[["u", "v"]])
     assert_allclose(found[["u", "v"]], [[0.1, 0.05]] * 2, atol=2e-3)
     paths = flow.drift(points, hours=12, members=2)
-    assert list(paths) == ["id", "member", "time", "lon", "lat"] and list(paths.id.unique()) == [7, 9]
+    assert list(paths) == ["id", "member", "time", "lon", "lat", "status"] and list(paths.id.unique()) == [7, 9]
     assert paths.time.iloc[12] == points.time.iloc[0] + pd.Timedelta("12h")
 
 

@@ -12,7 +12,12 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 from lemda_cli import LemdaError, LemdaWarning, drift, read_flow
+from lemda_cli.earth.search.forecast import Ellipses
+from lemda_cli.geo.coast import WORLD
+from lemda_cli.geo.land import Land
+from lemda_cli.geo.plane import Plane
 from lemda_cli.results.holdout_tables import forecast_warnings
+from lemda_cli.results.search import Search
 from tests.support import quick_flow
 
 START, DAY = pd.Timestamp("2021-03-01"), 86400.0
@@ -237,12 +242,13 @@ def test_the_command_writes_a_table_search_areas_and_a_picture(circling, lemda):
     shown = lemda("locate run times.csv at.csv")
     assert "no object 'nobody', in row 2" in shown.err and "row 3" in shown.err and "stays put" in shown.out
     table = pd.read_csv("at.csv")
-    assert list(table) == ["id", "time", "lon", "lat", "east_std_km", "north_std_km", "correlation"]
+    assert list(table) == ["id", "time", "lon", "lat", "east_std_km", "north_std_km", "correlation", "stranded"]
     assert list(table.lon.notna()) == [True, False, False, True] and Path("at.png").exists()
-    half, _, most, _ = json.loads(Path("at.geojson").read_text())["features"]
+    _, _, half, most = json.loads(Path("at.geojson").read_text())["features"]
     area = EARTH.geometry_area_perimeter(shapely.geometry.shape(most["geometry"]))[0] / 1e6
     assert area == pytest.approx(np.pi * 4.605 * table.east_std_km[0] * table.north_std_km[0], rel=0.02)
-    assert half["properties"] == {"id": "3", "time": "2021-03-10T00:00:00Z", "chance": 0.5}
+    assert half["properties"].items() >= {"id": "3", "time": "2021-03-10T00:00:00Z", "chance": 0.5}.items()
+    assert most["properties"]["area_km2"] == pytest.approx(area, rel=0.01)
     lemda("locate run at.csv hours=10 every_hours=4 tracks.ids=[3,5]")
     assert list(pd.read_csv("at.csv").time.str[11:13]) == ["04", "08", "10"] * 2
     lemda("locate run at.csv every_hours=24 tracks.ids=3")
@@ -271,10 +277,9 @@ def test_a_slip_in_python_is_named(circling, call, message):
 
 @pytest.mark.parametrize(("lon", "lat"), [(179.99, 10), (0, 89.99)])
 def test_a_search_area_across_the_date_line_or_a_pole_is_a_valid_shape(lon, lat):
-    from lemda_cli.results.search_areas import as_geojson
-
-    row = {"id": "a", "time": START, "lon": lon, "lat": lat, "east_std_km": 9, "north_std_km": 9, "correlation": 0}
-    shape = shapely.geometry.shape(json.loads(as_geojson(pd.DataFrame([row])))["features"][1]["geometry"])
+    land = Land(Plane((lon, lat)), WORLD)
+    ellipse = Ellipses("a", np.zeros(1), land, np.zeros(1, complex), 81e6 * np.eye(2)[None], np.zeros(1, bool))
+    shape = shapely.geometry.shape(json.loads(Search([ellipse], land, "standard").geojson())["features"][1]["geometry"])
     assert shape.is_valid and shape.contains(shapely.Point(lon, lat)) and shape.contains(shapely.Point(-179.99, lat))
     assert shape.area < 100 and np.abs(shapely.get_coordinates(shape)[:, 0]).max() == 180
 

@@ -54,7 +54,9 @@ class FieldsAlone(StoredField):
 
     def errors(self, members: int, rng: np.random.Generator) -> Errors:
         sizes = {kind: abs(value) for kind, value in self.coefficients.items() if kind in KINDS}
-        terms = [replace(unknown("background", _MODEL_ERROR if "background" in sizes else 1.0), factor="")]
+        terms = [
+            replace(unknown("background", _MODEL_ERROR if "background" in sizes else 1.0), name="eddies", factor="")
+        ]
         terms += [unknown(kind, size) for kind, size in sizes.items()]
         predictors = [Predictor(kind, DOUBT * size, factor=kind) for kind, size in sizes.items()]
         waves = PriorDraws(Prior(tuple(terms), tuple(predictors), Noise(0.0, 0.0)), members, rng).at(0.0)
