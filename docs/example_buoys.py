@@ -1,4 +1,4 @@
-"""Write the tutorial's made-up files: a folder `buoys` with 30 drifters, the `wind.nc` on them, and `starts.csv`."""
+"""Write the manual's made-up files: a folder `buoys` with 30 drifters, the `wind.nc` on them, and some starts."""
 
 from pathlib import Path
 
@@ -40,6 +40,9 @@ Path("buoys").mkdir(exist_ok=True)
 for number, track in pd.concat(rows).groupby(level=0):
     track.to_csv(f"buoys/drifter-{number:02}.csv", index=False)
 Path("starts.csv").write_text("id,time,lon,lat\nraft,2024-06-04,-14.3,53.2\nslick,2024-06-04,-13.2,52.9\n")
+Path("last-seen.csv").write_text(
+    "id,time,until,lon,lat,radius_km\nraft,2024-06-01 00:00,2024-06-01 01:00,-9.56,52.95,2\n"
+)
 
 hours = np.arange(24 * 14)
 axes = {"time": START + pd.to_timedelta(hours, "h"), "lat": np.arange(48.0, 59), "lon": np.arange(-22.0, -5)}

@@ -70,7 +70,7 @@ def test_each_path_turns_from_the_wind_as_its_own_hemisphere_does():
 def test_a_start_that_no_field_covers_gets_no_path_and_is_named():
     times = [START, START, START + pd.Timedelta(days=30)]
     starts = pd.DataFrame({"id": ["in", "west", "late"], "time": times, "lon": [-25, -45, -25], "lat": 20.0})
-    with pytest.warns(LemdaWarning, match=r"row 2 and 1 more.*west, late"):
+    with pytest.warns(LemdaWarning, match=r"row 2 and 1 more.*'west', 'late'"):
         paths = drift(starts, 6, background=uniform(("uo", "vo"), 0.2))
     assert set(paths.id) == {"in"}
 

@@ -46,7 +46,10 @@ def test_the_commands_flags_and_choices_remain(offers):
 
 def test_the_public_names_keep_their_arguments_in_order(offers):
     for name, parameters in offers["names"].items():
-        assert surface.parameters(name)[: len(parameters)] == parameters, name
+        named = [each for each in parameters if each != "reading"]  # **reading comes after any new keyword
+        assert surface.parameters(name)[: len(named)] == named and set(parameters) <= set(surface.parameters(name)), (
+            name
+        )
 
 
 @pytest.mark.parametrize("choices", ["", "flow=turbulence particles=tracers da=gridless model=uncalibrated"])
@@ -125,10 +128,13 @@ def test_a_stored_map_gives_the_samples_paths_and_forecasts_that_it_gave(release
     # The releases took hourly steps by the midpoint rule, which is a few metres off on these paths.
     paths = pd.read_csv(then / "paths.csv").query("member == 0")
     five_metres = 5.0 if "x_m" in paths else 5 / 111e3
-    pd.testing.assert_frame_equal(pd.read_csv("now/paths.csv").query("member == 0"), paths, rtol=0, atol=five_metres)
+    pd.testing.assert_frame_equal(
+        pd.read_csv("now/paths.csv").query("member == 0")[list(paths)], paths, rtol=0, atol=five_metres
+    )
     if (then / "ahead.csv").exists():
         surface.locate(name, "now")
-        pd.testing.assert_frame_equal(pd.read_csv("now/ahead.csv"), pd.read_csv(then / "ahead.csv"), atol=1e-4)
+        ahead = pd.read_csv(then / "ahead.csv")
+        pd.testing.assert_frame_equal(pd.read_csv("now/ahead.csv")[list(ahead)], ahead, atol=1e-4)
 
 
 def test_a_map_of_the_first_release_answers_sample_and_drift():
