@@ -165,7 +165,7 @@ def beside_a_spit():
     axis = np.array([-5e4, 5e4])
     wind = field(("u10", "v10"), {"y": axis, "x": axis}, np.full((2, 2), 4 + 0j))
     wind.x.attrs["units"] = wind.y.attrs["units"] = "m"
-    return quick_flow(tracks, rounds=40, coast=SPIT, wind=wind)
+    return quick_flow(tracks, rounds=40, coast=SPIT, wind=wind, store={"figure": False})
 
 
 NOON = START + pd.Timedelta("4h")

@@ -21,7 +21,7 @@ _MOST_CELLS = 400  # along a side
 class Density:
     """Of some members' places, on a grid along their principal axes."""
 
-    def __init__(self, place: Array) -> None:
+    def __init__(self, place: Array, is_stranded: Array | bool = False) -> None:
         self.place = place
         points = as_points(place)
         self._middle = points.mean(axis=0)
@@ -35,10 +35,15 @@ class Density:
         column, row = self._index(place).T
         columns, rows = (sides / self._cell).astype(int) + 2
         corners, up, right = cell_of(row, column, (rows, columns))
-        counts = np.bincount(corners.ravel(), bilinear_weights(up, right).ravel(), rows * columns)
-        widths = np.maximum(bandwidths / self._cell, 1)
-        self._values = gaussian_filter(counts.reshape(rows, columns), widths[::-1], mode="constant")
-        self._of_itself = 1 / (2 * np.pi * np.sqrt(np.prod(widths**2 + 1 / 3)))
+        weights = bilinear_weights(up, right)
+        self._values = np.zeros((rows, columns))
+        self._of_itself = np.empty(len(place))
+        ashore = np.broadcast_to(is_stranded, len(place))
+        # What has stranded lies on a line, and gets the narrowest kernel that the grid holds.
+        for some, widths in [(~ashore, np.maximum(bandwidths / self._cell, 1)), (ashore, np.ones(2))]:
+            counts = np.bincount(corners.ravel(), (weights * some).ravel(), rows * columns)
+            self._values += gaussian_filter(counts.reshape(rows, columns), widths[::-1], mode="constant")
+            self._of_itself[some] = 1 / (2 * np.pi * np.sqrt(np.prod(widths**2 + 1 / 3)))
 
     def _index(self, place: Array) -> Array:
         """(place, column or row)."""
@@ -62,7 +67,7 @@ class Density:
 
     def area(self, chance: float, land: Land) -> shapely.Geometry:
         """On water. Each member is judged without itself, as one more would be."""
-        level = max(np.quantile(self._at_members - self._of_itself, 1 - chance), self._of_itself / 10)
+        level = max(np.quantile(self._at_members - self._of_itself, 1 - chance), self._of_itself.min() / 10)
         shapes = shapely.transform(
             filled_above(self._values, level),
             lambda index: (index * self._cell + self._corner) @ self._axes.T + self._middle,

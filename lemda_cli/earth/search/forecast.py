@@ -71,7 +71,7 @@ class Cloud:
     def density(self, row: int) -> Density:
         if row not in self._densities:
             self._densities.clear()
-            self._densities[row] = Density(self.place[row])
+            self._densities[row] = Density(self.place[row], self.is_stranded(row))
         return self._densities[row]
 
     def likeliest(self, row: int) -> complex:

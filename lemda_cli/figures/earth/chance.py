@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.colors import Normalize
+from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
@@ -28,8 +28,8 @@ def outlines_km(shape: shapely.Geometry) -> list[Array]:
 def _panel(axes: Axes, chart: Chart, cloud: Cloud, row: int, track: Array) -> object:
     x, y = np.linspace([chart.low.real, chart.low.imag], [chart.high.real, chart.high.imag], _PIXELS).T
     density = cloud.density(row).at(x + 1j * y[:, None])
-    shown = np.ma.masked_less(density / max(density.max(), 1e-300), 0.01)
-    image = axes.pcolormesh(x / 1e3, y / 1e3, shown, cmap="YlOrBr", norm=Normalize(0, 1.15), rasterized=True)
+    shown = np.ma.masked_less(density / max(density.max(), 1e-300), 0.003)
+    image = axes.pcolormesh(x / 1e3, y / 1e3, shown, cmap="YlOrBr", norm=PowerNorm(0.5, 0, 1.15), rasterized=True)
     for chance in CHANCES:
         axes.add_collection(
             LineCollection(outlines_km(cloud.area(row, chance)), colors=INK, zorder=3, **_OUTLINES[chance])
