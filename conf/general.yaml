@@ -29,6 +29,13 @@ observe:
   cloud_speed: 1  # at which the patches drift
   wind_error: 0.3  # of a weather analysis, as a share of the wind's size; 0 for an exact one, null for none
   wind_interval: 0.25  # between analyses; null for one at every frame
+  moorings: 0  # fixed places where the velocity of every layer is measured
+  mooring_interval: null  # between their readings; null for every frame
+  mooring_error: 0.02  # the standard deviation of each component
+  altimeter: 0  # passes at each reading, along which the top stream function is measured
+  altimeter_interval: 0.1  # between its readings
+  altimeter_error: 0.01  # the standard deviation of each value
+  instruments: []  # your own, as in {_target_: module.Class, error: 0.1}
 
 da:  # for every filter
   smooth: false  # true adds the backward pass, so that each time uses later fixes too
@@ -39,7 +46,7 @@ store:
   tracks: auto  # on for a single run of usual size
   snapshots: [1, 3, 5]  # times of the stored velocity fields
   figure: true  # false skips it
-  draws: 0  # posterior sample paths of the flow, from the smoother
+  draws: 0  # posterior sample paths of the flow, from the smoother; or members of da=ensemble
 
 cache:
   enabled: true  # false reuses nothing

@@ -30,6 +30,8 @@ def quick(words):
         return words
     if "experiment=network" in words:  # its times are in days
         words = [*words, "observe.interval=0.025", "da.fit_rounds=3", "map.points=12", "time.end=0.1"]
+    if "experiment=deep_ocean" in words:
+        words = [*words, "flow.spinup=1", "model.training_time=1", "da.members=6"]
     if "-m" not in words and not any(word.startswith("sweep=") for word in words):
         return ["run", "time.end=0.2", "store.figure=false", *words[1:]]
     launcher = "hydra/launcher=submitit_local" if "hydra/launcher=slurm" in words else "hydra.launcher.n_jobs=1"

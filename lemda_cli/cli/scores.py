@@ -31,6 +31,7 @@ _SCORES = {
     "error_ratio": "squared error / variance (1 is honest)",
     "error_ratio_wind": "  of the wind",
     "error_ratio_forecast": "  of the forecast",
+    "crps": "CRPS",
     "separation_forecast": "particles' distance from their forecast",
     "separation_persistence": "  and from a straight line",
     "log_likelihood": "log likelihood",
@@ -39,6 +40,8 @@ _SCORES = {
     "contact_to_drag": "contact force / drag force",
     "chosen_momentum_noise": "estimated noise of a cell's momentum, σz",
     "chosen_velocity_noise": "estimated velocity noise, σv",
+    "chosen_localisation": "half-width of the localisation",
+    "chosen_inflation": "mean inflation at an analysis",
     "chosen_position_noise": "estimated position noise, σx",
     "chosen_position_error": "estimated error of a fix",
     "chosen_drag": "estimated drag, β",
@@ -86,14 +89,19 @@ def _learned_of_the_sea(learned: Mapping[str, Any]) -> Iterator[tuple[str, str]]
 
 
 def show_scores(summary: Mapping[str, Any]) -> None:
+    fields = [key.removeprefix("rmse_no_data_") for key in summary if key.startswith("rmse_no_data_")]
     skills = [
         [name, f"{summary[f'rmse{suffix}']:.3f}", f"{summary[f'corr{suffix}']:.3f}"]
-        for suffix, name in _SKILLS.items()
+        for suffix, name in (_SKILLS | {f"_{field}": f"the field {field}" for field in fields}).items()
         if f"corr{suffix}" in summary
     ]
     if skills:
         display.show(Table(["", "RMSE", "Corr"], skills))
-    names = dict(_SCORES)
+    names = {}
+    for key, name in _SCORES.items():
+        names[key] = name
+        if key in ("error_ratio", "crps"):
+            names |= {f"{key}_{field}": f"  of the field {field}" for field in fields}
     if summary.get("dispersion_from") == "diagonal":
         names["dispersion"] = "  dispersion, from the variances alone"
     rows = [(name, f"{summary[key]:.4g}") for key, name in names.items() if not math.isnan(summary.get(key, math.nan))]

@@ -11,6 +11,7 @@ from lemda_cli.experiment.fingerprints import training_key
 from lemda_cli.filters.core.filter import THREADED_ROWS
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.posterior import Posterior, Request
+from lemda_cli.filters.hidden import with_hidden_fields
 from lemda_cli.filters.models import Fitted, Fitting
 from lemda_cli.tracks.frames import Tracks
 from lemda_cli.util.resources import cores
@@ -61,7 +62,7 @@ def assimilate(
 ) -> Posterior:
     smoother = config.smoother
     request = Request(smoother.smooth, smoother.memory, snapshots, cores(config.threads), progress, draws, config.seed)
-    return config.filter.run(tracks, model, request)
+    return with_hidden_fields(config.filter.run(tracks, model, request), tracks, model, request)
 
 
 def snapshot_times(config: Config, times: np.ndarray) -> tuple[float, ...]:
@@ -72,9 +73,10 @@ def snapshot_times(config: Config, times: np.ndarray) -> tuple[float, ...]:
     return tuple(times[0] + share * (times[-1] - times[0]) for share in (0.2, 0.6, 1.0))
 
 
-def about_error_bars(ratio: float, span: float) -> tuple[str, ...]:
+def about_error_bars(ratio: float, span: float, field: str = "") -> tuple[str, ...]:
     """`span` is the scored period, in the flow's memories. Over a short one the ratio is mostly chance."""
     if span < 0.5 or _LEAST_HONEST <= ratio <= _MOST_HONEST or not np.isfinite(ratio):
         return ()
     fault = "narrow" if ratio > 1 else "wide"
-    return (f"The error bars are too {fault} in this run: the squared error is {ratio:.2g} times the variance.",)
+    bars = f"error bars of the field {field}" if field else "error bars"
+    return (f"The {bars} are too {fault} in this run: the squared error is {ratio:.2g} times the variance.",)

@@ -108,7 +108,8 @@ def training_key(config: Config) -> str:
 def _settings(config: Config) -> tuple[object, ...]:
     values = config.as_dict()
     del values["cache"], values["threads"], values["store"]["figure"]
-    return values, [_choice(config, group) for group in config.choices]
+    instruments = [own_code(keys["_target_"], keys) for keys in config.observe.instruments]
+    return values, [_choice(config, group) for group in config.choices], instruments
 
 
 def files_key(config: Config, files: Iterable[Path]) -> str:

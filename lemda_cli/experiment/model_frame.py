@@ -15,8 +15,8 @@ from lemda_cli.experiment.sources import Sources
 from lemda_cli.filters.validation import holdout_scores
 from lemda_cli.readers.fixes import Fixes
 from lemda_cli.results import layout
+from lemda_cli.results.fields import wind_results
 from lemda_cli.results.scores import comparable_entropy, summarise, time_series
-from lemda_cli.results.wind import wind_results
 from lemda_cli.results.writing import Contents, chosen_scores
 from lemda_cli.tracks.frames import unwrapped
 from lemda_cli.tracks.held_out import held_out_order

@@ -21,9 +21,9 @@ from lemda_cli.filters.core.limit import information_limit
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.posterior import Described, Posterior, Request
 from lemda_cli.results import layout
+from lemda_cli.results.fields import field_results, wind_results
 from lemda_cli.results.forecast_skill import Actual, ForecastSkill, forecast_skill
 from lemda_cli.results.scores import comparable_entropy, over_all_modes, summarise, time_series
-from lemda_cli.results.wind import wind_results
 from lemda_cli.results.writing import Contents, chosen_scores
 from lemda_cli.util.compiled import working_clock
 from lemda_cli.util.parallel import Stages
@@ -37,7 +37,7 @@ def _forecasts(
     if config.smoother.smooth:  # a smoothed estimate has seen the future
         with blas_threads(config, model, truth.tracks.most):
             request = Request(workers=cores(config.threads), progress=progress, seed=config.seed)
-            posterior = config.filter.run(truth.tracks, model, request)
+            posterior = config.filter.run(truth.observed, model, request)
     actual = Actual(truth.amplitude, truth.positions())
     return forecast_skill(truth.tracks, model, posterior, actual, config.time.scored_from, config.time.lead)
 
@@ -54,6 +54,7 @@ def _context(config: Config, truth: Truth, model: ForecastModel, scored: np.ndar
     if (
         linear
         and uniform
+        and not seen.has_instruments
         and drag_alone
         and particles.coordinates == 2
         and not (flow.linear.varying or flow.linear.forcing.any())
@@ -81,7 +82,7 @@ def simulate_and_assimilate(config: Config, cache: Cache, stages: Stages = silen
             model = fitted.model
             started = working_clock()
             snapshots = snapshot_times(config, tracks.times)
-            posterior = assimilate(config, tracks, model, snapshots, stages("Assimilating"), config.store.draws)
+            posterior = assimilate(config, truth.observed, model, snapshots, stages("Assimilating"), config.store.draws)
             seconds = working_clock() - started
             posterior = fitted.annotate(posterior)
         truth.complete()
@@ -94,7 +95,7 @@ def simulate_and_assimilate(config: Config, cache: Cache, stages: Stages = silen
             and "large_scale" not in posterior.diagnostics
             and truth.whole is not None
         ):
-            series |= over_all_modes(config.flow.truth.modes, posterior, truth.whole[frames])
+            series |= over_all_modes(config.flow.truth.modes.surface, posterior, truth.whole[frames])
         summary = summarise(series, posterior, amplitude, scored) | _context(config, truth, model, frames[scored])
         data = layout.posterior_data(posterior, model, series) | layout.snapshot_data(posterior, amplitude)
         wind_scores, wind_data = wind_results(
@@ -102,7 +103,11 @@ def simulate_and_assimilate(config: Config, cache: Cache, stages: Stages = silen
         )
         summary |= wind_scores | {"log_likelihood": posterior.log_likelihood}
         summary |= comparable_entropy(posterior, model.flow, summary["signal"], scored)
-        data |= wind_data
+        data |= wind_data | layout.reading_data(tracks.times, truth.readings)
+        for name, field in model.hidden.items():
+            found = field_results(name, posterior, field.climate(model.flow), truth.fields[name][frames], scored)
+            summary |= found.scores
+            data |= found.data
         if config.time.lead:
             ahead = _forecasts(config, truth, model, posterior, stages)
             summary |= ahead.scores
@@ -117,4 +122,8 @@ def simulate_and_assimilate(config: Config, cache: Cache, stages: Stages = silen
     more["scored_from"] = posterior.time[scored][0]
     span = np.ptp(posterior.time[scored]) / min(model.flow.memory, 1.0)
     warnings = posterior.warnings + about_error_bars(summary["error_ratio"], span)
+    for name in model.hidden:
+        warnings += about_error_bars(summary[f"error_ratio_{name}"], span, name)
+    if model.hidden:
+        more["fields"] = " ".join(model.hidden)
     return Contents(config.as_dict(), data, summary | chosen_scores(posterior.chosen), warnings, more)

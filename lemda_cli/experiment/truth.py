@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 from typing import BinaryIO
 
 import numpy as np
@@ -11,7 +12,8 @@ from lemda_cli.experiment.config import build
 from lemda_cli.experiment.config.schema import Config
 from lemda_cli.experiment.fingerprints import truth_key
 from lemda_cli.particles.simulation import Simulation, TrueState
-from lemda_cli.tracks.frames import Tracks
+from lemda_cli.tracks.frames import Frame, Reading, Tracks
+from lemda_cli.tracks.instruments import measure
 from lemda_cli.util.arrays import Array, as_complex, as_real
 
 LARGEST_CACHED = 400e6  # bytes
@@ -33,9 +35,23 @@ class Truth:
         self.amplitude = np.empty((frames, len(self._resolved)), complex)
         self.unresolved = np.empty(frames)
         self.forces = np.empty((frames, 3))
-        followed = config.flow.equations is not None and len(self._modes) > len(self._resolved)
-        self.whole = np.empty((frames, len(self._modes)), np.complex64) if followed else None
+        surface = len(self._modes.surface)
+        followed = config.flow.equations is not None and surface > len(self._resolved)
+        self.whole = np.empty((frames, surface), np.complex64) if followed else None
+        self._hidden = {name: self._modes.places_in(name, flow.modes) for name, flow in config.flow.hidden.items()}
+        self.fields = {name: np.empty((frames, len(rows)), complex) for name, rows in self._hidden.items()}
+        self._instruments = build.instruments(config)
+        self.readings: list[tuple[Reading, ...]] = []  # of each frame so far
         self.tracks: Tracks = build.watch(config, self.positions, simulation.times)
+
+    @property
+    def observed(self) -> Tracks:
+        """The tracks with the instruments' readings."""
+
+        def read() -> Iterator[Frame]:
+            return (frame.with_readings(self.readings[n]) for n, frame in enumerate(self.tracks))
+
+        return replace(self.tracks, read=read, has_readings=True) if self._instruments else self.tracks
 
     def positions(self) -> Iterator[Array]:
         for n, state in enumerate(_read(self._simulation, self._file) if self._file else self._simulation):
@@ -44,7 +60,11 @@ class Truth:
                 self.forces[n] = state.forces
                 self.unresolved[n] = self._outside @ np.abs(state.amplitude) ** 2
                 if self.whole is not None:
-                    self.whole[n] = state.amplitude
+                    self.whole[n] = state.amplitude[: self.whole.shape[1]]
+                for name, rows in self._hidden.items():
+                    self.fields[name][n] = state.amplitude[rows]
+                times, seed = self.tracks.times, self._simulation.seed
+                self.readings.append(measure(self._instruments, self._modes, state.amplitude, times, n, seed))
                 self._seen += 1
             yield state.positions
 

@@ -105,6 +105,22 @@ def flow_rows(
     return grid
 
 
+def scale_rows(figure: Figure | SubFigure, results: Results, rows: Mapping[str, Array], letter: str) -> None:
+    """As `flow_rows`, for fields of fine and of unequal scales: no arrows, and a colour bar for each row.
+
+    The last row is an estimate of the first, and shares its range.
+    """
+    times = results["snapshots/at"]
+    grid = figure.subplots(len(rows), len(times), squeeze=False)
+    tops = [top_speed(each) for each in rows.values()]
+    for row, (name, snapshots), top in zip(grid, rows.items(), [*tops[:-1], tops[0]]):
+        for axes, time, velocity in zip(row, times, snapshots):
+            picture = image(axes, speed(velocity), results.modes.domain, "speed", 0, top)
+            title(axes, letter if axes is grid[0, 0] else "", f"{name}, t = {time:g}")
+            axes.label_outer()
+        figure.colorbar(picture, ax=row, label="speed", shrink=0.8, aspect=14, pad=0.02)
+
+
 def floe_radius(results: Results) -> float:
     """Of equal floes in a simulated run, and 0 for tracers."""
     area = results.summary.get("concentration", 0) * np.prod(results.modes.domain)

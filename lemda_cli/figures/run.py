@@ -1,11 +1,13 @@
 """The figure of a single run."""
 
 import io
+from itertools import cycle, islice
+from string import ascii_lowercase
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from lemda_cli.figures import fields, panels
+from lemda_cli.figures import fields, layers, panels
 from lemda_cli.figures.style import bands, new_figure, styled, title
 from lemda_cli.results.runs import Runs
 from lemda_cli.results.store import Results
@@ -16,13 +18,15 @@ _FIELDS = {"left": 0.055, "right": 1.03, "bottom": 0.075, "top": 0.96, "wspace":
 
 
 def draw_recovery(results: Results) -> Figure:
-    """Two modes, the true and the recovered field, and skill against time."""
-    heights = [1.6, 4.2, 1.6] + [1.6] * ("forecast/lead" in results)
+    """Two modes, the true and the recovered field, skill against time, and how honest the error bars are."""
+    heights = [1.6, 4.2, 1.6] + [1.6] * (results.truth is not None) + [1.6] * ("forecast/lead" in results)
     figure = new_figure(sum(heights), laid_out=True)
-    top, middle, bottom, *ahead = bands(figure, *heights)
-    if ahead:
-        letters = "fg" if "diagnostics/of_tracers" in results else "ef"
-        panels.forecasts(ahead[0].subplots(1, 2, gridspec_kw=_CURVES), {"forecast": Runs((results,))}, letters)
+    top, middle, bottom, *more = bands(figure, *heights)
+    letters = "fghi" if "diagnostics/of_tracers" in results else "efgh"
+    if results.truth is not None:
+        layers.error_bars(more[0].subplots(1, 2, gridspec_kw=_CURVES), results, letters)
+    if "forecast/lead" in results:
+        panels.forecasts(more[-1].subplots(1, 2, gridspec_kw=_CURVES), {"forecast": Runs((results,))}, letters[2:])
     for axes, letter, k in zip(top.subplots(1, 2, gridspec_kw=_CURVES), "ab", [(1, 1), (4, 4)]):
         panels.mode_series(axes, results, k)
         title(axes, letter, panels.mode_name(results, k))
@@ -53,6 +57,26 @@ def draw_recovery(results: Results) -> Figure:
     return figure
 
 
+def draw_layers(results: Results) -> Figure:
+    """Each field with its errors, then skill against time, and how honest each field's error bars are."""
+    names = ["", *results.fields]
+    has_forecast = "forecast/lead" in results
+    heights = [1.55 * len(names), 1.6, 1.6 * (len(names) + has_forecast)]
+    figure = new_figure(sum(heights))
+    maps, middle, bottom = bands(figure, *heights)
+    letters = cycle(ascii_lowercase)
+    layers.layer_maps(maps, results, names, list(islice(letters, len(names))))
+    axes = middle.subplots()
+    layers.skill_of_fields(axes, results)
+    title(axes, next(letters), "skill over each whole field")
+    rows = bottom.subplots(len(names) + has_forecast, 2)
+    for pair, name in zip(rows, names):
+        layers.error_bars(pair, results, list(islice(letters, 2)), name)
+    if has_forecast:
+        panels.forecasts(rows[-1], {"forecast": Runs((results,))}, list(islice(letters, 2)))
+    return figure
+
+
 def draw_run(results: Results) -> Figure:
     if "truth/u" in results:
         from lemda_cli.figures.network import draw_network
@@ -62,6 +86,8 @@ def draw_run(results: Results) -> Figure:
         from lemda_cli.figures.earth.overview import draw_map
 
         return draw_map(results)
+    if results.fields:
+        return draw_layers(results)
     if "diagnostics/large_scale" in results and results.truth is not None:
         return draw_scales(results)
     return draw_recovery(results)
@@ -94,10 +120,11 @@ def draw_scales(results: Results) -> Figure:
         "small scales": scale_fields(results, ~large),
         "their sum": results["snapshots/velocity"],
     }
-    fields.flow_rows(left, results, rows, "a")
-    modes, spectral, physical, *ahead = right.subplots(3 + ("forecast/lead" in results), 2)
+    fields.scale_rows(left, results, rows, "a")
+    modes, spectral, physical, honesty, *ahead = right.subplots(4 + ("forecast/lead" in results), 2)
+    layers.error_bars(honesty, results, ["e", ""])
     if ahead:
-        panels.forecasts(ahead[0], {"forecast": Runs((results,))}, ["e", ""])
+        panels.forecasts(ahead[0], {"forecast": Runs((results,))}, ["f", ""])
     for axes, letter, k in zip(modes, ["b", ""], [(1, -1), (6, 8)]):
         panels.mode_series(axes, results, k)
         title(axes, letter, panels.mode_name(results, k))

@@ -9,6 +9,7 @@ Floes seen to touch may change their spin at will.
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import ClassVar
 
 import numpy as np
 
@@ -45,13 +46,13 @@ def lagrangian_updates(
 ) -> Iterator[Update]:
     joint = model.joint
     members = Roster(np.zeros(0, int))
-    update = model.analysed(Update(tracks.times[0], joint.equilibrium()))
+    update = model.analysed(Update(tracks.times[0], joint.equilibrium()), tracks.first_readings)
     yield update
     for leg in legs(tracks):
         kind = TracerStep if model.is_plain or not len(leg.ids) else TurnedStep
         tracers = kind(joint, leg, members, velocity_noise, known(leg) if known else None)
         members = tracers.members
-        update = model.analysed(Update(leg.end, *lagrangian_step(update.gaussian, tracers)), leg.start)
+        update = model.analysed(Update(leg.end, *lagrangian_step(update.gaussian, tracers)), leg.readings, leg.start)
         yield update
 
 
@@ -96,6 +97,8 @@ class Lagrangian(Filter):
 
     velocity_noise: float | str | None = 0.0
     use_spin: bool = True
+
+    takes_readings: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         Check("da", self).non_negative("velocity_noise", auto=True)

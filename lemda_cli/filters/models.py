@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from lemda_cli.filters.core.model import ForecastModel
+from lemda_cli.filters.core.model import ForecastModel, HiddenField
 from lemda_cli.filters.core.posterior import Described, Posterior
 from lemda_cli.filters.gridless import Gridless
 from lemda_cli.filters.learning.reestimation import TIES, learn
@@ -122,24 +122,39 @@ class Calibrated(ModelChoice):
         return [f"model.training_time is short for this flow, so the model is rough. Make it {least:.2g} or more."]
 
     def memory_needs(self, first: ForecastModel, count: int) -> dict[str, float]:
-        return {"Lower model.training_time.": 80 * first.size * self.training_time / self.training_interval}
+        size = first.size + sum(2 * len(each.slope) for each in first.hidden.values())
+        return {"Lower model.training_time.": 80 * size * self.training_time / self.training_interval}
 
     def fit(self, first: ForecastModel, tracks: Tracks, fitting: Fitting) -> Fitted:
         flow = fitting.flow.training
-        modes = first.flow.modes
+        fields = {"": first.flow.modes} | {name: each.residual.modes for name, each in first.hidden.items()}
+        edges = np.cumsum([len(modes) for modes in fields.values()])[:-1]
         step = self.training_interval
 
         def train() -> bytes:
-            from lemda_cli.flow.calibration import calibrate
+            from lemda_cli.flow.calibration import calibrate, regression
 
             rng = Stream.TRAINING.generator(fitting.seed)
-            count = round(self.training_time / step)
-            found = calibrate(modes, sample_path(flow, step, count, rng, flow.modes.places_of(modes)), step)
-            return np.array([found.damping, found.noise, found.phase, found.forcing]).tobytes()
+            kept = np.concatenate([flow.modes.places_in(name, modes) for name, modes in fields.items()])
+            records = np.split(sample_path(flow, step, round(self.training_time / step), rng, kept), edges, axis=1)
+            columns = []
+            for (name, modes), record in zip(fields.items(), records):
+                slope, source = np.zeros(len(modes)), np.zeros(len(modes), int)
+                if name:
+                    slope, source = regression(fields[""], records[0], modes, record)
+                    record = record - slope * records[0][:, source]
+                found = calibrate(modes, record, step)
+                columns.append([found.damping, found.noise, found.phase, found.forcing, slope, source])
+            return np.hstack(columns).tobytes()
 
         fitting.progress(0.0)
-        damping, noise, phase, forcing = np.frombuffer(fitting.cached(train), complex).reshape(4, -1)
-        return Fitted(replace(first, flow=StochasticFlow(modes, damping.real, noise.real, phase.real, forcing)))
+        table = np.frombuffer(fitting.cached(train), complex).reshape(6, -1)
+        fitted = {}
+        for (name, modes), columns in zip(fields.items(), np.split(table, edges, axis=1)):
+            damping, noise, phase, forcing, slope, source = columns
+            residual = StochasticFlow(modes, damping.real, noise.real, phase.real, forcing)
+            fitted[name] = HiddenField(residual, slope, source.real.astype(int))
+        return Fitted(replace(first, flow=fitted.pop("").residual, hidden=fitted))
 
 
 @dataclass(frozen=True)

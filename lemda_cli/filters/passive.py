@@ -9,7 +9,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from lemda_cli.filters.core.filter import Filter, Shape
+from lemda_cli.filters.core.filter import Filter, Shape, refuse_readings
 from lemda_cli.filters.core.gaussian import Transition, Update, compress, condition, predict
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.posterior import Posterior, Request, gather
@@ -71,4 +71,5 @@ class Passive(Filter):
         return Shape(model.size, min(2 * count, 2 * model.size))
 
     def run(self, tracks: Tracks, model: ForecastModel, request: Request = Request()) -> Posterior:
+        refuse_readings("A model of infinite drag", tracks.has_readings)
         return gather(passive_updates(tracks, model), midpoints(tracks), model, request)

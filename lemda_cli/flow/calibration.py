@@ -30,6 +30,18 @@ def decorrelation_time(anomaly: Array, step: float) -> Array:
     return step * (np.cumsum(correlation, axis=0)[last, columns] - (1 + end) / 2) / (1 - end)
 
 
+def regression(surface: Modes, above: Array, modes: Modes, record: Array) -> tuple[Array, Array]:
+    """For each of the `modes`: its least-squares slope on the same mode of the `surface`, and which mode that is.
+
+    `above` and `record` are their amplitudes (time, mode). A mode that the surface lacks has the slope 0.
+    """
+    same = (modes.index[:, None] == surface.index).all(axis=2) & (modes.branch[:, None] == surface.branch)
+    source = same.argmax(axis=1)
+    anomaly = (above - above.mean(axis=0))[:, source]
+    slope = np.mean(record * anomaly.conj(), axis=0) / np.maximum(anomaly.var(axis=0), 1e-300)
+    return slope * same.any(axis=1), source
+
+
 def calibrate(modes: Modes, record: Array, step: float) -> StochasticFlow:
     """The flow with the mean, variance and decorrelation time of `record` (time, mode)."""
     mean = record.mean(axis=0)

@@ -1,7 +1,7 @@
 """What a run asks of a choice of `flow=`."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
@@ -32,6 +32,11 @@ class FlowChoice(ABC):
     @abstractmethod
     def size(self) -> int:
         """About how many real amplitudes a filter estimates, without building them."""
+
+    @property
+    def hidden(self) -> Mapping[str, StochasticFlow]:
+        """The linear model of each field that drags nothing, on the modes that a filter reports."""
+        return {}
 
     @property
     def inputs(self) -> Any:
@@ -86,10 +91,27 @@ class OwnFlow(FlowChoice):
         self.modes.refuse_repeats()
 
     @cached_property
-    def linear(self) -> StochasticFlow:
+    def _all_fields(self) -> StochasticFlow:
+        """The linear model, with any fields that drag nothing."""
         if isinstance(self.wrapped, StochasticFlow):
             return self.wrapped
         return getattr(self.wrapped, "linear", None) or StochasticFlow(self.modes, damping=1.0, noise=0.05)
+
+    @cached_property
+    def linear(self) -> StochasticFlow:
+        return self._all_fields.field("")
+
+    @cached_property
+    def hidden(self) -> Mapping[str, StochasticFlow]:
+        known = self._all_fields
+        return {
+            name: known.field(name) if name in known.modes.field_names else StochasticFlow(modes, 1.0, 0.05)
+            for name, modes in self.modes.hidden
+        }
+
+    @property
+    def is_linear(self) -> bool:
+        return isinstance(self.wrapped, StochasticFlow)
 
     @property
     def size(self) -> int:

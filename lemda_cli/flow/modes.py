@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +13,14 @@ from lemda_cli.util.errors import LemdaError, require
 
 SQUARE = (2 * np.pi, 2 * np.pi)
 _OF_WIND = 3  # added to the branches of a wind, where it joins a current
+_BRANCHES = 3  # of one field
+# A field's name labels its scores and its group in results.h5.
+_TAKEN = (
+    *("wind", "background", "truth", "posterior", "model", "scores", "snapshots", "tracks", "readings", "diagnostics"),
+    *("forecast", "time", "wavenumber", "branch", "eigenvector", "domain", "map", "estimate", "holdout", "drifters"),
+    *("all", "large", "small", "centres", "fourier", "limit", "mode", "part", "component", "snapshot", "x", "y"),
+    *("state", "fix", "frame", "history", "particle", "floe", "lead", "round", "draw", "flow"),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +34,7 @@ class Modes:
     branch: Array  # (mode,) 0 for balanced, ±1 for inertia-gravity
     eigenvector: Array  # (mode, 2) complex
     domain: tuple[float, float] = SQUARE
+    hidden: tuple[tuple[str, Modes], ...] = ()  # the named fields that drag nothing: see `with_fields`
 
     def __len__(self) -> int:
         return len(self.index)
@@ -97,6 +107,47 @@ class Modes:
         require(np.allclose(wind.domain, self.domain), "The wind and the flow need the same domain. Change the wind's.")
         return self.joined(Modes(wind.index, wind.branch + _OF_WIND, wind.eigenvector, self.domain))
 
+    def with_fields(self, **fields: Modes) -> Modes:
+        """These, then the modes of each named field that drags nothing, such as a deeper layer.
+
+        Here such a mode has the eigenvector 0, so `design` still gives what particles feel. `field` has its own.
+        """
+        whole = self
+        for name, modes in fields.items():
+            is_free = re.fullmatch("[a-z][a-z0-9]*", name) and name not in (*_TAKEN, *dict(whole.hidden))
+            require(is_free, f"A field cannot be called {name}. Choose another word in lower case, such as deep.")
+            is_plain = isinstance(modes, Modes) and not modes.hidden and np.allclose(modes.domain, self.domain)
+            require(is_plain, f"The field {name} needs Modes of one field, on the flow's domain.")
+            modes.refuse_repeats()
+            branch = modes.branch + _OF_WIND + _BRANCHES * (1 + len(whole.hidden))
+            unfelt = Modes(modes.index, branch, 0 * modes.eigenvector, self.domain)
+            whole = replace(whole.joined(unfelt), hidden=(*whole.hidden, (name, modes)))
+        return whole
+
+    @cached_property
+    def surface(self) -> Modes:
+        """The leading modes, which the particles feel."""
+        return self[np.arange(len(self) - sum(len(modes) for _, modes in self.hidden))] if self.hidden else self
+
+    @property
+    def field_names(self) -> list[str]:
+        """The surface's is ""."""
+        return ["", *dict(self.hidden)]
+
+    def field(self, name: str) -> tuple[slice, Modes]:
+        """Where a field's amplitudes lie among these, and its own modes."""
+        start = 0
+        for known, modes in [("", self.surface), *self.hidden]:
+            if known == name:
+                return slice(start, start + len(modes)), modes
+            start += len(modes)
+        raise LemdaError(f"The flow has no field {name}. It has {', '.join(dict(self.hidden)) or 'only the surface'}.")
+
+    def places_in(self, name: str, part: Modes) -> Array:
+        """Where each mode of a part of one field lies among these."""
+        rows, modes = self.field(name)
+        return rows.start + modes.places_of(part)
+
     def refuse_repeats(self) -> None:
         """Scores and variances take the modes of a branch to be orthogonal."""
         k1, k2 = self.index.T
@@ -105,7 +156,7 @@ class Modes:
         if (counts > 1).any():
             raise LemdaError(
                 f"The flow has k={names[counts.argmax(), :2].tolist()} twice on one branch. Keep one of the two. "
-                "For a second field on the same wavenumbers, use the wind: wind=balanced."
+                "For a second field on the same wavenumbers, use modes.with_fields(deep=modes)."
             )
 
     def places_of(self, part: Modes) -> Array:

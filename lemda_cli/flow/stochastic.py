@@ -70,6 +70,11 @@ class StochasticFlow:
             **{each.name: values[chosen] for each in fields(self) if (values := getattr(self, each.name)) is not None},
         )
 
+    def field(self, name: str) -> StochasticFlow:
+        """One field of a flow on `Modes.with_fields`, on its own modes."""
+        rows, modes = self.modes.field(name)
+        return replace(self[np.arange(len(self.modes))[rows]], modes=modes) if self.modes.hidden else self
+
     def under(self, wind: StochasticFlow) -> StochasticFlow:
         """This current and a wind's free drift as one flow, which is what drags a particle."""
         require(not wind.varying, "A wind takes no forcing that varies in time. Leave out its period and its table.")

@@ -1,7 +1,7 @@
 """Forced, damped two-dimensional turbulence on a beta plane."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from functools import cached_property, lru_cache
 from itertools import islice
@@ -11,7 +11,8 @@ import numpy as np
 from lemda_cli.flow.advection import BatchedAdvection
 from lemda_cli.flow.choice import FlowChoice
 from lemda_cli.flow.modes import Modes, balanced_modes
-from lemda_cli.flow.stochastic import CHUNK, StochasticFlow
+from lemda_cli.flow.stepping import interpolated, midpoint, runge_kutta
+from lemda_cli.flow.stochastic import StochasticFlow
 from lemda_cli.util.arrays import Array, as_complex
 from lemda_cli.util.errors import LemdaError
 from lemda_cli.util.limits import check_steps
@@ -21,20 +22,6 @@ _STATES = 60  # that start an ensemble
 _APART = 1.0  # the time between them
 _SAFE = 0.1  # of their damping: the growth that a scheme may give the shortest waves
 _CACHED = 40_000  # grid points of the members that are stepped together, which then stay in the processor's cache
-
-
-def _runge_kutta(state: Array, change: Callable[[Array], Array], half: Array, h: float) -> Array:
-    """One step of fourth order. The linear terms are integrated exactly, and multiply by `half` in half a step."""
-    a = change(state)
-    b = change(half * (state + h / 2 * a))
-    c = change(half * state + h / 2 * b)
-    d = change(half * (half * state + h * c))
-    return half * (half * (state + h / 6 * a) + h / 3 * (b + c)) + h / 6 * d
-
-
-def _midpoint(state: Array, change: Callable[[Array], Array], half: Array, h: float) -> Array:
-    """The same to second order, at half the cost."""
-    return half * (half * state + h * change(half * (state + h / 2 * change(state))))
 
 
 @lru_cache(maxsize=8)
@@ -91,7 +78,7 @@ class Turbulence:
 
     def advance(self, amplitude: Array) -> Array:
         """One step without noise."""
-        return _runge_kutta(amplitude, self.advection, np.exp(self._rate * self.step / 2), self.step)
+        return runge_kutta(amplitude, self.advection, np.exp(self._rate * self.step / 2), self.step)
 
     @cached_property
     def _batched(self) -> BatchedAdvection:
@@ -115,7 +102,7 @@ class Turbulence:
         half = _half_step(self, step)
         speed = np.sqrt(2 * np.max((amplitudes.real**2 + amplitudes.imag**2) @ self.modes.weight))
         growth = (self.modes.reach[0] * speed * step) ** 4  # the midpoint rule adds about this to the shortest waves
-        scheme = _midpoint if growth < _SAFE * step * (self.damping + self.hyperviscosity) else _runge_kutta
+        scheme = midpoint if growth < _SAFE * step * (self.damping + self.hyperviscosity) else runge_kutta
         together = max(_CACHED // self.resolution**2, 1)
         ahead = np.empty(amplitudes.shape, complex)
         for start in range(0, len(amplitudes), together):
@@ -149,24 +136,7 @@ class Turbulence:
 
     def path(self, step: float, rng: np.random.Generator) -> Iterator[Array]:
         """The flow after its spin-up, linear between its own steps."""
-        states = self._states(rng)
-        for _ in range(round(self.spinup / self.step)):
-            next(states)
-        before = next(states)
-        after = next(states)
-        reached = 1
-        first = 0
-        while True:
-            piece = np.empty((CHUNK + 1, len(self.modes)), complex)
-            for n in range(CHUNK + 1):
-                place = (first + n) * step / self.step
-                while place > reached:
-                    before = after
-                    after = next(states)
-                    reached = reached + 1
-                piece[n] = after + (place - reached) * (after - before)
-            first += CHUNK
-            yield piece
+        return interpolated(islice(self._states(rng), round(self.spinup / self.step), None), self.step, step)
 
 
 class _QuickTurbulence(Turbulence):

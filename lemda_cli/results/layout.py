@@ -1,12 +1,14 @@
 """Which arrays a results file holds, under which paths."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.posterior import Described, Posterior, nearest
 from lemda_cli.flow.fourier import FourierSums, table_values
 from lemda_cli.flow.modes import grid_points
-from lemda_cli.tracks.frames import Frame, Tracks
+from lemda_cli.tracks.frames import Frame, Reading, Tracks
 from lemda_cli.tracks.resampling import Resampled
 from lemda_cli.util.arrays import Array, as_real
 
@@ -41,7 +43,7 @@ def posterior_data(posterior: Posterior, model: ForecastModel, series: Data) -> 
         "model/forcing": Described(("mode", "part"), parts(flow.forcing), "f of the forecast model, Re and Im"),
     }
     if posterior.draws is not None:
-        about = "posterior sample paths of the amplitudes, drawn from the smoother"
+        about = "posterior sample paths of the amplitudes, drawn from the smoother; or members of an ensemble"
         data["posterior/draws"] = Described(("history", *_SERIES), parts(posterior.draws), about)
     data |= {f"scores/{name}": score for name, score in series.items()}
     return data | {f"diagnostics/{name}": each for name, each in posterior.diagnostics.items()}
@@ -110,6 +112,26 @@ def particle_data(seen: Array) -> Data:
     about = f"up to {_MOST_SHOWN} observed positions, wrapped; the rest is NaN"
     axes = ("snapshot", "particle", "component")
     return {"snapshots/particles": Described(axes, seen[:, :_MOST_SHOWN].astype(np.float32), about)}
+
+
+def reading_data(times: Array, readings: Sequence[Sequence[Reading]]) -> Data:
+    """A row for each value that an instrument gave. `readings` are those of each frame."""
+    each = [(time, reading) for time, of_frame in zip(times, readings) for reading in of_frame]
+    if not each:
+        return {}
+    counts = [len(reading.values) for _, reading in each]
+    names = list(dict.fromkeys(reading.field for _, reading in each))
+    columns = {
+        "at": (np.repeat([time for time, _ in each], counts), "time of the reading"),
+        "value": (np.concatenate([one.values for _, one in each]), "measured value; of moorings all u, then all v"),
+        "error": (np.repeat([float(one.error) for _, one in each], counts), "its standard deviation"),
+        "field": (np.repeat([names.index(one.field) for _, one in each], counts), "its row in field_name"),
+    }
+    places = np.vstack([reading.place_of_each for _, reading in each])
+    return {f"readings/{name}": Described(("reading_row",), *column) for name, column in columns.items()} | {
+        "readings/place": Described(("reading_row", "component"), places, "where it was measured"),
+        "readings/field_name": Described(("read_field",), np.array(names, object), "empty for the surface"),
+    }
 
 
 def name_data(fixes: Resampled, names: Array) -> Data:

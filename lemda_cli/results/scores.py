@@ -12,6 +12,7 @@ import numpy as np
 from lemda_cli.filters.core.posterior import Described, Posterior
 from lemda_cli.flow.modes import Modes
 from lemda_cli.flow.stochastic import StochasticFlow
+from lemda_cli.results.probabilistic import crps
 from lemda_cli.util.arrays import Array, as_real, ratio, twice
 
 _AT_ONCE = 10_000  # amplitudes: scoring takes ten times their memory, which must not grow with the run
@@ -131,6 +132,8 @@ def time_series(
     add(
         "squared_error", _squared_distance(posterior.mean, truth, modes.weight), "squared error of a velocity component"
     )
+    about = "continuous ranked probability score of the amplitudes, over their mean absolute value"
+    add("crps", _in_pieces(partial(crps, modes), posterior.mean, posterior.variance, truth), about)
     add_skill("", "", lambda mean, true, _: field_skill(modes, mean, true))
     add_skill(
         "_no_data",

@@ -96,6 +96,11 @@ class Results:
     def warnings(self) -> list[str]:
         return json.loads(self.attributes["warnings"])
 
+    @property
+    def fields(self) -> list[str]:
+        """The names of a simulated flow's fields that drag nothing. Each has a group."""
+        return self.attributes.get("fields", "").split()
+
     @cached_property
     def time(self) -> Array:
         return self["time"]

@@ -19,6 +19,8 @@ REPORTED = {
     "signal": "signal",
     "dispersion": "dispersion",
     "error_ratio": "error²/var",
+    "crps": "CRPS",
+    "rmse_deep": "deep RMSE",
     "rmse_wind": "wind's RMSE",
     "chosen_drag": "drag",
     "chosen_legs": "legs",

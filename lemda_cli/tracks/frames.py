@@ -3,15 +3,43 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from lemda_cli.flow.modes import Modes
 from lemda_cli.util.arrays import Array
 from lemda_cli.util.errors import LemdaError, require
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """What one instrument measured at a frame's time: values = design(modes, places) @ real amplitudes + error."""
+
+    places: Array  # (place, 2)
+    values: Array  # one at every place, then any second one at every place, and so on
+    error: float  # the standard deviation of each value
+    design: Callable[[Modes, Array], Array] = Modes.design  # the observation operator; as it stands, all u then all v
+    field: str = ""  # the name of a field that drags nothing, or "" for the surface
+
+    def __post_init__(self) -> None:
+        places = np.array(self.places, float, ndmin=2)
+        values = np.asarray(self.values, float)
+        fits = places.shape[1:] == (2,) and len(places) and values.ndim == 1 and len(values) % len(places) == 0
+        require(
+            fits and np.isfinite(places).all() and np.isfinite(values).all() and self.error > 0,
+            "A reading needs finite places (place, 2), one row with as many values for each, and an error above 0.",
+        )
+        object.__setattr__(self, "places", places)
+        object.__setattr__(self, "values", values)
+
+    @property
+    def place_of_each(self) -> Array:
+        """(value, 2)."""
+        return np.tile(self.places, (len(self.values) // len(self.places), 1))
 
 
 class _Fixes(NamedTuple):
@@ -22,10 +50,11 @@ class _Fixes(NamedTuple):
 
 
 class Frame(_Fixes):
-    """The fixes at one time. `radius` and `angle` are no fields of the tuple, so that it still unpacks into four."""
+    """The fixes at one time. What is listed here is no field of the tuple, so that it still unpacks into four."""
 
     radius: Array | None = None  # (fix,) where sizes differ
     angle: Array | None = None  # (fix,) in radians, anticlockwise
+    readings: tuple[Reading, ...] = ()  # of the flow itself, by instruments
 
     def __new__(
         cls,
@@ -36,17 +65,21 @@ class Frame(_Fixes):
         *,
         radius: Array | None = None,
         angle: Array | None = None,
+        readings: Iterable[Reading] = (),
     ) -> Frame:
         frame = super().__new__(cls, time, ids, positions, error)
         frame.radius = radius
         frame.angle = angle
+        frame.readings = tuple(readings)
         return frame
+
+    def with_readings(self, readings: Iterable[Reading]) -> Frame:
+        return Frame(*self, radius=self.radius, angle=self.angle, readings=readings)
 
     def subset(self, keep: Array, time: float | None = None) -> Frame:
         fixes = self.ids[keep], self.positions[keep], pick(self.error, keep)
-        return Frame(
-            self.time if time is None else time, *fixes, radius=pick(self.radius, keep), angle=pick(self.angle, keep)
-        )
+        of_floes = {"radius": pick(self.radius, keep), "angle": pick(self.angle, keep)}
+        return Frame(self.time if time is None else time, *fixes, **of_floes, readings=self.readings)
 
 
 def unwrapped(track: Array, position: Array, domain: tuple[float, float]) -> Array:
@@ -65,6 +98,7 @@ class Tracks:
     read: Callable[[], Iterable[Frame]]
     times: Array
     most: int  # no frame has more fixes
+    has_readings: bool = field(default=False, kw_only=True)  # whether any frame has
 
     def __iter__(self) -> Iterator[Frame]:
         return iter(self.read())
@@ -73,10 +107,15 @@ class Tracks:
     def first(self) -> Frame:
         return next(iter(self))
 
+    @property
+    def first_readings(self) -> tuple[Reading, ...]:
+        """Those that end no leg."""
+        return self.first.readings if self.has_readings else ()
+
     def without_angles(self) -> Tracks:
         if self.first.angle is None:
             return self
-        return Tracks(lambda: (Frame(*frame, radius=frame.radius) for frame in self), self.times, self.most)
+        return replace(self, read=lambda: (Frame(*each, radius=each.radius, readings=each.readings) for each in self))
 
     def thinned(self, spacing: float) -> Tracks:
         """With frames at least this far apart."""
@@ -86,7 +125,7 @@ class Tracks:
             if time - last >= spacing * (1 - 1e-6):
                 kept[n] = True
                 last = time
-        return Tracks(lambda: compress(self, kept), self.times[kept], self.most)
+        return replace(self, read=lambda: compress(self, kept), times=self.times[kept])
 
     @classmethod
     def from_frames(cls, frames: Iterable[Frame]) -> Tracks:
@@ -102,7 +141,8 @@ class Tracks:
                 require(whole, f"The frame at t = {frame.time:g} needs one finite {name} for each id, or none.")
             if (np.diff(frame.ids) <= 0).any():
                 raise LemdaError(f"The ids at t = {frame.time:g} must be distinct and in increasing order.")
-        return cls(lambda: kept, times, max(len(frame.ids) for frame in kept))
+        most = max(len(frame.ids) for frame in kept)
+        return cls(lambda: kept, times, most, has_readings=any(frame.readings for frame in kept))
 
     @classmethod
     def from_fixes(
@@ -158,6 +198,7 @@ class Leg(NamedTuple):
     steady: bool  # no tracer came or went
     radius: Array | None = None
     turn: Array | None = None  # (tracer,) the change of the angle, taken to be under half a turn
+    readings: tuple[Reading, ...] = ()  # at its end
 
     @property
     def duration(self) -> float:
@@ -195,4 +236,5 @@ def legs(tracks: Tracks) -> Iterator[Leg]:
         turn = None
         if before.angle is not None and after.angle is not None:
             turn = (after.angle[new] - pick(before.angle, old) + np.pi) % (2 * np.pi) - np.pi
-        yield Leg(before.time, after.time, after.ids[new], origin, moved, *errors, isinstance(old, slice), radius, turn)
+        steady = isinstance(old, slice)
+        yield Leg(before.time, after.time, after.ids[new], origin, moved, *errors, steady, radius, turn, after.readings)

@@ -56,6 +56,8 @@ class Stream(IntEnum):
     ENSEMBLE = 10
     WIND = 11
     WIND_ERROR = 12
+    MOORINGS = 13
+    READINGS = 14
     SAMPLE_PATHS = 20
 
     def generator(self, seed: int) -> np.random.Generator:

@@ -2,18 +2,21 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from lemda_cli.experiment.config.schema import Config
-from lemda_cli.filters.core.model import Drags, ForecastModel, Nonlinear
+from lemda_cli.filters.core.model import Drags, ForecastModel, HiddenField, Nonlinear
 from lemda_cli.filters.core.wind import Wind
 from lemda_cli.filters.selection import informative
 from lemda_cli.flow.stochastic import StochasticFlow
 from lemda_cli.particles.simulation import Simulation, observation_stops
 from lemda_cli.tracks.frames import Tracks
+from lemda_cli.tracks.instruments import Altimeter, Instrument, Moorings, OwnInstrument
 from lemda_cli.tracks.sampling import Clouds, Observer, analyse_wind
-from lemda_cli.util.arrays import Array
+from lemda_cli.util.arrays import Array, Stream
+from lemda_cli.util.errors import LemdaError
 from lemda_cli.util.values import given
 
 # A filter divides by these, so a truth without noise gets a model with next to none.
@@ -55,6 +58,33 @@ def observer(config: Config) -> Observer:
     )
 
 
+def _own_instrument(keys: dict[str, Any]) -> OwnInstrument:
+    from hydra.utils import instantiate
+
+    try:
+        made = instantiate(keys, _convert_="all")
+    except Exception as error:  # a user's module can fail in any way
+        cause = " ".join(str(error.__cause__ or error).split())
+        raise LemdaError(
+            f"observe.instruments: {keys['_target_']} cannot be made ({cause}). Write module.Class with its "
+            "arguments, and put the module in the current folder or in the one of --config-dir."
+        ) from error
+    return OwnInstrument(made)
+
+
+def instruments(config: Config) -> list[Instrument]:
+    observe = config.observe
+    domain = config.flow.linear.modes.domain
+    found: list[Instrument] = []
+    if observe.moorings:
+        x, y = Stream.MOORINGS.generator(config.seed).random(2)
+        at_surface = Moorings(observe.moorings, domain, (x, y), observe.mooring_interval, observe.mooring_error)
+        found += [replace(at_surface, field=name) for name in ("", *config.flow.hidden)]
+    if observe.altimeter:
+        found.append(Altimeter(int(observe.altimeter), domain, observe.altimeter_interval, observe.altimeter_error))
+    return [*found, *map(_own_instrument, observe.instruments)]
+
+
 def watch(config: Config, positions: Callable[[], Iterable[Array]], times: Array) -> Tracks:
     """What the filter sees of the simulated particles."""
     observe = config.observe
@@ -91,6 +121,8 @@ def _with_drag(config: Config, model: ForecastModel) -> ForecastModel:
 def first_model(config: Config) -> ForecastModel:
     """Before any calibration or learning, and without the wind's analyses."""
     model = replace(_with_drag(config, model_of(config, config.model.first_flow(config.flow))), force=config.force)
+    hidden = {name: HiddenField.independent(_with_noise(flow)) for name, flow in config.flow.hidden.items()}
+    model = replace(model, hidden=hidden)
     if not config.smoother.use_wind:
         return model
     wind = Wind(_with_noise(config.simulated_wind.linear)) if config.simulated_wind else None

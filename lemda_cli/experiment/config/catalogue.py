@@ -77,10 +77,11 @@ def built_in() -> dict[str, dict[str, str]]:
 def all_keys(group: str) -> dict[str, Any]:
     """What lies under every choice of a group, so that an experiment's values survive a change of choice.
 
-    Where choices differ in a default, the usual one's stands.
+    Where choices differ in a default, the usual one's stands, or else the first one's.
     """
     keys: dict[str, Any] = {"name": None if group in REQUIRED_GROUPS else "none"}
     sharing = [target for name, target in targets(group).items() if name != APART.get(group)]
-    for target in [*sharing, targets(group)[_USUAL.get(group, "none")]]:
-        keys |= defaults_of(group, target) or {}
+    for target in sharing:
+        keys |= {key: value for key, value in (defaults_of(group, target) or {}).items() if key not in keys}
+    keys |= defaults_of(group, targets(group)[_USUAL.get(group, "none")]) or {}
     return keys | ({"modes": None} if group == "flow" else {})  # a user's `modes` may be a mapping, unlike a list

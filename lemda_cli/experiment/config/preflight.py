@@ -63,6 +63,9 @@ def unused_keys(config: Config, typed: Iterable[str]) -> list[str]:
     if not config.simulated_wind or not config.smoother.use_wind:
         reason = "da.use_wind=false" if config.simulated_wind else "wind=none"
         reasons |= {"observe.wind_error": reason, "observe.wind_interval": reason}
+    for count, prefix in [("moorings", "mooring"), ("altimeter", "altimeter")]:
+        if not getattr(config.observe, count):
+            reasons |= {f"observe.{prefix}_{key}": f"observe.{count}=0" for key in ("interval", "error")}
     return [f"{key} has no effect with {reasons[key]}." for key in typed if key in reasons]
 
 
@@ -83,20 +86,24 @@ def _simulation_needs(config: Config) -> dict[str, float]:
 
 
 def check_filter(
-    config: Config, model: "ForecastModel", count: int, frames: float, needs: dict[str, float]
+    config: Config, model: "ForecastModel", count: int, frames: float, needs: dict[str, float], readings: int = 0
 ) -> list[str]:
-    """Refuse a filter that does not suit the model or fit in memory. Returns notes for the user."""
+    """Refuse a filter that does not suit the model or fit in memory. Returns notes for the user.
+
+    `readings` counts the values that instruments give in one frame.
+    """
     import numpy as np
 
-    from lemda_cli.filters.core.filter import refuse_draws
     from lemda_cli.filters.core.smoother import bytes_per_step
     from lemda_cli.filters.gridless import Gridless
 
     if model.force:  # a slip in it shows now
         model.force(np.ones((3, 2)), np.zeros((3, 2)), 0.0)
-    shape = config.filter.plan(model, count)
-    gridless = Gridless().plan(model, count)
     label = config.label("da")
+    method = config.filter.for_readings(label) if readings else config.filter
+    shape = method.plan(model, count)
+    shape = shape._replace(observed=shape.observed + readings)
+    gridless = Gridless().plan(model, count)
     remedy = "Lower flow.kmax, or use da=gridless with at least five tracers for each mode."
     if gridless.bytes < min(shape.bytes, usable_memory()):
         remedy = f"{label} is too large for {count:,} tracers and {model.size:,} modes; da=gridless fits."
@@ -113,8 +120,7 @@ def check_filter(
     if given(config.model.drag) and not config.filter.likelihood_ranks_drags:
         notes.append(Remark(f"The log likelihood of {label} cannot rank drags. Use da=gridless or model.drag=auto."))
     if draws := config.store.draws:
-        refuse_draws(label, 0 if config.filter.draws_sample_paths else draws)
-        require(config.smoother.smooth, "store.draws come from the smoother. Add da.smooth=true.")
+        config.filter.check_draws(label, draws, config.smoother.smooth)
         needs["Lower store.draws."] = 16.0 * draws * frames * model.joint.size
     if config.smoother.smooth:
         require(
@@ -131,6 +137,20 @@ def check_filter(
     if seconds > _LONG and gridless.flops < shape.flops / 2:
         notes.append(f"{label} may take {seconds / 60:.0f} minutes at this size; da=gridless is far quicker.")
     return notes
+
+
+def _values_read(config: Config) -> int:
+    """In the first frame, at which every instrument is due. A slip in a user's own shows now."""
+    if not config.observe.has_instruments:
+        return 0
+    import numpy as np
+
+    from lemda_cli.experiment.config.build import instruments
+    from lemda_cli.tracks.instruments import measure
+
+    modes = config.flow.truth.modes
+    readings = measure(instruments(config), modes, np.zeros(len(modes), complex), np.zeros(1), 0, config.seed)
+    return max(sum(len(each.values) for each in readings), 1)
 
 
 def preflight(config: Config, typed: Collection[str]) -> list[str]:
@@ -157,4 +177,4 @@ def preflight(config: Config, typed: Collection[str]) -> list[str]:
         if key.startswith(("tracks.", "map.", "holdout.", "cluster"))
     ]
     model = replace(first_model(config), position_error=config.observe.position_error)
-    return notes + check_filter(config, model, observed_count(config), frame_count(config), needs)
+    return notes + check_filter(config, model, observed_count(config), frame_count(config), needs, _values_read(config))

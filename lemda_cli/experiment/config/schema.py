@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from lemda_cli.particles.tracers import Tracers
 
 _USUAL_FIXES = 5e6  # up to this many, a single run stores its tracks
+_MOST_MOORINGS = 1000
+_MOST_PASSES = 100
 
 
 @dataclass
@@ -55,6 +57,17 @@ class ObserveConfig:
     review_interval: float | None = None
     wind_error: float | None = None
     wind_interval: float | None = None
+    moorings: int = 0
+    mooring_interval: float | None = None
+    mooring_error: float = 0.02
+    altimeter: Any = 0  # a count; true is one
+    altimeter_interval: float = 0.1
+    altimeter_error: float = 0.01
+    instruments: list[Any] = field(default_factory=list)
+
+    @property
+    def has_instruments(self) -> bool:
+        return bool(self.moorings or self.altimeter or self.instruments)
 
     @property
     def intervals(self) -> list[float]:
@@ -70,6 +83,16 @@ class ObserveConfig:
         check.non_negative("cloud_cover", most=1)
         check.number("cloud_size", least=0.02, most=1)
         check.number("cloud_speed")
+        check.non_negative("moorings", most=_MOST_MOORINGS)
+        check.positive("mooring_interval", "mooring_error", "altimeter_interval", "altimeter_error")
+        require(
+            isinstance(self.altimeter, int) and 0 <= self.altimeter <= _MOST_PASSES,
+            f"observe.altimeter={self.altimeter} cannot be used. Make it a count of passes, up to {_MOST_PASSES}.",
+        )
+        require(
+            all(isinstance(each, dict) and isinstance(each.get("_target_"), str) for each in self.instruments),
+            "observe.instruments takes a list, as in [{_target_: module.Class, error: 0.1}].",
+        )
 
 
 @dataclass

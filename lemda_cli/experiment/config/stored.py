@@ -38,6 +38,7 @@ def simulation_config(text: str, trusted: Collection[str] = (), config_dir: str 
     """
     whole = migrations.config(yaml.safe_load(text), built_in())
     stored = {key: whole[key] for key in _OF_THE_TRACKS if key in whole}
+    stored["observe"] = {**stored["observe"], "instruments": []}  # they leave the tracks as they are
     stored["da"] = {"name": "gridless", "_target_": targets("da")["gridless"]}
     stored["da"]["use_wind"] = whole["da"].get("use_wind", True)
     # A run stores its values resolved, and OmegaConf would call a resolver for any such text.

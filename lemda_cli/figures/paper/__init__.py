@@ -1,6 +1,6 @@
 """The drawing of each figure in conf/figure."""
 
-from lemda_cli.figures.paper import eulerian, lagrangian, methods, observing, overview, wind
+from lemda_cli.figures.paper import deep, eulerian, lagrangian, methods, observing, overview, wind
 
 DRAWINGS = {
     "lagrangian": lagrangian.draw_lagrangian,
@@ -22,5 +22,6 @@ DRAWINGS = {
     "spin": observing.draw_spin,
     "packed-ice": observing.draw_packed_ice,
     "network": observing.draw_network,
+    "deep-ocean": deep.draw_deep_ocean,
     "wind": wind.draw_wind,
 }

@@ -38,6 +38,17 @@ class Filter(ABC):
     takes_mixed_drags: ClassVar[bool] = True  # it gives each floe its own, where the model has them
     likelihood_ranks_drags: ClassVar[bool] = True
     draws_sample_paths: ClassVar[bool] = True
+    takes_readings: ClassVar[bool] = False  # of moorings and other instruments
+
+    def for_readings(self, name: str) -> "Filter":
+        """Itself as it runs on frames with readings, or a LemdaError that calls it `name`."""
+        refuse_readings(name, not self.takes_readings)
+        return self
+
+    def check_draws(self, name: str, draws: int, smooth: bool) -> None:
+        """A LemdaError if it cannot give this many."""
+        refuse_draws(name, 0 if self.draws_sample_paths else draws)
+        require(smooth, "store.draws come from the smoother. Add da.smooth=true.")
 
     @property
     def smooths(self) -> bool:
@@ -66,6 +77,13 @@ def refuse_wind(name: str, model: ForecastModel) -> None:
     require(
         not model.wind and not model.coriolis,
         f"{name} knows neither wind nor the Coriolis force. Use da=lagrangian, da=gridless or da.use_wind=false.",
+    )
+
+
+def refuse_readings(name: str, has_readings: bool) -> None:
+    require(
+        not has_readings,
+        f"{name} takes no moorings or other instruments. Use da=lagrangian, da=gridless, da=eulerian or da=ensemble.",
     )
 
 
@@ -112,6 +130,10 @@ class OwnFilter(Filter):
             callable(getattr(self.wrapped, "run", None)),
             f"{type(self.wrapped).__name__} is no filter. Give it run(tracks, model, request).",
         )
+
+    def for_readings(self, name: str) -> Filter:
+        refuse_readings(f"{name}, without takes_readings = True,", not getattr(self.wrapped, "takes_readings", False))
+        return self
 
     def plan(self, model: ForecastModel, count: int) -> Shape:
         return Shape(*self.wrapped.plan(model, count)) if hasattr(self.wrapped, "plan") else Shape(0, 0)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
@@ -10,10 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lemda_cli.filters.core.gaussian import Gaussian, Update
+from lemda_cli.filters.core.readings import also_given, stacked
 from lemda_cli.filters.core.wind import Wind
 from lemda_cli.flow.force import Force
 from lemda_cli.flow.stochastic import StochasticFlow
-from lemda_cli.tracks.frames import Leg
+from lemda_cli.tracks.frames import Leg, Reading
 from lemda_cli.util.arrays import Array, as_real, twice
 from lemda_cli.util.errors import require
 
@@ -57,6 +59,25 @@ class Drags(NamedTuple):
     values: Array
 
 
+class HiddenField(NamedTuple):
+    """A field that drags nothing. Each of its amplitudes is slope × a mode of the surface + a residual."""
+
+    residual: StochasticFlow
+    slope: Array  # (mode,) complex
+    source: Array  # (mode,) which mode of the surface
+
+    @classmethod
+    def independent(cls, flow: StochasticFlow) -> HiddenField:
+        return cls(flow, np.zeros(len(flow.modes), complex), np.zeros(len(flow.modes), int))
+
+    def climate(self, surface: StochasticFlow) -> StochasticFlow:
+        """With the mean and the variance of the whole field."""
+        flow = self.residual
+        variance = flow.variance + np.abs(self.slope) ** 2 * surface.variance[self.source]
+        forcing = flow.forcing - flow.rate * self.slope * surface.mean[self.source]
+        return replace(flow, noise=np.sqrt(2 * flow.damping * variance), forcing=forcing)
+
+
 @dataclass(frozen=True, eq=False)
 class ForecastModel:
     """All that a filter assumes: a stochastic flow, linear drag and noisy positions."""
@@ -73,10 +94,12 @@ class ForecastModel:
     coriolis: float = field(default=0.0, kw_only=True)
     force: Force | None = field(default=None, kw_only=True)  # taken along the observed tracks
     drags: Drags | None = field(default=None, kw_only=True)  # other floes have `drag`
+    hidden: Mapping[str, HiddenField] = field(default_factory=dict, kw_only=True)
 
     def __post_init__(self) -> None:
         sound = self.drag > 0 and self.position_noise >= 0 and self.position_error >= 0 and self.flow.noise.all()
         require(sound, "A forecast model needs drag and flow noise above 0, and position noise and error of 0 or more.")
+        require(not self.flow.modes.hidden, 'A forecast model takes the field that drags. Give it flow.field("").')
         require(self.angle_noise > 0 and self.angle_error >= 0, "A forecast model needs an angle noise above 0.")
         forced = self.wind or self.force or not self.is_plain
         require(math.isfinite(self.drag) or not forced, "Wind and forces need a finite drag. Give a large one.")
@@ -96,8 +119,10 @@ class ForecastModel:
         """The model of a filter's state, whose flow is the current and then the wind."""
         return replace(self, flow=self.flow.under(self.wind.flow), wind=None) if self.wind else self
 
-    def analysed(self, update: Update, after: float = -math.inf) -> Update:
-        """An update of the joint state, given also the wind's analysis since `after`."""
+    def analysed(self, update: Update, readings: Sequence[Reading], after: float = -math.inf) -> Update:
+        """An update of the joint state, given also the surface's readings and the wind's analysis since `after`."""
+        if of_surface := [each for each in readings if not each.field]:
+            update = also_given(update, *stacked(of_surface, self.flow.modes))
         return self.wind.analyse(update, after, self.size) if self.wind else update
 
     def drags_of(self, ids: Array) -> Array:

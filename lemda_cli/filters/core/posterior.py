@@ -34,11 +34,8 @@ class Request:
     snapshots: tuple[float, ...] = ()  # uncertainty maps are kept at the times nearest to these
     workers: int = 1
     progress: Callable[[float], None] = lambda share: None
-    draws: int = 0  # sample paths of the flow, from the smoother
+    draws: int = 0  # sample paths of the flow, from the smoother; or members of an ensemble
     seed: int = 0  # of those paths, and of an ensemble's members
-
-    def __post_init__(self) -> None:
-        require(self.smooth or not self.draws, "Draws come from the smoother. Add smooth=True to the Request.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +54,7 @@ class Posterior:
     wind: "Posterior | None" = None  # of the wind's free drift; all else is of the current alone
     log_likelihood: float = math.nan  # of all that the filter observed
     draws: Array | None = None  # (draw, time, mode) complex
+    fields: Mapping[str, "Posterior"] = field(default_factory=dict)  # those that drag nothing, by name
 
     def with_independent_spread(self, times: Iterable[float]) -> "Posterior":
         """With uncertainty maps at these times too, from the variances alone."""
@@ -112,6 +110,7 @@ def guarded(updates: Iterable[Update]) -> Iterator[Update]:
 
 def estimates(updates: Iterable[Update], size: int, request: Request) -> Iterator[StateEstimate]:
     """The filter's or the smoother's estimate at each time, in no fixed order."""
+    require(request.smooth or not request.draws, "Draws come from the smoother. Add smooth=True to the Request.")
     if request.smooth:
         return smooth(guarded(updates), size, request.smooth_memory, request.draws, request.seed)
     return (StateEstimate(update.time, size, update.state, update.evidence) for update in guarded(updates))

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lemda_cli.filters.core.gaussian import Dynamics, Evidence, Gaussian, Update, condition, turn
+from lemda_cli.filters.core.gaussian import Update, turn
+from lemda_cli.filters.core.readings import also_given
 from lemda_cli.flow.stochastic import StochasticFlow
 from lemda_cli.util.arrays import Array, as_real, twice
 from lemda_cli.util.errors import require
@@ -51,24 +52,4 @@ class Wind:
         """The update, had its observation included the analysis since `after`. The wind starts at row `first`."""
         if not (observation := self._observation(after, update.time)):
             return update
-        design, observed, variance = observation
-        wind = slice(first, first + len(observed))
-        mean, covariance = update.gaussian
-        cross = design @ covariance[wind]
-        joint = np.block([[covariance, cross.T], [cross, cross[:, wind] @ design.T + np.diag(variance)]])
-        state, new = condition(Gaussian(np.r_[mean, design @ mean[wind]], joint), observed)
-        step = update.step
-        old = update.evidence
-        if step is None or old is None:
-            return Update(update.time, state)
-
-        def rest(rows: Array) -> Array:
-            return np.hstack([step.rest(rows), turn(rows[:, : wind.stop], step.decay)[:, wind] @ design.T])
-
-        both = Dynamics(
-            step.decay, rest, np.r_[step.offset, design @ step.offset[wind]], np.r_[step.observed, observed]
-        )
-        above = np.zeros((len(old.factor), len(observed)))
-        factor = np.block([[old.factor, above], [design @ old.gain[:, wind].T, new.factor]])
-        evidence = Evidence(factor, np.vstack([old.gain, new.gain]), np.r_[old.innovation, new.innovation])
-        return Update(update.time, state, both, evidence)
+        return also_given(update, *observation, first)

@@ -53,9 +53,9 @@ def gaspari_cohn(distance: Array) -> Array:
 class Fields:
     """Amplitudes as real fields on a grid, and back: one for the balanced modes, and two for waves or a background."""
 
-    def __init__(self, modes: Modes, spare: int) -> None:
+    def __init__(self, modes: Modes, spare: int, reach: tuple[int, int] | None = None) -> None:
         self.modes = modes
-        self.shape = tuple(2 * k + 1 + spare for k in modes.reach)
+        self.shape = tuple(2 * k + 1 + spare for k in reach or modes.reach)
         # A wave of one branch at k and the other's conjugate at −k make one complex field.
         self.kind = np.where(modes.magnitude == 0, 2, np.abs(modes.branch))
         self.count = 2 * self.kind.max() + 1  # of real fields
@@ -97,6 +97,14 @@ class ByNode(NamedTuple):
         return ByNode(count * self.starts, columns.ravel(), self.values.repeat(count))
 
 
+class Scalars(NamedTuple):
+    """Single values that were observed, in units of their errors."""
+
+    places: Array  # (value, 2)
+    seen: Array  # (member, value): anomalies
+    innovation: Array
+
+
 class Analysis:
     def __init__(self, modes: Modes, radius: float) -> None:
         """Observations count up to twice the `radius` away. An infinite one makes a single, global analysis."""
@@ -104,8 +112,11 @@ class Analysis:
         self.domain = np.array(modes.domain)
         self.shape = np.clip(np.ceil(1.5 * self.domain / radius), 3, 24).astype(int)
         self.spacing = self.domain / self.shape
-        self.fields = Fields(modes, int(self.shape.max()))
-        self._field_shares = self._shares(self.fields.points).each_of(self.fields.count)
+        layers = [modes.field(name) for name in modes.field_names]
+        self.layers = [(rows, Fields(part, int(self.shape.max()), modes.reach)) for rows, part in layers]
+        counts = [fields.count for _, fields in self.layers]
+        self._edges = np.cumsum(counts)[:-1]
+        self._field_shares = self._shares(self.layers[0][1].points).each_of(sum(counts))
 
     def _near(self, points: Array, reach: Array, weigh: Callable[[Array, Array], Array]) -> ByNode:
         """The weights that `weigh` gives points at each node, from their distances along x and y within `reach`."""
@@ -135,29 +146,34 @@ class Analysis:
         return self._near(places, np.full(2, 2 * self.radius), taper)
 
     def __call__(
-        self, flow: Array, tracers: Array, places: Array, seen: Array, innovation: Array
+        self, flow: Array, tracers: Array, places: Array, seen: Array, innovation: Array, more: Scalars | None = None
     ) -> tuple[Array, Array, float]:
         """The changes of the flow's anomalies and of the tracers' (member, row, tracer), and χ² over its expectation.
 
-        `seen` (member, 2, tracer) and `innovation` (2, tracer) are in units of the observations' errors.
+        `seen` (member, 2, tracer) and `innovation` (2, tracer) are in units of the observations' errors. An
+        observation reaches every field within its horizontal taper.
         """
         count = len(flow)
+        more = more or Scalars(np.zeros((0, 2)), np.zeros((count, 0)), np.zeros(0))
+        seen = np.vstack([_by_variable(seen), more.seen.T])
+        innovation = np.r_[innovation.T.ravel(), more.innovation]
         if np.isinf(self.radius):
-            transform = Transform.of(seen.reshape(count, -1), innovation.ravel())
+            transform = Transform.of(seen.T, innovation)
             changes = transform.change(flow.view(float)).view(complex), transform.change(tracers.reshape(count, -1))
             return changes[0], changes[1].reshape(tracers.shape), transform.chi_square / innovation.size
-        fields = self.fields.of(flow)
+        fields = np.concatenate([each.of(flow[:, rows]) for rows, each in self.layers], axis=1)
         anomalies = np.vstack([_by_variable(fields), _by_variable(tracers)])
         split = fields[0].size
         shares = _side_by_side(self._field_shares, self._shares(places).each_of(tracers.shape[1]), split)
-        tapers = self._tapers(places).each_of(2)
+        tapers = _side_by_side(self._tapers(places).each_of(2), self._tapers(more.places), 2 * len(places))
         observed = np.diff(tapers.starts)
         analyse = _transforms if observed.mean() > _CROWDED * count else _in_turn
         change = np.zeros(anomalies.shape)
-        chi_square, explained = analyse(_by_variable(seen), innovation.T.ravel(), tapers, anomalies, shares, change)
+        chi_square, explained = analyse(seen, innovation, tapers, anomalies, shares, change)
         mean_taper = ratio(np.diff(np.r_[0, tapers.values.cumsum()][tapers.starts]), observed, 0.0)
         expected = explained.sum() + np.maximum(observed - explained, 0) @ mean_taper
-        of_flow = self.fields.amplitudes(change[:split].reshape(fields.T.shape).T)
+        of_layers = np.split(change[:split].reshape(fields.T.shape).T, self._edges, axis=1)
+        of_flow = np.hstack([each.amplitudes(part) for (_, each), part in zip(self.layers, of_layers)])
         return of_flow, change[split:].reshape(tracers.T.shape).T, chi_square.sum() / (expected + 1e-300)
 
 

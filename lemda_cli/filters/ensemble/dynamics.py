@@ -92,14 +92,15 @@ def advance(
     """Each member's amplitudes, and its tracers' velocities and displacements (member, 2, tracer), after a leg."""
     steps = int(np.ceil(leg.duration / equations.step - 1e-9))
     step = leg.duration / steps
+    surface = equations.modes.surface
     moved = np.zeros(velocity.shape)
     given = known(leg).T if known else 0.0
     precision = float if isinstance(equations, Linear) else np.float32  # only a linear flow can be followed exactly
     for n in range(steps):
         before = flow
         flow = equations.forecast(flow, leg.start + n * step, step, rng)
-        design = equations.modes.design(leg.origin + (n + 0.5) / steps * leg.displacement)
-        middle = as_real((before + flow) / 2).astype(precision, copy=False)
+        design = surface.design(leg.origin + (n + 0.5) / steps * leg.displacement)
+        middle = as_real((before + flow)[:, : len(surface)] / 2).astype(precision, copy=False)
         current = (middle @ design.astype(precision, copy=False).T).astype(float).reshape(velocity.shape) + given
         slip = velocity - current
         decay = model.drag * step

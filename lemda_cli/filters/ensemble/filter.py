@@ -5,25 +5,27 @@ spare, their noise is made exactly uncorrelated with them, so that a linear mode
 inflated at a rate that adapts to the innovations' χ².
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
 
 from lemda_cli.filters.core.filter import Filter, Shape, refuse_wind
-from lemda_cli.filters.core.gaussian import Gaussian, Update
+from lemda_cli.filters.core.gaussian import Update
 from lemda_cli.filters.core.model import ForecastModel
-from lemda_cli.filters.core.posterior import Described, Posterior, Request, broken, gather
-from lemda_cli.filters.ensemble.analysis import Analysis
+from lemda_cli.filters.core.posterior import Posterior, Request, broken, gather
+from lemda_cli.filters.ensemble.analysis import Analysis, Scalars
 from lemda_cli.filters.ensemble.dynamics import Equations, Linear, MatchedNoise, advance
-from lemda_cli.tracks.frames import Leg, Tracks, legs, match
-from lemda_cli.util.arrays import Array, Stream, as_real, diagonal
+from lemda_cli.filters.ensemble.record import Record
+from lemda_cli.tracks.frames import Leg, Reading, Tracks, legs, match
+from lemda_cli.util.arrays import Array, Stream, as_real
 from lemda_cli.util.errors import require
 from lemda_cli.util.values import Check, given
 
 _STEERING = 2.0  # how quickly the inflation answers an excess of χ²
 _MOST_GROWTH = 10.0  # e-folds of the spread in the flow's memory
+_FORGOTTEN = 0.01  # of a velocity
 _ROOM = 4.0  # members for each unknown within the taper's half-width
 
 
@@ -92,31 +94,58 @@ class Members:
         for values in (self.flow, self.tracers):
             values += (factor - 1) * (values - values.mean(axis=0))
 
-    def assimilate(self, leg: Leg, variance: Array, analysis: Analysis) -> float:
-        """Returns χ² over its expectation."""
+    def usable(self, readings: Sequence[Reading]) -> list[Reading]:
+        """Those of the fields that the members have."""
+        return [each for each in readings if each.field in self.equations.modes.field_names]
+
+    def _scalars(self, readings: Sequence[Reading]) -> Scalars | None:
+        if not readings:
+            return None
+        predicted = []
+        for reading in readings:
+            rows, modes = self.equations.modes.field(reading.field)
+            predicted.append(as_real(self.flow[:, rows]) @ reading.design(modes, reading.places).T / reading.error)
+        seen = np.hstack(predicted)
+        mean = seen.mean(axis=0)
+        observed = np.concatenate([each.values / each.error for each in readings])
+        return Scalars(np.vstack([each.place_of_each for each in readings]), seen - mean, observed - mean)
+
+    def assimilate(
+        self, places: Array, displacement: Array, variance: Array, readings: Sequence[Reading], analysis: Analysis
+    ) -> float:
+        """The tracers' displacements (tracer, 2) and the readings in one analysis. Returns χ² over its expectation."""
         mean = self.tracers.mean(axis=0)
         scale = variance**-0.5
         anomalies = self.tracers - mean
-        innovation = (leg.displacement.T - mean[2:]) * scale
+        innovation = (displacement.T - mean[2:]) * scale
+        seen = anomalies[:, 2:] * scale
         flow, tracers, chi_square = analysis(
-            self.flow - self.flow.mean(axis=0), anomalies, leg.midpoint, anomalies[:, 2:] * scale, innovation
+            self.flow - self.flow.mean(axis=0), anomalies, places, seen, innovation, self._scalars(readings)
         )
         self.flow = self.flow + flow
         self.tracers = self.tracers + tracers
-        self.tracers[:, 2:] -= leg.displacement.T
+        self.tracers[:, 2:] -= displacement.T
         return chi_square
 
 
 @dataclass(frozen=True)
 class Ensemble(Filter):
-    """A local ensemble transform Kalman filter (Hunt et al. 2007), whose members obey the flow's equations."""
+    """The local ensemble transform Kalman filter, LETKF (Hunt et al. 2007). Its members obey the flow's equations.
+
+    Args:
+        members: The size of the ensemble. `Request.draws` keeps that many of them.
+        localisation: The half-width of the Gaspari-Cohn taper; None or "auto" to suit the members, or "none".
+        velocity_noise: σv, which stands in for contacts; None or "auto" for a usual value.
+        inflation: The factor on the spread before each analysis; None or "auto" to adapt it to the innovations.
+    """
 
     members: int = 200
-    localisation: float | str | None = None  # the taper's half-width; None or "auto" to suit the members, or "none"
-    velocity_noise: float | str | None = 0.0  # σv, which stands in for contacts
+    localisation: float | str | None = None
+    velocity_noise: float | str | None = 0.0
+    inflation: float | str | None = None
 
     takes_mixed_drags: ClassVar[bool] = False
-    draws_sample_paths: ClassVar[bool] = False
+    takes_readings: ClassVar[bool] = True
 
     @property
     def smooths(self) -> bool:
@@ -128,6 +157,10 @@ class Ensemble(Filter):
         if self.localisation != "none":
             check.positive("localisation", auto=True)
         check.non_negative("velocity_noise", auto=True)
+        check.number("inflation", least=1, most=2, auto=True)
+
+    def check_draws(self, name: str, draws: int, smooth: bool) -> None:
+        require(draws <= self.members, f"{name} has {self.members} members to keep. Lower store.draws to that.")
 
     def plan(self, model: ForecastModel, count: int) -> Shape:
         refuse_wind("da=ensemble", model)
@@ -138,12 +171,14 @@ class Ensemble(Filter):
     def largest_matrix(self, model: ForecastModel, count: int) -> int:
         return self.members
 
-    def _radius(self, members: Members, count: int) -> float:
+    def _radius(self, members: Members, tracks: Tracks) -> float:
         """Such that there are members enough for the unknowns within it."""
         if (radius := np.inf if self.localisation == "none" else given(self.localisation)) is not None:
             return radius
         energy = members.flow.var(axis=0) * members.equations.modes.weight
-        unknowns = 2 * energy.sum() ** 2 / np.sum(energy**2) + 2 * count
+        # A tracer that forgets its velocity between two fixes brings no unknown of its own.
+        remembers = np.exp(-members.model.drag * np.diff(tracks.times).min()) > _FORGOTTEN
+        unknowns = 2 * energy.sum() ** 2 / np.sum(energy**2) + 2 * tracks.most * remembers
         if self.members > 2 * len(energy) + unknowns:
             return np.inf
         return float(np.sqrt(np.prod(members.model.flow.modes.domain) * self.members / unknowns / _ROOM / np.pi))
@@ -158,44 +193,42 @@ class Ensemble(Filter):
         """`known` gives a part of the flow at each tracer of a leg, which is then not estimated."""
         require(not request.smooth, "The ensemble filter has no smoother. Set da.smooth=false, or use da=gridless.")
         refuse_wind("da=ensemble", model)
+        self.check_draws("da=ensemble", request.draws, request.smooth)
         members = Members(replace(model, drags=None), self.members, Stream.ENSEMBLE.generator(request.seed))
         modes = members.equations.modes
         noise = given(self.velocity_noise)
         if noise is None:  # about what contacts do in open ice
             noise = 0.2 * np.sqrt(model.drag * model.flow.component_variance.sum()) * bool(model.radius)
-        analysis = Analysis(modes, self._radius(members, tracks.most))
-        shown = modes.places_of(model.flow.modes)
-        means = []
-        growths = [0.0]
-
-        def state(time: float) -> Update:
-            means.append(members.flow.mean(axis=0))
-            anomalies = as_real((members.flow - means[-1])[:, shown])
-            covariance = anomalies.T @ anomalies / (self.members - 1)
-            diagonal(covariance)[:] *= 1 + 1 / self.members  # it stays definite with fewer members than modes
-            return Update(time, Gaussian(as_real(means[-1][shown]), covariance))
+        analysis = Analysis(modes, self._radius(members, tracks))
+        factor = given(self.inflation)
+        growths = [0.0]  # e-folds of the spread in the flow's memory
+        factors = []
+        record = Record(modes, model, tracks.times, request)
 
         def updates() -> Iterator[Update]:
-            yield state(tracks.times[0])
+            if readings := members.usable(tracks.first_readings):
+                members.assimilate(np.zeros((0, 2)), np.zeros((0, 2)), np.zeros(0), readings, analysis)
+            yield record.keep(members.flow)
             for leg in legs(tracks):
                 with np.errstate(all="ignore"):
                     variance = members.forecast(leg, noise, known)
                     span = min(leg.duration / model.flow.memory, 0.1)
                 if not np.isfinite(members.flow).all():
                     raise broken(leg.start)
-                if len(leg.ids):
-                    members.inflate(np.exp(growths[-1] * span))
-                    excess = min(members.assimilate(leg, variance, analysis) - 1, 2.0)
+                readings = members.usable(leg.readings)
+                if count := 2 * len(leg.ids) + sum(len(each.values) for each in readings):
+                    factors.append(factor or np.exp(growths[-1] * span))
+                    members.inflate(factors[-1])
+                    chi_square = members.assimilate(leg.midpoint, leg.displacement, variance, readings, analysis)
+                    excess = min(chi_square - 1, 2.0)
                     if np.isinf(analysis.radius):  # with members to spare, an excess within chance is no reason
-                        excess -= len(leg.ids) ** -0.5
+                        excess -= (2 / count) ** 0.5
                     growths.append(float(np.clip(growths[-1] + _STEERING * excess * np.sqrt(span), 0, _MOST_GROWTH)))
-                yield state(leg.end)
+                yield record.keep(members.flow)
 
-        posterior = gather(updates(), tracks.times, model, request)
-        chosen = {"localisation": analysis.radius, "inflation_rate": float(np.mean(growths)) / model.flow.memory}
-        diagnostics = dict(posterior.diagnostics)
-        if len(modes) > len(shown):
-            about = "mean amplitude of every mode of the flow's own equations, Re and Im"
-            whole = as_real(np.array(means)).reshape(len(means), -1, 2)
-            diagnostics["whole_mean"] = Described(("time", "true_mode", "part"), whole, about)
-        return replace(posterior, chosen=chosen, diagnostics=diagnostics)
+        posterior = record.completed(gather(updates(), tracks.times, model, replace(request, draws=0)))
+        chosen = {"localisation": analysis.radius}
+        if factor is None:
+            chosen["inflation_rate"] = float(np.mean(growths)) / model.flow.memory
+            chosen["inflation"] = float(np.mean(factors or 1.0))
+        return replace(posterior, chosen=chosen)

@@ -60,6 +60,7 @@ class Eulerian(Filter):
     momentum_noise: float | str | None = None  # σz; None or "auto" to estimate it
     use_spin: bool = field(default=True, kw_only=True)
 
+    takes_readings: ClassVar[bool] = True
     likelihood_ranks_drags: ClassVar[bool] = False  # its noise is that at low frequencies, far below the whole
 
     def __post_init__(self) -> None:
@@ -94,7 +95,7 @@ class Eulerian(Filter):
         joint = model.joint
         system = DifferenceSystem(joint)
         momentum, turning = (CellBalance(each, grid, self.flux, self.cell_average) for each in (joint, joint.turning))
-        update = model.analysed(Update(tracks.times[0], system.start()))
+        update = model.analysed(Update(tracks.times[0], system.start()), tracks.first_readings)
         all_in_view = True
         noise = given(self.momentum_noise)
         torque = TorqueNoise(joint)
@@ -125,7 +126,8 @@ class Eulerian(Filter):
             ahead = system.forecast(state.covariance, difference, design)
             diagonal(ahead)[len(state.mean) :] += 1.0
             state, evidence = condition(Gaussian(predict_mean(state.mean, step), ahead), observed)
-            update = model.analysed(Update(difference.leg.end, state, step, evidence), difference.leg.start)
+            leg = difference.leg
+            update = model.analysed(Update(leg.end, state, step, evidence), leg.readings, leg.start)
             yield update
 
     def run(self, tracks: Tracks, model: ForecastModel, request: Request = Request()) -> Posterior:

@@ -18,7 +18,7 @@ from lemda_cli.filters.gridless.unresolved import Unresolved
 from lemda_cli.filters.passive import Passive
 from lemda_cli.tracks.frames import Tracks
 from lemda_cli.util.arrays import diagonal, twice
-from lemda_cli.util.errors import LemdaError
+from lemda_cli.util.errors import LemdaError, require
 from lemda_cli.util.values import Check
 
 _DENSE = 5  # tracers for each real amplitude, from which on modes hardly disturb each other
@@ -31,7 +31,7 @@ def _dense(model: ForecastModel, count: int) -> bool:
 
 def diagonal_holds(tracks: Tracks, model: ForecastModel) -> bool:
     """Whether tracers are dense, and no patch of the first frame has under a third of its share."""
-    if not _dense(model, tracks.most):
+    if tracks.has_readings or not _dense(model, tracks.most):
         return False
     side = int(np.clip(np.sqrt(tracks.most / 40), 1, 2 * max(model.flow.modes.reach) + 1))
     grid = Grid((side, side), model.flow.modes.domain)
@@ -54,7 +54,7 @@ def gridless_updates(
     noises = []
     errors = model.mean_fix_variance(first.error) > 0 or (first.angle is not None and model.angle_error > 0)
     system = GridlessSystem(joint, independent, errors)
-    update = model.analysed(Update(first.time, system.start()))
+    update = model.analysed(Update(first.time, system.start()), first.readings)
     fields = joint.size  # that the tracks can tell apart at one time
     if model.wind and first.angle is None:
         fields = round(np.sum(1 / joint.flow.modes.same_field.sum(axis=1)))
@@ -77,7 +77,8 @@ def gridless_updates(
         if forces:
             step = forces.take_out(step, difference, system.positions)
         state, evidence = condition(ahead, step.observed)
-        update = model.analysed(Update(difference.leg.end, state, step, evidence), difference.leg.start)
+        leg = difference.leg
+        update = model.analysed(Update(leg.end, state, step, evidence), leg.readings, leg.start)
         if forces:
             assert update.step and update.evidence
             forces.learn(update.step, update.evidence, difference.leg.duration)
@@ -102,6 +103,11 @@ class Gridless(Filter):
     use_spin: bool = True
 
     takes_infinite_drag: ClassVar[bool] = True
+    takes_readings: ClassVar[bool] = True
+
+    def for_readings(self, name: str) -> "Gridless":
+        require(self.covariance != "diagonal", "A reading couples the modes. Use da.covariance=full.")
+        return replace(self, covariance="full")
 
     def __post_init__(self) -> None:
         Check("da", self).one_of("covariance", ("auto", "full", "diagonal"))
@@ -129,7 +135,8 @@ class Gridless(Filter):
     def run(self, tracks: Tracks, model: ForecastModel, request: Request = Request()) -> Posterior:
         if math.isinf(model.drag):
             return Passive().run(tracks, model, request)
-        independent = self._is_diagonal(model, lambda: diagonal_holds(tracks, model))
+        method = self.for_readings("da=gridless") if tracks.has_readings else self
+        independent = method._is_diagonal(model, lambda: diagonal_holds(tracks, model))
         chosen: dict[str, float | str] = {"covariance": "diagonal" if independent else "full"}
         used = tracks if self.use_spin else tracks.without_angles()
         # Among floes a contact looks like a missing eddy, though it cancels in the modes.

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from lemda_cli.filters.core.filter import Shape, refuse_draws, refuse_wind
+from lemda_cli.filters.core.filter import Shape, refuse_draws, refuse_readings, refuse_wind
 from lemda_cli.filters.core.grid import Grid
 from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.posterior import Described, Posterior, Request, nearest
@@ -42,6 +42,7 @@ class Multiscale(Eulerian):
     ensemble_stage: str = "none"  # or "large" or "small": the scales that an ensemble filter takes over
     members: int = 200
 
+    takes_readings: ClassVar[bool] = False
     draws_sample_paths: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
@@ -59,6 +60,7 @@ class Multiscale(Eulerian):
 
     def split(self, model: ForecastModel) -> tuple[Array, ForecastModel, ForecastModel]:
         large = model.flow.modes.magnitude < self.cutoff
+        model = replace(model, hidden={})
         drag_alone = model.nonlinear._replace(flow=None)
         return (
             large,
@@ -128,6 +130,7 @@ class Multiscale(Eulerian):
 
     def run(self, tracks: Tracks, model: ForecastModel, request: Request = Request()) -> Posterior:
         self.plan(model, tracks.most)
+        refuse_readings("da=lemda", tracks.has_readings)
         refuse_draws("da=lemda", request.draws)
         is_large, large_model, small_model = self.split(model)
         large = self.large_scales(

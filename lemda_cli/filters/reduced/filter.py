@@ -11,7 +11,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from lemda_cli.filters.core.filter import Shape, refuse_draws, refuse_wind
+from lemda_cli.filters.core.filter import Shape, refuse_draws, refuse_readings, refuse_wind
 from lemda_cli.filters.core.gaussian import Update
 from lemda_cli.filters.core.limit import mean_field_variance
 from lemda_cli.filters.core.model import ForecastModel
@@ -29,6 +29,7 @@ def reduced_updates(
     tracks: Tracks, model: ForecastModel, velocity_noise: float, draws: ErrorDraws | None = None
 ) -> Iterator[Update]:
     refuse_wind("da=reduced", model)
+    refuse_readings("da=reduced", tracks.has_readings)
     model = replace(model, drags=None) if model.drags else model
     worth: Array | float = 1.0  # of a tracer with its angle, beside one without
     if tracks.first.angle is not None and not (velocity_noise and model.radius):
@@ -64,6 +65,7 @@ def reduced_updates(
 class Reduced(Lagrangian):
     """`Lagrangian`, with a diagonal covariance of the flow that is known in advance (the paper, section 4.2)."""
 
+    takes_readings: ClassVar[bool] = False
     takes_mixed_drags: ClassVar[bool] = False
     draws_sample_paths: ClassVar[bool] = False
 
