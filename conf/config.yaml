@@ -9,4 +9,6 @@ defaults:
   - da: eulerian
   - model: perfect
   - experiment: eulerian_collisions
+  - setup: ours
+  - optional setup@_global_: ${setup}/${experiment}
   - sweep: null

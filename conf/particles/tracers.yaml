@@ -1,6 +1,7 @@
 # Points under drag that never meet.
 _target_: lemda_cli.particles.tracers.Tracers
 count: 2000  # L, the number of particles
+start: auto  # random or lattice; auto is a lattice for equal floes alone
 drag: 1  # β, the rate at which they take up the flow
 drag_law: linear  # linear or quadratic
 drag_speed: 0.2  # the slip at which quadratic drag equals linear drag

@@ -90,7 +90,7 @@ def _help(composer: Composer, flags: argparse.Namespace) -> str:
     keys = (f"  {setting:32}  {about.get(key, '')}".rstrip() for key, setting in settings.items())
     groups = (
         f"  {group}: {', '.join(composer.loader.get_group_options(group))}"
-        for group in ("experiment", *GROUPS, "sweep")
+        for group in ("experiment", *GROUPS, "setup", "sweep")
     )
     wrapped = (textwrap.fill(line, 116, subsequent_indent="    ") for line in groups)
     return _USAGE.format(groups="\n".join(wrapped), keys="\n".join(keys))

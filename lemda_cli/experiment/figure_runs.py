@@ -37,12 +37,14 @@ def _listed_runs(name: str, quick: bool) -> dict[str, list[str]]:
     """The words of each set of runs."""
     listed = _load(name)
     out: dict[str, list[str]] = {}
-    for figure in listed.get("figures", []):
-        out |= {f"{figure}/{label}": words for label, words in _listed_runs(f"figure/{figure}", quick).items()}
     for label, words in listed["runs"].items():
         smaller = _load("quick")["overrides"] + listed.get("quick", {}).get(label, []) if quick else []
         out[label] = words + smaller
-    return out
+    if "setups" not in listed:
+        return out
+    return {
+        f"{setup}/{label}": [*words, f"setup={setup}"] for setup in listed["setups"] for label, words in out.items()
+    }
 
 
 def plan(composer: Composer, name: str, quick: bool) -> Plan:

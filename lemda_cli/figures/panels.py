@@ -25,7 +25,7 @@ LABELS = {
     "particles.concentration": "concentration",
     "observe.angle_error": "error of an angle (radians)",
     "da.grid": "cells along a side",
-    "da.velocity_noise": "noise inflation σv",
+    "da.velocity_noise": "noise inflation σᵥ",
     "wind.drift": "speed of the wind's drift",
     "rmse_wind": "RMSE",
     "observe.cloud_cover": "cloud cover",

@@ -18,6 +18,7 @@ from lemda_cli.util.errors import LemdaError, require
 from lemda_cli.util.values import Check, check_number
 
 _DENSEST_MIXED = 0.88  # beyond this, floes of mixed sizes overlap however they lie
+_DENSEST_RANDOM = 0.8  # equal floes that start at random jam soon after this
 _WIDEST = 100  # times the smallest radius
 
 
@@ -72,12 +73,13 @@ class Floes(Tracers):
             if self.concentration is not None:
                 remedy = "Raise particles.count, or lower particles.concentration."
             raise LemdaError(f"A floe this large could touch another across both edges. {remedy}")
-        if self.radii is None:
-            floe_lattice(self.count, physics.contacts.radius, domain)
-        elif (share := physics.concentration(domain)) > _DENSEST_MIXED + 1e-9:
+        densest = _DENSEST_RANDOM if self.radii is None else _DENSEST_MIXED
+        if physics.starts_on_lattice:
+            floe_lattice(self.count, float(physics.radii.max()), domain)
+        elif (share := physics.concentration(domain)) > densest + 1e-9:
             raise LemdaError(
                 f"These floes (concentration {share:.2f}) do not fit without overlap. "
-                f"Set particles.concentration to {_DENSEST_MIXED} or less."
+                f"Set particles.concentration to {densest} or less."
             )
         speed = 2 * math.sqrt(flow.component_variance.sum()) + 1e-3
         longest = physics.contacts.longest_step(speed, float(physics.radii.min()), float(physics.thicknesses.min()))

@@ -61,6 +61,12 @@ class Particles:
     coriolis: float = 0.0
     thickness: Array | None = None
     force: Force | None = None
+    start: str = "auto"  # or "random" or "lattice"
+
+    @property
+    def starts_on_lattice(self) -> bool:
+        equal_floes = self.contacts is not None and self.mixed_radii is None
+        return self.start == "lattice" or (self.start == "auto" and equal_floes)
 
     @property
     def is_plain(self) -> bool:

@@ -1,7 +1,7 @@
 """Where particles start.
 
-Floes start on random sites of a square lattice, or of a near-hexagonal one where that leaves no room. Those of mixed
-sizes start at random and are pushed apart.
+On random sites of a square lattice, or of a near-hexagonal one where that leaves no room; or at random, where floes are
+then pushed apart.
 """
 
 import math
@@ -62,12 +62,11 @@ def _pushed_apart(start: Array, radii: Array, domain: tuple[float, float]) -> Ar
 
 
 def place(particles: Particles, domain: tuple[float, float], rng: np.random.Generator) -> Array:
-    """(particle, 2): tracers uniformly at random, equal floes on random lattice sites, and mixed ones pushed apart."""
-    if particles.contacts is None:
-        return rng.random((particles.count, 2)) * domain
-    if particles.mixed_radii is not None:
-        return _pushed_apart(rng.random((particles.count, 2)) * domain, 1.002 * particles.mixed_radii, domain)
-    columns, rows, shift = floe_lattice(particles.count, particles.contacts.radius, domain)
+    """(particle, 2)."""
+    if not particles.starts_on_lattice:
+        start = rng.random((particles.count, 2)) * domain
+        return _pushed_apart(start, 1.002 * particles.radii, domain) if particles.contacts else start
+    columns, rows, shift = floe_lattice(particles.count, float(particles.radii.max()), domain)
     row, column = np.divmod(rng.permutation(columns * rows)[: particles.count], columns)
     sites = np.stack([(column + shift * row) / columns, row / rows], axis=1)
     # A random origin keeps whole rows of floes from starting on the edges of a filter's cells.

@@ -16,6 +16,7 @@ _WIDEST = 100  # times the least thickness
 @dataclass(frozen=True)
 class Tracers:
     count: int
+    start: str
     drag: float
     drag_law: str
     drag_speed: float
@@ -32,6 +33,7 @@ class Tracers:
         check.positive("count", "drag", "drag_speed")
         check.non_negative("position_noise", "angle_noise")
         check.one_of("drag_law", ("linear", "quadratic"))
+        check.one_of("start", ("auto", "random", "lattice"))
         check.number("coriolis")
         if self.thickness is not None:
             is_pair = isinstance(self.thickness, list) and len(self.thickness) == 2
@@ -57,6 +59,7 @@ class Tracers:
             angle_noise=angle_noise,
             coriolis=self.coriolis,
             thickness=thickness,
+            start=self.start,
         )
 
     def overridden_keys(self) -> dict[str, str]:

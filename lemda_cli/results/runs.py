@@ -21,12 +21,11 @@ def _scored(results: Results) -> Array:
     return results.time >= results.attributes["scored_from"]
 
 
-def mode_variance(results: Results, k: tuple[int, int]) -> float:
-    """The mean variance of one mode over the scored period; for the reduced filter, the predetermined one."""
+def mode_variance(results: Results, k: tuple[int, int], predetermined: bool = False) -> float:
+    """The mean variance of one mode over the scored period, as reported, or the reduced filter's predetermined one."""
     planned = "diagnostics/predetermined_variance"
-    return float(
-        (results[planned] if planned in results else results.variance)[_scored(results), results.modes.find(k)].mean()
-    )
+    variance = results[planned] if predetermined and planned in results else results.variance
+    return float(variance[_scored(results), results.modes.find(k)].mean())
 
 
 def mode_skill(results: Results, k: tuple[int, int]) -> tuple[float, float]:

@@ -16,13 +16,16 @@ class Row(NamedTuple):
     paper: str
     ours: float
     holds: bool
+    extremes: tuple[float, ...]  # of the seeds, where the paper shows one run
 
 
 def claims_in(page):
-    rows = re.findall(r"^\| \d\.\d \| (.*) \| (.*) \| (\S+).* \| (.*) \|$", page.read_text("utf-8"), re.MULTILINE)
+    rows = re.findall(r"^\| [\d.]+ \| (.*) \| (.*) \| (.*) \| .* \| (.*) \|$", page.read_text("utf-8"), re.MULTILINE)
     claims = {}
-    for text, paper, ours, verdict in rows:  # some texts come twice
-        claims[text + ", again" * (text in claims)] = Row(paper, float(ours), verdict == "holds")
+    for text, paper, ours, verdict in rows:
+        assert text not in claims
+        extremes = tuple(map(float, re.findall(r"(?:from|to) (\S+)", ours)))
+        claims[text] = Row(paper, float(ours.split()[0].rstrip(",")), verdict == "holds", extremes)
     return claims
 
 
@@ -37,8 +40,11 @@ def bounds_in(paper):
 
 def assert_verdicts_follow(claims):
     assert len(claims) > 30
-    for text, (paper, ours, holds) in claims.items():
-        low, high = bounds_in(paper)
+    for text, (paper, ours, holds, extremes) in claims.items():
+        if one_run := re.fullmatch(r"(\S+) \(one run\)", paper):
+            (low, high), ours = extremes, float(one_run[1])
+        else:
+            (low, high), ours = bounds_in(paper), max(extremes, default=ours)
         assert min(abs(ours - low), abs(ours - high)) < 6e-4 or holds == (low < ours < high), text
 
 
@@ -58,12 +64,14 @@ def test_every_figure_and_the_claims_in_their_quick_form(lemda, monkeypatch, roo
     claims = claims_in(Path("outputs/claims-quick.md"))
     assert_verdicts_follow(claims)
     assert len(claims) == len(claims_in(root / "docs/claims.md"))
-    lemda("run experiment=eulerian particles.count=500 time.end=1.5 observe.interval=0.05 hydra.run.dir=few")
+    lemda(
+        "run experiment=eulerian setup=paper particles.count=500 time.end=1.5 observe.interval=0.05 hydra.run.dir=few"
+    )
     few = read_results("few").summary
     assert claims["Corr with 500 tracers"].ours == pytest.approx(few["corr"], abs=6e-4)
     assert claims["RMSE with 500 tracers"].ours == pytest.approx(few["rmse"], abs=6e-4)
     # These are so far from their bounds that short runs settle them too.
-    assert claims["Lagrangian skill rises with L: Corr gained from 10 to 40"].holds
+    assert claims["Lagrangian skill rises with L: Corr gained from 10 to 80"].holds
     assert claims["and from 0.63 to 0.85"].ours > claims["Corr lost from concentration 0.16 to 0.63"].ours
     assert not claims["Corr with 6 x 6 cells, over the whole field"].holds
 

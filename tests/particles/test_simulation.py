@@ -6,11 +6,13 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 from scipy.integrate import solve_ivp
+from scipy.spatial import KDTree
 
 from lemda_cli.flow.modes import balanced_modes
 from lemda_cli.flow.stochastic import StochasticFlow
 from lemda_cli.particles.barrier import abandon, new_gate, wait_for_all
 from lemda_cli.particles.physics import Contacts, Particles
+from lemda_cli.particles.placement import place
 from lemda_cli.particles.simulation import Simulation, observation_stops
 from lemda_cli.util.arrays import as_real
 from lemda_cli.util.errors import LemdaError
@@ -77,3 +79,12 @@ def test_a_thread_that_waits_for_an_interrupted_one_is_released():
         waiting = pool.submit(wait_for_all, gate, 2)
         abandon(gate)
         assert not waiting.result(60)
+
+
+def test_the_start_can_be_a_lattice_or_random_for_any_particles():
+    domain = (2 * np.pi, 2 * np.pi)
+    tracers = place(Particles(49, 1.0, 0.0, start="lattice"), domain, np.random.default_rng(0))
+    floes = place(Particles(49, 1.0, 0.0, Contacts(0.3, 1, 1, 0), start="random"), domain, np.random.default_rng(0))
+    nearest = [KDTree(each, boxsize=domain).query(each, 2)[0][:, 1] for each in (tracers, floes)]
+    assert np.allclose(nearest[0], 2 * np.pi / 7)
+    assert nearest[1].min() > 0.6 and np.ptp(nearest[1]) > 0.1

@@ -17,3 +17,8 @@ def test_bounds_and_values(value, verdicts):
 
 def test_a_value_that_is_not_a_number_never_holds():
     assert not claims._below("1", "", 0.8, Spread.of([float("nan")])).holds
+
+
+@pytest.mark.parametrize(("value", "holds"), [(0.3, False), (0.41, True), (0.9, True), (0.91, False)])
+def test_one_run_holds_within_the_range_of_the_seeds(value, holds):
+    assert claims._one_run("1", "", value, [0.4, 0.85, 0.9]).holds == holds

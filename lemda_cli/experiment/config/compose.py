@@ -94,6 +94,8 @@ class Composer:
 
     def whole(self, words: Sequence[str], sweep: bool = False) -> DictConfig:
         """With Hydra's own node. For a sweep, the swept keys keep their defaults."""
+        if "~experiment" in words:  # the setup's file is named after it
+            words = [*words, "setup@_global_=ours"]
         with explaining():
             return self.loader.load_configuration(self.name, list(words), RunMode.MULTIRUN if sweep else RunMode.RUN)
 

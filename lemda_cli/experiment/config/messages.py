@@ -28,7 +28,7 @@ def no_such_key(key: str, more: Iterable[str] = ()) -> LemdaError:
     if key in known:
         section, _, rest = key.partition(".")
         return LemdaError(f"A file cannot join keys with a dot. Write {key} as `{section}: {{{rest}: VALUE}}`.")
-    keys = {"experiment", "sweep", *GROUPS, *(each for each in known if "hydra" in key or "hydra" not in each)}
+    keys = {"experiment", "setup", "sweep", *GROUPS, *(each for each in known if "hydra" in key or "hydra" not in each)}
     return LemdaError(f"There is no key {key}. {suggestion(key, keys)}")
 
 

@@ -60,7 +60,7 @@ class TextSource(ConfigSource):
         group = config_path.rpartition("/")[0]
         text, values = _read(path)
         header = self._get_header_dict(text)
-        if group.partition("/")[0] in ("experiment", "sweep"):
+        if group.partition("/")[0] in ("experiment", "setup", "sweep"):
             header["package"] = header["package"] or "_global_"
         if isinstance(values, dict):
             if group.partition("/")[0] == "experiment":

@@ -1,11 +1,13 @@
 """The paper's figures of the Lagrangian filters."""
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from lemda_cli.figures import fields, panels
-from lemda_cli.figures.style import COLOURS, GREY, bands, new_figure, title
+from lemda_cli.figures.style import GREEN, GREY, bands, new_figure, title
 from lemda_cli.results.runs import NamedRuns, mode_skill, mode_variance
+from lemda_cli.results.store import Results
 from lemda_cli.results.tables import Spread
 
 
@@ -49,6 +51,14 @@ def draw_lagrangian(runs: NamedRuns) -> Figure:
 _MODE = (-4, -4)
 
 
+def _predetermined_band(axes: Axes, results: Results) -> None:
+    if "diagnostics/predetermined_variance" in results:  # not so in a figure redrawn with another filter
+        n = results.modes.find(_MODE)
+        width = 2 * np.sqrt(results["diagnostics/predetermined_variance"][:, n] / 2)
+        edges = results.mean[:, n, None].real + np.outer(width, [-1, 1])
+        axes.plot(results.time, edges, color=GREEN, linewidth=0.4)[0].set_label("± 2σ, predetermined")
+
+
 def draw_reduced(runs: NamedRuns) -> Figure:
     """Figure 4.2: the reduced-order filter beside the full one."""
     figure = new_figure(8.0)
@@ -70,7 +80,9 @@ def draw_reduced(runs: NamedRuns) -> Figure:
                 fillstyle=("none", "full")[n],
             )
         spreads = [Spread.of(1e4 * mode_variance(each, _MODE) for each in group) for group in groups]
-        panels.points(variance, counts, spreads, series, "predetermined" if series else "full filter", linestyle=line)
+        panels.points(variance, counts, spreads, series, ("full", "reduced, achieved")[series], linestyle=line)
+    planned = [Spread.of(1e4 * mode_variance(each, _MODE, predetermined=True) for each in group) for group in groups]
+    panels.points(variance, counts, planned, 2, "reduced, predetermined", linestyle=":")
     mode = panels.mode_name(runs["full"].first, _MODE)
     for axes, letter, name, label in [
         (skill, "a", "skill", "skill"),
@@ -85,45 +97,33 @@ def draw_reduced(runs: NamedRuns) -> Figure:
     kept = [each["diagnostics/covariance"] for each in few.values() if "diagnostics/of_tracers" in each]
     for axes, letter, (name, results) in zip(middle.subplots(1, 2), "cd", few.items()):
         panels.covariance(axes, results, max((matrix.max() for matrix in kept), default=None))
-        title(axes, letter, f"last covariance, {name} filter, L = 20")
+        title(axes, letter, f"last covariance, {name} filter, L = 20" + ": predetermined" * (name == "reduced"))
     for axes, letter, count in zip(bottom.subplots(2, 1, sharex=True), "ef", (20, 80)):
-        panels.mode_series(
-            axes,
-            {f"{name} ± 2σ": runs[name].near("particles.count", count).first for name in ("full", "reduced")},
-            _MODE,
-        )
-        title(axes, letter, f"{mode}, L = {count}")
+        full, reduced = (runs[name].near("particles.count", count).first for name in ("full", "reduced"))
+        panels.mode_series(axes, {"full ± 2σ": full, "reduced ± 2σ, achieved": reduced}, _MODE, legend=False)
+        _predetermined_band(axes, reduced)
+        panels.legend_above(axes)
+        share = mode_variance(reduced, _MODE, predetermined=True) / mode_variance(reduced, _MODE)
+        title(axes, letter, f"{mode}, L = {count}: the predetermined variance is {share:.2f} of the achieved one")
         axes.label_outer()
     return figure
 
 
 def draw_lagrangian_collisions(runs: NamedRuns) -> Figure:
     """Figure 5.3: the Lagrangian filter among colliding floes."""
-    figure = new_figure(8.6)
+    figure = new_figure(5.6)
     inflation = runs["inflation"]
-    grid = figure.subplots(5, 2)
-    none = inflation.near("da.velocity_noise", 0)
-    worst = max(none, key=lambda each: each.summary["rmse"])
-    k = tuple(worst.modes.index[np.mean((worst.mean - worst["truth/amplitude"] @ [1, 1j]).real ** 2, axis=0).argmax()])
+    grid = figure.subplots(3, 2)
     for row, letters, noise in zip(grid, ("ab", "cd"), (0, 0.1)):
-        results = inflation.near("da.velocity_noise", noise).where("seed", worst.config["seed"]).first
+        results = inflation.near("da.velocity_noise", noise).first
         for axes, letter, shown in zip(row, letters, [(1, 1), (4, 4)]):
             panels.mode_series(axes, results, shown)
-            title(axes, letter, f"{panels.mode_name(results, shown)}, σv = {noise:g}, seed {worst.config['seed']}")
-    for (in_time, mode), letters, noise in zip(grid[3:], ("gh", "ij"), (0, 0.1)):
-        seeds = inflation.near("da.velocity_noise", noise).by("seed")
-        for (seed, group), colour in zip(seeds.items(), COLOURS):
-            in_time.plot(group.first.time[1:], group.first["scores/rmse"][1:], color=colour, label=f"seed {seed}")
-        in_time.axhline(1, color=GREY, linewidth=0.6)
-        in_time.set(xlabel="time", ylabel="RMSE", ylim=(0, None))
-        panels.legend_above(in_time)
-        title(in_time, letters[0], f"every seed, σv = {noise:g}; above 1 is worse than no data")
-        results = seeds[worst.config["seed"]].first
-        panels.mode_series(mode, results, k)
-        title(mode, letters[1], f"{panels.mode_name(results, k)}, σv = {noise:g}; the worst mode and seed of (g)")
+            title(axes, letter, f"{panels.mode_name(results, shown)}, σᵥ = {noise:g}, seed {results.config['seed']}")
     chosen = runs["auto"].spread("chosen_velocity_noise").mean
     for axes, letter, score in zip(grid[2], "ef", ("rmse", "corr")):
         panels.curve(axes, inflation, "da.velocity_noise", score, 0, "given")
+        each = np.array([[run.config["da.velocity_noise"], run.summary[score]] for run in inflation])
+        axes.plot(*each.T, ".", color=GREY, markersize=2.5, label="each seed")
         panels.points(
             axes, [chosen], [runs["auto"].spread(score)], 1, "chosen by likelihood", linestyle="none", markersize=4
         )

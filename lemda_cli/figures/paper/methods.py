@@ -37,7 +37,7 @@ def draw_methods(runs: NamedRuns) -> Figure:
         cost.yaxis.set_minor_formatter("")
         panels.log_ticks(cost, counts)
         title(skill, letters[0], f"skill {text} collisions")
-        title(cost, letters[1], f"cost {text} collisions" + (", σv search included" if particles == "floes" else ""))
+        title(cost, letters[1], f"cost {text} collisions" + (", σᵥ search included" if particles == "floes" else ""))
     skill.set_ylim(0, None)
     for axes in grid.flat:
         axes.label_outer()

@@ -23,7 +23,8 @@ def test_every_choice_combines_with_every_experiment_or_is_refused_with_a_reason
             preflight(composer.job([f"experiment={experiment}", choice]).config, ())
         except LemdaError:
             refused.add((experiment, choice))
-    assert refused == {("interpolation", "da=lemda"), ("wind", "da=reduced"), ("wind", "da=ensemble")}
+    too_quick = ("spin", "flow=two_layer")  # its small floes would need a shorter time.step
+    assert refused == {("interpolation", "da=lemda"), ("wind", "da=reduced"), ("wind", "da=ensemble"), too_quick}
 
 
 @pytest.mark.parametrize("name", conf_choices("sweep"))
@@ -226,3 +227,13 @@ def test_slips_in_an_experiment_file_are_named(lemda, text, message):
 def test_a_slip_in_another_command_is_not_sent_to_the_help_of_run(lemda, line, offered):
     error = lemda(line, ok=False).err
     assert offered in error and "lemda run" not in error
+
+
+def test_the_papers_setup_depends_on_the_experiment_and_yields_to_typed_keys():
+    composer = Composer()
+    main = composer.job(["setup=paper"]).config.filter
+    multiscale = composer.job(["setup=paper", "experiment=lemda", "da.velocity_noise=0.5"]).config
+    assert (main.cell_average, main.momentum_noise) == (False, 0.02)
+    assert (multiscale.filter.momentum_noise, multiscale.filter.velocity_noise) == (0.01, 0.5)
+    assert multiscale.particles.start == "lattice"
+    assert composer.job(["~experiment"]).config.label("da") == "da=eulerian"
