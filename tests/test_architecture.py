@@ -13,7 +13,7 @@ ORDER = [
     *("experiment", "api", "cli", "__main__"),
 ]
 PLAIN = ("util.arrays", "util.linear", "util.errors", "util.limits", "util.text", "util.values", "util.constants")
-NUMERICAL = (*PLAIN, "flow", "particles", "tracks", "filters", "results.scores")
+NUMERICAL = (*PLAIN, "flow", "particles", "tracks", "filters", "results.scores", "results.probabilistic")
 EDGE = {
     "hydra",
     "omegaconf",
