@@ -13,7 +13,7 @@ from lemda_cli.util.resources import readable_size
 
 def list_choices(config_dir: str | None) -> None:
     require(not config_dir or Path(config_dir).is_dir(), f"--config-dir {config_dir} is not a folder. Check its name.")
-    groups = {f"{group}=": group for group in ("experiment", *GROUPS, "sweep")}
+    groups = {f"{group}=": group for group in ("experiment", *GROUPS, "setup", "sweep")}
     for prefix, group in (groups | {"figure ": "figure"}).items():
         choices = conf_choices(group, None if group == "figure" else config_dir)
         lines = [f"{prefix + name:34}{about}\n" for name, about in choices.items()]
