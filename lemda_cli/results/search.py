@@ -139,7 +139,7 @@ class Search:
         features = []
         for kind, table in [("area", self.areas()), ("shore", self.shore())]:
             for row in table.to_dict("records"):
-                shape = shapely.transform(row.pop("geometry"), lambda position: position.round(7))
+                shape = shapely.orient_polygons(shapely.set_precision(row.pop("geometry"), 1e-7))
                 about = {key: _iso(value) if key in ("time", "earliest") else value for key, value in row.items()}
                 about |= {"id": str(row["id"]), "kind": kind}
                 features.append({"type": "Feature", "properties": about, "geometry": shape.__geo_interface__})

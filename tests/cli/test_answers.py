@@ -88,14 +88,21 @@ def test_a_longer_mean_has_less_of_the_fixes_errors(lemda, run):
 
 @pytest.mark.slow
 def test_the_map_is_the_same_in_any_place_and_on_any_thread_count(lemda):
-    places = {"home": (-25, 50), "line": (180, 50), "south": (-25, -50), "pole": (30, 90)}
+    places = {
+        "home": (-25, 50),
+        "line": (180, 50),
+        "south": (-25, -50),
+        "pole": (30, 90),
+    }  # the second is near the Aleutians
     for name, centre in places.items():
         write_drifters(f"{name}.csv", centre, count=30)
     mirrored = pd.read_csv("home.csv")
     mirrored.assign(lat=-mirrored.lat).to_csv("south.csv", index=False)
     for name in places:
-        lemda(f"assimilate {name}.csv {QUICK} holdout.share=0 da.tile_legs=150 threads=1 hydra.run.dir={name}")
-    lemda(f"assimilate home.csv {QUICK} holdout.share=0 da.tile_legs=150 threads=2 hydra.run.dir=two")
+        lemda(
+            f"assimilate {name}.csv {QUICK} coast=none holdout.share=0 da.tile_legs=150 threads=1 hydra.run.dir={name}"
+        )
+    lemda(f"assimilate home.csv {QUICK} coast=none holdout.share=0 da.tile_legs=150 threads=2 hydra.run.dir=two")
     home, line, south, pole, two = (read_results(name) for name in [*places, "two"])
     assert_allclose(two["map/u"], home["map/u"], atol=1e-9)
     assert_allclose(line["map/u"], home["map/u"], atol=1e-5)
