@@ -110,5 +110,5 @@ def test_the_wind_has_the_speed_and_the_mean_that_its_keys_say():
 def test_a_wavenumber_twice_on_one_branch_is_refused(sign):
     modes = FLOW.modes
     again = Modes(sign * modes.index[:1], modes.branch[:1], modes.eigenvector[:1])
-    with pytest.raises(LemdaError, match=r"k=\[0, 1\] twice.*wind="):
+    with pytest.raises(LemdaError, match=r"k=\[0, 1\] twice.*with_fields"):
         StochasticFlow(modes.joined(again), 1, 0.1)
