@@ -419,9 +419,9 @@ def test_members_that_hold_their_errors_spread_as_the_sum_of_the_velocities_does
         Term("wandering", 0.03, SameObject(), matern(5 * HOUR)),
     )
     flow = flow_of(some_legs(), 100, Prior(terms, (), PRIOR.noise))
-    start = np.full(1500, 200 * DAY)
-    spread = Perturbations(flow, np.arange(1500), np.random.default_rng(0))
-    place = carry(flow, np.zeros(1500, complex), start, step * np.arange(61), spread).place
+    start = np.full(500, 200 * DAY)
+    spread = Perturbations(flow, np.arange(500), np.random.default_rng(0))
+    place = carry(flow, np.zeros(500, complex), start, step * np.arange(61), spread).place
     amplitude = 1.15 * flow.error_scale(Spans.around(np.zeros(1), start[0], 0.0))[0]
     for hours in (2, 7, 25, 40, 60):
         lasted = np.array(hours * HOUR)

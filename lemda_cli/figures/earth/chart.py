@@ -126,6 +126,7 @@ class Chart:
         smallest = self.width / _FINEST / (DEGREE if self.plane.centre else 1)
         rings = self._coast.rings(windows, bool(self.plane.centre), smallest)
         lines = shapely.simplify(shapely.multilinestrings(rings[:, None]), smallest / 4, preserve_topology=False)
+        lines = lines[shapely.length(lines) > 0]  # a sliver may have shrunk to a point
         outlines = [Path(shapely.get_coordinates(line) / 1e3, closed=True) for line in on_plane(self.plane, lines)]
         return Path.make_compound_path(*outlines) if outlines else None
 
