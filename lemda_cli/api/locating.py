@@ -20,7 +20,7 @@ from lemda_cli.readers.options import ReadOptions, WithoutPositions
 from lemda_cli.readers.points import Points, as_dates, read_points
 from lemda_cli.readers.table import texts
 from lemda_cli.results.search import Search, attach
-from lemda_cli.util.arrays import Array, as_real, diagonal
+from lemda_cli.util.arrays import Array, as_real
 from lemda_cli.util.constants import DAY
 from lemda_cli.util.errors import require, warn
 from lemda_cli.util.limits import LOCATE_DAYS
@@ -158,7 +158,7 @@ def positions(flow: LocalFlow, fixes: Fixes, known: Known, asked: Wanted, land: 
         for each in ensembles(locator, land, asked.objects[drifts], time[drifts], found, progress)
     ]
     # Between fixes an object stayed afloat. Near one it is where that says, even if the coast calls it land.
-    reach = _MOVED * np.sqrt(diagonal(found.covariance).sum(axis=1)) * record.plane.scale(found.place)
+    reach = _MOVED * found.deviation * record.plane.scale(found.place)
     at_sea = land.in_water(found.place, reach.max(initial=1.0))
     place[drifts] = np.where(np.abs(at_sea - found.place) < reach, at_sea, found.place)
     for rows, members, _ in near_land:

@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Mapping
 from dataclasses import fields, replace
 from inspect import signature
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from omegaconf import OmegaConf
@@ -19,6 +19,8 @@ from lemda_cli.readers.grids.options import CoastOptions, FieldOptions
 from lemda_cli.readers.options import ReadOptions
 from lemda_cli.util.errors import LemdaError, require, suggestion
 from lemda_cli.util.values import flatten
+
+Options = TypeVar("Options", FieldOptions, CoastOptions)
 
 _FILES = ("general", "config", "assimilate")  # in the order that their defaults lists give
 _READING = [field.name for field in fields(ReadOptions)]
@@ -43,26 +45,24 @@ def _plain(value: Any) -> Any:
     return [_plain(each) for each in value] if hasattr(value, "__iter__") else str(value)
 
 
-def field_options(kind: str, given: Any) -> FieldOptions:
-    """From a file or a Dataset, or from a dict of the keys `wind.*` or `background.*`."""
-    if isinstance(given, FieldOptions):
+def _options(group: str, kind: type[Options], given: Any) -> Options:
+    """From a file or its like in memory, or from a dict of the group's keys."""
+    if isinstance(given, kind):
         return given
     if not isinstance(given, dict):
-        return FieldOptions(file=given)
-    known = [field.name for field in fields(FieldOptions)]
+        return kind(file=given)
+    known = [field.name for field in fields(kind)]
     for key in given:
-        require(key in known, f"There is no key {kind}.{key}. {suggestion(key, known)}")
-    return FieldOptions(**given)
+        require(key in known, f"There is no key {group}.{key}. {suggestion(key, known)}")
+    return kind(**given)
+
+
+def field_options(kind: str, given: Any) -> FieldOptions:
+    return _options(kind, FieldOptions, given)
 
 
 def coast_options(given: Any) -> CoastOptions:
-    """From a file, shapes, a Dataset or "none", or from a dict of the keys `coast.*`."""
-    if not isinstance(given, dict):
-        return given if isinstance(given, CoastOptions) else CoastOptions(given)
-    known = [field.name for field in fields(CoastOptions)]
-    for key in given:
-        require(key in known, f"There is no key coast.{key}. {suggestion(key, known)}")
-    return CoastOptions(**given)
+    return _options("coast", CoastOptions, given)
 
 
 def both_fields(wind: Any, background: Any) -> dict[str, FieldOptions]:

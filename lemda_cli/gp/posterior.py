@@ -16,7 +16,7 @@ from lemda_cli.gp.field import Errors, Evaluated, Moments, OwnMotion, Query, Rec
 from lemda_cli.gp.observations import STEERING, Legs, Spans
 from lemda_cli.gp.patches import Patch
 from lemda_cli.gp.prior import Prior
-from lemda_cli.gp.tiles import partition, queries
+from lemda_cli.gp.tiles import partition
 from lemda_cli.gp.tiles import queries as tile_queries
 from lemda_cli.gp.tiles.draws import PriorDraws, TileErrors
 from lemda_cli.gp.tiles.partition import Tile
@@ -86,7 +86,7 @@ class LocalFlow(StoredField):
         tree = KDTree(np.c_[self.legs.points, aspect * self.legs.time], balanced_tree=False, compact_nodes=False)
 
         def at(now: float) -> Array:
-            return queries.rough_variances(tree, aspect, self.prior_at(now), nodes, now, scale).astype(np.float32)
+            return tile_queries.rough_variances(tree, aspect, self.prior_at(now), nodes, now, scale).astype(np.float32)
 
         return np.stack(list(in_order(at, list(time), self.workers.threads, quietly)), axis=1)
 

@@ -121,10 +121,10 @@ class Search:
         ]
         return pd.DataFrame(rows, columns=["id", "chance", "earliest", "facing", *self._position(0j), "geometry"])
 
-    def summary(self, most: int | None = None) -> pd.DataFrame:
+    def summary(self) -> pd.DataFrame:
         """For each object at its farthest time: the likeliest position, both areas in km², and the chance ashore."""
         rows = []
-        for forecast in self.forecasts[:most]:
+        for forecast in self.forecasts:
             row = farthest(forecast)
             sizes = {
                 f"area_{100 * each:.0f}_km2": self._square_km(forecast, row, forecast.area(row, each))

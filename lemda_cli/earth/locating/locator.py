@@ -14,7 +14,7 @@ from lemda_cli.gp.prior import Prior
 from lemda_cli.gp.tiles.exact import TilePosterior
 from lemda_cli.gp.tiles.partition import is_within_reach
 from lemda_cli.readers.fixes import Fixes
-from lemda_cli.util.arrays import Array
+from lemda_cli.util.arrays import Array, diagonal
 from lemda_cli.util.parallel import Progress, in_order, quietly
 
 _PIECES = 48  # of a gap or a forecast, unless its oscillations or the times asked for need more
@@ -28,6 +28,11 @@ _MARGIN = 2  # fixes beyond those that bound the times, so that the error of tho
 class Located(NamedTuple):
     place: Array  # (row,)
     covariance: Array  # (row, 2, 2) in metres on the ground, along the plane's axes
+
+    @property
+    def deviation(self) -> Array:
+        """(row,) metres: the standard deviation in any direction is at most this."""
+        return np.sqrt(diagonal(self.covariance).sum(axis=1))
 
 
 class _Job(NamedTuple):

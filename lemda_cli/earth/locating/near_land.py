@@ -14,7 +14,7 @@ from lemda_cli.earth.paths.leeway import Push
 from lemda_cli.earth.paths.spread import Perturbations
 from lemda_cli.geo.land import Land
 from lemda_cli.gp.observations import Spans
-from lemda_cli.util.arrays import Array, Stream, diagonal
+from lemda_cli.util.arrays import Array, Stream
 from lemda_cli.util.constants import HOUR
 from lemda_cli.util.limits import JUST_ON_LAND
 from lemda_cli.util.parallel import Progress
@@ -59,11 +59,6 @@ class _OwnMotion(Push):
         return self._held[self._owner[paths]]
 
 
-def _deviation(found: Located) -> Array:
-    """At most, in any direction."""
-    return np.sqrt(diagonal(found.covariance).sum(axis=1))
-
-
 def _forecasts(
     locator: Locator, land: Land, objects: Array, time: Array, found: Located, ahead: bool
 ) -> Iterator[_Forecast]:
@@ -82,12 +77,12 @@ def _forecasts(
         start = plane.place(fixes.position[[fix]])
         scale = plane.scale(start)[0]
         speed = flow.prior_at(origin).flow_speed
-        reach = np.abs(found.place[rows] - start) + scale * (_REACH * _deviation(found)[rows] + _EXCURSION * speed)
+        reach = np.abs(found.place[rows] - start) + scale * (_REACH * found.deviation[rows] + _EXCURSION * speed)
         if np.isnan(land.nearest_shore(start, reach.max())).all():
             continue
         nodes = np.linspace(origin, time[rows[lead[rows].argmax()]], _NODES)
         path = locator(np.full(_NODES, number), nodes)
-        reach = scale * _REACH * _deviation(path)
+        reach = scale * _REACH * path.deviation
         is_near = np.abs(land.nearest_shore(path.place, reach.max()) - path.place) < reach
         start = land.in_water(start, JUST_ON_LAND * scale)[0]  # NaN in a river that the coast lacks
         if np.isfinite(start) and (
