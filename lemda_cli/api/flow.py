@@ -66,6 +66,7 @@ class EarthFlow:
 
         name = self._results.config["da.name"]
         require("estimate/place" in self._results, f"locate needs a run of da=local, and this is da={name}. Use drift.")
+        require(len(self._results["estimate/fix_track"]), "This run has no tracked object to locate. Use drift.")
         return stored_fixes(self._results, self._field)  # type: ignore[arg-type]
 
     @cached_property
@@ -109,6 +110,11 @@ class EarthFlow:
     def windage(self) -> pd.DataFrame:
         """Each object's own response to the wind. It is empty without one."""
         return stored_table(self._results, "windage")
+
+    @property
+    def sources(self) -> pd.DataFrame:
+        """Each source of measured currents, with its learned noise and its validation. It is empty without any."""
+        return stored_table(self._results, "sources")
 
     @property
     def statistics(self) -> pd.DataFrame:

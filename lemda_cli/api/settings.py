@@ -7,6 +7,7 @@ from inspect import signature
 from typing import Any, TypeVar
 
 import numpy as np
+import pandas as pd
 from omegaconf import OmegaConf
 
 from lemda_cli.earth.estimator import Estimator
@@ -15,12 +16,12 @@ from lemda_cli.experiment.config.conversion import to_config
 from lemda_cli.experiment.config.messages import explaining
 from lemda_cli.experiment.config.schema import Config, Schema
 from lemda_cli.gp.covariates import KINDS
-from lemda_cli.readers.grids.options import CoastOptions, FieldOptions
+from lemda_cli.readers.grids.options import CoastOptions, FieldOptions, VelocityOptions
 from lemda_cli.readers.options import ReadOptions
 from lemda_cli.util.errors import LemdaError, require, suggestion
 from lemda_cli.util.values import flatten
 
-Options = TypeVar("Options", FieldOptions, CoastOptions)
+Options = TypeVar("Options", FieldOptions, CoastOptions, VelocityOptions)
 
 _FILES = ("general", "config", "assimilate")  # in the order that their defaults lists give
 _READING = [field.name for field in fields(ReadOptions)]
@@ -34,6 +35,8 @@ def _plain(value: Any) -> Any:
         return value
     if hasattr(value, "data_vars"):
         return "a Dataset"
+    if isinstance(value, pd.DataFrame) and not hasattr(value, "__geo_interface__"):
+        return "a DataFrame"
     if hasattr(value, "__geo_interface__"):
         return "shapes"
     if isinstance(value, Mapping):
@@ -63,6 +66,10 @@ def field_options(kind: str, given: Any) -> FieldOptions:
 
 def coast_options(given: Any) -> CoastOptions:
     return _options("coast", CoastOptions, given)
+
+
+def velocity_options(given: Any) -> VelocityOptions:
+    return _options("velocities", VelocityOptions, given)
 
 
 def both_fields(wind: Any, background: Any) -> dict[str, FieldOptions]:

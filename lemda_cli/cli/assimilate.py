@@ -8,7 +8,16 @@ from typing import TYPE_CHECKING
 from omegaconf import DictConfig
 
 from lemda_cli.cli import display
-from lemda_cli.cli.assimilating import has_fields, ignored_keys, prepare, set_modal_keys, show_reading, write_files
+from lemda_cli.cli.assimilating import (
+    has_fields,
+    ignored_keys,
+    prepare,
+    read_all,
+    set_modal_keys,
+    show_reading,
+    sources_of,
+    write_files,
+)
 from lemda_cli.cli.inspection import answered
 from lemda_cli.cli.scores import show_scores
 from lemda_cli.earth.estimator import Estimator
@@ -37,6 +46,7 @@ Map the flow from tracks: files, a folder, a quoted pattern or a zip archive. --
   tracks.frame=model                              id,time,x,y in the periodic square, as `lemda export` writes
   tracks.ids=[a,b]                                some of the objects
   wind.file=era5.nc background.file=model.nc      a gridded wind and a model's currents
+  velocities.file=radials.zip                     measured currents: radar, moorings; with tracks or alone
   coast.file=land.geojson                         your own shoreline; coast=none ignores land
   map.hours_ahead=48                              carry the map past the last fix
   map.box=[west,east,south,north]                 the map's region
@@ -53,7 +63,7 @@ Map the flow from tracks: files, a folder, a quoted pattern or a zip archive. --
 
 
 def _finish(run: "EarthRun | ModelFrameRun", sources: "Sources", folder: Path) -> None:
-    from lemda_cli.results.holdout_tables import holdout_tables
+    from lemda_cli.results.earth_tables import run_tables
     from lemda_cli.results.store import read_results
     from lemda_cli.results.writing import write_results
 
@@ -62,7 +72,7 @@ def _finish(run: "EarthRun | ModelFrameRun", sources: "Sources", folder: Path) -
         write_results(folder, run.compute(sources, stages).write)
     results = read_results(folder)
     show_scores(results.summary)
-    for table in holdout_tables(results.summary):
+    for table in run_tables(results):
         display.show(table)
     display.warn(results.warnings)
     write_files(results, run.config.store.figure)
@@ -107,23 +117,21 @@ def main(words: Sequence[str]) -> int:
         composer.name = "assimilate_model"
     if answered(composer, flags):
         return 0
-    if not paths:
-        raise LemdaError("Name the file of tracks: lemda assimilate FILE... [key=value ...].")
+    if not paths and composer.whole(flags.overrides, flags.multirun).velocities.file is None:
+        raise LemdaError("Name the file of tracks: lemda assimilate FILE... [key=value ...]. Or set velocities.file=.")
     if flags.multirun:
         from lemda_cli.cli.assimilate_sweep import sweep_tracks
 
         return sweep_tracks(composer, flags.overrides, paths, flags.check)
     whole, job, notes = _compose(composer, flags)
     from lemda_cli.experiment.folder import check_folder
-    from lemda_cli.experiment.sources import Sources
-    from lemda_cli.readers import read_fixes
 
-    fixes = read_fixes(paths, job.config.tracks)
-    show_reading(fixes)
+    given = read_all(paths, job.config)
+    show_reading(*given)
     if flags.check and not has_fields(job.config) and all(key.startswith("tracks.") for key in job.typed):
         return 0
     try:
-        run = prepare(fixes, job.config, set_modal_keys(composer.defaults("assimilate"), job.config, job.typed))
+        run = prepare(*given, job.config, set_modal_keys(composer.defaults("assimilate"), job.config, job.typed))
     except LemdaError as error:
         if not flags.check or has_fields(job.config):
             raise
@@ -135,7 +143,7 @@ def main(words: Sequence[str]) -> int:
     if flags.check:
         return 0
     writable_folder(job.folder, "hydra.run.dir=DIR")
-    sources = Sources.of(paths, job.config.fields, job.config.coast)
+    sources = sources_of(paths, job.config)
     check_folder(job.folder, sources.files, "hydra.run.dir=DIR")
     run_single(composer, whole, job.folder, lambda: _finish(run, sources, job.folder))
     return 0

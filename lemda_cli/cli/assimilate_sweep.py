@@ -3,12 +3,20 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
 from omegaconf import DictConfig
 
 from lemda_cli.cli import display
-from lemda_cli.cli.assimilating import ignored_keys, prepare, set_modal_keys, show_reading, write_files
+from lemda_cli.cli.assimilating import (
+    ignored_keys,
+    prepare,
+    read_all,
+    set_modal_keys,
+    show_reading,
+    sources_of,
+    write_files,
+)
 from lemda_cli.cli.sweep import SweepWork, checked_jobs, job_lines, sweep
 from lemda_cli.earth.estimator import Estimator
 from lemda_cli.experiment.config.compose import Composer, Job
@@ -18,10 +26,6 @@ from lemda_cli.experiment.launch import making_results
 from lemda_cli.util.compiled import working_clock
 from lemda_cli.util.errors import Remark, require
 from lemda_cli.util.resources import keep_freed_memory
-
-if TYPE_CHECKING:
-    from lemda_cli.experiment.sources import Sources
-    from lemda_cli.readers.fixes import Fixes
 
 
 def _is_local(config: Config) -> bool:
@@ -33,16 +37,10 @@ class Assimilations(SweepWork):
     paths: Sequence[Path]
     defaults: Config
     has_filters: bool  # in some job
-    read: dict[str, "Fixes"] = field(default_factory=dict)  # while checking, by the keys `tracks.*`
-
-    def _sources(self, config: Config) -> "Sources":
-        from lemda_cli.experiment.sources import Sources
-
-        return Sources.of(self.paths, config.fields, config.coast)
+    read: dict[str, tuple[Any, Any]] = field(default_factory=dict)  # while checking, by the keys `tracks.*`
 
     def check(self, job: Job) -> list[str]:
         from lemda_cli.experiment.folder import check_folder
-        from lemda_cli.readers import read_fixes
 
         config = job.config
         config.check()
@@ -54,19 +52,19 @@ class Assimilations(SweepWork):
             notes.append(f"{key} has no effect with {config.label('da')}.")
         if not config.holdout.share:
             notes.append("With holdout.share=0 there are no held-out scores to compare.")
-        reading = repr(config.tracks)
+        reading = repr((config.tracks, config.velocities))
         if reading not in self.read:
-            fixes = read_fixes(self.paths, config.tracks)
+            given = read_all(self.paths, config)
             if self.read:
                 notes.append("The jobs differ in tracks.*, so their scores may come from different held-out tracks.")
             else:
-                show_reading(fixes)
-            self.read = {reading: fixes}
-        check_folder(job.folder, self._sources(config).files, "hydra.sweep.dir=DIR")
-        return notes + prepare(self.read[reading], config, keys).notes
+                show_reading(*given)
+            self.read = {reading: given}
+        check_folder(job.folder, sources_of(self.paths, config).files, "hydra.sweep.dir=DIR")
+        return notes + prepare(*self.read[reading], config, keys).notes
 
     def key(self, config: Config) -> str:
-        return files_key(config, self._sources(config).files)
+        return files_key(config, sources_of(self.paths, config).files)
 
     def for_workers(self) -> "Assimilations":
         return replace(self, read={})
@@ -75,7 +73,6 @@ class Assimilations(SweepWork):
         from lemda_cli.cli.report import write_run_files
         from lemda_cli.experiment.filtering import silent
         from lemda_cli.experiment.runner import finished
-        from lemda_cli.readers import read_fixes
         from lemda_cli.results.store import read_results
         from lemda_cli.results.writing import write_results
 
@@ -83,11 +80,9 @@ class Assimilations(SweepWork):
         with making_results():
             if not (config.cache.enabled and finished(key, folder)):
                 keep_freed_memory()
-                run = prepare(
-                    read_fixes(self.paths, config.tracks), config, set_modal_keys(self.defaults, config, typed)
-                )
+                run = prepare(*read_all(self.paths, config), config, set_modal_keys(self.defaults, config, typed))
                 started = working_clock()
-                contents = run.compute(self._sources(config), silent)
+                contents = run.compute(sources_of(self.paths, config), silent)
                 more = {"filter_seconds": working_clock() - started, **contents.more, "key": key}
                 write_results(folder, contents._replace(more=more).write)
         results = read_results(folder)

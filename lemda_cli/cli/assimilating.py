@@ -1,6 +1,7 @@
 """What a run and a sweep of `lemda assimilate` share."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from lemda_cli.cli import display
@@ -13,7 +14,9 @@ from lemda_cli.util.errors import require
 if TYPE_CHECKING:
     from lemda_cli.experiment.earth import EarthRun
     from lemda_cli.experiment.model_frame import ModelFrameRun
+    from lemda_cli.experiment.sources import Sources
     from lemda_cli.readers.fixes import Fixes
+    from lemda_cli.readers.velocities.rows import Velocities
     from lemda_cli.results.store import Results
 
 _SIMULATION_ONLY = ("time.", "particles.count", "observe.interval", "observe.count", "observe.cloud", "observe.wind")
@@ -43,18 +46,33 @@ def set_modal_keys(defaults: Config, config: Config, typed: Collection[str]) -> 
     return {key: value for key, value in stated.items() if value != usual[key] or (key in typed and key != "da.smooth")}
 
 
-def show_reading(fixes: "Fixes") -> None:
+def read_all(paths: Sequence[Path], config: Config) -> tuple["Fixes", "Velocities | None"]:
+    from lemda_cli.experiment.sources import read_sources
+
+    return read_sources(paths or None, config.velocities, config.tracks)
+
+
+def sources_of(paths: Sequence[Path], config: Config) -> "Sources":
+    from lemda_cli.experiment.sources import Sources
+
+    return Sources.of(paths or None, config.fields, config.coast, config.velocities.file)
+
+
+def show_reading(fixes: "Fixes", velocities: "Velocities | None" = None) -> None:
     from lemda_cli.earth.legs import account
     from lemda_cli.readers import describe
 
-    display.show(Table(["", ""], describe(fixes) + (account(fixes) if fixes.kind != "model" else [])))
+    rows = describe(fixes) + (account(fixes) if fixes.kind != "model" else []) if len(fixes.time) else []
+    display.show(Table(["", ""], rows + (velocities.describe() if velocities else [])))
 
 
 def has_fields(config: Config) -> bool:
     return any(options.file is not None for options in config.fields.values())
 
 
-def prepare(fixes: "Fixes", config: Config, set_keys: dict[str, Any]) -> "EarthRun | ModelFrameRun":
+def prepare(
+    fixes: "Fixes", velocities: "Velocities | None", config: Config, set_keys: dict[str, Any]
+) -> "EarthRun | ModelFrameRun":
     if fixes.kind == "model":
         from lemda_cli.experiment.model_frame import ModelFrameRun
 
@@ -62,7 +80,7 @@ def prepare(fixes: "Fixes", config: Config, set_keys: dict[str, Any]) -> "EarthR
         return ModelFrameRun(fixes, config)
     from lemda_cli.experiment.earth import EarthRun
 
-    return EarthRun(fixes, config, set_keys.get("flow.kmax"), config.fields)
+    return EarthRun(fixes, config, set_keys.get("flow.kmax"), config.fields, velocities=velocities)
 
 
 def write_files(results: "Results", figure: bool) -> None:

@@ -11,7 +11,7 @@ from lemda_cli.cli.keys import VERBATIM, read_keys
 from lemda_cli.experiment.folder import draw_earth, write_holdout, write_sparing
 from lemda_cli.results.collection import FoundRuns, collect
 from lemda_cli.results.comparison import Comparison
-from lemda_cli.results.holdout_tables import holdout_tables
+from lemda_cli.results.earth_tables import run_tables
 from lemda_cli.results.store import Results
 from lemda_cli.results.tables import Table, to_csv
 from lemda_cli.util.errors import LemdaError
@@ -71,7 +71,7 @@ def _report_run(results: Results, row: int | None) -> None:
 
         display.say(f"figure.png shows the map's nearest time, {date(results, results['map/seconds'][row])} UTC.")
     write_holdout(results)
-    for table in holdout_tables(results.summary):
+    for table in run_tables(results):
         display.show(table)
 
 

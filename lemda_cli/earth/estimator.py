@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:  # a config names these classes, and must load at once
+    from lemda_cli.earth.readings import Readings
     from lemda_cli.earth.validation.forecasts import Forecaster
     from lemda_cli.geo.raster import RegularGrid
     from lemda_cli.gp.field import Field, Record
@@ -23,17 +24,20 @@ class Estimate:
     learning_curve: Any = None  # the score that learning raises, in each round
     warnings: tuple[str, ...] = ()
     windage: dict[str, Any] | None = None  # the columns of a table with a row for each object
+    sources: dict[str, Any] | None = None  # the same, for each source of measured currents
     climate: "Callable[[RegularGrid], dict[str, Any]] | None" = None  # the maps that hold for the whole record
 
 
 class Estimator(ABC):
-    takes_fields = False  # a given wind or background current
+    takes_fields = False  # a given wind or background current, and measured currents
     takes_basins = False  # any extent, on any grid, and on a cluster
 
     @abstractmethod
-    def estimate(self, fixes: "Fixes", record: "Record", workers: "Workers", progress: "Progress") -> Estimate:
-        """Learn from these fixes alone, and find the flow."""
+    def estimate(
+        self, fixes: "Fixes", readings: "Readings | None", record: "Record", workers: "Workers", progress: "Progress"
+    ) -> Estimate:
+        """Learn from these fixes and measured currents alone, and find the flow."""
 
-    def forecaster(self, record: "Record", workers: "Workers") -> "Forecaster | None":
+    def forecaster(self, readings: "Readings | None", record: "Record", workers: "Workers") -> "Forecaster | None":
         """For the validation of forecasts, if it makes any."""
         return None

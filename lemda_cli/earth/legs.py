@@ -8,6 +8,7 @@ import numpy as np
 from lemda_cli.geo.plane import Plane
 from lemda_cli.gp.observations import Legs, Spans
 from lemda_cli.readers.fixes import Fixes, plain
+from lemda_cli.readers.velocities.rows import Velocities
 from lemda_cli.tracks.steps import sampling_of
 from lemda_cli.util.arrays import Array
 from lemda_cli.util.errors import counted
@@ -97,11 +98,15 @@ def account(fixes: Fixes) -> list[tuple[str, str]]:
     return rows
 
 
-def left_out(fixes: Fixes) -> list[str]:
-    """A warning that counts and names all that the estimate does not use, if there is any."""
-    reasons = [f"{count:,}: {reason}" for reason, count in fixes.set_aside.items()]
-    reasons += [text for label, text in account(fixes) if label == "left out"]
-    return [f"Some fixes are left out. {'; '.join(reasons)}."] if reasons else []
+def left_out(fixes: Fixes, velocities: Velocities | None = None) -> list[str]:
+    """Warnings that count and name all that the estimate does not use, if there is any."""
+    warnings = []
+    for noun, given in [("fixes", fixes), ("velocities", velocities)]:
+        reasons = [f"{count:,}: {reason}" for reason, count in given.set_aside.items()] if given else []
+        if given is fixes and len(fixes.time):
+            reasons += [text for label, text in account(fixes) if label == "left out"]
+        warnings += [f"Some {noun} are left out. {'; '.join(reasons)}."] if reasons else []
+    return warnings
 
 
 def legs_of(fixes: Fixes, plane: Plane, origin: float, thin_large: bool = True) -> Legs:
@@ -124,4 +129,4 @@ def legs_of(fixes: Fixes, plane: Plane, origin: float, thin_large: bool = True) 
     velocity = (end - start) / (time[after] - time[before]) / plane.scale(place)
     stated = np.zeros(len(time)) if fixes.error is None else np.nan_to_num(fixes.error)
     spans = Spans(place, time[before], time[after])
-    return Legs.of(spans, velocity, fixes.track[before], (stated[before], stated[after]))
+    return Legs.of(spans, velocity, fixes.track[before], start_error=stated[before], end_error=stated[after])

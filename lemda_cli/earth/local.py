@@ -8,6 +8,7 @@ from lemda_cli.util.limits import ROUNDS
 from lemda_cli.util.values import Check
 
 if TYPE_CHECKING:
+    from lemda_cli.earth.readings import Readings
     from lemda_cli.earth.validation.forecasts import Forecaster
     from lemda_cli.gp.field import Record
     from lemda_cli.readers.fixes import Fixes
@@ -26,13 +27,16 @@ class Local(Estimator):
         Check("da", self).number("tile_legs", least=30, most=5000)
         Check("da", self).positive("fit_rounds", most=ROUNDS)
 
-    def estimate(self, fixes: "Fixes", record: "Record", workers: "Workers", progress: "Progress") -> Estimate:
-        from lemda_cli.earth.legs import legs_of
+    def estimate(
+        self, fixes: "Fixes", readings: "Readings | None", record: "Record", workers: "Workers", progress: "Progress"
+    ) -> Estimate:
         from lemda_cli.earth.maps.climate import climate
+        from lemda_cli.earth.readings import all_legs
         from lemda_cli.earth.summary import what_was_learned, windage_table
+        from lemda_cli.earth.validation.sources import source_table
         from lemda_cli.gp.estimation import estimate
 
-        legs = record.covariates.with_means_along(legs_of(fixes, record.plane, record.origin))
+        legs = record.covariates.with_means_along(all_legs(fixes, readings, record.plane, record.origin))
         flow, history, windage, mean = estimate(legs, record, self.tile_legs, self.fit_rounds, workers, progress)
         return Estimate(
             field=flow,
@@ -40,10 +44,11 @@ class Local(Estimator):
             prior_std=max(period.prior.flow_speed for period in flow.periods),
             learning_curve=history,
             windage=windage_table(windage, fixes) if windage else None,
+            sources=source_table(readings, flow) if readings else None,
             climate=lambda nodes: climate(flow, mean, nodes),
         )
 
-    def forecaster(self, record: "Record", workers: "Workers") -> "Forecaster":
+    def forecaster(self, readings: "Readings | None", record: "Record", workers: "Workers") -> "Forecaster":
         from lemda_cli.earth.locating.rolling import RollingForecaster
 
-        return RollingForecaster(record, self.tile_legs, self.fit_rounds, workers)
+        return RollingForecaster(readings, record, self.tile_legs, self.fit_rounds, workers)

@@ -125,7 +125,9 @@ def _dispersion(flow: LocalFlow, legs: Legs) -> Iterator[Statistic]:
 
 def statistics(flow: LocalFlow) -> list[Statistic]:
     """Those that the tracks allow: one track has no pairs, and short ones have no spectrum."""
-    lasts = np.bincount(flow.legs.track, flow.legs.duration)
-    legs = joined(flow.legs, min(HOUR, np.median(lasts[flow.legs.track]) / _STRETCH))
+    legs = flow.legs[flow.legs.is_track]
+    if not len(legs):
+        return []
+    legs = joined(legs, min(HOUR, np.median(np.bincount(legs.track, legs.duration)[legs.track]) / _STRETCH))
     found = [*_spectra(flow, legs), *_structure(flow, legs), *_dispersion(flow, legs)]
     return [statistic for statistic in found if len(statistic.at)]

@@ -79,6 +79,8 @@ def what_was_learned(flow: LocalFlow) -> dict[str, float]:
     names = dict.fromkeys(name for values in each for name in values)
     each = [{name: 0.0 for name in names if name.endswith("_share")} | values for values in each]
     medians = {name: float(np.median([values[name] for values in each if name in values])) for name in names}
+    if not flow.legs.is_track.any():
+        del medians["unresolved_m_per_s"], medians["position_error_m"]
     return medians | {"wild_leg_share": float(np.mean(flow.legs.outlier_variance > 0)), "periods": len(each)}
 
 

@@ -33,6 +33,7 @@ from lemda_cli.gp.posterior import LocalFlow
 from lemda_cli.gp.steering import Shore
 from lemda_cli.readers.fixes import Fixes
 from lemda_cli.readers.grids.options import CoastOptions, FieldOptions
+from lemda_cli.readers.velocities.rows import Velocities
 from lemda_cli.results import earth
 from lemda_cli.results.earth_tables import table_data
 from lemda_cli.results.estimate import estimate_data
@@ -59,21 +60,28 @@ class EarthRun:
         kmax: int | None,
         fields: Mapping[str, FieldOptions],
         coast: CoastOptions | None = None,
+        velocities: Velocities | None = None,
     ) -> None:
+        part = config.choices["da"].part
+        require(
+            not velocities or isinstance(part, Estimator),
+            f"{config.label('da')} cannot use velocities.file. Leave it out, or use da=local.",
+        )
         if config.model.needs_known_flow:
             raise LemdaError(
                 f"{config.label('model')} needs a known flow, and real tracks have none. Use model=learned."
             )
-        if len(fixes.names) < FEWEST_TRACKS and not isinstance(config.choices["da"].part, Estimator):
+        if len(fixes.names) < FEWEST_TRACKS and not isinstance(part, Estimator):
             raise LemdaError(
                 f"Too few tracks: {config.label('da')} needs {FEWEST_TRACKS}, and there are {len(fixes.names)}. "
                 "Use da=local, add tracks, or widen tracks.start, tracks.end or tracks.box."
             )
-        part = config.choices["da"].part
         takes_basins = isinstance(part, Estimator) and part.takes_basins
-        observed = Observed.of(cut_at_drogue_loss(fixes), takes_basins)
+        observed = Observed.of(cut_at_drogue_loss(fixes), takes_basins, velocities)
         self.config = config
         self.fixes = observed.fixes
+        self.velocities = velocities
+        self.readings = observed.readings
         self.legs = observed.legs
         self.record = observed.record
         plane = self.record.plane
@@ -148,12 +156,12 @@ class EarthRun:
     def compute(self, sources: Sources, stages: Stages, client: Any = None) -> Contents:
         """The content of results.h5. `client` is one of dask.distributed, in place of the config's cluster."""
         config = self.config
-        observed = Observed(self.fixes, self.legs, self.record)
+        observed = Observed(self.fixes, self.readings, self.legs, self.record)
         # Tiles run side by side, and so BLAS does not.
         with workers_on(client or config.cluster, cores(config.threads)) as workers, threadpool_limits(1):
             found = assimilate(observed, self.estimator, config.map, config.holdout.share, config.seed, workers, stages)
             data = self._data(found)
-        estimate, grid, _, held_out, forecasts = found
+        estimate, grid, _, held_out, forecasts, _ = found
         chosen = {"filter": config.choices["da"].name} | estimate.chosen
         chosen |= {"map_spacing_km": grid.spacing / 1e3, "deformation_km": grid.deformation_scale / 1e3}
         chosen["map_times"] = len(grid.time)
@@ -166,9 +174,9 @@ class EarthRun:
         return Contents(config.as_dict(), data, summary, warnings, attributes)
 
     def _data(self, found: Assimilated) -> earth.Data:
-        estimate, grid, maps, held_out, _ = found
+        estimate, grid, maps, held_out, _, of_sources = found
         flow: Any = estimate.field
-        keep_tracks = self.config.store.keeps_tracks(len(self.fixes.time))
+        keep_tracks = self.config.store.keeps_tracks(len(self.fixes.time)) and len(self.fixes.time) > 0
         if isinstance(flow, ModalFlow):
             data = earth.filter_data(flow, self.fixes.names, keep_tracks)
         else:
@@ -176,6 +184,8 @@ class EarthRun:
             data["time"] = Described(("time",), grid.time * self.units.second, "model time")
             data |= earth.track_data(self.fixes, self.record, self.units) if keep_tracks else {}
             data |= table_data("windage", estimate.windage) if estimate.windage else {}
+            data |= table_data("sources", estimate.sources | of_sources) if estimate.sources else {}
+            data |= earth.velocity_data(self.velocities) if self.velocities else {}
         data |= earth.hindcast_data(held_out.hindcasts) | earth.field_data(self.fields)
         data |= earth.coast_data(self.record.coast)
         land = self.land.covers(grid.place())

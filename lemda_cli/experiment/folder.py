@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any
 
 from lemda_cli.experiment.saved_config import FILES
-from lemda_cli.results.holdout_tables import holdout_tables
 from lemda_cli.results.store import Results, read_results
 from lemda_cli.results.tables import to_csv
 from lemda_cli.results.writing import Held, write_results
@@ -28,7 +27,9 @@ def write_sparing(path: Path, text: str) -> None:
 
 
 def write_holdout(results: Results) -> None:
-    if tables := holdout_tables(results.summary):
+    from lemda_cli.results.earth_tables import run_tables
+
+    if tables := run_tables(results):
         write_sparing(results.path.with_name("holdout.md"), "\n".join(table.markdown() for table in tables))
         write_sparing(results.path.with_name("holdout.tex"), "\n".join(table.latex() for table in tables))
 

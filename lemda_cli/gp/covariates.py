@@ -159,8 +159,9 @@ class Covariates:
         factors = {}
         for kind in self.fields:
             factors[kind], factors[missing(kind)] = self.means(kind, spans, velocity)
-        if self.is_calm and "wind" in factors:
-            factors |= {name: 0 * factors[name] for name in ("wind", missing("wind"))}
+        if "wind" in factors:  # an instrument measures the current beneath the objects' windage
+            is_driven = spans.is_track if isinstance(spans, Legs) else not self.is_calm
+            factors |= {name: is_driven * factors[name] for name in ("wind", missing("wind"))}
         return self.with_static_factors(
             replace(spans, factors=factors | self._southern(spans.place, factors)) if factors else spans
         )
@@ -171,7 +172,7 @@ class Covariates:
 
     def with_means_along(self, legs: Legs) -> Legs:
         """With all factors, the fields averaged along each leg."""
-        return self._with_factors(legs, legs.velocity)
+        return self._with_factors(legs, legs.velocity * legs.is_track)
 
     def on_grid(self, place: Array, time: Array) -> dict[str, Array]:
         """The factors of the fields, by (time, place)."""

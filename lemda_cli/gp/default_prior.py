@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from lemda_cli.gp.covariates import KINDS, SOUTHERN_WIND, TYPICAL, missing
-from lemda_cli.gp.kernels.noise import Noise
+from lemda_cli.gp.kernels.noise import InstrumentNoise, Noise
 from lemda_cli.gp.kernels.parameter import Parameter
 from lemda_cli.gp.kernels.space import SameObject, ScaleMixture
 from lemda_cli.gp.kernels.term import Predictor, Term
@@ -58,7 +58,7 @@ def near_the_coast(scales: Scales) -> list[Term]:
     width = max(np.abs(scales.legs.factors[SHIFT]).max() / nearest, scales.extent / 100)
     in_time = matern(scales.steps(4), any_smooth())
     terms = [Term(COASTAL, scales.share_of_speed(1.0), scales.scale_mixture(width), in_time)]
-    if "wind" not in scales.predictors:
+    if "wind" not in scales.predictors and scales.legs.is_track.any():
         wind = TYPICAL["wind"]
         std = Parameter(WINDAGE * wind.speed, low=WINDAGE * wind.speed / 1000, high=3 * WINDAGE * wind.speed)
         terms.append(Term("leeway", std, SameObject(), matern(wind.decorrelation)))
@@ -119,6 +119,7 @@ def given_fields(scales: Scales) -> list[Predictor]:
         Predictor(SOUTHERN_WIND, spread=WINDAGE, coefficient=np.conj(turned) - turned, factor=SOUTHERN_WIND),
         Predictor("background", spread=_BACKGROUND_SPREAD, coefficient=1 + 0j, factor="background"),
     ]
+    offered = offered if scales.legs.is_track.any() else offered[-1:]  # the wind drives objects alone
     return [predictor for predictor in offered if predictor.factor in scales.legs.factors]
 
 
@@ -193,14 +194,20 @@ def usual_predictors(legs: Legs, coriolis: float, is_basin: bool = False) -> lis
     return [predictor for part in PREDICTORS for predictor in part(scales)]
 
 
-def first_guess(legs: Legs, predictors: list[Predictor], coriolis: float, is_basin: bool = False) -> Prior:
+def first_guess(
+    legs: Legs, predictors: list[Predictor], coriolis: float, is_basin: bool = False, sources: int = 0
+) -> Prior:
     """The prior before learning, scaled to what the predictors leave of the legs."""
     explained = np.sum([predictor.coefficient * predictor.values(legs) for predictor in predictors], axis=0)
-    scales = Scales.of(replace(legs, velocity=legs.velocity - explained), predictors, coriolis, is_basin)
+    scales = Scales.of(
+        replace(legs, velocity=legs.components.seen(legs.velocity - explained)), predictors, coriolis, is_basin
+    )
     error = 0.03 * scales.speed * scales.step
     white = 0.03 * scales.speed
     noise = Noise(
         position_error=Parameter(error, low=error / 1000, high=100 * error),
         white=Parameter(white, low=white / 5, high=30 * white),  # it also covers the rounding of the tables
     )
-    return Prior(tuple(term for part in TERMS for term in part(scales)), tuple(predictors), noise)
+    instrument = InstrumentNoise(white=scales.share_of_speed(0.3), bias=scales.share_of_speed(0.1))
+    terms = tuple(term for part in TERMS for term in part(scales))
+    return Prior(terms, tuple(predictors), noise, (instrument,) * sources)

@@ -75,6 +75,7 @@ class _Task(NamedTuple):
     rounds: int
     like: Prior | None = None  # one that was learned nearby, to start from
     is_basin: bool = False  # then that is the whole record's, and has the right parts
+    sources: int = 0
 
 
 def _started_from(like: Prior, guess: Prior) -> Prior:
@@ -90,13 +91,13 @@ def _started_from(like: Prior, guess: Prior) -> Prior:
 
 
 def _learn(task: _Task, progress: Progress = quietly) -> _Learned:
-    legs, plane, tile_legs, rounds, like, is_basin = task
+    legs, plane, tile_legs, rounds, like, is_basin, sources = task
     coriolis = Patch.around(plane, legs.place).coriolis
     predictors = usual_predictors(legs, coriolis, is_basin)
     if like and is_basin:
         prior = like
     else:
-        prior = first_guess(legs, regressed(predictors, legs), coriolis)
+        prior = first_guess(legs, regressed(predictors, legs), coriolis, sources=sources)
         prior = _started_from(like, prior) if like else prior
     history = np.zeros(0)
     if rounds:
@@ -164,7 +165,9 @@ def estimate(
     else:
         record = with_steering(record, legs, rounds)
         legs = record.covariates.with_static_factors(legs)
-    task = _Task(legs, record.plane, tile_legs, -(-rounds // _STARTED) if like else rounds, like, record.is_basin)
+    task = _Task(
+        legs, record.plane, tile_legs, -(-rounds // _STARTED) if like else rounds, like, record.is_basin, record.sources
+    )
     parts = [legs[first:end] for first, end in pairwise([*starts, len(legs)])]
     learned = _of_periods(parts, task, workers, progress)
     periods = [Period(first, each.prior, each.tile_aspect) for first, each in zip(starts, learned)]

@@ -92,6 +92,7 @@ class Record:
     is_basin: bool = False  # see gp.fit.basin
     coast: Coast = WORLD
     shore: Shore | None = None  # that coast on a grid, if it is to steer the flow
+    sources: int = 0  # of readings, each with its own noise
 
 
 class Field(ABC):

@@ -1,4 +1,7 @@
-"""What the Gaussian process observes: legs, each a mean velocity over a period. Places and velocities are x + iy."""
+"""What the Gaussian process observes: legs, each a mean velocity over a period, or one component of that.
+
+A leg is an object's way between two fixes, or an instrument's reading. Places and velocities are x + iy.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
@@ -8,11 +11,13 @@ from typing import Self
 import numpy as np
 from scipy.spatial import KDTree
 
+from lemda_cli.gp.components import Components
 from lemda_cli.util.arrays import Array
 
 POINTS = "points"  # among the factors
 STEERING = "steering"  # (span, 2): α and β, by which a coast turns the velocity w into α w + β w̄; see gp.steering
 SHIFT = "shift"  # complex metres, by which it moves a place for the kernels
+_AROUND_A_MOORING = 10e3  # metres, about a coastal sea's Rossby radius: one place cannot tell the size of eddies
 
 
 @dataclass(frozen=True)
@@ -96,7 +101,10 @@ class Spans:
 
 @dataclass(frozen=True)
 class Legs(Spans):
-    """In order of time, each at the middle of its path. Those with one `track` number share their own motion."""
+    """In order of time, each at the mean place of its path.
+
+    Those with one `track` number share their own motion or, if they are an instrument's, their bias.
+    """
 
     velocity: Array  # m/s on the ground, along the plane's axes
     track: Array
@@ -104,15 +112,17 @@ class Legs(Spans):
     end_error: Array
     outlier_variance: Array  # a variance added to the noise of one that its neighbours belie
     pieces: Array  # the count of legs that were joined into it
+    source: Array  # 0 for a tracked object, and from 1 for each source of readings, which has its own noise
+    heading: Array  # a complex unit, if only the component along it is measured; else 0
+    stated_variance: Array  # of a reading's error, as the file states it
 
     @classmethod
-    def of(cls, spans: Spans, velocity: Array, track: Array, errors: tuple[Array, Array] | None = None) -> "Legs":
+    def of(cls, spans: Spans, velocity: Array, track: Array, **columns: Array) -> "Legs":
+        """Of tracked objects with no stated errors, unless other `columns` are given."""
         zero = np.zeros(len(spans))
-        start_error, end_error = errors or (zero, zero)
-        place = spans.place
-        start = spans.start
-        end = spans.end
-        return cls(place, start, end, velocity, track, start_error, end_error, zero, zero + 1, factors=spans.factors)
+        usual = dict.fromkeys(("start_error", "end_error", "outlier_variance", "stated_variance"), zero)
+        usual |= {"pieces": zero + 1, "source": zero.astype(int), "heading": zero.astype(complex)}
+        return cls(spans.place, spans.start, spans.end, velocity, track, **usual | columns, factors=spans.factors)
 
     @classmethod
     def together(cls, parts: Sequence["Legs"]) -> "Legs":
@@ -120,6 +130,14 @@ class Legs(Spans):
         factors = {name: np.concatenate([part.factors[name] for part in parts]) for name in parts[0].factors}
         legs = cls(**columns, factors=factors)
         return legs[np.argsort(legs.time, kind="stable")]
+
+    @property
+    def is_track(self) -> Array:
+        return self.source == 0
+
+    @property
+    def components(self) -> Components:
+        return Components(self.heading)
 
     @property
     def step(self) -> float:
@@ -140,6 +158,8 @@ class Legs(Spans):
         """The usual distance to the nearest other track at the time."""
         nearest = [KDTree(points).query(points, [2])[0][:, 0] for points in self.snapshots() if len(points) > 1]
         apart = float(np.median(np.concatenate(nearest))) if nearest else self.extent
+        if not nearest and not self.is_track.all():
+            apart = max(apart, _AROUND_A_MOORING)
         return max(apart, 1e-3 * self.extent, 1.0)
 
 
@@ -152,11 +172,11 @@ def joined(legs: Legs, length: Array | float) -> Legs:
     legs = legs[order]
     length = np.broadcast_to(length, len(legs))[order]
     interval = legs.time // length
-    goes_on = (np.diff(legs.track) == 0) & (legs.start[1:] == legs.end[:-1])
+    goes_on = (np.diff(legs.track) == 0) & (legs.start[1:] <= legs.end[:-1])  # a radar's means may overlap
     goes_on &= (np.diff(interval) == 0) & (np.diff(length) == 0)
     first = np.flatnonzero(np.r_[True, ~goes_on])
     last = np.r_[first[1:], len(legs)] - 1
-    share = legs.duration / (legs.end[last] - legs.start[first]).repeat(last + 1 - first)
+    share = legs.duration / np.add.reduceat(legs.duration, first).repeat(last + 1 - first)
 
     def mean(values: Array) -> Array:
         return np.add.reduceat((share * values.T).T, first)
@@ -171,6 +191,9 @@ def joined(legs: Legs, length: Array | float) -> Legs:
         end_error=legs.end_error[last],
         outlier_variance=mean(share * legs.outlier_variance),
         pieces=1 / mean(share / legs.pieces),
+        source=legs.source[first],
+        heading=np.exp(1j * np.angle(mean(legs.heading))) * (legs.heading[first] != 0),
+        stated_variance=mean(share * legs.stated_variance),
         factors={name: mean(values) for name, values in legs.factors.items()},
     )
     return longer[np.argsort(longer.time, kind="stable")]

@@ -51,7 +51,9 @@ class Patch:
         if not self.centre:
             return spans
         turn = self.turn(spans.place)
-        changes = {"velocity": spans.velocity * turn} if isinstance(spans, Legs) else {}
+        changes = (
+            {"velocity": spans.velocity * turn, "heading": spans.heading * turn} if isinstance(spans, Legs) else {}
+        )
         return replace(
             spans,
             place=(spans.place - self.centre * self.diameter) / self._denominator(spans.place),

@@ -216,14 +216,17 @@ class LocalFlow(StoredField):
         return error
 
     def object_variance(self, spans: Spans) -> Array:
+        """Without tracks, it is that of the main source's readings."""
         duration = np.where(spans.duration > 0, spans.duration, self.record.step)
         lasting = self.record.covariates.with_means_over(Spans.around(spans.place, spans.time, duration))
         stated = float(np.median(self.legs.start_error))
+        source = 0 if self.legs.is_track.any() else np.bincount(self.legs.source).argmax()
         out = np.zeros(len(spans))
         for tile, (rows, weights) in partition.blend_points(self.tiling.root, lasting):
             prior = self.tiling.priors[tile]
             own_motion = prior.own_variances(lasting[rows], self.tiling.patch(tile).coriolis).sum(axis=0)
-            out[rows] += weights * (own_motion + prior.noise.variance(duration[rows], stated))
+            of_objects = own_motion + prior.noise.variance(duration[rows], stated)
+            out[rows] += weights * (prior.instruments[source - 1].variance if source else of_objects)
         return out * self.calibration(lasting) ** 2
 
     def own_motion(self, spans: Spans) -> OwnMotion:

@@ -9,7 +9,7 @@ import numpy as np
 
 from lemda_cli.gp.kernels import pairs
 from lemda_cli.gp.kernels.kernel_sum import KernelSum
-from lemda_cli.gp.kernels.noise import Noise
+from lemda_cli.gp.kernels.noise import NOISE, InstrumentNoise, Noise, Noises, source_name
 from lemda_cli.gp.kernels.parameter import Parameter, parameters_of, with_parameters
 from lemda_cli.gp.kernels.space import node_beyond
 from lemda_cli.gp.kernels.term import Predictor, Term
@@ -17,7 +17,6 @@ from lemda_cli.gp.observations import STEERING, Legs, Spans
 from lemda_cli.gp.steering import COASTAL
 from lemda_cli.util.arrays import Array, as_real, twice
 
-NOISE = "noise"  # its name among the parts
 _UNSTEERED = np.zeros((0, 2), complex)
 
 
@@ -37,7 +36,11 @@ class Sites(NamedTuple):
 
 def side_of(spans: Spans) -> pairs.Side:
     ends, index = np.unique(np.concatenate([spans.start, spans.end]), return_inverse=True)
-    track = spans.track.astype(np.int64) if isinstance(spans, Legs) else np.full(len(spans), -1)
+    track = (
+        np.where(spans.is_track, spans.track, -1).astype(np.int64)
+        if isinstance(spans, Legs)
+        else np.full(len(spans), -1)
+    )
     place = spans.kernel_place
     x, y = np.array([place.real, place.imag], float)
     start, end = index.reshape(2, -1)
@@ -65,6 +68,7 @@ class Prior:
     terms: tuple[Term, ...]
     predictors: tuple[Predictor, ...]
     noise: Noise
+    instruments: tuple[InstrumentNoise, ...] = ()  # of each source of readings
 
     def __post_init__(self) -> None:
         if len({term.name for term in self.terms}) < len(self.terms):
@@ -72,11 +76,15 @@ class Prior:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Without its tables, which are large."""
-        return Prior, (self.terms, self.predictors, self.noise)
+        return Prior, (self.terms, self.predictors, self.noise, self.instruments)
+
+    @property
+    def noises(self) -> Noises:
+        return {NOISE: self.noise, **{source_name(n): each for n, each in enumerate(self.instruments, 1)}}
 
     def parameters(self) -> dict[tuple[str, str], Parameter]:
         """Those that are learned, by the name of their part and their own."""
-        parts = {term.name: term for term in self.terms} | {NOISE: self.noise}
+        parts = {term.name: term for term in self.terms} | self.noises
         return {(owner, name): value for owner, part in parts.items() for name, value in parameters_of(part).items()}
 
     def with_parameters(self, values: Mapping[tuple[str, str], float]) -> "Prior":
@@ -84,7 +92,8 @@ class Prior:
             return {name: value for (owner, name), value in values.items() if owner == part}
 
         terms = tuple(with_parameters(term, of(term.name)) for term in self.terms)
-        return replace(self, terms=terms, noise=with_parameters(self.noise, of(NOISE)))
+        instruments = tuple(with_parameters(each, of(source_name(n))) for n, each in enumerate(self.instruments, 1))
+        return replace(self, terms=terms, noise=with_parameters(self.noise, of(NOISE)), instruments=instruments)
 
     @cached_property
     def kernel_sums(self) -> list[KernelSum]:

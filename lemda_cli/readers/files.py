@@ -9,11 +9,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from importlib import import_module
 from pathlib import Path, PurePosixPath
+from typing import Any
 
 import numpy as np
 
 from lemda_cli.readers.columns import names
-from lemda_cli.readers.fixes import Log, NotTracks, quoted
+from lemda_cli.readers.fixes import IsGrid, Log, NotTracks, quoted
 from lemda_cli.readers.formats import archives
 from lemda_cli.readers.options import ReadOptions
 from lemda_cli.readers.sources import (
@@ -39,6 +40,7 @@ _FORMATS = {
     b"CDF\x02": "netcdf",
     b"CDF\x05": "netcdf",
     b"\x89HDF": "netcdf",
+    b"%CTF": "codar",
     b"PAR1": "parquet",
     b"MATLAB ": "matlab",
     b"\0\0\x27\x0a": "layers",  # a shapefile
@@ -115,6 +117,7 @@ class Walk:
     options: ReadOptions
     log: Log
     take: Take
+    take_grid: Callable[[Any], None] | None = None  # a file or a Dataset of maps, if currents are wanted
     skipped: dict[str, str] = field(default_factory=dict)  # the files that hold no tracks, each with the reason
     copies: int = 0
     read: int = 0
@@ -133,10 +136,20 @@ class Walk:
         """One without an id is named by its place in the list, from 1."""
         for number, source in enumerate(sources, 1):
             try:
-                self.take(table_in(source, self.options), str(number))
+                with self._or_as_grid(source):
+                    self.take(table_in(source, self.options), str(number))
             except LemdaError as error:
                 raise InFile(f"{title_of(source)}{f' number {number}' * (len(sources) > 1)}: {error}") from error
             self.read += 1
+
+    @contextmanager
+    def _or_as_grid(self, source: Any) -> Iterator[None]:
+        try:
+            yield
+        except IsGrid:
+            if not self.take_grid:
+                raise
+            self.take_grid(source)
 
     def _is_copy(self, path: Path) -> bool:
         with path.open("rb") as file:
@@ -148,7 +161,7 @@ class Walk:
     def _file(self, path: Path, name: str, stem: str, depth: int, stored: int, among_others: bool) -> None:
         """`stored` is the size of the user's file that this one came out of."""
         try:
-            with naming(name):
+            with naming(name), self._or_as_grid(path):
                 if path.is_dir():
                     return self._tables("zarr", path, name, stem)
                 if depth > _DEEPEST:
@@ -208,6 +221,8 @@ class Walk:
             self.skipped[name] = str(error)
 
     def _tables(self, kind: str, path: Path, name: str, stem: str, **where: str) -> None:
+        if kind == "codar" and not self.take_grid:
+            raise NotTracks("these are a radar's radials, not tracks. Give them as velocities.file=.")
         module = "datasets" if kind == "zarr" else kind
         opener = getattr(import_module(f"lemda_cli.readers.formats.{module}"), f"open_{kind}")
         refusals: dict[str, NotTracks] = {}

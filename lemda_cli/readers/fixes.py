@@ -41,6 +41,11 @@ class Fixes:
     undrogued: np.ndarray | None = None  # (fix,) bool, from the loss of the drogue on; None if the file does not say
     not_adrift: NotAdrift | None = None  # None if there are no such fixes
 
+    @classmethod
+    def none(cls, kind: str, calendar: str) -> "Fixes":
+        """Of a run on measured currents alone."""
+        return cls(np.zeros(0, np.int64), np.zeros(0, object), np.zeros(0), np.zeros((0, 2)), kind, calendar)
+
     @property
     def objects(self) -> np.ndarray:
         """(track,) from 0 up."""
@@ -176,6 +181,10 @@ class Log:
 
 class NotTracks(LemdaError):
     """A file holds something else. Among several, it is skipped."""
+
+
+class IsGrid(NotTracks):
+    """It holds maps."""
 
 
 def plain(text: str) -> str:

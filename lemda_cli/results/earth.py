@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from lemda_cli.earth.maps import deformation
 from lemda_cli.earth.maps.grid import MapGrid
@@ -19,6 +20,7 @@ from lemda_cli.readers.cleaning.selection import instant
 from lemda_cli.readers.fixes import Fixes
 from lemda_cli.readers.options import ReadOptions
 from lemda_cli.readers.summary import period
+from lemda_cli.readers.velocities.rows import COLUMNS, Velocities
 from lemda_cli.results import layout
 from lemda_cli.results.scores import time_series
 from lemda_cli.results.store import Results
@@ -95,7 +97,7 @@ def map_data(record: Record, grid: MapGrid, found: "xr.Dataset", land: Array, fi
             "map/lat": Described(on_grid, lat, "degrees north"),
         }
 
-    piece = np.cumsum(np.r_[False, ~unbroken(fixes.track, fixes.time)])
+    piece = np.cumsum(np.r_[False, ~unbroken(fixes.track, fixes.time)]) if len(fixes.time) else fixes.track
     shown = slice(None, None, 1 + len(piece) // _MOST_DRAWN)
     return data | {
         "map/track_piece": Described(("point",), piece[shown], "unbroken piece of track, for drawing"),
@@ -159,6 +161,23 @@ def field_data(fields: Mapping[str, VectorField]) -> Data:
     }
 
 
+def velocity_data(velocities: Velocities) -> Data:
+    rows = velocities.rows
+    code, names = rows.id.factorize()
+    data = {name: Described(("reading",), rows[name].to_numpy(), about) for name, about in COLUMNS.items()}
+    data["id"] = Described(("reading",), code.astype(np.int32), "its row in `name`")
+    data["name"] = Described(("instrument",), np.array(names, object), COLUMNS["id"])
+    return {f"velocities/{name}": described for name, described in data.items()}
+
+
+def stored_velocities(results: Results) -> Velocities | None:
+    if "velocities/id" not in results:
+        return None
+    rows = pd.DataFrame({name: results[f"velocities/{name}"] for name in COLUMNS})
+    rows["id"] = results.texts_or_numbers("velocities/name")[rows.id]
+    return Velocities(rows, "geographic" if plane_of(results).centre else "planar", results.attributes["calendar"])
+
+
 def coast_data(coast: Coast) -> Data:
     about = "internal: the coast that was used, as text or as well-known binary"
     return {f"coast/{name}": Described((f"coast_{name}_byte",), data, about) for name, data in coast.arrays().items()}
@@ -169,7 +188,9 @@ def coast_of(results: Results) -> Coast:
 
 
 def covered(results: Results) -> Spans:
-    """The period of each unbroken piece of track."""
+    """The period of each unbroken piece of track, or of each leg where there are instruments."""
+    if "velocities/id" in results:
+        return Spans(0j * results["estimate/start"], results["estimate/start"], results["estimate/end"])
     time = results["map/track_seconds"] - record_of(results).origin
     first = np.flatnonzero(np.diff(results["map/track_piece"], prepend=-1))
     return Spans(np.zeros(len(first), complex), np.minimum.reduceat(time, first), np.maximum.reduceat(time, first))
@@ -201,7 +222,10 @@ def record_of(results: Results) -> Record:
     start, length, step, spacing = (
         about[name] for name in ("record_start", "record_length_s", "usual_step_s", "usual_spacing_m")
     )
-    return Record(plane_of(results), start, length, step, spacing, about["calendar"], is_basin=bool(about["is_basin"]))
+    record = Record(
+        plane_of(results), start, length, step, spacing, about["calendar"], is_basin=bool(about["is_basin"])
+    )
+    return replace(record, sources=len(results["sources/bins"])) if "sources/bins" in results else record
 
 
 def deformation_scale(results: Results) -> float:

@@ -4,7 +4,9 @@ import numpy as np
 import pandas as pd
 
 from lemda_cli.filters.core.posterior import Described
+from lemda_cli.results.holdout_tables import holdout_tables, source_tables
 from lemda_cli.results.store import Results
+from lemda_cli.results.tables import Table
 
 _COLUMNS = {
     "statistics": {
@@ -13,6 +15,17 @@ _COLUMNS = {
         "unit": "of the two values, and of at",
         "tracks": "as measured",
         "model": "as the learned prior expects of the same legs",
+    },
+    "sources": {
+        "source": "a radar's site, a mooring, or another source of measured currents",
+        "readings": "the count of its values that are used",
+        "bins": "and of the means that they make",
+        "noise": "the standard deviation of a reading in m/s, beyond any stated",
+        "bias": "that of the lasting bias of an instrument or of a radar's cell",
+        "no_motion": "the RMS of its held-out bins",
+        "own_mean": "their RMS error, if each cell or instrument kept its own mean",
+        "error": "that of this estimate",
+        "within": "the share of them within 2σ",
     },
     "windage": {
         "id": "the object",
@@ -34,3 +47,8 @@ def stored_table(results: Results, name: str) -> pd.DataFrame:
     if name + "/" + next(iter(_COLUMNS[name])) not in results:
         return pd.DataFrame(columns=list(_COLUMNS[name]))
     return pd.DataFrame({key: results.texts_or_numbers(f"{name}/{key}") for key in _COLUMNS[name]})
+
+
+def run_tables(results: Results) -> list[Table]:
+    """Those of its sources and of its validation, to show."""
+    return source_tables(stored_table(results, "sources")) + holdout_tables(results.summary)

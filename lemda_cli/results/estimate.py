@@ -10,11 +10,11 @@ from lemda_cli.filters.core.posterior import Described
 from lemda_cli.geo.plane import Plane
 from lemda_cli.geo.raster import Raster, RegularGrid
 from lemda_cli.gp.field import Record
-from lemda_cli.gp.kernels.noise import Noise
+from lemda_cli.gp.kernels.noise import InstrumentNoise, Noise
 from lemda_cli.gp.kernels.space import ScaleMixture, SpaceKernel
 from lemda_cli.gp.kernels.term import Predictor, Term
 from lemda_cli.gp.kernels.time import TimeKernel
-from lemda_cli.gp.observations import Legs
+from lemda_cli.gp.observations import Legs, Spans
 from lemda_cli.gp.posterior import LocalFlow
 from lemda_cli.gp.prior import Prior
 from lemda_cli.gp.tiles.tiling import Period
@@ -42,6 +42,12 @@ _OF_LEGS = {
     "start_error": "the stated error of its first fix in metres, or 0",
     "end_error": "the same of its last fix",
 }
+_OF_READINGS = {
+    "source": "0 for a track, or its row in /sources counted from 1",
+    "heading": "the direction of a radial along the plane's axes, or 0",
+    "pieces": "the count of readings in it",
+    "stated_variance": "of its error, as the file states it",
+}
 
 
 def _described(axis: str, values: Any, about: str) -> Described:
@@ -66,7 +72,8 @@ def _stored_still(results: Results) -> NotAdrift | None:
 def estimate_data(flow: LocalFlow, fixes: Fixes, log_likelihood: Array) -> dict[str, Described]:
     periods = flow.periods
     priors = np.array([json.dumps(prior_as_data(period.prior)) for period in periods], object)
-    data = {name: _described("leg", getattr(flow.legs, name), about) for name, about in _OF_LEGS.items()} | {
+    of_legs = _OF_LEGS | (_OF_READINGS if flow.record.sources else {})
+    data = {name: _described("leg", getattr(flow.legs, name), about) for name, about in of_legs.items()} | {
         "wild": _described("leg", flow.legs.outlier_variance, "the variance added to its noise, if it is an outlier"),
         "miss": _described("leg", flow.residual, "its standardised residual, with its track left out"),
         "prior": _described("period", priors, "the terms, predictors and noise by name, as JSON"),
@@ -126,8 +133,9 @@ def stored_estimate(results: Results, record: Record, threads: int) -> LocalFlow
         values = results[f"estimate/{name}"]
         return as_complex(values)[:, 0] if values.ndim == 2 else values
 
-    columns = {name: read(name) for name in _OF_LEGS}
-    legs = Legs(**columns, outlier_variance=read("wild"), pieces=np.ones(len(columns["place"])))  # type: ignore[arg-type]
+    columns = {name: read(name) for name in _OF_LEGS | (_OF_READINGS if record.sources else {})}
+    spans = Spans(*(columns.pop(name) for name in ("place", "start", "end")))
+    legs = Legs.of(spans, **columns, outlier_variance=read("wild"))
     priors = [prior_from_data(json.loads(text)) for text in read("prior")]
     names = ("detours", "steering", *_LEARNED)
     detours, steering, *learned = (_stored_raster(results, name, record.plane) for name in names)
@@ -177,7 +185,8 @@ def prior_as_data(prior: Prior) -> dict[str, Any]:
         each.name: asdict(each) | {"coefficient": [each.coefficient.real, each.coefficient.imag]}
         for each in prior.predictors
     }
-    return {"terms": terms, "predictors": predictors, "noise": asdict(prior.noise)}
+    instruments = [asdict(each) for each in prior.instruments]
+    return {"terms": terms, "predictors": predictors, "noise": asdict(prior.noise), "instruments": instruments}
 
 
 def prior_from_data(data: dict[str, Any]) -> Prior:
@@ -189,4 +198,5 @@ def prior_from_data(data: dict[str, Any]) -> Prior:
     predictors = [
         Predictor(**each | {"coefficient": complex(*each["coefficient"])}) for each in data["predictors"].values()
     ]
-    return Prior(tuple(terms), tuple(predictors), Noise(**data["noise"]))
+    instruments = tuple(InstrumentNoise(**each) for each in data.get("instruments", ()))
+    return Prior(tuple(terms), tuple(predictors), Noise(**data["noise"]), instruments)

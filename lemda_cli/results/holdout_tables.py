@@ -70,6 +70,23 @@ def holdout_tables(summary: Mapping[str, Any]) -> list[Table]:
     return [table for table in (*tables, forecast_table(summary)) if table.rows]
 
 
+def source_tables(sources: "pd.DataFrame") -> list[Table]:
+    """From the run's table of that name."""
+    learned = [
+        [row.source, f"{row.readings:,}", f"{row.bins:,}", f"{row.noise:.2g}", f"{row.bias:.2g}"]
+        for row in sources.itertuples()
+    ]
+    held_out = [
+        [row.source, f"{row.no_motion:.3g}", f"{row.own_mean:.3g}", f"{row.error:.3g}", f"{row.within:.0%}"]
+        for row in sources.dropna().itertuples()
+    ]
+    tables = [
+        Table(["source", "readings", "bins", "noise (m/s)", "bias (m/s)"], learned),
+        Table(["while silent, RMS error (m/s)", "no motion", "its own mean", "this estimate", "within 2σ"], held_out),
+    ]
+    return [table for table in tables if table.rows]
+
+
 def _forecasts(summary: Mapping[str, Any]) -> list[dict[str, Any]]:
     """The scores of each lead."""
     prefixes = ("forecast_short_", "forecast_long_")

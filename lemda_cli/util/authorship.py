@@ -25,11 +25,12 @@ _HEADERS = re.compile(
     | (.*,)?(relative_entropy,(.*,)?dispersion|chosen_legs)(,.*)?  # scores and summaries
     | statistic,at,unit,tracks,model  # statistics
     | id,factor,factor_std,angle_deg,angle_deg_std  # windage
+    | source,readings,bins,noise,bias,no_motion,own_mean,error,within  # sources
     """,
     re.VERBOSE,
 )
 _TYPESET = re.compile(
-    r"held-out tracks|forecasts from|section [|&] claim [|&] paper"
+    r"held-out tracks|forecasts from|noise \(m/s\)|section [|&] claim [|&] paper"
     r"|\bruns [|&] (legs|.*(rel\. entropy|RMSE|held-out error))"
 )
 _TYPESET_LINE = re.compile(r"\|.*\||.* \\\\|\\hline|\\(begin|end)\{tabular\}.*|")

@@ -94,7 +94,13 @@ def some_legs(tracks=5, each=4, seed=0):
     place = (rng.normal(0, 15e3, (tracks, 1, 2)) + rng.normal(0, 2e3, (tracks, each, 2))) @ [1, 1j]
     velocity = rng.normal(0, 0.1, (tracks * each, 2)) @ [1, 1j]
     spans = Spans(place.ravel(), time[:, :-1].ravel(), time[:, 1:].ravel())
-    legs = Legs.of(spans, velocity, np.arange(tracks).repeat(each), (error[:, :-1].ravel(), error[:, 1:].ravel()))
+    legs = Legs.of(
+        spans,
+        velocity,
+        np.arange(tracks).repeat(each),
+        start_error=error[:, :-1].ravel(),
+        end_error=error[:, 1:].ravel(),
+    )
     return with_wind(legs[np.argsort(legs.time)])
 
 
@@ -319,7 +325,7 @@ def test_a_broad_mean_takes_few_long_legs_from_a_crowd_and_all_of_a_lone_track()
     start = np.tile(np.arange(240.0), 51) * DAY
     track = np.arange(51).repeat(240)
     place = np.where(track < 50, 100j * track, 2e6j) + 0.1 * (start + DAY / 2)
-    legs = Legs.of(Spans(place, start, start + DAY), np.full(len(start), 0.1 + 0j), track, (0 * start, 0 * start))
+    legs = Legs.of(Spans(place, start, start + DAY), np.full(len(start), 0.1 + 0j), track)
     legs = legs[np.argsort(legs.time)]
     few = thinned(legs, 900e3)
     assert len(few) < 60 and (np.diff(few.time) >= 0).all()
@@ -342,7 +348,7 @@ def test_joined_legs_keep_each_displacement_and_are_as_noisy_as_their_sums(hours
     assert (inside.sum(axis=0) == 1).all()
     assert_allclose(longer.velocity, means @ legs.velocity)
     noise = np.zeros((2 * len(longer),) * 2)
-    LegNoise(longer).add_to(noise, PRIOR.noise)
+    LegNoise(longer).add_to(noise, PRIOR.noises)
     assert_allclose(noise[::2, ::2], np.tril(means @ fix_noise(legs)[::2, ::2] @ means.T), atol=1e-12)
 
 

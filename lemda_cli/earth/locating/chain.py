@@ -14,7 +14,6 @@ from lemda_cli.gp.observations import Legs, Spans
 from lemda_cli.gp.patches import Patch
 from lemda_cli.gp.prior import as_matrix
 from lemda_cli.gp.tiles.exact import TilePosterior
-from lemda_cli.util import linear
 from lemda_cli.util.arrays import Array, as_complex, as_real, twice
 
 _ROUNDS = 30
@@ -67,7 +66,7 @@ def path_along(chain: Chain, solved: TilePosterior, record: Record, patch: Patch
         velocity = as_complex(prior.mean(sites) + with_legs @ solved.weights)
         if n in _RENEWED:
             summing = as_matrix(passed * reach)
-            of_velocity = _velocity_covariance(pieces, solved, linear.whiten(factor, with_legs), record.step)
+            of_velocity = _velocity_covariance(pieces, solved, factor.whiten(with_legs), record.step)
             covariance = summing @ of_velocity @ summing.T + fix_variance[0] * np.tile(np.eye(2), (count, count))
             of_fixes = covariance[np.ix_(later, later)]
             gain = np.linalg.solve(

@@ -61,7 +61,7 @@ class Locator:
         self.fixes = fixes
         self._time = fixes.time - flow.record.origin
         self._owner = fixes.objects[fixes.track]
-        self._owner_of_legs = fixes.objects[flow.legs.track]
+        self._owner_of_legs = np.where(flow.legs.is_track, fixes.objects.take(flow.legs.track, mode="clip"), -1)
 
     def _jobs(self, objects: Array, time: Array) -> Iterator[_Job]:
         for number in np.unique(objects):

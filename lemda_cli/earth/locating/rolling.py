@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lemda_cli.earth.legs import legs_of
 from lemda_cli.earth.locating.locator import Located, Locator
+from lemda_cli.earth.readings import Readings, all_legs
 from lemda_cli.gp.estimation import PERIOD, estimate, with_same_prior
 from lemda_cli.gp.field import Record
 from lemda_cli.gp.posterior import LocalFlow
@@ -21,6 +21,7 @@ _MOST_LEGS = 15_000  # outside a basin
 class RollingForecaster:
     """Origins come in order of time. What an earlier one learned serves the later ones of its period."""
 
+    readings: Readings | None
     record: Record
     tile_legs: int
     rounds: int
@@ -30,7 +31,8 @@ class RollingForecaster:
     def __call__(self, known: Fixes, objects: Array, seconds: Array) -> Located:
         record = self.record
         now = known.time.max() - record.origin
-        legs = legs_of(known, record.plane, record.origin)
+        readings = self.readings and self.readings.only(self.readings.legs.end <= now)
+        legs = all_legs(known, readings, record.plane, record.origin)
         count = len(legs) - np.searchsorted(legs.time, now - PERIOD)
         legs = record.covariates.with_means_along(
             legs[-np.clip(count, _FEWEST_LEGS, None if record.is_basin else _MOST_LEGS) :]

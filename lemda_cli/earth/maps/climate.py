@@ -49,10 +49,16 @@ def _eddy_energy(flow: LocalFlow, mean: MeanFlow) -> Raster:
     """
     legs = flow.legs
     nodes = mean.error.nodes
-    departure = legs.velocity - mean.of_record.at(legs.place)["mean"]
+    departure = legs.components.seen(legs.velocity - mean.of_record.at(legs.place)["mean"])
     position_error = np.median([period.prior.noise.position_error for period in flow.periods])
     noise = (2 * position_error**2 + legs.start_error**2 + legs.end_error**2) / legs.duration**2
-    energy = np.abs(departure) ** 2 / 2 - noise + mean.error.at(legs.place)["std"] ** 2 * flow.record.is_basin
+    white = np.array([0.0, *(each.white for each in flow.periods[-1].prior.instruments)])[legs.source]
+    noise = noise * legs.is_track + white**2 / legs.pieces + legs.stated_variance
+    energy = (
+        np.abs(departure) ** 2 / legs.components.count
+        - noise
+        + mean.error.at(legs.place)["std"] ** 2 * flow.record.is_basin
+    )
     weights = samples(legs)[:, None]
     points = flow.record.covariates.with_points(Spans.around(nodes.place(), 0.0, 0.0)).points
     finest = np.array([_FINEST * nodes.spacing])
@@ -82,7 +88,7 @@ def climate(flow: LocalFlow, mean: MeanFlow | None, nodes: RegularGrid) -> dict[
         "u_mean_std": error,
         "v_mean_std": error,
         "eke": _eddy_energy(flow, mean).at(place)["eke"],
-        "drifter_days": np.bincount(node, (outside == 0) * flow.legs.duration / DAY, len(place)),
+        "drifter_days": np.bincount(node, (outside == 0) * flow.legs.is_track * flow.legs.duration / DAY, len(place)),
     }
     if len(mean.lasting.values) > 1:
         months = _middles_of_months(flow.record)[:, None]

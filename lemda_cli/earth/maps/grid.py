@@ -70,14 +70,14 @@ def _outline(box: list[float], plane: Plane) -> Array:
     return place
 
 
-def _around_tracks(place: Array, padding: float) -> Array:
+def _around_tracks(place: Array, padding: float, least: float) -> Array:
     """Two corners. A few tracks far from the rest would leave the others a speck, and stay off the map."""
     points = np.c_[place.real, place.imag]
     low, high = np.quantile(points, [0.05, 0.95], axis=0)
     reach = 0.6 * (high - low).max()
     low = np.maximum(points.min(axis=0), low - reach)
     high = np.minimum(points.max(axis=0), high + reach)
-    longest = max((high - low).max(), 1.0)
+    longest = max((high - low).max(), least)
     sides = np.maximum(high - low, _NARROWEST * longest) + padding * longest / 4
     return np.array([low + high - sides, low + high + sides]) / 2 @ np.array([1, 1j])
 
@@ -107,7 +107,8 @@ def _times(legs: Legs, record: Record, options: MapOptions, longest: float, affo
 
 
 def _on_the_plane(legs: Legs, record: Record, options: MapOptions, times: int) -> RegularGrid:
-    outline = _outline(options.box, record.plane) if options.box else _around_tracks(legs.place, options.padding)
+    least = 1.0 if legs.is_track.all() else 2 * record.spacing
+    outline = _outline(options.box, record.plane) if options.box else _around_tracks(legs.place, options.padding, least)
     low = complex(outline.real.min(), outline.imag.min())
     sides = np.array([np.ptp(outline.imag), np.ptp(outline.real)])
     affordable = np.sqrt(_USUAL_NODES / times * sides.max() / sides.min())

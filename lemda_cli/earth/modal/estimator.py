@@ -39,7 +39,9 @@ class Modal(Estimator):
             model if self.filter.takes_infinite_drag else replace(model, drag=_FOLLOWING / np.diff(tracks.times).min())
         )
 
-    def estimate(self, fixes: Fixes, record: Record, workers: Workers, progress: Progress) -> Estimate:
+    def estimate(
+        self, fixes: Fixes, readings: object, record: Record, workers: Workers, progress: Progress
+    ) -> Estimate:
         resampled = self.units.on_one_clock(fixes, record, self.options.max_times)
         tracks = resampled.tracks()
         first = self.first_model(tracks)

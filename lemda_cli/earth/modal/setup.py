@@ -62,6 +62,8 @@ class Units:
 
     @classmethod
     def of(cls, fixes: Fixes, record: Record, padding: float) -> "Units":
+        if not len(fixes.time):  # no filter runs, and metres and seconds serve
+            return cls(PeriodicBox(np.eye(2), np.zeros(2), 1.0, (1.0, 1.0)), 1.0)
         metres = record.plane.metres(fixes.position)
         linked = np.diff(fixes.track) == 0
         speed = np.hypot(*np.diff(metres, axis=0)[linked].T).sum() / np.diff(fixes.time)[linked].sum()

@@ -12,7 +12,7 @@ from hydra.core.override_parser.types import Quote, QuotedString
 from lemda_cli.util.errors import LemdaError
 
 _FREE_TEXT = re.compile(
-    r"(hydra\.(run|sweep)\.dir|cache\.dir|coast\.\w+|flow\.file(?!=\[|=choice\()|"
+    r"(hydra\.(run|sweep)\.dir|cache\.dir|coast\.\w+|(?:flow|velocities)\.file(?!=\[|=choice\()|"
     r"tracks\.(?!box|max_speed|keep_outliers|drop_undrogued)[\w.]+)=(.*)",
     re.DOTALL,
 )

@@ -174,7 +174,7 @@ def preflight(config: Config, typed: Collection[str]) -> list[str]:
     notes += [
         f"{key} is for `lemda assimilate` and has no effect here."
         for key in typed
-        if key.startswith(("tracks.", "map.", "holdout.", "coast.", "cluster"))
+        if key.startswith(("tracks.", "map.", "holdout.", "coast.", "velocities.", "cluster"))
     ]
     model = replace(first_model(config), position_error=config.observe.position_error)
     return notes + check_filter(config, model, observed_count(config), frame_count(config), needs, _values_read(config))

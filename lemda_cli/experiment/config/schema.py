@@ -8,7 +8,7 @@ from lemda_cli.earth.maps.options import MapOptions
 from lemda_cli.experiment.config.catalogue import all_keys
 from lemda_cli.experiment.config.choice import Absent, Choice
 from lemda_cli.experiment.network.choices import Drifters, Gridded
-from lemda_cli.readers.grids.options import CoastOptions, FieldOptions, check_options
+from lemda_cli.readers.grids.options import CoastOptions, FieldOptions, VelocityOptions, check_options
 from lemda_cli.readers.options import ReadOptions
 from lemda_cli.util.errors import LemdaError, require
 from lemda_cli.util.limits import check_steps
@@ -164,6 +164,7 @@ class General:
     wind: FieldOptions = field(default_factory=FieldOptions)
     background: FieldOptions = field(default_factory=FieldOptions)
     coast: CoastOptions = field(default_factory=CoastOptions)
+    velocities: VelocityOptions = field(default_factory=VelocityOptions)
 
 
 @dataclass
@@ -262,6 +263,7 @@ class Config(General):
             require(self.threads % 1 == 0, f"threads={self.threads} cannot be used. Make it a whole number or auto.")
         for section in (self.time, self.observe, self.smoother, self.store, self.cache, self.holdout, self.map):
             section.check()
+        self.velocities.check()
         for kind, options in self.fields.items():
             check_options(kind, options)
         for choice in self.choices.values():

@@ -17,6 +17,8 @@ from lemda_cli.util.arrays import Array, as_complex, ratio
 
 UNKNOWN = 0.9  # the grey of what is within its error bars
 _ARROWS = 24  # along the longer side
+_FEW_INSTRUMENTS = 20  # of a source: each of these is drawn along its way, as a ship has one
+_MOST_DOTS = 2000
 _FADING = (1.0, 2.0)  # standard deviations, between which a value comes out of the grey
 
 
@@ -35,10 +37,13 @@ class Canvas:
         tracks = as_complex(results["map/track_position"])[:, 0]
         if plane.centre:
             position = np.c_[results["map/lon"].ravel(), results["map/lat"].ravel()]
-            self._view = view_of(position if is_in_degrees(results) else plane.position(tracks), plane)
+            self._view = view_of(
+                position if is_in_degrees(results) or not len(tracks) else plane.position(tracks), plane
+            )
             if self._view != plane:
                 self.place = self._view.place(position).reshape(self.place.shape)
         self._tracks = self.in_view(tracks)
+        self._results = results
         self.chart = Chart(self._view, self.place, coast_of(results))
         is_sea = results["map/land"] == 0 if "map/land" in results else np.zeros(1, bool)
         self.sea = is_sea if is_sea.any() else np.ones(self.place.shape, bool)
@@ -93,3 +98,19 @@ class Canvas:
             lines, colors=colour, linewidths=width, capstyle="round", rasterized=bool(inside.sum() > 5000)
         )
         return axes.add_collection(drawn, autolim=False)
+
+    def instruments(self, axes: Axes) -> list[Artist]:
+        """A dot for each mooring and each cell of a radar, in the colour of its source."""
+        if "sources/source" not in self._results:
+            return []
+        place = as_complex(self._results["estimate/place"])[:, 0]
+        source, track = self._results["estimate/source"], self._results["estimate/track"]
+        drawn: list[Artist] = []
+        for number, name in enumerate(self._results.texts_or_numbers("sources/source"), 1):
+            rows = np.flatnonzero(source == number)
+            cells = rows[np.unique(track[rows], return_index=True)[1]]
+            rows = cells if len(cells) > _FEW_INSTRUMENTS else rows[:: 1 + len(rows) // _MOST_DOTS]
+            style: dict[str, Any] = {"markersize": 1.2 if len(cells) > _FEW_INSTRUMENTS else 4, "markeredgewidth": 0}
+            points = self.in_view(place[rows, None]).ravel()
+            drawn += axes.plot(*kilometres(points).T, "o", color=f"C{number}", label=name, zorder=5, **style)
+        return drawn

@@ -16,6 +16,7 @@ from lemda_cli.figures.earth.canvas import Canvas, significance
 from lemda_cli.figures.earth.chart import Chart, Cylinder, kilometres
 from lemda_cli.figures.fields import colour_map, pale_speed_map
 from lemda_cli.figures.style import BLUE, GREY, RED, WIDTH, new_figure, title
+from lemda_cli.results.earth import record_of
 from lemda_cli.results.store import Results
 from lemda_cli.util.arrays import Array, as_complex
 
@@ -61,7 +62,7 @@ class Layers(Canvas):
 
     def uncertainty(self, axes: Axes, n: int, scale: ScalarMappable) -> list[Artist]:
         step = np.quantile(np.diff(self.seconds), 0.75) if len(self.seconds) > 1 else np.inf
-        reach = max(1.1 * step, np.ptp(self.track_seconds) / 100)
+        reach = max(1.1 * step, record_of(self.results).length / 100)
         return [
             self.paint(axes, self.deviation[n], scale),
             self.tracks(axes, self.seconds[n] - reach, self.seconds[n] + reach),
@@ -97,9 +98,14 @@ def colour_bar(axes: Axes, scale: ScalarMappable, label: str) -> Colorbar:
 
 def _held_out(axes: Axes, layers: Layers) -> None:
     results = layers.results
+    has_instruments = layers.instruments(axes)
     if "holdout/observed" not in results:
         layers.tracks(axes, width=0.4)
-        title(axes, "d" if layers.spin is not None else "c", "all tracks")
+        if has_instruments:
+            axes.legend(loc="best", frameon=True, edgecolor="none", markerscale=2).set_zorder(8)
+        title(
+            axes, "d" if layers.spin is not None else "c", "where it was measured" if has_instruments else "all tracks"
+        )
         return
     layers.tracks(axes, colour="#dcdcdc", width=0.4)
     for name, colour, label in [("observed", BLUE, "held out"), ("predicted", RED, "predicted")]:
@@ -112,8 +118,9 @@ def _held_out(axes: Axes, layers: Layers) -> None:
 
 
 def heading(results: Results) -> str:
-    seconds = results["map/track_seconds"]
-    return f"{results.attributes['source']}, {date(results, seconds.min())[:10]} to {date(results, seconds.max())[:10]}"
+    record = record_of(results)
+    first, last = (date(results, record.origin + seconds)[:10] for seconds in (0, record.length))
+    return f"{results.attributes['source']}, {first} to {last}"
 
 
 def columns_for(chart: Chart) -> int:
@@ -126,7 +133,8 @@ def draw_map(results: Results, row: int | None = None) -> Figure:
     n = layers.best if row is None else row
     scales = layers.scales(np.array([n]))
     figure, grid = panels(layers.chart, len(scales) + 1, columns_for(layers.chart))
-    names = [f"flow at {date(results, layers.seconds[n])} UTC", "its uncertainty, with the tracks then"]
+    names = [f"flow at {date(results, layers.seconds[n])} UTC", "its uncertainty"]
+    names[1] += ", with the tracks then" * bool(len(layers.track_seconds))
     names.append(f"its vorticity over {results.attributes.get('deformation_scale_m', 0) / 1e3:.3g} km")
     for n_panel, (axes, draw, scale) in enumerate(
         zip(grid, (layers.flow, layers.uncertainty, layers.vorticity), scales)

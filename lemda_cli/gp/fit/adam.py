@@ -9,7 +9,7 @@ import numpy as np
 
 from lemda_cli.gp.fit.blocks import Block
 from lemda_cli.gp.fit.cost import cost_and_gradient
-from lemda_cli.gp.prior import NOISE, Prior
+from lemda_cli.gp.prior import Prior
 from lemda_cli.util.arrays import Array
 from lemda_cli.util.parallel import Progress, quietly
 
@@ -35,7 +35,7 @@ def fit(guess: Prior, batches: list[list[Block]], rounds: int, progress: Progres
     """
     parameters = guess.parameters()
     first, low, high = np.array([[p.coordinate(x) for x in (p, p.low, p.high)] for p in parameters.values()]).T
-    white = list(parameters).index((NOISE, "white"))
+    white = np.array([name == "white" for _, name in parameters])
 
     def prior_at(values: Array) -> Prior:
         return guess.with_parameters({key: parameters[key].at(value) for key, value in zip(parameters, values)})
@@ -48,7 +48,7 @@ def fit(guess: Prior, batches: list[list[Block]], rounds: int, progress: Progres
         try:
             cost, gradients = cost_and_gradient(prior_at(values), chosen)
         except np.linalg.LinAlgError:  # the noise fell below the tables' rounding: go back, and keep it higher
-            low[white] = min(values[white] + 1, high[white])
+            low[white] = np.minimum(values[white] + 1, high[white])
             values = np.maximum(sound, low)
             continue
         gradient = np.array([gradients[key] for key in parameters]) + 2 * _PULL * (values - first) / len(batches)

@@ -1,10 +1,8 @@
 """Local amplitudes: how much stronger or weaker each term is from place to place.
 
-The terms differ in size and decorrelation time, so their mixture gives each place its own of both, as well as its
-own
-energy. A term's variance nearby is multiplied by αᵀ K α / tr(C⁻¹ K), the fixed-point step of the likelihood, where
-K is
-its part of the legs' covariance C, and α = C⁻¹ y.
+The terms differ in size and decorrelation time, so their mixture gives each place its own of both, as well as its own
+energy. A term's variance nearby is multiplied by αᵀ K α / tr(C⁻¹ K), the fixed-point step of the likelihood, where K
+is its part of the legs' covariance C, and α = C⁻¹ y.
 """
 
 from dataclasses import replace
@@ -53,13 +51,12 @@ def _shown_and_expected(task: _Task) -> Array:
         block = Block.on(task.plane, legs, prior)
         sites = block.sites
         integrals = prior.integrals(sites, sites, block.coriolis)
-        lower = prior.covariance(sites, sites, block.coriolis, integrals)
-        block.noise.add_to(lower, prior.noise)
+        lower = block.covariance(prior, integrals)
         lower[np.diag_indices_from(lower)] *= 1 + 1e-5  # the tables' rounding
         precision = inverse(lower)
         weights = precision @ block.observed
         both = []
-        for matrix in (np.outer(weights, weights), precision):
+        for matrix in map(block.components.back_between, (np.outer(weights, weights), precision)):
             side = sites.side_in(kernel_sum)
             _, by_amplitudes = pairs.pull_back(
                 side, sites.gains[""], kernel_sum.channels, integrals[kernel_sum], matrix, unused

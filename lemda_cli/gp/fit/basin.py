@@ -41,6 +41,7 @@ def _radius(points: Array) -> float:
 
 def is_basin(legs: Legs) -> bool:
     """A cluster is none, however far it drifts."""
+    legs = legs[legs.is_track]
     if len(np.unique(legs.track)) < _FEWEST_TRACKS or legs.duration.sum() < _FEWEST_TRACK_DAYS * DAY:
         return False
     at_a_time = np.median([_radius(points) for points in legs.snapshots() if len(points)])
@@ -61,7 +62,7 @@ class Basin(NamedTuple):
 
 def _guess(legs: Legs, record: Record) -> Prior:
     coriolis = Patch.around(record.plane, legs.place).coriolis
-    return first_guess(legs, regressed(usual_predictors(legs, coriolis, True), legs), coriolis, True)
+    return first_guess(legs, regressed(usual_predictors(legs, coriolis, True), legs), coriolis, True, record.sources)
 
 
 class _Learner:

@@ -3,36 +3,36 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import log_ndtr
 
 from lemda_cli.geo.plane import Plane
+from lemda_cli.gp.components import Components
+from lemda_cli.gp.kernels.kernel_sum import KernelSum
 from lemda_cli.gp.kernels.noise import LegNoise
 from lemda_cli.gp.observations import Legs
 from lemda_cli.gp.patches import Patch
 from lemda_cli.gp.prior import Prior
 from lemda_cli.gp.tiles.exact import cholesky_with_jitter
-from lemda_cli.util.arrays import Array, as_complex, as_real, diagonal, twice
+from lemda_cli.util.arrays import Array, as_real, diagonal
 from lemda_cli.util.linear import factorise, inverse_from
 
 
 class LeftOut(NamedTuple):
     """The errors of predicting each group from the others."""
 
-    error: Array  # (2 leg,)
+    error: Array  # (row,)
+    square: Array  # (leg,) of its components together
     variance: Array  # (leg,) of one component
     covariances: list[Array]  # (group, row, row) for each size of group
-
-    @property
-    def square(self) -> Array:
-        """(leg,) of both components together."""
-        return (self.error**2).reshape(-1, 2).sum(axis=1)
 
 
 class Groups:
     """The rows of the legs with one label, gathered by the size of their group so that NumPy takes many at once."""
 
-    def __init__(self, labels: Array) -> None:
-        order = np.argsort(twice(labels), kind="stable")
-        counts = np.unique(twice(labels), return_counts=True)[1]
+    def __init__(self, labels: Array, components: Components) -> None:
+        self.components = components
+        order = np.argsort(labels[components.leg], kind="stable")
+        counts = np.unique(labels[components.leg], return_counts=True)[1]
         starts = np.cumsum(counts) - counts
         self.members = [order[starts[counts == size][:, None] + np.arange(size)] for size in np.unique(counts)]
 
@@ -42,7 +42,8 @@ class Groups:
         for rows, covariance in zip(self.members, covariances):
             error[rows] = np.einsum("gij,gj->gi", covariance, weights[rows])
             variance[rows] = diagonal(covariance)
-        return LeftOut(error, (variance[0::2] + variance[1::2]) / 2, covariances)
+        by_leg = self.components.by_leg
+        return LeftOut(error, by_leg(error**2), by_leg(variance) / self.components.count, covariances)
 
 
 class Block:
@@ -54,20 +55,21 @@ class Block:
         self.coriolis = coriolis
         self.sites = prior.sites(legs)
         self.noise = LegNoise(legs)
-        self.observed = as_real(legs.velocity) - prior.mean(self.sites)
-        self.tracks = Groups(legs.track)
-        self.single_legs = Groups(np.arange(len(legs)))
+        self.components = legs.components
+        self.observed = self.components.of(as_real(legs.velocity) - prior.mean(self.sites))
+        self.tracks = Groups(legs.track, self.components)
+        self.single_legs = Groups(np.arange(len(legs)), self.components)
 
     @classmethod
     def on(cls, plane: Plane, legs: Legs, prior: Prior, is_stretch: bool = False) -> "Block":
         patch = Patch.around(plane, legs.place)
         return cls(patch.of(legs), prior, patch.coriolis, is_stretch)
 
-    def covariance(self, prior: Prior) -> Array:
-        """Its lower triangle."""
-        lower = prior.covariance(self.sites, self.sites, self.coriolis)
-        self.noise.add_to(lower, prior.noise)
-        return lower
+    def covariance(self, prior: Prior, integrals: dict[KernelSum, Array] | None = None) -> Array:
+        """The lower triangle of that of the measured rows."""
+        lower = prior.covariance(self.sites, self.sites, self.coriolis, integrals)
+        self.noise.add_to(lower, prior.noises)
+        return self.components.between(lower)
 
 
 _ROUNDS = 3
@@ -80,6 +82,11 @@ class Checked(NamedTuple):
     residual: Array  # (leg,) the size of its error with its track left out, in standard deviations
 
 
+def standardised_square(chi_square: Array, count: Array) -> Array:
+    """Minus the logarithm of the chance of so large an error of one or two components. Its mean is 1."""
+    return np.where(count == 2, chi_square / 2, np.maximum(-np.log(2) - log_ndtr(-np.sqrt(chi_square)), 0))
+
+
 def buddy_check(block: Block, prior: Prior) -> Checked:
     outlier_variance = np.zeros(len(block.legs))
     lower = block.covariance(prior)
@@ -87,14 +94,14 @@ def buddy_check(block: Block, prior: Prior) -> Checked:
     for n in range(_ROUNDS):
         if n:
             factor = lower.copy()
-            factor[np.diag_indices_from(factor)] += twice(outlier_variance) + added
+            factor[np.diag_indices_from(factor)] += outlier_variance[block.components.leg] + added
             factorise(factor)
         precision = inverse_from(factor)
         tracks = block.tracks.leave_out(precision, precision @ block.observed)
         variance = np.maximum(tracks.variance - outlier_variance, 1e-300)
-        misfit = tracks.square / 2 / variance
+        misfit = standardised_square(tracks.square / variance, block.components.count)
         usual = max(float(np.median(misfit)) / np.log(2), 1.0)
         outlier_variance = np.maximum(misfit / usual - _OUTLIER**2, 0) * variance * _OWN_SHARE
         if not outlier_variance.any():
             break
-    return Checked(outlier_variance, np.abs(as_complex(tracks.error)) / np.sqrt(2 * variance))
+    return Checked(outlier_variance, np.sqrt(misfit))

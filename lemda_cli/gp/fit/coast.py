@@ -32,7 +32,9 @@ def with_steering(record: Record, legs: Legs, rounds: int) -> Record:
         return replace(record, covariates=candidates[0])
     steered = [each.with_static_factors(legs) for each in candidates]
     coriolis = plane.coriolis(complex(legs.place.mean()))
-    prior = first_guess(steered[1], regressed(usual_predictors(steered[1], coriolis), legs), coriolis)
+    prior = first_guess(
+        steered[1], regressed(usual_predictors(steered[1], coriolis), legs), coriolis, sources=record.sources
+    )
     prior = fit(prior, choose_blocks(steered[1], prior, plane), int(np.ceil(_SHARE_OF_ROUNDS * rounds))).prior
     return replace(record, covariates=candidates[np.argmin([_cost(prior, each, record) for each in steered])])
 

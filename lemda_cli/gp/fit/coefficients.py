@@ -13,7 +13,7 @@ from lemda_cli.geo.plane import Plane
 from lemda_cli.gp.fit.blocks import Block
 from lemda_cli.gp.kernels.term import Predictor
 from lemda_cli.gp.observations import Legs, joined, stretches
-from lemda_cli.gp.prior import Prior, design_of
+from lemda_cli.gp.prior import Prior, as_matrix, design_of
 from lemda_cli.gp.tiles.exact import cholesky_with_jitter
 from lemda_cli.util.arrays import Array, as_complex, as_real, twice
 from lemda_cli.util.constants import DAY, HOUR
@@ -42,15 +42,19 @@ def regressed(predictors: list[Predictor], legs: Legs) -> list[Predictor]:
     shared = [predictor for predictor in predictors if predictor.everywhere]
     if not shared:
         return predictors
-    design = np.array([predictor.values(legs) for predictor in shared] + [np.ones(len(legs))]).T
-    velocity = legs.velocity - sum(each.coefficient * each.values(legs) for each in predictors if not each.everywhere)
+    measured = legs.components
+    columns = np.array([predictor.values(legs) for predictor in shared] + [np.ones(len(legs))])
+    design = measured.of(as_matrix(columns.T).T).T
+    known = sum(each.coefficient * each.values(legs) for each in predictors if not each.everywhere)
+    velocity = measured.of(as_real(legs.velocity - known))
     missed = velocity - design @ np.linalg.lstsq(design, velocity)[0]
-    weights = np.minimum(legs.duration / DAY, 1) / (np.mean(np.abs(missed) ** 2) / 2 + 1e-8)
-    prior_precision = np.array([predictor.spread**-2 for predictor in shared] + [1e-6])
-    guess = np.array([predictor.coefficient for predictor in shared] + [0])
-    covariance = np.linalg.inv(design.conj().T * weights @ design + np.diag(prior_precision))
-    found = covariance @ (design.conj().T * weights @ velocity + prior_precision * guess)
-    return [each for each in predictors if not each.everywhere] + _updated(shared, found, covariance.diagonal().real)
+    weights = np.minimum(legs.duration / DAY, 1)[measured.leg] / (np.mean(missed**2) + 1e-8)
+    prior_precision = twice(np.array([predictor.spread**-2 for predictor in shared] + [1e-6]))
+    guess = as_real(np.array([predictor.coefficient for predictor in shared] + [0j]))
+    covariance = np.linalg.inv(design.T * weights @ design + np.diag(prior_precision))
+    found = as_complex(covariance @ (design.T * weights @ velocity + prior_precision * guess))
+    variances = covariance.diagonal().reshape(-1, 2).mean(axis=1)
+    return [each for each in predictors if not each.everywhere] + _updated(shared, found, variances)
 
 
 def _whitened(legs: Legs, rest: Prior, shared: list[Predictor], plane: Plane) -> Array:
@@ -58,9 +62,9 @@ def _whitened(legs: Legs, rest: Prior, shared: list[Predictor], plane: Plane) ->
     columns = np.empty((len(legs), 2, 2 * len(shared) + 1))
     for rows in stretches(legs, _STRETCH):
         block = Block.on(plane, legs[rows], rest)
-        given = np.c_[design_of(shared, block.legs), block.observed]
+        given = np.c_[block.components.of(design_of(shared, block.legs).T).T, block.observed]
         white = solve_triangular(cholesky_with_jitter(block.covariance(rest))[0], given, lower=True, check_finite=False)
-        columns[rows] = white.reshape(len(rows), 2, -1)
+        columns[rows] = block.components.back(white.T).T.reshape(len(rows), 2, -1)
     return columns
 
 
@@ -108,4 +112,5 @@ def with_coefficients(prior: Prior, guesses: list[Predictor], legs: Legs, plane:
     from_common = np.eye(len(found))[wind] - gains[..., :-1]
     of_tracks = from_common @ found + gains[..., -1]
     variance = np.einsum("tcc->t", departure + from_common @ covariance @ from_common.mT) / 2
-    return prior, Windage(tracks, as_complex(of_tracks)[:, 0], np.sqrt(variance))
+    adrift = np.unique(track[legs.is_track])
+    return prior, Windage(tracks[adrift], as_complex(of_tracks)[adrift, 0], np.sqrt(variance[adrift]))

@@ -1,10 +1,8 @@
 """How well a prior predicts each track from the others, and the gradient of that by each parameter.
 
 A likelihood would be dominated by the dense fixes along each track, which say little about the places between
-tracks. So the cost is the negative log predictive density, under Student-t errors, of whole tracks that are left
-out
-of small blocks of legs (cross-validation as in Rasmussen and Williams 2006, section 5.4.2). A small share of that
-of
+tracks. So the cost is the negative log predictive density, under Student-t errors, of whole tracks that are left out
+of small blocks of legs (cross-validation as in Rasmussen and Williams 2006, section 5.4.2). A small share of that of
 single legs tells an object's own motion from the errors of its fixes.
 
 Such blocks say little about a day ahead. So that of a track's later legs, given its earlier ones, is added for long
@@ -20,8 +18,8 @@ import numpy as np
 from lemda_cli.gp.fit.blocks import Block, Groups
 from lemda_cli.gp.kernels import pairs
 from lemda_cli.gp.kernels.kernel_sum import Gradient, KernelSum
-from lemda_cli.gp.prior import NOISE, Prior
-from lemda_cli.util.arrays import Array, twice
+from lemda_cli.gp.prior import Prior
+from lemda_cli.util.arrays import Array
 from lemda_cli.util.linear import factorise, inverse, whiten
 
 _TAIL = 8.0  # degrees of freedom of the Student-t errors
@@ -33,11 +31,12 @@ def _predictive_cost(groups: Groups, precision: Array, weights: Array) -> tuple[
     """The cost of leaving out these groups, and (S, a) of its gradient S + a yᵀ by the precision matrix."""
     left_out = groups.leave_out(precision, weights)
     variance = left_out.variance
+    count, leg = groups.components.count, groups.components.leg
     misfit = left_out.square / variance
-    cost = np.sum(np.log(variance) + (_TAIL + 2) / 2 * np.log1p(misfit / _TAIL))
-    trust = (_TAIL + 2) / (_TAIL + misfit)
-    by_error = twice(trust / variance) * left_out.error
-    by_variance = twice((1 - trust * misfit / 2) / variance / 2)
+    cost = np.sum(count * np.log(variance) + (_TAIL + count) * np.log1p(misfit / _TAIL)) / 2
+    trust = (_TAIL + count) / (_TAIL + misfit)
+    by_error = (trust / variance)[leg] * left_out.error
+    by_variance = ((1 - trust * misfit / count) / variance / 2)[leg]
     within = np.zeros(precision.shape)
     by_weights = np.empty(len(weights))
     for rows, covariance in zip(groups.members, left_out.covariances):
@@ -65,9 +64,10 @@ def _block_cost(block: Block, precision: Array) -> tuple[float, Array]:
 def _stretch_cost(block: Block, factor: Array) -> tuple[float, Array]:
     """The cost of predicting each leg from those before it, with its gradient by the covariance matrix."""
     white = whiten(factor, block.observed.copy())
-    misfit = np.sum(white.reshape(-1, 2) ** 2, axis=1)
-    cost = np.sum(np.log(factor.diagonal())) + (_TAIL + 2) / 2 * np.sum(np.log1p(misfit / _TAIL))
-    pulled = np.tril(np.outer(twice((_TAIL + 2) / (_TAIL + misfit)) * white, white))
+    count, leg = block.components.count, block.components.leg
+    misfit = block.components.by_leg(white**2)
+    cost = np.sum(np.log(factor.diagonal())) + np.sum((_TAIL + count) / 2 * np.log1p(misfit / _TAIL))
+    pulled = np.tril(np.outer(((_TAIL + count) / (_TAIL + misfit))[leg] * white, white))
     whitened_gradient = (np.diag(1 + pulled.diagonal()) - pulled - pulled.T) / 2
     unwhiten = whiten(factor, np.eye(len(white)))
     return _STRETCHES * float(cost), _STRETCHES * unwhiten @ whitened_gradient @ unwhiten.T
@@ -80,13 +80,13 @@ def cost_and_gradient(prior: Prior, blocks: list[Block]) -> tuple[float, Gradien
     by_tables: dict[tuple[KernelSum, bool], Array] = {}  # for stretches, and for the other blocks
     for block in blocks:
         integrals = prior.integrals(block.sites, block.sites, block.coriolis)
-        lower = prior.covariance(block.sites, block.sites, block.coriolis, integrals)
-        block.noise.add_to(lower, prior.noise)
+        lower = block.covariance(prior, integrals)
         cost, gradient = (
             _stretch_cost(block, factorise(lower)) if block.is_stretch else _block_cost(block, inverse(lower))
         )
         total += cost
-        gradients.update({(NOISE, name): value for name, value in block.noise.gradients(gradient, prior.noise).items()})
+        gradient = block.components.back_between(gradient)
+        gradients.update(block.noise.gradients(gradient, prior.noises))
         for kernel_sum, table in integrals.items():
             side = block.sites.side_in(kernel_sum)
             gain = block.sites.gains[kernel_sum.factor]

@@ -92,7 +92,7 @@ class KernelSum:
     def gradients_in_time(self, ends: Array, coriolis: float, integrals: Array, by_integrals: Array) -> Gradient:
         gradients: Gradient = {}
         for name, times in self._nudged_times.items():
-            change = self.integrals(ends, ends, coriolis, True, times)
+            change = self.integrals(ends, ends, coriolis, integrals.shape[2] > self.channels.shared, times)
             change -= integrals
             for (n, _), gradient in zip(self._layout, np.einsum("ijc,ijc->c", change, by_integrals) / NUDGE):
                 key = self.terms[n].name, name

@@ -28,7 +28,7 @@ class Side(NamedTuple):
 
     x: Array
     y: Array
-    track: Array  # −1 for a point of the flow itself
+    track: Array  # −1 for a point of the flow itself, or an instrument's reading
     start: Array  # index into `ends`
     end: Array
     per_duration: Array
@@ -236,7 +236,7 @@ def pull_back(
             c = np.uint64(side.start[j])
             d = np.uint64(side.end[j])
             scale = side.per_duration[i] * side.per_duration[j]
-            for channel in range(np.uint64(in_time.shape[1] if side.track[i] == side.track[j] else shared)):
+            for channel in range(np.uint64(in_time.shape[1] if side.track[i] == side.track[j] >= 0 else shared)):
                 weight = amplitude[channel] * in_time[j, channel]
                 by_either = by_plain if channel < np.uint64(shared) else by_own
                 by_a = by_either.imag if is_turned[channel] else by_either.real

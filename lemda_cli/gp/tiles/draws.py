@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from lemda_cli.gp.components import Factor
 from lemda_cli.gp.kernels.noise import LegNoise
 from lemda_cli.gp.kernels.waves import Waves, gaussian
 from lemda_cli.gp.observations import Spans
 from lemda_cli.gp.prior import Prior
 from lemda_cli.gp.tiles.exact import TilePosterior
-from lemda_cli.util import linear
 from lemda_cli.util.arrays import Array, as_real
 
 
@@ -48,19 +48,19 @@ def _for_kernels(spans: Spans) -> Spans:
 
 
 class TileErrors:
-    def __init__(self, solved: TilePosterior, factor: Array, draws: PriorDraws, rng: np.random.Generator) -> None:
+    def __init__(self, solved: TilePosterior, factor: Factor, draws: PriorDraws, rng: np.random.Generator) -> None:
         legs = solved.legs
         of_objects = replace(solved.prior, terms=tuple(solved.prior.object_terms), predictors=())
         sites = of_objects.sites(legs)
         lower = of_objects.covariance(sites, sites, solved.coriolis)
-        LegNoise(legs).add_to(lower, solved.prior.noise)
+        LegNoise(legs).add_to(lower, solved.prior.noises)
         measured = np.linalg.cholesky(lower[::2, ::2] + 1j * lower[1::2, ::2]) @ gaussian(rng, len(legs), draws.members)
         self._solved = solved
         self._waves = draws.at(solved.coriolis)
         for (name, amplitude), waves in self._waves.items():
             drawn = legs.factor(name) * legs.factor(amplitude) * waves.of_all(_for_kernels(legs)).T
             measured += (drawn if name else legs.steered(drawn)).T
-        self._weights = solved.for_sums(linear.solve(factor, as_real(measured.T)))
+        self._weights = solved.for_sums(factor.solve(as_real(measured.T)))
 
     def __call__(self, spans: Spans, member: Array) -> Array:
         error = -self._solved.velocity(spans, self._weights, member)

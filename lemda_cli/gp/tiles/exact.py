@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lemda_cli.gp.components import Factor
 from lemda_cli.gp.field import Moments, Stencil
 from lemda_cli.gp.kernels import pairs, sums
 from lemda_cli.gp.kernels.noise import LegNoise
@@ -75,14 +76,16 @@ class TilePosterior:
         self.coriolis = coriolis
         self.sites = prior.sites(legs)
 
-    def solve(self) -> Array:
+    def solve(self) -> Factor:
         lower = self.prior.covariance(self.sites, self.sites, self.coriolis)
-        LegNoise(self.legs).add_to(lower, self.prior.noise)
-        cholesky, added = cholesky_with_jitter(lower)
+        LegNoise(self.legs).add_to(lower, self.prior.noises)
+        components = self.legs.components
+        cholesky, added = cholesky_with_jitter(components.between(lower))
+        factor = Factor(cholesky, components)
         self.legs = replace(self.legs, outlier_variance=self.legs.outlier_variance + added)
-        self.weights = linear.solve(cholesky, as_real(self.legs.velocity) - self.prior.mean(self.sites))
+        self.weights = factor.solve(as_real(self.legs.velocity) - self.prior.mean(self.sites))
         self.mean = self.for_sums(self.weights[None], self.prior.coefficients)
-        return cholesky
+        return factor
 
     def part(self, prior: Prior) -> "TilePosterior":
         """The estimate of some of the terms and predictors. The Cholesky factor serves it too."""
@@ -121,7 +124,7 @@ class TilePosterior:
         return self.prior.covariance(self.prior.sites(spans), self.sites, self.coriolis)
 
     def moments(
-        self, around: Spans, stencil: Stencil, cholesky: Array, wholes: Spans | None = None, rough: bool = False
+        self, around: Spans, stencil: Stencil, factor: Factor, wholes: Spans | None = None, rough: bool = False
     ) -> Moments:
         """`around` holds the stencil's places of each span. With `wholes`, the covariance is with their quantities.
 
@@ -134,21 +137,21 @@ class TilePosterior:
 
         def cross(spans: Spans, part: slice) -> Array:
             rows = slice(part.start * width // 2, part.stop * width // 2)
-            return stencil.weights @ self.with_legs(spans[rows]).reshape(-1, width, len(cholesky))
+            return stencil.weights @ self.with_legs(spans[rows]).reshape(-1, width, len(self.weights))
 
-        single = cholesky.astype(np.float32) if rough and wholes is None else None
+        single = factor._replace(cholesky=factor.cholesky.astype(np.float32)) if rough and wholes is None else None
         for part in _parts(len(mean), _AT_ONCE):
             with_legs = cross(around, part)
             mean[part] += with_legs @ self.weights
             if single is not None:
-                white = linear.whiten(single, with_legs).astype(float)
+                white = single.whiten(with_legs).astype(float)
                 left = covariance[part] - white @ white.mT
                 if (diagonal(left) >= _RESOLVED_IN_SINGLE * diagonal(covariance[part])).all():
                     covariance[part] = left
                     continue
                 single = None
-            white = linear.whiten(cholesky, with_legs)
-            covariance[part] -= white @ (white if wholes is None else linear.whiten(cholesky, cross(wholes, part))).mT
+            white = factor.whiten(with_legs)
+            covariance[part] -= white @ (white if wholes is None else factor.whiten(cross(wholes, part))).mT
         return Moments(mean, covariance)
 
     def _before_data(self, first: Spans, second: Spans, stencil: Stencil) -> Array:

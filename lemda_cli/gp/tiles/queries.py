@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
+from lemda_cli.gp.components import Factor
 from lemda_cli.gp.default_prior import STEADY
 from lemda_cli.gp.field import Moments, Record, Stencil
 from lemda_cli.gp.kernels.space import node_beyond
@@ -39,7 +40,7 @@ class TileQuery(NamedTuple):
             back = as_matrix(pairs[:, :, None] * np.eye(len(stencil.spins)))
         return cls(around(spans), stencil, None if wholes is None else around(wholes), back)
 
-    def answer(self, solved: TilePosterior, factor: Array) -> Moments:
+    def answer(self, solved: TilePosterior, factor: Factor) -> Moments:
         mean, covariance = moments = solved.moments(self.around, self.stencil, factor, self.wholes, self.rough)
         if self.back is None:
             return moments

@@ -11,18 +11,29 @@ from lemda_cli.readers.formats.variables import Dataset, Variable, find
 from lemda_cli.readers.options import Columns, ReadOptions
 
 
-def _first_level(variable: Variable, along: set[str]) -> Variable:
-    """With only the dimensions `along`: of the levels on the others, the first that has a value."""
+def _levels(variable: Variable, along: set[str]) -> np.ndarray:
+    """(..., level), with the dimensions `along` first."""
     kept = [axis for axis, name in enumerate(variable.dimensions) if name in along]
-    if len(kept) == variable.ndim:
-        return variable
-    shape = tuple(variable.shape[axis] for axis in kept)
+    shape = [variable.shape[axis] for axis in kept]
+    return np.moveaxis(as_floats(variable.read()), kept, range(len(kept))).reshape(*shape, -1)
 
-    def values(where: Any) -> np.ndarray:
-        levels = np.moveaxis(as_floats(variable.read()), kept, range(len(kept))).reshape(*shape, -1)
-        return np.take_along_axis(levels, np.isfinite(levels).argmax(axis=-1)[..., None], -1)[..., 0][where]
 
-    return replace(variable, dimensions=tuple(variable.dimensions[axis] for axis in kept), shape=shape, values=values)
+def _top_level(current: Variable, numeric: list[Variable], along: set[str]) -> int:
+    """The highest of those that often have a value. Without depths, the first."""
+    levels = _levels(current, along)
+    filled = np.isfinite(levels).reshape(-1, levels.shape[-1]).sum(axis=0)
+    order = np.arange(len(filled), dtype=float)
+    for variable in numeric:
+        is_depth = variable.attribute("standard_name") == "depth" or variable.name.lower() in ("depth", "deph", "z")
+        if is_depth and (depths := _levels(variable, along)).shape[-1] == len(filled):
+            order = np.fmin.reduce(np.abs(depths).reshape(-1, len(filled)), axis=0, initial=np.inf)
+    return int(np.lexsort((order, 2 * filled < filled.max()))[0])
+
+
+def _at_level(variable: Variable, along: set[str], level: int) -> Variable:
+    values = _levels(variable, along)[..., level]
+    dimensions = tuple(name for name in variable.dimensions if name in along)
+    return replace(variable, dimensions=dimensions, shape=values.shape, values=values.__getitem__)
 
 
 def _at_each_sample(place: Variable, current: Variable, dataset: Dataset) -> Variable:
@@ -54,8 +65,13 @@ def stations_as_tracks(dataset: Dataset, options: ReadOptions) -> Dataset:
         return dataset  # a square grid
     times = [each for each in arrays if each.name == options.columns.time or find([each], "time", Columns())]
     along = {name for variable in [*times, *[lon] * (lon.size > 1)] for name in variable.dimensions}
-    current = [_first_level(variable, along) for variable in current]
-    if not current[0].ndim:
+    changed: dict[str, Variable] = {}
+    if not along & set(current[0].dimensions):
         return dataset
-    changed = {each.name: each for each in (*current, *(_at_each_sample(v, current[0], dataset) for v in (lon, lat)))}
+    if not along >= set(current[0].dimensions):
+        level = _top_level(current[0], numeric, along)
+        layered = [each for each in numeric if each.dimensions == current[0].dimensions]
+        changed = {each.name: _at_level(each, along, level) for each in layered}
+    sampled = changed.get(current[0].name, current[0])
+    changed |= {each.name: _at_each_sample(each, sampled, dataset) for each in (lon, lat)}
     return replace(dataset, variables=[changed.get(variable.name, variable) for variable in dataset.variables])

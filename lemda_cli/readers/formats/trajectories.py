@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from lemda_cli.readers.columns import names, projections, units
-from lemda_cli.readers.fixes import NotTracks, quoted
+from lemda_cli.readers.fixes import IsGrid, quoted
 from lemda_cli.readers.formats.layouts import Spread, as_floats, links_of, numbering_of, spread_of
 from lemda_cli.readers.formats.stations import stations_as_tracks
 from lemda_cli.readers.formats.variables import Dataset, Variable, find
@@ -68,7 +68,7 @@ def _positions(dataset: Dataset, options: ReadOptions) -> tuple[Dataset, dict[st
             first = dataset[first.name]
             second = dataset[second.name]
         if first.dimensions != second.dimensions or sum(length > 1 for length in first.shape) > 2:
-            raise NotTracks(
+            raise IsGrid(
                 f"{quoted(first.name)} and {quoted(second.name)} span a grid, not tracks. "
                 "Give a file of trajectories, or choose others with tracks.columns.*."
             )
@@ -144,7 +144,7 @@ def trajectory_table(dataset: Dataset, options: ReadOptions) -> Table:
         {*position.dimensions, *time.dimensions} > set(position.dimensions) and variable.ndim > 2
         for variable in dataset.variables
     ):
-        raise NotTracks(f"{quoted(position.name)} spans a grid, not tracks. Give a file of trajectories.")
+        raise IsGrid(f"{quoted(position.name)} spans a grid, not tracks. Give a file of trajectories.")
     label = find(dataset.variables, "id", options.columns)
     marked |= {"time": time} | ({"id": label} if label else {})
     for role, variable in marked.items():

@@ -1,4 +1,4 @@
-"""The `wind.*`, `background.*` and `coast.*` keys. Standard library only, so that a config is composed at once."""
+"""The `wind.*`, `background.*`, `coast.*` and `velocities.*` keys. Standard library only, to compose at once."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -56,3 +56,16 @@ class CoastOptions:
     def files(self) -> list[Path]:
         is_file = isinstance(self.file, str | Path) and not self.is_ignored
         return [Path(self.file).expanduser()] if is_file else []
+
+
+@dataclass
+class VelocityOptions:
+    """The `velocities.*` keys."""
+
+    file: Any = None  # a file, a pattern, a folder, a zip or a list of them; from Python, also a DataFrame or a Dataset
+    units: str | None = None  # where the file states none, and it is not m/s
+    direction_is: str | None = None  # from or to, beside a speed; a current's is to, unless the file says otherwise
+
+    def check(self) -> None:
+        way = self.direction_is
+        require(way in (None, "from", "to"), f"velocities.direction_is={way} is unknown. Choose from or to.")
