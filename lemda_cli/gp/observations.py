@@ -72,7 +72,7 @@ class Spans:
         """Between which the kernels measure distances."""
         return self.place + self.factors[SHIFT] if SHIFT in self.factors else self.place
 
-    @property
+    @cached_property
     def points(self) -> Array:
         """(span, axis) in metres, for measuring distances: on the sphere and around land, if need be."""
         return self.factors[POINTS] if POINTS in self.factors else np.c_[self.place.real, self.place.imag]
@@ -166,22 +166,16 @@ class Legs(Spans):
 JOINED_AT_MOST = 8  # a longer leg is too far from straight
 
 
-def joined(legs: Legs, length: Array | float) -> Legs:
-    """Successive legs of a track are joined where their middles fall in the same interval of their `length`."""
-    order = np.lexsort((legs.start, legs.track))
-    legs = legs[order]
-    length = np.broadcast_to(length, len(legs))[order]
-    interval = legs.time // length
-    goes_on = (np.diff(legs.track) == 0) & (legs.start[1:] <= legs.end[:-1])  # a radar's means may overlap
-    goes_on &= (np.diff(interval) == 0) & (np.diff(length) == 0)
-    first = np.flatnonzero(np.r_[True, ~goes_on])
+def averaged(legs: Legs, group: Array) -> Legs:
+    """The mean of each group of successive legs of one track. The legs are in order of track and time."""
+    first = np.flatnonzero(np.diff(group, prepend=-1))
     last = np.r_[first[1:], len(legs)] - 1
     share = legs.duration / np.add.reduceat(legs.duration, first).repeat(last + 1 - first)
 
     def mean(values: Array) -> Array:
         return np.add.reduceat((share * values.T).T, first)
 
-    longer = Legs(
+    return Legs(
         place=mean(legs.place),
         start=legs.start[first],
         end=legs.end[last],
@@ -196,6 +190,16 @@ def joined(legs: Legs, length: Array | float) -> Legs:
         stated_variance=mean(share * legs.stated_variance),
         factors={name: mean(values) for name, values in legs.factors.items()},
     )
+
+
+def joined(legs: Legs, length: Array | float) -> Legs:
+    """Successive legs of a track are joined where their middles fall in the same interval of their `length`."""
+    order = np.lexsort((legs.start, legs.track))
+    legs = legs[order]
+    length = np.broadcast_to(length, len(legs))[order]
+    goes_on = (np.diff(legs.track) == 0) & (legs.start[1:] <= legs.end[:-1])  # a radar's means may overlap
+    goes_on &= (np.diff(legs.time // length) == 0) & (np.diff(length) == 0)
+    longer = averaged(legs, np.cumsum(np.r_[False, ~goes_on]))
     return longer[np.argsort(longer.time, kind="stable")]
 
 

@@ -11,9 +11,8 @@ from lemda_cli.gp.observations import Spans
 from lemda_cli.util.arrays import Array
 
 TIME = -1  # the last axis, after those of `Spans.points`
-_OVERLAP = 0.12  # of a tile's width, on either side of a cut
+_OVERLAP = 0.25  # of a tile's width, on either side of a cut
 _WIDENING = 0.3  # of the distance from the data, so that no seam shows far from them
-_NEAR_SHARE = 0.7  # of the legs that a tile is given; the rest favour lone tracks
 _LONELIEST = 1e6  # metres
 _WIDEST = 4000e3  # of a tile on the sphere, which one patch must hold
 
@@ -142,14 +141,6 @@ def largest(values: Array, count: int) -> Array:
     if 0 < count < len(values):
         rows = rows[values >= np.partition(values, -count)[-count]]
     return rows[np.argsort(-values[rows], kind="stable")[:count]]
-
-
-def most_telling(relevance: Array, isolation: Array, count: int) -> Array:
-    """Rows, in order. By relevance alone a cluster would take every place, though its legs repeat each other."""
-    near = largest(relevance, round(_NEAR_SHARE * count))
-    rest = np.delete(np.arange(len(relevance)), near)
-    lone = largest(np.maximum(relevance[rest], 0) * isolation[rest], count - len(near))
-    return np.sort(np.r_[near, rest[lone]])
 
 
 Shares = tuple[Array, Array]  # rows, and their weights

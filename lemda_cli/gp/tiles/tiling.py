@@ -14,10 +14,10 @@ from lemda_cli.gp.prior import Prior
 from lemda_cli.gp.tiles import partition
 from lemda_cli.gp.tiles.exact import TilePosterior
 from lemda_cli.gp.tiles.partition import TIME, Cut, Tile
+from lemda_cli.gp.tiles.superobservations import Pyramid
 from lemda_cli.util.arrays import Array
 
-_CANDIDATES = 20_000  # legs nearest in time, among which a tile chooses its own
-_NEAREST_TILES = 24  # among whose legs it chooses in a basin
+_NEAREST_TILES = 100  # among whose legs a tile chooses its own
 _LINKED = 0.5  # the correlation between tracks two spacings apart, above which they share one field
 LENGTHENING = 2.0  # of tiles in time: a small eddy lasts longer than its share of the correlation suggests
 _KEPT_LEGS = 600_000  # in the solved tiles that are remembered
@@ -93,8 +93,12 @@ class Tiling:
         return max(float(np.median(lengths)), 4 * self._record.step) if len(lengths) > 1 else np.inf
 
     @cached_property
-    def _isolation(self) -> Array:
-        return partition.isolation(self._legs, self._record.step)
+    def _pyramid(self) -> Pyramid:
+        """Under the prior of the record's middle."""
+        priors = list(self.priors.values())
+        return Pyramid(
+            self._legs, priors[len(priors) // 2], Patch.around(self._record.plane, self._legs.place).coriolis
+        )
 
     @cached_property
     def _bounds(self) -> tuple[list[Tile], Array, Array]:
@@ -111,15 +115,11 @@ class Tiling:
 
     def _candidates(self, tile: Tile) -> Array:
         """Rows, in order."""
-        if self._record.is_basin:
-            every, low, high = self._bounds
-            apart = np.maximum(np.maximum(low - tile.high, tile.low - high), 0)
-            relevance = self.priors[tile].correlation(np.linalg.norm(apart[:, :TIME], axis=1), apart[:, TIME])
-            nearest = partition.largest(relevance, _NEAREST_TILES)
-            rows = np.unique(np.concatenate([tile.rows, *(every[n].rows for n in nearest)]))
-        else:
-            first = max(min(tile.rows.min() - _CANDIDATES // 2, len(self._legs) - _CANDIDATES), 0)
-            rows = np.arange(first, min(max(tile.rows.max() + _CANDIDATES // 2, _CANDIDATES), len(self._legs)))
+        every, low, high = self._bounds
+        apart = np.maximum(np.maximum(low - tile.high, tile.low - high), 0)
+        relevance = self.priors[tile].correlation(np.linalg.norm(apart[:, :TIME], axis=1), apart[:, TIME])
+        nearest = partition.largest(relevance, _NEAREST_TILES)
+        rows = np.unique(np.concatenate([tile.rows, *(every[n].rows for n in nearest)]))
         straight = self._record.plane.axes
         if POINTS not in self._legs.factors:
             return rows
@@ -129,12 +129,9 @@ class Tiling:
 
     def _chosen_legs(self, tile: Tile) -> Legs:
         rows = self._candidates(tile)
-        points = self._points[:, rows]
-        lag = np.abs(points[TIME] - np.clip(points[TIME], tile.low[TIME], tile.high[TIME]))
-        relevance = self.priors[tile].correlation(partition.outside(points[:TIME].T, tile.low, tile.high), lag)
-        if self._record.is_basin:
-            return self._legs[np.sort(rows[partition.largest(relevance, self._tile_legs)])]
-        return self._legs[rows[partition.most_telling(relevance, self._isolation[rows], self._tile_legs)]]
+        if len(rows) <= self._tile_legs:
+            return self._legs[rows]
+        return self._pyramid.for_tile(tile, rows, 2 * self._tile_legs)
 
     def posed(self, tile: Tile) -> TilePosterior:
         """On its patch. It is remembered, and with it the weights of whoever factorises it."""

@@ -63,7 +63,7 @@ def _at_the_top(rows: pd.DataFrame, log: Log) -> pd.DataFrame:
     is_profile = rows.groupby(["id", "time"]).depth.nunique().groupby("id").max() > 1
     is_deeper = rows.id.map(is_profile) & (rows.depth > rows.id.map(top) + _SAME_LEVEL)
     log.count("below the top level", is_deeper.sum())
-    low, high = top.min(), top.max()
+    low, high = float(top.min()), float(top.max())
     log.note(f"measured at {low:.3g}{f' to {high:.3g}' * (high > low)} m, and taken for the flow that is mapped")
     return rows[~is_deeper].drop(columns="depth")
 
