@@ -109,6 +109,22 @@ def left_out(fixes: Fixes, velocities: Velocities | None = None) -> list[str]:
     return warnings
 
 
+def _mean_places(at: Array, time: Array, before: Array, after: Array) -> Array:
+    """Of each leg's path, which bends as the legs beside it show. The chord's middle lies inside the bend.
+
+    There a leg would make an eddy too fast.
+    """
+    own = np.arange(len(before))
+    ending, starting = np.full((2, len(time)), -1)
+    ending[after] = starting[before] = own
+    last, following = (np.where(rows < 0, own, rows) for rows in (ending[before], starting[after]))
+    duration = time[after] - time[before]
+    velocity = (at[after] - at[before]) / duration
+    middle = time[before] + duration / 2
+    acceleration = (velocity[following] - velocity[last]) / np.maximum(middle[following] - middle[last], duration / 2)
+    return (at[before] + at[after]) / 2 - acceleration * duration**2 / 12
+
+
 def legs_of(fixes: Fixes, plane: Plane, origin: float, thin_large: bool = True) -> Legs:
     """The mean velocity between successive fixes of each track, in m/s.
 
@@ -123,10 +139,9 @@ def legs_of(fixes: Fixes, plane: Plane, origin: float, thin_large: bool = True) 
     order = np.argsort(time[before] + time[after], kind="stable")
     before = before[order]
     after = after[order]
-    start = plane.place(fixes.position[before])
-    end = plane.place(fixes.position[after])
-    place = (start + end) / 2
-    velocity = (end - start) / (time[after] - time[before]) / plane.scale(place)
+    at = plane.place(fixes.position)
+    place = _mean_places(at, time, before, after)
+    velocity = (at[after] - at[before]) / (time[after] - time[before]) / plane.scale(place)
     stated = np.zeros(len(time)) if fixes.error is None else np.nan_to_num(fixes.error)
     spans = Spans(place, time[before], time[after])
     return Legs.of(spans, velocity, fixes.track[before], start_error=stated[before], end_error=stated[after])

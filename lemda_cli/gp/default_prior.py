@@ -202,8 +202,8 @@ def first_guess(
     scales = Scales.of(
         replace(legs, velocity=legs.components.seen(legs.velocity - explained)), predictors, coriolis, is_basin
     )
-    error = 0.03 * scales.speed * scales.step
-    white = 0.03 * scales.speed
+    error = 0.03 * scales.seen_speed * scales.step
+    white = 0.03 * scales.seen_speed
     noise = Noise(
         position_error=Parameter(error, low=error / 1000, high=100 * error),
         white=Parameter(white, low=white / 5, high=30 * white),  # it also covers the rounding of the tables

@@ -1,6 +1,7 @@
 """The sizes in the data that first guesses and bounds are made of."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from lemda_cli.util.constants import DAY
 _MESOSCALE = 40e3  # metres
 _BASIN_EXTENT = 300e3
 _LARGEST_EDDY = 800e3  # as in weather; a larger one would carry a current far beyond the tracks
+_QUIET_SEA = 0.07  # m/s, of one component
 
 
 def top_speed(legs: Legs) -> float:
@@ -31,7 +33,7 @@ class Scales:
     legs: Legs  # less what the predictors explain
     predictors: dict[str, Predictor]
     coriolis: float
-    speed: float  # m/s: the standard deviation of one component
+    seen_speed: float  # m/s: the standard deviation of one component in the legs
     step: float  # seconds: the usual duration of a leg
     spacing: float  # metres: the usual distance between tracks
     extent: float  # metres, of the tracks
@@ -47,13 +49,23 @@ class Scales:
             legs=legs,
             predictors={predictor.name: predictor for predictor in predictors},
             coriolis=coriolis,
-            speed=max(varying, top_speed(legs) / 100),
+            seen_speed=max(varying, top_speed(legs) / 100),
             step=legs.step,
             spacing=spacing,
             extent=max(extent, 4 * spacing),
             is_basin=is_basin,
             largest=max(_LARGEST_EDDY, 3 * legs.spacing),
         )
+
+    @cached_property
+    def speed(self) -> float:
+        """The standard deviation to expect. A few hours show little of how a current varies.
+
+        So each day of the record counts as one sample, beside one of a sea that varies by as much as it now flows.
+        """
+        usual = np.mean(np.abs(self.legs.velocity) ** 2) / 2 + _QUIET_SEA**2
+        days = (self.legs.end.max() - self.legs.start.min()) / DAY
+        return float(np.sqrt((usual + days * self.seen_speed**2) / (1 + days)))
 
     @property
     def middle(self) -> float:

@@ -77,6 +77,6 @@ def tidal_speed(scales: Scales, period: float) -> float:
         if not independent:
             continue
         needed = max(_LEAST_RATIO, fdtri(2 * independent, 4 * independent, 1 - _CHANCE))
-        if line > needed * np.sqrt(below * above) and line > max(below, above, _LEAST_SHARE * 2 * scales.speed**2):
+        if line > needed * np.sqrt(below * above) and line > max(below, above, _LEAST_SHARE * 2 * scales.seen_speed**2):
             found = max(found, float(np.sqrt(line)))
     return found

@@ -34,7 +34,7 @@ _NOT_ADRIFT = {
     "aground": "1 aground, and 0 carried or not yet released",
 }
 _OF_LEGS = {
-    "place": "the middle of each leg, in metres on the plane",
+    "place": "the mean place of each leg, in metres on the plane",
     "start": "its start, in seconds from the attribute record_start",
     "end": "its end",
     "velocity": "its mean velocity in m/s, along the plane's axes",

@@ -75,8 +75,7 @@ class _Integrator:
         self._longest = np.full(len(place), np.inf)  # the step that each path's last one suggests
         self.place = place.astype(complex)
         self.mean = field.velocity(Spans.around(self.place, time, 0.0))  # the mean flow there
-        self.gain = np.ones(len(place), complex)  # a member moves at released × (gain × mean + error + push)
-        self.error = np.zeros(len(place), complex)
+        self.error = np.zeros(len(place), complex)  # a member moves at released × (mean + error + push)
         self.released = np.ones(len(place))
         stranded, lost = np.zeros((2, len(place)), bool)
         self.paths = Paths(
@@ -95,7 +94,7 @@ class _Integrator:
             place = here + weights[:stage] @ moves[:stage]
             spans = Spans.around(place, self._start[paths] + now + share * step, 0.0)
             mean = self._field.velocity(spans) if stage else mean
-            velocity = self.gain[paths] * mean + self.error[paths] + (self._push(paths, spans) if self._push else 0)
+            velocity = mean + self.error[paths] + (self._push(paths, spans) if self._push else 0)
             moves[stage] = step * self._plane.scale(place) * self.released[paths] * velocity
         return moves, place, mean
 
@@ -174,7 +173,7 @@ def carry(
         paths = state.afloat(np.arange(len(place)))
         if spread and len(paths):
             here = Spans.around(state.place[paths], time[paths] + first * step, 0.0)
-            state.gain[paths], state.error[paths] = spread(paths, here, state.mean[paths], count * step)
+            state.error[paths] = spread(paths, here, state.mean[paths], count * step)
         if push:
             push.renew(paths, count * step)
         if delay is not None:

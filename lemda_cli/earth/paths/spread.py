@@ -5,12 +5,9 @@ import numpy as np
 from lemda_cli.gp.field import StoredField
 from lemda_cli.gp.kernels.waves import gaussian
 from lemda_cli.gp.observations import Spans
-from lemda_cli.util.arrays import Array, ratio
-from lemda_cli.util.constants import HOUR
+from lemda_cli.util.arrays import Array
 
 _LASTING = 1.15  # the largest errors last longest, so they count more along a path than in one leg
-_MOST_BIAS = 0.2
-_BIAS_SPREAD = 2.2  # of the chord bias that a member is given, about its expected size
 
 
 class Perturbations:
@@ -27,17 +24,8 @@ class Perturbations:
         self._member = member
         self._rng = rng
         self._errors = field.errors(int(member.max()), rng)
-        self._share_of_bias = 1 + _BIAS_SPREAD * gaussian(rng, len(member))
         self._states: list[Array] = []  # of each term of own motion, in its standard deviations
         self._last_error = np.zeros(len(member), complex)
-
-    def _chord_bias(self, here: Spans, mean: Array) -> Array:
-        """As a share of the velocity. A leg's middle lies inside its bend, so the estimate is too fast in an eddy."""
-        record = self._field.record
-        lag = min(record.step, HOUR) / 2
-        ahead = Spans.around(here.place + lag * record.plane.scale(here.place) * mean, here.time, 0.0)
-        turn = ratio(np.abs(self._field.velocity(ahead) - mean) * record.step / lag, np.abs(mean), 0.0)
-        return np.minimum(turn**2 / 12, _MOST_BIAS)
 
     def _own_motion(self, spans: Spans, paths: Array, duration: float) -> Array:
         velocity = np.zeros(len(paths), complex)
@@ -53,18 +41,16 @@ class Perturbations:
             velocity += deviation * state[paths]
         return velocity
 
-    def __call__(self, paths: Array, here: Spans, mean: Array, duration: float) -> tuple[Array, Array]:
-        """For the next `duration` seconds, negative going back: a factor on the mean flow, and an error in m/s.
+    def __call__(self, paths: Array, here: Spans, mean: Array, duration: float) -> Array:
+        """For the next `duration` seconds, negative going back: an error in m/s.
 
         `paths` are the rows that are still afloat, `here` their places and times, and `mean` the flow there.
         """
-        gain = np.ones(len(paths), complex)
         is_drawn = self._member[paths] > 0
         if is_drawn.any():
             drawn, here, mean = paths[is_drawn], here[is_drawn], mean[is_drawn]
-            gain[is_drawn] -= self._share_of_bias[drawn] * self._chord_bias(here, mean)
             half_way = duration / 2 * self._field.record.plane.scale(here.place) * (mean + self._last_error[drawn])
             ahead = Spans.around(here.place + half_way, here.time + duration / 2, abs(duration))
             error = self._errors(ahead, self._member[drawn] - 1) + self._own_motion(ahead, drawn, duration)
             self._last_error[drawn] = _LASTING * error
-        return gain, self._last_error[paths]
+        return self._last_error[paths]

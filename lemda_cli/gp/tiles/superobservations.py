@@ -98,7 +98,7 @@ class Pyramid:
         return np.sum(level.worth[:, rows] * near * [term.time.envelope(lag) ** 2 for term in self._terms], axis=0)
 
     def for_tile(self, tile: Tile, candidates: Array, most: int) -> Legs:
-        """With about `most` measured components. `candidates` are rows of the record's legs."""
+        """About `most` legs. `candidates` are rows of the record's legs."""
         levels = self._levels[::-1]
         rows = [np.unique(self._top_of[candidates])]
         owners = []
@@ -114,8 +114,7 @@ class Pyramid:
             values[n] = np.maximum(values[n], best)
             values[n + 1] = best[owners[n]]
         # The first child takes the place of its parent.
-        is_new = [np.ones(len(rows[0]), bool), *(np.diff(owner, prepend=-1) == 0 for owner in owners)]
-        costs = [np.where(level.legs.heading[some] == 0, 2, 1) * new for level, some, new in zip(levels, rows, is_new)]
+        costs = [np.ones(len(rows[0]), bool), *(np.diff(owner, prepend=-1) == 0 for owner in owners)]
         value = np.concatenate(values)
         order = np.argsort(-value, kind="stable")
         least = value[order[min(np.searchsorted(np.cumsum(np.concatenate(costs)[order]), most), len(order) - 1)]]

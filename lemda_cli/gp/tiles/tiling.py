@@ -131,7 +131,7 @@ class Tiling:
         rows = self._candidates(tile)
         if len(rows) <= self._tile_legs:
             return self._legs[rows]
-        return self._pyramid.for_tile(tile, rows, 2 * self._tile_legs)
+        return self._pyramid.for_tile(tile, rows, self._tile_legs)
 
     def posed(self, tile: Tile) -> TilePosterior:
         """On its patch. It is remembered, and with it the weights of whoever factorises it."""
