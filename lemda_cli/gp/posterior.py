@@ -12,10 +12,11 @@ from scipy.spatial import KDTree
 
 from lemda_cli.gp.calibration import Calibration
 from lemda_cli.gp.covariates import KINDS
-from lemda_cli.gp.field import Errors, Evaluated, Moments, OwnMotion, Query, Record, StoredField
+from lemda_cli.gp.field import VELOCITY, Errors, Evaluated, Moments, OwnMotion, Query, Record, StoredField
 from lemda_cli.gp.observations import STEERING, Legs, Spans
 from lemda_cli.gp.patches import Patch
 from lemda_cli.gp.prior import Prior
+from lemda_cli.gp.steering import unsteered_share
 from lemda_cli.gp.tiles import partition
 from lemda_cli.gp.tiles import queries as tile_queries
 from lemda_cli.gp.tiles.draws import PriorDraws, TileErrors
@@ -159,6 +160,11 @@ class LocalFlow(StoredField):
                 scale = (weights * amplitudes[n][rows] ** 2 / 2)[:, None, None]
                 np.add.at(answers[n].mean, pieces[n].row[rows], weights[:, None] * mean)
                 np.add.at(answers[n].covariance, pieces[n].row[rows], scale * (covariance + covariance.mT))
+        for query, (mean, covariance) in zip(queries, answers):
+            if record.covariates.steering and query.stencil is VELOCITY:
+                square = np.sum(mean**2, axis=1) + np.einsum("pii->p", covariance)
+                share = unsteered_share(record.covariates.with_static_factors(query.spans).factors[STEERING])
+                covariance += (share * square)[:, None, None] * np.eye(2)
         return Evaluated(velocity, answers, driven)
 
     def _blended(self, spans: Spans, of_tile: Callable[[Tile], Callable[[Spans, Array], Array]]) -> Array:

@@ -28,8 +28,9 @@ _NODES = 40_000
 _MARGIN = 0.25  # of the tracks' extent, and at least
 _LEAST_MARGIN = 5e3  # metres
 _EXACT_WITHIN = 2  # steps from the shore
-_SLOWING = 0.5  # steps over which the flow slows towards the shore
+_SLOWING = 0.25  # steps over which the flow slows towards the shore
 _ON_LAND = 0.01  # of the flow remains, so that variances stay positive
+_SHORE_ANGLE = np.radians(18)  # by which a shore on the grid is off from the one that the water feels
 
 
 def steering_at(raster: Raster, place: Array) -> dict[str, Array]:
@@ -38,6 +39,12 @@ def steering_at(raster: Raster, place: Array) -> dict[str, Array]:
     slowing = np.maximum(1 + values["slowing"].real, _ON_LAND)
     steering = slowing[:, None] * np.c_[1 + values["plain"], values["mirrored"]]
     return {STEERING: steering, SHIFT: values["shift"], NEARNESS: values["nearness"].real}
+
+
+def unsteered_share(steering: Array) -> Array:
+    """Of the flow's mean square, for (span, 2) α and β: what may still run across a shore whose direction is unsure."""
+    plain, mirrored = np.abs(steering).T
+    return (2 * mirrored / (plain + mirrored + 1e-300) * np.sin(_SHORE_ANGLE)) ** 2
 
 
 @dataclass(frozen=True, eq=False)
