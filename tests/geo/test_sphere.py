@@ -74,3 +74,10 @@ def test_a_blur_is_as_wide_in_every_direction_at_any_latitude(centre, box):
 
 def test_a_box_of_degrees_goes_the_short_way_round():
     assert degrees_around(np.array([[170.0, 0], [-150, 10]]), 0.0) == (170, 210, 0, 10)
+
+
+@pytest.mark.parametrize("centre", [(-14, 53), (179, -30), (10, 0), (-45, 90), (0, -90), (100, 89.9)])
+def test_a_place_goes_back_to_the_position_that_proj_took_it_from(centre):
+    plane = Plane(centre)
+    place = np.random.default_rng(0).normal(0, 2e6, (200, 2)) @ [1, 1j]
+    assert np.abs(plane.place(plane.position(place)) - place).max() < 1e-3
