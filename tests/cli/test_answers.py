@@ -127,7 +127,9 @@ def test_no_fit_sees_a_held_out_object_or_a_piece_of_one(lemda, monkeypatch):
     lemda(f"assimilate a.csv {QUICK} da.fit_rounds=2 hydra.run.dir=out")
     for field, _, held, _ in judged:
         assert not np.isin(held.place, field.legs.place).any()  # both pieces pass through the same places
-    assert len(judged) > 1 and sum(len(held) for _, _, held, _ in judged) == max(len(own.field.legs) for own in seen)
+    scored = np.concatenate([held.place for _, _, held, _ in judged])
+    every = max(len(own.field.legs) for own in seen)
+    assert len(judged) > 1 and len(scored) == 2 * len(np.unique(scored)) == every * 13 // 16  # in turns, until ten
 
 
 @pytest.mark.parametrize("key", ["da.smooth=false", "flow.kmax=3", "map.max_modes=40"])

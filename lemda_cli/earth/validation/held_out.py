@@ -15,7 +15,7 @@ from lemda_cli.tracks.held_out import BASELINES, guesses, held_out_order, veloci
 from lemda_cli.util.arrays import Array, as_complex, as_real
 from lemda_cli.util.parallel import Progress
 
-_ENOUGH = 10  # objects held out; with fewer, the held-out share rotates through all of them
+_ENOUGH = 10  # objects held out; with fewer, the held-out share rotates until so many have had their turn
 _MOST_FOLDS = 10
 _MOST_SCORED = 30_000  # fixes of a fold
 _WINDOWS = 4  # of time, from which those are taken
@@ -36,7 +36,7 @@ def folds(fixes: Fixes, share: float, seed: int) -> list[Array]:
     if held >= _ENOUGH or share > 0.5:
         return [(rank < held)[fixes.objects]]
     turns = min(max(round(count / held), 2), _MOST_FOLDS)
-    return [(rank % turns == turn)[fixes.objects] for turn in range(turns)]
+    return [(rank % turns == turn)[fixes.objects] for turn in range(min(turns, -(-_ENOUGH * turns // count)))]
 
 
 def _baselines(known: Legs, held: Legs) -> Array:

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -26,6 +26,15 @@ _WAVES = 192
 def node_beyond(square: Array | float) -> Array:
     """The first node of the tables at or beyond each r²."""
     return np.minimum(np.searchsorted(SQUARES, square), NODES - 1)
+
+
+@lru_cache(64)
+def _eddies_of(size: float) -> Array:
+    """(A or B, component, node) of non-divergent eddies, before `_COMPONENT_SCALE`: one table, shifted."""
+    s = _ALL_SQUARES / (2 * size**2)
+    bell = np.exp(-np.minimum(s, 100))
+    ring = np.where(s < 1e-3, 1 / 2 - s * (1 / 3 - s / 8), (1 - bell - s * bell) / (s * s + 1e-300))
+    return sliding_window_view(np.array([bell, ring / (2 * size**2)]), NODES, axis=1)[:, ::_COMPONENT_SHIFT]
 
 
 class SpaceKernel(ABC):
@@ -81,13 +90,9 @@ class ScaleMixture(SpaceKernel):
     smoothness: float  # as Matérn's ν: the energy falls by 4^−smoothness a component
     rotational: float = 0.0  # 1 for a flow without divergence, −1 for one without vorticity
 
-    @cached_property
+    @property
     def _components(self) -> Array:
-        """(A or B, component, node) of non-divergent eddies, before `_COMPONENT_SCALE`: one table, shifted."""
-        s = _ALL_SQUARES / (2 * self.size**2)
-        bell = np.exp(-np.minimum(s, 100))
-        ring = np.where(s < 1e-3, 1 / 2 - s * (1 / 3 - s / 8), (1 - bell - s * bell) / (s * s + 1e-300))
-        return sliding_window_view(np.array([bell, ring / (2 * self.size**2)]), NODES, axis=1)[:, ::_COMPONENT_SHIFT]
+        return _eddies_of(float(self.size))
 
     @property
     def _shares(self) -> Array:
