@@ -16,6 +16,7 @@ _MESOSCALE = 40e3  # metres
 _BASIN_EXTENT = 300e3
 _LARGEST_EDDY = 800e3  # as in weather; a larger one would carry a current far beyond the tracks
 _QUIET_SEA = 0.07  # m/s, of one component
+_WEATHER = 1.5 * DAY  # in which the wind changes, and a current with it
 
 
 def top_speed(legs: Legs) -> float:
@@ -61,11 +62,11 @@ class Scales:
     def speed(self) -> float:
         """The standard deviation to expect. A few hours show little of how a current varies.
 
-        So each day of the record counts as one sample, beside one of a sea that varies by as much as it now flows.
+        So until the record has had time to show otherwise, the sea is taken to vary by as much as it now flows.
         """
         usual = np.mean(np.abs(self.legs.velocity) ** 2) / 2 + _QUIET_SEA**2
-        days = (self.legs.end.max() - self.legs.start.min()) / DAY
-        return float(np.sqrt((usual + days * self.seen_speed**2) / (1 + days)))
+        unseen = np.exp(-(self.legs.end.max() - self.legs.start.min()) / _WEATHER)
+        return float(np.sqrt(self.seen_speed**2 + unseen * usual))
 
     @property
     def middle(self) -> float:

@@ -42,7 +42,7 @@ class Pyramid:
         self._coriolis = coriolis
         order = np.lexsort((legs.start, legs.track))
         legs = legs[order]
-        self._rank = np.argsort(order)
+        self._rank = np.argsort(order)  # of each of the record's legs, in the lowest level
         steps = {source: legs[legs.source == source].step for source in np.unique(legs.source)}
         step = np.array([steps.get(source, 0.0) for source in range(max(steps) + 1)])[legs.source]
         top = np.where(legs.is_track, _LEVELS_OF_TRACKS, _LEVELS_OF_READINGS)
@@ -117,7 +117,7 @@ class Pyramid:
         costs = [np.ones(len(rows[0]), bool), *(np.diff(owner, prepend=-1) == 0 for owner in owners)]
         value = np.concatenate(values)
         order = np.argsort(-value, kind="stable")
-        least = value[order[min(np.searchsorted(np.cumsum(np.concatenate(costs)[order]), most), len(order) - 1)]]
+        least = value[order[min(int(np.searchsorted(np.cumsum(np.concatenate(costs)[order]), most)), len(order) - 1)]]
         taken = [each >= max(least, np.finfo(float).tiny) for each in values]
         for n, owner in enumerate(owners):
             taken[n][owner[taken[n + 1]]] = False

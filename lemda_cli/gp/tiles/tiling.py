@@ -18,7 +18,6 @@ from lemda_cli.gp.tiles.superobservations import Pyramid
 from lemda_cli.util.arrays import Array
 
 _NEAREST_TILES = 100  # among whose legs a tile chooses its own
-_LINKED = 0.5  # the correlation between tracks two spacings apart, above which they share one field
 LENGTHENING = 2.0  # of tiles in time: a small eddy lasts longer than its share of the correlation suggests
 _KEPT_LEGS = 600_000  # in the solved tiles that are remembered
 
@@ -47,22 +46,6 @@ def tile_aspect(legs: Legs, prior: Prior, tile_legs: int) -> float:
     return float(width / length / LENGTHENING)
 
 
-def shares_one_field(record: Record, prior: Prior) -> bool:
-    """Whether tracks move together with those around them, as buoys on ice do and drifters far apart do not."""
-    return bool(prior.correlation(np.array(2 * record.spacing), np.zeros(())) > _LINKED)
-
-
-def _tile_shape(record: Record, extent: float, period: Period) -> float:
-    """The ratio of a tile's width to its length in time.
-
-    Where the tracks of a basin share one field, a tile takes all of them for a short time. Then the large scales are
-    solved once for each time, and no edge runs across the map.
-    """
-    if record.is_basin and period.aspect and shares_one_field(record, period.prior):
-        return 10 * extent / record.step
-    return period.aspect
-
-
 class Tiling:
     root: Cut | Tile
 
@@ -75,11 +58,10 @@ class Tiling:
         self._patches: dict[Tile, Patch] = {}
         self._lock = Lock()
         self.priors: dict[Tile, Prior] = {}
-        extent = legs.extent
         for period, end in zip(periods, [*(each.first for each in periods[1:]), len(legs)]):
             rows = np.arange(period.first, end)
             most = len(rows) if len(rows) <= tile_legs else tile_legs // 3
-            tree = partition.cut_up(points, rows, _tile_shape(record, extent, period), most, record.plane.axes)
+            tree = partition.cut_up(points, rows, period.aspect, most, record.plane.axes)
             self.priors |= dict.fromkeys(partition.leaves(tree), period.prior)
             if period.first:
                 between = points[TIME, period.first - 1 : period.first + 1].mean()
