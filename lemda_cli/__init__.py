@@ -10,6 +10,7 @@ _PUBLIC = {
     "assimilate": "api.opening",
     "read_flow": "api.opening",
     "drift": "api.without_tracks",
+    "transport": "api.transporting",
     "search_of": "results.search",
     "EarthFlow": "api.flow",
     "LemdaError": "util.errors",

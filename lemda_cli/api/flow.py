@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cached_property
+from functools import cached_property, partial
 from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from lemda_cli.api import drifting, locating, sampling
+from lemda_cli.api import drifting, locating, sampling, transporting
 from lemda_cli.api.asking import check_newer_fields, placed, with_fields_along, with_fields_at
 from lemda_cli.api.settings import both_fields, coast_options, read_options
 from lemda_cli.api.starts import Starts
@@ -32,12 +32,13 @@ from lemda_cli.util.errors import require, warn
 from lemda_cli.util.files import forcing
 from lemda_cli.util.parallel import quietly
 from lemda_cli.util.resources import cores
-from lemda_cli.util.values import check_number
 
 if TYPE_CHECKING:
     import xarray as xr
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+    from lemda_cli.experiment.update import Update
     from lemda_cli.readers.fixes import Fixes
     from lemda_cli.util.parallel import Stages
 
@@ -52,6 +53,7 @@ class EarthFlow:
         earth.require_earth(results)
         self._results = results
         self._stages = stages
+        self.misses = pd.DataFrame()  # of the `update` that made it
 
     def __repr__(self) -> str:
         return f"<EarthFlow of {self._results.attributes['source']}, da={self._results.config['da.name']}>"
@@ -129,11 +131,12 @@ class EarthFlow:
         wind: Any = None,
         background: Any = None,
         **reading: Any,
-    ) -> pd.DataFrame:
+    ) -> Any:
         """The estimate at any places and times.
 
         Args:
             points: A table of `time`, `lon`, `lat`, and perhaps `duration_s` for a mean over so many seconds.
+                Or a Dataset with those, which are broadcast against each other; the answer is then a Dataset too.
             deformation_km: The scale that deformation is averaged over; the map's if None.
             wind: A newer wind: a file, a Dataset, or a dict of the keys `wind.*`.
             background: The same of a background current.
@@ -142,9 +145,11 @@ class EarthFlow:
         Returns:
             That table, with `u` and `v` east and north in m/s, the deformation rates in 1/s, and a `_std` of each.
         """
-        if deformation_km is not None:
-            check_number("map.deformation_km", deformation_km, least=1e-9)
-        scale = 1e3 * deformation_km if deformation_km else earth.deformation_scale(self._results)
+        if hasattr(points, "data_vars"):
+            rows = sampling.as_rows(points)
+            answers = self.sample(rows.table, deformation_km, wind=wind, background=background, **reading)
+            return sampling.with_answers(points, rows, answers)
+        scale = earth.deformation_scale(self._results, deformation_km)
         with self._computing() as field:
             table = read_points(points, read_options(reading, self.sample), field.record.calendar)
             asked = placed(table, field.record)
@@ -259,32 +264,130 @@ class EarthFlow:
             found = with_fields_along(field, self._newer(wind, background), around, reach, solve)
         return self._with_forecast_warnings(locating.positions_table(found, asked, known.fixes))
 
-    def to_xarray(self) -> "xr.Dataset":
-        """The map, as flow.nc holds it."""
+    def transported(self, asked: transporting.Asking) -> transporting.Transport:
+        """What `transport` and its command share."""
+        coast = partial(self._coast, coast_options(asked.coast))
+        with self._computing() as field:
+            return transporting.of_run(field, self._results, asked, coast, self._stages("Following the nodes"))
+
+    def transport(
+        self,
+        time: Any,
+        hours: float,
+        members: int = transporting.MEMBERS,
+        *,
+        seed: int = 0,
+        coast: Any = None,
+        wind: Any = None,
+        background: Any = None,
+        map: Any = None,
+    ) -> "xr.Dataset":
+        """Where the flow stretches, and where floating things gather.
+
+        Args:
+            time: When a path starts from each node.
+            hours: How long; negative to go back, which shows the lines that things have gathered on by `time`.
+            members: The draws of the flow's error that give the error bars.
+            seed: Of those draws.
+            coast: Polygons of land or a mask, as a file or in memory; "none"; or a dict of the keys `coast.*`.
+            wind: A newer wind: a file, a Dataset, or a dict of the keys `wind.*`.
+            background: The same of a background current.
+            map: Other nodes than the map's: a dict of `box`, `points` or `spacing_km`.
+
+        Returns:
+            `ftle` and `dilation` in 1/s, and a `_std` of each. `plot` draws them.
+        """
         import xarray as xr
 
-        from lemda_cli.results.netcdf import flow_dataset
+        asked = transporting.Asking(time, hours, members, seed, coast, wind, background, map)
+        return xr.decode_cf(self.transported(asked).maps)
 
-        return xr.decode_cf(flow_dataset(self._results).copy(deep=True))
+    def updating(self, tracks: Any, velocities: Any, fields: tuple[Any, Any], reading: dict[str, Any]) -> "Update":
+        """What `update` and its command share."""
+        from lemda_cli.api.updating import update_of
 
-    def plot(self, table: pd.DataFrame | None = None, *, time: Any = None) -> "Figure":
-        """The map at the nearest `time` or at "mean", or a table from `drift`, `locate` or `statistics`.
+        read_options(reading, self.update)
+        return update_of(self._results, self._field, tracks, velocities, fields, reading)
 
-        It is not shown or saved.
+    def update(
+        self, tracks: Any = None, *, velocities: Any = None, wind: Any = None, background: Any = None, **reading: Any
+    ) -> "EarthFlow":
+        """A flow with new data beside these. This one stays as it is, and nothing is written until `save`.
+
+        Args:
+            tracks: As for `assimilate`. Fixes that the run has already count once.
+            velocities: The same of measured currents.
+            wind: A newer wind: a file, a Dataset, or a dict of the keys `wind.*`.
+            background: The same of a background current.
+            **reading: The keys `tracks.*`, where they differ from the run's.
+
+        Returns:
+            The new flow. Its `misses` say how far the new fixes lay from their forecast.
+        """
+        from lemda_cli.api.updating import warnings_of
+
+        update = self.updating(tracks, velocities, (wind, background), reading)
+        for warning in warnings_of(update):
+            warn(warning)
+        misses = update.misses()
+        results = self._results if update.is_idle else update.compute(self._stages).contents.held()
+        for warning in () if update.is_idle else results.warnings:
+            warn(warning)
+        flow = EarthFlow(results, self._stages)
+        flow.misses = misses
+        return flow
+
+    def to_xarray(self, grid: str | None = None) -> "xr.Dataset":
+        """The map, as flow.nc holds it. With `grid="lonlat"` it is interpolated to axes `lon` and `lat`."""
+        import xarray as xr
+
+        from lemda_cli.results.netcdf import flow_dataset, in_degrees
+
+        require(grid in (None, "lonlat"), f'There is no grid="{grid}". Use "lonlat", or leave it out.')
+        maps = flow_dataset(self._results).copy(deep=True)
+        return xr.decode_cf(in_degrees(maps, self._results) if grid else maps)
+
+    def plot(
+        self,
+        table: Any = None,
+        *,
+        time: Any = None,
+        variable: str | None = None,
+        deformation_km: float | None = None,
+        ax: "Axes | None" = None,
+    ) -> "Figure":
+        """Draw the map, or an answer. It is not shown or saved.
+
+        Args:
+            table: What `drift`, `locate`, `transport` or `statistics` gave; None for the map.
+            time: The map's nearest time is drawn; "mean" draws the mean flow.
+            variable: One panel of "speed", "uncertainty", "vorticity", "divergence" or "shear".
+            deformation_km: The scale that the last three are averaged over; the map's if None.
+            ax: Axes of your own for that panel, which is the speed unless `variable` says otherwise.
         """
         from lemda_cli.figures.earth import overview, paths, whole_record
+        from lemda_cli.figures.earth.transport import draw_transport
         from lemda_cli.figures.style import styled
 
-        require(table is None or isinstance(table, pd.DataFrame), "plot takes a table. For a map, write time=.")
-        source = self._results.attributes["source"]
+        results = self._results
+        is_map = table is None and str(time) != "mean"
+        is_plain = variable is None and deformation_km is None and ax is None
+        require(is_map or is_plain, "variable, deformation_km and ax are for the map at one time. Leave them out.")
+        source = results.attributes["source"]
         with styled():
-            if table is None and str(time) == "mean":
-                require("map/eke" in self._results, "This run has no mean flow. Run it again with da=local.")
-                return whole_record.draw_climate(self._results)
+            if is_map:
+                row = None if time is None else nearest_time(results, time)
+                if variable is None and ax is None:
+                    return overview.draw_map(results, row, deformation_km)
+                return overview.draw_panel(results, variable or "speed", row, deformation_km, ax)
             if table is None:
-                return overview.draw_map(self._results, None if time is None else nearest_time(self._results, time))
+                require("map/eke" in results, "This run has no mean flow. Run it again with da=local.")
+                return whole_record.draw_climate(results)
+            if "ftle" in getattr(table, "data_vars", ()):
+                return draw_transport(table, earth.coast_of(results))
+            require(isinstance(table, pd.DataFrame), "plot takes a table. For a map, write time=.")
             if "statistic" in table:
-                return whole_record.draw_statistics(self._results)
+                return whole_record.draw_statistics(results)
             if "correlation" in table:
                 return paths.draw_search(table, self._known.fixes, source)
             require("member" in table, "plot takes no table, or one from drift, locate or statistics.")

@@ -1,5 +1,9 @@
 """The estimate at any places and times."""
 
+import math
+from collections.abc import Hashable
+from typing import TYPE_CHECKING, NamedTuple
+
 import numpy as np
 import pandas as pd
 
@@ -7,10 +11,16 @@ from lemda_cli.api.asking import Asked, is_in_gap, rows_named, warn_of_missing_f
 from lemda_cli.earth.maps import deformation
 from lemda_cli.gp.field import NOWHERE, Field, Query, east_north_variance
 from lemda_cli.gp.observations import Spans
+from lemda_cli.readers.columns import names
+from lemda_cli.readers.options import Columns
 from lemda_cli.readers.points import Points
 from lemda_cli.util.arrays import Array
-from lemda_cli.util.errors import warn
+from lemda_cli.util.errors import require, warn
 from lemda_cli.util.parallel import Progress
+from lemda_cli.util.resources import check_memory
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 def _columns(flow: Field, spans: Spans, scale: float, progress: Progress) -> dict[str, Array]:
@@ -58,3 +68,33 @@ def sample(
     warn_of_missing_fields(record, spans.place, spans.time, "points", remedy)
     table.attrs["deformation_km"] = scale / 1e3
     return table
+
+
+class Rows(NamedTuple):
+    table: pd.DataFrame
+    sizes: dict[Hashable, int]  # of the axes that its rows run through
+
+
+def as_rows(points: "xr.Dataset") -> Rows:
+    """Its times and places, whether they are coordinates or variables."""
+    header = [str(name) for name in points.variables]
+    roles = ("time", "lon", "lat", "x", "y")
+    found = {role: header[n] for role in roles if (n := names.choose(header, role, Columns())) is not None}
+    if "lon" in found and "lat" in found:
+        found = {role: name for role, name in found.items() if role not in ("x", "y")}
+    has_all = "time" in found and len(found) >= 3
+    require(has_all, f"The Dataset needs time, lon and lat, and has {', '.join(header[:20])}. Add or rename them.")
+    columns = [points[name].variable for name in (*found.values(), *["duration_s"] * ("duration_s" in header))]
+    sizes = {axis: size for column in columns for axis, size in column.sizes.items()}
+    check_memory({"Sample fewer points at a time.": 1000 * math.prod(sizes.values())})
+    values = (column.set_dims(sizes).values.ravel() for column in columns)
+    return Rows(pd.DataFrame(dict(zip((*found.values(), "duration_s"), values))), sizes)
+
+
+def with_answers(points: "xr.Dataset", rows: Rows, answers: pd.DataFrame) -> "xr.Dataset":
+    new = answers.drop(columns=list(rows.table))
+    points = points.rename({name: f"{name}_given" for name in new if name in points})
+    shape = tuple(rows.sizes.values())
+    units = {name: {"units": "s-1" if name.startswith(deformation.NAMES) else "m s-1"} for name in new}
+    found = {name: (tuple(rows.sizes), column.to_numpy().reshape(shape), units[name]) for name, column in new.items()}
+    return points.assign(found).assign_attrs(answers.attrs)

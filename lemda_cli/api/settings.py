@@ -21,7 +21,7 @@ from lemda_cli.readers.options import ReadOptions
 from lemda_cli.util.errors import LemdaError, require, suggestion
 from lemda_cli.util.values import flatten
 
-Options = TypeVar("Options", FieldOptions, CoastOptions, VelocityOptions)
+Options = TypeVar("Options")
 
 _FILES = ("general", "config", "assimilate")  # in the order that their defaults lists give
 _READING = [field.name for field in fields(ReadOptions)]
@@ -48,28 +48,27 @@ def _plain(value: Any) -> Any:
     return [_plain(each) for each in value] if hasattr(value, "__iter__") else str(value)
 
 
-def _options(group: str, kind: type[Options], given: Any) -> Options:
+def group_options(group: str, kind: type[Options], given: Any) -> Options:
     """From a file or its like in memory, or from a dict of the group's keys."""
     if isinstance(given, kind):
         return given
-    if not isinstance(given, dict):
-        return kind(file=given)
-    known = [field.name for field in fields(kind)]
+    given = given if isinstance(given, dict) else {"file": given}
+    known = list(signature(kind).parameters)
     for key in given:
         require(key in known, f"There is no key {group}.{key}. {suggestion(key, known)}")
     return kind(**given)
 
 
 def field_options(kind: str, given: Any) -> FieldOptions:
-    return _options(kind, FieldOptions, given)
+    return group_options(kind, FieldOptions, given)
 
 
 def coast_options(given: Any) -> CoastOptions:
-    return _options("coast", CoastOptions, given)
+    return group_options("coast", CoastOptions, given)
 
 
 def velocity_options(given: Any) -> VelocityOptions:
-    return _options("velocities", VelocityOptions, given)
+    return group_options("velocities", VelocityOptions, given)
 
 
 def both_fields(wind: Any, background: Any) -> dict[str, FieldOptions]:

@@ -15,7 +15,6 @@ from lemda_cli.earth.reading_fields import coast_for, given_coast
 from lemda_cli.geo.coast import NO_COAST
 from lemda_cli.geo.land import Land
 from lemda_cli.geo.plane import Plane
-from lemda_cli.gp.covariates import SOUTHERN_WIND, Covariates
 from lemda_cli.gp.default_prior import TURNING, WINDAGE
 from lemda_cli.gp.field import Record
 from lemda_cli.readers.grids.read import field_calendar
@@ -33,16 +32,6 @@ def _covered(record: Record, place: Array, time: Array) -> Array:
     position = record.plane.position(place)
     values = [record.covariates.east_north(kind, position, time) for kind in record.covariates.fields]
     return np.any(np.isfinite(values), axis=0)
-
-
-def _is_outside(record: Record, place: Array, time: Array) -> Array:
-    """Whether each place and time is beyond the grid or the period of the current, or with none, of the wind."""
-    fields = record.covariates.fields
-    field = fields.get("background", fields.get("wind", ()))[0]
-    outside = np.isnan(sum(field.mesh.locate(record.plane.position(place.ravel())))).reshape(place.shape)
-    if np.isfinite(field.interval):
-        outside |= (record.origin + time < field.time[0] - 1) | (record.origin + time > field.time[-1] + 1)
-    return outside
 
 
 def drift(
@@ -100,27 +89,21 @@ def drift(
     windage = WINDAGE if windage is None else windage
     turns_by_hemisphere = turning is None and points.kind == "geographic"
     angle = TURNING if turns_by_hemisphere else np.radians(turning or 0)
-    coefficients = {"background": 1 + 0j} if has_background else {}
-    has_windage = has_wind and not object
-    if has_windage:
-        coefficients["wind"] = windage * np.exp(-1j * angle)
-    if has_windage and turns_by_hemisphere:
-        coefficients[SOUTHERN_WIND] = np.conj(coefficients["wind"]) - coefficients["wind"]
 
     def on(plane: Plane) -> drifting.Drifted:
-        covariates = Covariates({}, plane, origin, has_both_hemispheres=turns_by_hemisphere)
-        record = Record(plane, origin, np.ptp(points.time[valid]), HOUR, 1.0, calendar, covariates)
+        record = Record(plane, origin, np.ptp(points.time[valid]), HOUR, 1.0, calendar)
+        alone = FieldsAlone.given(record, has_background, windage if has_wind and not object else None, turning)
         begun = Starts.of(points, table_options, record, hours > 0)
         given = given_coast(coast_options(coast), plane, begun.place) if land else NO_COAST
 
         def solve(flow: FieldsAlone) -> drifting.Drifted:
             is_covered = _covered(flow.record, begun.place, begun.time)
             ashore = Land(plane, coast_for(flow.record, given))
-            is_covered |= ashore.covers(begun.place) & ~_is_outside(flow.record, begun.place, begun.time)
+            is_covered |= ashore.covers(begun.place) & ~flow.is_outside(begun.place, begun.time)
             require(is_covered.any(), f"{points.title}: {_NOT_COVERED} any start. Check its times and places.")
             return drifting.carry_members(flow, begun[is_covered], replace(keys, windage=None), ashore, quietly)
 
-        return with_fields_along(FieldsAlone(record, coefficients), options, begun.asked, HOUR * hours, solve)
+        return with_fields_along(alone, options, begun.asked, HOUR * hours, solve)
 
     plane = Plane.around(points.position[valid]) if points.kind == "geographic" else Plane(None)
     drifted = on(plane)
@@ -132,7 +115,8 @@ def drift(
         warn(f"{points.title}: {_NOT_COVERED} the start in {which}. Those get no path.")
     if members > 1:
         warn("No track has measured these fields' errors, so the members spread by typical ones.")
-    paths = drifting.paths_table(drifted, points.zone, _is_outside(drifted.record, drifted.paths.place, drifted.time))
+    is_outside = FieldsAlone(drifted.record, {}).is_outside(drifted.paths.place, drifted.time)
+    paths = drifting.paths_table(drifted, points.zone, is_outside)
     fields = drifted.record.covariates.fields
     paths.attrs["through"] = "; ".join(f"{kind}: {each[0].description}" for kind, each in fields.items())
     if object:

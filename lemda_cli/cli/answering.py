@@ -19,14 +19,9 @@ from lemda_cli.util.resources import keep_freed_memory
 
 
 @dataclass(kw_only=True)
-class InputKeys:
-    tracks: ReadOptions = field(default_factory=ReadOptions)
+class FieldKeys:
     wind: FieldOptions = field(default_factory=FieldOptions)
     background: FieldOptions = field(default_factory=FieldOptions)
-
-    def inputs(self) -> dict[str, Any]:
-        """As the Python interface takes them."""
-        return {"wind": self.wind, "background": self.background, **asdict(self.tracks)}
 
     def field_files(self) -> list[Path]:
         given = [options for options in (self.wind, self.background) if options.file is not None]
@@ -35,6 +30,15 @@ class InputKeys:
         from lemda_cli.readers.grids.sources import field_files
 
         return [path for options in given for path in field_files(options)]
+
+
+@dataclass(kw_only=True)
+class InputKeys(FieldKeys):
+    tracks: ReadOptions = field(default_factory=ReadOptions)
+
+    def inputs(self) -> dict[str, Any]:
+        """As the Python interface takes them."""
+        return {"wind": self.wind, "background": self.background, **asdict(self.tracks)}
 
 
 def check_output(out: Path, inputs: list[Path]) -> None:

@@ -24,10 +24,12 @@ from lemda_cli.util.files import forcing
 _COMMANDS = {
     "run": "simulate a truth and assimilate it; -m for a sweep",
     "assimilate": "map the flow from your own tracks",
+    "update": "add new fixes, velocities or fields to a map",
     "clean": "write every fix as it was read, with the reason if it is set aside",
     "sample": "a map's flow and deformation at the places and times of a table",
     "drift": "carry points through a map's flow, forwards or back",
     "locate": "where a tracked object was in a gap, or will be, with a search area",
+    "transport": "maps of where a flow stretches, and where floating things gather",
     "launch": "where to release the next drifters",
     "report": "tables and plots from a run or a sweep",
     "figure": "one of the paper's figures, running whatever is missing",
@@ -51,12 +53,24 @@ _WITH_OPTIONAL_PATH = {
         "alone follows each track, and tracks.ids picks objects. A newer wind.file or background.file, "
         "coast.file or coast=none, and probability=FILE.nc may be given.",
     ),
+    "transport": (
+        "[RUN] OUT time=T hours=H [key=value ...]",
+        "OUT is NetCDF, with ftle and dilation. Keys: hours (negative goes back), members, seed, map.box, map.points "
+        "or map.spacing_km, coast.file or coast=none, and a newer wind.file or background.file. Without RUN, the "
+        "fields alone carry the nodes, with windage and turning.",
+    ),
+    "update": (
+        "RUN [NEW ...] [key=value ...]",
+        "NEW are files of tracks, which may repeat what the run has. Keys: velocities.file, a newer wind.file or "
+        "background.file, and tracks.* where NEW is to be read otherwise than the run's tracks were.",
+    ),
 }
 _KEYS = {
     "sample": "map.deformation_km; a newer wind.file or background.file; tracks.* for how to read POINTS",
     "launch": "count",
     "report": "for a sweep, x=KEY and lines=KEY pick the axes, and baseline=VALUE adds paired differences; "
-    "for a map, time=2024-03-10T12:00 redraws it",
+    "for a map, time=2024-03-10T12:00 and map.deformation_km redraw it, and variable=speed, uncertainty, vorticity, "
+    "divergence or shear draws one panel, and chooses the film's",
 }
 
 
@@ -71,6 +85,8 @@ def _is_key(word: str) -> bool:
         "tracks",
         "coast",
         "probability",
+        "velocities",
+        "time",
     )
     return bool(equals and re.fullmatch(r"[\w.]+", key) and (takes_text or not re.search(r"/|\.[A-Za-z]", value)))
 
@@ -79,6 +95,13 @@ def _paths_and_keys(command: str, words: list[str]) -> tuple[list[Path], list[st
     """Two or three paths come first."""
     count = 2 if len(words) < 3 or _is_key(words[2]) else 3
     if len(words) < 2 or _is_key(words[1]):
+        raise LemdaError(f"Write lemda {command} {_WITH_OPTIONAL_PATH[command][0]}.")
+    return [Path(word) for word in words[:count]], words[count:]
+
+
+def _leading_paths(command: str, words: list[str], most: int) -> tuple[list[Path], list[str]]:
+    count = next((n for n, word in enumerate(words) if _is_key(word)), len(words))
+    if not 0 < count <= most:
         raise LemdaError(f"Write lemda {command} {_WITH_OPTIONAL_PATH[command][0]}.")
     return [Path(word) for word in words[:count]], words[count:]
 
@@ -168,6 +191,16 @@ def _dispatch(words: Sequence[str]) -> int:
 
             paths, keys = _paths_and_keys(command, flags.words)
             locate(paths[0], paths[1] if paths[2:] else None, paths[-1], keys)
+        case "transport":
+            from lemda_cli.cli.transport import transport
+
+            paths, keys = _leading_paths(command, flags.words, most=2)
+            transport(paths[0] if paths[1:] else None, paths[-1], keys)
+        case "update":
+            from lemda_cli.cli.update import update
+
+            paths, keys = _leading_paths(command, flags.words, most=len(flags.words))
+            update(paths[0], paths[1:], keys)
         case "launch":
             from lemda_cli.cli.launch import launch
 

@@ -1,7 +1,7 @@
 """The key=value words of the commands that take only a few, and so need no Hydra."""
 
 from collections.abc import Sequence
-from dataclasses import fields
+from dataclasses import dataclass, fields
 from typing import Any, TypeVar
 
 from omegaconf import OmegaConf
@@ -12,6 +12,11 @@ from lemda_cli.util.values import flatten
 
 Keys = TypeVar("Keys")
 VERBATIM = {"verbatim": True}  # the metadata of a field whose text may be null or [1,2], and stays text
+
+
+@dataclass
+class Scale:
+    deformation_km: float | None = None
 
 
 def _value(key: str, text: str) -> str | list[str] | None:

@@ -6,15 +6,10 @@ from pathlib import Path
 
 from lemda_cli.cli import display
 from lemda_cli.cli.answering import InputKeys, answering
-from lemda_cli.cli.keys import read_keys
+from lemda_cli.cli.keys import Scale, read_keys
 from lemda_cli.results.store import read_results
 from lemda_cli.results.table_files import write_table
 from lemda_cli.util.errors import counted
-
-
-@dataclass
-class Scale:
-    deformation_km: float | None = None
 
 
 @dataclass

@@ -8,7 +8,7 @@ import xarray as xr
 
 from lemda_cli.earth.estimator import Estimate, Estimator
 from lemda_cli.earth.maps.grid import MapGrid, choose_grid
-from lemda_cli.earth.maps.mapping import evaluate_map
+from lemda_cli.earth.maps.mapping import EXACT, evaluate_map, resolved_scale
 from lemda_cli.earth.maps.options import MapOptions
 from lemda_cli.earth.readings import Readings, all_legs, readings_of
 from lemda_cli.earth.validation.forecasts import forecast_scores
@@ -24,7 +24,7 @@ from lemda_cli.readers.fixes import Fixes
 from lemda_cli.readers.velocities.rows import Velocities
 from lemda_cli.util.constants import DAY
 from lemda_cli.util.errors import require
-from lemda_cli.util.parallel import Stages, Workers
+from lemda_cli.util.parallel import Progress, Stages, Workers
 
 _RELEVANT = 12 * DAY  # beyond which tracks say nothing of a time, unless there is a mean flow to learn
 
@@ -39,13 +39,20 @@ class Observed:
     record: Record
 
     @classmethod
-    def of(cls, fixes: Fixes, takes_basins: bool, velocities: Velocities | None = None) -> "Observed":
-        """Without any wind or background current yet. Only an estimator that `takes_basins` is told of one."""
+    def of(
+        cls, fixes: Fixes, takes_basins: bool, velocities: Velocities | None = None, earlier: Record | None = None
+    ) -> "Observed":
+        """Without any wind or background current yet. Only an estimator that `takes_basins` is told of one.
+
+        The plane and the origin of an `earlier` record are kept where they still serve.
+        """
         parts: list[Fixes | Velocities] = [fixes, velocities] if velocities else [fixes]
         position = np.concatenate([part.position for part in parts])
         time = np.concatenate([part.time for part in parts])
         plane = Plane.around(position) if fixes.kind == "geographic" else Plane(None)
         origin = time.min()
+        if earlier and earlier.origin <= origin and earlier.plane.is_wide == plane.is_wide:
+            plane, origin = earlier.plane, earlier.origin
         readings = readings_of(velocities, plane, origin) if velocities else None
         legs = all_legs(fixes, readings, plane, origin)
         require(
@@ -59,7 +66,7 @@ class Observed:
             {}, plane, origin, detours(plane, legs) if takes_basins else None, has_both_hemispheres=has_both
         )
         legs = covariates.with_points(legs)
-        sizes = np.ptp(time) or legs.step, legs.step, legs.spacing
+        sizes = time.max() - origin or legs.step, legs.step, legs.spacing
         record = Record(plane, origin, *sizes, fixes.calendar, covariates, takes_basins and is_basin(legs))
         return cls(fixes, readings, legs, replace(record, sources=int(legs.source.max())))
 
@@ -113,9 +120,18 @@ def assimilate(
     of_sources = held_out_scores(readings, silences(readings, holdout, seed), without_readings) if readings else {}
 
     estimate = estimator.estimate(fixes, readings, record, workers, stages("Learning from all the data"))
+    grid, maps = mapped(estimate, observed, options, stages("Mapping"))
+    return Assimilated(estimate, grid, maps, held_out, forecasts, of_sources)
+
+
+def mapped(
+    estimate: Estimate, observed: Observed, options: MapOptions, progress: Progress
+) -> tuple[MapGrid, xr.Dataset]:
     flow = estimate.field
-    grid = choose_grid(observed.legs, record, options, flow.own_times, flow.longest_interval)
-    maps = evaluate_map(flow, grid, len(observed.legs), stages("Mapping"))
+    grid = choose_grid(observed.legs, observed.record, options, flow.own_times, flow.longest_interval)
+    if not options.deformation_km:
+        grid = replace(grid, deformation_scale=resolved_scale(flow, grid))
+    maps = evaluate_map(flow, grid, progress, max(EXACT, len(observed.legs) / 10))
     for name, values in estimate.climate(grid.nodes).items() if estimate.climate else ():
         maps[name] = ("month", "row", "column")[-values.ndim :], values.astype(np.float32)
-    return Assimilated(estimate, grid, maps, held_out, forecasts, of_sources)
+    return grid, maps

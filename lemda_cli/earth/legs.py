@@ -7,7 +7,7 @@ import numpy as np
 
 from lemda_cli.geo.plane import Plane
 from lemda_cli.gp.observations import Legs, Spans
-from lemda_cli.readers.fixes import Fixes, plain
+from lemda_cli.readers.fixes import UNDROGUED, Fixes, plain
 from lemda_cli.readers.velocities.rows import Velocities
 from lemda_cli.tracks.steps import sampling_of
 from lemda_cli.util.arrays import Array
@@ -36,7 +36,7 @@ def cut_at_drogue_loss(fixes: Fixes) -> Fixes:
         return fixes
     begins = is_loss | (np.diff(fixes.track, prepend=-1) != 0)
     whole = fixes.track[begins]
-    names = [name + " (undrogued)" * lost for name, lost in zip(fixes.names[whole], is_loss[begins].tolist())]
+    names = [name + UNDROGUED * lost for name, lost in zip(fixes.names[whole], is_loss[begins].tolist())]
     return replace(fixes, track=np.cumsum(begins) - 1, names=np.array(names, object), owner=fixes.objects[whole])
 
 

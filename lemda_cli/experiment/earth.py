@@ -1,6 +1,6 @@
 """A run on real tracks: all that can be refused is checked, and then its results are gathered for results.h5."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -24,9 +24,10 @@ from lemda_cli.experiment.config.schema import Config
 from lemda_cli.experiment.filtering import fit_model
 from lemda_cli.experiment.sources import Sources
 from lemda_cli.filters.core.posterior import Described, Request
-from lemda_cli.geo.coast import WORLD
+from lemda_cli.geo.coast import WORLD, Coast
 from lemda_cli.geo.land import Land
 from lemda_cli.geo.plane import FARTHEST, Plane
+from lemda_cli.geo.vector_field import VectorField
 from lemda_cli.gp.covariates import missing
 from lemda_cli.gp.field import Field, Record
 from lemda_cli.gp.posterior import LocalFlow
@@ -51,7 +52,10 @@ _KEPT_MARGINS = (30e3, 500e3)
 
 
 class EarthRun:
-    """Everything that can be refused is refused when it is made. `kmax` is flow.kmax, if the user set it."""
+    """Everything that can be refused is refused when it is made.
+
+    `kmax` is flow.kmax, if the user set it. The coast and the fields of an `earlier` record count beside those given.
+    """
 
     def __init__(
         self,
@@ -61,6 +65,7 @@ class EarthRun:
         fields: Mapping[str, FieldOptions],
         coast: CoastOptions | None = None,
         velocities: Velocities | None = None,
+        earlier: Record | None = None,
     ) -> None:
         part = config.choices["da"].part
         require(
@@ -77,7 +82,7 @@ class EarthRun:
                 "Use da=local, add tracks, or widen tracks.start, tracks.end or tracks.box."
             )
         takes_basins = isinstance(part, Estimator) and part.takes_basins
-        observed = Observed.of(cut_at_drogue_loss(fixes), takes_basins, velocities)
+        observed = Observed.of(cut_at_drogue_loss(fixes), takes_basins, velocities, earlier)
         self.config = config
         self.fixes = observed.fixes
         self.velocities = velocities
@@ -98,31 +103,37 @@ class EarthRun:
             require(is_used, f"{config.label('da')} cannot use {kind}.file. Leave it out, or use da=local.")
         reaches = self.estimator.takes_fields or not config.map.hours_ahead
         require(reaches, f"{config.label('da')} cannot honour map.hours_ahead. Leave it out, or use da=local.")
-        self._read_fields(fields, grid)
-        self._choose_coast(coast or config.coast)
+        self._read_fields(fields, grid, earlier.covariates.fields if earlier else {})
+        self._choose_coast(coast or config.coast, earlier.coast if earlier else None)
         if self.record.is_basin or plane.is_wide:
             self.notes += _thinned(grid, self.record, config)
         check_cluster(config.cluster)
 
-    def _read_fields(self, options: Mapping[str, FieldOptions], grid: maps.MapGrid) -> None:
+    def _read_fields(
+        self, options: Mapping[str, FieldOptions], grid: maps.MapGrid, earlier: Mapping[str, Sequence[VectorField]]
+    ) -> None:
         record = self.record
         margin = float(np.clip(np.quantile(np.abs(self.legs.velocity), 0.9) * _KEPT_DRIFT, *_KEPT_MARGINS))
         period = record.origin - _KEPT_BEFORE, record.origin + max(record.length + _KEPT_AFTER, grid.time[-1])
         places = np.r_[self.legs.place, grid.place().ravel()]
         self.fields = read_fields(options, record.plane, places, margin, period, record.calendar)
-        covariates = replace(record.covariates, fields={kind: [field] for kind, field in self.fields.items()})
+        needed = {
+            kind: [old for old in some if kind not in self.fields or not self.fields[kind].replaces(old)]
+            for kind, some in earlier.items()
+        }
+        covariates = replace(record.covariates, fields=needed).with_newer(self.fields)
         self.record = replace(record, covariates=covariates)
         factors = covariates.with_means_along(self.legs).factors
-        for kind in self.fields:
+        for kind in covariates.fields:
             if lacking := np.count_nonzero(factors[missing(kind)]):
                 self.notes.append(
                     f"{kind}.file has no value along {lacking:,} of {len(self.legs):,} legs: on land, or outside its "
                     "region or its times. There the estimate rests on the tracks, and its error is larger."
                 )
 
-    def _choose_coast(self, options: CoastOptions) -> None:
+    def _choose_coast(self, options: CoastOptions, earlier: Coast | None) -> None:
         record = self.record
-        coast = coast_for(record, given_coast(options, record.plane, self.legs.place))
+        coast = earlier or coast_for(record, given_coast(options, record.plane, self.legs.place))
         self.land = Land(record.plane, coast)
         is_dry = self.land.covers(self.legs.place) if coast is not WORLD else np.zeros(1)
         require(
@@ -153,21 +164,30 @@ class EarthRun:
         self.notes += check_filter(config, first, tracks.most, len(tracks.times), needs)
         return modal
 
+    @property
+    def observed(self) -> Observed:
+        return Observed(self.fixes, self.readings, self.legs, self.record)
+
     def compute(self, sources: Sources, stages: Stages, client: Any = None) -> Contents:
         """The content of results.h5. `client` is one of dask.distributed, in place of the config's cluster."""
         config = self.config
-        observed = Observed(self.fixes, self.readings, self.legs, self.record)
         # Tiles run side by side, and so BLAS does not.
         with workers_on(client or config.cluster, cores(config.threads)) as workers, threadpool_limits(1):
-            found = assimilate(observed, self.estimator, config.map, config.holdout.share, config.seed, workers, stages)
-            data = self._data(found)
+            found = assimilate(
+                self.observed, self.estimator, config.map, config.holdout.share, config.seed, workers, stages
+            )
+            return self.contents(found, sources.attributes())
+
+    def contents(self, found: Assimilated, attributes: dict[str, Any]) -> Contents:
+        config = self.config
+        data = self._data(found)
         estimate, grid, _, held_out, forecasts, _ = found
         chosen = {"filter": config.choices["da"].name} | estimate.chosen
         chosen |= {"map_spacing_km": grid.spacing / 1e3, "deformation_km": grid.deformation_scale / 1e3}
         chosen["map_times"] = len(grid.time)
         summary = _information(data) | held_out.scores | forecasts | chosen_scores(chosen)
-        attributes: dict[str, Any] = {"length_unit_m": self.units.box.unit, "time_unit_s": 1 / self.units.second}
-        attributes |= sources.attributes() | {"prior_std": estimate.prior_std}
+        attributes = {"length_unit_m": self.units.box.unit, "time_unit_s": 1 / self.units.second} | attributes
+        attributes |= {"prior_std": estimate.prior_std}
         attributes |= earth.record_attributes(self.record, grid)
         warnings = [*estimate.warnings, *held_out.warnings, *forecast_warnings(forecasts)]
         warnings += _too_coarse(grid, estimate.field, config)
@@ -186,7 +206,7 @@ class EarthRun:
             data |= table_data("windage", estimate.windage) if estimate.windage else {}
             data |= table_data("sources", estimate.sources | of_sources) if estimate.sources else {}
             data |= earth.velocity_data(self.velocities) if self.velocities else {}
-        data |= earth.hindcast_data(held_out.hindcasts) | earth.field_data(self.fields)
+        data |= earth.hindcast_data(held_out.hindcasts) | earth.field_data(self.record.covariates.fields)
         data |= earth.coast_data(self.record.coast)
         land = self.land.covers(grid.place())
         return data | _on_own_times(earth.map_data(self.record, grid, maps, land, self.fixes), data["time"].values)

@@ -34,21 +34,21 @@ def write_holdout(results: Results) -> None:
         write_sparing(results.path.with_name("holdout.tex"), "\n".join(table.latex() for table in tables))
 
 
-def draw_earth(results: Results, row: int | None = None) -> None:
+def draw_earth(results: Results, row: int | None = None, deformation_km: float | None = None) -> None:
     """`row` is that of the map's time."""
     from lemda_cli.figures.earth.overview import draw_map
     from lemda_cli.figures.earth.whole_record import draw_climate, draw_statistics
     from lemda_cli.figures.style import save_beside
     from lemda_cli.results.earth_tables import stored_table
 
-    save_beside(lambda: draw_map(results, row), results.path.with_name("figure"))
+    save_beside(lambda: draw_map(results, row, deformation_km), results.path.with_name("figure"))
     if "map/eke" in results:
         save_beside(lambda: draw_climate(results), results.path.with_name("mean"))
     if len(stored_table(results, "statistics")):
         save_beside(lambda: draw_statistics(results), results.path.with_name("statistics"))
 
 
-def write_earth_files(results: Results) -> None:
+def write_earth_files(results: Results, with_pictures: bool = True) -> None:
     from lemda_cli.results.earth_tables import TABLES, stored_table  # these load pandas
     from lemda_cli.results.netcdf import encode, flow_dataset
     from lemda_cli.results.table_files import write_table
@@ -59,11 +59,11 @@ def write_earth_files(results: Results) -> None:
     for name in TABLES:
         if len(table := stored_table(results, name)):
             write_table(spare(results.path.with_name(f"{name}.csv")), table, float_format="%.5g")
-    if results.config["store.figure"]:
+    if with_pictures and results.config["store.figure"]:
         draw_earth(results)
 
 
-def save_run(results: Results, folder: Path) -> None:
+def save_run(results: Results, folder: Path, with_pictures: bool = True) -> None:
 
     def write(target: Any) -> None:
         if isinstance(results, Held):
@@ -78,4 +78,4 @@ def save_run(results: Results, folder: Path) -> None:
         write_results(folder, write)
         for name in FILES:  # an earlier run's, which would no longer give these results
             (folder / ".hydra" / name).unlink(missing_ok=True)
-    write_earth_files(read_results(folder))
+    write_earth_files(read_results(folder), with_pictures)

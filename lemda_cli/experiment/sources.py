@@ -25,9 +25,8 @@ class Sources(NamedTuple):
         cls, tracks: Any, fields: Mapping[str, FieldOptions], coast: CoastOptions, velocities: Any = None
     ) -> "Sources":
         """`tracks` or `velocities` may be None."""
-        first, *others = inputs = [
-            each for given in (tracks, velocities) if given is not None for each in inputs_of(given)
-        ]
+        inputs = [each for given in (tracks, velocities) if given is not None for each in inputs_of(given)]
+        first, *others = inputs or [Path()]
         title = plain(first.absolute().name if isinstance(first, Path) else title_of(first))
         paths = [each for each in inputs if isinstance(each, Path)]
         files = find_files(paths, passed_over=[]) if paths else []

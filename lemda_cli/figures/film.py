@@ -1,21 +1,20 @@
 """A short film of a run: the particles over the true and the recovered flow."""
 
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
 from lemda_cli.figures import fields
-from lemda_cli.figures.style import INK, PICTURES, new_figure, save_film
+from lemda_cli.figures.style import INK, PICTURES, new_figure
 from lemda_cli.results.store import Results
 from lemda_cli.tracks.frames import Tracks, pick
 
 _MOST_PARTICLES = 4000
 
 
-def _pictures(results: Results, tracks: Tracks) -> Iterator[Figure]:
+def pictures(results: Results, tracks: Tracks) -> Iterator[Figure]:
     series = (
         {"recovered": results.mean} if results.truth is None else {"truth": results.truth, "recovered": results.mean}
     )
@@ -44,7 +43,3 @@ def _pictures(results: Results, tracks: Tracks) -> Iterator[Figure]:
                 drawn += axes.plot(*seen.T, ".", color=INK, markersize=1.5 if tracks.most > 300 else 4)
             axes.set_title(f"{name}, t = {results.time[n]:.2f}")
         yield figure
-
-
-def write_film(results: Results, tracks: Tracks, path: Path) -> None:
-    save_film(_pictures(results, tracks), path)

@@ -16,13 +16,13 @@ def draw_releases(results: Results, plan: Plan) -> Figure:
     if "map/u" in results:
         from lemda_cli.figures.earth.overview import Layers, date
 
-        layers = Layers(results)
-        last = len(layers.seconds) - 1
+        layers = Layers(results, -1)
         points = points / 1e3
-        picture = layers.scales(np.array([last]))[1]
-        layers.uncertainty(axes, last, picture)
+        picture = layers.colours("uncertainty")
+        layers.draw(axes, "uncertainty", picture)
+        layers.tracks_then(axes)
         layers.chart.finish(axes)
-        when = f"{date(results, layers.seconds[last])} UTC"
+        when = f"{date(results, layers.seconds[0])} UTC"
         label = "standard deviation of u and v (m/s)"
     else:
         deviation = fields.speed(results["snapshots/velocity_std"][-1]) / np.sqrt(2)

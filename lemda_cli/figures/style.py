@@ -110,22 +110,3 @@ def save_beside(draw: Callable[[], Figure], stem: Path, kinds: tuple[str, ...] =
         stem = spare(taken[0]).with_suffix("")
     save(draw, stem, kinds=kinds)
     return Path(f"{stem}.{kinds[0]}")
-
-
-def save_film(figures: Iterable[Figure], path: Path) -> None:
-    """A GIF of one figure in each of its states, which are drawn in the shared style as they come."""
-    from matplotlib.backends.backend_agg import FigureCanvasAgg
-    from PIL import Image
-
-    pictures = []
-    buffer = io.BytesIO()
-    with styled():
-        for figure in figures:
-            canvas = FigureCanvasAgg(figure)
-            canvas.draw()
-            figure.set_layout_engine(None)  # or the panels would shift from picture to picture
-            pictures.append(
-                Image.frombuffer("RGBA", canvas.get_width_height(), bytes(canvas.buffer_rgba())).convert("RGB")
-            )
-    pictures[0].save(buffer, "GIF", save_all=True, append_images=pictures[1:], duration=100, loop=0, comment=SIGNATURE)
-    write_file(path, buffer.getvalue())

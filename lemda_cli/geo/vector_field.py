@@ -114,6 +114,13 @@ class VectorField:
             velocity[step] = earlier + share * (blended(after) - earlier)
         return velocity
 
+    def replaces(self, other: "VectorField") -> bool:
+        """Whether it has a value at each node and time at which the other has one."""
+        if not np.isin(other.time, self.time).all() or np.isinf(other.interval) != np.isinf(self.interval):
+            return False
+        own = self.on_grid(other.mesh.points.reshape(-1, 2), other.time if len(other.time) else np.zeros(1))
+        return bool((np.isfinite(own.ravel()) | np.isnan(other.values.ravel())).all())
+
     @cached_property
     def _holes(self) -> np.ndarray:
         return np.append(holes(self.time, self.interval), False)

@@ -6,7 +6,7 @@ Each kind of field gives two factors: "wind" is its mean along the plane's axes,
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -177,8 +177,9 @@ class Covariates:
     def on_grid(self, place: Array, time: Array) -> dict[str, Array]:
         """The factors of the fields, by (time, place)."""
         factors: dict[str, Array] = {}
-        for kind, (first, *_) in self.fields.items():
-            values = first.on_grid(self.plane.position(place), self.origin + time) * self.plane.east(place)
+        for kind, fields in self.fields.items():
+            maps = (each.on_grid(self.plane.position(place), self.origin + time) for each in fields)
+            values = reduce(lambda first, other: np.where(np.isnan(first), other, first), maps) * self.plane.east(place)
             gaps = np.isnan(values)
             for n in np.flatnonzero(gaps.any(axis=1)):
                 values[n, gaps[n]] = self._fillings[kind](place[gaps[n]], np.full(gaps[n].sum(), self.origin + time[n]))

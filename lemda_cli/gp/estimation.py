@@ -60,12 +60,14 @@ def _period_starts(legs: Legs) -> list[int]:
         starts.append(end)
 
 
-def _buddy_checked(legs: Legs, plane: Plane, prior: Prior, aspect: float) -> tuple[Array, Array]:
-    outlier_variance, residual = np.zeros((2, len(legs)))
+def _buddy_checked(legs: Legs, plane: Plane, prior: Prior, aspect: float, known: Array | None = None) -> Array:
+    """(outlier variance or residual, leg). Of what is `known`, only the blocks with a NaN are checked again."""
+    checked = np.full((2, len(legs)), np.nan) if known is None else known.copy()
     tree = partition.cut_up(partition.coordinates(legs), np.arange(len(legs)), aspect, _CHECKED_TOGETHER, plane.axes)
     for tile in partition.leaves(tree):
-        outlier_variance[tile.rows], residual[tile.rows] = buddy_check(Block.on(plane, legs[tile.rows], prior), prior)
-    return outlier_variance, residual
+        if np.isnan(checked[:, tile.rows]).any():
+            checked[:, tile.rows] = buddy_check(Block.on(plane, legs[tile.rows], prior), prior)
+    return checked
 
 
 class _Task(NamedTuple):
@@ -104,7 +106,8 @@ def _learn(task: _Task, progress: Progress = quietly) -> _Learned:
         prior, history = fit(prior, choose_blocks(legs, prior, plane), rounds, progress)
     prior, windage = with_coefficients(prior, predictors, legs, plane)
     aspect = tile_aspect(legs, prior, tile_legs)
-    return _Learned(prior, aspect, history, *_buddy_checked(legs, plane, prior, aspect), windage)
+    outlier_variance, residual = _buddy_checked(legs, plane, prior, aspect)
+    return _Learned(prior, aspect, history, outlier_variance, residual, windage)
 
 
 def _of_periods(parts: list[Legs], task: _Task, workers: Workers, progress: Progress) -> list[_Learned]:
@@ -121,14 +124,23 @@ def _of_periods(parts: list[Legs], task: _Task, workers: Workers, progress: Prog
 
 
 def with_same_prior(flow: LocalFlow, legs: Legs, record: Record) -> LocalFlow:
-    """The estimate from other legs, under what the last period learned."""
-    period = flow.periods[-1]._replace(first=0)
-    record = replace(record, covariates=flow.record.covariates, is_basin=flow.record.is_basin)
-    legs = record.covariates.with_static_factors(legs)
-    outlier_variance, residual = _buddy_checked(legs, record.plane, period.prior, period.aspect)
-    return replace(
-        flow, record=record, legs=replace(legs, outlier_variance=outlier_variance), residual=residual, periods=[period]
+    """The estimate from other legs, under what was learned. The given fields are those of the `record`."""
+    covariates = replace(flow.record.covariates, fields=record.covariates.fields)
+    record = replace(record, covariates=covariates, is_basin=flow.record.is_basin)
+    legs = covariates.with_static_factors(legs)
+    firsts = np.searchsorted(legs.time, [-np.inf, *(flow.legs.time[period.first] for period in flow.periods[1:])])
+    ends = [*firsts[1:], len(legs)]
+    parts = [
+        (each._replace(first=int(first)), slice(first, end))
+        for each, first, end in zip(flow.periods, firsts, ends)
+        if end > first
+    ]
+    known = np.c_[[flow.legs.outlier_variance, flow.residual], [np.nan, np.nan]][:, legs.rows_in(flow.legs)]
+    outlier_variance, residual = np.hstack(
+        [_buddy_checked(legs[rows], record.plane, each.prior, each.aspect, known[:, rows]) for each, rows in parts]
     )
+    legs = replace(legs, outlier_variance=outlier_variance)
+    return replace(flow, record=record, legs=legs, residual=residual, periods=[each for each, _ in parts])
 
 
 def estimate(

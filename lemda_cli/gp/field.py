@@ -16,7 +16,8 @@ from lemda_cli.util.arrays import Array, as_complex, as_real
 from lemda_cli.util.parallel import Progress, quietly
 
 # From spans, and the member that each belongs to, to that member's error of the velocity there.
-Errors = Callable[[Spans, Array], Array]
+# At some spans: (span,) for the member that each belongs to or, for None, (member, span).
+Errors = Callable[[Spans, Array | None], Array]
 
 NOWHERE = np.zeros(0)
 

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from lemda_cli.gp.components import Components
-from lemda_cli.util.arrays import Array
+from lemda_cli.util.arrays import Array, as_real
 
 POINTS = "points"  # among the factors
 STEERING = "steering"  # (span, 2): α and β, by which a coast turns the velocity w into α w + β w̄; see gp.steering
@@ -143,6 +143,12 @@ class Legs(Spans):
     def step(self) -> float:
         """The usual duration."""
         return float(np.median(self.duration))
+
+    def rows_in(self, others: "Legs") -> Array:
+        """Of each leg, among the others; −1 for one that they lack."""
+        own, theirs = (np.c_[each.start, each.end, 1e3 * as_real(each.velocity[:, None])] for each in (self, others))
+        distance, rows = KDTree(theirs, balanced_tree=False).query(own, distance_upper_bound=1e-3)
+        return np.where(np.isfinite(distance), rows, -1)
 
     def snapshots(self) -> Iterator[Array]:
         """The points of the tracks that are under way, at each of a few times."""

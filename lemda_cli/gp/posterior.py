@@ -21,7 +21,7 @@ from lemda_cli.gp.tiles import partition
 from lemda_cli.gp.tiles import queries as tile_queries
 from lemda_cli.gp.tiles.draws import PriorDraws, TileErrors
 from lemda_cli.gp.tiles.partition import Tile
-from lemda_cli.gp.tiles.tiling import LENGTHENING, Period, Tiling, shares_one_field
+from lemda_cli.gp.tiles.tiling import LENGTHENING, Period, Tiling
 from lemda_cli.util.arrays import Array
 from lemda_cli.util.parallel import ONE_THREAD, Progress, Workers, in_order, quietly
 
@@ -68,8 +68,7 @@ class LocalFlow(StoredField):
         if not self.record.is_basin:
             return Calibration(self.legs, self.residual, aspect, self.workers.threads)
         # Among drifters far apart, the nearest legs are all of one track, whose residuals are chance.
-        is_dense = shares_one_field(self.record, self.periods[0].prior)
-        every = 1 if is_dense else int(np.clip(len(self.legs) // _FEWEST_RESIDUALS, 1, _THINNED))
+        every = int(np.clip(len(self.legs) // _FEWEST_RESIDUALS, 1, _THINNED))
         rows = np.random.default_rng(0).integers(every, size=len(self.legs)) == 0
         return Calibration(self.legs[rows], _MEAN_HAS_SEEN * self.residual[rows], aspect, self.workers.threads)
 
@@ -167,8 +166,8 @@ class LocalFlow(StoredField):
                 covariance += (share * square)[:, None, None] * np.eye(2)
         return Evaluated(velocity, answers, driven)
 
-    def _blended(self, spans: Spans, of_tile: Callable[[Tile], Callable[[Spans, Array], Array]]) -> Array:
-        """`of_tile` gives a function of some pieces on its patch, and of the rows of `spans` that they belong to."""
+    def _blended(self, spans: Spans, of_tile: Callable[[Tile], Callable[[Spans, Array], Array]], *shape: int) -> Array:
+        """(*shape, span). `of_tile` gives a function of some pieces on its patch, and of their rows in `spans`."""
         _, pieces, row, share = self._pieces(spans, self.record.covariates.with_means_over)
         threads = self.workers.threads
         blend = list(partition.blend_points(self.tiling.root, pieces))
@@ -184,10 +183,10 @@ class LocalFlow(StoredField):
             some = pieces[rows]
             return weights * share[rows] * function(patch.of(some), row[rows]) / patch.turn(some.place)
 
-        out = np.zeros(len(spans), complex)
+        out = np.zeros((len(spans), *shape), complex)
         for (*_, rows, _), values in zip(jobs, in_order(answer, jobs, threads, quietly)):
-            np.add.at(out, row[rows], values)
-        return out
+            np.add.at(out, row[rows], values.T)
+        return out.T
 
     def velocity(self, spans: Spans) -> Array:
         def of_tile(tile: Tile) -> Callable[[Spans, Array], Array]:
@@ -203,7 +202,7 @@ class LocalFlow(StoredField):
         seeds = dict(zip(self.tiling.priors, rng.integers(2**62, size=len(self.tiling.priors))))
         kept: dict[Tile, TileErrors] = {}
 
-        def error(spans: Spans, member: Array) -> Array:
+        def error(spans: Spans, member: Array | None) -> Array:
             def of_tile(tile: Tile) -> Callable[[Spans, Array], Array]:
                 if tile not in kept:
                     solved = self.tiling.posed(tile)
@@ -213,11 +212,11 @@ class LocalFlow(StoredField):
                             of_prior = np.random.default_rng(draw_seeds[prior])
                             draws[prior] = PriorDraws(prior, members, of_prior, self.legs.factors)
                     kept[tile] = TileErrors(solved, solved.solve(), draws[prior], np.random.default_rng(seeds[tile]))
-                return lambda pieces, rows: kept[tile](pieces, member[rows])
+                return lambda pieces, rows: kept[tile](pieces, None if member is None else member[rows])
 
             while len(kept) * members * self.tile_legs * 32 > _KEPT_DRAWS:
                 del kept[next(iter(kept))]
-            return self._blended(spans, of_tile) * self.error_scale(spans)
+            return self._blended(spans, of_tile, *[members] * (member is None)) * self.error_scale(spans)
 
         return error
 

@@ -11,6 +11,8 @@ import numpy as np
 from lemda_cli.geo.chords import distance
 from lemda_cli.util.errors import LemdaError
 
+UNDROGUED = " (undrogued)"  # ends the name of a piece of track after the loss of its drogue
+
 
 @dataclass(frozen=True)
 class NotAdrift:

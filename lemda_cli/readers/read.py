@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from lemda_cli.readers.cleaning.depths import at_one_depth, with_drogue_losses
 from lemda_cli.readers.cleaning.moorings import without_moorings
@@ -16,14 +18,15 @@ from lemda_cli.readers.cleaning.systematic import check_headings, mend_rollover
 from lemda_cli.readers.collect import Collection, collect, nothing_usable
 from lemda_cli.readers.columns.zones import tell_repeated_hours
 from lemda_cli.readers.files import InFile
-from lemda_cli.readers.fixes import Fixes, NotAdrift, Rows, joined, plain, some_of
+from lemda_cli.readers.fixes import UNDROGUED, Fixes, NotAdrift, Rows, joined, plain, some_of
 from lemda_cli.readers.ids import choose_ids
 from lemda_cli.readers.option_checks import check_options
 from lemda_cli.readers.options import ReadOptions
 from lemda_cli.readers.sources import Sources, inputs_of, title_of
-from lemda_cli.util.errors import LemdaError
+from lemda_cli.util.errors import LemdaError, require
 
 ON_DECK = "before the deployment date in the file"
+KNOWN = "already in the run"
 
 
 class Reading(NamedTuple):
@@ -36,10 +39,10 @@ class Reading(NamedTuple):
     kept: Fixes
 
 
-def _identified(found: Collection) -> tuple[Rows, list[str]]:
-    may_be_counter = found.options.columns.id is None and found.kind != "model"
+def _identified(found: Collection, is_whole: bool = True) -> tuple[Rows, list[str]]:
+    may_be_counter = is_whole and found.options.columns.id is None and found.kind != "model"
     rows, names = choose_ids(found.rows(), found.labels, found.kind, may_be_counter, found.log)
-    if not found.has_ids and len(names) == 1:
+    if is_whole and not found.has_ids and len(names) == 1:
         found.log.note("found no id, so all fixes form one track (tracks.columns.id)")
     tell_repeated_hours(rows, found.log)
     return rows, names
@@ -183,3 +186,40 @@ def read_everything(sources: Sources, options: ReadOptions) -> Reading:
             reason,
             _as_fixes(rows, pieces, aside, found),
         )
+
+
+def _as_rows(fixes: Fixes) -> tuple[Rows, list[str]]:
+    """With each object whole again, its fixes that are not adrift included."""
+    name, time, position = fixes.object_names[fixes.objects[fixes.track]], fixes.time, fixes.position
+    is_lost = np.array([each.endswith(UNDROGUED) for each in fixes.names], bool)[fixes.track]
+    extra = {"undrogued": np.where(is_lost, 1.0, np.nan)} | ({} if fixes.error is None else {"error": fixes.error})
+    if still := fixes.not_adrift:
+        name, time, position = np.r_[name, still.name], np.r_[time, still.time], np.r_[position, still.position]
+        extra = {key: np.r_[values, np.full(len(still.time), np.nan)] for key, values in extra.items()}
+    track, names = pd.factorize(name)
+    return Rows(track.astype(np.int32), time, position, extra), list(names)
+
+
+def read_more_fixes(sources: Sources, options: ReadOptions, earlier: Fixes) -> Fixes:
+    """As `read_fixes` of the earlier fixes and the new ones together. One of a known object and time counts once."""
+    with _collecting(sources, options, False) as found:
+        calendars = {each.calendar.replace("proleptic_gregorian", "standard") for each in (found, earlier)}
+        require(found.kind == earlier.kind, f"the run's positions are {earlier.kind}, and these are {found.kind}.")
+        require(len(calendars) == 1, f"the run's calendar is {earlier.calendar}, and this one is {found.calendar}.")
+        new, ids = _identified(found, is_whole=False)
+        old, names = _as_rows(earlier)
+        if not found.has_ids and len(ids) == 1 and ids[0] not in names:
+            require(
+                len(names) <= 1 or len(new) > 1, "there is no id. Add one, or name the file as the run does its object."
+            )
+            ids = names if len(names) == 1 else ids
+        if unknown := [name for name in ids if name not in set(names)]:
+            found.log.note(f"objects that are new to the run: {some_of(unknown, 10)}")
+        names += unknown
+        new = replace(new, track=np.r_[pd.Index(names).get_indexer(ids), -1].astype(np.int32)[new.track])
+        keys = [pd.MultiIndex.from_arrays([rows.track, rows.time.round(3)]) for rows in (new, old)]
+        new = found.log.drop(new, keys[0].isin(keys[1]), KNOWN)
+        if len(new) and "depth" in new.extra:  # a run has one level
+            old.extra["depth"] = np.full(len(old), pd.Series(new.extra["depth"]).median())
+        found.has_ids = True
+        return _as_fixes(*_cleaned(by_track(joined([old, new])), names, found), found)

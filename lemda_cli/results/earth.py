@@ -1,7 +1,8 @@
 """What a results file holds of a run on the Earth, and the flow read back from it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import count, takewhile
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from lemda_cli.earth.maps.grid import MapGrid
 from lemda_cli.filters.core.posterior import Described, nearest
 from lemda_cli.geo.coast import WORLD, Coast
 from lemda_cli.geo.plane import Plane
+from lemda_cli.geo.raster import RegularGrid
 from lemda_cli.geo.vector_field import VectorField
 from lemda_cli.gp.covariates import KINDS, Covariates
 from lemda_cli.gp.field import Record, StoredField
@@ -25,8 +27,11 @@ from lemda_cli.results import layout
 from lemda_cli.results.scores import time_series
 from lemda_cli.results.store import Results
 from lemda_cli.tracks.steps import unbroken
-from lemda_cli.util.arrays import Array, as_real
+from lemda_cli.util.arrays import Array, as_complex, as_real
 from lemda_cli.util.errors import require
+from lemda_cli.util.parallel import quietly
+from lemda_cli.util.resources import cores
+from lemda_cli.util.values import check_number
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -50,6 +55,12 @@ CLIMATE = {
     "u_seasonal": "the annual harmonic of u about u_mean, in the middle of each month",
     "v_seasonal": "the annual harmonic of v about v_mean, in the middle of each month",
 }
+MAPPED = (
+    *(name + end for name in ("u", "v", *deformation.NAMES) for end in ("", "_std")),
+    "u_wind",
+    "v_wind",
+    *CLIMATE,
+)
 
 
 def _pairs(place: Array) -> Array:
@@ -122,6 +133,16 @@ def hindcast_data(paths: "Hindcasts | None") -> Data:
     }
 
 
+def stored_hindcasts(results: Results) -> "Hindcasts | None":
+    """Their paths alone. The scores are in the summary."""
+    from lemda_cli.earth.validation.hindcasts import Hindcasts
+
+    if "holdout/observed" not in results:
+        return None
+    observed, predicted = (as_complex(results[f"holdout/{name}"])[..., 0] for name in ("observed", "predicted"))
+    return Hindcasts(observed, predicted, *np.zeros((3, 0, 2)))
+
+
 def snapshot_rows(time: Array) -> list[int]:
     return nearest(time, np.quantile(time, [0.2, 0.6, 1.0]))
 
@@ -150,15 +171,25 @@ def track_data(fixes: Fixes, record: Record, units: "Units") -> Data:
     return data | {"tracks/name": Described(("track",), fixes.names, "the file's name for each id")}
 
 
-def field_data(fields: Mapping[str, VectorField]) -> Data:
-    """The part of each given field that was read."""
+def _field_group(kind: str, n: int) -> str:
+    return f"{kind}_{n}" if n else kind
+
+
+def field_data(fields: Mapping[str, Sequence[VectorField]]) -> Data:
+    """The part of each given field that was read. After an update, those of earlier files follow the newest."""
+    groups = {_field_group(kind, n): (kind, each) for kind, some in fields.items() for n, each in enumerate(some)}
     return {
-        f"{kind}/{name}": Described(
-            tuple(f"{kind}_{name}_{axis}" for axis in range(values.ndim)), values, f"internal: of {kind}.file as read"
+        f"{group}/{name}": Described(
+            tuple(f"{group}_{name}_{axis}" for axis in range(values.ndim)), values, f"internal: of {kind}.file as read"
         )
-        for kind, field in fields.items()
+        for group, (kind, field) in groups.items()
         for name, values in field.arrays().items()
     }
+
+
+def _stored_fields(results: Results, kind: str) -> list[VectorField]:
+    groups = takewhile(lambda group: f"{group}/east" in results, (_field_group(kind, n) for n in count()))
+    return [VectorField.from_arrays(results.group(group)) for group in groups]
 
 
 def velocity_data(velocities: Velocities) -> Data:
@@ -216,6 +247,16 @@ def map_places(results: Results) -> Array:
     return results["map/plane_x"] + 1j * results["map/plane_y"]
 
 
+def map_nodes(results: Results) -> RegularGrid:
+    """A filter's map may be turned, and then these cover it."""
+    plane, place = plane_of(results), map_places(results)
+    at = results["map/lon"] + 1j * results["map/lat"] if is_in_degrees(results) else place
+    step = at[1, 0] - at[0, 0]
+    if abs(at[1, 1] - at[1, 0] - step.imag) > 1e-6 * abs(step):
+        return RegularGrid.covering(plane, place.ravel(), 0.0, place.size)
+    return RegularGrid(plane, complex(at[0, 0]), float(step.imag), at.shape, is_in_degrees(results))
+
+
 def record_of(results: Results) -> Record:
     """Without the given fields."""
     about: Mapping[str, Any] = results.attributes
@@ -228,8 +269,26 @@ def record_of(results: Results) -> Record:
     return replace(record, sources=len(results["sources/bins"])) if "sources/bins" in results else record
 
 
-def deformation_scale(results: Results) -> float:
-    return results.attributes["deformation_scale_m"]
+def deformation_scale(results: Results, km: float | None = None) -> float:
+    """In metres: the user's, or else the map's."""
+    if km is None:
+        return results.attributes["deformation_scale_m"]
+    check_number("map.deformation_km", km, least=1e-9)
+    return 1e3 * km
+
+
+def rates_over(results: Results, scale: float, rows: Array) -> "xr.Dataset":
+    """The deformation at some of the map's times, over another scale than the map's."""
+    from threadpoolctl import threadpool_limits
+
+    from lemda_cli.earth.maps.mapping import evaluate_map
+
+    nodes = map_nodes(results)
+    is_regular = nodes.shape == map_places(results).shape
+    require(is_regular, "This run's map is turned. Run lemda assimilate again with map.deformation_km.")
+    flow = stored_flow(results, cores())
+    with threadpool_limits(1):
+        return evaluate_map(flow, MapGrid(nodes, results["map/seconds"][rows] - flow.record.origin, scale), quietly)
 
 
 def stored_flow(results: Results, threads: int = 1) -> StoredField:
@@ -239,7 +298,7 @@ def stored_flow(results: Results, threads: int = 1) -> StoredField:
     if "estimate/place" in results:
         from lemda_cli.results.estimate import stored_estimate
 
-        fields = {kind: [VectorField.from_arrays(results.group(kind))] for kind in KINDS if f"{kind}/east" in results}
+        fields = {kind: stored for kind in KINDS if (stored := _stored_fields(results, kind))}
         return stored_estimate(
             results, replace(record, covariates=Covariates(fields, record.plane, record.origin)), threads
         )
@@ -259,15 +318,19 @@ def stored_flow(results: Results, threads: int = 1) -> StoredField:
     )
 
 
+def seconds_of(time: object, calendar: str) -> float:
+    """Since 1970, of a text or of anything with an `isoformat`."""
+    return instant("time", time.isoformat() if hasattr(time, "isoformat") else str(time), calendar, ReadOptions())
+
+
 def nearest_time(results: Results, time: object) -> int:
-    """Its row. `time` is a text, or anything with an `isoformat`."""
+    """Its row."""
     record = record_of(results)
-    text = time.isoformat() if hasattr(time, "isoformat") else str(time)
-    seconds = instant("time", text, record.calendar, ReadOptions())
+    seconds = seconds_of(time, record.calendar)
     stored = results["map/seconds"]
     ends = np.array([record.origin, max(record.origin + record.length, stored[-1])])
     is_inside = ends[0] // 86400 * 86400 <= seconds <= ends[1] + record.step
     require(
-        is_inside, f"time={text} is outside the map. Choose one from {period(ends, 'geographic', record.calendar)}."
+        is_inside, f"time={time} is outside the map. Choose one from {period(ends, 'geographic', record.calendar)}."
     )
     return int(np.abs(stored - seconds).argmin())

@@ -1,7 +1,7 @@
 """The map and drifted paths as datasets that follow the CF conventions, and as NetCDF files."""
 
 import io
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -9,11 +9,17 @@ import xarray as xr
 
 from lemda_cli import __version__
 from lemda_cli.earth.paths.carry import STATUS
+from lemda_cli.geo.boxes import degrees_around
+from lemda_cli.geo.meshes import bilinear_weights, cell_of
 from lemda_cli.geo.raster import RegularGrid
 from lemda_cli.readers.points import as_seconds
-from lemda_cli.results.earth import CLIMATE, deformation_scale, is_in_degrees, plane_of
+from lemda_cli.results.earth import CLIMATE, deformation_scale, is_in_degrees, map_nodes, map_places, plane_of
 from lemda_cli.results.store import Results
 from lemda_cli.util.arrays import Array
+from lemda_cli.util.errors import require
+
+if TYPE_CHECKING:
+    from lemda_cli.earth.transport.stretching import Stretching
 
 _COMMENT = (
     "The flow that drags the tracked objects, wind effects included: not the ocean current alone. Where no track "
@@ -26,6 +32,10 @@ _RATES = {
     "vorticity": "relative vorticity, dv/dx - du/dy",
     "divergence": "divergence, du/dx + dv/dy",
     "shear": "shear rate, the size of (du/dx - dv/dy, du/dy + dv/dx)",
+}
+_OF_TRANSPORT = {
+    "ftle": "finite-time Lyapunov exponent: the logarithm of the greatest stretching, over its duration",
+    "dilation": "the logarithm of the change of area, over its duration: negative where floating things gather",
 }
 
 
@@ -93,9 +103,9 @@ def flow_dataset(results: Results) -> xr.Dataset:
     """With its times still in seconds."""
     plane = plane_of(results)
     mapped = {"grid_mapping": "crs"} if plane.centre else {}
-    in_degrees = is_in_degrees(results)
-    variables: dict[str, Any] = {"crs": ((), np.int32(0), plane.grid_mapping(in_degrees))} if plane.centre else {}
-    grid = ("lat", "lon") if in_degrees else _GRID
+    is_lonlat = is_in_degrees(results)
+    variables: dict[str, Any] = {"crs": ((), np.int32(0), plane.grid_mapping(is_lonlat))} if plane.centre else {}
+    grid = ("lat", "lon") if is_lonlat else _GRID
     for name, about in _quantities(results).items():
         if f"map/{name}" in results:
             values = results[f"map/{name}"]
@@ -157,6 +167,63 @@ def probability_dataset(nodes: RegularGrid, seconds: Array, calendar: str, whole
         for name, (values, about) in variables.items()
     }
     return xr.Dataset(described, coordinates, _about("Where an object may be", "search", "drift or locate"))
+
+
+def _on_nodes(nodes: RegularGrid) -> tuple[tuple[str, str], dict[str, Any]]:
+    """The axes, and their coordinates."""
+    at = nodes.coordinates()
+    if nodes.in_degrees:
+        lon = "lon", at[0].real, _named(*_DEGREES["lon"], axis="X")
+        return ("lat", "lon"), {"lon": lon, "lat": ("lat", at[:, 0].imag, _named(*_DEGREES["lat"], axis="Y"))}
+    coordinates: dict[str, Any] = {
+        "column": ("column", at[0].real, _named(*_METRES["x"], long_name="x on the map", axis="X")),
+        "row": ("row", at[:, 0].imag, _named(*_METRES["y"], long_name="y on the map", axis="Y")),
+    }
+    named = zip((_DEGREES if nodes.plane.centre else _METRES).items(), np.moveaxis(nodes.plane.position(at), -1, 0))
+    return _GRID, coordinates | {name: (_GRID, values, _named(*about)) for (name, about), values in named}
+
+
+def in_degrees(maps: xr.Dataset, results: Results) -> xr.Dataset:
+    """A run's `flow_dataset` on about as many nodes of longitude and latitude. Beyond its own it is NaN."""
+    own = map_nodes(results)
+    plane = own.plane
+    require(plane.centre, "These tracks have no longitudes. Leave grid out.")
+    if own.in_degrees:
+        return maps
+    place = map_places(results)
+    west, east, south, north = box = degrees_around(plane.position(place.ravel()), 0.0)
+    nodes = RegularGrid.of_degrees(plane, box, np.sqrt((east - west) * (north - south) / place.size / 2))
+    offset = nodes.place().ravel() - place[0, 0]
+    row, column = ((offset / (side - place[0, 0])).real for side in (place[1, 0], place[0, 1]))
+    corners, up, right = cell_of(row, column, place.shape)
+    is_inside = (np.minimum(up, right) >= 0) & (np.maximum(up, right) <= 1)
+    weights = np.where(is_inside, bilinear_weights(up, right), np.nan).astype(np.float32)
+    axes, coordinates = _on_nodes(nodes)
+    variables: dict[Any, Any] = {"crs": ((), np.int32(0), plane.grid_mapping(True))}
+    for name, each in maps.drop_vars("crs").items():
+        flat = each.values.reshape(*each.shape[:-2], -1)
+        values = sum(weight * flat[..., corner] for weight, corner in zip(weights, corners))
+        values = np.reshape(np.rint(values) if name == "land" else values, (*each.shape[:-2], *nodes.shape))
+        variables[name] = (*each.dims[:-2], *axes), values, each.attrs
+    kept = {name: each.variable for name, each in maps.coords.items() if not set(each.dims) & set(_GRID)}
+    return xr.Dataset(variables, kept | coordinates, maps.attrs)
+
+
+def transport_dataset(
+    found: "Stretching", nodes: RegularGrid, seconds: float, calendar: str, hours: float, members: int, source: str
+) -> xr.Dataset:
+    axes, coordinates = _on_nodes(nodes)
+    plane = nodes.plane
+    variables: dict[str, Any] = {"crs": ((), np.int32(0), plane.grid_mapping(nodes.in_degrees))} if plane.centre else {}
+    shared = {"units": "s-1"} | ({"grid_mapping": "crs"} if plane.centre else {})
+    for name, about in _OF_TRANSPORT.items():
+        of_value = {"long_name": about, "ancillary_variables": f"{name}_std"}
+        of_error = {"long_name": f"standard deviation of {name} among the members"}
+        for key, attributes in [(name, of_value), (f"{name}_std", of_error)]:
+            variables[key] = axes, getattr(found, key).astype(np.float32), attributes | shared
+    about_all = _about("Transport by a flow", "transport", f"transport through {source}")
+    about_all |= {"hours": hours, "members": members, "through": source}
+    return xr.Dataset(variables, coordinates | {"time": ((), seconds, _time(calendar))}, about_all)
 
 
 def encode(dataset: xr.Dataset) -> memoryview:

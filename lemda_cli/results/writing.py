@@ -19,9 +19,11 @@ from lemda_cli.util.files import writing
 from lemda_cli.util.versions import versions
 
 _DERIVED = (
-    *("figure.png", "figure.pdf", "film.gif", "flow.nc", "scores.csv", "launch.csv", "launch.png", "launch.pdf"),
+    *("figure.png", "figure.pdf", "film.gif", "film.mp4", "flow.nc", "scores.csv"),
+    *("launch.csv", "launch.png", "launch.pdf"),
     *("holdout.md", "holdout.tex", "summary.csv", "summary.md", "summary.tex"),
     *("statistics.csv", "statistics.png", "statistics.pdf", "mean.png", "mean.pdf", "windage.csv"),
+    *("sources.csv", "speed.png", "uncertainty.png", "vorticity.png", "divergence.png", "shear.png"),
 )
 
 

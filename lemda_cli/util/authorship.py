@@ -87,7 +87,7 @@ def header_of(path: Path) -> str:
 def _is_output(path: Path) -> bool:
     with path.open("rb") as file:
         head = file.read(_HEAD)
-    if head.startswith((b"\x89PNG", b"GIF8", b'{"type": "FeatureCollection"')):
+    if head.startswith((b"\x89PNG", b"GIF8", b'{"type": "FeatureCollection"')) or head[4:8] == b"ftyp":
         return SIGNATURE.encode() in head
     if head.startswith(b"%PDF"):
         return SIGNATURE.encode() in path.read_bytes()

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lemda_cli.earth.maps.options import MapOptions
+from lemda_cli.earth.maps.options import GridOptions, MapOptions
 from lemda_cli.geo.boxes import degrees_around
 from lemda_cli.geo.plane import FARTHEST, Plane
 from lemda_cli.geo.raster import DEGREE, RegularGrid
@@ -18,6 +18,7 @@ from lemda_cli.util.errors import require
 BYTES_PER_NODE = 220
 _FEWEST_POINTS = 60  # where the data choose the grid
 _MOST_POINTS = 200
+_USUAL_POINTS = 100  # where there are none to choose it
 _USUAL_NODES = 1.5e6
 _FOR_OSCILLATIONS = 4  # times map.max_times, where a tide needs more
 _BASIN_POINTS = 160  # for its mean flow, which has finer features than any one time
@@ -106,18 +107,23 @@ def _times(legs: Legs, record: Record, options: MapOptions, longest: float, affo
     return time if ahead else time[:: -(-len(time) // most)]
 
 
+def _over(plane: Plane, outline: Array, options: GridOptions, points: int) -> RegularGrid:
+    """With so many `points` along the longer side, unless the options say otherwise."""
+    low = complex(outline.real.min(), outline.imag.min())
+    sides = np.array([np.ptp(outline.imag), np.ptp(outline.real)])
+    spacing = options.spacing_km * 1e3 if options.spacing_km else sides.max() / ((options.points or points) - 1)
+    rows, columns = (max(int(np.ceil(side / spacing - 1e-9)) + 1, 2) for side in sides)
+    corner = low + complex(sides[1], sides[0]) / 2 - spacing * complex(columns - 1, rows - 1) / 2
+    return RegularGrid(plane, corner, spacing, (rows, columns))
+
+
 def _on_the_plane(legs: Legs, record: Record, options: MapOptions, times: int) -> RegularGrid:
     least = 1.0 if legs.is_track.all() else 2 * record.spacing
     outline = _outline(options.box, record.plane) if options.box else _around_tracks(legs.place, options.padding, least)
-    low = complex(outline.real.min(), outline.imag.min())
     sides = np.array([np.ptp(outline.imag), np.ptp(outline.real)])
     affordable = np.sqrt(_USUAL_NODES / times * sides.max() / sides.min())
     suited = np.clip(min(3 * sides.max() / record.spacing, affordable), _FEWEST_POINTS, _MOST_POINTS)
-    points = options.points or (_BASIN_POINTS if record.is_basin else int(suited))
-    spacing = options.spacing_km * 1e3 if options.spacing_km else sides.max() / (points - 1)
-    rows, columns = (max(int(np.ceil(side / spacing - 1e-9)) + 1, 2) for side in sides)
-    corner = low + complex(sides[1], sides[0]) / 2 - spacing * complex(columns - 1, rows - 1) / 2
-    return RegularGrid(record.plane, corner, spacing, (rows, columns))
+    return _over(record.plane, outline, options, _BASIN_POINTS if record.is_basin else int(suited))
 
 
 def _in_degrees(legs: Legs, record: Record, options: MapOptions, times: int) -> RegularGrid:
@@ -142,6 +148,17 @@ def _in_degrees(legs: Legs, record: Record, options: MapOptions, times: int) -> 
     return RegularGrid.of_degrees(
         plane, box, next((step for step in _STEPS if step >= least), least) if least > 0.005 else least
     )
+
+
+def nodes_over(plane: Plane, position: Array, options: GridOptions, in_degrees: bool) -> RegularGrid:
+    """Over map.box, or else over some (point, 2) positions."""
+    if in_degrees:
+        west, east, south, north = box = _eastwards(options.box) if options.box else degrees_around(position, 0.0)
+        step = max(east - west, north - south) / (options.points or _USUAL_POINTS)
+        step = 1e3 * options.spacing_km / DEGREE if options.spacing_km else step
+        return RegularGrid.of_degrees(plane, box, min(step, _COARSEST))
+    outline = _outline(options.box, plane) if options.box else plane.place(position)
+    return _over(plane, outline, options, _USUAL_POINTS)
 
 
 def choose_grid(

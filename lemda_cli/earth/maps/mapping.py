@@ -6,12 +6,14 @@ from scipy.sparse import csr_array, eye_array
 
 from lemda_cli.earth.maps import deformation
 from lemda_cli.earth.maps.grid import MapGrid
-from lemda_cli.gp.field import Field, Query, Record, east_north_variance
+from lemda_cli.gp.field import NOWHERE, Field, Query, Record, east_north_variance
 from lemda_cli.gp.observations import Spans
 from lemda_cli.util.arrays import Array, as_real
 from lemda_cli.util.parallel import Progress
 
-_EXACT = 20_000  # nodes; on a larger map the error bars are interpolated from about this many
+EXACT = 20_000  # nodes; on a larger map the error bars are interpolated from about this many
+_DOUBLINGS = 5
+_TRIED = 14  # nodes along a side
 
 
 def _lattice(grid: MapGrid, record: Record, most: float) -> list[Array]:
@@ -74,13 +76,28 @@ def _guided(values: Array, lattice: list[Array], shape: tuple[int, ...], guide: 
     return guide * _between(values / guide[np.ix_(*lattice)].reshape(-1, *guide.shape[3:]), lattice, shape)
 
 
-def evaluate_map(field: Field, grid: MapGrid, leg_count: int, progress: Progress) -> xr.Dataset:
-    """Velocities are east and north in m/s, and rates in 1/s."""
+def resolved_scale(field: Field, grid: MapGrid) -> float:
+    """The least doubling of the grid's deformation scale that shows half as much vorticity as any does.
+
+    Over a smaller one, the vorticity is lost in its error bar.
+    """
+    scales = grid.deformation_scale * 2.0 ** np.arange(_DOUBLINGS)
+    scales = scales[: max(np.sum(scales <= grid.spacing * max(grid.shape) / 3), 1)]
+    rows, columns = (np.linspace(0, count - 1, _TRIED + 2)[1:-1].round().astype(int) for count in grid.shape)
+    tried = Spans.around(grid.place()[np.ix_(rows, columns)].ravel(), grid.time[len(grid.time) // 2], 0.0)
+    answers = field.evaluate(
+        NOWHERE, NOWHERE, [Query(tried, deformation.stencil(each), True) for each in scales]
+    ).answers
+    shown = np.array([np.sum(mean[:, 0] ** 2 > 4 * covariance[:, 0, 0]) for mean, covariance in answers])
+    return float(scales[np.argmax(shown >= shown.max() / 2)])
+
+
+def evaluate_map(field: Field, grid: MapGrid, progress: Progress, most: float = EXACT) -> xr.Dataset:
+    """Velocities are east and north in m/s, and rates in 1/s. The error bars are exact at `most` nodes."""
     record = field.record
     place = grid.place()
     shape = (len(grid.time), *grid.shape)
     stencil = deformation.stencil(grid.deformation_scale)
-    most = max(_EXACT, leg_count / 10)
     fine, coarse = lattices = [_lattice(grid, record, most), _lattice(grid, record, most / 4)]
     on_fine, on_coarse = (
         Spans.around(place[np.ix_(rows, columns)].ravel(), grid.time[times, None], 0.0)

@@ -85,6 +85,4 @@ class GriddedFlow(StoredField):
             gaussian(rng, members, _WAVES),
         )
         variance = self.variance.mean(axis=-1)
-        return lambda spans, member: (
-            np.sqrt(self._values(variance, spans, self.prior_std**2)) * waves.of_each(spans, member)
-        )
+        return lambda spans, member: np.sqrt(self._values(variance, spans, self.prior_std**2)) * waves.at(spans, member)

@@ -7,8 +7,8 @@ import numpy as np
 
 from lemda_cli.earth.legs import legs_of
 from lemda_cli.earth.paths.leeway import DOUBT
-from lemda_cli.gp.covariates import KINDS
-from lemda_cli.gp.default_prior import unknown
+from lemda_cli.gp.covariates import KINDS, SOUTHERN_WIND, Covariates
+from lemda_cli.gp.default_prior import TURNING, unknown
 from lemda_cli.gp.field import Errors, Evaluated, OwnMotion, Query, Record, StoredField
 from lemda_cli.gp.kernels.noise import Noise
 from lemda_cli.gp.kernels.term import Predictor
@@ -37,13 +37,36 @@ class FieldsAlone(StoredField):
         found = np.linalg.lstsq(np.array([legs.factors[kind] for kind in kinds]).T, legs.velocity)[0]
         return cls(record, dict(zip(kinds, found)))
 
+    @classmethod
+    def given(cls, record: Record, has_background: bool, windage: float | None, turning: float | None) -> "FieldsAlone":
+        """`windage` is None without a wind. `turning` is in degrees to the right, or None for the usual one."""
+        by_hemisphere = turning is None and bool(record.plane.centre)
+        coefficients = {"background": 1 + 0j} if has_background else {}
+        if windage is not None:
+            coefficients["wind"] = windage * np.exp(-1j * (TURNING if by_hemisphere else np.radians(turning or 0)))
+        if windage is not None and by_hemisphere:
+            coefficients[SOUTHERN_WIND] = np.conj(coefficients["wind"]) - coefficients["wind"]
+        covariates = Covariates({}, record.plane, record.origin, has_both_hemispheres=by_hemisphere)
+        return cls(replace(record, covariates=covariates), coefficients)
+
+    def is_outside(self, place: Array, time: Array) -> Array:
+        """Whether each place and time is beyond the grid or the period of the current, or with none, of the wind."""
+        record = self.record
+        fields = record.covariates.fields
+        field = fields.get("background", fields.get("wind", ()))[0]
+        outside = np.isnan(sum(field.mesh.locate(record.plane.position(place.ravel())))).reshape(place.shape)
+        if np.isfinite(field.interval):
+            outside |= (record.origin + time < field.time[0] - 1) | (record.origin + time > field.time[-1] + 1)
+        return outside
+
     def velocity(self, spans: Spans) -> Array:
         factors = self.record.covariates.with_means_over(spans).factors
         parts = (value * factors[kind] for kind, value in self.coefficients.items())
         return sum(parts, np.zeros(len(spans), complex))
 
     def evaluate(self, place: Array, time: Array, queries: Sequence[Query], progress: Progress = quietly) -> Evaluated:
-        grid = self.velocity(Spans.around(place, time[:, None], 0.0)).reshape(len(time), len(place))
+        factors = self.record.covariates.on_grid(place, time)
+        grid = np.sum([value * factors[kind] for kind, value in self.coefficients.items()], axis=0)
         return Evaluated(grid, [self.means_only(query) for query in queries])
 
     def object_variance(self, spans: Spans) -> Array:
@@ -61,9 +84,9 @@ class FieldsAlone(StoredField):
         predictors = [Predictor(kind, DOUBT * size, factor=kind) for kind, size in sizes.items()]
         waves = PriorDraws(Prior(tuple(terms), tuple(predictors), Noise(0.0, 0.0)), members, rng).at(0.0)
 
-        def error(spans: Spans, member: Array) -> Array:
+        def error(spans: Spans, member: Array | None) -> Array:
             spans = self.record.covariates.with_means_over(spans)
-            parts = [spans.factor(name) * each.of_each(spans, member) for (name, _), each in waves.items()]
+            parts = [spans.factor(name) * each.at(spans, member) for (name, _), each in waves.items()]
             return np.sum(parts, axis=0)
 
         return error

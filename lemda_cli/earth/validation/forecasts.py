@@ -85,6 +85,12 @@ def _rules(fixes: Fixes, record: Record, known: Fixes, trial: Trial) -> dict[str
     return guesses
 
 
+def is_in_ellipse(miss: Array, covariance: Array) -> Array:
+    """That of 90%, for complex misses and their (miss, 2, 2) covariances."""
+    residual = as_real(miss[:, None])
+    return np.einsum("pi,pij,pj->p", residual, np.linalg.pinv(covariance), residual) <= _IN_ELLIPSE
+
+
 def forecast_scores(fixes: Fixes, record: Record, forecaster: Forecaster, progress: Progress) -> dict[str, Any]:
     """Mean errors in km, and the share of objects inside their 90% ellipse."""
     found = []
@@ -94,10 +100,9 @@ def forecast_scores(fixes: Fixes, record: Record, forecaster: Forecaster, progre
         place, covariance = forecaster(known, fixes.objects[fixes.track[trial.last]], fixes.time[trial.target])
         true = record.plane.place(fixes.position[trial.target])
         scale = record.plane.scale(true)
-        residual = as_real(((true - place) / scale)[:, None])
         guesses = _rules(fixes, record, known, trial) | {"error": place}
         columns = {f"{name}_km": np.abs(guess - true) / scale / 1e3 for name, guess in guesses.items()}
-        columns["coverage"] = np.einsum("pi,pij,pj->p", residual, np.linalg.pinv(covariance), residual) <= _IN_ELLIPSE
+        columns["coverage"] = is_in_ellipse((true - place) / scale, covariance)
         found.append(columns | {"span": trial.span})
         progress((n + 1) / len(chosen))
     if not found:

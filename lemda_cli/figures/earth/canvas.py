@@ -11,6 +11,8 @@ from matplotlib.colors import to_rgb
 
 from lemda_cli.figures.earth.chart import Chart, Cylinder, kilometres, lines_in, view_of
 from lemda_cli.figures.style import BLUE, INK
+from lemda_cli.geo.coast import Coast
+from lemda_cli.geo.plane import Plane
 from lemda_cli.results.earth import coast_of, is_in_degrees, map_places, plane_of
 from lemda_cli.results.store import Results
 from lemda_cli.util.arrays import Array, as_complex, ratio
@@ -19,6 +21,7 @@ UNKNOWN = 0.9  # the grey of what is within its error bars
 _ARROWS = 24  # along the longer side
 _FEW_INSTRUMENTS = 20  # of a source: each of these is drawn along its way, as a ship has one
 _MOST_DOTS = 2000
+_TAIL_POINTS = 30
 _FADING = (1.0, 2.0)  # standard deviations, between which a value comes out of the grey
 
 
@@ -27,39 +30,29 @@ def significance(size: Array, deviation: Array) -> Array:
     return np.nan_to_num(np.interp(ratio(size, deviation, np.inf), _FADING, (0, 1)), nan=1)
 
 
-class Canvas:
-    def __init__(self, results: Results) -> None:
-        self._plane = plane = plane_of(results)
-        self._view = plane
-        self.place = map_places(results)
-        self.track_seconds = results["map/track_seconds"]
-        self._piece = results["map/track_piece"]
-        tracks = as_complex(results["map/track_position"])[:, 0]
-        if plane.centre:
-            position = np.c_[results["map/lon"].ravel(), results["map/lat"].ravel()]
-            self._view = view_of(
-                position if is_in_degrees(results) or not len(tracks) else plane.position(tracks), plane
-            )
-            if self._view != plane:
-                self.place = self._view.place(position).reshape(self.place.shape)
-        self._tracks = self.in_view(tracks)
-        self._results = results
-        self.chart = Chart(self._view, self.place, coast_of(results))
-        is_sea = results["map/land"] == 0 if "map/land" in results else np.zeros(1, bool)
-        self.sea = is_sea if is_sea.any() else np.ones(self.place.shape, bool)
+class Sheet:
+    """The (row, column) places of some nodes, in the projection that they are drawn in."""
 
-    def in_view(self, place: Array) -> Array:
-        """Lines along the last axis, from the run's plane."""
-        if self._view == self._plane:
-            return place
-        return lines_in(self._view, self._view.place(self._plane.position(place.ravel())).reshape(place.shape))
+    def __init__(self, view: Plane, place: Array, coast: Coast, is_sea: Array) -> None:
+        self._view = view
+        self.place = place
+        self.chart = Chart(view, place, coast)
+        self.sea = is_sea if is_sea.any() else np.ones(place.shape, bool)
 
     def top(self, values: Array) -> float:
         """For a colour scale of (..., row, column) values."""
         return float(np.quantile(np.abs(values[..., self.sea]), 0.995)) or 1e-9
 
-    def paint(self, axes: Axes, values: Array, scale: ScalarMappable, known: Array | float = 1.0) -> Artist:
+    def paint(
+        self,
+        axes: Axes,
+        values: Array,
+        scale: ScalarMappable,
+        known: Array | float = 1.0,
+        has_value: Array | bool = True,
+    ) -> Artist:
         colours = UNKNOWN + np.asarray(known)[..., None] * (scale.to_rgba(values)[..., :3] - UNKNOWN)
+        colours = np.where(np.asarray(has_value)[..., None], colours, 1.0)
         if np.ptp(self.place[0].imag) > 1e-6 * self.chart.height:  # a turned or a curved grid
             x, y = kilometres(self.place).transpose(2, 0, 1)
             return axes.pcolormesh(x, y, colours, shading="gouraud", rasterized=True)
@@ -88,6 +81,32 @@ class Canvas:
         }
         return axes.quiver(*kilometres(place).T, shown.real, shown.imag, color=colours, **style)
 
+
+class Canvas(Sheet):
+    """With a run's tracks and instruments."""
+
+    def __init__(self, results: Results) -> None:
+        self._plane = plane = plane_of(results)
+        view = plane
+        place = map_places(results)
+        self.track_seconds = results["map/track_seconds"]
+        self._piece = results["map/track_piece"]
+        tracks = as_complex(results["map/track_position"])[:, 0]
+        if plane.centre:
+            position = np.c_[results["map/lon"].ravel(), results["map/lat"].ravel()]
+            view = view_of(position if is_in_degrees(results) or not len(tracks) else plane.position(tracks), plane)
+            if view != plane:
+                place = view.place(position).reshape(place.shape)
+        super().__init__(view, place, coast_of(results), results["map/land"] == 0)
+        self._tracks = self.in_view(tracks)
+        self._results = results
+
+    def in_view(self, place: Array) -> Array:
+        """Lines along the last axis, from the run's plane."""
+        if self._view == self._plane:
+            return place
+        return lines_in(self._view, self._view.place(self._plane.position(place.ravel())).reshape(place.shape))
+
     def tracks(
         self, axes: Axes, start: float = -np.inf, end: float = np.inf, colour: str = BLUE, width: float = 0.8
     ) -> Artist:
@@ -114,3 +133,16 @@ class Canvas:
             points = self.in_view(place[rows, None]).ravel()
             drawn += axes.plot(*kilometres(points).T, "o", color=f"C{number}", label=name, zorder=5, **style)
         return drawn
+
+    def tails(self, axes: Axes, seconds: float, length: float) -> list[Artist]:
+        """Each object as a dot, with its way of the last `length` seconds."""
+        ways = np.split(np.arange(len(self._piece)), np.flatnonzero(np.diff(self._piece)) + 1)
+        times = np.linspace(seconds - length, seconds, _TAIL_POINTS)
+        lines = [
+            kilometres(np.interp(times, self.track_seconds[rows], self._tracks[rows]))
+            for rows in ways
+            if len(rows) and self.track_seconds[rows[0]] <= seconds <= self.track_seconds[rows[-1]]
+        ]
+        tails = axes.add_collection(LineCollection(lines, colors=INK, linewidths=0.8, zorder=5), autolim=False)
+        heads = np.reshape([line[-1] for line in lines], (-1, 2))
+        return [tails, *axes.plot(*heads.T, "o", color=INK, markeredgecolor="white", markeredgewidth=0.4, zorder=6)]

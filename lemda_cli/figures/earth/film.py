@@ -1,35 +1,34 @@
-"""A film of a run on real tracks."""
+"""A film of a run on the Earth: one map, on which the drifters move."""
 
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from lemda_cli.figures.earth.overview import LABELS, Layers, colour_bar, date, panels
-from lemda_cli.figures.style import PICTURES, save_film
+from lemda_cli.figures.earth.overview import LABELS, Layers, colour_bar, date, one_map
+from lemda_cli.figures.style import PICTURES, title
 from lemda_cli.results.store import Results
 
+_DPI = 160
+_TAIL = 0.06  # of the film's period
 
-def _pictures(results: Results) -> Iterator[Figure]:
-    layers = Layers(results)
-    times = np.unique(np.linspace(0, len(layers.seconds) - 1, PICTURES).astype(int))
-    scales = layers.scales(times)
-    figure, grid = panels(layers.chart, len(scales), len(scales))
-    figure.set_size_inches(1.5 * figure.get_size_inches())
-    for axes, scale, label in zip(grid, scales, LABELS):
-        colour_bar(axes, scale, label)
-    for n in times:
-        draws = zip(grid, (layers.flow, layers.uncertainty, layers.vorticity), scales)
-        drawn = [artist for axes, draw, scale in draws for artist in draw(axes, n, scale)]
-        if n == times[0]:
-            for axes in grid:
-                layers.chart.finish(axes)
-        figure.suptitle(f"{results.attributes['source']}, {date(results, float(layers.seconds[n]))} UTC")
+
+def map_pictures(results: Results, variable: str, deformation_km: float | None) -> Iterator[Figure]:
+    """Between the map's times, its values are interpolated."""
+    rows = np.unique(np.linspace(0, len(results["map/seconds"]) - 1, 2 * PICTURES).astype(int))
+    layers = Layers(results, rows, deformation_km)
+    figure, axes = one_map(layers.chart)
+    figure.set_dpi(_DPI)
+    colours = layers.colours(variable)
+    colour_bar(axes, colours, LABELS[variable])
+    figure.suptitle(results.attributes["source"])
+    layers.instruments(axes)
+    for n in np.linspace(0, len(rows) - 1, min(4 * len(rows) - 3, 2 * PICTURES)):
+        seconds = float(np.interp(n, np.arange(len(rows)), layers.seconds))
+        drawn = layers.draw(axes, variable, colours, n) + layers.tails(axes, seconds, _TAIL * np.ptp(layers.seconds))
+        if n == 0:
+            layers.chart.finish(axes)
+        title(axes, "", f"{layers.name(variable)} at {date(results, seconds)} UTC")
         yield figure
         for artist in drawn:
             artist.remove()
-
-
-def write_map_film(results: Results, path: Path) -> None:
-    save_film(_pictures(results), path)

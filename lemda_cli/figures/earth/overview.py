@@ -12,13 +12,15 @@ from matplotlib.colorbar import Colorbar
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
+from lemda_cli.earth.maps import deformation
 from lemda_cli.figures.earth.canvas import Canvas, significance
 from lemda_cli.figures.earth.chart import Chart, Cylinder, kilometres
 from lemda_cli.figures.fields import colour_map, pale_speed_map
 from lemda_cli.figures.style import BLUE, GREY, RED, WIDTH, new_figure, title
-from lemda_cli.results.earth import record_of
+from lemda_cli.results.earth import deformation_scale, rates_over, record_of
 from lemda_cli.results.store import Results
 from lemda_cli.util.arrays import Array, as_complex
+from lemda_cli.util.errors import require
 
 
 def date(results: Results, seconds: float) -> str:
@@ -26,57 +28,72 @@ def date(results: Results, seconds: float) -> str:
     return moment.strftime("%Y-%m-%d %H:%M")
 
 
-class Layers(Canvas):
-    """`flow`, `uncertainty` and `vorticity` each draw one time, and return what they drew."""
-
-    def __init__(self, results: Results) -> None:
-        super().__init__(results)
-        self.results = results
-        self.seconds = results["map/seconds"]
-        self.velocity = results["map/u"] + 1j * results["map/v"]
-        self.deviation = np.sqrt((results["map/u_std"] ** 2 + results["map/v_std"] ** 2) / 2)
-        self.spin = results["map/vorticity"] if "map/vorticity" in results else None
-
-    @cached_property
-    def _spin_deviation(self) -> Array:
-        return self.results["map/vorticity_std"]
-
-    @cached_property
-    def best(self) -> int:
-        """The time at which the error bars are smallest."""
-        return int(self.deviation[:, self.sea].mean(axis=1).argmin())
-
-    def scales(self, times: Array) -> list[ScalarMappable]:
-        """Of the layers, to suit these times."""
-        scales = [ScalarMappable(Normalize(0, 1.1 * self.top(self.velocity[times])), pale_speed_map())]
-        scales.append(ScalarMappable(Normalize(0, self.top(self.deviation[times])), colour_map("matter")))
-        if self.spin is not None:
-            top = 1e6 * self.top(self.spin[times])
-            scales.append(ScalarMappable(Normalize(-top, top), colour_map("balance")))
-        return scales
-
-    def flow(self, axes: Axes, n: int, scale: ScalarMappable) -> list[Artist]:
-        speed = np.abs(self.velocity[n])
-        known = significance(speed, self.deviation[n])
-        return [self.paint(axes, speed, scale, known), self.arrows(axes, self.velocity[n], known, scale.get_clim()[1])]
-
-    def uncertainty(self, axes: Axes, n: int, scale: ScalarMappable) -> list[Artist]:
-        step = np.quantile(np.diff(self.seconds), 0.75) if len(self.seconds) > 1 else np.inf
-        reach = max(1.1 * step, record_of(self.results).length / 100)
-        return [
-            self.paint(axes, self.deviation[n], scale),
-            self.tracks(axes, self.seconds[n] - reach, self.seconds[n] + reach),
-        ]
-
-    def vorticity(self, axes: Axes, n: int, scale: ScalarMappable) -> list[Artist]:
-        assert self.spin is not None
-        known = significance(np.abs(self.spin[n]), self._spin_deviation[n])
-        return [self.paint(axes, 1e6 * self.spin[n], scale, known)]
-
-
-LABELS = ("speed (m/s)", "standard deviation (m/s)", "vorticity (10⁻⁶/s)")
+LABELS = {"speed": "speed (m/s)", "uncertainty": "standard deviation (m/s)"}
+LABELS |= {name: f"{name} (10⁻⁶/s)" for name in deformation.NAMES}
 KEY = "Grey: within one standard deviation of 0. Full colour: beyond two. Arrows grow as the root of the speed."
 _MOST_PATHS = 120
+
+
+def check_variable(variable: str) -> None:
+    require(variable in LABELS, f"There is no variable={variable}. Use one of {', '.join(LABELS)}.")
+
+
+class Layers(Canvas):
+    """The map's variables at some of its times. A time's number counts among those, and may have a fraction."""
+
+    def __init__(self, results: Results, rows: Array | int | None = None, deformation_km: float | None = None) -> None:
+        """Without `rows`, it has the one time at which the error bars are smallest."""
+        super().__init__(results)
+        self.results = results
+        deviation = np.sqrt((results["map/u_std"] ** 2 + results["map/v_std"] ** 2) / 2)
+        self._rows = np.atleast_1d(deviation[:, self.sea].mean(axis=1).argmin() if rows is None else rows)
+        self._deviation = deviation[self._rows]
+        self._velocity = (results["map/u"] + 1j * results["map/v"])[self._rows]
+        self.seconds = results["map/seconds"][self._rows]
+        self.scale = deformation_scale(results, deformation_km)
+        self._is_stored = "map/vorticity" in results and self.scale == deformation_scale(results)
+        self.has_rates = self._is_stored or deformation_km is not None
+
+    @cached_property
+    def _rates(self) -> dict[str, Array]:
+        names = [name + ending for name in deformation.NAMES for ending in ("", "_std")]
+        if self._is_stored:
+            return {name: 1e6 * self.results[f"map/{name}"][self._rows] for name in names}
+        found = rates_over(self.results, self.scale, self._rows)
+        return {name: 1e6 * found[name].values for name in names}
+
+    def colours(self, variable: str) -> ScalarMappable:
+        if variable == "speed":
+            return ScalarMappable(Normalize(0, 1.1 * self.top(self._velocity)), pale_speed_map())
+        if variable == "uncertainty":
+            return ScalarMappable(Normalize(0, self.top(self._deviation)), colour_map("matter"))
+        top = self.top(self._rates[variable])
+        if variable == "shear":
+            return ScalarMappable(Normalize(0, top), colour_map("amp"))
+        return ScalarMappable(Normalize(-top, top), colour_map("balance"))
+
+    def name(self, variable: str) -> str:
+        return variable + f" over {self.scale / 1e3:.3g} km" * (variable in deformation.NAMES)
+
+    def draw(self, axes: Axes, variable: str, colours: ScalarMappable, n: float = 0) -> list[Artist]:
+        def now(values: Array) -> Array:
+            return values[int(n)] + n % 1 * (values[int(np.ceil(n))] - values[int(n)])
+
+        if variable == "uncertainty":
+            return [self.paint(axes, now(self._deviation), colours)]
+        if variable == "speed":
+            velocity = now(self._velocity)
+            known = significance(np.abs(velocity), now(self._deviation))
+            arrows = self.arrows(axes, velocity, known, colours.get_clim()[1])
+            return [self.paint(axes, np.abs(velocity), colours, known), arrows]
+        rate = now(self._rates[variable])
+        return [self.paint(axes, rate, colours, significance(np.abs(rate), now(self._rates[f"{variable}_std"])))]
+
+    def tracks_then(self, axes: Axes) -> None:
+        seconds = self.results["map/seconds"]
+        step = np.quantile(np.diff(seconds), 0.75) if len(seconds) > 1 else np.inf
+        reach = max(1.1 * step, record_of(self.results).length / 100)
+        self.tracks(axes, self.seconds[0] - reach, self.seconds[0] + reach)
 
 
 def panels(chart: Chart, count: int, columns: int) -> tuple[Figure, Array]:
@@ -103,9 +120,7 @@ def _held_out(axes: Axes, layers: Layers) -> None:
         layers.tracks(axes, width=0.4)
         if has_instruments:
             axes.legend(loc="best", frameon=True, edgecolor="none", markerscale=2).set_zorder(8)
-        title(
-            axes, "d" if layers.spin is not None else "c", "where it was measured" if has_instruments else "all tracks"
-        )
+        title(axes, "d" if layers.has_rates else "c", "where it was measured" if has_instruments else "all tracks")
         return
     layers.tracks(axes, colour="#dcdcdc", width=0.4)
     for name, colour, label in [("observed", BLUE, "held out"), ("predicted", RED, "predicted")]:
@@ -127,21 +142,43 @@ def columns_for(chart: Chart) -> int:
     return 1 if chart.width > 2 * chart.height and isinstance(chart.plane, Cylinder) else 2
 
 
-def draw_map(results: Results, row: int | None = None) -> Figure:
+def one_map(chart: Chart, width: float = 5.0) -> tuple[Figure, Axes]:
+    """`width` is the most inches of the map's longer side."""
+    inches = width / max(chart.width, chart.height)
+    figure = new_figure(inches * chart.height + 0.75, max(inches * chart.width + 1.3, 4.2))
+    figure.set_layout_engine("compressed")
+    return figure, figure.subplots()
+
+
+def draw_panel(
+    results: Results, variable: str, row: int | None, deformation_km: float | None, axes: Axes | None = None
+) -> Figure:
+    """One variable at one time, in a figure of its own or in the user's axes."""
+    check_variable(variable)
+    layers = Layers(results, row, deformation_km)
+    axes = axes or one_map(layers.chart)[1]
+    colours = layers.colours(variable)
+    layers.draw(axes, variable, colours)
+    layers.tracks_then(axes)
+    colour_bar(axes, colours, LABELS[variable])
+    title(axes, "", f"{layers.name(variable)} at {date(results, layers.seconds[0])} UTC")
+    layers.chart.finish(axes)
+    return axes.figure.figure
+
+
+def draw_map(results: Results, row: int | None = None, deformation_km: float | None = None) -> Figure:
     """One of the map's times, or else the best-observed one, and the check on held-out tracks."""
-    layers = Layers(results)
-    n = layers.best if row is None else row
-    scales = layers.scales(np.array([n]))
-    figure, grid = panels(layers.chart, len(scales) + 1, columns_for(layers.chart))
-    names = [f"flow at {date(results, layers.seconds[n])} UTC", "its uncertainty"]
-    names[1] += ", with the tracks then" * bool(len(layers.track_seconds))
-    names.append(f"its vorticity over {results.attributes.get('deformation_scale_m', 0) / 1e3:.3g} km")
-    for n_panel, (axes, draw, scale) in enumerate(
-        zip(grid, (layers.flow, layers.uncertainty, layers.vorticity), scales)
-    ):
-        draw(axes, n, scale)
-        colour_bar(axes, scale, LABELS[n_panel])
-        title(axes, "abc"[n_panel], names[n_panel])
+    layers = Layers(results, row, deformation_km)
+    names = {"speed": f"flow at {date(results, layers.seconds[0])} UTC"}
+    names["uncertainty"] = "its uncertainty" + ", with the tracks then" * bool(len(layers.track_seconds))
+    names |= {"vorticity": f"its {layers.name('vorticity')}"} if layers.has_rates else {}
+    figure, grid = panels(layers.chart, len(names) + 1, columns_for(layers.chart))
+    for axes, letter, (variable, name) in zip(grid, "abc", names.items()):
+        colours = layers.colours(variable)
+        layers.draw(axes, variable, colours)
+        colour_bar(axes, colours, LABELS[variable])
+        title(axes, letter, name)
+    layers.tracks_then(grid[1])
     _held_out(grid[-1], layers)
     for axes in grid:
         layers.chart.finish(axes)

@@ -54,6 +54,12 @@ class Waves:
         u, v = ((parts * component @ amplitudes).astype(float) for component in along)
         return u + 1j * v
 
+    def at(self, spans: Spans, member: Array | None) -> Array:
+        """(span,) for the member that each belongs to, or (member, span) for all."""
+        if member is not None:
+            return self.of_each(spans, member)
+        return np.vstack([self.of_all(spans[n : n + 4 * _AT_ONCE]) for n in range(0, len(spans), 4 * _AT_ONCE)]).T
+
     def of_each(self, spans: Spans, member: Array) -> Array:
         """(span,) for the member that each belongs to."""
         out = np.empty((len(spans), 2))

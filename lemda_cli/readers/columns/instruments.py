@@ -11,7 +11,7 @@ from lemda_cli.readers.table import Cells, Table, distinct_texts
 
 _UNIT = r"[cmk]?m|[cm]?ms|[cm]?mps|s|sec|per|m?s?\d|met(er|re)s?|ft|feet|kn|kts?|knots?|deg(rees?)?|true|mag(netic)?"
 _OF_CURRENT = rf"{_UNIT}|\d+c?m?|sea|water|ocean|surface|cur(r|rent)?s?|vel(ocity)?|comp(onent)?|flow|horizontal|to"
-_OF_CURRENT += r"|mean|avg|measured|obs|adcp|bin\d*|of|towards?"
+_OF_CURRENT += r"|mean|avg|measured|obs|adcp|bin\d*|of|towards?|from"
 _PARTS = {
     "east": r"u|uo|ve|vx|u(cur|vel)r?|ewct|east(ward)?|zonal|e",
     "north": r"v|vo|vn|vy|v(cur|vel)r?|nsct|north(ward)?|meridional|n",

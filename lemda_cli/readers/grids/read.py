@@ -1,7 +1,7 @@
 """Read the part of a gridded wind or current that lies near some tracks."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 
 import numpy as np
@@ -19,7 +19,7 @@ from lemda_cli.readers.grids.times import date_text, period_text
 from lemda_cli.readers.grids.window import FieldWindow, part_near
 from lemda_cli.util.errors import LemdaError, require
 
-__all__ = ["FieldWindow", "field_calendar", "field_extent", "field_files", "read_field"]
+__all__ = ["FieldWindow", "field_calendar", "field_extent", "field_files", "is_geographic", "read_field"]
 
 _MISSING = complex(np.nan, np.nan)
 _TRIPOLAR = 60.0  # °N; south of it, the rows and columns of a tripolar grid follow parallels and meridians
@@ -56,13 +56,25 @@ def read_field(kind: str, options: FieldOptions, window: FieldWindow) -> VectorF
         return _assemble(kind, options, window, *components)
 
 
-def field_extent(kind: str, options: FieldOptions) -> tuple[np.ndarray, np.ndarray]:
+def is_geographic(kind: str, options: FieldOptions) -> bool:
+    """False for a field that has x and y alone."""
+    try:
+        field_extent(kind, options)
+    except LemdaError as error:
+        with suppress(LemdaError):
+            field_extent(kind, options, geographic=False)
+            return False
+        raise error
+    return True
+
+
+def field_extent(kind: str, options: FieldOptions, geographic: bool = True) -> tuple[np.ndarray, np.ndarray]:
     """When and where a field is. No velocity is read. The arguments are as for `read_field`.
 
     Returns:
         Its times (m,) in seconds since 1970, and the longitudes and latitudes (n, 2) of nodes that span its grid.
     """
-    with _components(kind, options, _ANYWHERE) as (pair, first, second):
+    with _components(kind, options, replace(_ANYWHERE, geographic=geographic)) as (pair, first, second):
         times = np.array(sorted(first.records.keys() & second.records.keys()))
         nodes = first.nodes(pair.first[0])
         points = nodes.points(*nodes.sample()).reshape(-1, 2)

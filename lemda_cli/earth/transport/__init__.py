@@ -1,0 +1,1 @@
+"""Maps of how a flow stretches and gathers what floats on it."""
