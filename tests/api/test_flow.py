@@ -123,3 +123,31 @@ def test_a_large_record_is_scored_on_some_stretches_and_counts_the_rest(monkeypa
     summary = quick_flow(straight_tracks(6, 120, 0.1 + 0.1j), rounds=3, holdout=0.6).summary
     assert 40 < summary["holdout_steps"] < 90 and summary["holdout_steps_in_all"] == 4 * 36
     assert summary["holdout_error"] < 0.01
+
+
+def test_a_map_on_longitude_and_latitude_agrees_with_the_samples_of_a_dataset():
+    write_drifters("a.csv", (179.5, -50), lambda lon: (lon + 180) % 360 - 180, count=20)
+    flow = quick_flow("a.csv", map={"points": 40, "max_times": 3})
+    maps = flow.to_xarray(grid="lonlat")
+    some = maps.sel(lon=[178.9, 179.4, 180.2], lat=[-50.3, -49.8], method="nearest")
+    sampled = flow.sample(some[["u"]])
+    assert sampled.u.dims == ("time", "lon", "lat") and sampled.v.units == "m s-1"
+    assert np.abs(sampled.u - sampled.u_given).max() < 0.02 * np.abs(maps.u).max()
+    with pytest.raises(LemdaError, match="needs time, lon and lat"):
+        flow.sample(some.drop_vars("lat"))
+
+
+def test_one_variable_is_drawn_at_any_scale_in_the_users_axes_and_filmed(flow, lemda):
+    from matplotlib.figure import Figure
+
+    figure = Figure()
+    axes = figure.subplots(1, 2)[1]
+    assert flow.plot(variable="divergence", deformation_km=8, ax=axes) is figure
+    assert axes.get_title("left").startswith("divergence over 8 km at 2021-03") and len(axes.images) == 1
+    with pytest.raises(LemdaError, match="Use one of speed"):
+        flow.plot(variable="curl")
+    quick_flow(straight_tracks(3, 360, 0.1, hours=12), store={"figure": False}).save("run")
+    for _ in range(2):
+        lemda("report run variable=shear map.deformation_km=30 --animate")
+    assert {path.name for path in Path("run").glob("[fs][ih]*")} >= {"shear.png", "film.gif", "film.mp4"}
+    assert not list(Path("run").glob("*-1.*"))

@@ -18,7 +18,7 @@ from lemda_cli.geo.land import Land
 from lemda_cli.geo.plane import Plane
 from lemda_cli.results.holdout_tables import forecast_warnings
 from lemda_cli.results.search import Search
-from tests.support import quick_flow
+from tests.support import quick_flow, straight_tracks
 
 START, DAY = pd.Timestamp("2021-03-01"), 86400.0
 M2 = 2 * np.pi / (12.4206012 * 3600)
@@ -345,3 +345,11 @@ def test_drift_warns_as_locate_does_where_a_simple_rule_wins(windy, monkeypatch)
     start = flow.locate(hours=1).iloc[:1][["time", "lon", "lat"]]
     with pytest.warns(LemdaWarning, match="A simple rule wins"):
         flow.drift(start, hours=6)
+
+
+@pytest.mark.parametrize("count", [3, 6])
+def test_a_few_fixes_of_a_steady_course_leave_room_for_the_current_to_change(count):
+    """In a day a current of 0.2 m/s may well stop, which puts the object some 10 km short."""
+    track = straight_tracks(1, 60, 0.2, hours=count - 1)
+    found = quick_flow(track, rounds=100).locate(hours=24, every_hours=24)
+    assert 8 < np.sqrt(4.605 * found.east_std_km * found.north_std_km).item() < 40

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from lemda_cli.earth import legs as linking
+from lemda_cli.earth.legs import legs_of
 from lemda_cli.geo.plane import Plane
 from lemda_cli.readers import Fixes, ReadOptions, read_fixes
 
@@ -72,3 +73,13 @@ def test_the_summary_accounts_for_every_fix(steps):
     fixes = fixes_at(*(np.cumsum([0, *each]) for each in steps))
     rows = [text for label, text in linking.account(fixes) if label != "no leg"]
     assert sum(int(text.split()[0].rstrip(":").replace(",", "")) for text in rows) == len(fixes.time)
+
+
+def test_a_leg_lies_where_a_turning_flow_has_its_velocity():
+    """In solid rotation the mean velocity along a path is the velocity at its mean place."""
+    time = np.array([0, 5, 11, 17, 22, 28.0]) * 3600
+    at = 20e3 * np.exp(3e-5j * time)
+    fixes = Fixes(np.zeros(6, int), np.array(["a"], object), time, np.c_[at.real, at.imag], "planar")
+    legs = legs_of(fixes, Plane(None), 0.0)
+    of_chords = np.abs(3e-5j * (at[1:] + at[:-1]) / 2 - legs.velocity)
+    assert (np.abs(3e-5j * legs.place - legs.velocity) < [0.4, 0.15, 0.15, 0.15, 0.4] * of_chords).all()

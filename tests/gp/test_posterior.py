@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from scipy.linalg import block_diag
 
 from lemda_cli.earth.locating.chain import Chain, path_along
 from lemda_cli.earth.maps import deformation
@@ -22,7 +23,7 @@ from lemda_cli.gp.field import NOWHERE, VELOCITY, Query, Record
 from lemda_cli.gp.fit.blocks import Block
 from lemda_cli.gp.fit.cost import cost_and_gradient
 from lemda_cli.gp.fit.training import KINDS, choose_blocks
-from lemda_cli.gp.kernels.noise import LegNoise, Noise
+from lemda_cli.gp.kernels.noise import InstrumentNoise, LegNoise, Noise
 from lemda_cli.gp.kernels.parameter import Parameter
 from lemda_cli.gp.kernels.space import COMPONENTS, SameObject, ScaleMixture
 from lemda_cli.gp.kernels.term import Predictor, Term
@@ -179,11 +180,80 @@ def test_a_tile_is_the_exact_joint_gaussian():
     assert_allclose(sum(asked.factor(name) * each.diagonal() for name, each in on_grid.items()), moments.velocity)
 
 
+def with_instruments(legs):
+    """Track 0 becomes a mooring, and 1 and 2 cells of a radar. An instrument has no own motion, and no wind."""
+    is_reading = legs.track < 3
+    heading = np.where(is_reading & (legs.track > 0), np.exp(1j * legs.track), 0)
+    readings = replace(
+        legs,
+        source=np.where(is_reading, 1 + (legs.track > 0), 0),
+        heading=heading,
+        pieces=1.0 + 2 * is_reading,
+        stated_variance=1e-4 * is_reading,
+        start_error=legs.start_error * ~is_reading,
+        end_error=legs.end_error * ~is_reading,
+    )
+    return readings, replace(WINDY, instruments=tuple(InstrumentNoise(*map(positive, each)) for each in INSTRUMENTS))
+
+
+INSTRUMENTS = [(0.02, 0.01), (0.08, 0.04)]
+
+
+def test_radials_and_moorings_beside_tracks_are_the_exact_joint_gaussian():
+    legs, prior = with_instruments(some_legs(5, 3))
+    is_track, is_same = legs.source == 0, legs.track[:, None] == legs.track
+    white, bias = np.array([(0, 0), *INSTRUMENTS])[legs.source].T
+    noise = np.diag(white**2 / legs.pieces + legs.stated_variance) + is_same * bias**2
+    joint = brute_covariance(legs, legs, lambda i, j: is_same[i, j] and is_track[i]) + np.kron(noise, np.eye(2))
+    joint += fix_noise(legs) * np.kron(np.outer(is_track, is_track), np.ones((2, 2)))
+    seen = block_diag(*([[each.real, each.imag]] if each else np.eye(2) for each in legs.heading))
+    asked = with_wind(Spans.around(np.array([0, 9e3 - 4e3j]), np.array([4, 9]) * HOUR, 2 * HOUR))
+    cross = brute_covariance(asked, legs, lambda i, j: 0) @ seen.T
+    gain = np.linalg.solve(seen @ joint @ seen.T, cross.T).T
+    of_legs, of_asked = (brute_predictors(spans) @ WINDY.coefficients.view(float) for spans in (legs, asked))
+    solved = TilePosterior(legs, prior, CORIOLIS)
+    moments = solved.moments(asked, VELOCITY, solved.solve())
+    assert_allclose(moments.mean.ravel(), of_asked + gain @ seen @ (legs.velocity.view(float) - of_legs), atol=5e-4)
+    exact = (brute_covariance(asked, asked, lambda i, j: 0) - gain @ cross.T).reshape(2, 2, 2, 2)
+    assert_allclose(moments.covariance, np.einsum("iaib->iab", exact), rtol=0.01, atol=5e-6)
+
+
+@pytest.mark.parametrize(("is_stretch", "tracks"), [(False, 6), (True, 6), (False, 3)])
+def test_the_fit_follows_the_true_gradient_with_instruments(is_stretch, tracks):
+    legs, prior = with_instruments(some_legs(tracks, 5))
+    blocks = [Block(legs, prior, CORIOLIS, is_stretch)]
+    _, gradients = cost_and_gradient(prior, blocks)
+    for key, value in prior.parameters().items():
+        if key[0].startswith(("source", "small", "own")) and key[1] != "rotational":
+            moved = [prior.with_parameters({key: value.at(value.coordinate(value) + step)}) for step in (1e-4, -1e-4)]
+            up, down = (cost_and_gradient(each, blocks)[0] for each in moved)
+            assert gradients[key] == pytest.approx((up - down) / 2e-4, rel=0.01, abs=0.005), key
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_tile_takes_its_own_legs_whole_and_no_leg_twice(seed):
+    legs = some_legs(30, 30, seed)
+    tiling = flow_of(legs, 150).tiling
+    for tile in tiling.priors:
+        chosen = tiling.posed(tile).legs
+        is_within = (chosen.start <= legs.time[:, None]) & (legs.time[:, None] <= chosen.end)
+        is_part = is_within & (legs.track[:, None] == chosen.track)
+        assert is_part.sum(axis=1).max() == 1 and (legs[tile.rows].rows_in(chosen) >= 0).all()
+        assert_allclose(legs.velocity * legs.duration @ is_part, chosen.velocity * chosen.duration)
+        assert len(chosen) <= 1.5 * 150 < is_part.sum()
+
+
+def test_the_draws_of_all_members_at_once_are_those_of_each():
+    errors = flow_of(some_legs(12, 10), 60).errors(3, np.random.default_rng(0))
+    asked = Spans.around(np.array([0, 20e3j, -9e3, 3e5]), 18 * HOUR, HOUR)
+    assert_allclose(errors(asked, None), [errors(asked, np.full(4, member)) for member in range(3)], atol=1e-5)
+
+
 def test_a_stencils_moments_follow_from_those_of_its_places():
     solved, stencil = TilePosterior(some_legs(), WINDY, CORIOLIS), deformation.stencil(8e3)
     factor = solved.solve()
     around = with_wind(stencil.around(Spans.around(np.array([3e3j]), 7 * HOUR, HOUR)))
-    cross, whole = solved.with_legs(around), np.tril(factor) @ np.tril(factor).T
+    cross, whole = solved.with_legs(around), np.tril(factor.cholesky) @ np.tril(factor.cholesky).T
     joint = WINDY.covariance(WINDY.sites(around), WINDY.sites(around), CORIOLIS) - cross @ np.linalg.solve(
         whole, cross.T
     )
@@ -267,14 +337,6 @@ def test_isolation_is_the_distance_to_the_third_nearest_leg_of_its_time():
     together = legs.time[:, None] // step == legs.time // step
     apart = np.where(together, np.abs(legs.place[:, None] - legs.place), 1e6)
     assert_allclose(partition.isolation(legs, step), np.sort(apart, axis=1)[:, 3])
-
-
-def test_a_cluster_leaves_lone_tracks_room_in_a_tile():
-    relevance = np.r_[np.linspace(0.9, 0.8, 200), np.full(10, 0.4), np.zeros(10)]
-    isolation = np.r_[np.full(200, 1e3), np.full(20, 5e4)]
-    rows = partition.most_telling(relevance, isolation, 50)
-    assert list(rows) == [*range(40), *range(200, 210)]
-    assert list(partition.most_telling(relevance, isolation, 500)) == list(range(220))
 
 
 def test_a_long_mean_hears_every_tile_that_it_passes():

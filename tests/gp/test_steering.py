@@ -97,7 +97,7 @@ def test_only_the_seas_own_flow_is_steered():
 
 def test_sums_grids_stencils_and_draws_agree_with_the_matrices():
     solved, stencil = TilePosterior(with_steering(some_legs()), WINDY, CORIOLIS), deformation.stencil(8e3)
-    cholesky = np.tril(solved.solve())
+    cholesky = np.tril(solved.solve().cholesky)
     around = with_steering(stencil.around(Spans.around(np.array([3e3j]), 7 * HOUR, HOUR)))
     cross = solved.with_legs(around)
     joint = covariance(WINDY, around, around) - cross @ np.linalg.solve(cholesky @ cholesky.T, cross.T)

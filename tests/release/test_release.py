@@ -4,6 +4,7 @@ import json
 import shutil
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pandas as pd
 import pytest
@@ -46,7 +47,7 @@ def test_the_commands_flags_and_choices_remain(offers):
 
 def test_the_public_names_keep_their_arguments_in_order(offers):
     for name, parameters in offers["names"].items():
-        named = [each for each in parameters if each != "reading"]  # **reading comes after any new keyword
+        named = [each for each in parameters if each not in ("reading", "keys")]  # those come after any new keyword
         assert surface.parameters(name)[: len(named)] == named and set(parameters) <= set(surface.parameters(name)), (
             name
         )
@@ -112,9 +113,31 @@ def test_the_commands_that_ask_a_run_still_write_their_columns():
     assert_still_written("answers", SECOND / "answers")
 
 
+ONE_TILE = [name for name in surface.ASKED if name != "tiles"]
+
+
+@pytest.mark.parametrize("release", [SECOND, THIRD], ids=lambda release: release.name)
+def test_a_stored_map_of_several_tiles_gives_its_exact_posterior_to_a_fifth_of_the_error_bar(release):
+    surface.write_inputs()
+    for name in ("tiles", "whole"):
+        shutil.copytree(release / "tiles", name)
+    with h5py.File("whole/results.h5", "r+") as file:
+        file["estimate/tile_legs"][...] = 5000
+    for name in ("tiles", "whole"):
+        surface.ask(name, f"of_{name}")
+    then, now, exact = (
+        pd.read_csv(Path(folder) / "samples.csv") for folder in (release / "answers/tiles", "of_tiles", "of_whole")
+    )
+    for each in (then, now):  # their tiles choose other legs
+        assert (np.hypot(each.u - exact.u, each.v - exact.v) < 0.2 * exact.u_std).all()
+    assert_allclose(now[["u_std", "v_std"]], exact[["u_std", "v_std"]], rtol=0.1)
+    paths = [pd.read_csv(f"of_{name}/paths.csv").query("member == 0")[["lon", "lat"]] for name in ("tiles", "whole")]
+    assert_allclose(*paths, atol=0.002)
+
+
 @pytest.mark.parametrize(
     ("release", "name"),
-    [(SECOND, name) for name in surface.ASKED] + [(THIRD, name) for name in (*surface.ASKED, *surface.LOCATED)],
+    [(SECOND, name) for name in ONE_TILE] + [(THIRD, name) for name in (*ONE_TILE, *surface.LOCATED)],
     ids=lambda each: Path(each).name,
 )
 def test_a_stored_map_gives_the_samples_paths_and_forecasts_that_it_gave(release, name):
@@ -196,7 +219,9 @@ def test_a_saved_map_and_a_saved_network_run_again(lemda):
     lemda("assimilate drifters.csv -cn config hydra.run.dir=tiles --config-path", THIRD / "tiles/.hydra")
     lemda("run -cn config hydra.run.dir=network --config-path", THIRD / "network/.hydra")
     for name in ("tiles", "network"):
-        assert_allclose(read_results(name)["map/u"], read_results(THIRD / name)["map/u"], atol=1e-6)
+        now, then = read_results(name), read_results(THIRD / name)
+        assert_allclose(now["map/plane_x"], then["map/plane_x"], atol=0.02 * np.ptp(then["map/plane_x"]))
+        assert np.sqrt(np.mean(((now["map/u"] - then["map/u"]) / then["map/u_std"]) ** 2)) < 0.5  # it is learned anew
     assert_allclose(read_results("tiles").time, read_results(THIRD / "tiles").time)
     assert_allclose(
         read_results("tiles").tracks().first.positions, read_results(THIRD / "tiles").tracks().first.positions
