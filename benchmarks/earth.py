@@ -29,6 +29,28 @@ def drift(quick: bool) -> Iterator[Row]:
     yield Row("lemda drift, 1,000 members, 100 steps, two cores", duration(seconds), "", "", "4 s", seconds < 4)
 
 
+def _lemda(line: str) -> float:
+    return python("-m", "lemda_cli", *line.split())[0]
+
+
+def quick_answers(quick: bool) -> Iterator[Row]:
+    """Whole commands on two cores, with their imports and pictures."""
+    if quick:
+        return
+    with TemporaryDirectory() as folder, chdir(folder):
+        python(str(_BUOYS))
+        _lemda("assimilate buoys wind.file=wind.nc tracks.end=2024-06-10T12:00 holdout.share=0 hydra.run.dir=young")
+        fit = _lemda("assimilate buoys wind.file=wind.nc hydra.run.dir=map")
+        update = _lemda("update young buoys")
+        transport = _lemda("transport map stretching.nc time=2024-06-04 hours=48 map.points=100")
+    yield Row("the tutorial's map, with wind, validation and pictures", duration(fit), "", "", "15 s", fit < 15)
+    beside = f"{duration(fit)}, a new fit"
+    yield Row(
+        "lemda update, a fix for each of 30", duration(update), beside, f"{update / fit:.2f}", "0.2", update < fit / 5
+    )
+    yield Row("lemda transport, 100 by 100, 20 members, 48 hours", duration(transport), "", "", "30 s", transport < 30)
+
+
 def _drifters(days: int) -> pd.DataFrame:
     """In the South Pacific, among eddies of 70 km that last about a week."""
     rng = np.random.default_rng(0)

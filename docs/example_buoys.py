@@ -49,3 +49,14 @@ axes = {"time": START + pd.to_timedelta(hours, "h"), "lat": np.arange(48.0, 59),
 blowing = np.array([wind(hour) for hour in hours])[:, None, None] + np.zeros((11, 17))
 parts = {"u10": blowing.real, "v10": blowing.imag}
 xr.Dataset({name: (list(axes), part, {"units": "m s-1"}) for name, part in parts.items()}, axes).to_netcdf("wind.nc")
+
+cells = (np.arange(-30, 31, 10) + 1j * np.arange(-30, 31, 10)[:, None]).ravel()
+lon, lat = PLANE(cells.real, cells.imag, inverse=True)
+radials = []
+for hour in range(12):
+    for site, at in {"west": -90, "south": -90j}.items():
+        towards = (at - cells) / np.abs(at - cells)
+        radial = (drift(cells, hour) / towards).real / 3.6 + rng.normal(0, 0.05, len(cells))
+        seen = {"lon": lon, "lat": lat, "radial": radial, "heading": (90 - np.degrees(np.angle(towards))) % 360}
+        radials.append(pd.DataFrame({"id": site, "time": START + pd.Timedelta(hours=hour), **seen}))
+pd.concat(radials).to_csv("radials.csv", index=False, float_format="%.4f")

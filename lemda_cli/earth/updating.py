@@ -12,6 +12,7 @@ from lemda_cli.earth.maps.grid import MapGrid
 from lemda_cli.earth.maps.mapping import EXACT, evaluate_map
 from lemda_cli.earth.validation.forecasts import is_in_ellipse
 from lemda_cli.geo.raster import RegularGrid
+from lemda_cli.gp.covariates import KINDS
 from lemda_cli.gp.estimation import with_same_prior
 from lemda_cli.gp.observations import Legs
 from lemda_cli.gp.posterior import LocalFlow
@@ -56,9 +57,8 @@ def with_same_statistics(flow: LocalFlow, observed: Observed, learned_from: int)
     legs = record.covariates.with_means_along(observed.legs)
     if (record.plane, record.origin, record.is_basin) != (old.plane, old.origin, old.is_basin):
         return "the record has spread beyond its period or its region"
-    if record.sources != old.sources or record.covariates.fields.keys() != old.covariates.fields.keys():
-        return "there is a new source of data"
-    if legs.is_track.any() != flow.legs.is_track.any():
+    sources = [(set(each.source), each.factors.keys() & KINDS) for each in (legs, flow.legs)]
+    if sources[0] != sources[1]:
         return "there is a new source of data"
     if len(legs) > GROWTH * learned_from:
         return f"the record has grown by over {GROWTH - 1:.0%} since they were"

@@ -34,7 +34,7 @@ from lemda_cli.results.estimate import stored_fixes
 from lemda_cli.results.store import Results
 from lemda_cli.results.writing import Contents
 from lemda_cli.util.errors import require
-from lemda_cli.util.parallel import Stages
+from lemda_cli.util.parallel import Progress, Stages
 
 
 class Updated(NamedTuple):
@@ -56,6 +56,7 @@ class Update:
         has_fields = any(options.file is not None for options in fields.values())
         is_given = tracks is not None or measured.file is not None or has_fields
         require(is_given, "There is nothing to add. Give tracks, velocities.file, wind.file or background.file.")
+        require("truth/u" not in results, "This run's drifters are simulated, and take no real data. Give another.")
         self._results = results
         self._flow = flow
         self._earlier = stored_fixes(results, flow)
@@ -63,7 +64,9 @@ class Update:
         self.velocities = earth.stored_velocities(results)
         readings = 0 if self.velocities is None else len(self.velocities.rows)
         if measured.file is not None:
-            self.velocities = self._with_more(read_velocities(measured, config.tracks, self.fixes))
+            self.velocities = self._with_more(
+                read_velocities(measured, config.tracks, self.fixes if len(self.fixes.time) else None)
+            )
         self.new_fixes = _count(self.fixes) - _count(self._earlier)
         self.new_readings = len(self.velocities.rows) - readings if self.velocities else 0
         self.is_idle = not (has_fields or self.new_fixes or (measured.file is not None and self._differs()))
@@ -71,6 +74,7 @@ class Update:
         self.run = EarthRun(self.fixes, config, None, fields, CoastOptions(), self.velocities, flow.record)
 
     def _with_more(self, new: Velocities) -> Velocities:
+        require(new.kind == self.fixes.kind, f"The run's positions are {self.fixes.kind}, and these are {new.kind}.")
         rows = pd.concat([self.velocities.rows, new.rows], ignore_index=True) if self.velocities else new.rows
         return replace(new, rows=rows).without_repeats()
 
@@ -96,13 +100,26 @@ class Update:
         kept = {"source": about["source"], "source_files": json.dumps(sorted(set(map(tuple, files))))}
         return Updated(contents._replace(config=yaml.safe_load(about["config"]), more={**contents.more, **kept}), why)
 
+    def _has_same_nodes(self) -> bool:
+        wanted = choose_grid(self.run.legs, self.run.record, self.run.config.map).nodes
+        return "map/eke" in self._results and updating.still_holds(earth.map_nodes(self._results), wanted)
+
+    def _extended_map(self, flow: LocalFlow, progress: Progress) -> tuple[MapGrid, xr.Dataset]:
+        results, record = self._results, flow.record
+        grid = MapGrid(
+            earth.map_nodes(results), results["map/seconds"] - record.origin, earth.deformation_scale(results)
+        )
+        new = flow.legs[flow.legs.rows_in(self._flow.legs) < 0]
+        begin = [each.time[0] if np.isfinite(each.interval) else -np.inf for each in self.run.fields.values()]
+        since = min(begin, default=np.inf) - record.origin
+        end = record.length + 3600 * self.run.config.map.hours_ahead
+        return updating.extended_map(flow, new, grid, _stored_maps(results), since, end, progress)
+
     def _with_flow(self, flow: LocalFlow, stages: Stages) -> Assimilated | None:
         """The validation and the tables stay those of the last learning. None if a basin has outgrown its map."""
         results, run = self._results, self.run
         windage, sources = (_columns(stored_table(results, name)) for name in ("windage", "sources"))
         counted = source_table(run.readings, flow) if run.readings else {}
-        if list(counted.get("source", ())) != list(sources.get("source", ())):
-            return None
         estimate = Estimate(
             field=flow,
             chosen=what_was_learned(flow) | {"legs": len(flow.legs)},
@@ -112,25 +129,9 @@ class Update:
             sources=sources | counted,
             climate=lambda nodes: climate(flow, None, nodes),
         )
-        record = flow.record
-        grid = MapGrid(
-            earth.map_nodes(results), results["map/seconds"] - record.origin, earth.deformation_scale(results)
-        )
-        if "map/eke" in results and updating.still_holds(
-            grid.nodes, choose_grid(run.legs, record, run.config.map).nodes
-        ):
-            new = flow.legs[flow.legs.rows_in(self._flow.legs) < 0]
-            since = min(
-                [
-                    each.time.min(initial=np.inf) if np.isfinite(each.interval) else -np.inf
-                    for each in run.fields.values()
-                ],
-                default=np.inf,
-            )
-            end = record.length + 3600 * run.config.map.hours_ahead
-            maps = _stored_maps(results)
-            grid, maps = updating.extended_map(flow, new, grid, maps, since - record.origin, end, stages("Mapping"))
-        elif record.is_basin:
+        if self._has_same_nodes():
+            grid, maps = self._extended_map(flow, stages("Mapping"))
+        elif flow.record.is_basin:
             return None
         else:
             grid, maps = mapped(estimate, run.observed, run.config.map, stages("Mapping"))

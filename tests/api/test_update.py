@@ -120,6 +120,12 @@ def test_readings_join_a_run_and_a_corrected_one_replaces_the_earlier():
     assert list(flow.sources.readings) == [41] and (flow._results["velocities/east"] == 0.11).sum() == 11
 
 
+def test_tracks_join_a_run_of_readings_alone():
+    readings = hours(0, 80, TRACKS[TRACKS.id == "a0"]).assign(id="M", lon=-25.0, lat=50.0, u=0.1, v=0.05)
+    flow = quick_flow(None, velocities=readings, **KEYS).update(hours(60, 64))
+    assert flow.misses.empty and len(flow.locate(hours=2, every_hours=2)) == 5 and list(flow.sources.readings) == [41]
+
+
 @pytest.mark.parametrize("release", ["0695e63", "e4b1b01"])
 def test_a_run_of_an_earlier_release_takes_an_update(release, root):
     shutil.copytree(root / "tests/release" / release / "tiles", "old")

@@ -18,7 +18,6 @@ from lemda_cli.util.arrays import Array
 _JOINED = 3  # into one of the next level
 _LEVELS_OF_TRACKS = 2  # a longer leg is too far from straight
 _LEVELS_OF_READINGS = 4
-_TOP = 2.0  # the weight of a longest mean, which is left out altogether if it is not taken
 
 
 class _Level(NamedTuple):
@@ -60,7 +59,7 @@ class Pyramid:
             longer, kept_by_longer = self._means(legs, group)
             self._levels.append(_Level(means, parent, self._worth(means, kept - kept_by_longer[:, parent])))
             means, kept = longer, kept_by_longer
-        self._levels.append(_Level(means, np.zeros(0, int), self._worth(means, _TOP * kept)))
+        self._levels.append(_Level(means, np.zeros(0, int), self._worth(means, kept)))
         self._top_of = group[self._rank]
 
     def _means(self, legs: Legs, group: Array) -> tuple[Legs, Array]:
