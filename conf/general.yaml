@@ -65,7 +65,7 @@ map:
   box: null  # [west, east, south, north]; null for where the tracks are
   spacing_km: null  # in place of points
   interval_hours: null  # null for the usual time between fixes
-  deformation_km: null  # null for about the distance between tracks
+  deformation_km: null  # null for one that the data resolve
   hours_ahead: 0  # carries the map past the last fix
 
 hydra:

@@ -1,4 +1,4 @@
-"""Write the manual's made-up files: a folder `buoys` with 30 drifters, the `wind.nc` on them, and some starts."""
+"""Write the manual's made-up files: a folder `buoys` with 30 drifters, the `wind.nc` on them, starts and radials."""
 
 from pathlib import Path
 

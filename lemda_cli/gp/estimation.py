@@ -32,6 +32,7 @@ _PERIOD_LEGS = 10_000  # and this many legs
 _MANY_PERIODS = 4
 _STARTED = 3  # times fewer rounds, for a fit that starts from another
 _CHECKED_TOGETHER = 100  # legs
+_SHAPED_FOR = 600  # legs. The buddy check shares the tiles' shape, and its outliers must not depend on their size
 
 
 class Fitted(NamedTuple):
@@ -73,7 +74,6 @@ def _buddy_checked(legs: Legs, plane: Plane, prior: Prior, aspect: float, known:
 class _Task(NamedTuple):
     legs: Legs
     plane: Plane
-    tile_legs: int
     rounds: int
     like: Prior | None = None  # one that was learned nearby, to start from
     is_basin: bool = False  # then that is the whole record's, and has the right parts
@@ -93,7 +93,7 @@ def _started_from(like: Prior, guess: Prior) -> Prior:
 
 
 def _learn(task: _Task, progress: Progress = quietly) -> _Learned:
-    legs, plane, tile_legs, rounds, like, is_basin, sources = task
+    legs, plane, rounds, like, is_basin, sources = task
     coriolis = Patch.around(plane, legs.place).coriolis
     predictors = usual_predictors(legs, coriolis, is_basin)
     if like and is_basin:
@@ -105,7 +105,7 @@ def _learn(task: _Task, progress: Progress = quietly) -> _Learned:
     if rounds:
         prior, history = fit(prior, choose_blocks(legs, prior, plane), rounds, progress)
     prior, windage = with_coefficients(prior, predictors, legs, plane)
-    aspect = tile_aspect(legs, prior, tile_legs)
+    aspect = tile_aspect(legs, prior, _SHAPED_FOR)
     outlier_variance, residual = _buddy_checked(legs, plane, prior, aspect)
     return _Learned(prior, aspect, history, outlier_variance, residual, windage)
 
@@ -177,9 +177,7 @@ def estimate(
     else:
         record = with_steering(record, legs, rounds)
         legs = record.covariates.with_static_factors(legs)
-    task = _Task(
-        legs, record.plane, tile_legs, -(-rounds // _STARTED) if like else rounds, like, record.is_basin, record.sources
-    )
+    task = _Task(legs, record.plane, -(-rounds // _STARTED) if like else rounds, like, record.is_basin, record.sources)
     parts = [legs[first:end] for first, end in pairwise([*starts, len(legs)])]
     learned = _of_periods(parts, task, workers, progress)
     periods = [Period(first, each.prior, each.tile_aspect) for first, each in zip(starts, learned)]

@@ -125,6 +125,12 @@ def test_a_large_record_is_scored_on_some_stretches_and_counts_the_rest(monkeypa
     assert summary["holdout_error"] < 0.01
 
 
+def test_the_size_of_the_tiles_changes_neither_the_outliers_nor_the_error_bars_scale():
+    write_drifters("a.csv", (-25, 50), count=20)
+    small, large = (quick_flow("a.csv", da={"fit_rounds": 3, "tile_legs": size})._results for size in (40, 400))
+    assert all(np.array_equal(small[f"estimate/{name}"], large[f"estimate/{name}"]) for name in ("wild", "miss"))
+
+
 def test_a_map_on_longitude_and_latitude_agrees_with_the_samples_of_a_dataset():
     write_drifters("a.csv", (179.5, -50), lambda lon: (lon + 180) % 360 - 180, count=20)
     flow = quick_flow("a.csv", map={"points": 40, "max_times": 3})
