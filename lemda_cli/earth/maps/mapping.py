@@ -8,10 +8,11 @@ from lemda_cli.earth.maps import deformation
 from lemda_cli.earth.maps.grid import MapGrid
 from lemda_cli.gp.field import NOWHERE, Field, Query, Record, east_north_variance
 from lemda_cli.gp.observations import Spans
-from lemda_cli.util.arrays import Array, as_real
+from lemda_cli.util.arrays import Array, as_real, ratio
 from lemda_cli.util.parallel import Progress
 
 EXACT = 20_000  # nodes; on a larger map the error bars are interpolated from about this many
+_ENOUGH_SHOWN = 0.8
 _DOUBLINGS = 5
 _TRIED = 14  # nodes along a side
 
@@ -77,19 +78,21 @@ def _guided(values: Array, lattice: list[Array], shape: tuple[int, ...], guide: 
 
 
 def resolved_scale(field: Field, grid: MapGrid) -> float:
-    """The least doubling of the grid's deformation scale that shows half as much vorticity as any does.
+    """The least doubling of the grid's deformation scale that shows nearly as much vorticity as any does.
 
     Over a smaller one, the vorticity is lost in its error bar.
     """
     scales = grid.deformation_scale * 2.0 ** np.arange(_DOUBLINGS)
     scales = scales[: max(np.sum(scales <= grid.spacing * max(grid.shape) / 3), 1)]
     rows, columns = (np.linspace(0, count - 1, _TRIED + 2)[1:-1].round().astype(int) for count in grid.shape)
-    tried = Spans.around(grid.place()[np.ix_(rows, columns)].ravel(), grid.time[len(grid.time) // 2], 0.0)
+    times = np.quantile(grid.time, [0.3, 0.7], method="nearest")
+    tried = Spans.around(grid.place()[np.ix_(rows, columns)].ravel(), times[:, None], 0.0)
     answers = field.evaluate(
         NOWHERE, NOWHERE, [Query(tried, deformation.stencil(each), True) for each in scales]
     ).answers
-    shown = np.array([np.sum(mean[:, 0] ** 2 > 4 * covariance[:, 0, 0]) for mean, covariance in answers])
-    return float(scales[np.argmax(shown >= shown.max() / 2)])
+    standing_out = [ratio(np.abs(mean[:, 0]), np.sqrt(np.abs(covariance[:, 0, 0]))) for mean, covariance in answers]
+    shown = np.sum(np.clip(np.nan_to_num(standing_out) - 1, 0, 1), axis=1)
+    return float(scales[np.argmax(shown >= _ENOUGH_SHOWN * shown.max())])
 
 
 def evaluate_map(field: Field, grid: MapGrid, progress: Progress, most: float = EXACT) -> xr.Dataset:

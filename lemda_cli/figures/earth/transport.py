@@ -15,11 +15,12 @@ from lemda_cli.geo.coast import Coast
 from lemda_cli.geo.plane import Plane
 from lemda_cli.util.constants import DAY
 
-_KEY = "Full colour: beyond two standard deviations. Grey: within one. White: the path strands or leaves."
+_PALE = 0.15  # of the colour
+_KEY = "Full colour: beyond two standard deviations. Pale: within one. White: the path strands or leaves."
 
 
 def draw_transport(maps: xr.Dataset, coast: Coast) -> Figure:
-    """Only what the data support has colour."""
+    """Only what the data support has full colour."""
     names = ("lon", "lat") if "lon" in maps else ("x", "y")
     position = np.column_stack([maps[name].broadcast_like(maps.ftle).values.ravel() for name in names])
     view = view_of(position) if "lon" in maps else Plane(None)
@@ -36,7 +37,8 @@ def draw_transport(maps: xr.Dataset, coast: Coast) -> Figure:
     figure, grid = panels(sheet.chart, 2, columns_for(sheet.chart))
     for axes, letter, heading, (name, values, limits, colours) in zip(grid, "ab", headings, shown):
         scale = ScalarMappable(limits, colour_map(colours))
-        sheet.paint(axes, values, scale, significance(np.abs(values), DAY * maps[f"{name}_std"].values), is_whole)
+        known = significance(np.abs(values), DAY * maps[f"{name}_std"].values)
+        sheet.paint(axes, values, scale, _PALE + (1 - _PALE) * known, is_whole)
         colour_bar(axes, scale, f"{name.replace('ftle', 'FTLE')} (1/day)")
         title(axes, letter, heading)
         sheet.chart.finish(axes)
