@@ -31,7 +31,8 @@ Keys of these choices:
 
 --cfg job prints every key with its value, --force replaces files that lemda did not write, and --config-dir DIR adds
 choices of your own. --hydra-help lists Hydra's flags."""
-_OF_MAPS = ("map", "holdout", "cluster", "background", "coast")  # these, `tracks` and a wind's file are for the Earth
+# These, `tracks` and a wind's file are for the Earth.
+_OF_MAPS = ("map", "holdout", "cluster", "background", "coast", "velocities")
 _MAIN_KEYS = (
     "seed",
     "time.end",

@@ -97,18 +97,19 @@ def test_only_the_seas_own_flow_is_steered():
 
 def test_sums_grids_stencils_and_draws_agree_with_the_matrices():
     solved, stencil = TilePosterior(with_steering(some_legs()), WINDY, CORIOLIS), deformation.stencil(8e3)
-    cholesky = np.tril(solved.solve().cholesky)
+    factor = solved.solve()
+    cholesky = np.tril(factor.cholesky)
     around = with_steering(stencil.around(Spans.around(np.array([3e3j]), 7 * HOUR, HOUR)))
     cross = solved.with_legs(around)
     joint = covariance(WINDY, around, around) - cross @ np.linalg.solve(cholesky @ cholesky.T, cross.T)
     expected = stencil.weights @ joint @ stencil.weights.T
-    assert_allclose(solved.moments(around, stencil, cholesky).covariance[0], expected, atol=1e-4 * expected.max())
-    mean = solved.moments(around, VELOCITY, cholesky).velocity
+    assert_allclose(solved.moments(around, stencil, factor).covariance[0], expected, atol=1e-4 * expected.max())
+    mean = solved.moments(around, VELOCITY, factor).velocity
     assert_allclose(solved.velocity(around), mean, atol=1e-9)
     on_grid = solved.on_grid(around, around.time[:1], HOUR)
     assert_allclose(sum(around.factor(name) * each[0] for name, each in on_grid.items()), mean, atol=1e-9)
     rng = np.random.default_rng(0)
-    errors = TileErrors(solved, cholesky, PriorDraws(WINDY, 1500, rng, around.factors), rng)
+    errors = TileErrors(solved, factor, PriorDraws(WINDY, 1500, rng, around.factors), rng)
     drawn = errors(around[np.zeros(1500, int)], np.arange(1500))
     assert_allclose(np.cov(drawn.real, drawn.imag), joint[:2, :2], atol=0.25 * joint[:2, :2].max())
 

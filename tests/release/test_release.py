@@ -130,7 +130,8 @@ def test_a_stored_map_of_several_tiles_gives_its_exact_posterior_to_a_fifth_of_t
     )
     for each in (then, now):  # their tiles choose other legs
         assert (np.hypot(each.u - exact.u, each.v - exact.v) < 0.2 * exact.u_std).all()
-    assert_allclose(now[["u_std", "v_std"]], exact[["u_std", "v_std"]], rtol=0.1)
+    wider = now[["u_std", "v_std"]] / exact[["u_std", "v_std"]]  # a tile of 30 legs knows less than all do
+    assert wider.min(axis=None) > 0.999 and wider.max(axis=None) < 1.5
     paths = [pd.read_csv(f"of_{name}/paths.csv").query("member == 0")[["lon", "lat"]] for name in ("tiles", "whole")]
     assert_allclose(*paths, atol=0.002)
 

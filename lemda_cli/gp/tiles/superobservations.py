@@ -94,7 +94,11 @@ class Pyramid:
         legs = level.legs
         lag = np.maximum(np.maximum(legs.start[rows] - tile.high[TIME], tile.low[TIME] - legs.end[rows]), 0)
         near = 1 / (1 + (outside(legs.points[rows], tile.low, tile.high) / self._sizes) ** 2) ** 2
-        return np.sum(level.worth[:, rows] * near * [term.time.envelope(lag) ** 2 for term in self._terms], axis=0)
+        value = np.sum(level.worth[:, rows] * near * [term.time.envelope(lag) ** 2 for term in self._terms], axis=0)
+        if not len(level.parent):
+            return value
+        # What a leg adds to its parent is a change within the parent's period, and matters most that near in time.
+        return value * (2 / (1 + lag / (_JOINED * (legs.end[rows] - legs.start[rows])))) ** 2
 
     def for_tile(self, tile: Tile, candidates: Array, most: int) -> Legs:
         """About `most` legs. `candidates` are rows of the record's legs."""
