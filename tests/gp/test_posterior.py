@@ -240,7 +240,7 @@ def test_a_tile_takes_its_own_legs_whole_and_no_leg_twice(seed):
         is_part = is_within & (legs.track[:, None] == chosen.track)
         assert is_part.sum(axis=1).max() == 1 and (legs[tile.rows].rows_in(chosen) >= 0).all()
         assert_allclose(legs.velocity * legs.duration @ is_part, chosen.velocity * chosen.duration)
-        assert len(chosen) <= 1.5 * 150 < is_part.sum()
+        assert len(chosen) <= 1.1 * 150 and len(chosen) < is_part.sum()
 
 
 def test_the_draws_of_all_members_at_once_are_those_of_each():
