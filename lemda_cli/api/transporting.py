@@ -2,10 +2,9 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from lemda_cli.api.asking import Asked, check_newer_fields, with_fields_along
@@ -25,13 +24,15 @@ from lemda_cli.gp.field import Record, StoredField
 from lemda_cli.readers.grids.options import FieldOptions
 from lemda_cli.readers.summary import period
 from lemda_cli.results.earth import covered, map_nodes, seconds_of
-from lemda_cli.results.netcdf import transport_dataset
 from lemda_cli.results.store import Results
 from lemda_cli.util.arrays import Array, Stream
 from lemda_cli.util.constants import DAY, HOUR
 from lemda_cli.util.errors import require, warn
 from lemda_cli.util.parallel import Progress, quietly
 from lemda_cli.util.resources import check_memory, cores
+
+if TYPE_CHECKING:  # every command that opens a run loads this module
+    import xarray as xr
 
 MEMBERS = 20
 _AHEAD = 10 * DAY  # of the record, at most
@@ -40,7 +41,7 @@ _AHEAD = 10 * DAY  # of the record, at most
 class Transport(NamedTuple):
     """The maps, with what their picture needs."""
 
-    maps: xr.Dataset  # with its time in seconds
+    maps: "xr.Dataset"  # with its time in seconds
     coast: Coast
 
 
@@ -83,6 +84,8 @@ def through(
     progress: Progress,
 ) -> Transport:
     """`time` counts from the record's origin, and `spacing` is the metres that resolve the flow."""
+    from lemda_cli.results.netcdf import transport_dataset
+
     count = float(np.prod(nodes.shape, dtype=float))
     check_memory(
         {"Lower map.points or members, or raise map.spacing_km.": 4000 * count + (16 * count + 1e6) * keys.members}
@@ -188,10 +191,12 @@ def transport(
     seed: int = 0,
     coast: Any = None,
     map: Any = None,
-) -> xr.Dataset:
+) -> "xr.Dataset":
     """As `EarthFlow.transport`, in a given current and wind alone. The other arguments are those of `drift`.
 
     The grid covers the current's, unless `map` says otherwise.
     """
+    import xarray as xr
+
     asked = Asking(time, hours, members, seed, coast, wind, background, map)
     return xr.decode_cf(of_fields(asked, windage, turning, quietly).maps)

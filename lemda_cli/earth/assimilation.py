@@ -8,7 +8,7 @@ import xarray as xr
 
 from lemda_cli.earth.estimator import Estimate, Estimator
 from lemda_cli.earth.maps.grid import MapGrid, choose_grid
-from lemda_cli.earth.maps.mapping import EXACT, evaluate_map, resolved_scale
+from lemda_cli.earth.maps.mapping import evaluate_map, exact_nodes, resolved_scale
 from lemda_cli.earth.maps.options import MapOptions
 from lemda_cli.earth.readings import Readings, all_legs, readings_of
 from lemda_cli.earth.validation.forecasts import forecast_scores
@@ -131,7 +131,7 @@ def mapped(
     grid = choose_grid(observed.legs, observed.record, options, flow.own_times, flow.longest_interval)
     if not options.deformation_km:
         grid = replace(grid, deformation_scale=resolved_scale(flow, grid))
-    maps = evaluate_map(flow, grid, progress, max(EXACT, len(observed.legs) / 10))
+    maps = evaluate_map(flow, grid, progress, exact_nodes(len(observed.legs)))
     for name, values in estimate.climate(grid.nodes).items() if estimate.climate else ():
         maps[name] = ("month", "row", "column")[-values.ndim :], values.astype(np.float32)
     return grid, maps

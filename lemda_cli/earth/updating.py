@@ -9,7 +9,7 @@ import xarray as xr
 from lemda_cli.earth.assimilation import Observed
 from lemda_cli.earth.locating.locator import Locator
 from lemda_cli.earth.maps.grid import MapGrid
-from lemda_cli.earth.maps.mapping import EXACT, evaluate_map
+from lemda_cli.earth.maps.mapping import evaluate_map, exact_nodes
 from lemda_cli.earth.validation.forecasts import is_in_ellipse
 from lemda_cli.geo.raster import RegularGrid
 from lemda_cli.gp.covariates import KINDS
@@ -109,7 +109,7 @@ def extended_map(
     grid = replace(grid, time=np.r_[grid.time, later])
     if first == len(grid.time):
         return grid, maps
-    most = max(EXACT, len(flow.legs) / 10) * max(1 - first / len(grid.time), 0.2)
+    most = exact_nodes(len(flow.legs)) * max(1 - first / len(grid.time), 0.2)
     solved = evaluate_map(flow, replace(grid, time=grid.time[first:]), progress, most)
     in_time = xr.concat([maps[list(solved)].isel(time=slice(first)), solved], "time")
     return grid, in_time.assign(maps.drop_dims("time"))

@@ -61,15 +61,18 @@ class Update:
         self._flow = flow
         self._earlier = stored_fixes(results, flow)
         self.fixes = self._earlier if tracks is None else read_more_fixes(tracks, config.tracks, self._earlier)
-        self.velocities = earth.stored_velocities(results)
-        readings = 0 if self.velocities is None else len(self.velocities.rows)
+        self.velocities = stored = earth.stored_velocities(results)
+        readings = 0 if stored is None else len(stored.rows)
         if measured.file is not None:
             self.velocities = self._with_more(
                 read_velocities(measured, config.tracks, self.fixes if len(self.fixes.time) else None)
             )
         self.new_fixes = _count(self.fixes) - _count(self._earlier)
         self.new_readings = len(self.velocities.rows) - readings if self.velocities else 0
-        self.is_idle = not (has_fields or self.new_fixes or (measured.file is not None and self._differs()))
+        are_same = self.velocities is stored or (
+            stored and self.velocities and stored.rows.equals(self.velocities.rows)
+        )
+        self.is_idle = bool(are_same) and not has_fields and not self.new_fixes
         self.sources = Sources.of(tracks, fields, CoastOptions(), measured.file)
         self.run = EarthRun(self.fixes, config, None, fields, CoastOptions(), self.velocities, flow.record)
 
@@ -77,10 +80,6 @@ class Update:
         require(new.kind == self.fixes.kind, f"The run's positions are {self.fixes.kind}, and these are {new.kind}.")
         rows = pd.concat([self.velocities.rows, new.rows], ignore_index=True) if self.velocities else new.rows
         return replace(new, rows=rows).without_repeats()
-
-    def _differs(self) -> bool:
-        stored = earth.stored_velocities(self._results)
-        return not (stored and self.velocities and stored.rows.equals(self.velocities.rows))
 
     def misses(self) -> pd.DataFrame:
         with threadpool_limits(1):

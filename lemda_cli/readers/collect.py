@@ -16,7 +16,7 @@ from lemda_cli.readers.columns.meaning import NAMED, interpret
 from lemda_cli.readers.columns.numbers import without_fills
 from lemda_cli.readers.columns.times import ORDER_NOTES
 from lemda_cli.readers.files import InFile, Take, Walk, find_files
-from lemda_cli.readers.fixes import Log, Rows, Source, joined, some_of
+from lemda_cli.readers.fixes import Log, Rows, Source, calendars_among, joined, some_of
 from lemda_cli.readers.ids import Labels
 from lemda_cli.readers.options import ReadOptions
 from lemda_cli.readers.sources import Input
@@ -135,7 +135,7 @@ class Collection:
         return kept
 
     def _agree(self, source: Source) -> None:
-        calendars = {"standard" if name == "proleptic_gregorian" else name for name in (self.calendar, source.calendar)}
+        calendars = calendars_among(self.calendar, source.calendar)
         if self.kind and (self.kind != source.kind or len(calendars) > 1):
             raise LemdaError(
                 f"it has {source.kind} positions in the {source.calendar} calendar, "

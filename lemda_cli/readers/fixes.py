@@ -189,6 +189,11 @@ class IsGrid(NotTracks):
     """It holds maps."""
 
 
+def calendars_among(*names: str) -> set[str]:
+    """The distinct ones. The proleptic Gregorian counts as the standard one."""
+    return {"standard" if name == "proleptic_gregorian" else name for name in names}
+
+
 def plain(text: str) -> str:
     """The text with its control characters spelled out, so that it cannot steer a terminal."""
     if text.isprintable():

@@ -18,7 +18,7 @@ from lemda_cli.readers.cleaning.systematic import check_headings, mend_rollover
 from lemda_cli.readers.collect import Collection, collect, nothing_usable
 from lemda_cli.readers.columns.zones import tell_repeated_hours
 from lemda_cli.readers.files import InFile
-from lemda_cli.readers.fixes import UNDROGUED, Fixes, NotAdrift, Rows, joined, plain, some_of
+from lemda_cli.readers.fixes import UNDROGUED, Fixes, NotAdrift, Rows, calendars_among, joined, plain, some_of
 from lemda_cli.readers.ids import choose_ids
 from lemda_cli.readers.option_checks import check_options
 from lemda_cli.readers.options import ReadOptions
@@ -203,7 +203,7 @@ def _as_rows(fixes: Fixes) -> tuple[Rows, list[str]]:
 def read_more_fixes(sources: Sources, options: ReadOptions, earlier: Fixes) -> Fixes:
     """As `read_fixes` of the earlier fixes and the new ones together. One of a known object and time counts once."""
     with _collecting(sources, options, False) as found:
-        calendars = {each.calendar.replace("proleptic_gregorian", "standard") for each in (found, earlier)}
+        calendars = calendars_among(found.calendar, earlier.calendar)
         require(found.kind == earlier.kind, f"the run's positions are {earlier.kind}, and these are {found.kind}.")
         require(len(calendars) == 1, f"the run's calendar is {earlier.calendar}, and this one is {found.calendar}.")
         new, ids = _identified(found, is_whole=False)

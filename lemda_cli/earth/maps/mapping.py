@@ -11,7 +11,7 @@ from lemda_cli.gp.observations import Spans
 from lemda_cli.util.arrays import Array, as_real, ratio
 from lemda_cli.util.parallel import Progress
 
-EXACT = 20_000  # nodes; on a larger map the error bars are interpolated from about this many
+_EXACT = 20_000  # nodes; on a larger map the error bars are interpolated from about this many
 _ENOUGH_SHOWN = 0.8
 _DOUBLINGS = 5
 _TRIED = 14  # nodes along a side
@@ -95,7 +95,12 @@ def resolved_scale(field: Field, grid: MapGrid) -> float:
     return float(scales[np.argmax(shown >= _ENOUGH_SHOWN * shown.max())])
 
 
-def evaluate_map(field: Field, grid: MapGrid, progress: Progress, most: float = EXACT) -> xr.Dataset:
+def exact_nodes(leg_count: int) -> float:
+    """At how many a whole map's error bars are exact."""
+    return max(_EXACT, leg_count / 10)
+
+
+def evaluate_map(field: Field, grid: MapGrid, progress: Progress, most: float = _EXACT) -> xr.Dataset:
     """Velocities are east and north in m/s, and rates in 1/s. The error bars are exact at `most` nodes."""
     record = field.record
     place = grid.place()

@@ -11,9 +11,7 @@ from lemda_cli.gp.kernels.waves import Waves, gaussian
 from lemda_cli.gp.observations import Spans
 from lemda_cli.gp.prior import Prior
 from lemda_cli.gp.tiles.exact import TilePosterior
-from lemda_cli.util.arrays import Array, as_complex, as_real
-
-_AT_ONCE = 200  # spans
+from lemda_cli.util.arrays import Array, as_real
 
 
 class PriorDraws:
@@ -65,14 +63,12 @@ class TileErrors:
         self._of_legs = factor.solve(as_real(measured.T))
         self._weights = solved.for_sums(self._of_legs)
 
-    def _estimates(self, spans: Spans) -> Array:
-        """(member, span). One covariance with the legs serves all members."""
-        parts = (spans[start : start + _AT_ONCE] for start in range(0, len(spans), _AT_ONCE))
-        return np.hstack([as_complex(self._of_legs @ self._solved.with_legs(part).T) for part in parts])
-
     def __call__(self, spans: Spans, member: Array | None) -> Array:
         """As `gp.field.Errors`."""
-        error = -self._estimates(spans) if member is None else -self._solved.velocity(spans, self._weights, member)
+        solved = self._solved
+        error = -(
+            solved.velocities(spans, self._of_legs) if member is None else solved.velocity(spans, self._weights, member)
+        )
         for (name, amplitude), waves in self._waves.items():
             if (factor := spans.factor(name) * spans.factor(amplitude)).any():
                 drawn = factor * waves.at(_for_kernels(spans), member)

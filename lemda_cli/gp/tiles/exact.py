@@ -119,6 +119,10 @@ class TilePosterior:
                 out[part] += points.gains[kernel_sum.factor] * found if kernel_sum.factor else some.steered(found)
         return out
 
+    def velocities(self, spans: Spans, weights: Array) -> Array:
+        """(row, span): the estimate from each row of K⁻¹ y. One covariance with the legs serves them all."""
+        return np.hstack([as_complex(weights @ self.with_legs(spans[part]).T) for part in _parts(len(spans), _AT_ONCE)])
+
     def with_legs(self, spans: Spans) -> Array:
         """(2 span, 2 leg): the prior's covariance."""
         return self.prior.covariance(self.prior.sites(spans), self.sites, self.coriolis)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from lemda_cli.readers.cleaning.selection import make_window
 from lemda_cli.readers.files import Walk, find_files
-from lemda_cli.readers.fixes import Fixes, Log, Source, plain, some_of
+from lemda_cli.readers.fixes import Fixes, Log, Source, calendars_among, plain, some_of
 from lemda_cli.readers.grids.options import FieldOptions, VelocityOptions
 from lemda_cli.readers.option_checks import check_options
 from lemda_cli.readers.options import Columns, ReadOptions
@@ -109,7 +109,7 @@ def read_velocities(keys: VelocityOptions, options: ReadOptions, fixes: Fixes | 
         log.note(f"files without a current: {some_of([Path(name).name for name in walk.skipped], 5)}")
     alike: list[Source | Fixes] = [*sources, *filter(None, [fixes])]
     require(len({each.kind for each in alike}) == 1, "Some positions are in degrees, and some are not. Set tracks.crs.")
-    calendars = {each.calendar.replace("proleptic_gregorian", "standard") for each in alike}
+    calendars = calendars_among(*(each.calendar for each in alike))
     require(len(calendars) == 1, f"The files have different calendars: {', '.join(sorted(calendars))}. Convert them.")
     rows = _at_the_top(pd.concat(parts, ignore_index=True), log)
     return Velocities(rows, sources[0].kind, calendars.pop(), dict(log.set_aside), log.notes).without_repeats()
