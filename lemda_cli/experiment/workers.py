@@ -45,9 +45,10 @@ def pool_options(workers: int) -> dict[str, int]:
 
 @contextmanager
 def own_pool() -> Iterator[None]:
-    """joblib keeps its workers for the next call, and with them this command's folder and environment."""
+    """joblib keeps its workers from call to call, each in the folder and environment that it started in."""
     from joblib.externals.loky import get_reusable_executor
 
+    get_reusable_executor(reuse=True).shutdown(kill_workers=True)
     try:
         yield
     finally:

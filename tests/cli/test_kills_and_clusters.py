@@ -145,3 +145,13 @@ def test_a_killed_job_spares_its_sweep_with_one_worker_too(spawn):
     words = "da=fragile da.fate=1,0 store.figure=false hydra.sweep.dir=out"
     error = spawn(f"run -m --config-dir mine {SMALL} {words}", {"OMP_NUM_THREADS": "1"}).communicate()[1]
     assert "Job 0 (da.fate=1) failed" in error and read_results("out/1").config["da.fate"] == 0
+
+
+def test_a_sweep_does_not_take_over_workers_that_were_started_in_another_folder(lemda, monkeypatch):
+    from joblib import Parallel, delayed
+
+    Parallel(2, max_nbytes=None)(delayed(os.getcwd)() for _ in range(4))  # as the multiscale filter leaves them
+    Path("other").mkdir()
+    monkeypatch.chdir("other")
+    lemda(f"run -m {SMALL} seed=0,1 store.figure=false hydra.launcher.n_jobs=2 hydra.sweep.dir=out")
+    assert read_results("out/1").config["seed"] == 1
