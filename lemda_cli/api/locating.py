@@ -134,6 +134,7 @@ class Positions(NamedTuple):
     covariance: Array  # (row, 2, 2) in metres on the ground, along the plane's axes
     time: Array  # from the record's origin
     state: Array  # ADRIFT, AGROUND or CARRIED
+    stranded: Array  # the chance
     land: Land
     ensembles: list[Ensemble]
 
@@ -161,17 +162,25 @@ def positions(flow: LocalFlow, fixes: Fixes, known: Known, asked: Wanted, land: 
     reach = _MOVED * found.deviation * record.plane.scale(found.place)
     at_sea = land.in_water(found.place, reach.max(initial=1.0))
     place[drifts] = np.where(np.abs(at_sea - found.place) < reach, at_sea, found.place)
-    for rows, members, _ in near_land:
+    stranded = (state == AGROUND).astype(float)
+    for rows, *ends in known.groundings(asked.objects, asked.seconds):
+        adrift, aground = known.fixes.time[ends] - record.origin
+        ground = record.plane.place(known.fixes.position[ends])[1]
+        mixed, stranded[rows] = locator.until_aground(asked.objects[rows[0]], adrift, aground, ground, time[rows])
+        place[rows], covariance[rows], state[rows] = mixed.place, mixed.covariance + fix_error**2 * np.eye(2), ADRIFT
+    for rows, members, stranding in near_land:
+        last_fix = fixes.spans()[1][asked.objects[rows[0]]] - record.origin
+        stranded[rows] = np.mean(np.abs(stranding - last_fix) <= np.abs(time[rows, None] - last_fix), axis=1)
         mean = members.mean(axis=1)
         nearest = members[np.arange(len(rows)), np.abs(members - mean[:, None]).argmin(axis=1)]
         place[rows] = np.where(land.covers(mean), nearest, mean)
         errors = as_real(((members - place[rows, None]) / record.plane.scale(mean)[:, None])[..., None])
         covariance[rows] = errors.mT @ errors / members.shape[1] + fix_error**2 * np.eye(2)
-    return Positions(record, place, covariance, time, state, land, near_land)
+    return Positions(record, place, covariance, time, state, stranded, land, near_land)
 
 
 def _search(found: Positions, asked: Wanted, fixes: Fixes) -> Search:
-    record, place, covariance, time, state, land, near_land = found
+    record, place, covariance, time, state, _, land, near_land = found
     ids = asked.table["id"].to_numpy()[asked.usable]
     seconds = record.origin + time
     forecasts: list[Forecast] = []
@@ -190,11 +199,7 @@ def _search(found: Positions, asked: Wanted, fixes: Fixes) -> Search:
 
 
 def positions_table(found: Positions, asked: Wanted, fixes: Fixes) -> pd.DataFrame:
-    record, place, covariance, time, state, _, near_land = found
-    stranded = (state == AGROUND).astype(float)
-    for rows, _, stranding in near_land:
-        last_fix = fixes.spans()[1][asked.objects[rows[0]]] - record.origin
-        stranded[rows] = np.mean(np.abs(stranding - last_fix) <= np.abs(time[rows, None] - last_fix), axis=1)
+    record, place, covariance, _, state, stranded, *_ = found
     covariance = east_north_covariance(covariance, record.plane.east(place)) / 1e6
     deviations = np.sqrt(np.maximum(np.einsum("pcc->pc", covariance), 1e-12))
     correlation = np.clip(covariance[:, 0, 1] / deviations.prod(axis=1), -0.999, 0.999)

@@ -353,3 +353,16 @@ def test_a_few_fixes_of_a_steady_course_leave_room_for_the_current_to_change(cou
     track = straight_tracks(1, 60, 0.2, hours=count - 1)
     found = quick_flow(track, rounds=100).locate(hours=24, every_hours=24)
     assert 8 < np.sqrt(4.605 * found.east_std_km * found.north_std_km).item() < 40
+
+
+@pytest.mark.parametrize("way", [1, -1])
+def test_in_a_gap_that_ends_or_begins_aground_the_object_drifts_for_as_long_as_the_flow_takes(way):
+    tracks = straight_tracks(8, 60, 0.3)
+    own = np.flatnonzero(tracks.id == tracks.id[0])[::way]
+    tracks.loc[own[41:], ["lon", "lat"]] = tracks.loc[own[40], ["lon", "lat"]].to_numpy() + np.random.default_rng(
+        0
+    ).normal(0, 5e-5, (32, 2))
+    hidden = tracks.loc[own[[38, 46]]]
+    found = quick_flow(tracks.drop(own[36:50])).locate(hidden[["id", "time"]])
+    assert misses(found, hidden)[0].max() < 0.2  # the straight line is 2.2 and 1.4 km off
+    assert found.stranded.tolist() == pytest.approx([0, 1], abs=0.02)

@@ -4,9 +4,11 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy.interpolate import make_interp_spline
 from scipy.spatial.distance import cdist
 
-from lemda_cli.earth.locating.chain import Chain, path_along
+from lemda_cli.earth.locating.chain import Chain, Path, path_along
+from lemda_cli.earth.locating.grounding import grounding
 from lemda_cli.gp.observations import JOINED_AT_MOST, Legs, Spans, coarsened
 from lemda_cli.gp.patches import Patch
 from lemda_cli.gp.posterior import INSTANT, LocalFlow
@@ -82,7 +84,8 @@ class Locator:
                     last += not is_gap[last + 1]
                 yield _Job(number, fixes[first : last + 1], rows[chosen])
 
-    def _solve(self, job: _Job, asked: Array) -> Located:
+    def _path(self, job: _Job, asked: Array) -> tuple[Array, Path]:
+        """With the times of its nodes."""
         flow = self.flow
         record = flow.record
         seen = self._time[job.fixes]
@@ -104,7 +107,11 @@ class Locator:
         passed = record.covariates.with_points(Spans.around(ahead[:: 1 + len(time) // 6], 0.0, 0.0)).points
         legs = telling(flow.legs, own_rows, passed, (time[0], time[-1]), prior, coriolis, record.plane.axes)
         path = path_along(chain, TilePosterior(patch.of(legs), prior, coriolis), record, patch)
+        scale = _LASTING * flow.error_scale(Spans.around(place, seen, 0.0)).mean()
+        return time, Path(path.place, scale**2 * path.covariance)
 
+    def _solve(self, job: _Job, asked: Array) -> Located:
+        time, path = self._path(job, asked)
         index = np.interp(asked, time, np.arange(len(time)))
         before = np.minimum(index.astype(int), len(time) - 2)
         weights = (before, before + 1 - index), (before + 1, index - before)
@@ -114,8 +121,21 @@ class Locator:
             for row, one in weights
             for column, other in weights
         )
-        scale = _LASTING * flow.error_scale(Spans.around(place, seen, 0.0)).mean() / record.plane.scale(found)
-        return Located(found, covariance * scale[:, None, None] ** 2)
+        return Located(found, covariance / self.flow.record.plane.scale(found)[:, None, None] ** 2)
+
+    def until_aground(
+        self, number: int, adrift: float, aground: float, ground: complex, asked: Array
+    ) -> tuple[Located, Array]:
+        """Between the times of an object's drifting fix and of one at `ground`, with the chance that it is aground."""
+        fix = np.flatnonzero(self._owner == number)
+        fix = fix[[np.abs(self._time[fix] - adrift).argmin()]]
+        moments = np.linspace(self._time[fix[0]], aground, _PIECES + 1)
+        time, path = self._path(_Job(number, fix, np.zeros(0, int)), moments)
+        nodes = np.abs(time - moments[:, None]).argmin(axis=1)
+        mixed = grounding(Path(path.place[nodes], path.covariance[nodes][:, :, nodes]), ground)
+        at = (asked - moments[0]) / (moments[1] - moments[0])
+        place, covariance, chance = (make_interp_spline(np.arange(len(nodes)), each, k=1)(at) for each in mixed)
+        return Located(place, covariance / self.flow.record.plane.scale(place)[:, None, None] ** 2), chance
 
     def __call__(self, objects: Array, time: Array, progress: Progress = quietly) -> Located:
         jobs = list(self._jobs(objects, time))

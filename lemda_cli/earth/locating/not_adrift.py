@@ -1,5 +1,6 @@
 """Where an object is while it does not drift: aground, or carried on a ship. Its own fixes say that, and no flow."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -52,6 +53,14 @@ class Known(NamedTuple):
         """An object drifts only between two drifting fixes, or beyond one."""
         before, after = self.around(objects, time)
         return np.maximum(self.state[before], self.state[after])
+
+    def groundings(self, objects: Array, time: Array) -> Iterator[tuple[Array, int, int]]:
+        """The rows in each gap between a drifting fix and one aground, and those two fixes."""
+        before, after = self.around(objects, time)
+        rows = np.flatnonzero(self.state[before] + self.state[after] == ADRIFT + AGROUND)
+        for first in np.unique(before[rows]):
+            adrift, aground = (first, first + 1) if self.state[first] == ADRIFT else (first + 1, first)
+            yield rows[before[rows] == first], adrift, aground
 
     def _speed(self, rows: Array, plane: Plane) -> Array:
         """The greater of the speeds from the fix before and to the fix after, in m/s; 0 aground."""
