@@ -1,5 +1,6 @@
 """Where points go, or came from."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -140,8 +141,8 @@ def _search(drifted: Drifted, zone: Any) -> Search:
     return Search(clouds, land, record.calendar, zone, max(_AREA_TIMES // max(len(clouds), 1), 1))
 
 
-def paths_table(drifted: Drifted, zone: Any, is_outside: Array | bool = False) -> pd.DataFrame:
-    """`zone` is that of the starts' times, and `is_outside` says by (output, path) where no field gives a flow."""
+def paths_table(drifted: Drifted, zone: Any, is_outside: Callable[[Array, Array], Array] | None = None) -> pd.DataFrame:
+    """`zone` is that of the starts' times, and `is_outside` says at which positions and times no field gives a flow."""
     record, _, starts, paths, member, time = drifted
     starts.warn_of_moves()
     if paths.lost.any():
@@ -154,11 +155,13 @@ def paths_table(drifted: Drifted, zone: Any, is_outside: Array | bool = False) -
     ids = starts.ids
     table = pd.DataFrame({"id": ids.repeat(time.size // len(ids)), "member": member.repeat(len(time))})
     table["time"] = as_dates(record.origin + time.T.ravel(), record.calendar, zone)
-    table[position_names(record)] = record.plane.position(paths.place.T.ravel()).round(7)
+    position = record.plane.position(paths.place.T)
+    table[position_names(record)] = position.reshape(-1, 2).round(7)
     has_ended = np.abs(time - time[0]) >= np.abs(paths.end)
     has_ended[0] = False
-    status = np.select([has_ended & paths.stranded, has_ended | is_outside], [1, 2], 0)
-    table["status"] = np.array(STATUS, object)[status.T.ravel()]
+    has_left = has_ended | is_outside(position, time.T).T if is_outside else has_ended
+    status = np.select([has_ended & paths.stranded, has_left], [1, 2], 0)
+    table["status"] = pd.Series(STATUS).array.take(status.T.ravel())
     table.attrs |= {"steps": len(time) - 1, "calendar": record.calendar, "stopped_at_land": int(paths.stranded.sum())}
     table.attrs["hours_ahead"] = float(max(time.max() - record.length, 0) / 3600)
     attach(_search(drifted, zone), table)

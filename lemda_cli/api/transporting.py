@@ -105,7 +105,9 @@ def through(
     spacing = min([spacing, *(each[0].spacing for each in record.covariates.fields.values())])
 
     def is_unknown(place: Array, time: Array) -> Array:
-        return field.is_outside(place, time) if isinstance(field, FieldsAlone) else np.zeros(place.shape, bool)
+        if isinstance(field, FieldsAlone):
+            return field.is_outside(record.plane.position(place), time)
+        return np.zeros(place.shape, bool)
 
     rng = Stream.DRIFT.generator(int(keys.seed))
     region = visited.place.ravel()

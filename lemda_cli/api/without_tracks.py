@@ -99,7 +99,7 @@ def drift(
         def solve(flow: FieldsAlone) -> drifting.Drifted:
             is_covered = _covered(flow.record, begun.place, begun.time)
             ashore = Land(plane, coast_for(flow.record, given))
-            is_covered |= ashore.covers(begun.place) & ~flow.is_outside(begun.place, begun.time)
+            is_covered |= ashore.covers(begun.place) & ~flow.is_outside(plane.position(begun.place), begun.time)
             require(is_covered.any(), f"{points.title}: {_NOT_COVERED} any start. Check its times and places.")
             return drifting.carry_members(flow, begun[is_covered], replace(keys, windage=None), ashore, quietly)
 
@@ -115,8 +115,7 @@ def drift(
         warn(f"{points.title}: {_NOT_COVERED} the start in {which}. Those get no path.")
     if members > 1:
         warn("No track has measured these fields' errors, so the members spread by typical ones.")
-    is_outside = FieldsAlone(drifted.record, {}).is_outside(drifted.paths.place, drifted.time)
-    paths = drifting.paths_table(drifted, points.zone, is_outside)
+    paths = drifting.paths_table(drifted, points.zone, FieldsAlone(drifted.record, {}).is_outside)
     fields = drifted.record.covariates.fields
     paths.attrs["through"] = "; ".join(f"{kind}: {each[0].description}" for kind, each in fields.items())
     if object:

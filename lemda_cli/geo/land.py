@@ -15,6 +15,7 @@ _MARGIN = 60e3  # metres of coast that are loaded beyond the places asked about,
 _STRAIGHT = 0.5  # degrees: a longer edge would bend on the plane
 _EDGES = 16  # of a piece of shoreline
 _OFFSHORE = 10.0  # metres, to which a place is moved
+_CELLS = 400  # along each side of a region, for a first look at where its shore is
 _WHOLE_EARTH = [(-180.0, -90.0, 180.0, 90.0)]
 
 
@@ -46,6 +47,12 @@ def points_of(place: Array) -> Array:
 
 def _cross(first: Array, second: Array) -> Array:
     return (first.conj() * second).imag
+
+
+def _corners(low: Array, high: Array) -> list[tuple[Array, Array, int]]:
+    """Of boxes from one cell to another, with the sign that each has in a summed-area table."""
+    (left, bottom), (right, top) = low, high + 1
+    return [(left, bottom, 1), (right, top, 1), (left, top, -1), (right, bottom, -1)]
 
 
 class _Region:
@@ -83,6 +90,26 @@ class _Region:
     def lines(self) -> shapely.STRtree:
         return shapely.STRtree(shapely.linestrings(as_real(self.pieces[..., None])))
 
+    @cached_property
+    def _pieces_up_to(self) -> Array:
+        """A summed-area table, of the cells that some piece's box touches."""
+        low, high = (self._cell(corner @ [1, 1j]) for corner in np.split(shapely.bounds(self.lines.geometries), 2, 1))
+        marks = np.zeros((_CELLS + 2, _CELLS + 2), int)
+        for x, y, sign in _corners(low, high):
+            np.add.at(marks, (x + 1, y + 1), sign)
+        return (marks.cumsum(0).cumsum(1) > 0).cumsum(0).cumsum(1)
+
+    def _cell(self, place: Array) -> Array:
+        """(x or y, place); what lies outside is in the cells of the rim."""
+        share = as_real((place - self.low)[:, None]) / as_real(np.array([self.high - self.low]))
+        return np.clip(_CELLS * share.T, 0, _CELLS - 1).astype(int)
+
+    def may_hold_shore(self, low: Array, high: Array) -> Array:
+        """Of rectangles with these corners. It is far quicker than a search, and never wrongly false."""
+        if not len(self.rings):
+            return np.zeros(len(low), bool)
+        return sum(sign * self._pieces_up_to[x, y] for x, y, sign in _corners(self._cell(low), self._cell(high))) > 0
+
 
 class Land:
     """Places are complex metres on the plane. More of the shoreline is loaded as they go farther."""
@@ -107,6 +134,11 @@ class Land:
         position = self.plane.position(place.ravel())
         x, y = off_the_seams(position) if self.plane.centre else position.T
         return is_enclosed(self._region(place).polygons, x, y).reshape(place.shape)
+
+    def may_be_near(self, place: Array, reach: Array) -> Array:
+        """False for most places that have no shore within their `reach` in metres, and for no others."""
+        corner = reach * (1 + 1j)
+        return self._region(place, reach.max()).may_hold_shore(place - corner, place + corner)
 
     def nearest_shore(self, place: Array, reach: float) -> Array:
         """The nearest point of the shoreline to each place; NaN where none is within `reach` metres."""

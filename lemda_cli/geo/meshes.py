@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 from lemda_cli.geo.sphere import east_and_north, to_degrees, unit_vectors
 
 _EDGE = 0.01  # cells; coordinates are often rounded, and a point on the rim is inside
+_EVEN = 1e-9  # of a cell, by which those of an even axis differ
 _GUESSES = 128  # along each side of the table of first guesses
 _NEWTON_STEPS = 8
 
@@ -16,7 +17,9 @@ _NEWTON_STEPS = 8
 def _along(axis: np.ndarray, values: np.ndarray) -> np.ndarray:
     first = axis[0] - _EDGE * (axis[1] - axis[0])
     last = axis[-1] + _EDGE * (axis[-1] - axis[-2])
-    index = np.interp(values, axis, np.arange(len(axis)))
+    is_even = np.ptp(np.diff(axis)) < _EVEN * (axis[1] - axis[0])  # then its ends serve, and spare the search
+    rows = np.array([0, len(axis) - 1]) if is_even else np.arange(len(axis))
+    index = np.interp(values, axis[rows], rows)
     return np.where((values >= first) & (values <= last), index, np.nan)
 
 

@@ -27,6 +27,7 @@ _SHORTEST = 1 / 64  # of the usual step: at a jump in the flow, no step would me
 _STEPS = (12, 2000)  # the fewest and the most usual steps in a path
 _LONGEST_STRETCH = 6  # usual steps
 _CHORDS = 6  # of a step, that are tested against the coast
+_OVERSHOOT = np.abs(RK45.B).sum()  # times its fastest stage's move: a step reaches no farther
 _SHORT_OF_LAND = 1.0  # metres, so that a path ends at sea even when its position is rounded
 
 
@@ -57,6 +58,16 @@ def _stretches(steps: int, longest: int) -> Iterator[tuple[int, int]]:
 def _within_step(start: Array, moves: Array, shares: Array) -> Array:
     """(share, path) places by the pair's own interpolant. `moves` are the (stage, path) slopes times the step."""
     return start + shares[:, None] ** np.arange(1, 5) @ RK45.P.T @ moves
+
+
+def _first_contact(land: Land, here: Array, moves: Array) -> tuple[Array, Array]:
+    corners = _within_step(here, moves, np.linspace(0, 1, _CHORDS + 1))
+    contact = land.first_contact(corners[:-1].ravel(), corners[1:].ravel()).reshape(_CHORDS, -1)
+    chord = np.argmax(contact <= 1, axis=0), np.arange(len(here))
+    along = np.diff(corners, axis=0)[chord]
+    way = np.maximum(np.minimum(contact[chord], 1) - _SHORT_OF_LAND / (np.abs(along) + 1e-9), 0)
+    share = np.where(contact[chord] <= 1, (chord[0] + way) / _CHORDS, np.inf)
+    return share, corners[chord] + way * along
 
 
 class _Integrator:
@@ -100,15 +111,10 @@ class _Integrator:
 
     def _landfall(self, here: Array, moves: Array) -> tuple[Array, Array]:
         """The share of the step at which each path meets land, or inf; and where it then stays."""
-        if not self._land:
-            return np.full(len(here), np.inf), here
-        corners = _within_step(here, moves, np.linspace(0, 1, _CHORDS + 1))
-        contact = self._land.first_contact(corners[:-1].ravel(), corners[1:].ravel()).reshape(_CHORDS, -1)
-        chord = np.argmax(contact <= 1, axis=0), np.arange(len(here))
-        along = np.diff(corners, axis=0)[chord]
-        way = np.maximum(np.minimum(contact[chord], 1) - _SHORT_OF_LAND / (np.abs(along) + 1e-9), 0)
-        share = np.where(contact[chord] <= 1, (chord[0] + way) / _CHORDS, np.inf)
-        return share, corners[chord] + way * along
+        share, shore = np.full(len(here), np.inf), here.copy()
+        if self._land and (near := self._land.may_be_near(here, _OVERSHOOT * np.abs(moves).max(axis=0))).any():
+            share[near], shore[near] = _first_contact(self._land, here[near], moves[:, near])
+        return share, shore
 
     def _take(self, paths: Array, now: float, step: float, moves: Array, end: Array) -> None:
         here = self.place[paths]

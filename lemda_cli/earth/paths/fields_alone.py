@@ -49,12 +49,12 @@ class FieldsAlone(StoredField):
         covariates = Covariates({}, record.plane, record.origin, has_both_hemispheres=by_hemisphere)
         return cls(replace(record, covariates=covariates), coefficients)
 
-    def is_outside(self, place: Array, time: Array) -> Array:
-        """Whether each place and time is beyond the grid or the period of the current, or with none, of the wind."""
+    def is_outside(self, position: Array, time: Array) -> Array:
+        """Whether each position and time is beyond the grid or the period of the current, or with none, of the wind."""
         record = self.record
         fields = record.covariates.fields
         field = fields.get("background", fields.get("wind", ()))[0]
-        outside = np.isnan(sum(field.mesh.locate(record.plane.position(place.ravel())))).reshape(place.shape)
+        outside = np.isnan(sum(field.mesh.locate(position.reshape(-1, 2)))).reshape(position.shape[:-1])
         if np.isfinite(field.interval):
             outside |= (record.origin + time < field.time[0] - 1) | (record.origin + time > field.time[-1] + 1)
         return outside
