@@ -1,5 +1,6 @@
 """The way from clean fixes to a flow: validate, estimate, and map."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -102,9 +103,9 @@ def assimilate(
     """
     fixes, readings, record = observed.fixes, observed.readings, observed.record
 
-    def without_tracks(training: Fixes) -> Field:
+    def without_tracks(training: Fixes) -> Callable[[Fixes], Field]:
         learning = stages("Learning without the held-out tracks")
-        return estimator.estimate(training, readings, record, workers, learning).field
+        return estimator.learned_from(training, readings, record, workers, learning)
 
     def without_readings(known: Readings) -> Field:
         return estimator.estimate(fixes, known, record, workers, stages("Learning with each source silent")).field

@@ -38,6 +38,12 @@ class Estimator(ABC):
     ) -> Estimate:
         """Learn from these fixes and measured currents alone, and find the flow."""
 
+    def learned_from(
+        self, fixes: "Fixes", readings: "Readings | None", record: "Record", workers: "Workers", progress: "Progress"
+    ) -> "Callable[[Fixes], Field]":
+        """What finds the flow from these fixes and any more. It need not learn from the further ones."""
+        return lambda known: self.estimate(known, readings, record, workers, progress).field
+
     def forecaster(self, readings: "Readings | None", record: "Record", workers: "Workers") -> "Forecaster | None":
         """For the validation of forecasts, if it makes any."""
         return None

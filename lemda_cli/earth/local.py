@@ -8,9 +8,11 @@ from lemda_cli.util.limits import ROUNDS
 from lemda_cli.util.values import Check
 
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from lemda_cli.earth.readings import Readings
     from lemda_cli.earth.validation.forecasts import Forecaster
-    from lemda_cli.gp.field import Record
+    from lemda_cli.gp.field import Field, Record
     from lemda_cli.readers.fixes import Fixes
     from lemda_cli.util.parallel import Progress, Workers
 
@@ -31,12 +33,12 @@ class Local(Estimator):
         self, fixes: "Fixes", readings: "Readings | None", record: "Record", workers: "Workers", progress: "Progress"
     ) -> Estimate:
         from lemda_cli.earth.maps.climate import climate
-        from lemda_cli.earth.readings import all_legs
+        from lemda_cli.earth.readings import legs_in
         from lemda_cli.earth.summary import what_was_learned, windage_table
         from lemda_cli.earth.validation.sources import source_table
         from lemda_cli.gp.estimation import estimate
 
-        legs = record.covariates.with_means_along(all_legs(fixes, readings, record.plane, record.origin))
+        legs = legs_in(record, fixes, readings)
         flow, history, windage, mean = estimate(legs, record, self.tile_legs, self.fit_rounds, workers, progress)
         return Estimate(
             field=flow,
@@ -47,6 +49,21 @@ class Local(Estimator):
             sources=source_table(readings, flow) if readings else None,
             climate=lambda nodes: climate(flow, mean, nodes),
         )
+
+    def learned_from(
+        self, fixes: "Fixes", readings: "Readings | None", record: "Record", workers: "Workers", progress: "Progress"
+    ) -> "Callable[[Fixes], Field]":
+        from lemda_cli.earth.readings import legs_in
+        from lemda_cli.gp.estimation import estimate, with_same_prior
+
+        legs = legs_in(record, fixes, readings)
+        flow = estimate(legs, record, self.tile_legs, self.fit_rounds, workers, progress).flow
+
+        def given(known: "Fixes") -> "Field":
+            is_same = len(known.time) == len(fixes.time)
+            return flow if is_same else with_same_prior(flow, legs_in(record, known, readings), record)
+
+        return given
 
     def forecaster(self, readings: "Readings | None", record: "Record", workers: "Workers") -> "Forecaster":
         from lemda_cli.earth.locating.rolling import RollingForecaster

@@ -8,6 +8,7 @@ import pandas as pd
 
 from lemda_cli.earth.legs import legs_of
 from lemda_cli.geo.plane import Plane
+from lemda_cli.gp.field import Record
 from lemda_cli.gp.observations import Legs, Spans
 from lemda_cli.readers.fixes import Fixes
 from lemda_cli.readers.velocities.rows import Velocities
@@ -109,3 +110,8 @@ def all_legs(fixes: Fixes, readings: Readings | None, plane: Plane, origin: floa
     parts = [legs_of(fixes, plane, origin)] if len(fixes.time) else []
     parts += [replace(readings.legs, track=readings.legs.track + len(fixes.names))] if readings else []
     return Legs.together(parts)
+
+
+def legs_in(record: Record, fixes: Fixes, readings: Readings | None) -> Legs:
+    """All of them, with the record's covariates along each."""
+    return record.covariates.with_means_along(all_legs(fixes, readings, record.plane, record.origin))

@@ -1,6 +1,6 @@
 """Skill without a truth: how well the flow predicts objects that neither the fit nor the estimate saw."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -15,6 +15,10 @@ from lemda_cli.tracks.held_out import BASELINES, guesses, held_out_order, veloci
 from lemda_cli.util.arrays import Array, as_complex, as_real
 from lemda_cli.util.parallel import Progress
 
+# From the fixes to learn from, to what finds the flow from those and any more.
+Learner = Callable[[Fixes], Callable[[Fixes], Field]]
+
+_LEARNED_FROM = 0.6  # of the tracks, at least, where folds share one fit
 _ENOUGH = 10  # objects held out; with fewer, the held-out share rotates until so many have had their turn
 _MOST_FOLDS = 10
 _MOST_SCORED = 30_000  # fixes of a fold
@@ -80,30 +84,47 @@ def _of_fold(progress: Progress, fold: int, count: int, share: float) -> None:
     progress((fold + share) / count)
 
 
-def validate(
-    fixes: Fixes, held_out: list[Array], estimate: Callable[[Fixes], Field], progress: Progress, relevant: float
-) -> Validation:
+def _sharing_a_fit(held_out: list[Array]) -> list[list[Array]]:
+    """Successive folds, as many as leave enough tracks to learn from."""
+    together = max(int((1 - _LEARNED_FROM) / np.mean(held_out) + 1e-9), 1) if held_out else 1
+    return [held_out[first : first + together] for first in range(0, len(held_out), together)]
+
+
+def _has_legs(fixes: Fixes) -> bool:
+    return bool((np.diff(fixes.track) == 0).any())
+
+
+def _fields(
+    fixes: Fixes, held_out: list[Array], learn: Learner, relevant: float
+) -> Iterator[tuple[Array, Array, Field]]:
+    """Each fold that can be scored, its windows, and the flow without it, under a prior that has not seen it."""
+    for some in _sharing_a_fit(held_out):
+        is_hidden = np.any(some, axis=0)[fixes.track]
+        if not (_has_legs(fixes[~is_hidden]) and _has_legs(fixes[is_hidden])):
+            continue
+        windows = _windows(fixes.time[is_hidden])
+        is_relevant = _is_within(fixes.time, windows, relevant)
+        given = learn(fixes[is_relevant & ~is_hidden])
+        for is_held in some:
+            if _has_legs(fixes[is_held[fixes.track]]):
+                yield is_held, windows, given(fixes[is_relevant & ~is_held[fixes.track]])
+
+
+def validate(fixes: Fixes, held_out: list[Array], learn: Learner, progress: Progress, relevant: float) -> Validation:
     """Fixes more than `relevant` seconds from any that is scored are not needed."""
     predictions = []
     paths = []
     spans = suitable_spans(fixes)
     tracks = 0
     in_all = 0
-    for fold, is_held in enumerate(held_out):
-        training = fixes[~is_held[fixes.track]]
-        held = fixes[is_held[fixes.track]]
-        if not all((np.diff(some.track) == 0).any() for some in (training, held)):
-            continue
-        windows = _windows(held.time)
-        held = held[_is_within(held.time, windows)]
-        field = estimate(training[_is_within(training.time, windows, relevant)])
+    for fold, (is_held, windows, field) in enumerate(_fields(fixes, held_out, learn, relevant)):
         legs = legs_of(fixes, field.record.plane, field.record.origin, thin_large=False)
         in_all += int(is_held[legs.track].sum())
         known = legs[~is_held[legs.track]]
         wanted = legs[is_held[legs.track]]
         wanted = wanted[_is_within(wanted.start + field.record.origin, windows, 1e-3)]
         predictions.append(_predictions(field, known, wanted, partial(_of_fold, progress, fold, len(held_out))))
-        paths.append(hindcasts(field, held, spans))
+        paths.append(hindcasts(field, fixes[is_held[fixes.track] & _is_within(fixes.time, windows)], spans))
         tracks += int(is_held.sum())
     if not predictions:
         return Validation({}, None, [])
