@@ -188,10 +188,18 @@ TERMS = (eddies, near_the_coast, responses_to_fields, inertial_oscillations, own
 PREDICTORS = (given_fields, known_mean, uniform_tides)
 
 
+def _in_each_body(predictor: Predictor, legs: Legs) -> list[Predictor]:
+    """A drift or a tide is uniform only within one body of water. That of the first keeps the name."""
+    if predictor.factor or not legs.body_names:
+        return [predictor]
+    first, *others = legs.body_names
+    return [replace(predictor, body=first), *(replace(predictor, name=f"{predictor.name}_{n}", body=n) for n in others)]
+
+
 def usual_predictors(legs: Legs, coriolis: float, is_basin: bool = False) -> list[Predictor]:
     """Those that these legs call for, with their coefficients as they stand before any data."""
     scales = Scales.of(legs, [], coriolis, is_basin)
-    return [predictor for part in PREDICTORS for predictor in part(scales)]
+    return [each for part in PREDICTORS for predictor in part(scales) for each in _in_each_body(predictor, legs)]
 
 
 def first_guess(

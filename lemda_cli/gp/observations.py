@@ -6,6 +6,7 @@ A leg is an object's way between two fixes, or an instrument's reading. Places a
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
+from itertools import count, takewhile
 from typing import Self
 
 import numpy as np
@@ -17,6 +18,7 @@ from lemda_cli.util.arrays import Array, as_real
 POINTS = "points"  # among the factors
 STEERING = "steering"  # (span, 2): α and β, by which a coast turns the velocity w into α w + β w̄; see gp.steering
 SHIFT = "shift"  # complex metres, by which it moves a place for the kernels
+BODY = "body_{}"  # its weight in each body of water, if land parts some; see gp.bodies
 _AROUND_A_MOORING = 10e3  # metres, about a coastal sea's Rossby radius: one place cannot tell the size of eddies
 
 
@@ -66,6 +68,15 @@ class Spans:
             return velocity
         plain, mirrored = self.factors[STEERING].T
         return (plain.conj() if transposed else plain) * velocity + mirrored * velocity.conj()
+
+    @property
+    def body_names(self) -> list[str]:
+        return list(takewhile(self.factors.__contains__, map(BODY.format, count())))
+
+    @property
+    def bodies(self) -> Array:
+        """(span, body) weights, with no columns where land parts nothing."""
+        return np.column_stack([np.zeros((len(self), 0)), *(self.factors[name] for name in self.body_names)])
 
     @property
     def kernel_place(self) -> Array:

@@ -210,7 +210,7 @@ class LocalFlow(StoredField):
                     with lock:
                         if prior not in draws:
                             of_prior = np.random.default_rng(draw_seeds[prior])
-                            draws[prior] = PriorDraws(prior, members, of_prior, self.legs.factors)
+                            draws[prior] = PriorDraws(prior, members, of_prior, self.legs)
                     kept[tile] = TileErrors(solved, solved.solve(), draws[prior], np.random.default_rng(seeds[tile]))
                 return lambda pieces, rows: kept[tile](pieces, None if member is None else member[rows])
 

@@ -29,9 +29,13 @@ class Sites(NamedTuple):
     design: Array  # see `design_of`
 
     def side_in(self, kernel_sum: KernelSum) -> pairs.Side:
-        """A coast steers the sea's own flow, and not what a given field drives."""
-        steering = _UNSTEERED if kernel_sum.factor else self.side.steering
-        return self.side._replace(amplitudes=self.amplitudes[kernel_sum.factor], steering=steering)
+        return for_sum(self.side, kernel_sum, self.amplitudes[kernel_sum.factor])
+
+
+def for_sum(side: pairs.Side, kernel_sum: KernelSum, amplitudes: Array) -> pairs.Side:
+    """A coast steers and parts the sea's own flow, and not what a given field drives."""
+    side = side._replace(amplitudes=amplitudes)
+    return side._replace(steering=_UNSTEERED, bodies=np.zeros((len(side.x), 0))) if kernel_sum.factor else side
 
 
 def side_of(spans: Spans) -> pairs.Side:
@@ -45,7 +49,7 @@ def side_of(spans: Spans) -> pairs.Side:
     x, y = np.array([place.real, place.imag], float)
     start, end = index.reshape(2, -1)
     steering = np.ascontiguousarray(spans.factors.get(STEERING, _UNSTEERED))
-    return pairs.Side(x, y, track, start, end, 1 / spans.duration, ends, np.zeros((0, 0)), steering)
+    return pairs.Side(x, y, track, start, end, 1 / spans.duration, ends, np.zeros((0, 0)), steering, spans.bodies)
 
 
 def design_of(predictors: Sequence[Predictor], spans: Spans) -> Array:

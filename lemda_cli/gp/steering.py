@@ -5,20 +5,22 @@ The flow is u(x) = slowing(x) ∇χ(x)ᵀ w(χ(x)), where w is the Gaussian proc
     χ − width² ∇²χ = x  over the water,        ∂χ/∂n = 0  at the shore.
 
 So no term, tide or draw has any flow through the shore, and a current bends round an island as a potential flow does.
-In χ the two sides of a peninsula are two widths farther apart. A few widths from land, u is w.
+A few widths from land, u is w. The two sides of a peninsula each have a w of their own: see `gp.bodies`.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy.ndimage import binary_dilation, distance_transform_edt
-from scipy.sparse import coo_array, eye_array
+from scipy.sparse import coo_array, csr_array, eye_array
 from scipy.sparse.linalg import splu
 
 from lemda_cli.geo.land import Land
 from lemda_cli.geo.raster import Raster, RegularGrid
-from lemda_cli.gp.observations import SHIFT, STEERING, Legs
+from lemda_cli.gp.bodies import weights_of_bodies
+from lemda_cli.gp.observations import BODY, SHIFT, STEERING, Legs
 from lemda_cli.util.arrays import Array
 
 WIDTHS = (2.0, 5.0, 12.0)  # in steps of the grid: those that the tracks choose from
@@ -36,9 +38,12 @@ _SHORE_ANGLE = np.radians(18)  # by which a shore on the grid is off from the on
 def steering_at(raster: Raster, place: Array) -> dict[str, Array]:
     """The factors of `Spans` at some places. The raster holds departures from the open sea, which fade beyond it."""
     values = raster.at(place)
+    bodies = {name: each for name, each in values.items() if name.startswith(BODY.format(""))}
+    length = np.sqrt(sum(each**2 for each in bodies.values())) + 1e-300
     slowing = np.maximum(1 + values["slowing"].real, _ON_LAND)
     steering = slowing[:, None] * np.c_[1 + values["plain"], values["mirrored"]]
-    return {STEERING: steering, SHIFT: values["shift"], NEARNESS: values["nearness"].real}
+    factors = {STEERING: steering, SHIFT: values["shift"], NEARNESS: values["nearness"].real}
+    return factors | {name: each / length for name, each in bodies.items()}
 
 
 def unsteered_share(steering: Array) -> Array:
@@ -95,22 +100,33 @@ class Shore:
         wet = self.distance > 0
         return wet[:-1] & wet[1:] & ~self.is_cut[0], wet[:, :-1] & wet[:, 1:] & ~self.is_cut[1]
 
+    @cached_property
+    def _links(self) -> tuple[Array, Array]:
+        """The nodes at the start and at the end of each open one."""
+        number = np.arange(self.distance.size).reshape(self.distance.shape)
+        below, beside = self._open
+        return np.r_[number[:-1][below], number[:, :-1][beside]], np.r_[number[1:][below], number[:, 1:][beside]]
+
+    def bodies(self, place: Array) -> dict[str, Array]:
+        """More values for the raster of `steering`. The body of these places comes first."""
+        links = csr_array((np.ones(len(self._links[0])), self._links), (self.distance.size,) * 2)
+        weights = weights_of_bodies(links, self.distance > 0, self.nodes.nearest(place)[0])
+        return {BODY.format(n): each for n, each in enumerate(weights)}
+
     def _shift(self, width: float) -> Array:
         """χ − x at each node, in steps. The grid's own edge is open sea."""
         shape = self.distance.shape
-        number = np.arange(self.distance.size).reshape(shape)
         below, beside = self._open
-        start = np.r_[number[:-1][below], number[:, :-1][beside]]
-        end = np.r_[number[1:][below], number[:, 1:][beside]]
+        start, end = self._links
         link = np.arange(len(start))
         signs = np.repeat([-1.0, 1.0], len(link))
-        difference = coo_array((signs, (np.r_[link, link], np.r_[start, end])), (len(link), number.size)).tocsr()
+        difference = coo_array((signs, (np.r_[link, link], np.r_[start, end])), (len(link), self.distance.size)).tocsr()
         closed = [np.pad(~below, ((1, 1), (0, 0))) * 1.0, np.pad(~beside, ((0, 0), (1, 1))) * 1.0]
         offshore = -np.c_[np.diff(closed[1], axis=1).ravel(), np.diff(closed[0], axis=0).ravel()]
-        system = (eye_array(number.size) / width**2 + difference.T @ difference).tocsc()
+        system = (eye_array(self.distance.size) / width**2 + difference.T @ difference).tocsc()
         return (splu(system, "MMD_AT_PLUS_A").solve(offshore) @ [1, 1j]).reshape(shape)
 
-    def steering(self, width: float) -> Raster:
+    def steering(self, width: float, bodies: Mapping[str, Array] = {}) -> Raster:
         """For `steering_at`. `width` is in steps."""
         shift = self._shift(width)
         below, beside = self._open
@@ -127,4 +143,4 @@ class Shore:
         away = self.distance / (_SLOWING * self.nodes.step)
         values["slowing"] = np.sign(away) * -np.expm1(-np.abs(away)) - 1 + 0j
         values["nearness"] = np.exp(-np.maximum(self.distance, 0) / (width * self.nodes.step)) + 0j
-        return Raster(self.nodes, values)
+        return Raster(self.nodes, {**values, **bodies})

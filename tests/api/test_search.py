@@ -200,3 +200,18 @@ def test_a_forecast_strands_and_is_never_inland_whatever_its_rows(beside_a_spit)
     assert len(beside_a_spit.plot(hourly).axes) == 5
     through = beside_a_spit.locate(hours=12, every_hours=12, ids=[13], coast="none")
     assert through.x_m.item() > 9e3 and not through.stranded.any()
+
+
+def test_the_water_on_one_side_of_a_peninsula_says_nothing_of_the_other():
+    seconds = np.arange(0, 8 * 3600 + 1, 1200)
+    rng = np.random.default_rng(0)
+    place = rng.uniform(-6e3, -1e3, (7, 1)) + 1j * (rng.uniform(-6e3, 6e3, (7, 1)) + 0.2 * seconds)
+    place += rng.normal(0, 5, (7, 25, 2)) @ [1, 1j]
+    times = np.tile(START + pd.to_timedelta(seconds, "s"), 7)
+    tracks = {"id": np.arange(7).repeat(25), "time": times, "x_m": place.real.ravel(), "y_m": place.imag.ravel()}
+    flow = quick_flow(pd.DataFrame(tracks), coast=SPIT)
+    west, east = flow.sample({"time": NOON, "x_m": [-1500.0, 1500], "y_m": 3e3}).itertuples()
+    assert west.v == pytest.approx(0.2, abs=0.02) and west.v_std < 0.03
+    assert abs(east.v) < 0.01 and east.v_std > 0.1
+    ends = flow.drift({"time": NOON, "x_m": 2500.0, "y_m": 3e3}, 1, members=200).groupby("member").y_m.last()
+    assert ends.std() / 3600 == pytest.approx(east.v_std, rel=0.3)

@@ -73,6 +73,8 @@ def with_steering(spans):
     factors = {
         STEERING: np.c_[0.7 + 0.3 * np.exp(1j * phase), 0.4 * np.exp(2j * phase)],
         SHIFT: 2e3 * np.exp(1j * phase),
+        "body_0": np.cos(phase),
+        "body_1": np.sin(phase),
     }
     return replace(spans, factors=with_wind(spans).factors | factors)
 
@@ -81,17 +83,21 @@ def covariance(prior, first, second):
     return prior.covariance(prior.sites(first), prior.sites(second), CORIOLIS)
 
 
-def test_only_the_seas_own_flow_is_steered():
+def test_only_the_seas_own_flow_is_steered_and_parted():
     legs = with_steering(some_legs())
     moved = replace(
-        legs, place=legs.kernel_place, factors={k: v for k, v in legs.factors.items() if k not in (STEERING, SHIFT)}
+        legs,
+        place=legs.kernel_place,
+        factors={k: v for k, v in legs.factors.items() if k not in (STEERING, SHIFT, "body_0", "body_1")},
     )
     of_sea = replace(WINDY, terms=tuple(WINDY.flow_terms), predictors=WINDY.predictors[:2])
     matrix = block_diag(
         *[np.array([[(a + b).real, (b - a).imag], [(a + b).imag, (a - b).real]]) for a, b in legs.factors[STEERING]]
     )
     plain = covariance(of_sea, moved, moved)
-    expected = matrix @ plain @ matrix.T + covariance(WINDY, moved, moved) - plain
+    uniform = covariance(replace(of_sea, terms=()), moved, moved)  # these predictors name no body
+    parted = uniform + (plain - uniform) * np.kron(legs.bodies @ legs.bodies.T, np.ones((2, 2)))
+    expected = matrix @ parted @ matrix.T + covariance(WINDY, moved, moved) - plain
     assert_allclose(covariance(WINDY, legs, legs), expected, atol=1e-12)
 
 
@@ -109,7 +115,7 @@ def test_sums_grids_stencils_and_draws_agree_with_the_matrices():
     on_grid = solved.on_grid(around, around.time[:1], HOUR)
     assert_allclose(sum(around.factor(name) * each[0] for name, each in on_grid.items()), mean, atol=1e-9)
     rng = np.random.default_rng(0)
-    errors = TileErrors(solved, factor, PriorDraws(WINDY, 1500, rng, around.factors), rng)
+    errors = TileErrors(solved, factor, PriorDraws(WINDY, 1500, rng, around), rng)
     drawn = errors(around[np.zeros(1500, int)], np.arange(1500))
     assert_allclose(np.cov(drawn.real, drawn.imag), joint[:2, :2], atol=0.25 * joint[:2, :2].max())
 
@@ -121,3 +127,19 @@ def test_the_fit_follows_the_true_gradient():
         moved = [WINDY.with_parameters({key: value.at(value.coordinate(value) + step)}) for step in (1e-4, -1e-4)]
         up, down = (cost_and_gradient(prior, blocks)[0] for prior in moved)
         assert gradients[key] == pytest.approx((up - down) / 2e-4, rel=0.01, abs=0.005), key
+
+
+@pytest.mark.parametrize(
+    ("land", "count"),
+    [
+        (shapely.box(-1e5, -1e5, 1e5, -3e3), 0),
+        (shapely.Point(0, 0).buffer(2e3), 0),
+        (shapely.box(-100, -1e5, 100, 6e3), 2),
+        (shapely.affinity.rotate(shapely.box(-100, -1e5, 100, 6e3), 40, (0, 0)), 2),
+    ],
+    ids=["a beach", "an island", "a peninsula", "a slanting one"],
+)
+def test_only_land_that_takes_a_long_way_round_parts_the_water(land, count):
+    place = 8e3 * np.exp(2j * np.pi * np.arange(8) / 8)
+    shore = Shore.around(Land(Plane(None), Coast.of_polygons(land, False, "")), place)
+    assert len(shore.bodies(place[2:4])) == count

@@ -86,7 +86,7 @@ class FieldsAlone(StoredField):
 
         def error(spans: Spans, member: Array | None) -> Array:
             spans = self.record.covariates.with_means_over(spans)
-            parts = [spans.factor(name) * each.at(spans, member) for (name, _), each in waves.items()]
+            parts = [spans.factor(name) * each.at(spans, member) for (name, *_), each in waves.items()]
             return np.sum(parts, axis=0)
 
         return error

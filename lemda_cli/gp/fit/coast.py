@@ -27,13 +27,14 @@ def with_steering(record: Record, legs: Legs, rounds: int) -> Record:
     plane = record.plane
     nearest = shore.steps_away(legs.place).min()
     widths = WIDTHS if nearest < _FELT * WIDTHS[1] and rounds else WIDTHS[:1]
-    candidates = [replace(record.covariates, steering=shore.steering(width)) for width in widths]
+    bodies = shore.bodies(legs.place)
+    candidates = [replace(record.covariates, steering=shore.steering(width, bodies)) for width in widths]
     if len(candidates) == 1:
         return replace(record, covariates=candidates[0])
     steered = [each.with_static_factors(legs) for each in candidates]
     coriolis = plane.coriolis(complex(legs.place.mean()))
     prior = first_guess(
-        steered[1], regressed(usual_predictors(steered[1], coriolis), legs), coriolis, sources=record.sources
+        steered[1], regressed(usual_predictors(steered[1], coriolis), steered[1]), coriolis, sources=record.sources
     )
     prior = fit(prior, choose_blocks(steered[1], prior, plane), int(np.ceil(_SHARE_OF_ROUNDS * rounds))).prior
     return replace(record, covariates=candidates[np.argmin([_cost(prior, each, record) for each in steered])])

@@ -35,6 +35,7 @@ class Side(NamedTuple):
     ends: Array  # the distinct times, in order
     amplitudes: Array  # (span, channel) factors on the standard deviations; without rows if all are 1
     steering: Array  # (span, 2) α and β of w ↦ α w + β w̄, for the shared channels; without rows for the identity
+    bodies: Array  # (span, body) weights, for the shared channels; without columns if the water is one
 
 
 class Channels(NamedTuple):
@@ -129,6 +130,15 @@ def is_like_the_last(side: Side, i: int) -> bool:
 
 
 @inlined
+def in_common(first: Array, i: int, second: Array, j: int) -> float:
+    """The correlation that land leaves between two spans, from the weights of their bodies of water."""
+    total = 0.0
+    for body in range(np.uint64(first.shape[1])):
+        total += first[i, body] * second[j, body]
+    return total
+
+
+@inlined
 def _shared_pair(
     table: Array, in_time: Array, amplitude: Array, j: int, dx: float, dy: float, in_phase: int, shared: int
 ) -> tuple[complex, complex]:
@@ -166,6 +176,8 @@ def add_covariances(
     track = second.track
     left = first.steering
     right = second.steering
+    own_bodies = first.bodies
+    bodies = second.bodies
     in_time = np.empty((len(x), integrals.shape[2]))
     amplitude = np.ones(integrals.shape[2])
     known = 0
@@ -184,6 +196,9 @@ def add_covariances(
         of_v = out[2 * i + 1]
         for j in range(np.uint64(columns)):
             plain, directed = _shared_pair(table, in_time, amplitude, j, here_x - x[j], here_y - y[j], in_phase, shared)
+            if own_bodies.shape[1]:
+                common = in_common(own_bodies, i, bodies, j)
+                plain, directed = common * plain, common * directed
             if len(right):
                 plain, directed = _composed((plain, directed), (right[j, 0].conjugate(), right[j, 1]))
             if len(left):
@@ -210,6 +225,7 @@ def pull_back(
     """
     table, ones, is_turned, _, shared = channels
     steering = side.steering
+    bodies = side.bodies
     by_integrals = np.zeros(integrals.shape)
     by_amplitudes = np.zeros(side.amplitudes.shape)
     in_time = np.empty((len(side.x), integrals.shape[2]))
@@ -229,6 +245,9 @@ def pull_back(
             by_plain = complex(uu + vv, vu - uv) * back * gain[j]
             by_directed = complex(uu - vv, uv + vu) * back * gain[j].conjugate()
             by_own = by_plain
+            if bodies.shape[1]:
+                common = in_common(bodies, i, bodies, j)
+                by_plain, by_directed = common * by_plain, common * by_directed
             if len(steering):
                 by_steered = _composed((by_plain, by_directed), (steering[j, 0], steering[j, 1]))
                 by_plain, by_directed = _composed((steering[i, 0].conjugate(), steering[i, 1]), by_steered)

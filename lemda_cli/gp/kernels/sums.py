@@ -7,7 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from lemda_cli.gp.kernels.pairs import Channels, Side, fill_in_time, inlined, is_like_the_last, kernel, node_of
+from lemda_cli.gp.kernels.pairs import (
+    Channels,
+    Side,
+    fill_in_time,
+    in_common,
+    inlined,
+    is_like_the_last,
+    kernel,
+    node_of,
+)
 from lemda_cli.util import lanes
 from lemda_cli.util.arrays import Array
 from lemda_cli.util.lanes import WIDTH
@@ -35,6 +44,17 @@ def _gains(channels: Channels, amplitudes: Array, count: int) -> Array:
     shared = slice(channels.shared)
     turns = np.where(channels.is_turned[shared], 1j, 1)
     return _in_groups(turns * (amplitudes[:, shared] if len(amplitudes) else np.ones((count, 1))))
+
+
+@inlined
+def _within_body(out: Array, weights: Array, bodies: Array, i: int, legs: Side) -> Array:
+    """The legs' weights, times what each has in common with one point. `out` is room for them."""
+    if not bodies.shape[1]:
+        return weights
+    of_legs = legs.bodies
+    for j in range(np.uint64(len(out))):
+        out[j] = weights[j] * in_common(bodies, i, of_legs, j)
+    return out
 
 
 @inlined
@@ -85,10 +105,11 @@ def _at_points(
     in_time = np.zeros((count, width))
     start = np.empty(count, np.int64)
     numbers = np.empty((3, count))
+    room = np.empty(count, np.complex128)
     for i in range(len(points.x)):
         if not is_like_the_last(points, i):
             fill_in_time(in_time, points, i, legs, range(np.uint64(0), np.uint64(count)), integrals, ones)
-        weight = weights[row[i]]
+        weight = _within_body(room, weights[row[i]], points.bodies, i, legs)
         _seen_from(points.x[i], points.y[i], legs, weight, start, numbers)
         for group in range(len(tables)):
             table = tables[group]
@@ -109,20 +130,24 @@ def at_points(
 
 
 @kernel
-def _on_grid(place: Array, gains: Array, legs: Side, tables: Array, in_time: Array, weights: Array) -> Array:
+def _on_grid(
+    place: Array, bodies: Array, gains: Array, legs: Side, tables: Array, in_time: Array, weights: Array
+) -> Array:
     """(time, place), for `in_time` by (group, leg, time, lane) with `_TIMES` times."""
     count = len(legs.x)
     out = np.zeros((_TIMES, len(place)), np.complex128)
     start = np.empty(count, np.int64)
     numbers = np.empty((3, count))
+    room = np.empty(count, np.complex128)
     for i in range(len(place)):
-        _seen_from(place[i].real, place[i].imag, legs, weights, start, numbers)
+        weight = _within_body(room, weights, bodies, i, legs)
+        _seen_from(place[i].real, place[i].imag, legs, weight, start, numbers)
         for group in range(len(tables)):
             table = tables[group]
             factors = in_time[group]
             first = second = third = fourth = lanes.each(0.0), lanes.each(0.0)  # named, to stay in registers
             for j in range(np.uint64(count)):
-                carried = _carried(table, start[j], numbers[0, j], weights[j], complex(numbers[1, j], numbers[2, j]))
+                carried = _carried(table, start[j], numbers[0, j], weight[j], complex(numbers[1, j], numbers[2, j]))
                 of_leg = np.int64(j) * (_TIMES * WIDTH)
                 first = _added(first, carried, lanes.load(factors, of_leg))
                 second = _added(second, carried, lanes.load(factors, of_leg + WIDTH))
@@ -133,11 +158,11 @@ def _on_grid(place: Array, gains: Array, legs: Side, tables: Array, in_time: Arr
     return out
 
 
-def on_grid(
-    place: Array, amplitudes: Array, legs: Side, channels: Channels, tables: Array, in_time: Array, weights: Array
-) -> Array:
-    """(time, place) complex, from the (time, leg, shared channel) factors of time."""
-    gains = _gains(channels, amplitudes, len(place))
+def on_grid(nodes: Side, legs: Side, channels: Channels, tables: Array, in_time: Array, weights: Array) -> Array:
+    """(time, node) complex, from the (time, leg, shared channel) factors of time."""
+    place = nodes.x + 1j * nodes.y
+    gains = _gains(channels, nodes.amplitudes, len(place))
     by_times = _in_groups(np.moveaxis(_in_groups(in_time), 0, -1), _TIMES)  # (leg, group, lane, batch, time)
     batches = by_times.transpose(3, 1, 0, 4, 2).copy()
-    return np.concatenate([_on_grid(place, gains, legs, tables, each, weights) for each in batches])[: len(in_time)]
+    sums = [_on_grid(place, nodes.bodies, gains, legs, tables, each, weights) for each in batches]
+    return np.concatenate(sums)[: len(in_time)]

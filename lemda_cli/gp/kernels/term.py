@@ -47,6 +47,7 @@ class Predictor:
     factor: str = ""
     frequency: float = 0.0
     everywhere: bool = True  # learned once from the whole period; otherwise each tile finds its own
+    body: str = ""  # of `Spans.factors`: the water that it holds in, if not in all
 
     @property
     def is_tide(self) -> bool:
@@ -57,7 +58,7 @@ class Predictor:
         return np.exp(1j * self.frequency * time) * np.sinc(self.frequency * duration / (2 * np.pi))
 
     def values(self, spans: Spans) -> Array:
-        factor = spans.factor(self.factor)
+        factor = spans.factor(self.factor) * spans.factor(self.body)
         return factor * self.in_time(spans.time, spans.duration) if self.frequency else factor
 
     def waves(self, members: int, rng: np.random.Generator) -> Waves:

@@ -1,6 +1,5 @@
 """Posterior sample paths by Matheron's rule: a draw from the prior, less what a tile makes of that draw's legs."""
 
-from collections.abc import Container
 from dataclasses import replace
 
 import numpy as np
@@ -13,21 +12,22 @@ from lemda_cli.gp.prior import Prior
 from lemda_cli.gp.tiles.exact import TilePosterior
 from lemda_cli.util.arrays import Array, as_real
 
+Factors = tuple[str, str, str]  # the names of a field, an amplitude and a body of water; each may be empty
+
 
 class PriorDraws:
     """The same draws serve every tile, each at its own Coriolis frequency."""
 
-    def __init__(
-        self, prior: Prior, members: int, rng: np.random.Generator, with_amplitudes: Container[str] = ()
-    ) -> None:
-        """`with_amplitudes` are the names of the terms' amplitudes, where they have any."""
-        parts: dict[tuple[str, str], list[tuple[Waves, float]]] = {}
-        for term in prior.terms:
-            if term.space.shared:
-                factors = term.factor, term.amplitude_name if term.amplitude_name in with_amplitudes else ""
-                parts.setdefault(factors, []).append((term.waves(members, rng), term.time.per_coriolis))
+    def __init__(self, prior: Prior, members: int, rng: np.random.Generator, legs: Spans | None = None) -> None:
+        """The `legs` tell which terms have amplitudes, and the bodies of water."""
+        parts: dict[Factors, list[tuple[Waves, float]]] = {}
+        for term in (each for each in prior.terms if each.space.shared):
+            amplitude = term.amplitude_name if legs and term.amplitude_name in legs.factors else ""
+            for body in (legs.body_names if legs and not term.factor else None) or [""]:
+                drawn = term.waves(members, rng), term.time.per_coriolis
+                parts.setdefault((term.factor, amplitude, body), []).append(drawn)
         for predictor in (each for each in prior.predictors if each.spread):
-            parts.setdefault((predictor.factor, ""), []).append((predictor.waves(members, rng), 0.0))
+            parts.setdefault((predictor.factor, "", predictor.body), []).append((predictor.waves(members, rng), 0.0))
         self.members = members
         self._waves = {factor: Waves.joined([waves for waves, _ in some]) for factor, some in parts.items()}
         self._per_coriolis = {
@@ -35,12 +35,16 @@ class PriorDraws:
             for factor, some in parts.items()
         }
 
-    def at(self, coriolis: float) -> dict[tuple[str, str], Waves]:
-        """By the two factors that multiply them."""
+    def at(self, coriolis: float) -> dict[Factors, Waves]:
+        """By the factors that multiply them."""
         return {
             factor: replace(waves, frequency=waves.frequency + coriolis * self._per_coriolis[factor])
             for factor, waves in self._waves.items()
         }
+
+
+def _product(spans: Spans, names: Factors) -> Array:
+    return np.prod([spans.factor(name) for name in names], axis=0)
 
 
 def _for_kernels(spans: Spans) -> Spans:
@@ -57,9 +61,9 @@ class TileErrors:
         measured = np.linalg.cholesky(lower[::2, ::2] + 1j * lower[1::2, ::2]) @ gaussian(rng, len(legs), draws.members)
         self._solved = solved
         self._waves = draws.at(solved.coriolis)
-        for (name, amplitude), waves in self._waves.items():
-            drawn = legs.factor(name) * legs.factor(amplitude) * waves.of_all(_for_kernels(legs)).T
-            measured += (drawn if name else legs.steered(drawn)).T
+        for names, waves in self._waves.items():
+            drawn = _product(legs, names) * waves.of_all(_for_kernels(legs)).T
+            measured += (drawn if names[0] else legs.steered(drawn)).T
         self._of_legs = factor.solve(as_real(measured.T))
         self._weights = solved.for_sums(self._of_legs)
 
@@ -69,8 +73,8 @@ class TileErrors:
         error = -(
             solved.velocities(spans, self._of_legs) if member is None else solved.velocity(spans, self._weights, member)
         )
-        for (name, amplitude), waves in self._waves.items():
-            if (factor := spans.factor(name) * spans.factor(amplitude)).any():
+        for names, waves in self._waves.items():
+            if (factor := _product(spans, names)).any():
                 drawn = factor * waves.at(_for_kernels(spans), member)
-                error += drawn if name else spans.steered(drawn)
+                error += drawn if names[0] else spans.steered(drawn)
         return error

@@ -14,7 +14,7 @@ from lemda_cli.gp.kernels.noise import LegNoise
 from lemda_cli.gp.kernels.space import SQUARES, SpaceKernel
 from lemda_cli.gp.kernels.term import Term
 from lemda_cli.gp.observations import SHIFT, Legs, Spans
-from lemda_cli.gp.prior import Prior, design_of, side_of
+from lemda_cli.gp.prior import Prior, design_of, for_sum, side_of
 from lemda_cli.util import linear
 from lemda_cli.util.arrays import Array, as_complex, as_real, diagonal, twice
 from lemda_cli.util.errors import LemdaError
@@ -180,19 +180,26 @@ class TilePosterior:
         offsets = [stencil.offsets[None]] * 2
         if SHIFT in first.factors:
             offsets = [spans.kernel_place.reshape(count, places) for spans in (first, second)]
+        common: Array | float = 1.0
+        if first.body_names:
+            bodies, theirs = (spans.bodies.reshape(count, places, -1).repeat(2, axis=1) for spans in (first, second))
+            common = bodies @ theirs.mT
         for term in self.prior.terms:
             if term.space.shared and first.factor(term.factor).any():
                 in_time = term.std**2 * term.time.mean_between(one, other, self.coriolis).real
-                in_space = of_places(term, first) @ _between_places(term.space, *offsets) @ of_places(term, second).mT
+                between = _between_places(term.space, *offsets) * (1.0 if term.factor else common)
+                in_space = of_places(term, first) @ between @ of_places(term, second).mT
                 total += in_time[:, None, None] * in_space
         return total
 
     def on_grid(self, nodes: Spans, time: Array, duration: float) -> dict[str, Array]:
         """By factor, the (time, place) mean for each unit of it. A term's covariance is space times time."""
-        place = nodes.kernel_place
-        out = {factor: np.zeros((len(time), len(place)), complex) for factor in self.prior.factors}
+        at = side_of(replace(nodes, end=nodes.start + duration))
+        out = {factor: np.zeros((len(time), len(nodes)), complex) for factor in self.prior.factors}
         for predictor, coefficient in zip(self.prior.predictors, self.mean.coefficients[0]):
-            out[predictor.factor] += coefficient * predictor.in_time(time, duration)[:, None]
+            out[predictor.factor] += np.outer(
+                coefficient * predictor.in_time(time, duration), nodes.factor(predictor.body)
+            )
         when = side_of(Spans.around(np.zeros(1), time, duration))
         legs = self.sites.side
         for kernel_sum in self.prior.kernel_sums:
@@ -204,10 +211,8 @@ class TilePosterior:
             in_time = (over_time[:, legs.start] - over_time[:, legs.end]) * (legs.per_duration / duration)[:, None]
             shared = slice(kernel_sum.channels.shared)
             in_time += kernel_sum.channels.is_constant[shared]
-            amplitudes = kernel_sum.amplitudes(nodes)
-            if len(amplitudes):
+            side = for_sum(at, kernel_sum, kernel_sum.amplitudes(nodes))
+            if len(side.amplitudes):
                 in_time *= self.sites.amplitudes[kernel_sum.factor][:, shared]
-            out[kernel_sum.factor] += sums.on_grid(
-                place, amplitudes, legs, kernel_sum.channels, kernel_sum.packed, in_time, weights
-            )
+            out[kernel_sum.factor] += sums.on_grid(side, legs, kernel_sum.channels, kernel_sum.packed, in_time, weights)
         return {factor: mean if factor else nodes.steered(mean) for factor, mean in out.items()}
