@@ -2,18 +2,21 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import NamedTuple, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from lemda_cli.earth.reading_fields import read_fields
+from lemda_cli.api.settings import coast_options
+from lemda_cli.earth.reading_fields import given_coast, read_fields
+from lemda_cli.geo.coast import Coast
 from lemda_cli.geo.vector_field import VectorField
 from lemda_cli.gp.field import Record, StoredField
 from lemda_cli.gp.observations import Spans
 from lemda_cli.readers.grids.options import FieldOptions
 from lemda_cli.readers.points import Points
 from lemda_cli.readers.summary import period
+from lemda_cli.results.store import Results
 from lemda_cli.util.arrays import Array
 from lemda_cli.util.errors import require, warn
 
@@ -53,6 +56,12 @@ def rows_named(bad: Array) -> str:
     """As in "row 3 and 4 more", counting from the first below the header."""
     rows = np.flatnonzero(bad) + 1
     return f"row {rows[0]}" + (f" and {len(rows) - 1:,} more" if len(rows) > 1 else "")
+
+
+def coast_of_user(results: Results, record: Record, coast: Any, place: Array) -> Coast | None:
+    """The one that is given now, around these places; or else the one that the run was given, if any."""
+    of_run = record.coast if results.config.get("coast.file") else None
+    return given_coast(coast_options(coast), record.plane, place) or of_run
 
 
 def with_fields(flow: Stored, fields: Mapping[str, VectorField]) -> Stored:

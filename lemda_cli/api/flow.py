@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cached_property, partial
+from functools import cached_property
 from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,21 +13,21 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from lemda_cli.api import drifting, locating, sampling, transporting
-from lemda_cli.api.asking import check_newer_fields, placed, with_fields_along, with_fields_at
-from lemda_cli.api.settings import both_fields, coast_options, read_options
+from lemda_cli.api.asking import check_newer_fields, coast_of_user, placed, with_fields_along, with_fields_at
+from lemda_cli.api.settings import both_fields, read_options
 from lemda_cli.api.starts import Starts
 from lemda_cli.earth.locating.not_adrift import Known
-from lemda_cli.earth.reading_fields import coast_for, given_coast
+from lemda_cli.earth.reading_fields import coast_for
 from lemda_cli.geo.coast import NO_COAST, Coast
 from lemda_cli.geo.land import Land
 from lemda_cli.gp.field import StoredField
-from lemda_cli.readers.grids.options import CoastOptions, FieldOptions
+from lemda_cli.readers.grids.options import FieldOptions
 from lemda_cli.readers.points import read_points
 from lemda_cli.results import earth
-from lemda_cli.results.earth import nearest_time
 from lemda_cli.results.earth_tables import stored_table
 from lemda_cli.results.holdout_tables import forecast_warnings, validation_frame
 from lemda_cli.results.store import Results
+from lemda_cli.results.stored_flow import stored_flow
 from lemda_cli.util.errors import require, warn
 from lemda_cli.util.files import forcing
 from lemda_cli.util.parallel import quietly
@@ -38,7 +38,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from lemda_cli.experiment.update import Update
     from lemda_cli.readers.fixes import Fixes
     from lemda_cli.util.parallel import Stages
 
@@ -60,7 +59,7 @@ class EarthFlow:
 
     @cached_property
     def _field(self) -> StoredField:
-        return earth.stored_flow(self._results, cores())
+        return stored_flow(self._results, cores())
 
     @cached_property
     def _fixes(self) -> "Fixes":
@@ -86,12 +85,8 @@ class EarthFlow:
         check_newer_fields(self._field.record, newer)
         return newer
 
-    def _coast(self, options: CoastOptions, place: np.ndarray) -> Coast | None:
-        """The user's, from now or from the run."""
-        record = self._field.record
-        return given_coast(options, record.plane, place) or (
-            record.coast if self._results.config.get("coast.file") else None
-        )
+    def _coast(self, coast: Any, place: np.ndarray) -> Coast | None:
+        return coast_of_user(self._results, self._field.record, coast, place)
 
     def _with_forecast_warnings(self, table: pd.DataFrame) -> pd.DataFrame:
         for warning in forecast_warnings(self._results.summary) if table.attrs["hours_ahead"] else ():
@@ -210,7 +205,7 @@ class EarthFlow:
             check_newer_fields(record, {"background": newer["background"]} if has_own_wind else newer)
             table = read_points(starts, options, record.calendar)
             begun = Starts.of(table, options, record, hours > 0)
-            given = self._coast(coast_options(coast), begun.place) if land else NO_COAST
+            given = self._coast(coast, begun.place) if land else NO_COAST
 
             def solve(field: StoredField) -> drifting.Drifted:
                 begun.check_times(field.record)
@@ -255,7 +250,7 @@ class EarthFlow:
 
         with self._computing() as field:
             around, reach = locating.region(asked, known.fixes, field.record)
-            given = self._coast(coast_options(coast), around.place)
+            given = self._coast(coast, around.place)
 
             def solve(field: Any) -> locating.Positions:
                 land = Land(field.record.plane, coast_for(field.record, given))
@@ -263,12 +258,6 @@ class EarthFlow:
 
             found = with_fields_along(field, self._newer(wind, background), around, reach, solve)
         return self._with_forecast_warnings(locating.positions_table(found, asked, known.fixes))
-
-    def transported(self, asked: transporting.Asking) -> transporting.Transport:
-        """What `transport` and its command share."""
-        coast = partial(self._coast, coast_options(asked.coast))
-        with self._computing() as field:
-            return transporting.of_run(field, self._results, asked, coast, self._stages("Following the nodes"))
 
     def transport(
         self,
@@ -300,14 +289,7 @@ class EarthFlow:
         import xarray as xr
 
         asked = transporting.Asking(time, hours, members, seed, coast, wind, background, map)
-        return xr.decode_cf(self.transported(asked).maps)
-
-    def updating(self, tracks: Any, velocities: Any, fields: tuple[Any, Any], reading: dict[str, Any]) -> "Update":
-        """What `update` and its command share."""
-        from lemda_cli.api.updating import update_of
-
-        read_options(reading, self.update)
-        return update_of(self._results, self._field, tracks, velocities, fields, reading)
+        return xr.decode_cf(transporting.of_run(self._results, self._field, asked, self._stages).maps)
 
     def update(
         self, tracks: Any = None, *, velocities: Any = None, wind: Any = None, background: Any = None, **reading: Any
@@ -324,9 +306,10 @@ class EarthFlow:
         Returns:
             The new flow. Its `misses` say how far the new fixes lay from their forecast.
         """
-        from lemda_cli.api.updating import warnings_of
+        from lemda_cli.api.updating import update_of, warnings_of
 
-        update = self.updating(tracks, velocities, (wind, background), reading)
+        read_options(reading, self.update)
+        update = update_of(self._results, self._field, tracks, velocities, (wind, background), reading)
         for warning in warnings_of(update):
             warn(warning)
         misses = update.misses()
@@ -365,33 +348,13 @@ class EarthFlow:
             deformation_km: The scale that the last three are averaged over; the map's if None.
             ax: Axes of your own for that panel, which is the speed unless `variable` says otherwise.
         """
-        from lemda_cli.figures.earth import overview, paths, whole_record
-        from lemda_cli.figures.earth.transport import draw_transport
-        from lemda_cli.figures.style import styled
+        from lemda_cli.api import plotting
 
-        results = self._results
-        is_map = table is None and str(time) != "mean"
+        if table is None and str(time) != "mean":
+            return plotting.of_map(self._results, time, variable, deformation_km, ax)
         is_plain = variable is None and deformation_km is None and ax is None
-        require(is_map or is_plain, "variable, deformation_km and ax are for the map at one time. Leave them out.")
-        source = results.attributes["source"]
-        with styled():
-            if is_map:
-                row = None if time is None else nearest_time(results, time)
-                if variable is None and ax is None:
-                    return overview.draw_map(results, row, deformation_km)
-                return overview.draw_panel(results, variable or "speed", row, deformation_km, ax)
-            if table is None:
-                require("map/eke" in results, "This run has no mean flow. Run it again with da=local.")
-                return whole_record.draw_climate(results)
-            if "ftle" in getattr(table, "data_vars", ()):
-                return draw_transport(table, earth.coast_of(results))
-            require(isinstance(table, pd.DataFrame), "plot takes a table. For a map, write time=.")
-            if "statistic" in table:
-                return whole_record.draw_statistics(results)
-            if "correlation" in table:
-                return paths.draw_search(table, self._known.fixes, source)
-            require("member" in table, "plot takes no table, or one from drift, locate or statistics.")
-            return paths.draw_paths(table, f"the flow of {source}")
+        require(is_plain, "variable, deformation_km and ax are for the map at one time. Leave them out.")
+        return plotting.of_answer(self._results, table, lambda: self._known.fixes)
 
     def save(self, folder: str | os.PathLike[str], force: bool = False) -> None:
         """Write what `lemda assimilate` does, so that `read_flow` and the commands open the folder.

@@ -1,15 +1,16 @@
 """Where a flow stretches, and where floating things gather."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from lemda_cli.api.asking import Asked, check_newer_fields, with_fields_along
+from lemda_cli.api.asking import Asked, check_newer_fields, coast_of_user, with_fields_along
 from lemda_cli.api.drifting import DriftKeys, warn_beyond_data
 from lemda_cli.api.settings import both_fields, coast_options, group_options
+from lemda_cli.api.without_tracks import GivenFields
 from lemda_cli.earth.maps.grid import nodes_over
 from lemda_cli.earth.maps.options import GridOptions
 from lemda_cli.earth.paths.fields_alone import FieldsAlone
@@ -19,7 +20,6 @@ from lemda_cli.geo.coast import Coast
 from lemda_cli.geo.land import Land
 from lemda_cli.geo.plane import Plane
 from lemda_cli.geo.raster import RegularGrid
-from lemda_cli.gp.default_prior import WINDAGE
 from lemda_cli.gp.field import Record, StoredField
 from lemda_cli.readers.grids.options import FieldOptions
 from lemda_cli.readers.summary import period
@@ -28,7 +28,7 @@ from lemda_cli.results.store import Results
 from lemda_cli.util.arrays import Array, Stream
 from lemda_cli.util.constants import DAY, HOUR
 from lemda_cli.util.errors import require, warn
-from lemda_cli.util.parallel import Progress, quietly
+from lemda_cli.util.parallel import Stages, quietly
 from lemda_cli.util.resources import check_memory, cores
 
 if TYPE_CHECKING:  # every command that opens a run loads this module
@@ -81,7 +81,7 @@ def through(
     keys: DriftKeys,
     coast: Coast | None,
     source: str,
-    progress: Progress,
+    stages: Stages,
 ) -> Transport:
     """`time` counts from the record's origin, and `spacing` is the metres that resolve the flow."""
     from lemda_cli.results.netcdf import transport_dataset
@@ -99,7 +99,8 @@ def through(
             flow, Asked(visited, 0 * visited.real + np.linspace(time, time + seconds, len(visited))[:, None])
         )
 
-    field, visited = with_fields_along(field, newer, Asked(place, np.array([time])), seconds, scout)
+    with threadpool_limits(1):
+        field, visited = with_fields_along(field, newer, Asked(place, np.array([time])), seconds, scout)
     record = field.record
     land = Land(record.plane, coast_for(record, coast))
     spacing = min([spacing, *(each[0].spacing for each in record.covariates.fields.values())])
@@ -111,9 +112,11 @@ def through(
 
     rng = Stream.DRIFT.generator(int(keys.seed))
     region = visited.place.ravel()
-    found = stretching(
-        field, nodes, time, seconds, region, spacing, land, is_unknown, int(keys.members), rng, cores(), progress
-    )
+    progress = stages("Following the nodes")
+    with threadpool_limits(1):
+        found = stretching(
+            field, nodes, time, seconds, region, spacing, land, is_unknown, int(keys.members), rng, cores(), progress
+        )
     is_sea = ~land.covers(nodes.place())
     is_lost = np.isnan(found.ftle) & is_sea
     require(
@@ -128,10 +131,7 @@ def through(
     return Transport(maps, land.coast)
 
 
-def of_run(
-    field: StoredField, results: Results, asked: Asking, given: Callable[[Array], Coast | None], progress: Progress
-) -> Transport:
-    """`given` is the user's coast around some places, if there is one."""
+def of_run(results: Results, field: StoredField, asked: Asking, stages: Stages) -> Transport:
     keys, grid = asked.checked()
     newer = both_fields(asked.wind, asked.background)
     record = field.record
@@ -146,23 +146,20 @@ def of_run(
     require(is_near, f"These hours lie outside the record, which is from {ends}. Change time= or hours=.")
     warn_beyond_data(covered(results), record, Asked(np.zeros(1), np.array([start])), keys)
     source = f"the flow of {results.attributes['source']}"
-    return through(field, newer, nodes, own.spacing, start, keys, given(nodes.place().ravel()), source, progress)
+    coast = coast_of_user(results, record, asked.coast, nodes.place().ravel())
+    return through(field, newer, nodes, own.spacing, start, keys, coast, source, stages)
 
 
-def of_fields(asked: Asking, windage: float | None, turning: float | None, progress: Progress) -> Transport:
+def of_fields(asked: Asking, windage: float | None, turning: float | None, stages: Stages) -> Transport:
     from lemda_cli.readers.grids.read import field_calendar, field_extent, is_geographic
 
     keys, grid = asked.checked()
-    keys = replace(keys, windage=windage, turning=turning)
-    keys.check()
-    options = both_fields(asked.wind, asked.background)
-    has_wind, has_background = (each.file is not None for each in options.values())
-    require(has_wind or has_background, "Without a run, transport needs wind.file= or background.file=. Give one.")
-    keys.check_wind(has_wind)
-    kind = "background" if has_background else "wind"
-    geographic = is_geographic(kind, options[kind])
-    calendar = field_calendar(kind, options[kind], geographic)
-    outline = field_extent(kind, options[kind], geographic)[1]
+    fields = GivenFields.checked(
+        "transport", asked.wind, asked.background, replace(keys, windage=windage, turning=turning)
+    )
+    geographic = is_geographic(*fields.leading)
+    calendar = field_calendar(*fields.leading, geographic)
+    outline = field_extent(*fields.leading, geographic)[1]
     if geographic and grid.box:
         west, east, south, north = grid.box
         outline = np.stack(np.meshgrid(west + np.linspace(0, (east - west) % 360 or 360, 9), [south, north]), -1)
@@ -170,14 +167,11 @@ def of_fields(asked: Asking, windage: float | None, turning: float | None, progr
     plane = Plane.around(outline) if geographic else Plane(None)
     nodes = nodes_over(plane, outline, grid, in_degrees=geographic)
     record = Record(plane, seconds_of(asked.time, calendar), 0.0, HOUR, 1.0, calendar)
-    alone = FieldsAlone.given(
-        record, has_background, (WINDAGE if windage is None else windage) if has_wind else None, turning
-    )
     given = given_coast(coast_options(asked.coast), plane, plane.place(outline))
-    with threadpool_limits(1):
-        found = through(alone, options, nodes, nodes.spacing, 0.0, keys, given, "the given fields", progress)
-    if asked.members > 1:
-        warn("No track has measured these fields' errors, so the members spread by typical ones.")
+    found = through(
+        fields.flow(record), fields.options, nodes, nodes.spacing, 0.0, keys, given, "the given fields", stages
+    )
+    fields.warn_of_spread()
     return found
 
 
@@ -201,4 +195,4 @@ def transport(
     import xarray as xr
 
     asked = Asking(time, hours, members, seed, coast, wind, background, map)
-    return xr.decode_cf(of_fields(asked, windage, turning, quietly).maps)
+    return xr.decode_cf(of_fields(asked, windage, turning, lambda name: quietly).maps)

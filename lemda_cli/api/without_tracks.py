@@ -1,7 +1,7 @@
 """Drift in a given wind and current alone."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,7 @@ from lemda_cli.geo.land import Land
 from lemda_cli.geo.plane import Plane
 from lemda_cli.gp.default_prior import TURNING, WINDAGE
 from lemda_cli.gp.field import Record
+from lemda_cli.readers.grids.options import FieldOptions
 from lemda_cli.readers.grids.read import field_calendar
 from lemda_cli.readers.points import read_points
 from lemda_cli.util.arrays import Array
@@ -32,6 +33,46 @@ def _covered(record: Record, place: Array, time: Array) -> Array:
     position = record.plane.position(place)
     values = [record.covariates.east_north(kind, position, time) for kind in record.covariates.fields]
     return np.any(np.isfinite(values), axis=0)
+
+
+class GivenFields(NamedTuple):
+    """A wind, a current or both, in place of a run."""
+
+    options: dict[str, FieldOptions]
+    keys: drifting.DriftKeys
+
+    @classmethod
+    def checked(cls, command: str, wind: Any, background: Any, keys: drifting.DriftKeys) -> "GivenFields":
+        keys.check()
+        given = cls(both_fields(wind, background), keys)
+        is_enough = given.has("wind") or given.has("background")
+        require(is_enough, f"Without a run, {command} needs wind.file= or background.file=. Give one or both.")
+        keys.check_wind(given.has("wind"))
+        return given
+
+    def has(self, kind: str) -> bool:
+        return self.options[kind].file is not None
+
+    @property
+    def leading(self) -> tuple[str, FieldOptions]:
+        """The one whose grid and calendar count."""
+        kind = "background" if self.has("background") else "wind"
+        return kind, self.options[kind]
+
+    @property
+    def windage(self) -> float | None:
+        """None where the flow has none."""
+        if not self.has("wind") or self.keys.object:
+            return None
+        return WINDAGE if self.keys.windage is None else self.keys.windage
+
+    def flow(self, record: Record) -> FieldsAlone:
+        """Before the fields are read."""
+        return FieldsAlone.given(record, self.has("background"), self.windage, self.keys.turning)
+
+    def warn_of_spread(self) -> None:
+        if self.keys.members > 1:
+            warn("No track has measured these fields' errors, so the members spread by typical ones.")
 
 
 def drift(
@@ -72,27 +113,18 @@ def drift(
         A table of `id`, `member`, `time`, `lon` and `lat` in degrees, and `status`. See `search_of` too.
     """
     keys = drifting.DriftKeys(hours, members, step_hours, land, seed, object, windage, turning)
-    keys.check()
-    options = both_fields(wind, background)
-    has_wind, has_background = (each.file is not None for each in options.values())
-    require(has_wind or has_background, "Without a run, drift needs wind.file= or background.file=. Give one or both.")
-    keys.check_wind(has_wind)
+    fields = GivenFields.checked("drift", wind, background, keys)
     table_options = read_options(reading, drift)
     points = read_points(starts, table_options, "standard")
-    kind = "background" if has_background else "wind"
-    calendar = field_calendar(kind, options[kind], points.kind == "geographic")
+    calendar = field_calendar(*fields.leading, points.kind == "geographic")
     if calendar != "standard":
         points = read_points(starts, table_options, calendar)
     valid = np.isfinite(points.position).all(axis=1) & np.isfinite(points.time)
     require(valid.any(), f"{points.title}: no row has a valid time and position. Check its columns.")
     origin = points.time[valid].min()
-    windage = WINDAGE if windage is None else windage
-    turns_by_hemisphere = turning is None and points.kind == "geographic"
-    angle = TURNING if turns_by_hemisphere else np.radians(turning or 0)
 
     def on(plane: Plane) -> drifting.Drifted:
         record = Record(plane, origin, np.ptp(points.time[valid]), HOUR, 1.0, calendar)
-        alone = FieldsAlone.given(record, has_background, windage if has_wind and not object else None, turning)
         begun = Starts.of(points, table_options, record, hours > 0)
         given = given_coast(coast_options(coast), plane, begun.place) if land else NO_COAST
 
@@ -103,7 +135,7 @@ def drift(
             require(is_covered.any(), f"{points.title}: {_NOT_COVERED} any start. Check its times and places.")
             return drifting.carry_members(flow, begun[is_covered], replace(keys, windage=None), ashore, quietly)
 
-        return with_fields_along(alone, options, begun.asked, HOUR * hours, solve)
+        return with_fields_along(fields.flow(record), fields.options, begun.asked, HOUR * hours, solve)
 
     plane = Plane.around(points.position[valid]) if points.kind == "geographic" else Plane(None)
     drifted = on(plane)
@@ -113,14 +145,15 @@ def drift(
     if not is_covered.all():
         which = rows_and_ids(points, ~is_covered)
         warn(f"{points.title}: {_NOT_COVERED} the start in {which}. Those get no path.")
-    if members > 1:
-        warn("No track has measured these fields' errors, so the members spread by typical ones.")
+    fields.warn_of_spread()
     paths = drifting.paths_table(drifted, points.zone, FieldsAlone(drifted.record, {}).is_outside)
-    fields = drifted.record.covariates.fields
-    paths.attrs["through"] = "; ".join(f"{kind}: {each[0].description}" for kind, each in fields.items())
+    read = drifted.record.covariates.fields
+    paths.attrs["through"] = "; ".join(f"{kind}: {each[0].description}" for kind, each in read.items())
     if object:
         paths.attrs["through"] += f". Leeway of {keys.object}"
-    elif has_wind:
-        sides = " in the north and to the left in the south" * turns_by_hemisphere
-        paths.attrs["through"] += f". Windage {abs(windage):.1%}, {np.degrees(angle):.0f}° to the right{sides}"
+    elif fields.windage is not None:
+        is_usual = turning is None and points.kind == "geographic"
+        angle = np.degrees(TURNING) if is_usual else turning or 0
+        sides = " in the north and to the left in the south" * is_usual
+        paths.attrs["through"] += f". Windage {abs(fields.windage):.1%}, {angle:.0f}° to the right{sides}"
     return paths

@@ -10,6 +10,7 @@ from lemda_cli.api.flow import EarthFlow
 from lemda_cli.cli import display
 from lemda_cli.readers.grids.options import FieldOptions
 from lemda_cli.readers.options import ReadOptions
+from lemda_cli.results.earth import require_earth
 from lemda_cli.results.holdout_tables import forecast_table
 from lemda_cli.results.store import Results
 from lemda_cli.results.table_files import check_name
@@ -57,10 +58,14 @@ def show_forecast_scores(results: Results) -> None:
         display.say("This run has no score of its forecasts. With holdout.share above 0 and enough fixes, it gets one.")
 
 
+def check_answer(results: Results, out: Path, inputs: list[Path]) -> None:
+    require_earth(results)
+    refuse_source(out, results.path)
+    check_output(out, [*inputs, results.path, results.path.with_name("flow.nc")])
+
+
 @contextmanager
 def answering(results: Results, out: Path, inputs: list[Path]) -> Iterator[EarthFlow]:
+    check_answer(results, out, inputs)
     with display.progress() as stages:
-        flow = EarthFlow(results, stages)
-        refuse_source(out, results.path)
-        check_output(out, [*inputs, results.path, results.path.with_name("flow.nc")])
-        yield flow
+        yield EarthFlow(results, stages)

@@ -91,17 +91,11 @@ def _is_key(word: str) -> bool:
     return bool(equals and re.fullmatch(r"[\w.]+", key) and (takes_text or not re.search(r"/|\.[A-Za-z]", value)))
 
 
-def _paths_and_keys(command: str, words: list[str]) -> tuple[list[Path], list[str]]:
-    """Two or three paths come first."""
-    count = 2 if len(words) < 3 or _is_key(words[2]) else 3
-    if len(words) < 2 or _is_key(words[1]):
-        raise LemdaError(f"Write lemda {command} {_WITH_OPTIONAL_PATH[command][0]}.")
-    return [Path(word) for word in words[:count]], words[count:]
-
-
-def _leading_paths(command: str, words: list[str], most: int) -> tuple[list[Path], list[str]]:
+def _paths_and_keys(command: str, words: list[str], fewest: int, most: int) -> tuple[list[Path], list[str]]:
+    """The paths come first. A further one is left among the keys, whose reader names it."""
     count = next((n for n, word in enumerate(words) if _is_key(word)), len(words))
-    if not 0 < count <= most:
+    count = min(count, most)
+    if count < fewest:
         raise LemdaError(f"Write lemda {command} {_WITH_OPTIONAL_PATH[command][0]}.")
     return [Path(word) for word in words[:count]], words[count:]
 
@@ -184,22 +178,22 @@ def _dispatch(words: Sequence[str]) -> int:
         case "drift":
             from lemda_cli.cli.drift import drift
 
-            paths, keys = _paths_and_keys(command, flags.words)
+            paths, keys = _paths_and_keys(command, flags.words, fewest=2, most=3)
             drift(paths[0] if paths[2:] else None, paths[-2], paths[-1], keys)
         case "locate":
             from lemda_cli.cli.locate import locate
 
-            paths, keys = _paths_and_keys(command, flags.words)
+            paths, keys = _paths_and_keys(command, flags.words, fewest=2, most=3)
             locate(paths[0], paths[1] if paths[2:] else None, paths[-1], keys)
         case "transport":
             from lemda_cli.cli.transport import transport
 
-            paths, keys = _leading_paths(command, flags.words, most=2)
+            paths, keys = _paths_and_keys(command, flags.words, fewest=1, most=2)
             transport(paths[0] if paths[1:] else None, paths[-1], keys)
         case "update":
             from lemda_cli.cli.update import update
 
-            paths, keys = _leading_paths(command, flags.words, most=len(flags.words))
+            paths, keys = _paths_and_keys(command, flags.words, fewest=1, most=len(flags.words))
             update(paths[0], paths[1:], keys)
         case "launch":
             from lemda_cli.cli.launch import launch

@@ -8,15 +8,17 @@ import xarray as xr
 
 from lemda_cli.api import transporting
 from lemda_cli.cli import display
-from lemda_cli.cli.answering import FieldKeys, answering, check_output
+from lemda_cli.cli.answering import FieldKeys, check_answer, check_output
 from lemda_cli.cli.keys import VERBATIM, read_keys
 from lemda_cli.earth.maps.options import GridOptions
 from lemda_cli.readers.grids.options import CoastOptions
 from lemda_cli.results.netcdf import encode
 from lemda_cli.results.store import read_results
+from lemda_cli.results.stored_flow import stored_flow
 from lemda_cli.results.table_files import NETCDF
 from lemda_cli.util.errors import require
 from lemda_cli.util.files import write_file
+from lemda_cli.util.resources import cores
 
 
 @dataclass
@@ -41,12 +43,14 @@ def transport(run: Path | None, out: Path, words: Sequence[str]) -> None:
     if run is None:
         check_output(out, inputs)
         with display.progress() as stages:
-            found = transporting.of_fields(asked, keys.windage, keys.turning, stages("Following the nodes"))
+            found = transporting.of_fields(asked, keys.windage, keys.turning, stages)
     else:
         has_own = keys.windage is not None or keys.turning is not None
         require(not has_own, "A run has learned how its objects take the wind. Leave windage and turning out.")
-        with answering(read_results(run), out, inputs) as flow:
-            found = flow.transported(asked)
+        results = read_results(run)
+        check_answer(results, out, inputs)
+        with display.progress() as stages:
+            found = transporting.of_run(results, stored_flow(results, cores()), asked, stages)
     write_file(out, encode(found.maps))
 
     from lemda_cli.figures.earth.transport import draw_transport

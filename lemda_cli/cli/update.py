@@ -6,8 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from lemda_cli.api.flow import EarthFlow
-from lemda_cli.api.updating import warnings_of
+from lemda_cli.api.updating import update_of, warnings_of
 from lemda_cli.cli import display
 from lemda_cli.cli.answering import InputKeys
 from lemda_cli.cli.keys import read_keys
@@ -16,10 +15,11 @@ from lemda_cli.experiment.folder import check_folder, save_run
 from lemda_cli.readers.grids.options import VelocityOptions
 from lemda_cli.results.earth_tables import run_tables
 from lemda_cli.results.store import read_results
+from lemda_cli.results.stored_flow import stored_flow
 from lemda_cli.results.tables import Table
 from lemda_cli.util.errors import counted, require
 from lemda_cli.util.files import stamps, writable_folder
-from lemda_cli.util.resources import keep_freed_memory
+from lemda_cli.util.resources import cores, keep_freed_memory
 
 _SHOWN = 8  # objects
 
@@ -55,7 +55,9 @@ def update(run: Path, paths: Sequence[Path], words: Sequence[str]) -> None:
     results = read_results(run)
     folder = writable_folder(results.path.parent, "a copy of it")
     stamp = stamps([results.path])
-    job = EarthFlow(results).updating(paths or None, keys.velocities, (keys.wind, keys.background), reading)
+    job = update_of(
+        results, stored_flow(results, cores()), paths or None, keys.velocities, (keys.wind, keys.background), reading
+    )
     check_folder(folder, job.sources.files, "a copy of results.h5")
     _show_misses(job.misses())
     display.warn(warnings_of(job))

@@ -110,7 +110,7 @@ def assimilate(
     def without_readings(known: Readings) -> Field:
         return estimator.estimate(fixes, known, record, workers, stages("Learning with each source silent")).field
 
-    held_out = Validation({}, None, [])
+    held_out = Validation({}, None)
     forecasts: dict[str, Any] = {}
     if len(fixes.time):
         relevant = np.inf if record.is_basin else _RELEVANT

@@ -64,8 +64,9 @@ def with_same_statistics(flow: LocalFlow, observed: Observed, learned_from: int)
         return f"the record has grown by over {GROWTH - 1:.0%} since they were"
     is_new = legs.rows_in(flow.legs) < 0
     rasters = [each for each in (old.covariates.steering, *old.covariates.learned) if each]
-    is_near_land = bool(record.shore) and not old.covariates.steering
-    if is_near_land or any(_is_beyond(each.nodes, legs.place[is_new]).any() for each in rasters):
+    if record.shore and not old.covariates.steering:
+        return "they were found without the coast that now shapes the flow"
+    if any(_is_beyond(each.nodes, legs.place[is_new]).any() for each in rasters):
         return "the record has spread beyond its period or its region"
     updated = with_same_prior(flow, legs, record)
     residual = updated.residual[is_new] / flow.error_scale(updated.legs[is_new])

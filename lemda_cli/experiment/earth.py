@@ -35,7 +35,7 @@ from lemda_cli.gp.steering import Shore
 from lemda_cli.readers.fixes import Fixes
 from lemda_cli.readers.grids.options import CoastOptions, FieldOptions
 from lemda_cli.readers.velocities.rows import Velocities
-from lemda_cli.results import earth
+from lemda_cli.results import earth, earth_data, earth_inputs
 from lemda_cli.results.earth_tables import table_data
 from lemda_cli.results.estimate import estimate_data
 from lemda_cli.results.holdout_tables import forecast_warnings
@@ -188,7 +188,7 @@ class EarthRun:
         summary = _information(data) | held_out.scores | forecasts | chosen_scores(chosen)
         attributes = {"length_unit_m": self.units.box.unit, "time_unit_s": 1 / self.units.second} | attributes
         attributes |= {"prior_std": estimate.prior_std}
-        attributes |= earth.record_attributes(self.record, grid)
+        attributes |= earth_data.record_attributes(self.record, grid)
         warnings = [*estimate.warnings, *held_out.warnings, *forecast_warnings(forecasts)]
         warnings += _too_coarse(grid, estimate.field, config)
         return Contents(config.as_dict(), data, summary, warnings, attributes)
@@ -198,18 +198,18 @@ class EarthRun:
         flow: Any = estimate.field
         keep_tracks = self.config.store.keeps_tracks(len(self.fixes.time)) and len(self.fixes.time) > 0
         if isinstance(flow, ModalFlow):
-            data = earth.filter_data(flow, self.fixes.names, keep_tracks)
+            data = earth_data.filter_data(flow, self.fixes.names, keep_tracks)
         else:
             data = estimate_data(flow, self.fixes, estimate.learning_curve) | _statistics_data(flow)
             data["time"] = Described(("time",), grid.time * self.units.second, "model time")
-            data |= earth.track_data(self.fixes, self.record, self.units) if keep_tracks else {}
+            data |= earth_data.track_data(self.fixes, self.record, self.units) if keep_tracks else {}
             data |= table_data("windage", estimate.windage) if estimate.windage else {}
             data |= table_data("sources", estimate.sources | of_sources) if estimate.sources else {}
-            data |= earth.velocity_data(self.velocities) if self.velocities else {}
-        data |= earth.hindcast_data(held_out.hindcasts) | earth.field_data(self.record.covariates.fields)
-        data |= earth.coast_data(self.record.coast)
+            data |= earth_inputs.velocity_data(self.velocities) if self.velocities else {}
+        data |= earth_data.hindcast_data(held_out.hindcasts) | earth_inputs.field_data(self.record.covariates.fields)
+        data |= earth_inputs.coast_data(self.record.coast)
         land = self.land.covers(grid.place())
-        return data | _on_own_times(earth.map_data(self.record, grid, maps, land, self.fixes), data["time"].values)
+        return data | _on_own_times(earth_data.map_data(self.record, grid, maps, land, self.fixes), data["time"].values)
 
 
 def _information(data: earth.Data) -> dict[str, float]:

@@ -29,6 +29,7 @@ from lemda_cli.readers.read import read_more_fixes
 from lemda_cli.readers.velocities.read import read_velocities
 from lemda_cli.readers.velocities.rows import Velocities
 from lemda_cli.results import earth
+from lemda_cli.results.earth_inputs import stored_velocities
 from lemda_cli.results.earth_tables import stored_table
 from lemda_cli.results.estimate import stored_fixes
 from lemda_cli.results.store import Results
@@ -61,7 +62,7 @@ class Update:
         self._flow = flow
         self._earlier = stored_fixes(results, flow)
         self.fixes = self._earlier if tracks is None else read_more_fixes(tracks, config.tracks, self._earlier)
-        self.velocities = stored = earth.stored_velocities(results)
+        self.velocities = stored = stored_velocities(results)
         readings = 0 if stored is None else len(stored.rows)
         if measured.file is not None:
             self.velocities = self._with_more(
@@ -138,10 +139,7 @@ class Update:
             {key: value for key, value in results.summary.items() if key.startswith(start)}
             for start in ("holdout_", "forecast_")
         )
-        warnings = [each for each in results.warnings if "held-out" in each]
-        return Assimilated(
-            estimate, grid, maps, Validation(held_out, earth.stored_hindcasts(results), warnings), forecasts, {}
-        )
+        return Assimilated(estimate, grid, maps, Validation(held_out, earth.stored_hindcasts(results)), forecasts, {})
 
 
 def _count(fixes: Fixes) -> int:

@@ -108,7 +108,8 @@ class _Region:
         """Of rectangles with these corners. It is far quicker than a search, and never wrongly false."""
         if not len(self.rings):
             return np.zeros(len(low), bool)
-        return sum(sign * self._pieces_up_to[x, y] for x, y, sign in _corners(self._cell(low), self._cell(high))) > 0
+        corners = _corners(self._cell(low), self._cell(high))
+        return np.sum([sign * self._pieces_up_to[x, y] for x, y, sign in corners], axis=0) > 0
 
 
 class Land:

@@ -44,7 +44,7 @@ def weights_of_bodies(links: csr_array, is_water: Array, visited: Array) -> list
     nearest = distance_transform_edt(~counts.reshape(is_water.shape), return_distances=False, return_indices=True)
     row = (np.cumsum(counts) - 1)[np.ravel_multi_index(tuple(nearest), is_water.shape)]
     direction = nearness[row.ravel()[visited]].mean(axis=0)
-    weights = []
+    weights: list[Array] = []
     while len(weights) < _MOST:  # Gram-Schmidt, each time on the places that are missed most
         direction /= np.linalg.norm(direction)
         weights.append(nearness @ direction)

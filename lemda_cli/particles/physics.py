@@ -8,8 +8,6 @@ import numpy as np
 from lemda_cli.flow.force import Force
 from lemda_cli.util.arrays import Array
 
-DENSEST = math.pi / math.sqrt(12)  # the concentration of a hexagonal pack
-
 
 def masses(radii: Array) -> Array:
     """In proportion to the areas, with a mean of 1."""

@@ -60,7 +60,8 @@ def on_earth(results: Results, count: int) -> Plan:
     """Among the map's nodes at sea, at its last time."""
     from lemda_cli.gp.observations import Spans
     from lemda_cli.readers.summary import as_text
-    from lemda_cli.results.earth import map_places, stored_flow
+    from lemda_cli.results.earth import map_places
+    from lemda_cli.results.stored_flow import stored_flow
 
     flow = stored_flow(results)
     places = map_places(results)

@@ -28,7 +28,19 @@ _WINDOWS = 4  # of time, from which those are taken
 class Validation(NamedTuple):
     scores: dict[str, Any]
     hindcasts: Hindcasts | None
-    warnings: list[str]
+
+    @property
+    def warnings(self) -> list[str]:
+        if not self.scores:
+            return []
+        error, *errors = (self.scores[f"holdout_{name}"] for name in ("error", *BASELINES))
+        least, best = min(zip(errors, BASELINES.values()))
+        if least >= error:
+            return []
+        return [
+            f"A simple baseline wins on the held-out tracks: {best}, with an RMS error of "
+            f"{least:.3g} m/s against {error:.3g}. Trust the map only near the tracks."
+        ]
 
 
 def folds(fixes: Fixes, share: float, seed: int) -> list[Array]:
@@ -127,19 +139,9 @@ def validate(fixes: Fixes, held_out: list[Array], learn: Learner, progress: Prog
         paths.append(hindcasts(field, fixes[is_held[fixes.track] & _is_within(fixes.time, windows)], spans))
         tracks += int(is_held.sum())
     if not predictions:
-        return Validation({}, None, [])
+        return Validation({}, None)
     variance, true, predicted, *baselines = np.concatenate(predictions, axis=1)
     all_paths = Hindcasts(*map(np.concatenate, zip(*paths)))
     scores = velocity_scores(true, predicted, variance, np.array(baselines)) | {"tracks": tracks, "unit": "m/s"}
     scores |= {"folds": len(held_out), "steps_in_all": in_all} | separation_scores(all_paths, spans)
-    return Validation({f"holdout_{name}": value for name, value in scores.items()}, all_paths, _warnings(scores))
-
-
-def _warnings(scores: dict[str, Any]) -> list[str]:
-    best = min(BASELINES, key=scores.__getitem__)
-    if scores[best] >= scores["error"]:
-        return []
-    return [
-        f"A simple baseline wins on the held-out tracks: {BASELINES[best]}, with an RMS error of "
-        f"{scores[best]:.3g} m/s against {scores['error']:.3g}. Trust the map only near the tracks."
-    ]
+    return Validation({f"holdout_{name}": value for name, value in scores.items()}, all_paths)

@@ -17,8 +17,9 @@ from lemda_cli.figures.earth.canvas import Canvas, significance
 from lemda_cli.figures.earth.chart import Chart, Cylinder, kilometres
 from lemda_cli.figures.fields import colour_map, pale_speed_map
 from lemda_cli.figures.style import BLUE, GREY, RED, WIDTH, new_figure, title
-from lemda_cli.results.earth import deformation_scale, rates_over, record_of
+from lemda_cli.results.earth import deformation_scale, record_of
 from lemda_cli.results.store import Results
+from lemda_cli.results.stored_flow import rates_over
 from lemda_cli.util.arrays import Array, as_complex
 from lemda_cli.util.errors import require
 

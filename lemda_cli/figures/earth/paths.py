@@ -24,6 +24,8 @@ from lemda_cli.util.arrays import Array, as_numbers, as_points
 from lemda_cli.util.constants import DAY
 
 _MOST_DRAWN = 1500
+_MOST_POINTS = 500_000  # of all paths, beyond which each is drawn through fewer of its rows
+_FEWEST_POINTS = 12
 
 
 def chart_around(plane: Plane, place: Array, table: pd.DataFrame) -> tuple[Chart, Figure]:
@@ -67,6 +69,10 @@ def draw_paths(table: pd.DataFrame, through: str) -> Figure:
     heading = f"{abs(hours):g} hours {'ahead' if hours > 0 else 'back'} through {through}"
     if search := _lone_cloud(table):
         return draw_chance(search, search.land.plane.place(_positions(table.iloc[:1])), heading)
+    if len(table) > _MOST_POINTS:
+        count = min(max(_MOST_POINTS * length // len(table), _FEWEST_POINTS), length)
+        shown = np.arange(0, len(table), length)[:, None] + np.linspace(0, length - 1, count).astype(int)
+        table, length = table.iloc[shown.ravel()], count
     plane, place = plane_for(table)
     chart, figure = chart_around(plane, place, table)
     ends = place[length - 1 :: length]
