@@ -16,12 +16,13 @@ from lemda_cli.gp.fit.adam import fit
 from lemda_cli.gp.fit.amplitudes import BLOCK_LEGS, from_energy, improved, relative, with_amplitudes
 from lemda_cli.gp.fit.coefficients import regressed
 from lemda_cli.gp.fit.training import SHAPES, choose_blocks
-from lemda_cli.gp.kernels.parameter import parameters_of, with_parameters
+from lemda_cli.gp.kernels.parameter import Parameter, parameters_of, with_parameters
 from lemda_cli.gp.kernels.term import Term
 from lemda_cli.gp.kernels.time import matern
 from lemda_cli.gp.observations import Legs, Spans, joined
 from lemda_cli.gp.patches import Patch
 from lemda_cli.gp.prior import Prior
+from lemda_cli.gp.scales import any_smooth
 from lemda_cli.gp.tiles.mean_flow import MeanFlow, rasters_for, solve_mean
 from lemda_cli.gp.tiles.tiling import tile_aspect
 from lemda_cli.util.arrays import Array
@@ -105,14 +106,14 @@ def _of_days(learner: _Learner, guess: Prior) -> tuple[Prior, Raster]:
 
 
 def _error_of_the_mean(of_days: Prior, speed: float) -> Term:
-    """What the mean flow misses, with its standard deviation as the amplitude: the finer scales of the steady term.
+    """What the mean flow misses, with its standard deviation as the amplitude. Its shape is learned anew.
 
     It decorrelates as the eddies do, or each tile would correct the mean in its own way, from legs already in it.
     """
     steady = next(term for term in of_days.terms if term.name == STEADY)
-    shape = {name: float(value) for name, value in parameters_of(steady.space).items()}
-    space = with_parameters(steady.space, shape | {"size": shape["size"] / 2})
-    return Term(steady.name, speed, space, matern(of_days.eddy_decorrelation))
+    size = parameters_of(steady.space)["size"]
+    space = with_parameters(steady.space, {"size": Parameter(size / 2, low=size / 2, high=size.high)})
+    return Term(steady.name, speed, space, matern(of_days.eddy_decorrelation, any_smooth()))
 
 
 def _of_the_rest(learner: _Learner, guess: Prior, error: Term) -> tuple[Prior, Raster]:
