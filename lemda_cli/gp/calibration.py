@@ -1,4 +1,9 @@
-"""The size of the errors from place to place. One set of statistics cannot fit both a calm pack and its edge."""
+"""The size of the errors from place to place. One set of statistics cannot fit both a calm pack and its edge.
+
+The fit is robust, and real errors have heavy tails, so the Gaussian's own variance would promise too much. Its scale
+is therefore set by conformal calibration (Lei et al. 2018): the ellipse that should hold 95% of the legs does hold
+95% of those that were left out.
+"""
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -9,12 +14,17 @@ from lemda_cli.util.arrays import Array
 
 _NEAREST = 80  # legs whose residuals count
 _USUAL = 6.0  # and the weight of the whole record's mean residual, in legs
-_QUANTILE = 0.9
-_GAUSSIAN_RESIDUAL = np.sqrt(np.log(10))  # that quantile of a residual under honest Gaussian errors
-_HEAVY_TAILS = 1.08  # real residuals have them, so that 2σ holds 95% only with this much more
+COVERAGE = 0.9545  # that of 2σ
+_CLIPPED = 3.0  # times the residuals' 90th percentile, so that one outlier does not widen a region
+LEAST_RESIDUAL = 1e-3
 _ALONE = 1.4  # the least factor for a single track, whose statistics are learned from the very legs that check them
 _ENOUGH = 5  # tracks, to check each other
 _TRIED = 2000  # legs on which the overall scale is set
+
+
+def spread_of(residual: Array, coverage: float) -> float:
+    """The standard deviation of Gaussian errors in two components, whose ellipse holds this share of the residuals."""
+    return float(np.quantile(residual, coverage) / np.sqrt(-np.log1p(-coverage)))
 
 
 class Calibration:
@@ -26,7 +36,7 @@ class Calibration:
         self.track = legs.track
         self.threads = threads
         self.unchecked = max(_ENOUGH - len(np.unique(legs.track)), 0) / (_ENOUGH - 1)
-        self.residual = np.minimum(residual, 3 * np.quantile(residual, _QUANTILE)) + 1e-3
+        self.residual = np.minimum(residual, _CLIPPED * np.quantile(residual, 0.9)) + LEAST_RESIDUAL
         self.mean = self.residual.mean()
         self.tree = KDTree(coordinates(legs).T * self.stretch, balanced_tree=False)
         self.nearest = list(range(1, min(_NEAREST, len(legs)) + 1))
@@ -34,8 +44,8 @@ class Calibration:
         self.reach = 3 * np.quantile(self.tree.query(self.tree.data[rows], self.nearest[-1:])[0], 0.9) + 1e-9
         # With many axes, the search from a place far from all legs would visit most of them.
         self.bound = self.reach if POINTS in legs.factors else np.inf
-        usual = np.quantile(self.residual[rows] / self._scale(legs[rows], legs.track[rows]), _QUANTILE)
-        self.overall = _HEAVY_TAILS * usual / _GAUSSIAN_RESIDUAL
+        self.left_out = self.residual[rows] / self._scale(legs[rows], legs.track[rows])
+        self.overall = spread_of(self.left_out, COVERAGE)
 
     def _scale(self, spans: Spans, without: Array | None = None) -> Array:
         points = coordinates(spans).T * self.stretch

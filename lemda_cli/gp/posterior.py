@@ -29,7 +29,6 @@ INSTANT = 0.05  # of the usual step: a shorter mean is lost in the rounding of t
 _MOST_PIECES = 200  # of a long mean
 _KEPT_DRAWS = 1e9  # bytes
 _FOR_A_THREAD = 250  # points
-_MEAN_HAS_SEEN = 1.08  # a basin's mean flow has seen the track that is left out, so its residuals are too small
 _THINNED = 8  # times, for their residuals
 _FEWEST_RESIDUALS = 500
 _STRONG = 0.1  # an oscillation's share of the variance
@@ -70,7 +69,7 @@ class LocalFlow(StoredField):
         # Among drifters far apart, the nearest legs are all of one track, whose residuals are chance.
         every = int(np.clip(len(self.legs) // _FEWEST_RESIDUALS, 1, _THINNED))
         rows = np.random.default_rng(0).integers(every, size=len(self.legs)) == 0
-        return Calibration(self.legs[rows], _MEAN_HAS_SEEN * self.residual[rows], aspect, self.workers.threads)
+        return Calibration(self.legs[rows], self.residual[rows], aspect, self.workers.threads)
 
     def error_scale(self, spans: Spans) -> Array:
         return self.calibration(self.record.covariates.with_points(spans))

@@ -9,6 +9,7 @@ import numpy as np
 from lemda_cli.filters.core.posterior import Described
 from lemda_cli.geo.plane import Plane
 from lemda_cli.geo.raster import Raster, RegularGrid
+from lemda_cli.gp.calibration import COVERAGE
 from lemda_cli.gp.field import Record
 from lemda_cli.gp.kernels.noise import InstrumentNoise, Noise
 from lemda_cli.gp.kernels.space import ScaleMixture, SpaceKernel
@@ -19,6 +20,7 @@ from lemda_cli.gp.posterior import LocalFlow
 from lemda_cli.gp.prior import Prior
 from lemda_cli.gp.tiles.tiling import Period
 from lemda_cli.readers.fixes import Fixes, NotAdrift
+from lemda_cli.results import migrations
 from lemda_cli.results.store import Results
 from lemda_cli.util.arrays import Array, as_complex, as_real
 from lemda_cli.util.parallel import Workers
@@ -76,6 +78,7 @@ def estimate_data(flow: LocalFlow, fixes: Fixes, log_likelihood: Array) -> dict[
     data = {name: _described("leg", getattr(flow.legs, name), about) for name, about in of_legs.items()} | {
         "wild": _described("leg", flow.legs.outlier_variance, "the variance added to its noise, if it is an outlier"),
         "miss": _described("leg", flow.residual, "its standardised residual, with its track left out"),
+        "coverage": _described("period", [COVERAGE] * len(periods), "the share of those that set the error bars"),
         "prior": _described("period", priors, "the terms, predictors and noise by name, as JSON"),
         "first_leg": _described("period", [period.first for period in periods], "where each period begins"),
         "tile_speed": _described("period", [period.aspect for period in periods], "a tile's width over its duration"),
@@ -148,7 +151,7 @@ def stored_estimate(results: Results, record: Record, threads: int) -> LocalFlow
         ),
     )
     periods = list(map(Period, read("first_leg").tolist(), priors, read("tile_speed").tolist()))
-    return LocalFlow(
+    flow = LocalFlow(
         record,
         record.covariates.with_means_along(legs),
         read("miss"),
@@ -156,6 +159,7 @@ def stored_estimate(results: Results, record: Record, threads: int) -> LocalFlow
         int(read("tile_legs")[0]),
         Workers(threads),
     )
+    return migrations.estimate(results, flow)
 
 
 def stored_fixes(results: Results, flow: LocalFlow) -> Fixes:

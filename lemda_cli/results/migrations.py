@@ -5,12 +5,16 @@ All releases write format 1, each with more in it. A file itself is never change
 
 import json
 import math
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Container, Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from lemda_cli.util.arrays import Array
+
+if TYPE_CHECKING:
+    from lemda_cli.gp.posterior import LocalFlow
 
 # A stored config names classes by their module, so each move of one needs a line here.
 _MOVED = {
@@ -22,6 +26,7 @@ _MOVED = {
     "lemda_cli.network.choices.Drifters": "lemda_cli.experiment.network.choices.Drifters",
     "lemda_cli.network.choices.Gridded": "lemda_cli.experiment.network.choices.Gridded",
 }
+_WIDENING = 1.08  # of every error bar, and again in a basin
 _FIRST_TERMS = ("large", "medium", "small", "inertial", "own", "steady")  # of 0695e63, by their place in arrays
 
 
@@ -127,3 +132,15 @@ def datasets(file: Any, about: Mapping[str, Any]) -> dict[str, Array]:
         }
         added |= {f"estimate/{name}": values for name, values in (estimate | _first_fixes(file, about)).items()}
     return added
+
+
+def estimate(datasets: Container[str], flow: "LocalFlow") -> "LocalFlow":
+    """With residuals that give it the error bars that it had. Up to e4b1b01 those were set at 90%, and then widened."""
+    from lemda_cli.gp.calibration import LEAST_RESIDUAL, spread_of
+
+    if "estimate/coverage" in datasets:
+        return flow
+    stored = replace(flow, residual=flow.residual * (_WIDENING if flow.record.is_basin else 1))
+    calibration = stored.calibration
+    ratio = _WIDENING * spread_of(calibration.left_out, 0.9) / calibration.overall
+    return replace(flow, residual=ratio * (stored.residual + LEAST_RESIDUAL) - LEAST_RESIDUAL)
