@@ -42,5 +42,5 @@ def test_residuals_about_a_mean_that_has_seen_them_are_raised_to_those_of_new_le
     eddies = Term("large", 1.0, ScaleMixture(1e4, 1.0), matern(1e4))
     terms = eddies, replace(eddies, name="steady", std=np.sqrt(1 / 6))
     prior = Prior(terms, (Predictor("mean", 0.0, 1, "mean"),), Noise(0, 0))
-    factor = _optimism(scattered(1, rng), prior)
+    factor = _optimism(scattered(1, rng), prior, 1 + 1 / 6)
     assert factor * np.var(own - mean) == pytest.approx(np.var(new - mean), rel=0.01)

@@ -45,7 +45,7 @@ def _mean_of_a_small_region(flow: LocalFlow) -> MeanFlow:
 def _eddy_energy(flow: LocalFlow, mean: MeanFlow) -> Raster:
     """From the legs themselves, so that it counts what the map does not resolve.
 
-    Their errors are taken out, and what the mean flow has taken up of them is put back.
+    Their errors are taken out, and what the mean flow has taken up of each track's own motion is put back.
     """
     legs = flow.legs
     nodes = mean.error.nodes
@@ -54,11 +54,10 @@ def _eddy_energy(flow: LocalFlow, mean: MeanFlow) -> Raster:
     noise = (2 * position_error**2 + legs.start_error**2 + legs.end_error**2) / legs.duration**2
     white = np.array([0.0, *(each.white for each in flow.periods[-1].prior.instruments)])[legs.source]
     noise = noise * legs.is_track + white**2 / legs.pieces + legs.stated_variance
-    energy = (
-        np.abs(departure) ** 2 / legs.components.count
-        - noise
-        + mean.error.at(legs.place)["std"] ** 2 * flow.record.is_basin
-    )
+    energy = np.abs(departure) ** 2 / legs.components.count - noise
+    if flow.record.is_basin:
+        shared = flow.prior_at(np.median(legs.time)).correlation(np.array([flow.record.spacing]), np.zeros(1)) ** 2
+        energy += (1 - shared) * mean.error.at(legs.place)["std"] ** 2
     weights = samples(legs)[:, None]
     points = flow.record.covariates.with_points(Spans.around(nodes.place(), 0.0, 0.0)).points
     finest = np.array([_FINEST * nodes.spacing])

@@ -73,7 +73,6 @@ class Block:
         return self.components.between(lower)
 
 
-_MOST_SEEN = 0.2  # e² / σ²; a larger error is that of telling the mean from slow eddies, and no track's own
 _ROUNDS = 3
 _OUTLIER = 3.0  # standard deviations, beyond which a leg's residual is taken for its own fault
 _OWN_SHARE = 0.3  # of the excess: the rest may be a real feature that only this track met
@@ -89,15 +88,17 @@ def standardised_square(chi_square: Array, count: Array) -> Array:
     return np.where(count == 2, chi_square / 2, np.maximum(-np.log(2) - log_ndtr(-np.sqrt(chi_square)), 0))
 
 
-def _optimism(legs: Legs, prior: Prior) -> Array | float:
+def _optimism(legs: Legs, prior: Prior, left_out: Array) -> Array | float:
     """By what factor a square residual is too small, where a solved mean flow has seen the track that is left out.
 
-    A mean with an error of variance e² leaves σ² − e² of its own legs, and σ² + e² of others (Efron 2004).
+    A mean with an error of variance e² leaves σ² − e² of its own legs, and σ² + e² of others (Efron 2004). That holds
+    of the variance that is the track's own: `left_out`, which its neighbours do not explain.
     """
     if not any(predictor.name in SOLVED for predictor in prior.predictors):
         return 1.0
     variances = {term.name: (term.std * term.amplitude(legs)) ** 2 for term in prior.terms if not term.factor}
-    share = np.minimum(variances.pop(STEADY) / sum(variances.values()), _MOST_SEEN)
+    whole = sum(variances.values())
+    share = np.minimum(variances[STEADY] / (whole - variances[STEADY]) * left_out / whole, 0.5)
     return (1 + share) / (1 - share)
 
 
@@ -118,4 +119,4 @@ def buddy_check(block: Block, prior: Prior) -> Checked:
         outlier_variance = np.maximum(misfit / usual - _OUTLIER**2, 0) * variance * _OWN_SHARE
         if not outlier_variance.any():
             break
-    return Checked(outlier_variance, np.sqrt(misfit * _optimism(block.legs, prior)))
+    return Checked(outlier_variance, np.sqrt(misfit * _optimism(block.legs, prior, variance)))
