@@ -84,7 +84,7 @@ def own_motion(scales: Scales) -> list[Term]:
 
 def known_mean(scales: Scales) -> list[Predictor]:
     """A uniform drift in a small region. In a basin, its mean flow once that is solved."""
-    if not scales.is_basin:
+    if not scales.is_basin and scales.legs.extent <= _GYRES_FROM:
         return [Predictor("drift", spread=top_speed(scales.legs) / 2, everywhere=False)]
     return [
         Predictor(name, spread=0.0, coefficient=1 + 0j, factor=name, frequency=frequency, everywhere=False)
@@ -96,8 +96,10 @@ def known_mean(scales: Scales) -> list[Predictor]:
 def mean_flow(scales: Scales) -> list[Term]:
     """Standing eddies, and in a basin its gyres and seasons."""
     found = [Term(STEADY, scales.share_of_speed(0.3), scales.scale_mixture(scales.middle), constant())]
-    if not scales.is_basin or "mean" in scales.predictors:
+    if "drift" in scales.predictors or "mean" in scales.predictors:
         return found
+    if not scales.is_basin:  # a few tracks, too far apart to share a drift
+        return [*found, Term("gyres", top_speed(scales.legs) / 2, ScaleMixture(_GYRE_SIZE, smoothness=4.0), constant())]
     if scales.legs.extent > _GYRES_FROM:
         # One scale mixture would settle on either. The amplitudes find how strong each is from place to place.
         narrow = replace(scales, largest=scales.largest / _NARROWER).scale_mixture(scales.middle)

@@ -263,7 +263,7 @@ def test_a_few_tracks_in_two_oceans_make_no_current_on_the_far_side():
     flow = quick_flow(pd.concat([atlantic, indian]))
     found = flow.sample({"time": "2021-03-02", "lon": [-30, 70, -150], "lat": [40, -20, -30]})
     assert_allclose((found.u + 1j * found.v)[:2], [0.1, 0.1j], atol=0.01)
-    assert np.hypot(found.u, found.v)[2] < min(0.15, 3 * found.u_std[2])
+    assert np.hypot(found.u, found.v)[2] < 0.01 < 0.03 < found.u_std[2]
     ahead = flow.locate(hours=6, every_hours=6)
     assert len(ahead) == 7 and ahead.east_std_km.max() < 1
 
