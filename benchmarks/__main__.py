@@ -28,6 +28,7 @@ WORKLOADS = {
         ),
         *(scaling.threads, scaling.growth, scaling.memory, against_release.release, scaling.vectorised, scaling.files),
         against_release.second_release,
+        against_release.third_release,
         against_release.figures,
         *(earth.drift, earth.quick_answers, earth.basin_growth, earth.cluster_tasks, fields.wind_file),
     )

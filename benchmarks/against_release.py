@@ -14,6 +14,7 @@ from benchmarks.tools import Row, duration, in_turns, timed
 
 FIRST = "054b23b"
 SECOND = "0695e63"
+THIRD = "e4b1b01"
 ROOT = Path(__file__).parent.parent
 _ALIKE = 1.05  # times within this ratio cannot be told apart
 _MAIN_JOB = "from benchmarks.tools import case; print(min(case('').seconds() for _ in range(3)))"
@@ -82,19 +83,41 @@ def release(quick: bool) -> Iterator[Row]:
 
 def second_release(quick: bool) -> Iterator[Row]:
     workloads = [
-        ("main job, simulation plus filter", _main_job_seconds, 2, _ALIKE),
-        ("the whole command, warm", partial(_seconds, words=_run("eulerian_collisions")), 5, _ALIKE),
-        ("experiment=ensemble, whole command, CPU time", partial(_cpu_seconds, words=_run("ensemble")), 2, 1 / 3),
+        ("experiment=ensemble, whole command, CPU time", partial(_cpu_seconds, words=_run("ensemble")), 2, 1 / 3)
     ]
     with _checked_out(SECOND, quick) as old:
         for name, measure, rounds, target in workloads if old else ():
             yield _row(name, measure, old, SECOND, rounds, target)
 
 
+def third_release(quick: bool) -> Iterator[Row]:
+    with _checked_out(THIRD, quick) as old, TemporaryDirectory() as name:
+        if not old:
+            return
+        folder = Path(name)
+        subprocess.run([sys.executable, ROOT / "docs/example_buoys.py"], cwd=folder, check=True, capture_output=True)
+        (folder / "start.csv").write_text("".join((folder / "starts.csv").read_text().splitlines(True)[:2]))
+        tutorial = f"assimilate {folder}/buoys wind.file={folder}/wind.nc"
+
+        def drift(source: Path) -> float:
+            return _seconds(source, f"drift {folder / source.name} {folder}/start.csv out.csv hours=100 members=1000")
+
+        for source in (ROOT, old):  # these also compile
+            _seconds(source, f"{tutorial} holdout.share=0 store.figure=false hydra.run.dir={folder / source.name}")
+        workloads = [
+            ("main job, simulation plus filter", _main_job_seconds, 2, _ALIKE),
+            ("the whole command, warm", partial(_seconds, words=_run("eulerian_collisions")), 4, _ALIKE),
+            ("the tutorial's map, two cores", partial(_seconds, words=tutorial), 2, 1 / 3),
+            ("lemda drift, 1,000 members, 100 steps, two cores", drift, 2, 4 / 9),
+        ]
+        for title, measure, rounds, target in workloads:
+            yield _row(title, measure, old, THIRD, rounds, target)
+
+
 def figures(quick: bool) -> Iterator[Row]:
     """Those that the release has. It takes longer than all other workloads together."""
-    with _checked_out(SECOND, quick) as old:
+    with _checked_out(THIRD, quick) as old:
         if old:
             names = sorted(path.stem for path in old.glob("conf/figure/*.yaml"))
             measure = partial(_seconds, words=f"figure {' '.join(names)}")
-            yield _row(f"{len(names)} figures from an empty cache", measure, old, SECOND, 1, 0.5)
+            yield _row(f"{len(names)} figures from an empty cache", measure, old, THIRD, 1, 0.7)

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import chdir
 from pathlib import Path
+from shutil import copytree
 from tempfile import TemporaryDirectory
 from typing import Any
 
@@ -39,15 +40,18 @@ def quick_answers(quick: bool) -> Iterator[Row]:
         return
     with TemporaryDirectory() as folder, chdir(folder):
         python(str(_BUOYS))
-        _lemda("assimilate buoys wind.file=wind.nc tracks.end=2024-06-10T12:00 holdout.share=0 hydra.run.dir=young")
         fit = _lemda("assimilate buoys wind.file=wind.nc hydra.run.dir=map")
-        update = _lemda("update young buoys")
+        _lemda("assimilate buoys wind.file=wind.nc tracks.end=2024-06-10T12:00 holdout.share=0 hydra.run.dir=young")
+        copytree("young", "copy")
+        anew = fit + _lemda("locate map ahead.csv hours=6")
+        updates = {
+            name: _lemda(f"update {run} {new}") + _lemda(f"locate {run} ahead.csv hours=6")
+            for name, run, new in [("one", "copy", min(Path("buoys").iterdir())), ("each of 30", "young", "buoys")]
+        }
         transport = _lemda("transport map stretching.nc time=2024-06-04 hours=48 map.points=100")
-    yield Row("the tutorial's map, with wind, validation and pictures", duration(fit), "", "", "15 s", fit < 15)
-    beside = f"{duration(fit)}, a new fit"
-    yield Row(
-        "lemda update, a fix for each of 30", duration(update), beside, f"{update / fit:.2f}", "0.2", update < fit / 5
-    )
+    for name, seconds in updates.items():
+        shown = duration(seconds), f"{duration(anew)}, with a new fit", f"{seconds / anew:.2f}"
+        yield Row(f"lemda update with a fix for {name}, then locate", *shown, "0.2", seconds < anew / 5)
     yield Row("lemda transport, 100 by 100, 20 members, 48 hours", duration(transport), "", "", "30 s", transport < 30)
 
 

@@ -33,7 +33,7 @@ def assimilate(tracks: Any = None, holdout: float = 0.2, *, velocities: Any = No
     config, fields, kmax = settings({"holdout": holdout, "coast": vars(coast), "velocities": vars(measured), **keys})
     measured = config.velocities if measured.file is None else replace(config.velocities, file=measured.file)
     coast = config.coast if coast.file is None else coast
-    fixes, currents = read_sources(tracks, measured, config.tracks)
+    fixes, currents = read_sources(tracks, measured, config.tracks, coast)
     run = EarthRun(fixes, config, kmax, fields, coast, currents)
     for note in [*left_out(fixes, currents), *run.notes]:
         if not isinstance(note, Remark):

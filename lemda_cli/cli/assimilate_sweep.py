@@ -37,7 +37,7 @@ class Assimilations(SweepWork):
     paths: Sequence[Path]
     defaults: Config
     has_filters: bool  # in some job
-    read: dict[str, tuple[Any, Any]] = field(default_factory=dict)  # while checking, by the keys `tracks.*`
+    read: dict[str, tuple[Any, Any]] = field(default_factory=dict)  # while checking, by the keys that say how
 
     def check(self, job: Job) -> list[str]:
         from lemda_cli.experiment.folder import check_folder
@@ -52,11 +52,13 @@ class Assimilations(SweepWork):
             notes.append(f"{key} has no effect with {config.label('da')}.")
         if not config.holdout.share:
             notes.append("With holdout.share=0 there are no held-out scores to compare.")
-        reading = repr((config.tracks, config.velocities))
+        reading = repr((config.tracks, config.velocities, config.coast))
         if reading not in self.read:
             given = read_all(self.paths, config)
             if self.read:
-                notes.append("The jobs differ in tracks.*, so their scores may come from different held-out tracks.")
+                notes.append(
+                    "The jobs differ in what they read, so their scores may come from different held-out tracks."
+                )
             else:
                 show_reading(*given)
             self.read = {reading: given}

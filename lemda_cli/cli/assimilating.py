@@ -49,7 +49,7 @@ def set_modal_keys(defaults: Config, config: Config, typed: Collection[str]) -> 
 def read_all(paths: Sequence[Path], config: Config) -> tuple["Fixes", "Velocities | None"]:
     from lemda_cli.experiment.sources import read_sources
 
-    return read_sources(paths or None, config.velocities, config.tracks)
+    return read_sources(paths or None, config.velocities, config.tracks, config.coast)
 
 
 def sources_of(paths: Sequence[Path], config: Config) -> "Sources":

@@ -9,6 +9,7 @@ from lemda_cli.cli import display
 from lemda_cli.cli.keys import read_keys
 from lemda_cli.experiment.config.flags import split_paths
 from lemda_cli.readers.files import find_files
+from lemda_cli.readers.grids.options import CoastOptions
 from lemda_cli.readers.options import ReadOptions
 from lemda_cli.readers.read import read_everything
 from lemda_cli.readers.summary import as_text, describe
@@ -24,22 +25,23 @@ _POSITION = {"geographic": ["lon", "lat"], "planar": ["x_m", "y_m"], "model": ["
 @dataclass
 class Keys:
     tracks: ReadOptions = field(default_factory=ReadOptions)
+    coast: CoastOptions = field(default_factory=CoastOptions)
 
 
 def clean(words: Sequence[str]) -> None:
     paths, keys = split_paths(words)
     require(len(paths) > 1, "Name the tracks and then the table to write: lemda clean FILE... OUT.")
-    options = read_keys(Keys, keys).tracks
+    options = read_keys(Keys, keys)
     (*inputs, out) = paths
     require(
         not out.is_file() or is_free(out) or "reason" in header_of(out).split(","),
         f"{out} exists. The last name is the table to write: give a new one, or add --force to replace it.",
     )
     check_name(out)
-    refuse_to_replace(out, find_files(inputs))
+    refuse_to_replace(out, [*find_files(inputs), *options.coast.files])
     writable_folder(out.parent, "a different name")
     with writing(out, are_tracks=True) as partial:
-        reading = read_everything(inputs, options)
+        reading = read_everything(inputs, options.tracks, options.coast)
         kind = reading.kept.kind
         time = reading.time if kind == "model" else as_text(reading.time, reading.kept.calendar)
         table = pd.DataFrame({"id": reading.ids, "time": time})

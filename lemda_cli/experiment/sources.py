@@ -41,10 +41,12 @@ class Sources(NamedTuple):
         return {"source": self.title, "source_files": source_list(self.files)}
 
 
-def read_sources(tracks: Any, keys: VelocityOptions, options: ReadOptions) -> tuple[Fixes, Velocities | None]:
+def read_sources(
+    tracks: Any, keys: VelocityOptions, options: ReadOptions, coast: CoastOptions
+) -> tuple[Fixes, Velocities | None]:
     """`tracks` is None for a run on measured currents alone."""
     require(tracks is not None or keys.file is not None, "There is nothing to map. Give tracks, or velocities.")
-    fixes = None if tracks is None else read_fixes(tracks, options)
+    fixes = None if tracks is None else read_fixes(tracks, options, coast)
     if fixes and keys.file is None:
         return fixes, None
     require(options.frame == "earth", "velocities.file is for the Earth. Leave tracks.frame=model out.")

@@ -61,7 +61,11 @@ class Update:
         self._results = results
         self._flow = flow
         self._earlier = stored_fixes(results, flow)
-        self.fixes = self._earlier if tracks is None else read_more_fixes(tracks, config.tracks, self._earlier)
+        self.fixes = (
+            self._earlier
+            if tracks is None
+            else read_more_fixes(tracks, config.tracks, self._earlier, flow.record.coast)
+        )
         self.velocities = stored = stored_velocities(results)
         readings = 0 if stored is None else len(stored.rows)
         if measured.file is not None:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from lemda_cli.readers.cleaning.ashore import GivenCoast
 from lemda_cli.readers.cleaning.depths import at_one_depth, with_drogue_losses
 from lemda_cli.readers.cleaning.moorings import without_moorings
 from lemda_cli.readers.cleaning.repeats import by_track, without_repeats
@@ -80,7 +81,9 @@ def _by_name(parts: list[Rows], names: list[str]) -> NotAdrift | None:
     return NotAdrift(name[rows.track], rows.time, rows.position, rows.extra["aground"])
 
 
-def _cleaned(rows: Rows, names: list[str], found: Collection) -> tuple[Rows, list[str], NotAdrift | None]:
+def _cleaned(
+    rows: Rows, names: list[str], found: Collection, coast: GivenCoast
+) -> tuple[Rows, list[str], NotAdrift | None]:
     """From rows sorted by track: the drifting fixes, the names of their tracks, and the good fixes not adrift."""
     options = found.options
     kind = found.kind
@@ -102,7 +105,7 @@ def _cleaned(rows: Rows, names: list[str], found: Collection) -> tuple[Rows, lis
     if kind != "model":
         rows = log.drop(rows, alone(rows), ALONE)
         if len(rows) and not options.keep_outliers:
-            drifting, pieces, fate = without_outliers(rows, names, kind, options.max_speed, log)
+            drifting, pieces, fate = without_outliers(rows, names, kind, options.max_speed, coast, log)
             aside.append(not_adrift(rows, fate, kind, options.max_speed))
             rows = drifting
     offered[rows.extra.get("owner", rows.track)] = False
@@ -151,12 +154,13 @@ def _collecting(sources: Sources, options: ReadOptions, keep_all: bool) -> Itera
         raise LemdaError(plain(("" if isinstance(error, InFile) else prefix) + str(error))) from error
 
 
-def read_fixes(sources: Sources, options: ReadOptions) -> Fixes:
+def read_fixes(sources: Sources, options: ReadOptions, coast: GivenCoast = None) -> Fixes:
     """Read tracks, and set aside whatever is not drift.
 
     Args:
         sources: a file, folder or pattern, a DataFrame or a Dataset; or a list of them.
         options: the `tracks.*` keys, which say how to read and which part to keep.
+        coast: the `coast.*` keys, by which an object may lie aground; GSHHG if None.
 
     Returns:
         The fixes, with `time` (fix,) in seconds since 1970 and `position` (fix, 2) in degrees, metres or model units.
@@ -167,14 +171,14 @@ def read_fixes(sources: Sources, options: ReadOptions) -> Fixes:
     with _collecting(sources, options, False) as found:
         rows, names = _identified(found)
         rows = by_track(rows)  # here, so that the unsorted rows are freed
-        return _as_fixes(*_cleaned(rows, names, found), found)
+        return _as_fixes(*_cleaned(rows, names, found, coast), found)
 
 
-def read_everything(sources: Sources, options: ReadOptions) -> Reading:
+def read_everything(sources: Sources, options: ReadOptions, coast: GivenCoast = None) -> Reading:
     """As `read_fixes`, but with the fixes that are set aside too, each with its reason."""
     with _collecting(sources, options, True) as found:
         every, names = _identified(found)
-        rows, pieces, aside = _cleaned(by_track(every[every.extra["kept"]]), names, found)
+        rows, pieces, aside = _cleaned(by_track(every[every.extra["kept"]]), names, found, coast)
         every.time[rows.extra["row"]] = rows.time  # after a rollover
         reason = np.full(len(every), "", object)
         for numbers, why in found.log.reasons:
@@ -200,7 +204,7 @@ def _as_rows(fixes: Fixes) -> tuple[Rows, list[str]]:
     return Rows(track.astype(np.int32), time, position, extra), list(names)
 
 
-def read_more_fixes(sources: Sources, options: ReadOptions, earlier: Fixes) -> Fixes:
+def read_more_fixes(sources: Sources, options: ReadOptions, earlier: Fixes, coast: GivenCoast = None) -> Fixes:
     """As `read_fixes` of the earlier fixes and the new ones together. One of a known object and time counts once."""
     with _collecting(sources, options, False) as found:
         calendars = calendars_among(found.calendar, earlier.calendar)
@@ -222,4 +226,4 @@ def read_more_fixes(sources: Sources, options: ReadOptions, earlier: Fixes) -> F
         if len(new) and "depth" in new.extra:  # a run has one level
             old.extra["depth"] = np.full(len(old), pd.Series(new.extra["depth"]).median())
         found.has_ids = True
-        return _as_fixes(*_cleaned(by_track(joined([old, new])), names, found), found)
+        return _as_fixes(*_cleaned(by_track(joined([old, new])), names, found, coast), found)

@@ -3,9 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 
+from lemda_cli.readers import ReadOptions, read_fixes
 from lemda_cli.readers.cleaning.depths import OTHER_DEPTH
 from lemda_cli.readers.cleaning.moorings import MOORED
+from lemda_cli.readers.grids.options import CoastOptions
 
 START = pd.Timestamp("2021-03-01")
 MOTIONLESS = "motionless (aground or ashore)"
@@ -227,3 +230,15 @@ def test_floats_beside_drifters_that_state_no_depth(read, refusal):
 )
 def test_other_depths_are_no_second_level(read, table):
     assert not read(table).set_aside
+
+
+def test_the_users_coast_says_whether_a_floe_that_stops_has_grounded():
+    days = np.arange(32)
+    steps = np.where(days < 18, 0.002 + 0.03 * np.sin(days) ** 2, 0.0)
+    wobble = np.random.default_rng(0).normal(0, 2e-4, (2, 32))
+    time = pd.Timestamp("2021-03-01") + pd.to_timedelta(days, "D")
+    track = pd.DataFrame({"time": time, "lon": -30 + steps.cumsum() + wobble[0], "lat": 50 + wobble[1]})
+    skerry = shapely.Point(track.lon.iloc[-1] + 0.01, 50).buffer(0.003)
+    at_sea, ashore = (read_fixes(track, ReadOptions(), CoastOptions(coast)) for coast in (None, skerry))
+    assert len(at_sea.time) == 32 and not at_sea.not_adrift
+    assert len(ashore.time) == 17 and ashore.not_adrift.aground.all()

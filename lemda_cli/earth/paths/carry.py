@@ -22,6 +22,7 @@ from lemda_cli.util.parallel import Progress, quietly
 STATUS = ("afloat", "stranded", "outside")
 _TOLERANCE = 2e-4  # a step's estimated error, as a share of its length
 _MEMBERS_TOLERANCE = 1e-2  # the same of a drawn member, whose draw errs far more
+_CALM = 1e-3  # m/s: a slower path may err as much as this one
 _SHORT = 1 / 8  # of the usual step: a shorter one may err as much as this, lest every kink of a grid be resolved
 _SHORTEST = 1 / 64  # of the usual step: at a jump in the flow, no step would meet the tolerance
 _STEPS = (12, 2000)  # the fewest and the most usual steps in a path
@@ -136,8 +137,9 @@ class _Integrator:
             tried = paths[is_done]
             moves, end, mean = self._stages(tried, now, step)
             tolerance = np.where(self.error[tried] == 0, _TOLERANCE, _MEMBERS_TOLERANCE)
-            allowed = tolerance * np.abs(moves).max(axis=0) * max(_SHORT * self._usual / abs(step), 1)
-            excess = np.abs(RK45.E @ moves) / (allowed + 1e-300)
+            length = np.maximum(np.abs(moves).max(axis=0), _CALM * abs(step))
+            allowed = tolerance * length * max(_SHORT * self._usual / abs(step), 1)
+            excess = np.abs(RK45.E @ moves) / allowed
             self._longest[tried] = abs(step) / (excess + 1e-4) ** 0.25
             is_done[is_done] = is_accurate = (excess <= 1) | is_shortest
             if is_accurate.any():

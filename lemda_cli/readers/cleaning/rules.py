@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from lemda_cli.geo import shores
 from lemda_cli.geo.chords import in_space
 from lemda_cli.readers.cleaning import outliers, rest, rides
+from lemda_cli.readers.cleaning.ashore import Ashore, GivenCoast
 from lemda_cli.readers.cleaning.rides import Fate
 from lemda_cli.readers.cleaning.steps import at_either_end
 from lemda_cli.readers.fixes import Log, Rows
@@ -18,7 +18,6 @@ RIDE = "on a ship"
 STRANDED = "stranded, or not yet released"
 ALONE = "only fix of its track"
 
-_COAST = 1500.0  # m, within which the map cannot tell a beach from the sea
 _DECIMALS = 8
 _AT_ONCE = 1 << 14  # rows
 
@@ -38,7 +37,7 @@ def _compacted(values: np.ndarray, kept: np.ndarray) -> np.ndarray:
 class _Screening:
     """The fixes still kept, as points in space, and the place of each among the original rows."""
 
-    def __init__(self, rows: Rows, kind: str, log: Log) -> None:
+    def __init__(self, rows: Rows, kind: str, coast: GivenCoast, log: Log) -> None:
         self.rows = Rows(
             rows.track,
             rows.time,
@@ -50,11 +49,10 @@ class _Screening:
         self.log = log
         self.given = rows
         self.kind = kind
+        self._ashore = Ashore(coast, rows.position, kind == "geographic")
 
     def ashore(self, fixes: np.ndarray) -> np.ndarray:
-        if self.kind != "geographic" or not len(fixes):
-            return np.zeros(len(fixes), bool)
-        return shores.land_around(self.given.position[self.index[fixes]], _COAST).sum(axis=1) > 0
+        return self._ashore(self.index[fixes])
 
     def resolution(self, fixes: np.ndarray) -> np.ndarray:
         """The metres in the last decimal that the track of each of these fixes was written with."""
@@ -168,10 +166,10 @@ def not_adrift(rows: Rows, fate: np.ndarray, kind: str, max_speed: float) -> Row
 
 
 def without_outliers(
-    rows: Rows, names: list[str], kind: str, max_speed: float, log: Log
+    rows: Rows, names: list[str], kind: str, max_speed: float, coast: GivenCoast, log: Log
 ) -> tuple[Rows, list[str], np.ndarray]:
     """The drift in pieces, with each fix's uncut track in the extra `owner`; their names; and each given fix's fate."""
-    screening = _Screening(rows, kind, log)
+    screening = _Screening(rows, kind, coast, log)
     rules = (
         lambda: screening.drop(outliers.misdated(screening.rows), "dated far from the rest of its track"),
         lambda: _drop_repeated_positions(screening, max_speed),
