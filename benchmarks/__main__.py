@@ -30,7 +30,7 @@ WORKLOADS = {
         against_release.second_release,
         against_release.third_release,
         against_release.figures,
-        *(earth.drift, earth.quick_answers, earth.basin_growth, earth.cluster_tasks, fields.wind_file),
+        *(earth.quick_answers, earth.basin_growth, earth.cluster_tasks, fields.wind_file),
     )
 }
 

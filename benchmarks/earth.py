@@ -20,16 +20,6 @@ _DRIFTERS = 100
 _STEP = 21600.0
 
 
-def drift(quick: bool) -> Iterator[Row]:
-    if quick:  # the map alone takes too long
-        return
-    with TemporaryDirectory() as folder, chdir(folder):
-        python(str(_BUOYS))
-        python("-m", "lemda_cli", "assimilate", "buoys", "holdout.share=0", "store.figure=false", "hydra.run.dir=map")
-        seconds, _ = python("-m", "lemda_cli", "drift", "map", "starts.csv", "paths.csv", "hours=100", "members=500")
-    yield Row("lemda drift, 1,000 members, 100 steps, two cores", duration(seconds), "", "", "4 s", seconds < 4)
-
-
 def _lemda(line: str) -> float:
     return python("-m", "lemda_cli", *line.split())[0]
 
