@@ -2,7 +2,7 @@
 
 The fit is robust, and real errors have heavy tails, so the Gaussian's own variance would promise too much. Its scale
 is therefore set by conformal calibration (Lei et al. 2018): the ellipse that should hold 95% of the legs does hold
-95% of those that were left out.
+95% of those that were left out, or a share (n + 1) / n of that if they are only n independent samples.
 """
 
 import numpy as np
@@ -11,10 +11,12 @@ from scipy.spatial import KDTree
 from lemda_cli.gp.observations import POINTS, Legs, Spans
 from lemda_cli.gp.tiles.partition import coordinates
 from lemda_cli.util.arrays import Array
+from lemda_cli.util.constants import DAY
 
 _NEAREST = 80  # legs whose residuals count
 _USUAL = 6.0  # and the weight of the whole record's mean residual, in legs
 COVERAGE = 0.9545  # that of 2σ
+_MOST_HELD = 0.99
 _CLIPPED = 3.0  # times the residuals' 90th percentile, so that one outlier does not widen a region
 LEAST_RESIDUAL = 1e-3
 _ALONE = 1.4  # the least factor for a single track, whose statistics are learned from the very legs that check them
@@ -22,9 +24,9 @@ _ENOUGH = 5  # tracks, to check each other
 _TRIED = 2000  # legs on which the overall scale is set
 
 
-def spread_of(residual: Array, coverage: float) -> float:
-    """The standard deviation of Gaussian errors in two components, whose ellipse holds this share of the residuals."""
-    return float(np.quantile(residual, coverage) / np.sqrt(-np.log1p(-coverage)))
+def gaussian_residual(coverage: float) -> float:
+    """The quantile of a standardised residual, if its errors in two components are Gaussian."""
+    return float(np.sqrt(-np.log1p(-coverage)))
 
 
 class Calibration:
@@ -45,7 +47,9 @@ class Calibration:
         # With many axes, the search from a place far from all legs would visit most of them.
         self.bound = self.reach if POINTS in legs.factors else np.inf
         self.left_out = self.residual[rows] / self._scale(legs[rows], legs.track[rows])
-        self.overall = spread_of(self.left_out, COVERAGE)
+        samples = len(np.unique(legs.track)) + legs.duration.sum() / DAY  # one for each track, and for each of its days
+        held = min(COVERAGE * (samples + 1) / samples, _MOST_HELD)
+        self.overall = float(np.quantile(self.left_out, held)) / gaussian_residual(COVERAGE)
 
     def _scale(self, spans: Spans, without: Array | None = None) -> Array:
         points = coordinates(spans).T * self.stretch

@@ -136,11 +136,11 @@ def datasets(file: Any, about: Mapping[str, Any]) -> dict[str, Array]:
 
 def estimate(datasets: Container[str], flow: "LocalFlow") -> "LocalFlow":
     """With residuals that give it the error bars that it had. Up to e4b1b01 those were set at 90%, and then widened."""
-    from lemda_cli.gp.calibration import LEAST_RESIDUAL, spread_of
+    from lemda_cli.gp.calibration import LEAST_RESIDUAL, gaussian_residual
 
     if "estimate/coverage" in datasets:
         return flow
     stored = replace(flow, residual=flow.residual * (_WIDENING if flow.record.is_basin else 1))
     calibration = stored.calibration
-    ratio = _WIDENING * spread_of(calibration.left_out, 0.9) / calibration.overall
+    ratio = _WIDENING * np.quantile(calibration.left_out, 0.9) / gaussian_residual(0.9) / calibration.overall
     return replace(flow, residual=ratio * (stored.residual + LEAST_RESIDUAL) - LEAST_RESIDUAL)

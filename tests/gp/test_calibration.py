@@ -16,7 +16,7 @@ from lemda_cli.gp.prior import Prior
 
 
 def scattered(count, rng):
-    spans = Spans.around(rng.uniform(0, 1e5, (count, 2)) @ [1, 1j], np.sort(rng.uniform(0, 1e5, count)), 100.0)
+    spans = Spans.around(rng.uniform(0, 1e5, (count, 2)) @ [1, 1j], np.sort(rng.uniform(0, 1e5, count)), 86400.0)
     return Legs.of(spans, np.zeros(count, complex), np.arange(count) % 50)
 
 
@@ -44,3 +44,16 @@ def test_residuals_about_a_mean_that_has_seen_them_are_raised_to_those_of_new_le
     prior = Prior(terms, (Predictor("mean", 0.0, 1, "mean"),), Noise(0, 0))
     factor = _optimism(scattered(1, rng), prior, 1 + 1 / 6)
     assert factor * np.var(own - mean) == pytest.approx(np.var(new - mean), rel=0.01)
+
+
+def test_a_few_tracks_that_each_err_in_their_own_way_leave_room_for_a_new_one():
+    rng = np.random.default_rng(0)
+    held = []
+    for _ in range(60):
+        legs = replace(scattered(120, rng), track=np.arange(120) % 10)
+        legs = replace(legs, end=legs.start + 7200)
+        size = np.exp(rng.normal(0, 0.5, 10))[legs.track]
+        scale = Calibration(legs, size * np.sqrt(rng.exponential(size=120)), 1.0)(legs)
+        new = np.exp(rng.normal(0, 0.5, 120)) * np.sqrt(rng.exponential(size=120))
+        held.append(np.mean(new**2 < -np.log(1 - 0.9545) * scale**2))
+    assert 0.945 < np.mean(held) < 0.98
