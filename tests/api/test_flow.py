@@ -143,6 +143,7 @@ def test_a_map_on_longitude_and_latitude_agrees_with_the_samples_of_a_dataset():
         flow.sample(some.drop_vars("lat"))
 
 
+@pytest.mark.slow
 def test_one_variable_is_drawn_at_any_scale_in_the_users_axes_and_filmed(flow, lemda):
     from matplotlib.figure import Figure
 

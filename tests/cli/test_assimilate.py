@@ -17,6 +17,7 @@ MODES = f"map.max_modes=80 {SMALL}"
 
 
 @pytest.mark.parametrize(("name", "keys"), [("local", LOCAL), ("gridless", MODES)])
+@pytest.mark.slow
 def test_a_known_current_comes_back_in_metres_per_second(lemda, name, keys):
     plane = write_drifters("dérive, $1_$ [b].csv")
     shown = lemda("assimilate", "dérive, $1_$ [b].csv", *keys.split(), "store.figure=true", "hydra.run.dir=out").out

@@ -140,6 +140,7 @@ def test_auto_is_a_noise_in_python_too():
     assert Multiscale(velocity_noise="auto").velocity_noise == "auto"
 
 
+@pytest.mark.slow
 def test_a_killed_job_spares_its_sweep_with_one_worker_too(spawn):
     write_fragile()
     words = "da=fragile da.fate=1,0 store.figure=false hydra.sweep.dir=out"
@@ -147,6 +148,7 @@ def test_a_killed_job_spares_its_sweep_with_one_worker_too(spawn):
     assert "Job 0 (da.fate=1) failed" in error and read_results("out/1").config["da.fate"] == 0
 
 
+@pytest.mark.slow
 def test_a_sweep_does_not_take_over_workers_that_were_started_in_another_folder(lemda, monkeypatch):
     from joblib import Parallel, delayed
 

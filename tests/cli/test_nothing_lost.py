@@ -192,6 +192,7 @@ def test_cleaning_again_works_but_spares_a_table_that_was_edited(lemda, ending):
     assert "--force" in lemda(f"clean data/tracks.csv clean.{ending} tracks.ids=[a0]", ok=False).err
 
 
+@pytest.mark.slow
 def test_every_file_of_a_run_is_known_as_lemdas(lemda):
     lemda(f"assimilate data/tracks.csv {QUICK} holdout.share=0.5 store.figure=true hydra.run.dir=out")
     lemda("report out")

@@ -77,6 +77,7 @@ def test_the_slurm_config_composes(lemda):
     assert "SlurmLauncher" in lemda("run hydra/launcher=slurm --cfg hydra -p hydra.launcher").out
 
 
+@pytest.mark.slow
 def test_a_report_ignores_what_an_earlier_sweep_left_and_needs_only_the_results_files(lemda):
     line = f"run -m {SMALL} particles.count=100 hydra.launcher.n_jobs=1 hydra.sweep.dir=out"
     lemda(f"{line} seed=range(3)")
@@ -89,6 +90,7 @@ def test_a_report_ignores_what_an_earlier_sweep_left_and_needs_only_the_results_
     assert rows("bare") == rows("out")
 
 
+@pytest.mark.slow
 def test_a_picture_without_its_results_is_drawn_again(lemda):
     lemda(f"run {SMALL} particles.count=50 store.figure=true hydra.run.dir=out/0")
     Path("out/0/results.h5").unlink()
@@ -97,6 +99,7 @@ def test_a_picture_without_its_results_is_drawn_again(lemda):
     assert Path("out/0/figure.png").read_bytes() != of_another_run
 
 
+@pytest.mark.slow
 def test_a_report_compares_with_a_baseline_and_spares_a_users_picture(lemda):
     Path("out").mkdir()
     Path("out/skill.png").write_text("mine")

@@ -170,6 +170,7 @@ def test_a_map_of_the_first_release_answers_sample_and_drift():
 
 
 @pytest.mark.parametrize("stored", STORED, ids=lambda folder: f"{folder.parent.name}/{folder.name}")
+@pytest.mark.slow
 def test_a_stored_folder_opens_whole_and_is_reported(lemda, stored):
     shutil.copytree(stored, "copy")
     for path in Path("copy").rglob("results.h5"):

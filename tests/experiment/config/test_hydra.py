@@ -28,6 +28,7 @@ def test_a_run_that_the_release_saved_runs_again(lemda, root, name):
     assert_allclose(read_results("out").mean, read_results(saved).mean, atol=1e-9)
 
 
+@pytest.mark.slow
 def test_a_saved_job_runs_again_with_its_number_and_takes_overrides(lemda):
     lemda(f"{SWEEP} da=lemda da.cutoff=2 da.grid=3,4 seed=${{hydra:job.num}} hydra.sweep.dir=out")
     assert [read_results(f"out/{job}").config["seed"] for job in "01"] == [0, 1]
@@ -39,6 +40,7 @@ def test_a_saved_job_runs_again_with_its_number_and_takes_overrides(lemda):
     assert "saved config" in lemda(f"{again} da=gridless", ok=False).err
 
 
+@pytest.mark.slow
 def test_a_sweep_takes_no_value_of_hydras_from_an_earlier_one(lemda):
     lemda(f"{SWEEP} seed=3,4 hydra.sweep.dir=earlier")
     lemda(f"{SWEEP} da.grid=3,4 seed=${{hydra:job.num}} hydra.sweep.dir=out")
@@ -46,6 +48,7 @@ def test_a_sweep_takes_no_value_of_hydras_from_an_earlier_one(lemda):
 
 
 @pytest.mark.parametrize(("place", "report"), [("out/${seed}", "out"), ("out_${seed}", "out_0")])
+@pytest.mark.slow
 def test_the_sweeps_folder_may_depend_on_the_job(lemda, place, report):
     lemda(f"{SWEEP} seed=0,1 hydra.sweep.dir={place}")
     assert list(pd.read_csv(f"{report}/scores.csv").seed) == [0, 1]
@@ -53,6 +56,7 @@ def test_the_sweeps_folder_may_depend_on_the_job(lemda, place, report):
     assert "finished" not in lemda(f"report {report}").err
 
 
+@pytest.mark.slow
 def test_a_key_of_another_choice_still_names_a_folder(lemda):
     lemda(f"{SWEEP} da=gridless,eulerian da.grid=5 hydra.sweep.dir=out hydra.sweep.subdir=${{da.name}}_${{da.grid}}")
     assert Path("out/gridless_5/results.h5").exists()

@@ -92,6 +92,7 @@ def test_a_filter_with_a_key_of_its_own_in_a_sweep_and_in_the_cache(run):
     assert len(read_results("one").time) == 6
 
 
+@pytest.mark.slow
 def test_a_function_that_returns_a_flow_gets_only_the_keys_of_its_file(run):
     write({"mine/flow/calm.yaml": "_target_: flows.calm\nreach: 1", "flows.py": FLOWS})
     run("-m flow=calm flow.reach=1,2 hydra.sweep.dir=out")
