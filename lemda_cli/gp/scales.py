@@ -15,6 +15,7 @@ from lemda_cli.util.constants import DAY
 _MESOSCALE = 40e3  # metres
 _BASIN_EXTENT = 300e3
 _LARGEST_EDDY = 800e3  # as in weather; a larger one would carry a current far beyond the tracks
+_WIDEST = 3000e3  # outside a basin. Left-out tracks cannot see a wider one, and its strength would run away
 _QUIET_SEA = 0.07  # m/s, of one component
 _WEATHER = 1.5 * DAY  # in which the wind changes, and a current with it
 
@@ -39,7 +40,7 @@ class Scales:
     spacing: float  # metres: the usual distance between tracks
     extent: float  # metres, of the tracks
     is_basin: bool
-    largest: float  # metres, of eddies in a basin
+    largest: float  # metres, of eddies
 
     @classmethod
     def of(cls, legs: Legs, predictors: list[Predictor], coriolis: float, is_basin: bool) -> "Scales":
@@ -55,7 +56,7 @@ class Scales:
             spacing=spacing,
             extent=max(extent, 4 * spacing),
             is_basin=is_basin,
-            largest=max(_LARGEST_EDDY, 3 * legs.spacing),
+            largest=max(_LARGEST_EDDY if is_basin else _WIDEST, 3 * legs.spacing),
         )
 
     @cached_property
@@ -91,9 +92,9 @@ class Scales:
 
         Unless `learn_rotational`, as much is divergent as rotational, which a rotary term needs.
         """
-        size = min(size, self.largest) if self.is_basin else size
+        size = min(size, self.largest)
         return ScaleMixture(
-            size=Parameter(size, low=size / 30, high=self.largest if self.is_basin else 30 * size),
+            size=Parameter(size, low=size / 30, high=self.largest if self.is_basin else min(30 * size, self.largest)),
             smoothness=Parameter(1.0, low=0.2, high=4.0),
             rotational=Parameter(0.3, low=-1.0, high=1.0) if learn_rotational else 0.0,
         )

@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from lemda_cli.gp.default_prior import first_guess
+from lemda_cli.gp.observations import Legs, Spans
 from tests.support import quick_flow
 
 DAY = 86400.0
@@ -70,3 +72,11 @@ def test_the_estimate_stays_within_its_error_bar_and_is_as_good(records):
     assert rms(errors[1] - errors[0]) < bar[0]
     assert error[1] == pytest.approx(error[0], rel=0.15)
     assert 0.8 < bar[1] / bar[0] < 1.7  # a basin's also count the error of its mean flow
+
+
+def test_no_term_may_grow_wider_than_left_out_tracks_can_tell():
+    """Its strength would be free, and a forecast would carry on the trend that it stands for."""
+    place = np.tile(1.4e6 * np.exp(2j * np.pi * np.arange(9) / 9), 4)
+    legs = Legs.of(Spans.around(place, np.arange(4).repeat(9) * DAY, DAY), velocity(place, 0.0), np.arange(36) % 9)
+    sizes = [size.high for (_, name), size in first_guess(legs, [], 0.0).parameters().items() if name == "size"]
+    assert sizes and max(sizes) <= 3000e3
