@@ -15,6 +15,7 @@ from lemda_cli.figures.style import BLUE, GREY, INK, RED, new_figure, title
 from lemda_cli.results.earth import map_places, plane_of
 from lemda_cli.results.earth_tables import stored_table
 from lemda_cli.results.store import Results
+from lemda_cli.util.arrays import as_complex
 
 _MEAN_FADES = (300e3, 600e3)  # metres from a track: the mean of ice is so smooth that it would cross to other seas
 
@@ -33,18 +34,29 @@ def draw_climate(results: Results) -> Figure:
     days = results["map/drifter_days"]
     points = plane_of(results).points(map_places(results))
     spacing = np.linalg.norm(points[1, 0] - points[0, 0])
-    from_tracks = np.maximum(KDTree(points[days > 0]).query(points)[0] - spacing / 2, 0)
+    seen = points[days > 0]
+    if "sources/source" in results:
+        seen = np.r_[seen, plane_of(results).points(np.unique(as_complex(results["estimate/place"])))]
+    from_tracks = np.maximum(KDTree(seen).query(points)[0] - spacing / 2, 0)
     known = significance(np.abs(velocity), deviation) * np.interp(from_tracks, _MEAN_FADES, (1, 0))
     reach = spacing * max(days.shape) ** 0.5 / 5  # a few nodes, and more on a finer grid
     is_near = np.interp(from_tracks, (reach, 2 * reach), (1, 0))
-    speeds = ScalarMappable(Normalize(0, 1.1 * canvas.top(velocity * (known > 0))), pale_speed_map())
+    speeds = ScalarMappable(
+        Normalize(0, 1.1 * canvas.top(velocity * (known > 0) if known.any() else velocity)), pale_speed_map()
+    )
     deviations = ScalarMappable(Normalize(0, canvas.top(deviation)), colour_map("matter"))
     shown = [
         ("mean flow", "speed (m/s)", np.abs(velocity), speeds, known),
         ("its uncertainty", "standard deviation (m/s)", deviation, deviations, np.ones(days.shape)),
-        ("eddy kinetic energy, near the tracks", "m²/s²", energy, _logarithmic(energy[days > 0], "thermal"), is_near),
+        (
+            "eddy kinetic energy, near the data",
+            "m²/s²",
+            energy,
+            _logarithmic(energy[from_tracks <= spacing], "thermal"),
+            is_near,
+        ),
         ("time that objects spent in each cell", "days", days, _logarithmic(days, "deep"), days > 0),
-    ]
+    ][: 4 if days.any() else 3]
     figure, grid = panels(canvas.chart, len(shown), columns_for(canvas.chart))
     canvas.arrows(grid[0], velocity, known, speeds.get_clim()[1])
     for letter, axes, (name, unit, values, scale, opacity) in zip("abcd", grid, shown):
@@ -57,8 +69,8 @@ def draw_climate(results: Results) -> Figure:
         title(axes, letter, name)
         canvas.chart.finish(axes)
     figure.suptitle(heading(results))
-    faded = "a, c, d" if from_tracks.max() > _MEAN_FADES[0] else "c, d"
-    figure.supxlabel(f"(a) {KEY}\n({faded}) Grey: no track nearby.", size=6.5, color=GREY)
+    faded = ", ".join("acd"[int(from_tracks.max() <= _MEAN_FADES[0]) : len(shown) - 1])
+    figure.supxlabel(f"(a) {KEY}\n({faded}) Grey: no data nearby.", size=6.5, color=GREY)
     return figure
 
 
