@@ -5,6 +5,7 @@ import zipfile
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
@@ -114,3 +115,14 @@ def test_gridded_totals_leave_out_their_gaps():
 )
 def test_public_files(name, count):
     assert len(read(Path(os.environ["LEMDA_TEST_DATA"]) / name).rows) == count
+
+
+def test_a_signed_velocity_along_a_heading_is_a_radial():
+    where = {"time": pd.date_range("2024-01-01", periods=4, freq="h"), "lon": 2.0, "lat": 41.0}
+    signed = [0.2, -0.1, 0.3, -0.2]
+    named, plain = (
+        read_velocities(VelocityOptions(pd.DataFrame(where | {name: signed, "heading": 30.0})), ReadOptions(), None)
+        for name in ("radial", "velocity")
+    )
+    pd.testing.assert_frame_equal(plain.rows, named.rows)
+    assert (plain.rows.heading == 30).all()

@@ -61,6 +61,11 @@ def _stated_unit(table: Table, column: int) -> float | None:
     return next(filter(None, map(metres_per_second, (*spellings, *words[-1:]))), None)
 
 
+def _is_signed(values: dict[str, np.ndarray]) -> bool:
+    """Whether what is called a speed or a velocity is too often negative for one. Along a heading, it is a radial."""
+    return "speed" in values and bool(np.sum(values["speed"] < 0) >= 0.1 * np.isfinite(values["speed"]).sum() > 0)
+
+
 def _velocity(
     table: Table, columns: dict[str, int], values: dict[str, np.ndarray], keys: VelocityOptions
 ) -> np.ndarray:
@@ -76,7 +81,7 @@ def _velocity(
         bearing = np.where(np.abs(values[way]) <= 360, values[way], np.nan)
         velocity = values[first] * 1j * np.exp(-1j * np.radians(bearing))
     if first == "speed":
-        require(np.mean(values[first] < 0) < 0.1, f"{heading} is often negative. If it is a radial, name it `radial`.")
+        require(not _is_signed(values), f"{heading} is often negative. If it is a radial, name it `radial`.")
         stated = f"{table.header[columns[way]]} {table.standard_names.get(columns[way], '')}"
         velocity *= -1 if (keys.direction_is or ("from" in names.words(stated) and "from")) == "from" else 1
         velocity[values[first] < 0] = np.nan
@@ -111,6 +116,10 @@ def table_rows(
     labels = cells.pop("site", batch.labels.get(NAMED))
     ids = table.name or name if labels is None else [text.strip() or name for text in texts(labels)]
     values = {role: numbers.without_fills(numbers.floats(each, role, log)) for role, each in cells.items()}
+    if _is_signed(values) and names.is_called(table.header[columns["direction"]], *_OPTIONAL["heading"]):
+        roles = {"speed": "radial", "direction": "heading"}
+        columns = {roles.get(role, role): column for role, column in columns.items()}
+        values = {roles.get(role, role): each for role, each in values.items()}
     velocity = _velocity(table, columns, values, keys)
     given: dict[str, object] = {role: values[role] for role in ("heading", "duration") if role in values}
     given |= {
