@@ -5,7 +5,7 @@ All releases write format 1, each with more in it. A file itself is never change
 
 import json
 import math
-from collections.abc import Container, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -134,11 +134,11 @@ def datasets(file: Any, about: Mapping[str, Any]) -> dict[str, Array]:
     return added
 
 
-def estimate(datasets: Container[str], flow: "LocalFlow") -> "LocalFlow":
+def estimate(results: Any, flow: "LocalFlow") -> "LocalFlow":
     """With residuals that give it the error bars that it had. Up to e4b1b01 those were set at 90%, and then widened."""
     from lemda_cli.gp.calibration import LEAST_RESIDUAL, gaussian_residual
 
-    if "estimate/coverage" in datasets:
+    if "estimate/coverage" in results:
         return flow
     stored = replace(flow, residual=flow.residual * (_WIDENING if flow.record.is_basin else 1))
     calibration = stored.calibration

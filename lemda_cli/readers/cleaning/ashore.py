@@ -39,7 +39,7 @@ class Ashore:
         if not len(rows) or (self._coast.own is None and not self._geographic):
             return np.zeros(len(rows), bool)
         if self._coast.own is None:  # so wide a margin needs no finer GSHHG than that of 1 km, which is far quicker
-            return shores.land_around(position, _BESIDE).any(axis=1)
+            return shores.land_around(position, _BESIDE).sum(axis=1) > 0
         land = Land(Plane.around(position) if self._geographic else Plane(None), self._coast)
         place = land.plane.place(position)
         return land.covers(place) | np.isfinite(land.nearest_shore(place, _BESIDE))
