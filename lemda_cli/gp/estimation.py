@@ -92,7 +92,7 @@ def _started_from(like: Prior, guess: Prior) -> Prior:
     )
 
 
-def _learn(task: _Task, progress: Progress = quietly) -> _Learned:
+def _learn(task: _Task, threads: int = 1, progress: Progress = quietly) -> _Learned:
     legs, plane, rounds, like, is_basin, sources = task
     coriolis = Patch.around(plane, legs.place).coriolis
     predictors = usual_predictors(legs, coriolis, is_basin)
@@ -103,7 +103,7 @@ def _learn(task: _Task, progress: Progress = quietly) -> _Learned:
         prior = _started_from(like, prior) if like else prior
     history = np.zeros(0)
     if rounds:
-        prior, history = fit(prior, choose_blocks(legs, prior, plane), rounds, progress)
+        prior, history = fit(prior, choose_blocks(legs, prior, plane), rounds, threads, progress)
     prior, windage = with_coefficients(prior, predictors, legs, plane)
     aspect = tile_aspect(legs, prior, _SHAPED_FOR)
     outlier_variance, residual = _buddy_checked(legs, plane, prior, aspect)
@@ -113,11 +113,11 @@ def _learn(task: _Task, progress: Progress = quietly) -> _Learned:
 def _of_periods(parts: list[Legs], task: _Task, workers: Workers, progress: Progress) -> list[_Learned]:
     """`task` is that of the whole record. Of many periods, the middle one is learned first, and starts the others."""
     if len(parts) == 1:
-        return [_learn(task, progress)]
+        return [_learn(task, workers.threads, progress)]
     if task.like or len(parts) < _MANY_PERIODS:
         return list(workers.map(_learn, lambda legs: task._replace(legs=legs), parts, progress))
     middle = len(parts) // 2
-    first = _learn(task._replace(legs=parts[middle]), part_of(progress, 0, 0.25))
+    first = _learn(task._replace(legs=parts[middle]), workers.threads, part_of(progress, 0, 0.25))
     others = task._replace(like=first.prior, rounds=-(-task.rounds // _STARTED))
     learned = _of_periods(parts[:middle] + parts[middle + 1 :], others, workers, part_of(progress, 0.25, 1))
     return [*learned[:middle], first, *learned[middle:]]
@@ -175,7 +175,7 @@ def estimate(
         # The seasons of a region call for more learning. Those of the globe cancel.
         rounds *= len(starts) > 1 and not record.plane.is_wide
     else:
-        record = with_steering(record, legs, rounds)
+        record = with_steering(record, legs, rounds, workers.threads)
         legs = record.covariates.with_static_factors(legs)
     task = _Task(legs, record.plane, -(-rounds // _STARTED) if like else rounds, like, record.is_basin, record.sources)
     parts = [legs[first:end] for first, end in pairwise([*starts, len(legs)])]

@@ -24,13 +24,14 @@ class Fit(NamedTuple):
     predictive_score: Array  # of a left-out leg, in each round
 
 
-def fit(guess: Prior, batches: list[list[Block]], rounds: int, progress: Progress = quietly) -> Fit:
+def fit(guess: Prior, batches: list[list[Block]], rounds: int, threads: int, progress: Progress = quietly) -> Fit:
     """Minimise the cost of `gp.fit.cost`, with a weak pull to the first guess.
 
     Args:
         guess: Each `Parameter` in it is learned within its bounds.
         batches: The blocks of legs of each round, which repeat.
         rounds: The count of steps.
+        threads: Each takes a block at a time.
         progress: Takes the share that is done.
     """
     parameters = guess.parameters()
@@ -46,7 +47,7 @@ def fit(guess: Prior, batches: list[list[Block]], rounds: int, progress: Progres
     for n in range(rounds):
         chosen = batches[n % len(batches)]
         try:
-            cost, gradients = cost_and_gradient(prior_at(values), chosen)
+            cost, gradients = cost_and_gradient(prior_at(values), chosen, threads)
         except np.linalg.LinAlgError:  # the noise fell below the tables' rounding: go back, and keep it higher
             low[white] = np.minimum(values[white] + 1, high[white])
             values = np.maximum(sound, low)

@@ -82,9 +82,8 @@ class _Learner:
         return from_energy(self.nodes, self._points, list(terms), self.legs, self._workers.threads)
 
     def fitted(self, prior: Prior, amplitudes: Raster, shapes: Sequence[float]) -> Prior:
-        return fit(
-            prior, choose_blocks(with_amplitudes(self._few, amplitudes), prior, self._plane, shapes), self._rounds
-        ).prior
+        blocks = choose_blocks(with_amplitudes(self._few, amplitudes), prior, self._plane, shapes)
+        return fit(prior, blocks, self._rounds, self._workers.threads).prior
 
     def improved(self, prior: Prior, amplitudes: Raster, aspect: float) -> Raster:
         for most in _AMPLITUDE_BLOCKS:

@@ -19,7 +19,7 @@ _COMPARED = 6  # batches of blocks
 _FELT = 3  # widths from the shore
 
 
-def with_steering(record: Record, legs: Legs, rounds: int) -> Record:
+def with_steering(record: Record, legs: Legs, rounds: int, threads: int) -> Record:
     """The record, with covariates that steer the flow round its shore."""
     if record.shore is None:
         return record
@@ -36,7 +36,7 @@ def with_steering(record: Record, legs: Legs, rounds: int) -> Record:
     prior = first_guess(
         steered[1], regressed(usual_predictors(steered[1], coriolis), steered[1]), coriolis, sources=record.sources
     )
-    prior = fit(prior, choose_blocks(steered[1], prior, plane), int(np.ceil(_SHARE_OF_ROUNDS * rounds))).prior
+    prior = fit(prior, choose_blocks(steered[1], prior, plane), int(np.ceil(_SHARE_OF_ROUNDS * rounds)), threads).prior
     return replace(record, covariates=candidates[np.argmin([_cost(prior, each, record) for each in steered])])
 
 

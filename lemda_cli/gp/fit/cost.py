@@ -11,6 +11,7 @@ bend would pass for divergence.
 """
 
 from collections import Counter
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from lemda_cli.gp.kernels.kernel_sum import Gradient, KernelSum
 from lemda_cli.gp.prior import Prior
 from lemda_cli.util.arrays import Array
 from lemda_cli.util.linear import factorise, inverse, whiten
+from lemda_cli.util.parallel import in_order, quietly
 
 _TAIL = 8.0  # degrees of freedom of the Student-t errors
 _SINGLE_LEGS = 0.2  # their weight in the cost
@@ -73,28 +75,34 @@ def _stretch_cost(block: Block, factor: Array) -> tuple[float, Array]:
     return _STRETCHES * float(cost), _STRETCHES * unwhiten @ whitened_gradient @ unwhiten.T
 
 
-def cost_and_gradient(prior: Prior, blocks: list[Block]) -> tuple[float, Gradient]:
+def _of_block(prior: Prior, block: Block) -> tuple[float, Gradient, dict[KernelSum, Array]]:
+    """Its cost, the gradients by the noises and the kernels in time, and those by the tables in space."""
+    integrals = prior.integrals(block.sites, block.sites, block.coriolis)
+    lower = block.covariance(prior, integrals)
+    cost, gradient = _stretch_cost(block, factorise(lower)) if block.is_stretch else _block_cost(block, inverse(lower))
+    gradient = block.components.back_between(gradient)
+    gradients = block.noise.gradients(gradient, prior.noises)
+    by_tables = {kernel_sum: np.zeros(kernel_sum.channels.table.shape) for kernel_sum in integrals}
+    for kernel_sum, table in integrals.items():
+        side = block.sites.side_in(kernel_sum)
+        gain = block.sites.gains[kernel_sum.factor]
+        by_integrals, _ = pairs.pull_back(side, gain, kernel_sum.channels, table, gradient, by_tables[kernel_sum])
+        gradients |= kernel_sum.gradients_in_time(side.ends, block.coriolis, table, by_integrals)
+    return cost, gradients, by_tables
+
+
+def cost_and_gradient(prior: Prior, blocks: list[Block], threads: int = 1) -> tuple[float, Gradient]:
     """The gradients are by the parameters' coordinates."""
     total = 0.0
     gradients: Any = Counter()
-    by_tables: dict[tuple[KernelSum, bool], Array] = {}  # for stretches, and for the other blocks
-    for block in blocks:
-        integrals = prior.integrals(block.sites, block.sites, block.coriolis)
-        lower = block.covariance(prior, integrals)
-        cost, gradient = (
-            _stretch_cost(block, factorise(lower)) if block.is_stretch else _block_cost(block, inverse(lower))
-        )
+    sums = {kernel_sum.factor: kernel_sum for kernel_sum in prior.kernel_sums}
+    by_tables: Any = Counter()  # of each sum, for stretches and for the other blocks
+    for block, (cost, found, by_own) in zip(blocks, in_order(partial(_of_block, prior), blocks, threads, quietly)):
         total += cost
-        gradient = block.components.back_between(gradient)
-        gradients.update(block.noise.gradients(gradient, prior.noises))
-        for kernel_sum, table in integrals.items():
-            side = block.sites.side_in(kernel_sum)
-            gain = block.sites.gains[kernel_sum.factor]
-            if (key := (kernel_sum, block.is_stretch)) not in by_tables:
-                by_tables[key] = np.zeros(kernel_sum.channels.table.shape)
-            by_integrals, _ = pairs.pull_back(side, gain, kernel_sum.channels, table, gradient, by_tables[key])
-            gradients.update(kernel_sum.gradients_in_time(side.ends, block.coriolis, table, by_integrals))
-    for (kernel_sum, is_stretch), by_table in by_tables.items():
-        found = kernel_sum.gradients_in_space(by_table)
+        gradients.update(found)
+        for kernel_sum, by_table in by_own.items():
+            by_tables[kernel_sum.factor, block.is_stretch] += by_table
+    for (factor, is_stretch), by_table in by_tables.items():
+        found = sums[factor].gradients_in_space(by_table)
         gradients.update({key: value for key, value in found.items() if not (is_stretch and key[1] == "rotational")})
     return total, gradients
