@@ -1,4 +1,4 @@
-"""Eight doubles in the processor's vector registers, for kernels.
+"""Four doubles in the processor's vector registers, for kernels.
 
 The compiler vectorises long loops by itself, but not one over a handful of channels that a table is looked up for.
 Lanes add, subtract and multiply, with each other or with a number on their right.
@@ -12,7 +12,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, models, overload, register_model
 
-WIDTH = 8
+WIDTH = 4
 
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _machine_code: Any = intrinsic  # callers leave out the first argument, which mypy cannot know
