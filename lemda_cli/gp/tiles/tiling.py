@@ -101,7 +101,7 @@ class Tiling:
         apart = np.maximum(np.maximum(low - tile.high, tile.low - high), 0)
         relevance = self.priors[tile].correlation(np.linalg.norm(apart[:, :TIME], axis=1), apart[:, TIME])
         nearest = partition.largest(relevance, _NEAREST_TILES)
-        rows = np.unique(np.concatenate([tile.rows, *(every[n].rows for n in nearest)]))
+        rows = np.sort(np.concatenate([each.rows for each in {tile, *(every[n] for n in nearest)}]))
         straight = self._record.plane.axes
         if POINTS not in self._legs.factors:
             return rows
