@@ -125,7 +125,7 @@ def solve_mean(legs: Legs, prior: Prior, record: Record, workers: Workers, progr
             *parts_of_prior,
             GridQuery(some, seasons, DAY, patch),
             GridQuery(some, middle, length, patch),
-            asked,
+            asked._replace(rough=True),
         )
 
     factors = covariates.with_means_over(few).factors
