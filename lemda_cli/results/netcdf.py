@@ -15,7 +15,7 @@ from lemda_cli.geo.raster import RegularGrid
 from lemda_cli.readers.points import as_seconds
 from lemda_cli.results.earth import CLIMATE, deformation_scale, is_in_degrees, map_nodes, map_places, plane_of
 from lemda_cli.results.store import Results
-from lemda_cli.util.arrays import Array
+from lemda_cli.util.arrays import Array, as_points
 from lemda_cli.util.errors import require
 
 if TYPE_CHECKING:
@@ -52,26 +52,32 @@ def _about(title: str, estimator: str, command: str) -> dict[str, Any]:
     return {"Conventions": "CF-1.10", "title": title, "source": source, "history": f"lemda {command}"}
 
 
+def _of_grid(place: Array, position: Array, is_geographic: bool, in_degrees: bool) -> dict[str, Any]:
+    """The coordinates of nodes at (row, column) places on the plane, with their (row, column, 2) positions."""
+    if in_degrees:
+        return {
+            "lon": ("lon", position[0, :, 0], _named(*_DEGREES["lon"], axis="X")),
+            "lat": ("lat", position[:, 0, 1], _named(*_DEGREES["lat"], axis="Y")),
+        }
+    coordinates: dict[str, Any] = {
+        "column": ("column", place[0].real, _named(*_METRES["x"], long_name="x on the map", axis="X")),
+        "row": ("row", place[:, 0].imag, _named(*_METRES["y"], long_name="y on the map", axis="Y")),
+    }
+    for (name, about), values in zip((_DEGREES if is_geographic else _METRES).items(), np.moveaxis(position, -1, 0)):
+        coordinates[name] = _GRID, values, _named(*about, **({} if is_geographic else {"long_name": name}))
+    return coordinates
+
+
 def _coordinates(results: Results) -> dict[str, Any]:
-    x = results["map/plane_x"]
-    y = results["map/plane_y"]
     coordinates: dict[str, Any] = {
         "time": ("time", np.round(results["map/seconds"], 3), _time(results.attributes["calendar"]) | {"axis": "T"})
     }
     if "map/u_seasonal" in results:
         coordinates["month"] = "month", np.arange(1, 13, dtype=np.int32), {"long_name": "month of the year"}
-    if is_in_degrees(results):
-        return coordinates | {
-            "lon": ("lon", results["map/lon"][0], _named(*_DEGREES["lon"], axis="X")),
-            "lat": ("lat", results["map/lat"][:, 0], _named(*_DEGREES["lat"], axis="Y")),
-        }
-    coordinates |= {
-        "column": ("column", x[0], _named(*_METRES["x"], long_name="x on the map", axis="X")),
-        "row": ("row", y[:, 0], _named(*_METRES["y"], long_name="y on the map", axis="Y")),
-    }
-    if "map/lon" in results:
-        return coordinates | {name: (_GRID, results[f"map/{name}"], _named(*_DEGREES[name])) for name in _DEGREES}
-    return coordinates | {axis: (_GRID, at, _named(*_METRES[axis], long_name=axis)) for axis, at in zip("xy", (x, y))}
+    is_geographic = "map/lon" in results
+    place = results["map/plane_x"] + 1j * results["map/plane_y"]
+    position = as_points(results["map/lon"] + 1j * results["map/lat"] if is_geographic else place)
+    return coordinates | _of_grid(place, position, is_geographic, is_in_degrees(results))
 
 
 def _quantities(results: Results) -> dict[str, dict[str, Any]]:
@@ -172,15 +178,9 @@ def probability_dataset(nodes: RegularGrid, seconds: Array, calendar: str, whole
 def _on_nodes(nodes: RegularGrid) -> tuple[tuple[str, str], dict[str, Any]]:
     """The axes, and their coordinates."""
     at = nodes.coordinates()
-    if nodes.in_degrees:
-        lon = "lon", at[0].real, _named(*_DEGREES["lon"], axis="X")
-        return ("lat", "lon"), {"lon": lon, "lat": ("lat", at[:, 0].imag, _named(*_DEGREES["lat"], axis="Y"))}
-    coordinates: dict[str, Any] = {
-        "column": ("column", at[0].real, _named(*_METRES["x"], long_name="x on the map", axis="X")),
-        "row": ("row", at[:, 0].imag, _named(*_METRES["y"], long_name="y on the map", axis="Y")),
-    }
-    named = zip((_DEGREES if nodes.plane.centre else _METRES).items(), np.moveaxis(nodes.plane.position(at), -1, 0))
-    return _GRID, coordinates | {name: (_GRID, values, _named(*about)) for (name, about), values in named}
+    position = as_points(at) if nodes.in_degrees else nodes.plane.position(at)
+    axes = ("lat", "lon") if nodes.in_degrees else _GRID
+    return axes, _of_grid(at, position, bool(nodes.plane.centre), nodes.in_degrees)
 
 
 def in_degrees(maps: xr.Dataset, results: Results) -> xr.Dataset:

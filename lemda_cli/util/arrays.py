@@ -20,8 +20,8 @@ def as_complex(state: Array) -> Array:
 
 
 def as_points(vectors: Array) -> Array:
-    """(point,) x + i y -> (point, 2)."""
-    return as_real(vectors[:, None])
+    """(...) x + i y -> (..., 2)."""
+    return as_real(vectors[..., None])
 
 
 def as_numbers(points: Array) -> Array:

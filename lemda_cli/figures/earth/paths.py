@@ -23,9 +23,8 @@ from lemda_cli.results.search import Search, attached_search
 from lemda_cli.util.arrays import Array, as_numbers, as_points
 from lemda_cli.util.constants import DAY
 
-_MOST_DRAWN = 1500
-_MOST_POINTS = 500_000  # of all paths, beyond which each is drawn through fewer of its rows
-_FEWEST_POINTS = 12
+_MOST_DRAWN = 1500  # paths of drawn members
+_MOST_STARTS = 400  # more would hide each other
 
 
 def chart_around(plane: Plane, place: Array, table: pd.DataFrame) -> tuple[Chart, Figure]:
@@ -62,6 +61,11 @@ def _restarts(table: pd.DataFrame) -> Array:
     return (np.abs(steps - steps[0]) > 0.01) | (names[1:] != names[:-1]).any(axis=1)
 
 
+def _some_of(paths: Array, most: int) -> Array:
+    """At random, since every nth of a grid of starts would lie on a few lines."""
+    return np.sort(np.random.default_rng(0).permutation(paths)[:most])
+
+
 def draw_paths(table: pd.DataFrame, through: str) -> Figure:
     """Of the table that `drift` returns."""
     length = int(np.argmax(np.r_[_restarts(table), True])) + 1
@@ -69,19 +73,19 @@ def draw_paths(table: pd.DataFrame, through: str) -> Figure:
     heading = f"{abs(hours):g} hours {'ahead' if hours > 0 else 'back'} through {through}"
     if search := _lone_cloud(table):
         return draw_chance(search, search.land.plane.place(_positions(table.iloc[:1])), heading)
-    if len(table) > _MOST_POINTS:
-        count = min(max(_MOST_POINTS * length // len(table), _FEWEST_POINTS), length)
-        shown = np.arange(0, len(table), length)[:, None] + np.linspace(0, length - 1, count).astype(int)
-        table, length = table.iloc[shown.ravel()], count
+    member = table["member"].to_numpy()[::length]
+    starts = np.flatnonzero(member == 0)
+    if len(starts) > _MOST_STARTS:
+        heading += f": {_MOST_STARTS} of {len(starts):,} starts"
+    shown = np.r_[_some_of(starts, _MOST_STARTS), _some_of(np.flatnonzero(member > 0), _MOST_DRAWN)]
+    table, member = table.iloc[(length * shown[:, None] + np.arange(length)).ravel()], member[shown]
     plane, place = plane_for(table)
     chart, figure = chart_around(plane, place, table)
     ends = place[length - 1 :: length]
     place = lines_in(plane, place.reshape(-1, length)).T
-    member = table["member"].to_numpy()[::length]
     axes = figure.subplots()
-    others = np.flatnonzero(member > 0)
-    if len(others):
-        paths = kilometres(place[:, others[:: 1 + len(others) // _MOST_DRAWN]].T)
+    if member.any():
+        paths = kilometres(place[:, member > 0].T)
         axes.add_collection(LineCollection(list(paths), colors=SKY, linewidths=0.4, alpha=0.5, label="other members"))
         axes.plot(*paths[:, -1].T, ".", color=BLUE, markersize=2, label="their ends")
     mean = kilometres(place[:, member == 0].T)

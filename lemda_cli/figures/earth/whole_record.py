@@ -37,10 +37,10 @@ def draw_climate(results: Results) -> Figure:
     seen = points[days > 0]
     if "sources/source" in results:
         seen = np.r_[seen, plane_of(results).points(np.unique(as_complex(results["estimate/place"])))]
-    from_tracks = np.maximum(KDTree(seen).query(points)[0] - spacing / 2, 0)
-    known = significance(np.abs(velocity), deviation) * np.interp(from_tracks, _MEAN_FADES, (1, 0))
+    from_data = np.maximum(KDTree(seen).query(points)[0] - spacing / 2, 0)
+    known = significance(np.abs(velocity), deviation) * np.interp(from_data, _MEAN_FADES, (1, 0))
     reach = spacing * max(days.shape) ** 0.5 / 5  # a few nodes, and more on a finer grid
-    is_near = np.interp(from_tracks, (reach, 2 * reach), (1, 0))
+    is_near = np.interp(from_data, (reach, 2 * reach), (1, 0))
     speeds = ScalarMappable(
         Normalize(0, 1.1 * canvas.top(velocity * (known > 0) if known.any() else velocity)), pale_speed_map()
     )
@@ -52,7 +52,7 @@ def draw_climate(results: Results) -> Figure:
             "eddy kinetic energy, near the data",
             "m²/s²",
             energy,
-            _logarithmic(energy[from_tracks <= spacing], "thermal"),
+            _logarithmic(energy[from_data <= spacing], "thermal"),
             is_near,
         ),
         ("time that objects spent in each cell", "days", days, _logarithmic(days, "deep"), days > 0),
@@ -69,7 +69,7 @@ def draw_climate(results: Results) -> Figure:
         title(axes, letter, name)
         canvas.chart.finish(axes)
     figure.suptitle(heading(results))
-    faded = ", ".join("acd"[int(from_tracks.max() <= _MEAN_FADES[0]) : len(shown) - 1])
+    faded = ", ".join(["a"] * bool(from_data.max() > _MEAN_FADES[0]) + ["c"] + ["d"] * bool(days.any()))
     figure.supxlabel(f"(a) {KEY}\n({faded}) Grey: no data nearby.", size=6.5, color=GREY)
     return figure
 
