@@ -39,11 +39,12 @@ def test_residuals_about_a_mean_that_has_seen_them_are_raised_to_those_of_new_le
     rng = np.random.default_rng(0)
     own, new = rng.normal(size=(2, 100_000, 6))
     mean = own.mean(axis=1, keepdims=True)
-    eddies = Term("large", 1.0, ScaleMixture(1e4, 1.0), matern(1e4))
+    fitted = np.var(own - mean)  # the prior's whole variance
+    eddies = Term("large", np.sqrt(fitted - 1 / 6), ScaleMixture(1e4, 1.0), matern(1e4))
     terms = eddies, replace(eddies, name="steady", std=np.sqrt(1 / 6))
     prior = Prior(terms, (Predictor("mean", 0.0, 1, "mean"),), Noise(0, 0))
-    factor = _optimism(scattered(1, rng), prior, 1 + 1 / 6)
-    assert factor * np.var(own - mean) == pytest.approx(np.var(new - mean), rel=0.01)
+    factor = _optimism(scattered(1, rng), prior, fitted)
+    assert factor * fitted == pytest.approx(np.var(new - mean), rel=0.01)
 
 
 def test_a_few_tracks_that_each_err_in_their_own_way_leave_room_for_a_new_one():

@@ -91,15 +91,15 @@ def standardised_square(chi_square: Array, count: Array) -> Array:
 def _optimism(legs: Legs, prior: Prior, left_out: Array) -> Array | float:
     """By what factor a square residual is too small, where a solved mean flow has seen the track that is left out.
 
-    A mean with an error of variance e² leaves σ² − e² of its own legs, and σ² + e² of others (Efron 2004). That holds
-    of the variance that is the track's own: `left_out`, which its neighbours do not explain.
+    A mean with an error of variance e² leaves σ² − e² of its own legs, and σ² + e² of others (Efron 2004). The prior
+    is fitted to the first. This holds of the variance that is the track's own: `left_out`, which its neighbours do not
+    explain.
     """
     if not any(predictor.name in SOLVED for predictor in prior.predictors):
         return 1.0
     variances = {term.name: (term.std * term.amplitude(legs)) ** 2 for term in prior.terms if not term.factor}
     whole = sum(variances.values())
-    share = np.minimum(variances[STEADY] / (whole - variances[STEADY]) * left_out / whole, 0.5)
-    return (1 + share) / (1 - share)
+    return 1 + 2 * variances[STEADY] / whole * np.minimum(left_out / whole, 1)
 
 
 def buddy_check(block: Block, prior: Prior) -> Checked:
