@@ -78,10 +78,12 @@ def draw_paths(table: pd.DataFrame, through: str) -> Figure:
     if len(starts) > _MOST_STARTS:
         heading += f": {_MOST_STARTS} of {len(starts):,} starts"
     shown = np.r_[_some_of(starts, _MOST_STARTS), _some_of(np.flatnonzero(member > 0), _MOST_DRAWN)]
+    ends = table.iloc[length - 1 :: length]
+    stranded = ends[ends["status"] == "stranded"] if "status" in ends else ends[:0]  # of all paths, drawn or not
     table, member = table.iloc[(length * shown[:, None] + np.arange(length)).ravel()], member[shown]
     plane, place = plane_for(table)
-    chart, figure = chart_around(plane, place, table)
-    ends = place[length - 1 :: length]
+    ashore = plane.place(_positions(stranded))
+    chart, figure = chart_around(plane, np.r_[place, ashore], table)
     place = lines_in(plane, place.reshape(-1, length)).T
     axes = figure.subplots()
     if member.any():
@@ -93,8 +95,8 @@ def draw_paths(table: pd.DataFrame, through: str) -> Figure:
         LineCollection(list(mean), colors=RED, linewidths=1.1, label="member 0: the mean flow", zorder=3)
     )
     axes.plot(*mean[:, 0].T, "o", color=INK, markersize=3, label="start", zorder=6)
-    if "status" in table and (ashore := table["status"].to_numpy()[length - 1 :: length] == "stranded").any():
-        axes.plot(*kilometres(ends[ashore]).T, "x", color=ASHORE, markersize=3, label="stranded", zorder=6)
+    if len(ashore):
+        axes.plot(*kilometres(ashore).T, "x", color=ASHORE, markersize=3, label="stranded", zorder=6)
     chart.finish(axes)
     axes.set_title(heading)
     figure.legend(loc="outside lower center", ncols=4)
