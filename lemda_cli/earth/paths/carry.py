@@ -44,14 +44,14 @@ def usual_steps(duration: float, sampling: float) -> int:
     return int(np.clip(np.ceil(abs(duration) / min(sampling, HOUR) - 1e-9), *_STEPS))
 
 
-def _stretches(steps: int, longest: int, is_drawn: bool) -> Iterator[tuple[int, int]]:
+def _stretches(steps: int, longest: int) -> Iterator[tuple[int, int]]:
     """The first step and the count of each stretch in which a member keeps one error.
 
     Only the sum of the errors moves a path. Once that has grown, their exact mean serves several steps.
     """
     first = 0
     while first < steps:
-        count = min(max(first // _LONGEST_STRETCH, 1) if is_drawn else longest, longest, steps - first)
+        count = min(max(first // _LONGEST_STRETCH, 1), longest, steps - first)
         yield first, count
         first += count
 
@@ -177,7 +177,7 @@ def carry(
     state = _Integrator(field, place, time, outputs, land, push)
     steps = usual_steps(outputs[-1], field.record.step)
     step = outputs[-1] / steps
-    for first, count in _stretches(steps, _LONGEST_STRETCH if delay is None else 1, bool(spread or push)):
+    for first, count in _stretches(steps, _LONGEST_STRETCH if delay is None else 1):
         paths = state.afloat(np.arange(len(place)))
         if spread and len(paths):
             here = Spans.around(state.place[paths], time[paths] + first * step, 0.0)
