@@ -82,6 +82,15 @@ def test_bins_keep_a_uniform_current(monkeypatch):
     assert_allclose(flow.sample(rows(np.zeros(1), 5))[["u", "v"]], [[0.3, -0.1]], atol=0.01)
 
 
+def test_a_tile_that_one_radar_sees_takes_the_drift_across_its_view_from_the_others():
+    west, east = radials(-900 + 0j, "A", 0.02, 0), radials(-900j, "B", 0.02, 1)
+    both = pd.concat([west, east.assign(lon=east.lon + 1.5)])
+    both["radial"] = 0.2 * both.radial + 0.5 * np.sin(np.radians(both.heading)) + 0.5 * np.cos(np.radians(both.heading))
+    flow = quick_flow(None, velocities=both, da={"tile_legs": 100, "fit_rounds": 25})
+    found = flow.sample(rows(np.array([-10 + 0j, 170 + 0j]), 5))
+    assert_allclose(found[["u", "v"]], 0.5, atol=0.1)
+
+
 def test_a_filter_on_modes_refuses_velocities():
     with pytest.raises(LemdaError, match="cannot use velocities"):
         quick_flow(drifters(6, 0), velocities=radials(-60 + 0j, "A", 0.04, 0), da="gridless")

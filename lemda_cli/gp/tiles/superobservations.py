@@ -18,6 +18,7 @@ from lemda_cli.util.arrays import Array
 _JOINED = 3  # into one of the next level
 _LEVELS_OF_TRACKS = 2  # a longer leg is too far from straight
 _LEVELS_OF_READINGS = 4
+_SAMPLED = 0.15  # of a tile's legs, at most, are an even sample of the longest means of radials
 
 
 class _Level(NamedTuple):
@@ -111,6 +112,9 @@ class Pyramid:
             owners.append(owner)
         values = [self._value(level, some, tile) for level, some in zip(levels, rows)]
         values[-1][np.searchsorted(rows[-1], np.sort(self._rank[tile.rows]))] = np.inf
+        # The radials nearby may share one heading, and say nothing of the uniform drift across it. Far ones do.
+        radials = np.flatnonzero(levels[0].legs.heading[rows[0]])
+        values[0][radials[:: 1 + int(len(radials) / (_SAMPLED * most))]] = np.inf
         for n in reversed(range(len(owners))):  # a mean is taken, and split, if any leg below it is wanted
             best = np.zeros(len(rows[n]))
             np.maximum.at(best, owners[n], values[n + 1])
