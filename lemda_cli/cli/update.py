@@ -12,8 +12,8 @@ from lemda_cli.cli.answering import InputKeys
 from lemda_cli.cli.keys import read_keys
 from lemda_cli.cli.scores import show_scores
 from lemda_cli.experiment.folder import check_folder, save_run
+from lemda_cli.readers.fixes import some_of
 from lemda_cli.readers.grids.options import VelocityOptions
-from lemda_cli.readers.read import NEW_OBJECTS
 from lemda_cli.results.earth_tables import run_tables
 from lemda_cli.results.store import read_results
 from lemda_cli.results.stored_flow import stored_flow
@@ -62,9 +62,8 @@ def update(run: Path, paths: Sequence[Path], words: Sequence[str]) -> None:
     check_folder(folder, job.sources.files, "a copy of results.h5")
     _show_misses(job.misses())
     display.warn(warnings_of(job))
-    for note in job.fixes.notes:
-        if NEW_OBJECTS in note:
-            display.say(f"There are {note}.")
+    if job.new_objects:
+        display.say(f"Objects that are new to the run: {some_of(job.new_objects, 10)}.")
     if job.is_idle:
         return display.say(f"There is nothing new to add, and {folder} stays as it is.")
     keep_freed_memory()

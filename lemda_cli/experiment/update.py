@@ -73,6 +73,7 @@ class Update:
                 read_velocities(measured, config.tracks, self.fixes if len(self.fixes.time) else None)
             )
         self.new_fixes = _count(self.fixes) - _count(self._earlier)
+        self.new_objects = sorted(set(self.fixes.object_names) - set(self._earlier.object_names))
         self.new_readings = len(self.velocities.rows) - readings if self.velocities else 0
         are_same = self.velocities is stored or (
             stored and self.velocities and stored.rows.equals(self.velocities.rows)

@@ -27,7 +27,6 @@ from lemda_cli.readers.sources import Sources, inputs_of, title_of
 from lemda_cli.util.errors import LemdaError, require
 
 ON_DECK = "before the deployment date in the file"
-NEW_OBJECTS = "objects that are new to the run"
 KNOWN = "already in the run"
 
 
@@ -218,9 +217,7 @@ def read_more_fixes(sources: Sources, options: ReadOptions, earlier: Fixes, coas
                 len(names) <= 1 or len(new) > 1, "there is no id. Add one, or name the file as the run does its object."
             )
             ids = names if len(names) == 1 else ids
-        if unknown := [name for name in ids if name not in set(names)]:
-            found.log.note(f"{NEW_OBJECTS}: {some_of(unknown, 10)}")
-        names += unknown
+        names = list(dict.fromkeys([*names, *ids]))
         new = replace(new, track=np.r_[pd.Index(names).get_indexer(ids), -1].astype(np.int32)[new.track])
         keys = [pd.MultiIndex.from_arrays([rows.track, rows.time.round(3)]) for rows in (new, old)]
         new = found.log.drop(new, keys[0].isin(keys[1]), KNOWN)

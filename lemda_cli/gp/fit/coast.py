@@ -37,12 +37,12 @@ def with_steering(record: Record, legs: Legs, rounds: int, threads: int) -> Reco
         steered[1], regressed(usual_predictors(steered[1], coriolis), steered[1]), coriolis, sources=record.sources
     )
     prior = fit(prior, choose_blocks(steered[1], prior, plane), int(np.ceil(_SHARE_OF_ROUNDS * rounds)), threads).prior
-    return replace(record, covariates=candidates[np.argmin([_cost(prior, each, record) for each in steered])])
+    return replace(record, covariates=candidates[np.argmin([_cost(prior, each, record, threads) for each in steered])])
 
 
-def _cost(prior: Prior, legs: Legs, record: Record) -> float:
+def _cost(prior: Prior, legs: Legs, record: Record, threads: int) -> float:
     blocks = [block for batch in choose_blocks(legs, prior, record.plane)[:_COMPARED] for block in batch]
     try:
-        return cost_and_gradient(prior, blocks)[0]
+        return cost_and_gradient(prior, blocks, threads)[0]
     except np.linalg.LinAlgError:
         return np.inf
