@@ -18,7 +18,6 @@ from lemda_cli.geo.plane import Plane
 from lemda_cli.gp.default_prior import TURNING, WINDAGE
 from lemda_cli.gp.field import Record
 from lemda_cli.readers.grids.options import FieldOptions
-from lemda_cli.readers.grids.read import field_calendar
 from lemda_cli.readers.points import read_points
 from lemda_cli.util.arrays import Array
 from lemda_cli.util.constants import HOUR
@@ -113,6 +112,8 @@ def drift(
         A table of `id`, `member`, `time`, `lon` and `lat` in degrees, and `status`. See `search_of` too.
     """
     keys = drifting.DriftKeys(hours, members, step_hours, land, seed, object, windage, turning)
+    from lemda_cli.readers.grids.read import field_calendar  # it loads xarray, which a run's drift does without
+
     fields = GivenFields.checked("drift", wind, background, keys)
     table_options = read_options(reading, drift)
     points = read_points(starts, table_options, "standard")

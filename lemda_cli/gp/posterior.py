@@ -168,9 +168,9 @@ class LocalFlow(StoredField):
     def _blended(self, spans: Spans, of_tile: Callable[[Tile], Callable[[Spans, Array], Array]], *shape: int) -> Array:
         """(*shape, span). `of_tile` gives a function of some pieces on its patch, and of their rows in `spans`."""
         _, pieces, row, share = self._pieces(spans, self.record.covariates.with_means_over)
-        threads = self.workers.threads
         blend = list(partition.blend_points(self.tiling.root, pieces))
-        functions = in_order(of_tile, [tile for tile, _ in blend], threads, quietly)
+        functions = in_order(of_tile, [tile for tile, _ in blend], self.workers.threads, quietly)
+        threads = min(self.workers.threads, 1 + len(pieces) // _FOR_A_THREAD)
         jobs = [
             (function, self.tiling.patch(tile), rows[part], weights[part])
             for function, (tile, (rows, weights)) in zip(functions, blend)

@@ -44,14 +44,14 @@ def usual_steps(duration: float, sampling: float) -> int:
     return int(np.clip(np.ceil(abs(duration) / min(sampling, HOUR) - 1e-9), *_STEPS))
 
 
-def _stretches(steps: int, longest: int) -> Iterator[tuple[int, int]]:
-    """The first step and the count of each stretch in which a member keeps one error.
+def _stretches(steps: int, longest: int, are_drawn: bool) -> Iterator[tuple[int, int]]:
+    """The first step and the count of each stretch, in which a drawn member keeps one error.
 
     Only the sum of the errors moves a path. Once that has grown, their exact mean serves several steps.
     """
     first = 0
     while first < steps:
-        count = min(max(first // _LONGEST_STRETCH, 1), longest, steps - first)
+        count = min(max(first // _LONGEST_STRETCH, 1) if are_drawn else longest, longest, steps - first)
         yield first, count
         first += count
 
@@ -177,16 +177,22 @@ def carry(
     state = _Integrator(field, place, time, outputs, land, push)
     steps = usual_steps(outputs[-1], field.record.step)
     step = outputs[-1] / steps
-    for first, count in _stretches(steps, _LONGEST_STRETCH if delay is None else 1):
-        paths = state.afloat(np.arange(len(place)))
-        if spread and len(paths):
-            here = Spans.around(state.place[paths], time[paths] + first * step, 0.0)
-            state.error[paths] = spread(paths, here, state.mean[paths], count * step)
-        if push:
-            push.renew(paths, count * step)
-        if delay is not None:
-            state.released = np.clip(first + 1 - delay / abs(step), 0, 1)
-        state.advance(paths, first * step, count * step)
-        progress((first + count) / steps)
+    longest = _LONGEST_STRETCH if delay is None else 1
+    is_drawn = spread.is_drawn if spread else np.zeros(len(place), bool)
+    done = 0
+    for are_drawn in np.unique(is_drawn):  # apart, since the others need no short stretches
+        rows = np.flatnonzero(is_drawn == are_drawn)
+        for first, count in _stretches(steps, longest, are_drawn):
+            paths = state.afloat(rows)
+            if spread and are_drawn and len(paths):
+                here = Spans.around(state.place[paths], time[paths] + first * step, 0.0)
+                state.error[paths] = spread(paths, here, state.mean[paths], count * step)
+            if push:
+                push.renew(paths, count * step)
+            if delay is not None:
+                state.released = np.clip(first + 1 - delay / abs(step), 0, 1)
+            state.advance(paths, first * step, count * step)
+            done += count * len(rows)
+            progress(done / (steps * len(place)))
     np.copyto(state.paths.place, state.place, where=np.isnan(state.paths.place))  # from each one's end on
     return state.paths

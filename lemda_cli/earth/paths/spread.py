@@ -22,6 +22,7 @@ class Perturbations:
         self._first_spread = float(not own_motion_is_known)
         self._field = field
         self._member = member
+        self.is_drawn = member > 0
         self._rng = rng
         self._errors = field.errors(int(member.max()), rng)
         self._states: list[Array] = []  # of each term of own motion, in its standard deviations
@@ -44,13 +45,10 @@ class Perturbations:
     def __call__(self, paths: Array, here: Spans, mean: Array, duration: float) -> Array:
         """For the next `duration` seconds, negative going back: an error in m/s.
 
-        `paths` are the rows that are still afloat, `here` their places and times, and `mean` the flow there.
+        `paths` are the drawn rows that are still afloat, `here` their places and times, and `mean` the flow there.
         """
-        is_drawn = self._member[paths] > 0
-        if is_drawn.any():
-            drawn, here, mean = paths[is_drawn], here[is_drawn], mean[is_drawn]
-            half_way = duration / 2 * self._field.record.plane.scale(here.place) * (mean + self._last_error[drawn])
-            ahead = Spans.around(here.place + half_way, here.time + duration / 2, abs(duration))
-            error = self._errors(ahead, self._member[drawn] - 1) + self._own_motion(ahead, drawn, duration)
-            self._last_error[drawn] = _LASTING * error
+        half_way = duration / 2 * self._field.record.plane.scale(here.place) * (mean + self._last_error[paths])
+        ahead = Spans.around(here.place + half_way, here.time + duration / 2, abs(duration))
+        error = self._errors(ahead, self._member[paths] - 1) + self._own_motion(ahead, paths, duration)
+        self._last_error[paths] = _LASTING * error
         return self._last_error[paths]
