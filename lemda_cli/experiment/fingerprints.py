@@ -78,7 +78,7 @@ def own_code(target: str, keys: dict[str, Any]) -> dict[str, str]:
 
 
 _TRUTH = (
-    *("util/arrays.py", "flow", "tracks/pairs.py", "particles"),
+    *("util/arrays.py", "util/sines.py", "flow", "tracks/pairs.py", "particles"),
     *("experiment/config/build.py", "experiment/config/choice.py", "experiment/truth.py"),
 )
 _RESULTS = (*_TRUTH, "util/values.py", "tracks", "filters", "results", "experiment")

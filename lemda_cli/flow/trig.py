@@ -4,12 +4,11 @@ A field is a table of coefficients over T_i(x) T_j(y), where T = (1, cos θ, sin
 Every inner loop runs over the points of a block, with no call and no branch, so it vectorises.
 """
 
-import math
-
 import numpy as np
 
 from lemda_cli.util.arrays import Array
 from lemda_cli.util.compiled import compiler, subroutine_compiler
+from lemda_cli.util.sines import cos_sin
 
 BLOCK = 128  # points; the harmonics of one block stay in the first-level cache
 GROUP = 9  # harmonics summed in registers at a time; tables are padded to a multiple
@@ -20,22 +19,6 @@ subroutine = subroutine_compiler(fastmath={"contract"})
 pasted = compiler(inline="always")  # a caller between two others would have its callees optimised once more
 # For scalar helpers: a call left inside a loop would stop it from vectorising.
 inlined = subroutine_compiler(forceinline=True, fastmath={"contract"})
-
-_SIN = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(10, -1, -1))
-_COS = tuple((-1) ** n / math.factorial(2 * n) for n in range(10, -1, -1))
-
-
-@inlined
-def cos_sin(turns: float) -> tuple[float, float]:
-    """cos and sin of 2π turns, to rounding. The library's versions would stop vectorisation."""
-    half = np.pi * (turns - np.rint(turns))
-    square = half * half
-    c = s = 0.0
-    for n in range(len(_SIN)):
-        c = c * square + _COS[n]
-        s = s * square + _SIN[n]
-    s *= half
-    return (c - s) * (c + s), 2.0 * s * c
 
 
 @kernel

@@ -31,9 +31,11 @@ def _vertices(kind: str, resolution: str = "i") -> Array:
 @cache
 def catalogue(resolution: str = "i") -> Catalogue:
     """In degrees, at GSHHG's full, high or intermediate resolution."""
+    from pandas import read_csv
+
     vertices = _vertices("gshhs", resolution)
     with (resources.files(_FOLDER) / f"gshhsmeta_{resolution}.dat").open() as file:
-        level, south, north, offset = np.loadtxt(file, usecols=(0, 3, 4, 5), unpack=True)
+        level, south, north, offset = read_csv(file, sep=r"\s+", header=None, usecols=[0, 3, 4, 5]).to_numpy().T
     first = np.r_[offset // 8, len(vertices)].astype(int)
     west, east = (extreme.reduceat(vertices[:, 0], first[:-1]) for extreme in (np.minimum, np.maximum))
     return vertices, first, np.c_[level, west, east, south, north]

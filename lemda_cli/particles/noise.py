@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from lemda_cli.flow.trig import cos_sin, inlined
+from lemda_cli.flow.trig import inlined
+from lemda_cli.util.sines import cos_sin
 
 _ATANH = tuple(2.0 / (2 * n + 1) for n in range(8, -1, -1))
 _ROOT_HALF = int(np.float64(np.sqrt(0.5)).view(np.int64))

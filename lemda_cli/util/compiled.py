@@ -17,8 +17,8 @@ from lemda_cli.util.versions import PACKAGE, code_digest
 
 SOURCES = (
     *("util/compiled.py", "flow/trig.py", "tracks/pairs.py", "particles", "filters/eulerian/binning.py"),
-    *("filters/gridless/contacts.py", "filters/ensemble/serial.py", "util/lanes.py"),
-    *("gp/kernels/pairs.py", "gp/kernels/sums.py"),
+    *("filters/gridless/contacts.py", "filters/ensemble/serial.py", "util/lanes.py", "util/sines.py"),
+    *("gp/kernels/pairs.py", "gp/kernels/sums.py", "gp/kernels/waves.py"),
 )
 
 Function = TypeVar("Function", bound=Callable[..., Any])

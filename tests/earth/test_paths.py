@@ -8,6 +8,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 from lemda_cli import LemdaError, LemdaWarning, drift
+from lemda_cli.earth.paths.spread import Perturbations
 
 START = pd.Timestamp("2021-05-10")
 EARTH = pyproj.Geod(ellps="WGS84")
@@ -36,6 +37,15 @@ def test_a_path_stays_on_its_circle_however_quick_the_eddy(period, hours):
     paths = drift({"time": START, "x_m": 500.0, "y_m": 0.0}, hours, background=solid_body(period), step_hours=0.25)
     true = 500 * np.exp(2j * np.pi * ((paths.time - START) / pd.Timedelta(hours=period)))
     assert np.abs(paths.x_m + 1j * paths.y_m - true).max() < 2.5
+
+
+@pytest.mark.parametrize("period", [1.5, 5, 12, 20, 40, 120])
+def test_a_drawn_member_keeps_to_its_circle_by_either_scheme(period, monkeypatch):
+    monkeypatch.setattr(Perturbations, "__call__", lambda self, paths, *more: np.zeros(len(paths)))
+    with pytest.warns(LemdaWarning):
+        paths = drift({"time": START, "x_m": 500.0, "y_m": 0.0}, 3 * period, 2, background=solid_body(period))
+    true = 500 * np.exp(2j * np.pi * ((paths.time - START) / pd.Timedelta(hours=period)))
+    assert np.abs(paths.x_m + 1j * paths.y_m - true).max() < 0.05 * 500
 
 
 def test_neither_the_output_step_nor_other_paths_change_a_path():

@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose
 from lemda_cli.flow import nufft
 from lemda_cli.flow.fourier import FourierSums, table_values
 from lemda_cli.flow.modes import balanced_modes, gravity_frequency, grid_points, shallow_water_modes
-from lemda_cli.flow.trig import cos_sin
 from lemda_cli.util.arrays import as_real
+from lemda_cli.util.sines import cos_sin
 
 any_modes = st.one_of(
     st.builds(balanced_modes, st.tuples(st.integers(1, 6), st.integers(1, 6)), st.just((5.0, 3.0)), st.booleans()),

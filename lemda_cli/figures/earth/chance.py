@@ -26,10 +26,11 @@ def outlines_km(shape: shapely.Geometry) -> list[Array]:
 
 
 def _panel(axes: Axes, chart: Chart, cloud: Cloud, row: int, track: Array) -> object:
-    x, y = np.linspace([chart.low.real, chart.low.imag], [chart.high.real, chart.high.imag], _PIXELS).T
-    density = cloud.density(row).at(x + 1j * y[:, None])
+    x, y = np.linspace([chart.low.real, chart.low.imag], [chart.high.real, chart.high.imag], 2 * _PIXELS + 1).T
+    density = cloud.density(row).at(x[1::2] + 1j * y[1::2, None])
     shown = np.ma.masked_less(density / max(density.max(), 1e-300), 0.003)
-    image = axes.pcolormesh(x / 1e3, y / 1e3, shown, cmap="YlOrBr", norm=PowerNorm(0.5, 0, 1.15), rasterized=True)
+    extent = (x[0] / 1e3, x[-1] / 1e3, y[0] / 1e3, y[-1] / 1e3)
+    image = axes.imshow(shown, "YlOrBr", PowerNorm(0.5, 0, 1.15), origin="lower", extent=extent, interpolation="none")
     for chance in CHANCES:
         axes.add_collection(
             LineCollection(outlines_km(cloud.area(row, chance)), colors=INK, zorder=3, **_OUTLINES[chance])

@@ -5,10 +5,12 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
+from lemda_cli.gp.kernels.pairs import kernel
 from lemda_cli.gp.observations import Spans
-from lemda_cli.util.arrays import Array, as_complex, as_real
+from lemda_cli.util.arrays import Array
+from lemda_cli.util.sines import cos_sin
 
-_AT_ONCE = 64  # spans, so that their phases stay in the processor's cache
+_AT_ONCE = 256  # spans, so that their phases stay in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -34,21 +36,22 @@ class Waves:
             [replace(self, direction=strength * turn, amplitude=self.amplitude / turn) for turn in (1, 1j)]
         )
 
-    def _phases(self, spans: Spans) -> tuple[Array, Array]:
-        """(span, wave): the means of the phase's cosine and sine over each span."""
+    def _in_turns(self, spans: Spans) -> tuple[Array, Array, Array, Array]:
+        """(span, 3) x, y and t; the (3, wave) turns for a unit of each; and what a mean keeps of each wave.
+
+        That is (duration, wave), with each span's row in it.
+        """
         rates = np.array([self.wavenumber.real, self.wavenumber.imag, self.frequency]) / (2 * np.pi)
-        phase = np.c_[spans.place.real, spans.place.imag, spans.time] @ rates
-        phase -= np.rint(phase)
-        turns = phase.astype(np.float32) * (2 * np.pi)  # single precision is ten times quicker
         durations, which = np.unique(spans.duration.round(3), return_inverse=True)
         kept = np.sinc(np.outer(durations, rates[2]).astype(np.float32))
-        kept = kept[which] if len(durations) > 1 else kept
-        return np.cos(turns) * kept, np.sin(turns) * kept
+        return np.c_[spans.place.real, spans.place.imag, spans.time], rates, kept, which
 
     def of_all(self, spans: Spans) -> Array:
         """(span, member)."""
-        cosine, sine = self._phases(spans)
-        parts = np.hstack([cosine, -sine])
+        points, rates, kept, which = self._in_turns(spans)
+        phase = points @ rates
+        phase = (phase - np.rint(phase)).astype(np.float32) * (2 * np.pi)  # single precision is ten times quicker
+        parts = np.hstack([np.cos(phase) * kept[which], -np.sin(phase) * kept[which]])
         amplitudes = np.hstack([self.amplitude.real, self.amplitude.imag]).T
         along = np.tile([self.direction.real, self.direction.imag], 2).astype(np.float32)
         u, v = ((parts * component @ amplitudes).astype(float) for component in along)
@@ -57,19 +60,28 @@ class Waves:
     def at(self, spans: Spans, member: Array | None) -> Array:
         """(span,) for the member that each belongs to, or (member, span) for all."""
         if member is not None:
-            return self.of_each(spans, member)
-        return np.vstack([self.of_all(spans[n : n + 4 * _AT_ONCE]) for n in range(0, len(spans), 4 * _AT_ONCE)]).T
+            along = np.array([self.direction.real, self.direction.imag])
+            return _of_each(*self._in_turns(spans), along, self.amplitude, member)
+        return np.vstack([self.of_all(spans[n : n + _AT_ONCE]) for n in range(0, len(spans), _AT_ONCE)]).T
 
-    def of_each(self, spans: Spans, member: Array) -> Array:
-        """(span,) for the member that each belongs to."""
-        out = np.empty((len(spans), 2))
-        along = as_real(self.direction[:, None]).astype(np.float32)
-        for start in range(0, len(spans), _AT_ONCE):
-            part = slice(start, start + _AT_ONCE)
-            cosine, sine = self._phases(spans[part])
-            amplitude = self.amplitude[member[part]]
-            out[part] = (cosine * amplitude.real - sine * amplitude.imag) @ along
-        return as_complex(out)[:, 0]
+
+@kernel
+def _of_each(
+    points: Array, rates: Array, kept: Array, which: Array, along: Array, amplitudes: Array, member: Array
+) -> Array:
+    out = np.empty(len(points), np.complex128)
+    for i in range(len(points)):
+        x, y, time = points[i]
+        amplitude = amplitudes[member[i]]
+        share = kept[which[i]]
+        u = v = 0.0
+        for n in range(len(amplitude)):
+            cosine, sine = cos_sin(x * rates[0, n] + y * rates[1, n] + time * rates[2, n])
+            value = share[n] * (cosine * amplitude[n].real - sine * amplitude[n].imag)
+            u += value * along[0, n]
+            v += value * along[1, n]
+        out[i] = complex(u, v)
+    return out
 
 
 def gaussian(rng: np.random.Generator, *shape: int) -> Array:
