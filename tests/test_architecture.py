@@ -12,7 +12,16 @@ ORDER = [
     *("util", "geo", "flow", "tracks", "particles", "readers", "filters", "gp", "earth", "results", "figures"),
     *("experiment", "api", "cli", "__main__"),
 ]
-PLAIN = ("util.arrays", "util.linear", "util.errors", "util.limits", "util.text", "util.values", "util.constants")
+PLAIN = (
+    "util.arrays",
+    "util.linear",
+    "util.sines",
+    "util.errors",
+    "util.limits",
+    "util.text",
+    "util.values",
+    "util.constants",
+)
 NUMERICAL = (*PLAIN, "flow", "particles", "tracks", "filters", "results.scores", "results.probabilistic")
 EDGE = {
     "hydra",
