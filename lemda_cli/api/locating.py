@@ -8,7 +8,7 @@ import pandas as pd
 
 from lemda_cli.api.asking import Asked, position_names, rows_named, warn_of_missing_fields
 from lemda_cli.earth.locating.locator import Locator
-from lemda_cli.earth.locating.near_land import Ensemble, ensembles
+from lemda_cli.earth.locating.near_land import DrawnPaths, ensembles
 from lemda_cli.earth.locating.not_adrift import ADRIFT, AGROUND, CARRIED, Known
 from lemda_cli.earth.search.forecast import Cloud, Ellipses, Forecast
 from lemda_cli.geo.land import Land
@@ -136,7 +136,7 @@ class Positions(NamedTuple):
     state: Array  # ADRIFT, AGROUND or CARRIED
     stranded: Array  # the chance
     land: Land
-    ensembles: list[Ensemble]
+    ensembles: list[DrawnPaths]
 
     @property
     def visited(self) -> Asked:

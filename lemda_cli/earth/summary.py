@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from lemda_cli.gp.covariates import SOUTHERN_WIND
-from lemda_cli.gp.fit.coefficients import Windage
+from lemda_cli.gp.fit.coefficients import TrackWindage
 from lemda_cli.gp.kernels.space import ScaleMixture
 from lemda_cli.gp.posterior import LocalFlow
 from lemda_cli.gp.prior import Prior
@@ -84,7 +84,7 @@ def what_was_learned(flow: LocalFlow) -> dict[str, float]:
     return medians | {"wild_leg_share": float(np.mean(flow.legs.outlier_variance > 0)), "periods": len(each)}
 
 
-def windage_table(of_periods: Sequence[Windage], fixes: Fixes) -> dict[str, Array]:
+def windage_table(of_periods: Sequence[TrackWindage], fixes: Fixes) -> dict[str, Array]:
     """A row for each object, from all its pieces and periods; after the loss of a drogue, from those since."""
     track, coefficient, spread = map(np.concatenate, zip(*of_periods))
     if fixes.undrogued is not None:

@@ -13,7 +13,7 @@ from lemda_cli.gp.fit.adam import fit
 from lemda_cli.gp.fit.basin import is_basin, learn_basin
 from lemda_cli.gp.fit.blocks import Block, buddy_check
 from lemda_cli.gp.fit.coast import with_steering
-from lemda_cli.gp.fit.coefficients import Windage, regressed, with_coefficients
+from lemda_cli.gp.fit.coefficients import TrackWindage, regressed, with_coefficients
 from lemda_cli.gp.fit.training import choose_blocks
 from lemda_cli.gp.kernels.parameter import Parameter
 from lemda_cli.gp.observations import Legs
@@ -38,7 +38,7 @@ _SHAPED_FOR = 600  # legs. The buddy check shares the tiles' shape, and its outl
 class Fitted(NamedTuple):
     flow: LocalFlow
     predictive_score: Array  # of a left-out leg in each round of the fit, as a mean over the periods
-    windage: list[Windage]  # of each period
+    windage: list[TrackWindage]  # of each period
     mean: MeanFlow | None  # of a basin
 
 
@@ -48,7 +48,7 @@ class _Learned(NamedTuple):
     history: Array
     outlier_variance: Array
     residual: Array
-    windage: Windage | None
+    windage: TrackWindage | None
 
 
 def _period_starts(legs: Legs) -> list[int]:

@@ -27,7 +27,7 @@ _PATHS = 4000  # in all, where that allows
 _MOST_OUTPUTS = 400
 
 
-class Ensemble(NamedTuple):
+class DrawnPaths(NamedTuple):
     rows: Array  # of the times asked for
     place: Array  # (row, member)
     stranding: Array  # (member,) when, from the record's origin; NaN for one that stays afloat
@@ -98,7 +98,7 @@ def _forecasts(
 
 def ensembles(
     locator: Locator, land: Land, objects: Array, time: Array, found: Located, progress: Progress
-) -> Iterator[Ensemble]:
+) -> Iterator[DrawnPaths]:
     """For those of the rows, each an object and a time, whose Gaussian forecast in `found` comes near land."""
     for ahead in (True, False):
         forecasts = list(_forecasts(locator, land, objects, time, found, ahead))
@@ -119,4 +119,4 @@ def ensembles(
         for n, (forecast, lead) in enumerate(zip(forecasts, leads)):
             own = slice(n * members, (n + 1) * members)
             nearest = np.rint(np.interp(lead, outputs, np.arange(len(outputs)))).astype(int)
-            yield Ensemble(forecast.rows, paths.place[nearest, own], stranding[own])
+            yield DrawnPaths(forecast.rows, paths.place[nearest, own], stranding[own])

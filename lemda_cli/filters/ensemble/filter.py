@@ -17,7 +17,7 @@ from lemda_cli.filters.core.model import ForecastModel
 from lemda_cli.filters.core.posterior import Posterior, Request, broken, gather
 from lemda_cli.filters.ensemble.analysis import Analysis, Scalars
 from lemda_cli.filters.ensemble.dynamics import Equations, Linear, MatchedNoise, advance
-from lemda_cli.filters.ensemble.record import Record
+from lemda_cli.filters.ensemble.record import Recorder
 from lemda_cli.tracks.frames import Leg, Reading, Tracks, legs, match
 from lemda_cli.util.arrays import Array, Stream, as_real
 from lemda_cli.util.errors import require
@@ -203,7 +203,7 @@ class Ensemble(Filter):
         factor = given(self.inflation)
         growths = [0.0]  # e-folds of the spread in the flow's memory
         factors = []
-        record = Record(modes, model, tracks.times, request)
+        record = Recorder(modes, model, tracks.times, request)
 
         def updates() -> Iterator[Update]:
             if readings := members.usable(tracks.first_readings):

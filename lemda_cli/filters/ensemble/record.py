@@ -20,7 +20,7 @@ def _covariance(members: Array) -> Array:
     return covariance
 
 
-class Record:
+class Recorder:
     """`gather` makes the surface's posterior from the updates. This adds the other fields and the members."""
 
     def __init__(self, modes: Modes, model: ForecastModel, times: Array, request: Request) -> None:

@@ -22,7 +22,7 @@ _STRETCH = 150  # legs that are whitened together
 _SLABS = 30  # of time, taken as independent
 
 
-class Windage(NamedTuple):
+class TrackWindage(NamedTuple):
     """Each track's own coefficient of the wind."""
 
     track: Array
@@ -77,7 +77,9 @@ def _dependence(white: Array, coefficients: Array, time: Array) -> Array:
     return np.maximum(twice(found.reshape(-1, 2).sum(axis=1) / (expected.reshape(-1, 2).sum(axis=1) + 1e-300)), 1)
 
 
-def with_coefficients(prior: Prior, guesses: list[Predictor], legs: Legs, plane: Plane) -> tuple[Prior, Windage | None]:
+def with_coefficients(
+    prior: Prior, guesses: list[Predictor], legs: Legs, plane: Plane
+) -> tuple[Prior, TrackWindage | None]:
     """`guesses` are the predictors as they stood before any data."""
     shared = [predictor for predictor in guesses if predictor.everywhere]
     if not shared:
@@ -113,4 +115,4 @@ def with_coefficients(prior: Prior, guesses: list[Predictor], legs: Legs, plane:
     of_tracks = from_common @ found + gains[..., -1]
     variance = np.einsum("tcc->t", departure + from_common @ covariance @ from_common.mT) / 2
     adrift = np.unique(track[legs.is_track])
-    return prior, Windage(tracks[adrift], as_complex(of_tracks)[adrift, 0], np.sqrt(variance[adrift]))
+    return prior, TrackWindage(tracks[adrift], as_complex(of_tracks)[adrift, 0], np.sqrt(variance[adrift]))
