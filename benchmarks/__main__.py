@@ -6,7 +6,7 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import against_paper, against_release, earth, fields, filters, scaling
+from benchmarks import against_paper, against_release, earth, fields, filters, paths, scaling
 from benchmarks.tools import case
 from lemda_cli.cli import display
 from lemda_cli.results.tables import Table
@@ -30,7 +30,7 @@ WORKLOADS = {
         against_release.second_release,
         against_release.third_release,
         against_release.figures,
-        *(earth.quick_answers, earth.basin_growth, earth.cluster_tasks, fields.wind_file),
+        *(earth.quick_answers, paths.gridded_drift, earth.basin_growth, earth.cluster_tasks, fields.wind_file),
     )
 }
 

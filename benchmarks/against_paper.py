@@ -78,7 +78,7 @@ def skill(quick: bool) -> Iterator[Row]:
 
 
 def simulation_step(quick: bool) -> Iterator[Row]:
-    for count, end in [(2000, 5), (100_000, 0.1 if quick else 3)]:
+    for count, end in [(2000, 0.5)] if quick else [(2000, 5), (100_000, 3)]:
         setup = case(
             f"particles.count={count} particles.concentration=0.157 time.end={end} observe.interval={end / 10}"
         )

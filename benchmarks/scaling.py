@@ -10,10 +10,10 @@ from benchmarks.tools import Row, case, command, duration, faster, in_turns, tim
 
 
 def threads(quick: bool) -> Iterator[Row]:
-    end = 0.1 if quick else 2
-    setup = case(f"particles.count=100000 particles.concentration=0.157 time.end={end} observe.interval={end / 2}")
+    count, end = (10_000, 0.1) if quick else (100_000, 2)
+    setup = case(f"particles.count={count} particles.concentration=0.157 time.end={end} observe.interval={end / 2}")
     two, one = in_turns([partial(timed, partial(setup.simulate, n)) for n in (2, 1)], 1 if quick else 3)
-    yield faster(f"simulation of 100,000 floes to t = {end}, two threads", two, one, "one thread", 1.7)
+    yield faster(f"simulation of {count:,} floes to t = {end}, two threads", two, one, "one thread", 1.7)
 
 
 def growth(quick: bool) -> Iterator[Row]:

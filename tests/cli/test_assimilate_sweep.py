@@ -17,10 +17,10 @@ def tracks():
 
 @pytest.mark.slow
 def test_a_sweep_tabulates_the_scores_of_single_runs_and_carries_on(lemda):
-    line = f"{SWEEP} da.fit_rounds=2 tracks.end=2021-03-02,2021-03-03"
+    line = f"{SWEEP} da.fit_rounds=2 holdout.share=0.6 tracks.end=2021-03-02,2021-03-03"
     shown = lemda(line)
     assert "held-out error" in shown.out and "different held-out tracks" in shown.err
-    lemda(f"assimilate {SMALL} da.fit_rounds=2 tracks.end=2021-03-03 hydra.run.dir=alone")
+    lemda(f"assimilate {SMALL} da.fit_rounds=2 holdout.share=0.6 tracks.end=2021-03-03 hydra.run.dir=alone")
     summary = pd.read_csv("out/summary.csv")
     assert summary.holdout_error[1] == pytest.approx(read_results("alone").summary["holdout_error"], rel=1e-6)
     assert (summary.filter_seconds > 0).all() and Path("out/skill.png").exists() and Path("out/1/flow.nc").exists()
