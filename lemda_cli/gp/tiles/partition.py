@@ -72,14 +72,17 @@ def coordinates(spans: Spans) -> Array:
 
 
 def join(below: Cut | Tile, above: Cut | Tile, axis: int, at: float, low: Array, high: Array) -> Cut:
-    widths = [tile.high[axis] - tile.low[axis] for tile in (_next_to(below, axis, True), _next_to(above, axis, False))]
-    return Cut(axis, at, _OVERLAP * max(min(widths), 1e-6), low, high, below, above)
+    sides = (_along_edge(below, axis, True), _along_edge(above, axis, False))
+    width = min(np.median([tile.high[axis] - tile.low[axis] for tile in side]) for side in sides)
+    return Cut(axis, at, _OVERLAP * max(float(width), 1e-6), low, high, below, above)
 
 
-def _next_to(node: Cut | Tile, axis: int, above: bool) -> Tile:
-    while isinstance(node, Cut):
-        node = node.above if above else node.below
-    return node
+def _along_edge(node: Cut | Tile, axis: int, upper: bool) -> list[Tile]:
+    if isinstance(node, Tile):
+        return [node]
+    if node.axis == axis:
+        return _along_edge(node.above if upper else node.below, axis, upper)
+    return _along_edge(node.below, axis, upper) + _along_edge(node.above, axis, upper)
 
 
 def cut_up(
