@@ -169,6 +169,7 @@ class LocalFlow(StoredField):
         """(*shape, span). `of_tile` gives a function of some pieces on its patch, and of their rows in `spans`."""
         _, pieces, row, share = self._pieces(spans, self.record.covariates.with_means_over)
         blend = list(partition.blend_points(self.tiling.root, pieces))
+        self.tiling.make_room(len(blend))
         functions = in_order(of_tile, [tile for tile, _ in blend], self.workers.threads, quietly)
         threads = min(self.workers.threads, 1 + len(pieces) // _FOR_A_THREAD)
         jobs = [

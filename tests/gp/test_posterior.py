@@ -243,6 +243,16 @@ def test_a_tile_takes_its_own_legs_whole_and_no_leg_twice(seed):
         assert len(chosen) <= 1.1 * 150 and len(chosen) < is_part.sum()
 
 
+def test_paths_through_more_tiles_than_are_usually_kept_solve_each_once(monkeypatch):
+    monkeypatch.setattr("lemda_cli.gp.tiles.tiling._KEPT_LEGS", 300)
+    solve, solved = TilePosterior.solve, []
+    monkeypatch.setattr(TilePosterior, "solve", lambda tile: solved.append(tile) or solve(tile))
+    legs = some_legs(30, 30)
+    flow = flow_of(legs, 150)
+    carry(flow, legs.place[::10], legs.time[::10], np.array([0, HOUR]))
+    assert 10 < len(solved) <= len(flow.tiling.priors)
+
+
 def test_the_draws_of_all_members_at_once_are_those_of_each():
     errors = flow_of(some_legs(12, 10), 60).errors(3, np.random.default_rng(0))
     asked = Spans.around(np.array([0, 20e3j, -9e3, 3e5]), 18 * HOUR, HOUR)

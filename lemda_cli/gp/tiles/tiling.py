@@ -55,6 +55,7 @@ class Tiling:
         self._points = points = partition.coordinates(legs)
         self._tile_legs = tile_legs
         self._posed: dict[Tile, TilePosterior] = {}
+        self._room = _KEPT_LEGS // tile_legs
         self._patches: dict[Tile, Patch] = {}
         self._lock = Lock()
         self.priors: dict[Tile, Prior] = {}
@@ -115,6 +116,10 @@ class Tiling:
             return self._legs[rows]
         return self._pyramid.for_tile(tile, rows, self._tile_legs)
 
+    def make_room(self, tiles: int) -> None:
+        """Paths ask for much the same tiles at every step. With less room, each step would solve them all anew."""
+        self._room = max(self._room, 2 * tiles)
+
     def posed(self, tile: Tile) -> TilePosterior:
         """On its patch. It is remembered, and with it the weights of whoever factorises it."""
         if solved := self._posed.get(tile):
@@ -123,7 +128,7 @@ class Tiling:
         solved = TilePosterior(patch.of(self._chosen_legs(tile)), self.priors[tile], patch.coriolis)
         with self._lock:
             self._posed[tile] = solved
-            if len(self._posed) * self._tile_legs > _KEPT_LEGS:
+            if len(self._posed) > self._room:
                 del self._posed[next(iter(self._posed))]
         return solved
 
