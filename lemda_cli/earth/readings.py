@@ -10,6 +10,7 @@ from lemda_cli.earth.legs import legs_of
 from lemda_cli.geo.plane import Plane
 from lemda_cli.gp.field import Record
 from lemda_cli.gp.observations import Legs, Spans
+from lemda_cli.readers.cleaning.moorings import swings_at_anchor
 from lemda_cli.readers.fixes import Fixes
 from lemda_cli.readers.velocities.rows import Velocities
 from lemda_cli.util.arrays import Array
@@ -70,7 +71,6 @@ def readings_of(velocities: Velocities, plane: Plane, origin: float) -> Readings
     heading = np.where(is_radial, 1j * np.exp(-1j * np.radians(rows.heading.to_numpy())) * east, 0)
     velocity = (rows.east.to_numpy() + 1j * rows.north.to_numpy()) * east
     sector = np.nan_to_num(rows.heading.to_numpy() % 360 // _SECTOR)
-    cell, bins = _bins(instrument, place, time, sector, source.max() + 1)
 
     moments = pd.DataFrame({"instrument": instrument, "time": time}).drop_duplicates().sort_values("time")
     by_instrument = moments.groupby("instrument").time
@@ -78,6 +78,11 @@ def readings_of(velocities: Velocities, plane: Plane, origin: float) -> Readings
     duration = np.where(rows.duration > 0, rows.duration, interval[instrument])
     # One that is in one place at a time, as a mooring or a ship is, has one bias.
     is_alone = by_instrument.size().to_numpy() == np.bincount(instrument)
+    for own in rows.groupby(instrument).indices.values():
+        # A buoy swings with the current that it measures, so its places would turn a change in time into a gradient.
+        if is_alone[instrument[own[0]]] and swings_at_anchor(place[own], time[own], np.abs(velocity[own])):
+            place[own] = place[own].mean()
+    cell, bins = _bins(instrument, place, time, sector, source.max() + 1)
     track = _numbers(instrument, np.where(is_alone[instrument] & ~is_radial, -1, cell))
 
     order = np.argsort(bins, kind="stable")

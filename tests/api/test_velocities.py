@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 
 from lemda_cli import LemdaError, read_flow
 from lemda_cli.earth import readings
+from lemda_cli.readers.cleaning.moorings import swings_at_anchor
 from tests.support import quick_flow
 
 START = pd.Timestamp("2021-03-01")
@@ -70,6 +71,24 @@ def test_two_radars_alone_give_the_vectors_and_each_ones_noise(lemda):
     assert len(flow.drift(rows(np.zeros(1), 2), hours=3, members=3)) > 3
     with pytest.raises(LemdaError, match="no tracked object"):
         flow.locate(hours=3)
+
+
+def test_a_buoy_that_swings_with_the_current_shows_no_gradient():
+    hours = np.arange(72.0)
+    water = 0.1 * np.random.default_rng(0).normal(size=(72, 2)).cumsum(axis=0) @ [1, 1j]
+    water -= water.mean()
+    swinging, fixed = (
+        quick_flow(None, velocities=rows(reach * water, hours, u=water.real, v=water.imag)) for reach in (0.5, 0)
+    )
+    asked = rows(np.array([-1, 0, 1 + 1j]), 20)
+    columns = ["u", "v", "u_std"]
+    assert_allclose(swinging.sample(asked)[columns], fixed.sample(asked)[columns], atol=0.003)
+
+
+def test_a_ship_and_a_mooring_that_was_laid_anew_keep_their_places():
+    hours = np.arange(72.0)
+    for place in (3000 * np.cos(hours), 3000.0 * (hours > 30)):
+        assert not swings_at_anchor(place, 3600 * hours, np.full(72, 0.5))
 
 
 def test_bins_keep_a_uniform_current(monkeypatch):

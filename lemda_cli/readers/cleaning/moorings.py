@@ -56,6 +56,13 @@ def _moored_tracks(rows: Rows, kind: str) -> np.ndarray:
     return radius.index[is_moored].to_numpy()
 
 
+def swings_at_anchor(place: np.ndarray, time: np.ndarray, speed: np.ndarray) -> bool:
+    """Whether an instrument goes to and fro in its watch circle, far more slowly than the water passes it."""
+    strays = np.abs(place - place.mean()).max()
+    travels = np.abs(np.diff(place[np.argsort(time)])).sum()
+    return bool(strays < _WATCH_CIRCLE and _FARTHER * strays < travels < speed.mean() * np.ptp(time) / _FARTHER)
+
+
 def without_moorings(rows: Rows, names: list[str], kind: str, log: Log) -> Rows:
     """`rows` are sorted by track, and lose their extra `current`. Moorings alone are refused."""
     if "current" not in rows.extra:
