@@ -78,9 +78,9 @@ def readings_of(velocities: Velocities, plane: Plane, origin: float) -> Readings
     duration = np.where(rows.duration > 0, rows.duration, interval[instrument])
     # One that is in one place at a time, as a mooring or a ship is, has one bias.
     is_alone = by_instrument.size().to_numpy() == np.bincount(instrument)
-    for own in rows.groupby(instrument).indices.values():
+    for number, own in rows.groupby(instrument).indices.items():
         # A buoy swings with the current that it measures, so its places would turn a change in time into a gradient.
-        if is_alone[instrument[own[0]]] and swings_at_anchor(place[own], time[own], np.abs(velocity[own])):
+        if is_alone[number] and swings_at_anchor(place[own], time[own], np.abs(velocity[own])):
             place[own] = place[own].mean()
     cell, bins = _bins(instrument, place, time, sector, source.max() + 1)
     track = _numbers(instrument, np.where(is_alone[instrument] & ~is_radial, -1, cell))

@@ -19,7 +19,7 @@ from lemda_cli.util.arrays import Array
 
 _NEAREST_TILES = 100  # among whose legs a tile chooses its own
 LENGTHENING = 2.0  # of tiles in time: a small eddy lasts longer than its share of the correlation suggests
-_KEPT_LEGS = 600_000  # in the solved tiles that are remembered
+_KEPT_LEGS = 600_000  # in the solved tiles that are remembered, unless paths need more
 
 
 class Period(NamedTuple):
